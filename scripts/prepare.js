@@ -6,7 +6,7 @@ import { root } from './run.js'
 import { build } from './setup.js'
 
 const { INIT_CWD, npm_command, npm_config_global } = process.env
-const folder = (path) => join(realpathSync(path), sep)
+const folder = (path) => join(realpathSync.native(path), sep)
 const startedHere = INIT_CWD !== undefined && folder(INIT_CWD).startsWith(folder(root))
 const fetchesTools = ['install', 'ci'].includes(npm_command) && startedHere && npm_config_global !== 'true'
 

@@ -17,11 +17,16 @@ export function fail(message) {
 
 /** Runs a program in the checkout. If it fails, this process ends with its status. */
 export function run(program, args, options = {}) {
-  const { error, status, signal } = spawnSync(program, args, { cwd: root, stdio: 'inherit', ...options })
+  const { error, status, signal, stdout } = spawnSync(program, args, { cwd: root, stdio: 'inherit', ...options })
   if (error) fail(`Could not run ${program}: ${error.message}`)
   if (signal) fail(`${[program, ...args].join(' ')} ended with ${signal}`)
   if (status !== 0) process.exit(status)
+  return stdout
 }
+
+/** The same, and returns what the program prints. */
+export const output = (program, args, options) =>
+  run(program, args, { stdio: ['ignore', 'pipe', 'inherit'], encoding: 'utf8', maxBuffer: 1 << 26, ...options }).trim()
 
 /** The script behind a package's command. The shims in `node_modules/.bin` need a shell on Windows. */
 export function toolPath(name, command) {

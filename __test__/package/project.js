@@ -29,7 +29,7 @@ function environment(rust) {
 }
 
 export class Project {
-  folder = realpathSync(mkdtempSync(join(tmpdir(), 'pulka-project-')))
+  folder = realpathSync.native(mkdtempSync(join(tmpdir(), 'pulka-project-')))
   #env
 
   /** Programs that the project runs find Rust only if `rust` is set. */

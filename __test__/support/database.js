@@ -5,7 +5,8 @@ import { open, PulkaError } from 'pulka'
 
 /** A fresh folder, removed when the test ends. */
 export function folder(t) {
-  const path = realpathSync(mkdtempSync(join(tmpdir(), 'pulka-test-')))
+  // Only the native call expands a short name of Windows, such as RUNNER~1, as the addon does.
+  const path = realpathSync.native(mkdtempSync(join(tmpdir(), 'pulka-test-')))
   t.teardown(() => rmSync(path, { recursive: true, force: true }))
   return path
 }

@@ -19,6 +19,8 @@ mod watch;
 
 use napi_derive::napi;
 
+// MinGW's compiler leaves out the hooks by which mimalloc frees the memory of a thread that has ended.
+#[cfg(not(all(windows, target_env = "gnu")))]
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
