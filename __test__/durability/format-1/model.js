@@ -1,4 +1,4 @@
-// What the format-1 database was written with. Like the database and its test, this file never changes.
+// What the format-1 databases were written with. Like the databases, this file never changes.
 import { children, Entity, reference, sibling, t } from 'pulka'
 
 const chain = t.struct({ label: t.string, next: t.option(t.lazy(() => chain)) })
@@ -72,8 +72,14 @@ export const Profile = Entity('profile', { email: t.string, bio: t.string.defaul
 export const Tag = Entity('tag', { id: t.u32, label: t.string })
 export const Note = Entity('note', { id: t.tuple(t.string, t.u32), text: t.string, tag: t.option(t.u32) })
 
+export const File = Entity(
+  'file',
+  { id: t.u32, aliases: t.set(t.string), sizes: t.array(t.u8, 2), content: t.bytes },
+  { indexes: { byAlias: { each: 'aliases', unique: true }, bySize: { each: 'sizes' } } },
+)
+
 export const model = {
-  entities: [Sample, User, Profile, Tag, Note],
+  entities: [Sample, User, Profile, Tag, Note, File],
   relations: [
     sibling(User, Profile, { onDelete: 'cascade', onReverseDelete: 'error' }),
     children(User, Note, { onDelete: 'cascade' }),
@@ -83,3 +89,4 @@ export const model = {
 
 export const words = { key: t.string, value: t.u32 }
 export const LARGE = Buffer.alloc(200_000, 'pulka')
+export const file = (id) => ({ id, aliases: new Set([`file ${id}`]), sizes: [id, 9], content: Uint8Array.from(LARGE) })
