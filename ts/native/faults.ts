@@ -1,4 +1,8 @@
 import { type ErrorCode, PulkaError } from '../errors.js'
+import { schemaFromShape } from '../schema/describe.js'
+import { decode } from '../schema/encode.js'
+import type { Shape } from '../schema/shape.js'
+import { showKey } from '../schema/values.js'
 
 /** Decodes the key of an entity that the core has named. */
 export type KeyReviver = (store: string, key: Uint8Array) => unknown
@@ -18,6 +22,19 @@ export function parseReply<T>(json: string, revive: KeyReviver): T {
   })
 }
 
+/** A value in an index, as `Index::source` in the core gives it. */
+interface IndexedValue {
+  readonly valueHex: string
+  readonly shape: Shape
+  readonly parts: readonly number[]
+}
+
+/** As `where` takes it: one field alone, and several as a list. */
+function decodeIndexed({ valueHex, shape, parts }: IndexedValue): unknown {
+  const fields = decode(schemaFromShape([{ tuple: parts }, ...shape.slice(1)]), Buffer.from(valueHex, 'hex'))
+  return parts.length === 1 ? (fields as unknown[])[0] : fields
+}
+
 /** The `PulkaError` for something that the addon threw. */
 export function fromNative(thrown: unknown, revive: KeyReviver = (_, key) => key): PulkaError {
   const text = String((thrown as Error | undefined)?.message)
@@ -26,5 +43,8 @@ export function fromNative(thrown: unknown, revive: KeyReviver = (_, key) => key
     text,
     revive,
   )
-  return new PulkaError(code, message, facts)
+  if (code !== 'UNIQUE_VIOLATION' || !facts.value) return new PulkaError(code, message, facts)
+  const value = decodeIndexed(facts.value as IndexedValue)
+  const whose = facts.duplicates ? 'The value of the first two' : 'The value'
+  return new PulkaError(code, `${message}. ${whose} is ${showKey(value)}`, { ...facts, value })
 }

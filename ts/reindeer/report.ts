@@ -1,6 +1,6 @@
 import type { EntityId } from '../database/reports.js'
 import { PulkaError } from '../errors.js'
-import { quote, show } from '../schema/values.js'
+import { quote, show, showKey } from '../schema/values.js'
 
 /** Something that a conversion could not carry over as it was. */
 export interface ReindeerProblem {
@@ -66,14 +66,6 @@ export class Findings {
     const head = `${quote(path)} has ${count}, so nothing was written. With onProblem: 'continue', this would happen:`
     return new PulkaError('INTEGRITY', [head, ...lines].join('\n'), { path, problems, warnings })
   }
-}
-
-export function showKey(key: unknown): string {
-  if (Array.isArray(key)) return `[${key.map(showKey).join(', ')}]`
-  if (key instanceof Date) return key.toISOString()
-  if (key instanceof Uint8Array)
-    return `0x${Buffer.from(key.subarray(0, 32)).toString('hex')}${key.length > 32 ? '...' : ''}`
-  return typeof key === 'bigint' ? String(key) : show(key)
 }
 
 export function showEntity({ store, key }: EntityId): string {

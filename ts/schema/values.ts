@@ -65,6 +65,17 @@ export function show(value: unknown): string {
   }
 }
 
+const SHOWN_BYTES = 32
+
+/** As {@link show}, but a key or an indexed value is spelled out. */
+export function showKey(key: unknown): string {
+  if (Array.isArray(key)) return `[${key.map(showKey).join(', ')}]`
+  if (!Number.isNaN(timeOf(key))) return (key as Date).toISOString()
+  if (!isBytes(key)) return typeof key === 'bigint' ? String(key) : show(key)
+  const digits = Array.from(key.subarray(0, SHOWN_BYTES), (byte) => byte.toString(16).padStart(2, '0'))
+  return `0x${digits.join('')}${key.length > SHOWN_BYTES ? '...' : ''}`
+}
+
 /** A string literal. JSON leaves the second block of control characters as it is, and terminals obey some of them. */
 export function quote(text: string): string {
   return JSON.stringify(text).replace(/[\x7f-\x9f]/g, (control) => `\\u00${control.charCodeAt(0).toString(16)}`)

@@ -3,6 +3,7 @@
 //! A row's key is the value's ordered form and then the entity's key. Its value is the length of
 //! the first part, as a `u16`.
 
+use serde_json::{Value, json};
 use smallvec::SmallVec;
 
 use super::{CatalogIndex, INDEX_TREES};
@@ -85,6 +86,30 @@ impl Index {
             entries.push(entry);
         }
         Ok(entries)
+    }
+
+    /// What gave `entry` in an entity's value, as the fact of an error: the bincode of the fields or
+    /// of the element, and their types in `shape`. The caller decodes it, as it does a key.
+    pub fn source(&self, schema: &Schema, shape: &[Node], value: &[u8], entry: &IndexEntry) -> Result<Value> {
+        let mut bytes = Vec::new();
+        for &(position, node) in &self.parts {
+            let field = schema.field_bytes(value, position)?;
+            bytes.extend_from_slice(if self.entry.each { self.element(schema, node, field, entry)? } else { field });
+        }
+        let parts: Vec<_> = self.parts.iter().map(|part| part.1).collect();
+        Ok(json!({ "valueHex": hex::encode(bytes), "shape": shape, "parts": parts }))
+    }
+
+    fn element<'a>(&self, schema: &Schema, item: usize, list: &'a [u8], entry: &IndexEntry) -> Result<&'a [u8]> {
+        let mut list = Input(list);
+        for _ in 0..self.array_length.map_or_else(|| list.u64(), Ok)? {
+            let (rest, mut ordered) = (list.0, Bytes::new());
+            schema.push_ordered(item, &mut list, &mut ordered)?;
+            if ordered == entry.value {
+                return Ok(&rest[..rest.len() - list.0.len()]);
+            }
+        }
+        Err(Error::corrupt("an index has an entry that its entity lacks"))
     }
 
     /// The ordered form of a query's bound: the bincode of one or more leading fields.

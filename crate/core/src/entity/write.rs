@@ -23,11 +23,15 @@ impl Mode {
     }
 }
 
+const HOW_TO_ORDER: &str = ". Save that one first: each call is checked as it is made, in a transaction or a batch \
+    too. Where entities refer to each other, give those of one store to one saveMany, or save the field as null and \
+    update it afterwards";
+
 /// Saves values, and then checks what they depend on, so that they may point at each other.
 pub fn save_all(edit: &mut Edit, model: &Model, store: &Store, values: &[&[u8]], mode: Mode) -> Result<()> {
     values.iter().try_for_each(|value| put(edit, store, value, mode))?;
     if store.has_dependencies() {
-        values.iter().try_for_each(|value| check_dependencies(edit.view(), model, store, value))?;
+        values.iter().try_for_each(|value| require_dependencies(edit.view(), model, store, value, HOW_TO_ORDER))?;
     }
     Ok(())
 }
@@ -69,6 +73,7 @@ pub fn count_key(edit: &mut Edit, entity: &Entity) {
 
 fn reindex(edit: &mut Edit, entity: &Entity, index: &Index, old: Option<&[u8]>, new: Option<&[u8]>) -> Result<()> {
     let entries = |value: Option<&[u8]>| value.map(|value| index.entries(&entity.store.schema, value)).transpose();
+    let value = new.unwrap_or_default();
     let (old, new) = (entries(old)?.unwrap_or_default(), entries(new)?.unwrap_or_default());
     for gone in old.iter().filter(|entry| new.binary_search(entry).is_err()) {
         edit.replace(index.tree, &gone.row_key(&entity.key), Some(&gone.row_value()), None)?;
@@ -79,6 +84,7 @@ fn reindex(edit: &mut Edit, entity: &Entity, index: &Index, old: Option<&[u8]>, 
             return Err(entity
                 .error(Code::UniqueViolation, message)
                 .with("index", index.name())
+                .with("value", index.source(&entity.store.schema, &entity.store.entry.shape, value, added)?)
                 .with("existing", holder));
         }
         add_entry(edit, entity, index, added)?;
@@ -106,8 +112,14 @@ pub fn add_entry(edit: &mut Edit, entity: &Entity, index: &Index, entry: &IndexE
 
 /// Fails unless the parents and the reference targets of a value exist.
 pub fn check_dependencies(view: View, model: &Model, store: &Store, value: &[u8]) -> Result<()> {
+    require_dependencies(view, model, store, value, "")
+}
+
+/// `advice` ends the message of the error.
+fn require_dependencies(view: View, model: &Model, store: &Store, value: &[u8], advice: &str) -> Result<()> {
     let entity = Entity { store, key: store.key_of(value)? };
-    let missing = |other: &Entity, message| Err(other.error(Code::NotFound, message).with("neededBy", &entity));
+    let missing =
+        |other: &Entity, message: String| Err(other.error(Code::NotFound, message + advice).with("neededBy", &entity));
     for &slot in &store.required_parents {
         let parent = relatives::parent(&entity, &model.stores[slot])?;
         if !parent.exists(view)? {

@@ -47,7 +47,7 @@ impl Upgrade {
     }
 
     fn build_index(&self, store: &Store, index: &Index, progress: &Progress) -> Result<()> {
-        let (mut duplicates, mut count) = (Vec::new(), 0);
+        let (mut duplicates, mut count, mut first_value) = (Vec::new(), 0, None);
         Walk::new(store.tree).each(&self.engine, progress, |edit, key, value| {
             let entity = Entity::new(store, key);
             for entry in index.entries(&store.schema, value)? {
@@ -56,6 +56,9 @@ impl Upgrade {
                     continue;
                 };
                 count += 1;
+                if first_value.is_none() {
+                    first_value = Some(index.source(&store.schema, &store.entry.shape, value, &entry)?);
+                }
                 duplicates.extend((count <= LISTED_DUPLICATES).then(|| [rival, entity.clone()]));
             }
             Ok(())
@@ -68,7 +71,8 @@ impl Upgrade {
             index.name(),
             pairs.join("; ")
         );
-        Err(first.error(Code::UniqueViolation, message).with("index", index.name()).with("duplicates", &duplicates))
+        let error = first.error(Code::UniqueViolation, message).with("index", index.name());
+        Err(error.with("value", first_value).with("duplicates", &duplicates))
     }
 
     fn has_new_dependencies(&self, old: &Store, new: &Store) -> bool {
