@@ -38,8 +38,15 @@ export function readCatalog(connection: Connection): Catalog {
   return JSON.parse(connection.native.catalog(connection.id))
 }
 
+function fieldsOf(shape: Shape): Map<string, number> {
+  return new Map((shape[0] as Extract<Shape[number], { struct: unknown }>).struct)
+}
+
+export function fieldNames(shape: Shape): string[] {
+  return [...fieldsOf(shape).keys()]
+}
+
 /** The shape of one field of an entity. It must not be a field that leads back to the entity. */
 export function fieldShape(shape: Shape, field: string): Shape {
-  const { struct } = shape[0] as Extract<Shape[number], { struct: unknown }>
-  return [shape[new Map(struct).get(field) ?? 0], ...shape.slice(1)]
+  return [shape[fieldsOf(shape).get(field) ?? 0], ...shape.slice(1)]
 }

@@ -10,7 +10,15 @@ import type { Settings } from './options.js'
 export interface Rewrite {
   readonly entity: EntityClass
   readonly stored: StoredStore
-  readonly convert: Convert
+  readonly steps: readonly Step[]
+}
+
+/** Makes a value of `version` from one of the version before. */
+export interface Step {
+  readonly version: number
+  readonly convert: (old: unknown) => unknown
+  /** Whether it follows from the two schemas, and is no function of the user's. */
+  readonly isAutomatic: boolean
 }
 
 /** What it takes to get from the stored catalog to the declared one. */
@@ -20,25 +28,23 @@ export interface MigrationPlan {
   readonly rewrites: readonly Rewrite[]
 }
 
-type Convert = (old: unknown) => unknown
-
 export function planMigration(catalog: Catalog, { entities, relations }: Settings): MigrationPlan {
   const rewrites: Rewrite[] = []
   const stores = entities.map((entity) => {
     const definition = definitionOf(entity)
     const { name, version, keyField: key, indexes } = definition
     const stored = catalog.stores.find((store) => store.name === name)
-    const convert = stored && conversion(stored, definition)
-    if (stored && convert) rewrites.push({ entity, stored, convert })
+    const steps = stored && conversion(stored, definition)
+    if (stored && steps) rewrites.push({ entity, stored, steps })
     // Equal shapes can be numbered differently, so one that has not changed is kept as it is stored.
-    const shape = stored && !convert ? stored.shape : describe(definition.schema)
-    return { name, version, key, shape, indexes, rewrite: convert !== undefined }
+    const shape = stored && !steps ? stored.shape : describe(definition.schema)
+    return { name, version, key, shape, indexes, rewrite: steps !== undefined }
   })
   return { declaration: JSON.stringify({ stores, relations }), rewrites }
 }
 
 /** How to turn a stored value into one of the declared schema, or nothing if it is one already. */
-function conversion(stored: StoredStore, definition: EntityDefinition): Convert | undefined {
+function conversion(stored: StoredStore, definition: EntityDefinition): Step[] | undefined {
   const { name: store, version, migrations } = definition
   const facts = { store, storedVersion: stored.version, version }
   if (stored.version > version) {
@@ -47,13 +53,12 @@ function conversion(stored: StoredStore, definition: EntityDefinition): Convert 
   }
   const versions = Object.keys(migrations).map(Number)
   const steps = versions.filter((step) => step > stored.version && step <= version).sort((a, b) => a - b)
-  if (steps.length > 0) {
-    return (old) => steps.reduce((value, step) => checkStep(store, step, (migrations[step] as Convert)(value)), old)
-  }
+  if (steps.length > 0)
+    return steps.map((step) => ({ version: step, convert: (old) => migrations[step](old), isAutomatic: false }))
   const hasSameKey = stored.key === definition.keyField
   if (hasSameKey && sameShape(stored.shape, describe(definition.schema))) return undefined
   const evolved = evolve(stored.shape, definition.schema)
-  if (hasSameKey && 'convert' in evolved) return evolved.convert
+  if (hasSameKey && 'convert' in evolved) return [{ version, convert: evolved.convert, isAutomatic: true }]
   const differences = 'differences' in evolved ? [...evolved.differences] : []
   if (!hasSameKey)
     differences.push(
@@ -65,16 +70,5 @@ function conversion(stored: StoredStore, definition: EntityDefinition): Convert 
     `The schema of ${JSON.stringify(store)} is not the stored one: ${differences.join('; ')}. ` +
       `If this program is the newer one, declare { version: ${next}, migrations: { ${next}: (old) => … } }`,
     { ...facts, differences },
-  )
-}
-
-function checkStep(store: string, step: number, value: unknown): unknown {
-  if (typeof value === 'object' && value !== null && !(value instanceof Promise)) return value
-  if (value instanceof Promise) value.catch(() => {})
-  const got = value instanceof Promise ? 'a promise' : String(value)
-  throw new PulkaError(
-    'INVALID_VALUE',
-    `Migration ${step} of ${JSON.stringify(store)} must return the new fields, not ${got}`,
-    { store },
   )
 }

@@ -1,11 +1,11 @@
-import { entityCodecOf } from '../entity/definition.js'
 import { type Connection, yieldToEventLoop } from '../native/connection.js'
 import { allFramed, lease, release } from '../native/scratch.js'
 import { codecOf } from '../schema/codec.js'
 import { schemaFromShape } from '../schema/describe.js'
-import { readCatalog } from './catalog.js'
-import { planMigration, type Rewrite } from './migration-plan.js'
+import { readCatalog, type StoredStore } from './catalog.js'
+import { planMigration } from './migration-plan.js'
 import type { Settings } from './options.js'
+import { RowMigration, withVersion } from './row-migration.js'
 
 /** The migration under way in each folder. It holds the writer lock, so the next waits its turn. */
 const underWay = new Map<string, Promise<unknown>>()
@@ -14,15 +14,19 @@ function isCurrent(connection: Connection, settings: Settings): boolean {
   return connection.native.isDeclared(connection.id, planMigration(readCatalog(connection), settings).declaration)
 }
 
-/** Takes the writer lock and stages every rewritten store, pausing after each few rows. */
-function* stage(connection: Connection, settings: Settings): Generator<void> {
+/** Takes the writer lock and stages every rewritten store, pausing after each few rows. It fills `staged`. */
+function* stage(connection: Connection, settings: Settings, staged: RowMigration[]): Generator<void> {
   const { native, id } = connection
   native.upgradeBegin(id)
   try {
     // Another thread may have changed the catalog until now.
     const { declaration, rewrites } = planMigration(readCatalog(connection), settings)
     native.upgradeDeclare(id, declaration)
-    for (const rewrite of rewrites) yield* stageStore(connection, rewrite, settings)
+    for (const rewrite of rewrites) {
+      const migration = new RowMigration(rewrite)
+      yield* stageStore(connection, rewrite.stored, migration, settings)
+      staged.push(migration)
+    }
   } catch (error) {
     try {
       native.upgradeAbort(id)
@@ -35,17 +39,22 @@ function* stage(connection: Connection, settings: Settings): Generator<void> {
 
 function* stageStore(
   { native, id }: Connection,
-  { entity, stored, convert }: Rewrite,
-  { onProgress }: Settings,
+  stored: StoredStore,
+  migration: RowMigration,
+  { entities, onProgress }: Settings,
 ): Generator<void> {
-  const [oldCodec, newCodec, store] = [codecOf(schemaFromShape(stored.shape)), entityCodecOf(entity), stored.name]
+  const [oldCodec, store] = [codecOf(schemaFromShape(stored.shape)), stored.name]
   const total = native.count(id, stored.revision, new Uint8Array(), 0, Infinity)
   for (let done = 0; done < total; ) {
     const scratch = lease()
     const rows = allFramed(oldCodec, scratch.reply(native.upgradeRead(id, store, scratch.bytes)))
     if (rows.length === 0) return
-    for (const old of rows) scratch.frame(newCodec, convert(old))
-    native.upgradeWrite(id, store, scratch.bytes, scratch.pos)
+    for (const old of rows) migration.write(scratch, old)
+    try {
+      native.upgradeWrite(id, store, scratch.bytes, scratch.pos)
+    } catch (error) {
+      throw withVersion(error, entities)
+    }
     release(scratch)
     done += rows.length
     onProgress?.({ store, done, total })
@@ -60,12 +69,18 @@ export async function migrate(connection: Connection, settings: Settings): Promi
   while (underWay.has(folder)) await underWay.get(folder)
   if (isCurrent(connection, settings)) return
   const run = async (): Promise<void> => {
-    for (const _ of stage(connection, settings)) await yieldToEventLoop()
-    const { onProgress } = settings
-    await connection.job(
-      native.upgradeFinish,
-      onProgress && ((rows) => rows.total > 0 && onProgress({ store: undefined, ...rows })),
-    )
+    const staged: RowMigration[] = []
+    for (const _ of stage(connection, settings, staged)) await yieldToEventLoop()
+    const { entities, onProgress } = settings
+    try {
+      await connection.job(
+        native.upgradeFinish,
+        onProgress && ((rows) => rows.total > 0 && onProgress({ store: undefined, ...rows })),
+      )
+    } catch (error) {
+      throw withVersion(error, entities)
+    }
+    for (const migration of staged) migration.warnOfUndefinedFields()
   }
   const running = run()
   underWay.set(
@@ -77,6 +92,12 @@ export async function migrate(connection: Connection, settings: Settings): Promi
 
 export function migrateSync(connection: Connection, settings: Settings): void {
   if (isCurrent(connection, settings)) return
-  Array.from(stage(connection, settings))
-  connection.native.upgradeFinishSync(connection.id)
+  const staged: RowMigration[] = []
+  Array.from(stage(connection, settings, staged))
+  try {
+    connection.native.upgradeFinishSync(connection.id)
+  } catch (error) {
+    throw withVersion(error, settings.entities)
+  }
+  for (const migration of staged) migration.warnOfUndefinedFields()
 }

@@ -7,6 +7,7 @@ import { decodeKey } from '../schema/encode.js'
 import { fieldShape, readCatalog } from './catalog.js'
 import { Database } from './database.js'
 import { migrate, migrateSync } from './migration.js'
+import { warnOfTwoParents } from './open-warnings.js'
 import { type OpenOptions, readSettings, type Settings } from './options.js'
 import { Registry } from './registry.js'
 
@@ -73,7 +74,10 @@ function connect(id: number, settings: Settings): Connection {
 }
 
 function finish(connection: Connection, settings: Settings): Database {
-  return new Database(connection, new Registry(connection, readCatalog(connection), settings.entities))
+  const catalog = readCatalog(connection)
+  const db = new Database(connection, new Registry(connection, catalog, settings.entities))
+  warnOfTwoParents(db.path, catalog.relations, settings.entities)
+  return db
 }
 
 /** A cascade can reach stores that this program does not know, whose keys only the catalog describes. */

@@ -15,6 +15,7 @@ import type { Relation } from '../entity/relations.js'
 import type { EntityClass } from '../entity/types.js'
 import { PulkaError } from '../errors.js'
 import type { StoredRelation } from './catalog.js'
+import { warnOfMemoryPath } from './open-warnings.js'
 import { unregistered } from './registry.js'
 
 /** How far a migration at `open` has come, in rows. */
@@ -101,6 +102,7 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
     syncEachCommit: checkChoice('durability', durability, ['process', 'disk']) === 'disk',
     cacheBytes: cacheBytes === undefined ? undefined : Math.min(checkCount('cacheBytes', cacheBytes), 2 ** 48),
   })
+  if (!temporary && !options.mustExist) warnOfMemoryPath(path, toFolder(path as string))
   const entities = readEntities(options.entities ?? [])
   return {
     native,
@@ -130,7 +132,8 @@ function readRelation(relation: Relation, entities: readonly EntityClass[]): Sto
   }
   const [from, to] = [relation.from, relation.to].map((end) => {
     const definition = definitionOf(end)
-    if (!entities.some((entity) => definitionOf(entity) === definition)) throw unregistered(definition.name)
+    if (!entities.some((entity) => definitionOf(entity) === definition))
+      throw unregistered(definition.name, entities.map(definitionOf))
     return definition.name
   })
   const { kind, field, onDelete, onReverseDelete = 'breakLink' } = relation

@@ -1,4 +1,4 @@
-import { definitionOf, type EntityDefinition, entityCodecOf, pointerOf } from '../entity/definition.js'
+import { definitionOf, type EntityDefinition, entityCodecOf, namesakeHint, pointerOf } from '../entity/definition.js'
 import type { EntityClass } from '../entity/types.js'
 import { PulkaError } from '../errors.js'
 import type { Connection } from '../native/connection.js'
@@ -23,9 +23,9 @@ export interface Located {
   readonly key: unknown
 }
 
-export function unregistered(name: string): PulkaError {
+export function unregistered(name: string, registered: Iterable<EntityDefinition> = []): PulkaError {
   const message = `The entity ${JSON.stringify(name)} is not among the \`entities\` that this database was opened with`
-  return new PulkaError('UNREGISTERED_ENTITY', message, { store: name })
+  return new PulkaError('UNREGISTERED_ENTITY', message + namesakeHint(name, registered), { store: name })
 }
 
 /** The entities that one `open` was given. */
@@ -72,7 +72,7 @@ export class Registry {
 
   #find(definition: EntityDefinition): Bound {
     const bound = this.#byDefinition.get(definition)
-    if (bound === undefined) throw unregistered(definition.name)
+    if (bound === undefined) throw unregistered(definition.name, this.#byDefinition.keys())
     return bound
   }
 

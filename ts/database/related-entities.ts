@@ -5,6 +5,7 @@ import type { Connection } from '../native/connection.js'
 import { lease, release, type Scratch } from '../native/scratch.js'
 import { childrenClause, relatedClause } from '../query/clauses.js'
 import { fetchAll } from '../query/run.js'
+import { keepRaw } from '../reactivity.js'
 import { getEntity, hasEntity, removeEntities, saveEntity, saveNumbered, withKey } from '../store/operations.js'
 import type { Adopted, ChildOf, FieldsBesideKey, SiblingOf } from '../store/types.js'
 import { SaveMode } from './batch.js'
@@ -15,6 +16,10 @@ import { atomically } from './transaction.js'
 
 /** The methods of a `Database` that concern two or more entities. */
 export abstract class RelatedEntities {
+  static {
+    keepRaw(RelatedEntities)
+  }
+
   readonly #connection: Connection
   readonly #registry: Registry
 

@@ -1,27 +1,32 @@
 import { checkFunction } from '../arguments.js'
 import { PulkaError } from '../errors.js'
 import type { Connection } from '../native/connection.js'
+import { tagOf } from '../schema/values.js'
 
-function refuseAsync(): PulkaError {
-  return new PulkaError(
-    'ASYNC_TRANSACTION',
-    'A transaction cannot be asynchronous: it holds the only writer lock. Await what it needs before it starts',
-  )
+function refuseAsync(what: string): PulkaError {
+  const message = `${what} cannot be asynchronous or return a promise: nothing waits for it. Await what it needs beforehand`
+  return new PulkaError('ASYNC_TRANSACTION', message)
 }
 
 /** Refuses an async function before it has run. */
 export function checkSynchronous<T>(what: string, fn: T): T & {} {
   const checked = checkFunction(what, fn)
-  if (Object.prototype.toString.call(fn).startsWith('[object Async')) throw refuseAsync()
+  if (tagOf(fn).startsWith('Async')) throw refuseAsync(what)
   return checked
 }
 
+/** Whether user code gave a promise. It is then disarmed: the caller hears through an error, and cannot handle it. */
+export function dropPromise(result: unknown): boolean {
+  if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return false
+  // Calling `then` on anything else could start it, as it does a query builder.
+  if (tagOf(result) === 'Promise') (result as Promise<unknown>).then(undefined, () => {})
+  return true
+}
+
 /** Refuses a promise from user code that had to finish at once. */
-export function settled<T>(result: T): T {
-  if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return result
-  // The caller hears of the mistake through the error, and has no way to handle this promise.
-  if (result instanceof Promise) result.catch(() => {})
-  throw refuseAsync()
+export function settled<T>(what: string, result: T): T {
+  if (dropPromise(result)) throw refuseAsync(what)
+  return result
 }
 
 let depth = 0
@@ -38,7 +43,7 @@ export function transact<T>(connection: Connection, body: () => T): T {
   depth++
   let result: T
   try {
-    result = settled(body())
+    result = settled('The body of a transaction', body())
     connection.assertOpen()
   } catch (error) {
     native.rollBack(id)

@@ -1,3 +1,4 @@
+import { keepRaw } from '../reactivity.js'
 import { partOf } from '../schema/bincode/plan.js'
 import { ownField } from '../schema/bincode/struct.js'
 import { roundTrip } from '../schema/bincode/value.js'
@@ -16,6 +17,10 @@ type Fill = (entity: Plain, given: Plain) => void
 
 /** Puts the fields on the instances of one entity, always in the same order, so that they share a hidden class. */
 export class Builder {
+  static {
+    keepRaw(Builder)
+  }
+
   readonly definition: EntityDefinition
   readonly #fills = new WeakMap<Constructor, Fill>()
   /** The entry of `#fills` that was used last. */
@@ -106,10 +111,10 @@ export class Builder {
     const restores = names.map(literal).map((key, at) => {
       const mayBeFloat = /^(f32|f64|json|option)$/.test(typeOf(schemas[at]).kind)
       const differs = mayBeFloat ? `!Object.is(entity[${key}], field${at})` : `entity[${key}] !== field${at}`
-      return `if (${differs}) defineField(entity, ${key}, field${at})`
+      return `if (${differs}) restore(entity, ${key}, field${at})`
     })
     const compiled = generate<(fields: Plain) => Plain>(
-      { Class, construct, defineField },
+      { Class, construct, restore },
       `function revive(fields) {
         ${names.map((name, at) => `const field${at} = fields[${literal(name)}]`).join('\n')}
         const entity = ${schemas.some(readsDifferently) ? 'construct' : 'new Class'}(fields)
@@ -123,11 +128,17 @@ export class Builder {
       const values = Object.values(fields)
       const entity = construct(fields)
       for (let at = 0; at < names.length; at++) {
-        if (!Object.is(entity[names[at]], values[at])) defineField(entity, names[at], values[at])
+        if (!Object.is(entity[names[at]], values[at])) restore(entity, names[at], values[at])
       }
       return entity
     }
   }
+}
+
+/** A field that the constructor has made an accessor, as MobX's `makeObservable` does, stays one. */
+function restore(entity: Plain, name: string, stored: unknown): void {
+  if (Object.getOwnPropertyDescriptor(entity, name)?.set) entity[name] = stored
+  else defineField(entity, name, stored)
 }
 
 /** Whether a type accepts values, other than `undefined` itself, that do not fit the type it reads as. */

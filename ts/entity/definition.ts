@@ -1,10 +1,12 @@
 // What the runtime needs to know of an entity class.
+
 import { PulkaError } from '../errors.js'
 import type { Part } from '../schema/bincode/part.js'
 import { partOf } from '../schema/bincode/plan.js'
 import { structPart } from '../schema/bincode/struct.js'
 import { type Codec, codecFrom } from '../schema/codec.js'
 import { invalidSchema } from '../schema/fault.js'
+import { ENTITY_MARK, showSecondCopy } from '../schema/second-copy.js'
 import { isRecord, show } from '../schema/values.js'
 import type { Builder, Constructor, Plain } from './builder.js'
 import type { EntityDefinition } from './define.js'
@@ -15,7 +17,7 @@ export type { EntityDefinition } from './define.js'
 export type { IndexDefinition } from './indexes.js'
 
 /** On the prototype of each base class, where subclasses and instances inherit it. */
-export const BUILDER: unique symbol = Symbol('pulka.entity')
+export const BUILDER: unique symbol = Symbol(ENTITY_MARK)
 
 function builderOf(object: unknown): Builder | undefined {
   return (object as { [BUILDER]?: Builder } | null | undefined)?.[BUILDER]
@@ -27,8 +29,16 @@ export function isEntityClass(value: unknown): value is EntityClass {
 
 export function definitionOf(Class: unknown): EntityDefinition {
   if (isEntityClass(Class)) return builderOf(Class.prototype)!.definition
-  const given = builderOf(Class) ? 'an entity, not its class' : show(Class)
+  const given = builderOf(Class)
+    ? 'an entity, not its class'
+    : (showSecondCopy(Class, 'an entity class') ?? show(Class))
   throw invalidSchema(`Expected an entity class, one that extends Entity(...), but got ${given}`)
+}
+
+/** What to add to the refusal of a class, where another of the same store name is `known`. */
+export function namesakeHint(name: string, known: Iterable<EntityDefinition>): string {
+  if (![...known].some((definition) => definition.name === name)) return ''
+  return '. Another class of that name is: it has been declared twice, or its module loaded twice, as hot reloading does'
 }
 
 /** The store and key of an entity or a ref. The key is not checked. */
@@ -39,7 +49,9 @@ export function pointerOf(pointer: unknown): { definition: EntityDefinition; key
     const target = KeyRef.definitionOf(pointer)
     if (target) return { definition: target, key: pointer.key }
   }
-  const given = isEntityClass(pointer) ? 'an entity class' : show(pointer)
+  const given = isEntityClass(pointer)
+    ? 'an entity class'
+    : (showSecondCopy(pointer, 'an entity', 'a ref') ?? show(pointer))
   throw new PulkaError('INVALID_VALUE', `Expected an entity, or a ref such as User.ref(key), but got ${given}`)
 }
 

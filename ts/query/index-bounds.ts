@@ -8,6 +8,7 @@ import { describe, schemaFromShape } from '../schema/describe.js'
 import type { Shape } from '../schema/shape.js'
 import type { Writer } from '../schema/writer.js'
 import { BOUNDS, Operator, writeBounds } from './bounds.js'
+import { isBounds } from './slips.js'
 
 /** Encodes the values of one index as bincode. The core turns that into the index's own order. */
 class IndexCodec implements Writes<unknown> {
@@ -66,11 +67,6 @@ function inner(shape: Shape): Shape {
 }
 
 const codecs = new WeakMap<StoredIndex, IndexCodec>()
-
-/** No indexed value is a plain object, so one of those is a set of bounds. */
-function isBounds(wanted: unknown): wanted is object {
-  return typeof wanted === 'object' && Object.prototype.toString.call(wanted) === '[object Object]'
-}
 
 export function writeIndexBounds(scratch: Scratch, bound: Bound, index: StoredIndex, wanted: unknown): void {
   const codec = codecs.get(index) ?? new IndexCodec(bound, index)

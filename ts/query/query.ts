@@ -1,10 +1,12 @@
-import { checkCount, checkFunction } from '../arguments.js'
+import { checkCount } from '../arguments.js'
 import type { LinkFilter } from '../database/links.js'
 import type { Bound } from '../database/registry.js'
-import { transact } from '../database/transaction.js'
+import { checkSynchronous, transact } from '../database/transaction.js'
 import type { EntityClass, IndexNameOf, IndexValueOf, KeyInputOf, Pointer } from '../entity/types.js'
 import { bytesOf } from '../native/scratch.js'
+import { keepRaw } from '../reactivity.js'
 import type { KeyPrefix } from '../schema/types.js'
+import { show } from '../schema/values.js'
 import { patcher, removeEntities, updateEntity } from '../store/operations.js'
 import type { ChildOf, Patch } from '../store/types.js'
 import type { StopOptions } from '../watch/callbacks.js'
@@ -22,6 +24,7 @@ import {
 } from './clauses.js'
 import { watchResult } from './live.js'
 import { count, type Plan, stream, toArray } from './run.js'
+import { checkRemoveArguments, isUnset, refuseUnset, warnOfDirection, warnOfSecondOrder } from './slips.js'
 
 /** A value of an index, or for a compound one its leading fields. */
 export type Leading<V> = V extends readonly [...infer Rest, unknown]
@@ -39,6 +42,10 @@ export type Wanted<C extends EntityClass, Name extends IndexNameOf<C>> =
  * until one is finished. The order is that of `orderBy`, else of the first `where`, else of the key.
  */
 export class Query<C extends EntityClass> implements Iterable<InstanceType<C>> {
+  static {
+    keepRaw(Query)
+  }
+
   readonly #bound: Bound<InstanceType<C>>
   readonly #plan: Plan
 
@@ -64,7 +71,8 @@ export class Query<C extends EntityClass> implements Iterable<InstanceType<C>> {
    * db.store(Tag).query().range({ gte: 10, lt: 20 })
    */
   range(bounds: Bounds<KeyInputOf<C>, KeyPrefix<KeyInputOf<C>>>): Query<C> {
-    return this.#add(rangeClause(this.#bound, bounds))
+    const query = this.#add(rangeClause(this.#bound, bounds))
+    return isUnset(bounds) ? query.#with({ unset: 'range(…)' }) : query
   }
 
   /**
@@ -106,7 +114,8 @@ export class Query<C extends EntityClass> implements Iterable<InstanceType<C>> {
    * db.store(Person).query().where('byAge', { gte: 18 })
    */
   where<Name extends IndexNameOf<C>>(index: Name, wanted: Wanted<C, Name>): Query<C> {
-    return this.#add(whereClause(this.#bound, index, wanted), true)
+    const query = this.#add(whereClause(this.#bound, index, wanted), true)
+    return isUnset(wanted) ? query.#with({ unset: `where(${show(index)}, …)` }) : query
   }
 
   /**
@@ -116,22 +125,26 @@ export class Query<C extends EntityClass> implements Iterable<InstanceType<C>> {
    * users.query().filter((user) => user.name.includes('a'))
    */
   filter(test: (entity: InstanceType<C>) => unknown): Query<C> {
-    return this.#with({ filters: [...this.#plan.filters, checkFunction('A filter', test)] })
+    return this.#with({ filters: [...this.#plan.filters, checkSynchronous('A filter', test)] })
   }
 
   /**
-   * Orders by an index, and then by key.
+   * Orders upwards by one index, and then by key. {@link reverse} turns the order round.
    *
    * @example
    * class Person extends Entity('person', { id: t.u32, age: t.u8 }, { indexes: { byAge: 'age' } }) {}
    * const youngest = db.store(Person).query().orderBy('byAge').first()
    */
-  orderBy(index: IndexNameOf<C>): Query<C> {
+  orderBy(index: IndexNameOf<C>): Query<C>
+  orderBy(index: string, ...more: unknown[]): Query<C> {
+    const { connection, definition } = this.#bound
     const { id } = indexNamed(this.#bound, index)
+    warnOfDirection(connection, definition.name, index, more)
+    warnOfSecondOrder(connection, definition.name, this.#plan.order, index)
     return this.#add((scratch) => {
       scratch.u8(Tag.order)
       scratch.u32(id)
-    }, true)
+    }, true).#with({ order: index })
   }
 
   /**
@@ -216,6 +229,7 @@ export class Query<C extends EntityClass> implements Iterable<InstanceType<C>> {
    * users.query().filter((user) => user.name === '').update({ name: 'Anonymous' })
    */
   update(patch: Patch<C>): number {
+    refuseUnset('update', this.#bound.definition.name, this.#plan.unset)
     const next = patcher(this.#bound, patch)
     return transact(
       this.#bound.connection,
@@ -230,8 +244,11 @@ export class Query<C extends EntityClass> implements Iterable<InstanceType<C>> {
    * @example
    * db.store(Note).query().relatedTo(tag).remove()
    */
-  remove(): number {
+  remove(): number
+  remove(...given: unknown[]): number {
     const bound = this.#bound
+    checkRemoveArguments(given)
+    refuseUnset('remove', bound.definition.name, this.#plan.unset)
     return transact(bound.connection, () => {
       const entities = this.#keys().map((key) => ({ bound, key }))
       removeEntities(bound.connection, entities)

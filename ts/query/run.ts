@@ -1,4 +1,5 @@
 import type { Bound } from '../database/registry.js'
+import { settled } from '../database/transaction.js'
 import { collect, iterate, type Scan } from '../native/pages.js'
 import { bytesOf, framed, lease, release, type Scratch } from '../native/scratch.js'
 import type { Reader } from '../schema/reader.js'
@@ -17,6 +18,10 @@ export interface Plan {
   readonly byIndex: boolean
   /** The revisions of the other stores that the result depends on, through links or references. */
   readonly related: readonly number[]
+  /** The index that `orderBy` named. */
+  readonly order: string | undefined
+  /** A condition whose bounds are all `undefined`, as a message names it. Such a query only reads. */
+  readonly unset: string | undefined
 }
 
 export const EVERYTHING: Plan = {
@@ -27,6 +32,8 @@ export const EVERYTHING: Plan = {
   limit: Infinity,
   byIndex: false,
   related: [],
+  order: undefined,
+  unset: undefined,
 }
 
 class StoreScan<T> implements Scan<T> {
@@ -100,7 +107,7 @@ function* sift<T>(bound: Bound<T>, plan: Plan): Generator<T, undefined, undefine
     const key = (entity as Record<string, unknown>)[keyField]
     if (maybeMoved.size > 0 && maybeMoved.has(identify(key))) continue
     const writes = writeCount()
-    if (plan.filters.every((test) => test(entity as never)) && skip-- <= 0) {
+    if (plan.filters.every((test) => settled('A filter', test(entity as never))) && skip-- <= 0) {
       yield entity
       if (--left === 0) return
     }

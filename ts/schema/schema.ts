@@ -1,7 +1,9 @@
+import { keepRaw } from '../reactivity.js'
 import { partOf } from './bincode/plan.js'
 import { roundTrip } from './bincode/value.js'
 import { Fault, formatPath, invalidSchema } from './fault.js'
 import { hasLazy, type SchemaNode } from './node.js'
+import { showSecondCopy } from './second-copy.js'
 import { type StandardProps, standardProps } from './standard.js'
 import type { Input } from './types.js'
 import { show } from './values.js'
@@ -18,6 +20,10 @@ import { show } from './values.js'
  * const folder: Schema<Folder> = t.struct({ name: t.string, folders: t.vec(t.lazy(() => folder)) })
  */
 export class Schema<out T = unknown, out In = unknown, out Form = unknown> {
+  static {
+    keepRaw(Schema)
+  }
+
   /** For inference only. */
   declare readonly '~types': { readonly output: T; readonly input: In; readonly form: Form }
   /** @internal */
@@ -81,5 +87,7 @@ export function isSchema(value: unknown): value is Schema {
 /** @internal */
 export function requireSchema(value: unknown, what: string): Schema {
   if (isSchema(value)) return value
-  throw invalidSchema(`${what} must be a schema, such as t.string, but is ${show(value)}`)
+  throw invalidSchema(
+    `${what} must be a schema, such as t.string, but is ${showSecondCopy(value, 'a schema') ?? show(value)}`,
+  )
 }

@@ -145,9 +145,10 @@ export function decodeUtf8(bytes: Uint8Array, start: number, end: number): strin
   const short = end - start <= SHORT_DECODE ? decodeShort(bytes, start, end) : undefined
   if (short !== undefined) return short
   if (utf8Slice) {
-    // Bad bytes become U+FFFD, so only a string that holds one needs the strict decoder.
+    // Bad bytes become U+FFFD, so only a string that holds one needs to be checked, by encoding it again.
     const text = utf8Slice.call(bytes, start, end)
-    if (!text.includes('\ufffd')) return text
+    if (!text.includes('\ufffd') || Buffer.from(text).equals(bytes.subarray(start, end))) return text
+    throw corrupt('a string is not UTF-8')
   }
   decoder ??= new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
   try {

@@ -101,7 +101,7 @@ export function patcher(bound: Bound, patch: unknown): (entity: unknown) => unkn
   }
   checkSynchronous('A patch', patch)
   return (entity) => {
-    const result: unknown = settled(patch(entity))
+    const result: unknown = settled('A patch', patch(entity))
     if (result instanceof bound.entity) return result
     // Anything else is what an assignment or a `push` happened to evaluate to.
     return isRecord(result) ? merge(entity, result) : entity

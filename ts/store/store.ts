@@ -9,6 +9,7 @@ import type { ExportJsonOptions, ImportJsonOptions } from '../json/options.js'
 import { lease, optional, release } from '../native/scratch.js'
 import { Query } from '../query/query.js'
 import { EVERYTHING } from '../query/run.js'
+import { keepRaw } from '../reactivity.js'
 import type { KeyPrefix } from '../schema/types.js'
 import { type WatchEvent, type WatchOptions, watch } from '../watch/watcher.js'
 import { getEntity, hasEntity, patcher, removeEntities, saveEntity, saveNumbered, updateEntity } from './operations.js'
@@ -19,6 +20,10 @@ export type StoreEvent<C extends EntityClass> = WatchEvent<KeyOf<C>, InstanceTyp
 
 /** The entities of one class. It comes from `db.store`. */
 export class Store<C extends EntityClass> implements Iterable<InstanceType<C>> {
+  static {
+    keepRaw(Store)
+  }
+
   readonly #bound: Bound<InstanceType<C>>
   readonly #everything: Query<C>
 

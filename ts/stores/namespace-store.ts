@@ -1,4 +1,5 @@
 import type { CodecLike, Database, InputOfCodec, OutputOfCodec, Tree } from '../index.js'
+import { keepRaw } from '../reactivity.js'
 import { PulkaError, t } from '../schema/index.js'
 import { readOptions, type StoreOptions } from './options.js'
 
@@ -15,6 +16,10 @@ type Place = readonly [namespace: string, key: string]
  * names.reserve('handles', 'ada', 'ada@example.com')
  */
 export class NamespaceStore<V extends CodecLike = typeof t.string> {
+  static {
+    keepRaw(NamespaceStore)
+  }
+
   readonly #db: Database
   readonly #defined: Tree<string, null>
   readonly #values: Tree<Place, OutputOfCodec<V>, Place, InputOfCodec<V>>

@@ -1,4 +1,5 @@
 import type { CodecLike, Database, InputOfCodec, OutputOfCodec, Tree } from '../index.js'
+import { keepRaw } from '../reactivity.js'
 import { PulkaError, t } from '../schema/index.js'
 import { Occupancy } from './occupancy.js'
 import { readOptions, type StoreOptions } from './options.js'
@@ -16,6 +17,10 @@ type Place<Position> = readonly [range: string, position: Position]
  * const position = pools.assign('addresses', 'printer')
  */
 export class RangeStore<V extends CodecLike = typeof t.string> {
+  static {
+    keepRaw(RangeStore)
+  }
+
   readonly #db: Database
   readonly #sizes: Tree<string, bigint, string, number | bigint>
   readonly #values: Tree<Place<bigint>, OutputOfCodec<V>, Place<number>, InputOfCodec<V>>

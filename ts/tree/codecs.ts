@@ -1,3 +1,4 @@
+import { TextDecoder } from 'node:util'
 import { badArgument } from '../arguments.js'
 import { PulkaError } from '../errors.js'
 import type { Reads, Writes } from '../native/scratch.js'
@@ -7,6 +8,7 @@ import { keyCodecOf } from '../schema/key.js'
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../schema/limits.js'
 import type { Reader } from '../schema/reader.js'
 import { isSchema, type Schema } from '../schema/schema.js'
+import { showSecondCopy } from '../schema/second-copy.js'
 import { t } from '../schema/t.js'
 import type { Infer, Input, JsonInput, JsonValue } from '../schema/types.js'
 import { isBytes, show } from '../schema/values.js'
@@ -31,6 +33,7 @@ export type InputOfCodec<C> = C extends Schema
     ? In
     : Uint8Array
 
+// Imported, since Jest's jsdom environment has no such global.
 const utf8 = new TextDecoder('utf-8', { fatal: true })
 
 /**
@@ -99,6 +102,8 @@ export const bytesCodec: TreeCodec<Uint8Array> = adapt(identity, 'value')
 export function treeCodec<T>(given: CodecLike | undefined, role: 'key' | 'value'): TreeCodec<T> {
   if (isSchema(given)) return (role === 'key' ? keyCodecOf(given) : codecOf(given)) as TreeCodec<T>
   if (given !== undefined && (typeof given?.encode !== 'function' || typeof given.decode !== 'function')) {
+    const foreign = showSecondCopy(given, 'a schema')
+    if (foreign) throw new PulkaError('INVALID_VALUE', `A tree's \`${role}\` is ${foreign}`)
     throw badArgument(`A tree's \`${role}\``, 'a schema, `json` or { encode, decode }', given)
   }
   return adapt(given === json && role === 'key' ? jsonKey : (given ?? identity), role) as TreeCodec<T>

@@ -4,6 +4,8 @@ import { checkSynchronous, settled } from '../database/transaction.js'
 import { PulkaError } from '../errors.js'
 import { allFramed, bytesOf, lease, type Reads, release } from '../native/scratch.js'
 import { BOUNDS, type Bounds } from '../query/bounds.js'
+import { refuseCondition } from '../query/slips.js'
+import { keepRaw } from '../reactivity.js'
 import type { KeyPrefix } from '../schema/types.js'
 import { isPlainObject } from '../schema/values.js'
 import { type WatchEvent, type WatchOptions, watch } from '../watch/watcher.js'
@@ -34,6 +36,10 @@ const presence: Reads<true> = {
 export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operand = AnyOperand>
   implements Iterable<[K, V]>
 {
+  static {
+    keepRaw(Tree)
+  }
+
   readonly #source: TreeSource<K, V>
 
   /** @internal */
@@ -206,7 +212,7 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
     checkSynchronous('An update', update)
     const source = this.#source
     return source.modify(key, (stored, put) => {
-      const next = source.encode(settled(update(source.decode(stored))))
+      const next = source.encode(settled('An update', update(source.decode(stored))))
       put(next)
       // Decoded afresh, since `update` may have changed its argument in place.
       return source.decode(wanted === 'before' ? stored : next)
@@ -239,7 +245,9 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
    * @example
    * tree.clear()
    */
-  clear(): void {
+  clear(): void
+  clear(...given: unknown[]): void {
+    refuseCondition("A tree's clear()", given, 'To remove some entries, remove the keys that range() gives')
     const { connection, handle } = this.#source
     connection.native.treeClear(connection.id, handle)
   }

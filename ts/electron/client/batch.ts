@@ -56,7 +56,8 @@ class Collector implements Submitter<'batch'> {
   submit<T>(prepare: () => Prepared<T>): Pending<T> {
     if (this.isSent)
       throw new PulkaError('CLOSED', 'This batch has ended. Make all its writes before its function returns')
-    const pending = new PendingResult()
+    // It is known by its identity, and no framework wraps a frozen object in a proxy.
+    const pending = Object.freeze(new PendingResult())
     this.positions.set(pending, this.writes.push(prepare()) - 1)
     return pending as Pending<T>
   }
@@ -64,9 +65,10 @@ class Collector implements Submitter<'batch'> {
 
 export async function runBatch<T>(remote: Remote, build: (batch: Batch) => T): Promise<BatchResult<T>> {
   const collector = new Collector(remote.model)
+  const what = 'The function of a batch'
   let returned: unknown
   try {
-    returned = settled(checkSynchronous('The function of a batch', build)(new Batch(collector)))
+    returned = settled(what, checkSynchronous(what, build)(new Batch(collector)))
   } finally {
     collector.isSent = true
   }

@@ -1,5 +1,5 @@
 import { badArgument } from '../../arguments.js'
-import { definitionOf, type EntityDefinition, entityCodecOf, pointerOf } from '../../entity/definition.js'
+import { definitionOf, type EntityDefinition, entityCodecOf, namesakeHint, pointerOf } from '../../entity/definition.js'
 import type { EntityClass } from '../../entity/types.js'
 import { PulkaError } from '../../errors.js'
 import { partOf } from '../../schema/bincode/plan.js'
@@ -88,6 +88,7 @@ export class Model {
     const entity = this.#classes.get(definition)
     if (entity !== undefined) return entity
     const message = `The entity ${quote(definition.name)} is not among the \`entities\` that connect was given`
-    throw new PulkaError('UNREGISTERED_ENTITY', message, { store: definition.name })
+    const hint = namesakeHint(definition.name, this.#classes.keys())
+    throw new PulkaError('UNREGISTERED_ENTITY', message + hint, { store: definition.name })
   }
 }

@@ -4,6 +4,8 @@ import { KeyRef } from '../../entity/ref.js'
 import type { EntityClass, IndexNameOf, InputOf, KeyInputOf, Pointer } from '../../entity/types.js'
 import type { Bounds } from '../../query/bounds.js'
 import type { Wanted } from '../../query/query.js'
+import { checkRemoveArguments, warnOfDirection } from '../../query/slips.js'
+import { keepRaw } from '../../reactivity.js'
 import type { KeyPrefix } from '../../schema/types.js'
 import type { ChildOf } from '../../store/types.js'
 import type { StopOptions } from '../../watch/callbacks.js'
@@ -15,6 +17,10 @@ import type { Remote } from './remote.js'
 
 /** A query that the main process runs. Each method means what the `Query` method of its name does. */
 export class RemoteQuery<C extends EntityClass> {
+  static {
+    keepRaw(RemoteQuery)
+  }
+
   readonly #remote: Remote
   readonly #store: StoreModel<C>
   readonly #query: WireQuery
@@ -57,7 +63,9 @@ export class RemoteQuery<C extends EntityClass> {
   }
 
   /** Orders by an index, and then by key. */
-  orderBy(index: IndexNameOf<C>): RemoteQuery<C> {
+  orderBy(index: IndexNameOf<C>): RemoteQuery<C>
+  orderBy(index: string, ...more: unknown[]): RemoteQuery<C> {
+    warnOfDirection(this.#remote, this.#store.name, index, more)
     return this.#add({ type: 'orderBy', value: toPlain(index) })
   }
 
@@ -108,7 +116,9 @@ export class RemoteQuery<C extends EntityClass> {
   }
 
   /** Removes the result as one set under the deletion rule, and gives its size. */
-  remove(): Promise<number> {
+  remove(): Promise<number>
+  async remove(...given: unknown[]): Promise<number> {
+    checkRemoveArguments(given)
     return this.#remote.submit(() => ({ write: { type: 'removeAll', value: this.#query } }))
   }
 

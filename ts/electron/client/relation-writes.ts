@@ -1,11 +1,16 @@
 import type { LinkFilter, LinkOptions } from '../../database/links.js'
 import type { EntityClass, Pointer } from '../../entity/types.js'
+import { keepRaw } from '../../reactivity.js'
 import type { Adopted, ChildOf, FieldsBesideKey, SiblingOf } from '../../store/types.js'
 import { toPlain } from '../plain.js'
 import type { Mode, Outcome, Submitter } from './outcome.js'
 
 /** The writes that concern two or more entities. Each means what the `Database` method of its name does. */
 export abstract class RelationWrites<M extends Mode> {
+  static {
+    keepRaw(RelationWrites)
+  }
+
   readonly #submitter: Submitter<M>
 
   /** @internal */

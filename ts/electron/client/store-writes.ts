@@ -1,5 +1,6 @@
 import { checkIterable } from '../../arguments.js'
 import type { EntityClass, InputOf, KeyInputOf, KeyOf } from '../../entity/types.js'
+import { keepRaw } from '../../reactivity.js'
 import type { FieldsBesideKey } from '../../store/types.js'
 import type { Write } from '../protocol.js'
 import type { StoreModel } from './model.js'
@@ -7,6 +8,10 @@ import type { Mode, Outcome, Submitter } from './outcome.js'
 
 /** The writes to one store. Each means what the `Store` method of its name does. */
 export class StoreWrites<C extends EntityClass, M extends Mode> {
+  static {
+    keepRaw(StoreWrites)
+  }
+
   readonly #submitter: Submitter<M>
   readonly #store: StoreModel<C>
 

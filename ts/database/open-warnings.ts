@@ -1,0 +1,55 @@
+// What `open` accepts although it is most likely a slip.
+import { definitionOf } from '../entity/definition.js'
+import type { EntityClass } from '../entity/types.js'
+import { quote } from '../schema/values.js'
+import { type WarningCode, warn } from '../warnings.js'
+import type { StoredRelation } from './catalog.js'
+
+const given = new Set<string>()
+
+/** Once for a folder, however often the process opens it. */
+function warnOf(folder: string, code: WarningCode, message: string): void {
+  const identity = `${folder}\0${message}`
+  if (!given.has(identity)) warn(code, message)
+  given.add(identity)
+}
+
+/** `path` is as it was given, and `folder` is what it resolves to. */
+export function warnOfMemoryPath(path: unknown, folder: string): void {
+  if (typeof path !== 'string' || !/^(file:)?:memory:($|\?)/.test(path)) return
+  const message = `open(${quote(path)}) keeps nothing in memory: it uses the folder ${quote(folder)}, whose data stays. For a database that is deleted when it closes, use open({ temporary: true })`
+  warnOf(folder, 'PULKA_MEMORY_PATH', message)
+}
+
+/** A child's key does not say which store its first part belongs to. Siblings share keys, and so can share children. */
+export function warnOfTwoParents(
+  folder: string,
+  relations: readonly StoredRelation[],
+  entities: readonly EntityClass[],
+): void {
+  for (const { name: child } of entities.map(definitionOf)) {
+    const owning = relations.filter(({ kind, to }) => kind === 'children' && to === child)
+    const parents = [...new Set(owning.map(({ from }) => from))].sort()
+    if (parents.length < 2) continue
+    const kin = siblingsOf(parents[0], relations)
+    if (parents.every((parent) => kin.has(parent))) continue
+    warnOf(
+      folder,
+      'PULKA_TWO_PARENTS',
+      `${quote(child)} is declared as the children of ${parents.map(quote).join(' and of ')}. ` +
+        `Each takes the first part of a child's key for its own key, so removing one also reaches the ${quote(child)} ` +
+        'entities of the other that has the same key. Keep one children(…), and give the other parent a field with reference(…)',
+    )
+  }
+}
+
+/** A store, its siblings, and theirs. */
+function siblingsOf(store: string, relations: readonly StoredRelation[]): Set<string> {
+  const kin = new Set([store])
+  for (const member of kin) {
+    for (const { kind, from, to } of relations) {
+      if (kind === 'sibling' && (from === member || to === member)) kin.add(from).add(to)
+    }
+  }
+  return kin
+}

@@ -1,0 +1,29 @@
+// For a slip that cannot be an error, since programs that make it run.
+
+export type WarningCode =
+  | 'PULKA_TWO_PARENTS'
+  | 'PULKA_MEMORY_PATH'
+  | 'PULKA_ORDER_DROPPED'
+  | 'PULKA_MIGRATION_UNDEFINED'
+  | 'PULKA_MIGRATION_FAILED'
+
+interface Host {
+  readonly process?: { emitWarning?(message: string, options: { type: string; code: string }): void }
+}
+
+/** A process warning. A page has no process, and gets it on its console. */
+export function warn(code: WarningCode, message: string): void {
+  const { process } = globalThis as Host
+  if (typeof process?.emitWarning === 'function') process.emitWarning(message, { type: 'PulkaWarning', code })
+  else console.warn(`[${code}] PulkaWarning: ${message}`)
+}
+
+const given = new WeakMap<object, Set<string>>()
+
+/** Warns of each thing once for as long as `owner` lives, however often the slip is made. */
+export function warnOnce(owner: object, code: WarningCode, message: string): void {
+  const messages = given.get(owner) ?? new Set()
+  if (messages.has(message)) return
+  given.set(owner, messages.add(message))
+  warn(code, message)
+}
