@@ -141,13 +141,18 @@ function decodeShort(bytes: Uint8Array, start: number, end: number): string | un
   return String.fromCharCode.apply(null, units).substring(0, count)
 }
 
+function encodesTo(text: string, bytes: Uint8Array): boolean {
+  const again = new Uint8Array(bytes.length + 4)
+  return utf8Write?.call(again, text, 0, again.length) === bytes.length && bytes.every((byte, at) => byte === again[at])
+}
+
 export function decodeUtf8(bytes: Uint8Array, start: number, end: number): string {
   const short = end - start <= SHORT_DECODE ? decodeShort(bytes, start, end) : undefined
   if (short !== undefined) return short
   if (utf8Slice) {
     // Bad bytes become U+FFFD, so only a string that holds one needs to be checked, by encoding it again.
     const text = utf8Slice.call(bytes, start, end)
-    if (!text.includes('\ufffd') || Buffer.from(text).equals(bytes.subarray(start, end))) return text
+    if (!text.includes('\ufffd') || encodesTo(text, bytes.subarray(start, end))) return text
     throw corrupt('a string is not UTF-8')
   }
   decoder ??= new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
