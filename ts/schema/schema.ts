@@ -8,6 +8,9 @@ import { type StandardProps, standardProps } from './standard.js'
 import type { Input } from './types.js'
 import { show } from './values.js'
 
+// No private field: an entity's type holds a schema, and must fit again once Vue's `ref` has mapped its members.
+const standards = new WeakMap<Schema, unknown>()
+
 /**
  * The type of a stored value. Build one with {@link t}.
  *
@@ -28,7 +31,6 @@ export class Schema<out T = unknown, out In = unknown, out Form = unknown> {
   declare readonly '~types': { readonly output: T; readonly input: In; readonly form: Form }
   /** @internal */
   readonly node: SchemaNode
-  #standard: StandardProps<In, T> | undefined
 
   /** @internal */
   constructor(node: SchemaNode) {
@@ -37,8 +39,12 @@ export class Schema<out T = unknown, out In = unknown, out Form = unknown> {
 
   /** The Standard Schema interface. */
   get '~standard'(): StandardProps<In, T> {
-    this.#standard ??= standardProps((value) => roundTrip(partOf(this), value) as T)
-    return this.#standard
+    if (!standards.has(this))
+      standards.set(
+        this,
+        standardProps((value) => roundTrip(partOf(this), value)),
+      )
+    return standards.get(this) as StandardProps<In, T>
   }
 
   /**
