@@ -1,6 +1,6 @@
 // The steps from a fresh clone to a working package. This file must load before any dependency is installed.
 import { spawnSync } from 'node:child_process'
-import { existsSync, readdirSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fail, npmCommand, readJson, root, run, tool } from './run.js'
 
@@ -23,8 +23,19 @@ export async function buildTs() {
   await bundle()
 }
 
+/**
+ * Makes cargo use the Rust in `.rust-version` if rustup has it. A `rust-toolchain.toml` would instead download it,
+ * or fail, for everyone who installs pulka from git.
+ */
+export function preferPinnedRust() {
+  const pinned = readFileSync(join(root, '.rust-version'), 'utf8').trim()
+  const { stdout } = spawnSync('rustup', ['toolchain', 'list'], { encoding: 'utf8' })
+  if (stdout?.split('\n').some((name) => name.startsWith(`${pinned}-`))) process.env.RUSTUP_TOOLCHAIN ??= pinned
+}
+
 /** Builds `pulka.<platform>.node` in the checkout's root. `extra` goes to `napi build`. */
 export function buildAddon(extra = []) {
+  preferPinnedRust()
   if (spawnSync('cargo', ['--version']).error) {
     fail('Building pulka from source needs Rust, and cargo is not on PATH. Install it from https://rustup.rs')
   }

@@ -3,9 +3,11 @@ import { spawnSync } from 'node:child_process'
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { output, root, run } from '../run.js'
+import { preferPinnedRust } from '../setup.js'
 import { cache, cached } from './cache.js'
 import { unpack } from './debian.js'
 
+preferPinnedRust()
 const version = output('rustc', ['--version']).split(' ')[1]
 const SOURCE = `rust-src-${version}`
 

@@ -4,6 +4,7 @@
 //   --rust         Runs the Rust tests all the same
 //   --build-only   Sets up and builds
 //   --no-build     Tests the Rust code as this checkout last built it
+//   --trace        Under Wine, records syncs and renames for the tests to read, which slows them down
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs'
 import { join, relative } from 'node:path'
 import { binaryName } from '../pack.js'
@@ -14,9 +15,9 @@ import { enter } from './debian.js'
 
 if (process.platform !== 'linux' || process.arch !== 'x64') fail('This command needs Debian or Ubuntu on x64.')
 
-const OPTIONS = ['--rust', '--build-only', '--no-build']
+const OPTIONS = ['--rust', '--build-only', '--no-build', '--trace']
 const [name, ...words] = process.argv.slice(2)
-const [rust, buildOnly, noBuild] = OPTIONS.map((option) => words.includes(option))
+const [rust, buildOnly, noBuild, traced] = OPTIONS.map((option) => words.includes(option))
 const args = words.filter((word) => !OPTIONS.includes(word))
 const withRust = rust || args.length === 0
 const system = (await import(`./${name}.js`)).default
@@ -28,7 +29,16 @@ function tools() {
     for (const file of ['package.json', 'package-lock.json', '__test__/package/typescript5/package.json']) {
       cpSync(join(root, file), join(cwd, file))
     }
-    const flags = ['--ignore-scripts', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error', '--prefix', cwd]
+    const flags = [
+      '--prefer-offline',
+      '--ignore-scripts',
+      '--include=dev',
+      '--no-audit',
+      '--no-fund',
+      '--loglevel=error',
+      '--prefix',
+      cwd,
+    ]
     run(...npmCommand(['ci', ...flags, ...system.npm]), { cwd })
   })
 }
@@ -50,7 +60,7 @@ async function test(folder) {
   await buildTs()
   copyCheckout(checkout)
   for (const part of [tmp, programs]) mkdirSync(part)
-  const { prefix = [], env, mounts, launcher = cpSync } = system.prepare(folder)
+  const { prefix = [], env, mounts, launcher = cpSync } = system.prepare(folder, { traced })
   for (const file of readdirSync(join(built, 'programs'))) launcher(join(built, 'programs', file), join(programs, file))
 
   const { path = String } = system

@@ -5,8 +5,8 @@ import { run } from '../run.js'
 import { cached, npmPackage } from './cache.js'
 import { enter, installOnHost } from './debian.js'
 
-// Without the overrides, Wine offers to download .NET and a browser engine.
-const WINE = { WINEDEBUG: '-all', WINEDLLOVERRIDES: 'mscoree,mshtml=' }
+// Without the overrides, Wine offers to download .NET and a browser engine, and complains that there is no display.
+const WINE = { WINEDEBUG: '-all', WINEDLLOVERRIDES: 'mscoree,mshtml=;winewayland.drv=' }
 
 const path = (unix) => `Z:${unix.replaceAll('/', '\\')}`
 
@@ -28,7 +28,7 @@ export default {
     return { env: { LIBNODE_PATH } }
   },
 
-  prepare(folder) {
+  prepare(folder, { traced }) {
     const pristine = cached('wine', (WINEPREFIX) => {
       enter(['sh', '-c', 'wineboot --init && wineserver --wait'], { env: { ...WINE, WINEPREFIX } })
       // It names the server's socket, which each run must have to itself.
@@ -39,11 +39,16 @@ export default {
     mkdirSync(disk)
     // Node cannot write to a pipe from outside Wine, so its output goes through a file.
     const relay = ': >"$0"; "$@" </dev/null >>"$0" 2>&1 & tail -s 0.1 -n +1 -f --pid $! "$0"; wait $!'
-    const calls = 'trace=fsync,fdatasync,/^rename'
-    const strace = ['strace', '-D', '-f', '--seccomp-bpf', '-qq', '-y', '-e', calls, '-e', 'signal=none', '-o', trace]
+    const calls = 'trace=fsync,fdatasync,pwrite64,ftruncate,/^rename'
+    const strace = ['strace', '-D', '-f', '-qq', '-y', '-s0', '-e', calls, '-e', 'signal=none', '-o', trace]
     return {
-      prefix: ['sh', '-c', relay, log, ...strace, 'wine'],
-      env: { ...WINE, WINEPREFIX, PULKA_TEST_SMALL_DISK: path(disk), PULKA_TEST_SYNC_TRACE: path(trace) },
+      prefix: ['sh', '-c', relay, log, ...(traced ? strace : []), 'wine'],
+      env: {
+        ...WINE,
+        WINEPREFIX,
+        PULKA_TEST_SMALL_DISK: path(disk),
+        ...(traced && { PULKA_TEST_SYNC_TRACE: path(trace) }),
+      },
       mounts: { [disk]: ['-t', 'tmpfs', '-o', 'size=64m', 'tmpfs'] },
     }
   },

@@ -1,9 +1,9 @@
 name: Set up
-description: Installs Node, Rust and the development tools
+description: Installs Node, the Rust in .rust-version and the development tools
 inputs:
   node:
     description: The version of Node
-    default: '24'
+    default: '^24.15'
   target:
     description: A Rust target to install beside the host's
     default: ''
@@ -18,7 +18,8 @@ runs:
       env:
         TARGET: ${{ inputs.target }}
       run: |
-        rustup toolchain install stable --profile minimal --component clippy,rustfmt --no-self-update
-        rustup default stable
+        version=$(cat .rust-version)
+        rustup toolchain install "$version" --profile minimal --component clippy,rustfmt --no-self-update
+        rustup default "$version"
         if [ -n "$TARGET" ]; then rustup target add "$TARGET"; fi
         npm ci --ignore-scripts
