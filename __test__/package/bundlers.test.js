@@ -55,7 +55,7 @@ for (const [name, bundle] of Object.entries(bundlers)) {
         t.teardown(() => shipped.remove())
         cpSync(project.path('out'), shipped.folder, { recursive: true })
         t.throws(() => shipped.node(file), { message: /native binary for .* is not installed/ })
-        copyFileSync(project.path(`node_modules/pulka-${platform}`, binary), shipped.path(binary))
+        copyFileSync(project.path(`node_modules/@pulka/${platform}`, binary), shipped.path(binary))
         t.is(shipped.node(file), APP_OUTPUT)
       },
     )

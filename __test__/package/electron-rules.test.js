@@ -42,7 +42,7 @@ test("the smoke test's app packs with its binary outside the archive, and its ch
   const project = new Project()
   t.teardown(() => project.remove())
   const archive = await packApp(project)
-  t.true(existsSync(`${archive}.unpacked/node_modules/pulka-${platform}/pulka.${platform}.node`))
+  t.true(existsSync(`${archive}.unpacked/node_modules/@pulka/${platform}/pulka.${platform}.node`))
 
   project.write(
     'app/node.js',

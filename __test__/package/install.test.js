@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs'
 import test from 'ava'
-import { manifest, readJson, toolPath } from '../../scripts/run.js'
-import { Project, platform } from './project.js'
+import { readJson, toolPath } from '../../scripts/run.js'
+import { Project } from './project.js'
 
 const project = new Project()
 test.after.always(() => project.remove())
@@ -9,17 +9,19 @@ const tarball = project.installPacked()
 
 test("the README's example runs from the tarballs with no Rust", (t) => {
   t.throws(() => project.run('cargo', ['--version']), { code: 'ENOENT' })
-  const { output, promised } = project.runReadme()
-  for (const text of promised) t.true(output.includes(text), `${output} lacks ${text}`)
+  t.notThrows(() => project.checkReadme())
 })
 
-test('the main package has no binary, no script and no dependency but its platform packages', (t) => {
+test('npm ci accepts the lock file that installing the tarballs wrote', (t) => {
+  project.npm('ci', '--offline', '--no-audit', '--no-fund')
+  t.notThrows(() => project.checkReadme())
+})
+
+test('the main package has no binary, no script and nothing to fetch', (t) => {
   const files = readdirSync(project.path('node_modules/pulka'))
   t.deepEqual(files.sort(), ['LICENSE', 'README.md', 'dist', 'docs', 'package.json'])
   const { scripts, dependencies, optionalDependencies } = readJson(project.path('node_modules/pulka/package.json'))
-  t.deepEqual([scripts, dependencies], [undefined, undefined])
-  t.is(Object.keys(optionalDependencies).length, manifest.napi.targets.length)
-  t.is(optionalDependencies[`pulka-${platform}`], manifest.version)
+  t.deepEqual([scripts, dependencies, optionalDependencies], [undefined, undefined, undefined])
 })
 
 test('import and require give the same objects, in every entry', (t) => {

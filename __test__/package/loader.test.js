@@ -18,8 +18,8 @@ function bare(t) {
   return project
 }
 
-function addPlatformPackage(project, parent) {
-  const folder = project.path(parent, `pulka-${platform}`)
+function addPlatformPackage(project, parent, name = `@pulka/${platform}`) {
+  const folder = project.path(parent, name)
   cpSync(join(root, 'npm', platform), folder, { recursive: true })
   cpSync(join(root, binary), join(folder, binary))
   return join(folder, binary)
@@ -48,7 +48,7 @@ const pretend = (facts) =>
 test('without a binary, importing works and opening names the platform and the cure', (t) => {
   const error = tryOpen(bare(t))
   t.like(error, { isPulkaError: true, code: 'IO', platform })
-  t.true(error.message.includes(`npm install pulka-${platform}@${manifest.version}`), error.message)
+  t.true(error.message.includes(`npm install @pulka/${platform}@${manifest.version}`), error.message)
 })
 
 test('the name that each system asks for is that of a package under npm/', (t) => {
@@ -56,7 +56,7 @@ test('the name that each system asks for is that of a package under npm/', (t) =
   for (const name of platforms.filter((other) => !other.startsWith('linux'))) {
     const [system, arch] = name.split('-')
     const { message } = tryOpen(project, { before: pretend({ platform: system, arch }) })
-    t.true(message.includes(`npm install pulka-${name}@`), message)
+    t.true(message.includes(`npm install @pulka/${name}@`), message)
   }
 })
 
@@ -68,6 +68,15 @@ test('a platform with no package is told to build from source', (t) => {
 test('the platform package is found where only pulka can see it', (t) => {
   const project = bare(t)
   addPlatformPackage(project, 'node_modules/pulka/node_modules')
+  t.deepEqual(tryOpen(project), { opened: true })
+})
+
+test('a platform package without the scope is found, unless there is one with it', (t) => {
+  const project = bare(t)
+  const unscoped = addPlatformPackage(project, 'node_modules', `pulka-${platform}`)
+  t.deepEqual(tryOpen(project), { opened: true })
+  writeFileSync(unscoped, 'not a library')
+  addPlatformPackage(project, 'node_modules')
   t.deepEqual(tryOpen(project), { opened: true })
 })
 

@@ -17,7 +17,11 @@ test('the workflow, the loader and the docs list the platforms under npm/', (t) 
   t.deepEqual(all(workflow, /platform: ([\w-]+), host:/g), expected)
   t.deepEqual(all(workflow, /, target: ([\w-]+)/g), manifest.napi.targets.toSorted())
   t.deepEqual(all(read('ts/native/load-platform.ts'), /^ {2}'([\w-]+)',$/gm), expected)
-  t.deepEqual(all(read('docs/packaging.md'), /`pulka-((?:linux|darwin|win32)-[\w-]+)`/g), expected)
+  t.deepEqual(all(read('docs/packaging.md'), /`@pulka\/((?:linux|darwin|win32)-[\w-]+)`/g), expected)
+})
+
+test('each platform package has the name that the loader asks for', (t) => {
+  for (const platform of platforms) t.is(readJson(root, 'npm', platform, 'package.json').name, `@pulka/${platform}`)
 })
 
 test('a checkout depends on nothing at run time, published or not', (t) => {

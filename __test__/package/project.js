@@ -1,8 +1,9 @@
 // A user's project in a temporary folder, far from the checkout and its node_modules.
+import assert from 'node:assert/strict'
 import { spawnSync } from 'node:child_process'
-import { cpSync, existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { delimiter, join } from 'node:path'
+import { delimiter, dirname, join } from 'node:path'
 import { transformSync } from 'esbuild'
 import { builtPlatforms, packMain, packPlatform } from '../../scripts/pack.js'
 import { npmCommand, root } from '../../scripts/run.js'
@@ -23,7 +24,8 @@ function environment(rust) {
     ['cargo', 'cargo.exe', 'rustc', 'rustc.exe'].some((name) => existsSync(join(folder, name)))
   const folders = process.env.PATH.split(delimiter).filter((folder) => rust || !hasRust(folder))
   // An outer `npm test` describes the checkout in variables that must not reach the user's project.
-  const outer = /^(path|init_cwd|node_path|pulka_binary|npm_(package|lifecycle)_.*|npm_config_local_prefix)$/i
+  const outer =
+    /^(path|init_cwd|node_path|pulka_binary|npm_(package|lifecycle)_.*|npm_config_(local_prefix|user_agent))$/i
   const inherited = Object.entries(process.env).filter(([name]) => !outer.test(name))
   return { ...Object.fromEntries(inherited), PATH: folders.join(delimiter) }
 }
@@ -32,9 +34,9 @@ export class Project {
   folder = realpathSync.native(mkdtempSync(join(tmpdir(), 'pulka-project-')))
   #env
 
-  /** Programs that the project runs find Rust only if `rust` is set. */
-  constructor({ rust = false } = {}) {
-    this.#env = environment(rust)
+  /** Programs that the project runs get the variables in `env`, and find Rust only if `rust` is set. */
+  constructor({ rust = false, env = {} } = {}) {
+    this.#env = { ...environment(rust), ...env }
     this.write('package.json', '{ "name": "app", "version": "1.0.0", "private": true, "type": "module" }')
   }
 
@@ -43,6 +45,7 @@ export class Project {
   }
 
   write(name, text) {
+    mkdirSync(dirname(this.path(name)), { recursive: true })
     writeFileSync(this.path(name), text)
   }
 
@@ -68,19 +71,28 @@ export class Project {
     return this.run(...npmCommand(args))
   }
 
-  /** Installs the tarballs of a release, and returns the main one. Offline, npm skips the other platforms. */
-  installPacked() {
+  /** Makes the two tarballs of `npm run release`. Returns their paths, the main one first. */
+  pack() {
     if (!builtPlatforms().includes(platform)) throw new Error('Run `npm run build` first')
-    const main = packMain(this.path('tarballs'))
-    this.npm('install', '--offline', '--no-audit', '--no-fund', main, packPlatform(this.path('tarballs'), platform))
-    return main
+    return [packMain(this.path('tarballs')), packPlatform(this.path('tarballs'), platform)].map(
+      ({ tarball }) => tarball,
+    )
   }
 
-  /** Runs the README's first example. Returns its output, and the output that its comments promise. */
-  runReadme() {
+  /** Installs those tarballs, and returns the main one. */
+  installPacked() {
+    const tarballs = this.pack()
+    this.npm('install', '--offline', '--no-audit', '--no-fund', ...tarballs)
+    return tarballs[0]
+  }
+
+  /** Runs the README's first example in a new folder, and checks that it prints what its comments promise. */
+  checkReadme(node = (...args) => this.node(...args)) {
     const text = source(programs(read('README.md'))[0].slice(0, 1))
-    this.write('readme.js', transformSync(text, { loader: 'ts', target: 'node20' }).code)
-    return { output: squeeze(this.node('readme.js')), promised: claims(text) }
+    const { code } = transformSync(text, { loader: 'ts', target: 'node20' })
+    this.write('readme.js', `process.chdir(${JSON.stringify(mkdtempSync(this.path('readme-')))})\n${code}`)
+    const output = squeeze(node('readme.js'))
+    for (const claim of claims(text)) assert.ok(output.includes(claim), `${output} lacks ${claim}`)
   }
 
   remove() {

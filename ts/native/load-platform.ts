@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs'
 
-/** The platforms that have a prebuilt package, `pulka-<platform>`. */
+/** The platforms that have a prebuilt package, `@pulka/<platform>`. */
 export const PREBUILT: readonly string[] = [
   'darwin-arm64',
   'darwin-x64',

@@ -47,7 +47,7 @@ function load(): unknown {
 }
 
 // `here` is in pulka's own `dist` folder, or is an app's bundle. Every name is computed, so that no
-// bundler tries to follow one.
+// bundler tries to follow one. A platform package may be installed under its name without a scope.
 function find(here: string, platform: string): string | undefined {
   const file = `pulka.${platform}.node`
   const inFolderOf = (path: string): string | undefined => {
@@ -58,8 +58,9 @@ function find(here: string, platform: string): string | undefined {
   if (besideBundle) return besideBundle
   // Strict installers such as pnpm show the platform package to pulka alone, so look from there first.
   const home = locate('pulka/package.json', here)
-  const fromHome = home && (inFolderOf(home) ?? locate(`pulka-${platform}`, home))
-  return fromHome ?? locate(`pulka-${platform}`, here)
+  const packageFrom = (from: string): string | undefined =>
+    locate(`@pulka/${platform}`, from) ?? locate(`pulka-${platform}`, from)
+  return (home && (inFolderOf(home) ?? packageFrom(home))) ?? packageFrom(here)
 }
 
 function locate(name: string, from: string): string | undefined {
@@ -76,7 +77,7 @@ function cure(platform: string): string {
     return `There is no prebuilt binary for this platform: ${build}, and set PULKA_BINARY to the .node file that it makes.`
   }
   return (
-    `Reinstall on this machine with optional dependencies, or run "npm install pulka-${platform}@${PULKA_VERSION}". ` +
+    `Reinstall on this machine with optional dependencies, or run "npm install @pulka/${platform}@${PULKA_VERSION}". ` +
     `In a bundled app, copy pulka.${platform}.node beside the bundle or set PULKA_BINARY to its path. ` +
     `To build it from source, ${build}.`
   )
