@@ -25,12 +25,17 @@ function openWindow(db: Database): void {
 
 async function start(): Promise<void> {
   const db = await openNotes(join(app.getPath('userData'), 'pulka'))
-  app.once('will-quit', (event) => {
-    event.preventDefault()
-    db.close()
+  const closeAndExit = (): Promise<void> =>
+    db
+      .close()
       .catch(console.error)
       .finally(() => app.exit())
+  app.once('will-quit', (event) => {
+    event.preventDefault()
+    closeAndExit()
   })
+  // When Windows shuts down or logs off, only the windows are told.
+  app.on('browser-window-created', (_event, window) => window.once('session-end', closeAndExit))
   await app.whenReady()
   const newWindow = { label: 'New Window', accelerator: 'CmdOrCtrl+Shift+N', click: () => openWindow(db) }
   Menu.setApplicationMenu(
@@ -40,7 +45,7 @@ async function start(): Promise<void> {
   openWindow(db)
 }
 
-app.setPath('userData', join(app.getPath('appData'), 'pulka-notes'))
+app.setPath('userData', app.commandLine.getSwitchValue('user-data-dir') || join(app.getPath('appData'), 'pulka-notes'))
 if (app.requestSingleInstanceLock()) {
   // Not awaited: Electron becomes ready only once this module has finished.
   start().catch((error: Error) => {

@@ -1,0 +1,8 @@
+files:
+  - dist
+asarUnpack:
+  - '**/pulka.*.node'
+mac:
+  x64ArchFiles: '**/pulka.*.node'
+directories:
+  output: out
