@@ -22,6 +22,20 @@ jobs:
         with: { persist-credentials: false }
       - uses: ./.github/actions/setup
       - run: npm run lint
+      - run: npm run lint:platforms
+
+  oldest-rust:
+    name: the oldest Rust that Cargo.toml allows
+    runs-on: ubuntu-24.04
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v6
+        with: { persist-credentials: false }
+      - run: |
+          version=$(sed -n 's/^rust-version = "\(.*\)"$/\1/p' Cargo.toml)
+          rustup toolchain install "$version" --profile minimal --no-self-update
+          cargo "+$version" build --locked -p pulka-binding
+          cargo "+$version" test --locked --workspace --exclude pulka-binding
 
   build:
     name: build ${{ matrix.platform }}
@@ -51,7 +65,7 @@ jobs:
       - if: runner.os == 'Linux'
         run: |
           python3 -m venv "$RUNNER_TEMP/zig"
-          "$RUNNER_TEMP/zig/bin/pip" install cargo-zigbuild 'ziglang==0.14.1'
+          "$RUNNER_TEMP/zig/bin/pip" install 'cargo-zigbuild==0.24.0' 'ziglang==0.14.1'
           echo "$RUNNER_TEMP/zig/bin" >> "$GITHUB_PATH"
       # A static C runtime spares users the Visual C++ redistributable.
       - if: endsWith(matrix.platform, '-msvc')
@@ -67,9 +81,9 @@ jobs:
           if-no-files-found: error
 
   source:
-    name: Rust tests and install from git on ${{ matrix.host }}
+    name: Rust tests and installers on ${{ matrix.host }}
     runs-on: ${{ matrix.host }}
-    timeout-minutes: 45
+    timeout-minutes: 75
     strategy:
       fail-fast: false
       matrix:
@@ -103,12 +117,17 @@ jobs:
       - uses: ./.github/actions/setup
         with:
           node: ${{ matrix.node }}
+      - if: runner.os == 'Linux'
+        run: sudo apt-get update -qq && sudo apt-get install -y -qq strace
       - uses: actions/download-artifact@v8
         with:
           name: binary-${{ matrix.system.platform }}
       - run: npm run build:ts
       - run: cargo build --locked -p pulka-interop
       - run: npx ava
+      # The tests of a full disk mount one, so the run above skipped them.
+      - if: runner.os == 'Linux'
+        run: sudo env "PATH=$PATH" npx ava __test__/durability
 
   # These images have no Rust, so they run the tests of the package and of the manual.
   test-musl:
@@ -139,21 +158,23 @@ jobs:
     name: Electron on ${{ matrix.platform }}
     needs: build
     runs-on: ${{ matrix.host }}
-    timeout-minutes: 20
+    timeout-minutes: 30
     strategy:
       fail-fast: false
       matrix:
         include:
-          - { platform: linux-x64-gnu, host: ubuntu-24.04 }
-          - { platform: darwin-arm64, host: macos-15 }
-          - { platform: win32-x64-msvc, host: windows-2025 }
+          - { platform: linux-x64-gnu, host: ubuntu-24.04, binaries: linux-x64-gnu }
+          # With both binaries, the notes app is packaged as a universal one.
+          - { platform: darwin-arm64, host: macos-15, binaries: 'darwin-*' }
+          - { platform: win32-x64-msvc, host: windows-2025, binaries: win32-x64-msvc }
     steps:
       - uses: actions/checkout@v6
         with: { persist-credentials: false }
       - uses: ./.github/actions/setup
       - uses: actions/download-artifact@v8
         with:
-          name: binary-${{ matrix.platform }}
+          pattern: binary-${{ matrix.binaries }}
+          merge-multiple: true
       # Ubuntu denies unknown programs the user namespaces that Chromium's sandbox is built on.
       - if: runner.os == 'Linux'
         run: |
