@@ -200,6 +200,28 @@ test('damaged and foreign messages are refused, and the service goes on', async 
   t.true((await db.verify()).ok)
 })
 
+test('a forged step is checked as a real one is', async (t) => {
+  const { client, user, forbidden } = await filled(t, { read: [Note, Tag] })
+  const query = client.store(Note).query()
+  const addStep = Object.getOwnPropertySymbols(Object.getPrototypeOf(query))[0]
+  const forged = (name, ...args) => query[addStep]({ name, args })
+  for (const name of ['filter', 'remove', 'constructor', '__proto__', '']) {
+    t.regex((await failsAsync(t, 'INVALID_VALUE', forged(name).count())).message, /step must be one of/)
+  }
+  for (const name of ['keys', 'childOf', 'relatedTo', 'offset', 'limit', 'after']) {
+    for (const argument of [undefined, null, -1, 'ada', { pointer: { store: 'user', key: 'ada' } }]) {
+      t.notRegex((await failsAsync(t, 'INVALID_VALUE', forged(name, argument).count())).message, /class threw/)
+    }
+  }
+  await failsAsync(t, 'INVALID_KEY', forged('keys', [true]).count())
+  const long = Array.from({ length: 257 }).reduce((longer) => longer.reverse(), query)
+  await failsAsync(t, 'LIMIT_EXCEEDED', long.count())
+  await forbidden(
+    () => query.after(user).count(),
+    () => query.childOf(user).count(),
+  )
+})
+
 test('a result too large for one message is refused', async (t) => {
   const { db, client } = await connected(t)
   db.store(Tag).saveMany(Array.from({ length: 9 }, (_, id) => ({ id, label: 'x'.repeat(30 << 20) })))

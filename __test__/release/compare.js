@@ -52,6 +52,13 @@ class Side {
     return ts.isUnionTypeNode(type) ? type.types.flatMap((choice) => this.choicesOf(choice)) : [type]
   }
 
+  /** Whether a type is a method's result and is the method's own class, for which `this` can stand. */
+  namesOwnClass(node) {
+    const owner = ts.isMethodDeclaration(node.parent) && node.parent.type === node && node.parent.parent
+    if (!owner || !ts.isTypeReferenceNode(node) || this.target(node) !== owner) return false
+    return (owner.typeParameters ?? []).every((one, at) => this.target(node.typeArguments?.[at] ?? node) === one)
+  }
+
   basesOf(shape) {
     return shape.heritageClauses?.find(({ token }) => token === SyntaxKind.ExtendsKeyword)?.types ?? []
   }
@@ -186,6 +193,7 @@ class Comparison {
     const [was, is] = [this.was.unfold(before), this.is.unfold(after)]
     return this.once(was, is, way, () => {
       if (ts.isUnionTypeNode(was) || ts.isUnionTypeNode(is)) return this.union(was, is, way, place)
+      if (ts.isThisTypeNode(is) && this.was.namesOwnClass(was)) return []
       if (was.kind !== is.kind) return changed(place, was, is)
       if (isShape(was)) return this.shape(was, is, way, place)
       if (ts.isFunctionLike(was)) return this.signature(was, is, way, place)

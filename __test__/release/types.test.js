@@ -42,6 +42,7 @@ const PASSING = {
   ],
   'a renamed parameter': [[HAS, 'has(id: KeyInputOf<C>): boolean;']],
   'a renamed type that is not exported': [['FieldsBesideKey', 'OtherFields']],
+  'a result of its own class that became this': [['reverse(): Query<C>;', 'reverse(): this;']],
   'a moved file': [['/store/store.', '/store/moved.']],
   'a method moved to a base class': [
     ['    treeNames(): string[];\n', ''],
@@ -68,6 +69,7 @@ const FAILING = {
   'a removed error code': ["'INVALID_SCHEMA' | ", '', /ErrorCode.*INVALID_SCHEMA/],
   'a changed result': [HAS, 'has(key: KeyInputOf<C>): Promise<boolean>;', /Store\.has was boolean/],
   'a result that became any': [HAS, 'has(key: KeyInputOf<C>): any;', /Store\.has was boolean/],
+  'a result of another class that became this': ['query(): Query<C>;', 'query(): this;', /Store\.query was Query/],
   'a widened result': [GET, GET.replace(';', ' | null;'), /Store\.get may now be null/],
   'a changed parameter': [HAS, 'has(key: KeyOf<C>): boolean;', /Exclude|KeyInputOf/],
   'a new required parameter': [HAS, 'has(key: KeyInputOf<C>, fresh: 1): boolean;', /needs the new parameter/],

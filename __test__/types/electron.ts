@@ -1,6 +1,6 @@
 import type { MessagePort } from 'node:worker_threads'
-import { type Database, Entity, t } from 'pulka'
-import { type Client, serve } from 'pulka/electron'
+import { type Database, Entity, type Query, type Store, t } from 'pulka'
+import { type Client, type RemoteQuery, type RemoteStore, serve } from 'pulka/electron'
 import { useSyncExternalStore } from 'react'
 import { same } from './expect.js'
 
@@ -18,6 +18,14 @@ same<typeof found, User[]>(true)
 const live = users.query().live()
 const shown = useSyncExternalStore(live.subscribe, live.getSnapshot)
 same<typeof shown, readonly User[] | undefined>(true)
+
+// All that only one side has. Anything else belongs in an interface that both implement.
+type Only<A, B> = Exclude<keyof A, keyof B | symbol>
+same<Only<Query<typeof User>, RemoteQuery<typeof User>>, 'filter'>(true)
+same<Only<RemoteQuery<typeof User>, Query<typeof User>>, 'live'>(true)
+same<Only<Store<typeof User>, RemoteStore<typeof User>>, 'filter' | 'watch' | 'exportJson' | 'importJson'>(true)
+same<Only<RemoteStore<typeof User>, Store<typeof User>>, never>(true)
+same<Only<Client, Database>, 'batch'>(true)
 
 const results = await client.batch((batch) => {
   const user = batch.store(User).saveNext({ age: 1 })

@@ -47,8 +47,8 @@ export function writeLink(scratch: Scratch, from: Located, to: Located, options:
 }
 
 /** Writes a filter, as `Selector::read` in the core takes it. */
-export function writeLinkFilter(scratch: Scratch, filter: LinkFilter | undefined): void {
-  const { name, direction } = checkOptions('A link filter', filter, ['name', 'direction'])
+export function writeLinkFilter(scratch: Scratch, filter: unknown): void {
+  const { name, direction } = checkOptions('A link filter', filter as LinkFilter | undefined, ['name', 'direction'])
   scratch.u8(name === undefined ? 0 : 1)
   if (name !== undefined) {
     const names = typeof name === 'string' ? [name] : name

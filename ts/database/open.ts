@@ -86,8 +86,8 @@ function keyReviver(connection: Connection, settings: Settings): KeyReviver {
   return (name, key) => {
     try {
       const stored = schemas.has(name) ? [] : readCatalog(connection).stores.filter((store) => store.name === name)
-      for (const { shape, key } of stored) schemas.set(name, schemaFromShape(fieldShape(shape, key)) as never)
-      return decodeKey(schemas.get(name) as never, key)
+      for (const { shape, key } of stored) schemas.set(name, schemaFromShape(fieldShape(shape, key)))
+      return decodeKey(schemas.get(name)!, key)
     } catch {
       // A damaged key is reported as its bytes.
       return key

@@ -1,3 +1,4 @@
+import type { AdoptOptions, RelationReader, RelationWriter } from '../api/relations.js'
 import { checkFlag, checkOptions } from '../arguments.js'
 import type { EntityClass, Pointer } from '../entity/types.js'
 import { PulkaError } from '../errors.js'
@@ -15,7 +16,7 @@ import type { Link, RemovalPlan } from './reports.js'
 import { atomically } from './transaction.js'
 
 /** The methods of a `Database` that concern two or more entities. */
-export abstract class RelatedEntities {
+export abstract class RelatedEntities implements RelationReader<'sync'>, RelationWriter<'sync'> {
   static {
     keepRaw(RelatedEntities)
   }
@@ -116,7 +117,7 @@ export abstract class RelatedEntities {
   adopt<P extends Pointer, E extends Pointer>(
     newParent: P,
     child: E & ChildOf<P, E>,
-    options?: { readonly keepIndex?: boolean },
+    options?: AdoptOptions,
   ): Adopted<E> {
     const keepIndex = checkFlag('keepIndex', checkOptions('adopt', options, ['keepIndex']).keepIndex)
     const { bound } = this.#registry.locate(child)

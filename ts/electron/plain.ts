@@ -1,10 +1,23 @@
-// Options, bounds and filters cross as plain data. The database's own methods then check them.
+// Options and the arguments of a query's steps cross as plain data. The database's own code then checks them.
+import { EntityArgument } from '../api/steps.js'
 import { badArgument } from '../arguments.js'
 import { publish, tooDeep } from '../schema/fault.js'
 import { MAX_DEPTH } from '../schema/limits.js'
 import type { Schema } from '../schema/schema.js'
 import { t } from '../schema/t.js'
+import type { Infer } from '../schema/types.js'
 import { isBytes, isPlainObject, tagOf } from '../schema/values.js'
+
+/** An entity or a ref in a request. */
+export const pointer = t.enum({
+  key: t.struct({ store: t.string, key: t.bytes }),
+  /** A whole entity, for a step that reads its fields. */
+  entity: t.struct({ store: t.string, value: t.bytes }),
+  /** The entity that an earlier write of the same batch gave, by that write's position. */
+  result: t.u32,
+})
+
+export type WirePointer = Infer<typeof pointer>
 
 export type Plain =
   | { type: 'absent' | 'null'; value: null }
@@ -16,6 +29,7 @@ export type Plain =
   | { type: 'date'; value: Date }
   | { type: 'list'; value: Plain[] }
   | { type: 'record'; value: [string, Plain][] }
+  | { type: 'pointer'; value: WirePointer }
 
 const nested: Schema = t.lazy(() => plain)
 
@@ -31,11 +45,17 @@ export const plain = t.enum({
   date: t.date,
   list: t.vec(nested),
   record: t.vec(t.tuple(t.string, nested)),
+  pointer,
 }) as Schema as Schema<Plain, Plain>
 
-export function toPlain(value: unknown, depth = 0): Plain {
+interface EntityEncoder {
+  entityArgument(argument: EntityArgument): WirePointer
+}
+
+/** A copy of a value, for a request. Only with `entities` may it hold an entity. */
+export function toPlain(value: unknown, entities?: EntityEncoder, depth = 0): Plain {
   if (depth > MAX_DEPTH) throw publish(tooDeep(), 'value', undefined)
-  const inner = (item: unknown): Plain => toPlain(item, depth + 1)
+  const inner = (item: unknown): Plain => toPlain(item, entities, depth + 1)
   if (value === undefined) return { type: 'absent', value: null }
   if (value === null) return { type: 'null', value }
   if (typeof value === 'boolean') return { type: 'boolean', value }
@@ -45,14 +65,16 @@ export function toPlain(value: unknown, depth = 0): Plain {
   if (isBytes(value)) return { type: 'bytes', value: Uint8Array.from(value) }
   if (tagOf(value) === 'Date') return { type: 'date', value: new Date(value as Date) }
   if (Array.isArray(value)) return { type: 'list', value: Array.from(value, inner) }
+  if (entities && value instanceof EntityArgument) return { type: 'pointer', value: entities.entityArgument(value) }
   if (!isPlainObject(value)) throw badArgument('An argument for the main process', 'plain data', value)
   return { type: 'record', value: Object.entries(value).map(([name, item]) => [name, inner(item)]) }
 }
 
-/** The result is unchecked, and typed so that it passes for any argument. */
-export function fromPlain({ type, value }: Plain): never {
-  if (type === 'absent') return undefined as never
-  if (type === 'list') return value.map(fromPlain) as never
-  if (type === 'record') return Object.fromEntries(value.map(([name, item]) => [name, fromPlain(item)])) as never
-  return value as never
+/** The value that was sent, unchecked. Every entity in it goes through `resolve`. */
+export function fromPlain({ type, value }: Plain, resolve: (pointer: WirePointer) => unknown): unknown {
+  if (type === 'absent') return undefined
+  if (type === 'pointer') return resolve(value)
+  if (type === 'list') return value.map((item) => fromPlain(item, resolve))
+  if (type === 'record') return Object.fromEntries(value.map(([name, item]) => [name, fromPlain(item, resolve)]))
+  return value
 }

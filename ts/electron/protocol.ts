@@ -4,35 +4,17 @@ import type { ErrorCode } from '../errors.js'
 import type { Shape } from '../schema/shape.js'
 import { t } from '../schema/t.js'
 import type { Infer } from '../schema/types.js'
-import { plain } from './plain.js'
+import { plain, pointer } from './plain.js'
 
-export const PROTOCOL = 1
+export const PROTOCOL = 2
 
 const store = t.string
 const key = t.bytes
 /** Some of an entity's fields, each by its name. */
 const fields = t.vec(t.tuple(t.string, t.bytes))
 
-const pointer = t.enum({
-  key: t.struct({ store, key }),
-  /** A whole entity, for `after`, which needs its values. */
-  entity: t.struct({ store, value: t.bytes }),
-  /** What an earlier write of the same batch gave. */
-  result: t.u32,
-})
-
-const step = t.enum({
-  range: plain,
-  keys: t.vec(key),
-  childOf: pointer,
-  relatedTo: t.struct({ other: pointer, filter: plain }),
-  where: t.struct({ index: plain, wanted: plain }),
-  orderBy: plain,
-  reverse: t.unit,
-  offset: plain,
-  limit: plain,
-  after: pointer,
-})
+/** Any step of any query: the bridge does not know the operators. */
+const step = t.struct({ name: t.string, args: t.vec(plain) })
 
 const query = t.struct({ store, steps: t.vec(step) })
 const relative = t.struct({ of: pointer, store })
@@ -80,9 +62,7 @@ export const request = t.enum({
 })
 
 export type WireFields = Infer<typeof fields>
-export type WirePointer = Infer<typeof pointer>
 export type WireQuery = Infer<typeof query>
-export type Step = Infer<typeof step>
 export type Read = Infer<typeof read>
 export type Write = Infer<typeof write>
 export type Request = Infer<typeof request>

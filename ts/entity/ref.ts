@@ -1,9 +1,11 @@
 import { Reader } from '../schema/reader.js'
 import { withWriter } from '../schema/writer.js'
 import type { EntityDefinition } from './define.js'
+import type { EntityRef } from './types.js'
 
 /** What `User.ref(key)` returns. */
-export class KeyRef {
+export class KeyRef implements EntityRef {
+  declare readonly '~entity': EntityRef['~entity']
   readonly store: string
   /** A checked copy of the key, as it would be read. */
   readonly key: unknown

@@ -61,7 +61,7 @@ export function linksOf(entity: Located): Link[] {
 /** An entity as a string, for maps and comparisons. */
 export function identify(stores: ReadonlyMap<string, Bound>, { store, key }: EntityId): string {
   const { revision, definition } = stores.get(store)!
-  return `${revision}:${textOf(encodeKey(definition.keySchema, key as never))}`
+  return `${revision}:${textOf(encodeKey(definition.keySchema, key))}`
 }
 
 /** Gives the `relations` of the entity with a key. */

@@ -2,8 +2,9 @@
 import { readCatalog, type StoredStore } from '../database/catalog.js'
 import { type Bound, Registry } from '../database/registry.js'
 import { Entity } from '../entity/entity.js'
-import type { EntityClass } from '../entity/types.js'
+import type { EntityClass, EntityInstance } from '../entity/types.js'
 import type { Connection } from '../native/connection.js'
+import { Query } from '../query/query.js'
 import { partOf } from '../schema/bincode/plan.js'
 import { codecFrom } from '../schema/codec.js'
 import { describe, schemaFromShape } from '../schema/describe.js'
@@ -35,4 +36,12 @@ export function textSchema(schema: Schema): Schema {
 export function asRows(bound: Bound): Bound<Row> {
   const { schema, name } = bound.definition
   return { ...bound, codec: codecFrom<Row>(partOf(textSchema(schema)), name) }
+}
+
+/** Stands for the class of a store that is read as plain rows. */
+type RowClass = EntityClass & (new () => Row & EntityInstance)
+
+/** A query for every row of a store, as {@link asRows} reads them. */
+export function rowQuery(bound: Bound): Query<RowClass> {
+  return new Query<RowClass>(asRows(bound) as Bound<Row & EntityInstance>)
 }

@@ -1,10 +1,10 @@
-import { badArgument, checkIterable, checkOptions } from '../arguments.js'
+import { badArgument } from '../arguments.js'
 import type { StoredIndex } from '../database/catalog.js'
-import { type LinkFilter, writeLinkFilter } from '../database/links.js'
+import { writeLinkFilter } from '../database/links.js'
 import { type Bound, type Located, writeLocated } from '../database/registry.js'
 import { PulkaError } from '../errors.js'
 import type { Scratch } from '../native/scratch.js'
-import { BOUNDS, type Bounds, Operator, writeKeyBounds } from './bounds.js'
+import { checkBounds, Operator, writeKeyBounds } from './bounds.js'
 import { writeIndexBounds } from './index-bounds.js'
 
 /** Writes one clause of a request, as `Query::read` in the core takes it. */
@@ -21,20 +21,19 @@ export const Tag = {
   afterKey: 7,
 } as const
 
-export function rangeClause({ definition: { keyCodec } }: Bound, bounds: Bounds<unknown>): Clause {
+export function rangeClause({ definition: { keyCodec } }: Bound, bounds: unknown): Clause {
   return (scratch) => {
     scratch.u8(Tag.range)
-    const prefix = { write: (writer: Scratch, start: unknown) => keyCodec.writePrefix(writer, start as never) }
-    writeKeyBounds(scratch, checkOptions('range', bounds, BOUNDS), keyCodec, prefix)
+    writeKeyBounds(scratch, checkBounds('range', bounds), keyCodec, { write: keyCodec.writePrefix })
   }
 }
 
-export function keysClause({ definition }: Bound, keys: Iterable<unknown>): Clause {
+export function keysClause({ definition }: Bound, keys: unknown): Clause {
   return (scratch) => {
-    const list = [...checkIterable('The argument of keys', keys)]
+    if (!Array.isArray(keys)) throw badArgument('The argument of keys', 'an array', keys)
     scratch.u8(Tag.keys)
-    scratch.u32(list.length)
-    for (const key of list) scratch.frame(definition.keyCodec, key)
+    scratch.u32(keys.length)
+    for (const key of keys) scratch.frame(definition.keyCodec, key)
   }
 }
 
@@ -49,7 +48,7 @@ export function childrenClause(child: Bound, pointer: unknown): Clause {
   }
 }
 
-export function relatedClause(other: Located, filter: LinkFilter | undefined): Clause {
+export function relatedClause(other: Located, filter: unknown): Clause {
   return (scratch) => {
     scratch.u8(Tag.related)
     writeLocated(scratch, other)
@@ -71,6 +70,13 @@ export function whereClause(bound: Bound, name: unknown, wanted: unknown): Claus
     scratch.u8(Tag.where)
     scratch.u32(index.id)
     writeIndexBounds(scratch, bound, index, wanted)
+  }
+}
+
+export function orderClause(index: StoredIndex): Clause {
+  return (scratch) => {
+    scratch.u8(Tag.order)
+    scratch.u32(index.id)
   }
 }
 

@@ -1,4 +1,4 @@
-import { badArgument, checkOptions } from '../arguments.js'
+import { badArgument } from '../arguments.js'
 import { fieldShape, type StoredIndex } from '../database/catalog.js'
 import type { Bound } from '../database/registry.js'
 import { PulkaError } from '../errors.js'
@@ -7,7 +7,7 @@ import { codecOf } from '../schema/codec.js'
 import { describe, schemaFromShape } from '../schema/describe.js'
 import type { Shape } from '../schema/shape.js'
 import type { Writer } from '../schema/writer.js'
-import { BOUNDS, Operator, writeBounds } from './bounds.js'
+import { checkBounds, Operator, writeBounds } from './bounds.js'
 import { isBounds } from './slips.js'
 
 /** Encodes the values of one index as bincode. The core turns that into the index's own order. */
@@ -76,7 +76,7 @@ export function writeIndexBounds(scratch: Scratch, bound: Bound, index: StoredIn
     scratch.frame(codec, value)
   }
   if (isBounds(wanted)) {
-    writeBounds(scratch, checkOptions<Record<string, unknown>>('where', wanted as never, BOUNDS), write)
+    writeBounds(scratch, checkBounds('where', wanted), write)
   } else {
     scratch.u8(1)
     write(Operator.equal, wanted)

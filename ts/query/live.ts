@@ -5,7 +5,8 @@ import { bytesOf } from '../native/scratch.js'
 import { checkStopOptions, notify, type StopOptions } from '../watch/callbacks.js'
 import { wake } from '../watch/pump.js'
 import { reportEnd, Subscription } from '../watch/subscription.js'
-import { type Plan, toArray } from './run.js'
+import type { Plan } from './plan.js'
+import { toArray } from './run.js'
 
 /** Runs a query again after each turn that changed what it reads, and reports a different result. */
 export function watchResult<T>(

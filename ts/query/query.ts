@@ -1,121 +1,37 @@
-import { checkCount } from '../arguments.js'
-import type { LinkFilter } from '../database/links.js'
+import { QueryBuilder, type QueryRunner } from '../api/query.js'
+import { ADD_STEP, type Step } from '../api/steps.js'
 import type { Bound } from '../database/registry.js'
 import { checkSynchronous, transact } from '../database/transaction.js'
-import type { EntityClass, IndexNameOf, IndexValueOf, KeyInputOf, Pointer } from '../entity/types.js'
-import { bytesOf } from '../native/scratch.js'
-import { keepRaw } from '../reactivity.js'
-import type { KeyPrefix } from '../schema/types.js'
-import { show } from '../schema/values.js'
+import type { EntityClass } from '../entity/types.js'
 import { patcher, removeEntities, updateEntity } from '../store/operations.js'
-import type { ChildOf, Patch } from '../store/types.js'
+import type { Patch } from '../store/types.js'
 import type { StopOptions } from '../watch/callbacks.js'
-import type { Bounds } from './bounds.js'
-import {
-  afterClause,
-  type Clause,
-  childrenClause,
-  indexNamed,
-  keysClause,
-  rangeClause,
-  relatedClause,
-  Tag,
-  whereClause,
-} from './clauses.js'
 import { watchResult } from './live.js'
-import { count, type Plan, stream, toArray } from './run.js'
-import { checkRemoveArguments, isUnset, refuseUnset, warnOfDirection, warnOfSecondOrder } from './slips.js'
-
-/** A value of an index, or for a compound one its leading fields. */
-export type Leading<V> = V extends readonly [...infer Rest, unknown]
-  ? Rest extends []
-    ? V
-    : V | Leading<Readonly<Rest>>
-  : V
-
-/** What `where` takes for an index: one value, or bounds. */
-export type Wanted<C extends EntityClass, Name extends IndexNameOf<C>> =
-  Leading<IndexValueOf<C, Name>> | Bounds<Leading<IndexValueOf<C, Name>>>
+import { addStep, EVERYTHING, type Plan } from './plan.js'
+import { count, stream, toArray } from './run.js'
+import { checkRemoveArguments, refuseUnset } from './slips.js'
 
 /**
- * Some of a store's entities, in some order. Each method returns a new query, and nothing is read
- * until one is finished. The order is that of `orderBy`, else of the first `where`, else of the key.
+ * Some of a store's entities, in some order. It comes from `store.query()`. Each step returns a new query, and nothing
+ * is read until you ask for a result. The order is that of `orderBy`, else of the first `where`, else of the key.
  */
-export class Query<C extends EntityClass> implements Iterable<InstanceType<C>> {
-  static {
-    keepRaw(Query)
-  }
-
+export class Query<C extends EntityClass>
+  extends QueryBuilder<C>
+  implements QueryRunner<C, 'sync'>, Iterable<InstanceType<C>>
+{
   readonly #bound: Bound<InstanceType<C>>
   readonly #plan: Plan
 
   /** @internal */
-  constructor(bound: Bound<InstanceType<C>>, plan: Plan) {
+  constructor(bound: Bound<InstanceType<C>>, plan: Plan = EVERYTHING) {
+    super(bound)
     this.#bound = bound
     this.#plan = plan
   }
 
-  #with(change: Partial<Plan>): Query<C> {
-    return new Query(this.#bound, { ...this.#plan, ...change })
-  }
-
-  /** Encodes at once, so that a bad argument fails here and a later change to it has no effect. */
-  #add(clause: Clause, byIndex = this.#plan.byIndex): Query<C> {
-    return new Query(this.#bound, { ...this.#plan, clauses: [...this.#plan.clauses, bytesOf(clause)], byIndex })
-  }
-
-  /**
-   * Keeps the entities whose key is within bounds.
-   *
-   * @example
-   * db.store(Tag).query().range({ gte: 10, lt: 20 })
-   */
-  range(bounds: Bounds<KeyInputOf<C>, KeyPrefix<KeyInputOf<C>>>): Query<C> {
-    const query = this.#add(rangeClause(this.#bound, bounds))
-    return isUnset(bounds) ? query.#with({ unset: 'range(…)' }) : query
-  }
-
-  /**
-   * Keeps the entities that have one of these keys.
-   *
-   * @example
-   * db.store(Tag).query().keys([3, 1, 2])
-   */
-  keys(keys: Iterable<KeyInputOf<C>>): Query<C> {
-    return this.#add(keysClause(this.#bound, keys))
-  }
-
-  /**
-   * Keeps the children of an entity.
-   *
-   * @example
-   * db.store(Note).query().childOf(ada)
-   */
-  childOf<P extends Pointer>(parent: P & ChildOf<P, C>): Query<C> {
-    return this.#add(childrenClause(this.#bound, parent))
-  }
-
-  /**
-   * Keeps what `db.related(other, …)` gives: the entities that a link or a reference joins to `other`.
-   *
-   * @example
-   * db.store(Note).query().relatedTo(tag, { name: 'topic' })
-   */
-  relatedTo(other: Pointer, filter?: LinkFilter): Query<C> {
-    const located = this.#bound.registry.locate(other)
-    return this.#add(relatedClause(located, filter)).#with({ related: [...this.#plan.related, located.bound.revision] })
-  }
-
-  /**
-   * Keeps the entities whose value in an index equals `wanted`, or lies within its bounds.
-   *
-   * @example
-   * class Person extends Entity('person', { id: t.u32, age: t.u8 }, { indexes: { byAge: 'age' } }) {}
-   * db.store(Person).query().where('byAge', { gte: 18 })
-   */
-  where<Name extends IndexNameOf<C>>(index: Name, wanted: Wanted<C, Name>): Query<C> {
-    const query = this.#add(whereClause(this.#bound, index, wanted), true)
-    return isUnset(wanted) ? query.#with({ unset: `where(${show(index)}, …)` }) : query
+  /** @internal */
+  [ADD_STEP](step: Step): this {
+    return new Query(this.#bound, addStep(this.#bound, this.#plan, step)) as this
   }
 
   /**
@@ -125,66 +41,8 @@ export class Query<C extends EntityClass> implements Iterable<InstanceType<C>> {
    * users.query().filter((user) => user.name.includes('a'))
    */
   filter(test: (entity: InstanceType<C>) => unknown): Query<C> {
-    return this.#with({ filters: [...this.#plan.filters, checkSynchronous('A filter', test)] })
-  }
-
-  /**
-   * Orders upwards by one index, and then by key. {@link reverse} turns the order round.
-   *
-   * @example
-   * class Person extends Entity('person', { id: t.u32, age: t.u8 }, { indexes: { byAge: 'age' } }) {}
-   * const youngest = db.store(Person).query().orderBy('byAge').first()
-   */
-  orderBy(index: IndexNameOf<C>): Query<C>
-  orderBy(index: string, ...more: unknown[]): Query<C> {
-    const { connection, definition } = this.#bound
-    const { id } = indexNamed(this.#bound, index)
-    warnOfDirection(connection, definition.name, index, more)
-    warnOfSecondOrder(connection, definition.name, this.#plan.order, index)
-    return this.#add((scratch) => {
-      scratch.u8(Tag.order)
-      scratch.u32(id)
-    }, true).#with({ order: index })
-  }
-
-  /**
-   * Turns the order round. `offset`, `limit` and `after` apply to the turned order.
-   *
-   * @example
-   * const newest = db.store(Tag).query().reverse().first()
-   */
-  reverse(): Query<C> {
-    return this.#with({ reverse: !this.#plan.reverse })
-  }
-
-  /**
-   * Skips some entities. It takes time in proportion to them, which {@link after} does not.
-   *
-   * @example
-   * users.query().offset(20).limit(10)
-   */
-  offset(count: number): Query<C> {
-    return this.#with({ offset: Math.min(checkCount('An offset', count), Number.MAX_SAFE_INTEGER) })
-  }
-
-  /**
-   * Stops after some entities.
-   *
-   * @example
-   * users.query().limit(10)
-   */
-  limit(count: number): Query<C> {
-    return this.#with({ limit: checkCount('A limit', count) })
-  }
-
-  /**
-   * Starts after an entity's place in the order, whether or not it is still there.
-   *
-   * @example
-   * const nextPage = users.query().after(ada).limit(10).toArray()
-   */
-  after(entity: Pointer<C>): Query<C> {
-    return this.#add(afterClause(this.#bound, entity))
+    const checked = checkSynchronous('A filter', test) as Plan['filters'][number]
+    return new Query(this.#bound, { ...this.#plan, filters: [...this.#plan.filters, checked] })
   }
 
   /** The result, lazily. The loop may write, and sees its writes further on. */

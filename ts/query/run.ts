@@ -5,36 +5,7 @@ import { bytesOf, framed, lease, release, type Scratch } from '../native/scratch
 import type { Reader } from '../schema/reader.js'
 import { writeCount } from '../watch/pump.js'
 import { type Clause, Tag } from './clauses.js'
-
-/** All that a query has been told. */
-export interface Plan {
-  /** The clauses, already encoded. */
-  readonly clauses: readonly Uint8Array[]
-  readonly filters: readonly ((entity: never) => unknown)[]
-  readonly reverse: boolean
-  readonly offset: number
-  readonly limit: number
-  /** Whether the order is an index's, in which a write can move an entity. */
-  readonly byIndex: boolean
-  /** The revisions of the other stores that the result depends on, through links or references. */
-  readonly related: readonly number[]
-  /** The index that `orderBy` named. */
-  readonly order: string | undefined
-  /** A condition whose bounds are all `undefined`, as a message names it. Such a query only reads. */
-  readonly unset: string | undefined
-}
-
-export const EVERYTHING: Plan = {
-  clauses: [],
-  filters: [],
-  reverse: false,
-  offset: 0,
-  limit: Infinity,
-  byIndex: false,
-  related: [],
-  order: undefined,
-  unset: undefined,
-}
+import type { Plan } from './plan.js'
 
 class StoreScan<T> implements Scan<T> {
   readonly #bound: Bound<T>
@@ -107,7 +78,7 @@ function* sift<T>(bound: Bound<T>, plan: Plan): Generator<T, undefined, undefine
     const key = (entity as Record<string, unknown>)[keyField]
     if (maybeMoved.size > 0 && maybeMoved.has(identify(key))) continue
     const writes = writeCount()
-    if (plan.filters.every((test) => settled('A filter', test(entity as never))) && skip-- <= 0) {
+    if (plan.filters.every((test) => settled('A filter', test(entity))) && skip-- <= 0) {
       yield entity
       if (--left === 0) return
     }

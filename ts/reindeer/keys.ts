@@ -39,7 +39,7 @@ export function reindeerKey(schema: Schema, key: unknown): Uint8Array {
   const parts = leavesOf(schema).map((leaf, at) => {
     const value: unknown = values[at]
     if (leaf.width === undefined) return typeof value === 'string' ? Buffer.from(value) : (value as Uint8Array)
-    const bytes = encodeKey(leaf.schema, value as never)
+    const bytes = encodeKey(leaf.schema, value)
     if (leaf.isSigned) bytes[0] ^= 0x80
     return bytes
   })

@@ -5,7 +5,8 @@ import type { EntityId } from '../database/reports.js'
 import type { EntityDefinition } from '../entity/definition.js'
 import type { EntityClass } from '../entity/types.js'
 import { bytesOf } from '../native/scratch.js'
-import { EVERYTHING, stream } from '../query/run.js'
+import { EVERYTHING } from '../query/plan.js'
+import { stream } from '../query/run.js'
 import { codecOf } from '../schema/codec.js'
 import { encode } from '../schema/encode.js'
 import { type Reader, readerOf } from '../schema/reader.js'
@@ -46,7 +47,7 @@ export function readField(definition: EntityDefinition, value: Uint8Array, field
 
 export function withField(definition: EntityDefinition, value: Uint8Array, field: string, next: unknown): Uint8Array {
   const { start, end } = findField(definition, value, field)
-  return Buffer.concat([value.subarray(0, start), encode(definition.fields[field], next as never), value.subarray(end)])
+  return Buffer.concat([value.subarray(0, start), encode(definition.fields[field], next), value.subarray(end)])
 }
 
 export function idOf({ name }: EntityDefinition, key: unknown): EntityId {

@@ -1,3 +1,4 @@
+import type { StoreReader, StoreWriter } from '../api/stores.js'
 import { checkIterable } from '../arguments.js'
 import { SaveMode } from '../database/batch.js'
 import type { Bound } from '../database/registry.js'
@@ -8,7 +9,6 @@ import { importJson } from '../json/import.js'
 import type { ExportJsonOptions, ImportJsonOptions } from '../json/options.js'
 import { lease, optional, release } from '../native/scratch.js'
 import { Query } from '../query/query.js'
-import { EVERYTHING } from '../query/run.js'
 import { keepRaw } from '../reactivity.js'
 import type { KeyPrefix } from '../schema/types.js'
 import { type WatchEvent, type WatchOptions, watch } from '../watch/watcher.js'
@@ -19,7 +19,9 @@ import type { FieldsBesideKey, Patch } from './types.js'
 export type StoreEvent<C extends EntityClass> = WatchEvent<KeyOf<C>, InstanceType<C>>
 
 /** The entities of one class. It comes from `db.store`. */
-export class Store<C extends EntityClass> implements Iterable<InstanceType<C>> {
+export class Store<C extends EntityClass>
+  implements StoreReader<C, 'sync'>, StoreWriter<C, 'sync'>, Iterable<InstanceType<C>>
+{
   static {
     keepRaw(Store)
   }
@@ -30,7 +32,7 @@ export class Store<C extends EntityClass> implements Iterable<InstanceType<C>> {
   /** @internal */
   constructor(bound: Bound<InstanceType<C>>) {
     this.#bound = bound
-    this.#everything = new Query(bound, EVERYTHING)
+    this.#everything = new Query(bound)
   }
 
   /** The name that the entity class gave its store. */
@@ -230,7 +232,7 @@ export class Store<C extends EntityClass> implements Iterable<InstanceType<C>> {
         connection,
         key: definition.keyCodec,
         value: codec,
-        writePrefix: (scratch, prefix) => definition.keyCodec.writePrefix(scratch, prefix as never),
+        writePrefix: (scratch, prefix) => definition.keyCodec.writePrefix(scratch, prefix),
         start: (id, wake, prefix, capacity) =>
           connection.native.watchStore(connection.id, id, wake, revision, prefix, prefix.length, capacity),
       },

@@ -56,7 +56,7 @@ export class TreeSource<K = unknown, V = unknown> {
     this.key = treeCodec(options.key, 'key')
     this.value = treeCodec(options.value, 'value')
     this.prefix = prefixCodec(options.key)
-    this.merge = checkOptionalFunction('merge', options.merge) as never
+    this.merge = checkOptionalFunction('merge', options.merge) as TreeSource['merge']
     this.handle = connection.native.openTree(connection.id, name, JSON.stringify(expiry))
     if (expiry?.sweepEvery !== undefined) sweepRegularly(connection, name, this.handle, expiry.sweepEvery)
   }

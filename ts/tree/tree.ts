@@ -297,7 +297,7 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
   scanPrefix(prefix: KeyPrefix<KeyIn>, options?: ScanOptions): IterableIterator<[K, V]> {
     return this.range({
       ...checkOptions('scanPrefix', options, ['reverse', 'limit']),
-      prefix: (prefix ?? null) as never,
+      prefix: (prefix ?? null) as KeyPrefix<KeyIn>,
     })
   }
 

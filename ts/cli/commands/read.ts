@@ -1,10 +1,8 @@
 import type { Bound } from '../../database/registry.js'
 import { PulkaError } from '../../errors.js'
 import { exportChunks } from '../../json/export.js'
-import { asRows, type Row } from '../../json/stored.js'
+import { asRows, type Row, rowQuery } from '../../json/stored.js'
 import { jsonWriter } from '../../json/write-value.js'
-import { Query } from '../../query/query.js'
-import { EVERYTHING } from '../../query/run.js'
 import { quote } from '../../schema/values.js'
 import { getEntity } from '../../store/operations.js'
 import { cellWriter, isNumeric } from '../cells.js'
@@ -63,10 +61,10 @@ A terminal gets a table of ${SCREEN_ROWS} rows. A pipe gets every row, with tabs
     const bound = storeNamed(context, store)
     const isTable = terminal.isInteractive && !switches.has('json')
     const limit = countOption(context, 'limit') ?? (isTable ? SCREEN_ROWS : Infinity)
-    let query = new Query(asRows(bound) as Bound<never>, EVERYTHING)
-    if (prefix.length > 0) query = query.range({ prefix: parseKey(bound, prefix, 'prefix') as never })
+    let query = rowQuery(bound)
+    if (prefix.length > 0) query = query.range({ prefix: parseKey(bound, prefix, 'prefix') })
     if (switches.has('reverse')) query = query.reverse()
-    const rows = query.offset(countOption(context, 'offset') ?? 0).limit(limit) as Iterable<unknown> as Iterable<Row>
+    const rows = query.offset(countOption(context, 'offset') ?? 0).limit(limit)
     if (isTable) return printTable(context, bound, rows, query.count())
     if (!switches.has('json')) return printTabbed(context, bound, rows)
     for (const chunk of exportChunks(bound, rows, 'array', () => {})) await terminal.print(escapeJson(chunk))

@@ -1,3 +1,4 @@
+import type { RelationReader, RelationWriter } from '../../api/relations.js'
 import type { LinkFilter } from '../../database/links.js'
 import type { Link, RemovalPlan } from '../../database/reports.js'
 import type { EntityClass, Pointer } from '../../entity/types.js'
@@ -12,7 +13,7 @@ import { RemoteStore } from './store.js'
  * A database of the main process, as a renderer sees it. It comes from `connect`. Calls run in the
  * order that they are made, and each means what the `Database` method of its name does.
  */
-export class Client extends RelationWrites<'call'> {
+export class Client extends RelationWrites<'call'> implements RelationReader<'async'>, RelationWriter<'async'> {
   readonly #remote: Remote
 
   /** @internal */
@@ -65,7 +66,7 @@ export class Client extends RelationWrites<'call'> {
   ): Promise<InstanceType<C>[]> {
     return this.store<C>(Child)
       .query()
-      .childOf(parent as never)
+      .childOf<P>(parent as P & ChildOf<P, C>)
       .toArray()
   }
 

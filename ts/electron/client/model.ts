@@ -1,5 +1,7 @@
+import type { EntityArgument } from '../../api/steps.js'
 import { badArgument } from '../../arguments.js'
 import { definitionOf, type EntityDefinition, entityCodecOf, namesakeHint, pointerOf } from '../../entity/definition.js'
+import { KeyRef } from '../../entity/ref.js'
 import type { EntityClass } from '../../entity/types.js'
 import { PulkaError } from '../../errors.js'
 import { partOf } from '../../schema/bincode/plan.js'
@@ -9,22 +11,23 @@ import { toBytes } from '../../schema/encode.js'
 import { publish, within } from '../../schema/fault.js'
 import { readerOf } from '../../schema/reader.js'
 import { quote, tagOf } from '../../schema/values.js'
-import type { WireFields, WirePointer } from '../protocol.js'
+import type { WirePointer } from '../plain.js'
+import type { WireFields } from '../protocol.js'
 
 /** Turns the entities of one class into the parts of a request, and a reply back into entities. */
 export class StoreModel<C extends EntityClass = EntityClass> {
   readonly name: string
   readonly #entity: C
-  readonly #definition: EntityDefinition
+  readonly definition: EntityDefinition
 
   constructor(entity: C) {
     this.#entity = entity
-    this.#definition = definitionOf(entity)
-    this.name = this.#definition.name
+    this.definition = definitionOf(entity)
+    this.name = this.definition.name
   }
 
   key(key: unknown): Uint8Array {
-    return toBytes(this.#definition.keyCodec, key)
+    return toBytes(this.definition.keyCodec, key)
   }
 
   value(value: unknown): Uint8Array {
@@ -33,7 +36,7 @@ export class StoreModel<C extends EntityClass = EntityClass> {
 
   /** The fields that are given. The main process fills in the rest, or misses them. */
   fields(given: unknown): WireFields {
-    const { fields } = this.#definition
+    const { fields } = this.definition
     if (tagOf(given) !== 'Object') throw badArgument(`The fields of ${quote(this.name)}`, 'an object', given)
     const isInstance = given instanceof this.#entity
     const entries = Object.entries(given as object).filter(
@@ -82,6 +85,13 @@ export class Model {
   pointer(pointer: unknown): WirePointer {
     const store = this.storeOf(pointer)
     return { type: 'key', value: { store: store.name, key: store.key(pointerOf(pointer).key) } }
+  }
+
+  /** An entity among the arguments of a query's step. */
+  entityArgument({ pointer, needs }: EntityArgument): WirePointer {
+    const store = this.storeOf(pointer)
+    if (needs === 'key' || pointer instanceof KeyRef) return this.pointer(pointer)
+    return { type: 'entity', value: { store: store.name, value: store.value(pointer) } }
   }
 
   #classOf(definition: EntityDefinition): EntityClass {

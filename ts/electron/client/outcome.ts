@@ -1,6 +1,7 @@
 // A write is spelled once, for a client and for a batch. They differ only in when its result comes.
 import type { EntityInstance } from '../../entity/types.js'
-import type { WirePointer, Write } from '../protocol.js'
+import type { WirePointer } from '../plain.js'
+import type { Write } from '../protocol.js'
 import type { Model, StoreModel } from './model.js'
 
 /** The result of a write in a batch, which exists once the batch has committed. */

@@ -1,95 +1,35 @@
-import { checkCount, checkIterable } from '../../arguments.js'
-import type { LinkFilter } from '../../database/links.js'
-import { KeyRef } from '../../entity/ref.js'
-import type { EntityClass, IndexNameOf, InputOf, KeyInputOf, Pointer } from '../../entity/types.js'
-import type { Bounds } from '../../query/bounds.js'
-import type { Wanted } from '../../query/query.js'
-import { checkRemoveArguments, warnOfDirection } from '../../query/slips.js'
-import { keepRaw } from '../../reactivity.js'
-import type { KeyPrefix } from '../../schema/types.js'
-import type { ChildOf } from '../../store/types.js'
+import { QueryBuilder, type QueryRunner } from '../../api/query.js'
+import { ADD_STEP, type Step } from '../../api/steps.js'
+import type { EntityClass, InputOf } from '../../entity/types.js'
+import { checkRemoveArguments } from '../../query/slips.js'
 import type { StopOptions } from '../../watch/callbacks.js'
 import { toPlain } from '../plain.js'
-import type { Step, WireQuery } from '../protocol.js'
+import type { WireQuery } from '../protocol.js'
 import { type LiveResult, liveResult, watchQuery } from './live.js'
 import type { StoreModel } from './model.js'
 import type { Remote } from './remote.js'
 
-/** A query that the main process runs. Each method means what the `Query` method of its name does. */
-export class RemoteQuery<C extends EntityClass> {
-  static {
-    keepRaw(RemoteQuery)
-  }
-
+/**
+ * A query that the main process runs. It comes from `client.store(…).query()`, and has the steps of a `Query` except
+ * `filter`. The main process checks index names and bounds, so a mistake in them rejects the call that runs the query.
+ */
+export class RemoteQuery<C extends EntityClass> extends QueryBuilder<C> implements QueryRunner<C, 'async'> {
   readonly #remote: Remote
   readonly #store: StoreModel<C>
   readonly #query: WireQuery
 
   /** @internal */
-  constructor(remote: Remote, store: StoreModel<C>, steps: Step[] = []) {
+  constructor(remote: Remote, store: StoreModel<C>, steps: WireQuery['steps'] = []) {
+    super({ definition: store.definition, connection: remote })
     this.#remote = remote
     this.#store = store
     this.#query = { store: store.name, steps }
   }
 
-  #add(step: Step): RemoteQuery<C> {
-    return new RemoteQuery(this.#remote, this.#store, [...this.#query.steps, step])
-  }
-
-  /** Keeps the entities whose key is within bounds. */
-  range(bounds: Bounds<KeyInputOf<C>, KeyPrefix<KeyInputOf<C>>>): RemoteQuery<C> {
-    return this.#add({ type: 'range', value: toPlain(bounds) })
-  }
-
-  /** Keeps the entities that have one of these keys. */
-  keys(keys: Iterable<KeyInputOf<C>>): RemoteQuery<C> {
-    const value = Array.from(checkIterable('The argument of keys', keys), (key) => this.#store.key(key))
-    return this.#add({ type: 'keys', value })
-  }
-
-  /** Keeps the children of an entity. */
-  childOf<P extends Pointer>(parent: P & ChildOf<P, C>): RemoteQuery<C> {
-    return this.#add({ type: 'childOf', value: this.#remote.pointer(parent) })
-  }
-
-  /** Keeps the entities that a link or a reference joins to `other`. */
-  relatedTo(other: Pointer, filter?: LinkFilter): RemoteQuery<C> {
-    return this.#add({ type: 'relatedTo', value: { other: this.#remote.pointer(other), filter: toPlain(filter) } })
-  }
-
-  /** Keeps the entities whose value in an index equals `wanted`, or lies within its bounds. */
-  where<Name extends IndexNameOf<C>>(index: Name, wanted: Wanted<C, Name>): RemoteQuery<C> {
-    return this.#add({ type: 'where', value: { index: toPlain(index), wanted: toPlain(wanted) } })
-  }
-
-  /** Orders by an index, and then by key. */
-  orderBy(index: IndexNameOf<C>): RemoteQuery<C>
-  orderBy(index: string, ...more: unknown[]): RemoteQuery<C> {
-    warnOfDirection(this.#remote, this.#store.name, index, more)
-    return this.#add({ type: 'orderBy', value: toPlain(index) })
-  }
-
-  /** Turns the order round. */
-  reverse(): RemoteQuery<C> {
-    return this.#add({ type: 'reverse', value: null })
-  }
-
-  /** Skips some entities. */
-  offset(count: number): RemoteQuery<C> {
-    return this.#add({ type: 'offset', value: toPlain(checkCount('An offset', count)) })
-  }
-
-  /** Stops after some entities. */
-  limit(count: number): RemoteQuery<C> {
-    return this.#add({ type: 'limit', value: toPlain(checkCount('A limit', count)) })
-  }
-
-  /** Starts after an entity's place in the order, whether or not it is still there. */
-  after(entity: Pointer<C>): RemoteQuery<C> {
-    const owner = this.#remote.storeOf(entity)
-    if (KeyRef.definitionOf(entity)) return this.#add({ type: 'after', value: this.#remote.pointer(entity) })
-    const value = { store: owner.name, value: owner.value(entity) }
-    return this.#add({ type: 'after', value: { type: 'entity', value } })
+  /** @internal */
+  [ADD_STEP]({ name, args }: Step): this {
+    const step = { name, args: args.map((argument) => toPlain(argument, this.#remote.model)) }
+    return new RemoteQuery(this.#remote, this.#store, [...this.#query.steps, step]) as this
   }
 
   /** The whole result. */
@@ -99,8 +39,8 @@ export class RemoteQuery<C extends EntityClass> {
 
   /** The first entity of the result. */
   async first(): Promise<InstanceType<C> | undefined> {
-    const limit = this.#query.steps.findLast((step) => step.type === 'limit')
-    return (await (limit?.value.value === 0 ? this : this.limit(1)).toArray())[0]
+    const limit = this.#query.steps.findLast((step) => step.name === 'limit')
+    return (await (limit?.args[0].value === 0 ? this : this.limit(1)).toArray())[0]
   }
 
   /** The size of the result. */

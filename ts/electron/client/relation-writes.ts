@@ -1,3 +1,4 @@
+import type { AdoptOptions } from '../../api/relations.js'
 import type { LinkFilter, LinkOptions } from '../../database/links.js'
 import type { EntityClass, Pointer } from '../../entity/types.js'
 import { keepRaw } from '../../reactivity.js'
@@ -40,7 +41,7 @@ export abstract class RelationWrites<M extends Mode> {
   adopt<P extends Pointer, E extends Pointer>(
     newParent: P,
     child: E & ChildOf<P, E>,
-    options?: { readonly keepIndex?: boolean },
+    options?: AdoptOptions,
   ): Outcome<M, Adopted<E>> {
     return this.#onPair('adopt', newParent, child, options)
   }

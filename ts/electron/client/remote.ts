@@ -1,4 +1,5 @@
-import type { Read, WirePointer } from '../protocol.js'
+import type { WirePointer } from '../plain.js'
+import type { Read } from '../protocol.js'
 import type { Channel } from './channel.js'
 import type { Model, StoreModel } from './model.js'
 import { type Prepared, resultOf, type Submitter } from './outcome.js'

@@ -1,3 +1,4 @@
+import type { StoreReader, StoreWriter } from '../../api/stores.js'
 import { checkIterable } from '../../arguments.js'
 import { pointerOf } from '../../entity/definition.js'
 import type { EntityClass, KeyInputOf } from '../../entity/types.js'
@@ -7,7 +8,10 @@ import type { Remote } from './remote.js'
 import { StoreWrites } from './store-writes.js'
 
 /** A store of the main process. It comes from `client.store`. */
-export class RemoteStore<C extends EntityClass> extends StoreWrites<C, 'call'> {
+export class RemoteStore<C extends EntityClass>
+  extends StoreWrites<C, 'call'>
+  implements StoreReader<C, 'async'>, StoreWriter<C, 'async'>
+{
   readonly #store: StoreModel<C>
   readonly #everything: RemoteQuery<C>
 

@@ -1,15 +1,17 @@
 // From the parts of a request to the arguments of the database's own methods.
+
+import { ADD_STEP, type StepName } from '../../api/steps.js'
 import type { Bound } from '../../database/registry.js'
 import { pointerOf } from '../../entity/definition.js'
 import { KeyRef } from '../../entity/ref.js'
-import type { EntityClass } from '../../entity/types.js'
+import type { EntityClass, Pointer } from '../../entity/types.js'
 import { PulkaError } from '../../errors.js'
 import type { Query } from '../../query/query.js'
 import { undeclared } from '../../schema/bincode/struct.js'
 import { decode, decodeKey } from '../../schema/encode.js'
 import { publish } from '../../schema/fault.js'
-import { fromPlain } from '../plain.js'
-import type { Step, WireFields, WirePointer, WireQuery } from '../protocol.js'
+import { fromPlain, type Plain, type WirePointer } from '../plain.js'
+import type { WireFields, WireQuery } from '../protocol.js'
 import type { Grants } from './grants.js'
 
 /** Bad bytes in a request are the sender's fault, and must not pass for a damaged database. */
@@ -22,40 +24,43 @@ export function untrusted<T>(read: () => T): T {
   }
 }
 
-// These are typed to pass for any argument: the method that gets them checks them again.
-
-export function keyFrom({ definition }: Bound, bytes: Uint8Array): never {
-  return untrusted(() => decodeKey(definition.keySchema, bytes)) as never
+export function keyFrom({ definition }: Bound, bytes: Uint8Array): unknown {
+  return untrusted(() => decodeKey(definition.keySchema, bytes))
 }
 
-export function valueFrom({ definition }: Bound, bytes: Uint8Array): never {
-  return untrusted(() => decode(definition.schema, bytes)) as never
+export function valueFrom({ definition }: Bound, bytes: Uint8Array): Record<string, unknown> {
+  return untrusted(() => decode(definition.schema, bytes)) as Record<string, unknown>
 }
 
-export function fieldsFrom({ definition }: Bound, fields: WireFields): never {
+export function fieldsFrom({ definition }: Bound, fields: WireFields): Record<string, unknown> {
   const entries = fields.map(([name, bytes]) => {
     if (!Object.hasOwn(definition.fields, name)) throw publish(undeclared(name), 'value', definition.name)
     return [name, untrusted(() => decode(definition.fields[name], bytes))]
   })
-  return Object.fromEntries(entries) as never
+  return Object.fromEntries(entries)
 }
 
 /** `results` are those of the batch so far. */
-export function pointerFrom(grants: Grants, { type, value }: WirePointer, results: readonly unknown[] = []): never {
+export function pointerFrom(grants: Grants, { type, value }: WirePointer, results: readonly unknown[] = []): Pointer {
   if (type === 'result') {
     const { definition, key } = pointerOf(results[value])
-    return new KeyRef(definition, key) as never
+    return new KeyRef(definition, key)
   }
   const bound = grants.readable(value.store)
-  if (type === 'entity') return new bound.entity(valueFrom(bound, value.value)) as never
-  return new KeyRef(bound.definition, keyFrom(bound, value.key)) as never
+  if (type === 'entity') return new bound.entity(valueFrom(bound, value.value))
+  return new KeyRef(bound.definition, keyFrom(bound, value.key))
+}
+
+/** An entity in it must be of a store that may be read. `T` is only what is expected: its taker must check it. */
+export function argumentFrom<T = unknown>(grants: Grants, argument: Plain): T {
+  return fromPlain(argument, (pointer) => pointerFrom(grants, pointer)) as T
 }
 
 export function storeOf(pointer: unknown): string {
   return pointerOf(pointer).definition.name
 }
 
-/** Each step copies those before it. */
+/** Adding a step copies those before it, so a query's cost grows with the square of their number. */
 const MAX_STEPS = 256
 
 export function queryFrom(grants: Grants, { store, steps }: WireQuery): Query<EntityClass> {
@@ -63,22 +68,10 @@ export function queryFrom(grants: Grants, { store, steps }: WireQuery): Query<En
   if (steps.length > MAX_STEPS) {
     throw new PulkaError('LIMIT_EXCEEDED', `A query may have ${MAX_STEPS} steps`, { limit: MAX_STEPS })
   }
-  const apply = (query: Query<EntityClass>, { type, value }: Step): Query<EntityClass> => {
-    switch (type) {
-      case 'keys':
-        return query.keys(value.map((key) => keyFrom(bound, key)))
-      case 'childOf':
-      case 'after':
-        return query[type](pointerFrom(grants, value))
-      case 'relatedTo':
-        return query.relatedTo(pointerFrom(grants, value.other), fromPlain(value.filter))
-      case 'where':
-        return query.where(fromPlain(value.index), fromPlain(value.wanted))
-      case 'reverse':
-        return query.reverse()
-      default:
-        return query[type](fromPlain(value))
-    }
-  }
-  return steps.reduce(apply, grants.db.store(bound.entity).query())
+  // `addStep` refuses a name that is no step's.
+  return steps.reduce(
+    (query, { name, args }) =>
+      query[ADD_STEP]({ name: name as StepName, args: args.map((argument) => argumentFrom(grants, argument)) }),
+    grants.db.store(bound.entity).query(),
+  )
 }

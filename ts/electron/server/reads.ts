@@ -1,6 +1,5 @@
-import { fromPlain } from '../plain.js'
 import type { Read } from '../protocol.js'
-import { pointerFrom, queryFrom } from './arguments.js'
+import { argumentFrom, pointerFrom, queryFrom } from './arguments.js'
 import type { Grants } from './grants.js'
 import { entityBytes, storesIn } from './replies.js'
 
@@ -13,9 +12,13 @@ export function runRead(grants: Grants, { type, value }: Read): unknown {
       return queryFrom(grants, value).count()
     case 'sibling':
     case 'parent':
-      return entityBytes([db[type](pointerFrom(grants, value.of), grants.readable(value.store).entity as never)])
+      return entityBytes([db[type](pointerFrom(grants, value.of), grants.readable(value.store).entity)])
     case 'isLinked':
-      return db.isLinked(pointerFrom(grants, value.first), pointerFrom(grants, value.second), fromPlain(value.options))
+      return db.isLinked(
+        pointerFrom(grants, value.first),
+        pointerFrom(grants, value.second),
+        argumentFrom(grants, value.options),
+      )
     case 'links':
       return db
         .links(pointerFrom(grants, value))

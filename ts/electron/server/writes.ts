@@ -1,4 +1,4 @@
-import type { LinkOptions } from '../../database/links.js'
+import type { LinkFilter, LinkOptions } from '../../database/links.js'
 import type { Bound } from '../../database/registry.js'
 import type { EntityId } from '../../database/reports.js'
 import { pointerOf } from '../../entity/definition.js'
@@ -6,9 +6,9 @@ import type { Pointer } from '../../entity/types.js'
 import { PulkaError } from '../../errors.js'
 import type { Connection } from '../../native/connection.js'
 import { encodeKey } from '../../schema/encode.js'
-import { fromPlain } from '../plain.js'
-import type { WirePointer, Write } from '../protocol.js'
-import { fieldsFrom, keyFrom, pointerFrom, queryFrom, storeOf, valueFrom } from './arguments.js'
+import type { WirePointer } from '../plain.js'
+import type { Write } from '../protocol.js'
+import { argumentFrom, fieldsFrom, keyFrom, pointerFrom, queryFrom, storeOf, valueFrom } from './arguments.js'
 import type { Grants } from './grants.js'
 import { checkReplySize, entityBytes } from './replies.js'
 
@@ -37,8 +37,8 @@ export function runWrites(grants: Grants, connection: Connection, writes: readon
 
 function runWrite(grants: Grants, { type, value }: Write, results: readonly unknown[]): unknown {
   const { db } = grants
-  const pointer = (wire: WirePointer): never => pointerFrom(grants, wire, results)
-  const changed = (wire: WirePointer): never => {
+  const pointer = (wire: WirePointer): Pointer => pointerFrom(grants, wire, results)
+  const changed = (wire: WirePointer): Pointer => {
     const target = pointer(wire)
     grants.writable(storeOf(target))
     return target
@@ -52,10 +52,11 @@ function runWrite(grants: Grants, { type, value }: Write, results: readonly unkn
     case 'updateAll':
       return queryFrom(grants, value.query).update(fieldsFrom(grants.writable(value.query.store), value.fields))
     case 'adopt':
-      return db.adopt(pointer(value.first), changed(value.second), fromPlain(value.options))
+      return db.adopt(pointer(value.first), changed(value.second), argumentFrom(grants, value.options))
     case 'link':
     case 'unlink': {
-      const [first, second, options] = [pointer(value.first), pointer(value.second), fromPlain(value.options)]
+      const [first, second] = [pointer(value.first), pointer(value.second)]
+      const options = argumentFrom<(LinkOptions & LinkFilter) | undefined>(grants, value.options)
       checkLinkable(grants, first, second, type === 'link' ? options : undefined)
       return db[type](first, second, options)
     }
@@ -69,17 +70,18 @@ function runWrite(grants: Grants, { type, value }: Write, results: readonly unkn
     case 'saveMany':
       return store.saveMany(value.values.map((bytes) => constructible(bound, valueFrom(bound, bytes))))
     case 'saveNext':
-      return store.saveNext(fieldsFrom(bound, value.fields))
+      // The compiler cannot know that the key is a number. `saveNext` checks it.
+      return store.saveNext(fieldsFrom(bound, value.fields) as never)
     case 'saveSibling':
     case 'saveChild':
-      return db[type](pointer(value.of), bound.entity as never, fieldsFrom(bound, value.fields))
+      return db[type](pointer(value.of), bound.entity, fieldsFrom(bound, value.fields))
     case 'update':
       return store.update(keyFrom(bound, value.key), fieldsFrom(bound, value.fields))
   }
 }
 
 /** `saveMany` runs no constructor, and a value that one throws on would fail every later read of it. */
-function constructible({ entity }: Bound, value: never): never {
+function constructible({ entity }: Bound, value: Record<string, unknown>): Record<string, unknown> {
   new entity(value)
   return value
 }

@@ -1,0 +1,56 @@
+// The calls on two or more entities, which a `Database` and a `Client` both offer.
+import type { LinkFilter, LinkOptions } from '../database/links.js'
+import type { Link, RemovalPlan } from '../database/reports.js'
+import type { EntityClass, Pointer } from '../entity/types.js'
+import type { Adopted, ChildOf, FieldsBesideKey, SiblingOf } from '../store/types.js'
+import type { Answer, Timing } from './answer.js'
+
+/** The options of `adopt`. */
+export type AdoptOptions = {
+  /** Keeps the second part of the child's key. Without it, a numbered child gets the store's next number. */
+  readonly keepIndex?: boolean
+}
+
+/** The reads that follow relations. */
+export interface RelationReader<T extends Timing> {
+  sibling<P extends Pointer, C extends EntityClass>(
+    entity: P,
+    Sibling: C & SiblingOf<P, C>,
+  ): Answer<T, InstanceType<C> | undefined>
+  parent<P extends Pointer, C extends EntityClass>(
+    child: P,
+    Parent: C & ChildOf<C, P>,
+  ): Answer<T, InstanceType<C> | undefined>
+  children<P extends Pointer, C extends EntityClass>(parent: P, Child: C & ChildOf<P, C>): Answer<T, InstanceType<C>[]>
+  related<C extends EntityClass>(entity: Pointer, Other: C, filter?: LinkFilter): Answer<T, InstanceType<C>[]>
+  firstRelated<C extends EntityClass>(
+    entity: Pointer,
+    Other: C,
+    filter?: LinkFilter,
+  ): Answer<T, InstanceType<C> | undefined>
+  isLinked(a: Pointer, b: Pointer, filter?: LinkFilter): Answer<T, boolean>
+  links(entity: Pointer): Answer<T, Link[]>
+  planRemoval(...entities: Pointer[]): Answer<T, RemovalPlan>
+}
+
+/** The writes that make, change or end relations. */
+export interface RelationWriter<T extends Timing> {
+  saveSibling<P extends Pointer, C extends EntityClass>(
+    entity: P,
+    Sibling: C & SiblingOf<P, C>,
+    fields: FieldsBesideKey<C>,
+  ): Answer<T, InstanceType<C>>
+  saveChild<P extends Pointer, C extends EntityClass>(
+    parent: P,
+    Child: C & ChildOf<P, C, 'u32'>,
+    fields: FieldsBesideKey<C>,
+  ): Answer<T, InstanceType<C>>
+  adopt<P extends Pointer, E extends Pointer>(
+    newParent: P,
+    child: E & ChildOf<P, E>,
+    options?: AdoptOptions,
+  ): Answer<T, Adopted<E>>
+  link(from: Pointer, to: Pointer, options?: LinkOptions): Answer<T, void>
+  unlink(a: Pointer, b: Pointer, filter?: LinkFilter): Answer<T, boolean>
+  remove(...entities: Pointer[]): Answer<T, number>
+}
