@@ -1,18 +1,14 @@
-import { execFile } from 'node:child_process'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { children, Entity, open, reference, t as s, sibling } from 'pulka'
+import { runCommand } from '../support/child.js'
 import { folder } from '../support/database.js'
 
 export const program = fileURLToPath(new URL('../../dist/cli.js', import.meta.url))
 
-function runNode(args, input) {
-  return new Promise((resolve) => {
-    const child = execFile(process.execPath, args, { maxBuffer: 1 << 28 }, (error, out, err) =>
-      resolve({ code: error?.code ?? 0, out, err }),
-    )
-    child.stdin.end(input)
-  })
+async function runNode(args, input) {
+  const { code, signal, stdout, stderr } = await runCommand(process.execPath, args, { input })
+  return { code: code ?? signal, out: stdout, err: stderr }
 }
 
 export const pulka = (...args) => runNode([program, ...args])

@@ -1,7 +1,7 @@
-import { spawnSync } from 'node:child_process'
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { root, toolPath } from '../../scripts/run.js'
+import { runCommandSync } from '../support/child.js'
 
 const compilerOptions = {
   target: 'es2022',
@@ -25,13 +25,16 @@ export function compile(sources) {
     mkdirSync(dirname(join(folder, name)), { recursive: true })
     writeFileSync(join(folder, name), text)
   }
-  const { status, stdout, stderr } = spawnSync(process.execPath, [toolPath('typescript', 'tsc'), '--pretty', 'false'], {
-    cwd: folder,
-    encoding: 'utf8',
-  })
+  const { code, stdout, stderr } = runCommandSync(
+    process.execPath,
+    [toolPath('typescript', 'tsc'), '--pretty', 'false'],
+    {
+      cwd: folder,
+    },
+  )
   return {
     folder,
-    errors: status === 0 ? undefined : `tsc ended with ${status}:\n${stdout}${stderr}`,
+    errors: code === 0 ? undefined : `tsc ended with ${code}:\n${stdout}${stderr}`,
     remove: () => rmSync(folder, { recursive: true, force: true }),
   }
 }

@@ -1,8 +1,8 @@
-import { spawnSync } from 'node:child_process'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import test from 'ava'
+import { outputOf } from '../support/child.js'
 import { compile } from './compile.js'
 import { manualPages, programs, read, source } from './markdown.js'
 import { brokenClaims, instrument } from './printed.js'
@@ -32,9 +32,7 @@ for (const { title, file, text } of runnable) {
   test.serial(`${title} runs and prints what it says`, (t) => {
     const cwd = mkdtempSync(join(tmpdir(), 'pulka-docs-'))
     t.teardown(() => rmSync(cwd, { recursive: true, force: true }))
-    const options = { cwd, encoding: 'utf8', timeout: 60_000 }
-    const { status, error, stdout, stderr } = spawnSync(process.execPath, [join(compiled.folder, file)], options)
-    t.is(status, 0, error?.message ?? stderr)
+    const stdout = outputOf(process.execPath, [join(compiled.folder, file)], { cwd, timeout: 60_000 })
     t.deepEqual(brokenClaims(text, stdout), [])
   })
 }
@@ -50,6 +48,6 @@ test.serial('a claim is held to the output of its own line', (t) => {
   const text = 'console.log(1 + 1) // => 3\nconsole.log([1 + 2]) // => [ 3 ]\n'
   const { folder, remove } = compile({ 'page.ts': instrument(text) })
   t.teardown(remove)
-  const { stdout } = spawnSync(process.execPath, [join(folder, 'page.js')], { encoding: 'utf8' })
+  const stdout = outputOf(process.execPath, [join(folder, 'page.js')])
   t.deepEqual(brokenClaims(text, stdout), ['line 1 claims "3" but prints "2"'])
 })

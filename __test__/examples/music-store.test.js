@@ -39,7 +39,7 @@ test('the music store keeps what was sold and removes the rest', (t) => {
 
 test('the music store says what is wrong with its file', (t) => {
   t.regex(runExample('music-store', join(folder(t), 'absent.json')).stderr, /Cannot use .*no such file/)
-  const { status, stderr } = runOn(t, {})
-  t.is(status, 1)
+  const { code, stderr } = runOn(t, {})
+  t.is(code, 1)
   t.regex(stderr, /no Genre table/)
 })

@@ -1,7 +1,7 @@
-import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
 import test from 'ava'
+import { runCommandSync, startCommand } from '../support/child.js'
 import { folder } from '../support/database.js'
 
 const MAIN = ['--import', 'tsx', 'examples/rest-api/main.ts']
@@ -9,7 +9,9 @@ const ada = { username: 'ada', favorite_food: 'figs', email: 'ada@example.com' }
 
 /** Starts the example on a free port of the loopback interface. */
 async function start(t, ...args) {
-  const child = spawn(process.execPath, [...MAIN, '--port', '0', ...args], { stdio: ['ignore', 'pipe', 'inherit'] })
+  const child = startCommand(process.execPath, [...MAIN, '--port', '0', ...args], {
+    stdio: ['ignore', 'pipe', 'inherit'],
+  })
   const exited = once(child, 'exit')
   const stop = (signal) => {
     child.kill(signal)
@@ -84,6 +86,6 @@ test('concurrent clients have one winner for each conflict, and every answered w
 })
 
 test('a bad option ends it with one line', (t) => {
-  const { status, stderr } = spawnSync(process.execPath, [...MAIN, '--port', 'http'], { encoding: 'utf8' })
-  t.deepEqual([status, stderr], [1, '--port takes a number from 0 to 65535\n'])
+  const { code, stderr } = runCommandSync(process.execPath, [...MAIN, '--port', 'http'])
+  t.deepEqual([code, stderr], [1, '--port takes a number from 0 to 65535\n'])
 })

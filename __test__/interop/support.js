@@ -1,17 +1,17 @@
-import { spawn } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import { once } from 'node:events'
 import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { open } from 'pulka'
+import { startCommand } from '../support/child.js'
 import { folder } from '../support/database.js'
 import { rustProgram } from '../support/rust.js'
 import { keyOf, valueAt } from './model.js'
 
 /** Runs `use` with a function that sends one request to a Rust program, and waits for the program to end. */
 async function withPeer(program, path, use) {
-  const child = spawn(rustProgram(program), [path], { stdio: ['pipe', 'pipe', 'pipe'] })
+  const child = startCommand(rustProgram(program), [path])
   const ended = once(child, 'close')
   const replies = createInterface({ input: child.stdout })[Symbol.asyncIterator]()
   let complaint = ''

@@ -1,15 +1,15 @@
-import { execFileSync } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'ava'
 import fc from 'fast-check'
 import { open } from 'pulka'
+import { outputOf } from '../support/child.js'
 import { folder, openFor } from '../support/database.js'
 import { rustProgram } from '../support/rust.js'
 import { Sample, samples } from './sample.js'
 import { fileWith } from './support.js'
 
-const peer = (...args) => execFileSync(rustProgram('json-peer'), args, { encoding: 'utf8', maxBuffer: 1 << 28 })
+const peer = (...args) => outputOf(rustProgram('json-peer'), args)
 const finite = { noNaN: true, noDefaultInfinity: true }
 
 /** A closed database with these values, and its export. */

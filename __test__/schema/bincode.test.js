@@ -1,13 +1,12 @@
-import { execFileSync } from 'node:child_process'
 import { isDeepStrictEqual } from 'node:util'
 import test from 'ava'
 import { decode, encode, t } from 'pulka/schema'
+import { outputOf } from '../support/child.js'
 import { rustProgram } from '../support/rust.js'
 import { cases, damaged, hex, sample, unhex } from './cases.js'
 
 function peer(command, lines = []) {
-  const options = { input: lines.join('\n'), encoding: 'utf8', maxBuffer: 1 << 28 }
-  const output = execFileSync(rustProgram('bincode-peer'), [command], options)
+  const output = outputOf(rustProgram('bincode-peer'), [command], { input: lines.join('\n') })
   return output
     .split('\n')
     .slice(0, -1)

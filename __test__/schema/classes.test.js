@@ -1,9 +1,10 @@
 // A class's Standard Schema encodes and decodes just as a store does, so these tests need no database.
-import { execFileSync } from 'node:child_process'
+
 import { fileURLToPath } from 'node:url'
 import test from 'ava'
 import { transformSync } from 'esbuild'
 import { Entity, t } from 'pulka/schema'
+import { outputOf } from '../support/child.js'
 
 const reload = (Class, value) => Class['~standard'].validate(value).value
 const problemOf = (Class, value) => Class['~standard'].validate(value).issues?.[0].path
@@ -120,7 +121,7 @@ for (const useDefineForClassFields of [true, false]) {
       const tsconfigRaw = { compilerOptions: { useDefineForClassFields } }
       const { code } = transformSync(PROGRAM, { loader: 'ts', format: 'esm', target, minify, tsconfigRaw })
       const cwd = fileURLToPath(new URL('.', import.meta.url))
-      const output = execFileSync(process.execPath, ['--input-type=module'], { cwd, input: code, encoding: 'utf8' })
+      const output = outputOf(process.execPath, ['--input-type=module'], { cwd, input: code })
       check.deepEqual(JSON.parse(output), [true, 'Hello, Ada', { id: 1, name: 'Ada', bio: null, seen: 0 }])
     })
   }

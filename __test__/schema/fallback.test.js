@@ -1,15 +1,15 @@
-import { execFile } from 'node:child_process'
 import { fileURLToPath } from 'node:url'
-import { promisify } from 'node:util'
 import { runInNewContext } from 'node:vm'
 import test from 'ava'
 import { buildSync } from 'esbuild'
+import { runCommand } from '../support/child.js'
 
 const here = (name) => fileURLToPath(new URL(name, import.meta.url))
 
 async function transcript(flags, args) {
   const command = [...flags, here('transcript.js'), ...args]
-  const { stdout } = await promisify(execFile)(process.execPath, command, { maxBuffer: 1 << 28 })
+  const { code, stdout, stderr } = await runCommand(process.execPath, command)
+  if (code !== 0) throw new Error(stderr)
   return stdout.split('\n')
 }
 

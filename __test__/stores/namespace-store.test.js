@@ -1,8 +1,9 @@
 import test from 'ava'
 import { t as s } from 'pulka'
 import { NamespaceStore } from 'pulka/stores'
+import { inWorker } from '../support/child.js'
 import { fails, openFor } from '../support/database.js'
-import { inWorker, reopenable } from '../trees/support.js'
+import { reopenable } from '../trees/support.js'
 
 async function namespaceOf(t, options) {
   const db = await openFor(t)
@@ -58,7 +59,7 @@ test('bad arguments are refused, and reserve nothing', async (t) => {
 
 test('of several threads, one gets each key', async (t) => {
   const { db } = await namespaceOf(t)
-  const work = ({ openSync, NamespaceStore }, path) => {
+  const work = ({ openSync, NamespaceStore, path }) => {
     const names = new NamespaceStore(openSync(path))
     let won = 0
     for (let key = 0; key < 300; key++) {
@@ -71,6 +72,6 @@ test('of several threads, one gets each key', async (t) => {
     }
     return won
   }
-  const [a, b, c] = await Promise.all([0, 1, 2].map(() => inWorker(work, db.path)))
+  const [a, b, c] = await Promise.all([0, 1, 2].map(() => inWorker(work, { path: db.path })))
   t.is(a + b + c, 300)
 })

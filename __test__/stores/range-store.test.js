@@ -2,8 +2,9 @@ import test from 'ava'
 import fc from 'fast-check'
 import { json, t as s } from 'pulka'
 import { RangeStore } from 'pulka/stores'
+import { inWorker } from '../support/child.js'
 import { fails, openFor } from '../support/database.js'
-import { inWorker, reopenable, upTo } from '../trees/support.js'
+import { reopenable, upTo } from '../trees/support.js'
 
 async function rangeOf(t, size, options) {
   const db = await openFor(t)
@@ -145,10 +146,10 @@ test('in a nearly full range of 65,536, assign makes a few point calls and no sc
 
 test('threads never get the same position', async (t) => {
   const { db } = await rangeOf(t, 600)
-  const work = ({ openSync, RangeStore }, path) => {
+  const work = ({ openSync, RangeStore, path }) => {
     const ranges = new RangeStore(openSync(path))
     return Array.from({ length: 200 }, () => ranges.assign('pool', 'x'))
   }
-  const taken = await Promise.all([0, 1, 2].map(() => inWorker(work, db.path)))
+  const taken = await Promise.all([0, 1, 2].map(() => inWorker(work, { path: db.path })))
   t.deepEqual(new Set(taken.flat().sort((a, b) => a - b)), new Set(upTo(600)))
 })

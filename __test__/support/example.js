@@ -1,6 +1,6 @@
-import { spawnSync } from 'node:child_process'
+import { runCommandSync } from './child.js'
 
 /** Runs a program of examples/ to its end. */
 export function runExample(name, ...args) {
-  return spawnSync(process.execPath, ['--import', 'tsx', `examples/${name}/main.ts`, ...args], { encoding: 'utf8' })
+  return runCommandSync(process.execPath, ['--import', 'tsx', `examples/${name}/main.ts`, ...args])
 }

@@ -3,8 +3,9 @@ import { Worker } from 'node:worker_threads'
 import test from 'ava'
 import fc from 'fast-check'
 import { open, t as s } from 'pulka'
+import { inProcess } from '../support/child.js'
 import { folder, openFor } from '../support/database.js'
-import { clockAt, counts, inProcess, keysOf, reopenable } from './support.js'
+import { clockAt, counts, keysOf, reopenable } from './support.js'
 
 const expiring = (more) => ({ ...counts, expire: { after: 100, ...more } })
 const deadline = (tree, key) => tree.expiresAt(key)?.getTime()
@@ -164,12 +165,13 @@ test.serial('deadlines survive a reopen, and hold without the expire option', as
 
 test.serial('a deadline survives a kill with its value', async (t) => {
   const path = folder(t)
-  await inProcess(({ openSync, t }, path) => {
+  const program = ({ openSync, t, path }) => {
     Date.now = () => 1000
     const tree = openSync(path).tree('tree', { key: t.string, value: t.u32, expire: { after: 100 } })
     tree.insert('k', 1)
     process.kill(process.pid, 'SIGKILL')
-  }, path)
+  }
+  await inProcess(program, { path })
   const db = await open(path)
   t.teardown(() => db.close())
   clockAt(t, 1099)
@@ -218,9 +220,10 @@ test.serial('a sweep with nothing to do does not wait for the writer lock', asyn
 })
 
 test.serial('the sweep timer does not keep the process alive', async (t) => {
-  const ended = await inProcess(({ openSync }, path) => {
+  const program = ({ openSync, path }) => {
     openSync(path).tree('tree', { expire: { after: 1, sweepEvery: 1 } })
-  }, folder(t))
+  }
+  const ended = await inProcess(program, { path: folder(t) })
   t.like(ended, { code: 0, stderr: '' })
 })
 

@@ -1,7 +1,8 @@
 import test from 'ava'
 import { open } from 'pulka'
+import { inProcess, inWorker } from '../support/child.js'
 import { folder, openFor } from '../support/database.js'
-import { inProcess, inWorker, reopenable } from './support.js'
+import { reopenable } from './support.js'
 
 const rises = (ids) => ids.every((id, at) => typeof id === 'bigint' && (at === 0 || id > ids[at - 1]))
 
@@ -23,7 +24,7 @@ test('ids rise through rollbacks and reopening', async (t) => {
 
 test('ids rise across kills, inside a transaction and after millions of ids', async (t) => {
   const path = folder(t)
-  const crash = async ({ openSync }, { path, count }) => {
+  const crash = async ({ openSync, path, count }) => {
     const { writeSync } = await import('node:fs')
     const db = openSync(path)
     db.transaction(() => {
@@ -48,11 +49,11 @@ test('ids rise across kills, inside a transaction and after millions of ids', as
 
 test('threads never get the same id', async (t) => {
   const db = await openFor(t)
-  const draw = ({ openSync }, path) => {
+  const draw = ({ openSync, path }) => {
     const db = openSync(path)
     return Array.from({ length: 5000 }, () => db.generateId())
   }
-  const drawn = await Promise.all([0, 1, 2].map(() => inWorker(draw, db.path)))
+  const drawn = await Promise.all([0, 1, 2].map(() => inWorker(draw, { path: db.path })))
   t.true(drawn.every(rises))
   t.is(new Set(drawn.flat()).size, 15_000)
 })

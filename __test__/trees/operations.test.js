@@ -1,7 +1,8 @@
 import test from 'ava'
 import { t as s } from 'pulka'
+import { inWorker } from '../support/child.js'
 import { fails, openFor } from '../support/database.js'
-import { counts, inWorker, keysOf } from './support.js'
+import { counts, keysOf } from './support.js'
 
 async function treeOf(t, entries = {}, options = counts) {
   const db = await openFor(t)
@@ -167,7 +168,7 @@ test('threads lose no update, and never pop one entry twice', async (t) => {
   const db = await openFor(t)
   const jobs = Array.from({ length: 900 }, (_, key) => key)
   db.tree('queue', { key: s.u32, value: s.unit }).applyBatch(jobs.map((key) => ({ type: 'insert', key, value: null })))
-  const work = async ({ open, t }, path) => {
+  const work = async ({ open, t, path }) => {
     const db = await open(path)
     const queue = db.tree('queue', { key: t.u32, value: t.unit })
     const sums = db.tree('sums', { key: t.string, value: t.u32, merge: (_, sum, more) => (sum ?? 0) + more })
@@ -183,7 +184,7 @@ test('threads lose no update, and never pop one entry twice', async (t) => {
     await db.close()
     return popped
   }
-  const popped = await Promise.all([0, 1, 2].map(() => inWorker(work, db.path)))
+  const popped = await Promise.all([0, 1, 2].map(() => inWorker(work, { path: db.path })))
   t.deepEqual(
     popped.flat().sort((a, b) => a - b),
     jobs,

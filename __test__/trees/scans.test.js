@@ -1,7 +1,8 @@
 import test from 'ava'
 import { t as s } from 'pulka'
+import { inWorker } from '../support/child.js'
 import { fails, openFor } from '../support/database.js'
-import { bytes, counts, hex, inWorker, keysOf, upTo } from './support.js'
+import { bytes, counts, hex, keysOf, upTo } from './support.js'
 
 function filled(db, key, keys) {
   const tree = db.tree('tree', { key, value: s.u32 })
@@ -111,6 +112,6 @@ test('a drop by another thread gives CLOSED, not a short scan', async (t) => {
   const db = await openFor(t)
   const entries = filled(db, s.u32, upTo(1000)).range()
   entries.next()
-  await inWorker(({ openSync }, path) => openSync(path).dropTree('tree'), db.path)
+  await inWorker(({ openSync, path }) => openSync(path).dropTree('tree'), { path: db.path })
   fails(t, 'CLOSED', () => [...entries])
 })

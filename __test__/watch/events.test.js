@@ -1,7 +1,8 @@
 import test from 'ava'
 import { children, Entity, t as s, sibling } from 'pulka'
+import { inWorker } from '../support/child.js'
 import { openFor } from '../support/database.js'
-import { clockAt, counts, inWorker } from '../trees/support.js'
+import { clockAt, counts } from '../trees/support.js'
 import { brief, drain, nextTurn } from './support.js'
 
 class User extends Entity('user', { id: s.string, age: s.u8 }) {}
@@ -164,14 +165,14 @@ test.serial('writes from worker threads are heard in commit order', async (t) =>
   // This thread writes nothing, so only the other threads can wake the watchers.
   const all = new Promise((resolve) => tree.watch(({ value }) => values.push(value) === 1500 && resolve()))
   const user = users.next()
-  const work = ({ Entity, openSync, t }, path) => {
+  const work = ({ Entity, openSync, t, path }) => {
     class User extends Entity('user', { id: t.string, age: t.u8 }) {}
     const db = openSync(path, { entities: [User] })
     const tree = db.tree('tree', { key: t.string, value: t.u32 })
     for (let round = 0; round < 500; round++) tree.updateAndFetch('n', (n = 0) => n + 1)
     db.store(User).save({ id: 'ada', age: 36 })
   }
-  await Promise.all([all, ...[0, 1, 2].map(() => inWorker(work, db.path))])
+  await Promise.all([all, ...[0, 1, 2].map(() => inWorker(work, { path: db.path }))])
   t.deepEqual(
     values,
     Array.from({ length: 1500 }, (_, at) => at + 1),
@@ -183,7 +184,7 @@ test('a watcher in a worker hears the main thread, and one left running does no 
   const db = await openFor(t)
   const tree = db.tree('tree', counts)
   tree.watch({ prefix: 'ping' }, ({ value }) => tree.insert('pong', value + 1))
-  const work = async ({ openSync, t }, path) => {
+  const work = async ({ openSync, t, path }) => {
     const tree = openSync(path).tree('tree', { key: t.string, value: t.u32 })
     const watcher = tree.watch({ prefix: 'pong' })
     const alive = setInterval(() => {}, 1000)
@@ -192,6 +193,6 @@ test('a watcher in a worker hears the main thread, and one left running does no 
     clearInterval(alive)
     return value
   }
-  t.is(brief(await inWorker(work, db.path)), '+pong=2')
+  t.is(brief(await inWorker(work, { path: db.path })), '+pong=2')
   t.is(tree.insert('pong', 3), 2)
 })
