@@ -5,35 +5,17 @@
 //!
 //! Locks are taken in this order: `applier`, `journal`, `committed`, and then any one other.
 
-mod applier;
-mod bisection;
-mod block;
+mod background;
 mod cache;
-mod copy;
-mod cursor;
-mod directory;
 mod disk;
-mod draft;
-mod files;
 mod folder;
-mod foreign;
-mod journal;
 mod key;
-mod layer;
-mod meta;
-mod packing;
-mod record;
+mod log;
+mod overlay;
 mod recovery;
-mod repair;
-mod sled_files;
-mod sled_log;
-mod stack;
-mod state_file;
 mod tally;
 #[cfg(test)]
 mod tests;
-mod view;
-mod watchdog;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -41,20 +23,23 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
-use self::applier::{Applier, Health};
+use self::background::applier::{Applier, Health};
+use self::background::watchdog;
+use self::background::watchdog::{Pulse, Watchdog};
 pub use self::disk::DEFAULT_TREE;
-pub use self::draft::{Change, Draft, Edit, Savepoint};
+pub use self::disk::foreign::Foreign;
+use self::disk::sled_files;
 use self::folder::Folder;
+use self::folder::files;
 pub use self::folder::resolve;
-pub use self::foreign::Foreign;
-use self::journal::{Journal, JournalFile};
 pub use self::key::{Key, KeyRange, Value};
-pub use self::layer::{TreeId, Write};
+use self::log::journal::{Journal, JournalFile};
+use self::log::state_file::StateFile;
+pub use self::overlay::draft::{Change, Draft, Edit, Savepoint};
+pub use self::overlay::layer::{TreeId, Write};
+pub use self::overlay::view::{Committed, View};
 pub use self::recovery::Arrival;
-use self::state_file::StateFile;
 pub use self::tally::{Tally, TreeKind};
-pub use self::view::{Committed, View};
-use self::watchdog::{Pulse, Watchdog};
 use crate::{Error, Options, Result};
 
 /// Pending bytes at which the applier starts without waiting for its timer.

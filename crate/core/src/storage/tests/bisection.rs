@@ -1,5 +1,5 @@
 use crate::storage::Key;
-use crate::storage::bisection::Bisection;
+use crate::storage::cache::bisection::Bisection;
 
 /// Searches sorted keys as the cache does, 32 at a read, and returns the last key and the reads.
 fn search(keys: &[Key]) -> (&Key, usize) {

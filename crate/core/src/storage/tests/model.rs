@@ -8,7 +8,8 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::Options;
-use crate::storage::{Draft, Key, KeyRange, Savepoint, Storage, Tally, TreeId, View, files};
+use crate::storage::folder::files;
+use crate::storage::{Draft, Key, KeyRange, Savepoint, Storage, Tally, TreeId, View};
 
 const TREES: [&str; 3] = ["a", "b", crate::storage::DEFAULT_TREE];
 

@@ -7,10 +7,11 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 
 use crate::Code;
-use crate::storage::journal::{self, Journal};
-use crate::storage::layer::{Layer, Table};
-use crate::storage::state_file::{self, Phase, State, StateFile};
-use crate::storage::{Key, Tally, TreeId, TreeKind, record};
+use crate::storage::log::journal::{self, Journal};
+use crate::storage::log::record;
+use crate::storage::log::state_file::{self, Phase, State, StateFile};
+use crate::storage::overlay::layer::{Layer, Table};
+use crate::storage::{Key, Tally, TreeId, TreeKind};
 
 fn bytes(most: usize) -> impl Strategy<Value = Vec<u8>> {
     vec(prop_oneof![Just(0), Just(1), any::<u8>()], 0..most)

@@ -1,8 +1,8 @@
 use std::fs;
 
 use crate::storage::disk::Disk;
-use crate::storage::sled_files::LOG;
-use crate::storage::sled_log::RecentLog;
+use crate::storage::disk::sled_files::LOG;
+use crate::storage::disk::sled_log::RecentLog;
 
 #[test]
 fn a_hole_is_found_in_the_segment_that_has_it_and_nowhere_else() {

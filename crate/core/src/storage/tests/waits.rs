@@ -1,7 +1,7 @@
 use std::sync::mpsc;
 
 use crate::Code;
-use crate::storage::watchdog::{Pulse, Watchdog};
+use crate::storage::background::watchdog::{Pulse, Watchdog};
 
 #[test]
 fn a_panic_in_watched_work_is_an_error() {

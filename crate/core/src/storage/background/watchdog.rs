@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use super::files;
 use crate::error::{IoContext, contain};
+use crate::storage::folder::files;
 use crate::{Code, Error, Result};
 
 const PATIENCE_ON_A_FULL_DISK: Duration = Duration::from_secs(3);

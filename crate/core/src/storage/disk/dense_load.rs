@@ -11,22 +11,22 @@
 //! The third pass fills segments with finished leaves, and frees those of the first two for the
 //! next run. Only the file's size depends on these numbers, never its content.
 
-use super::disk::TreeWriter;
 use crate::Result;
+use crate::storage::disk::TreeWriter;
 
 const LEAF_ROWS: usize = 9;
 /// Large against a segment, and small against a database whose size matters.
 const RUN_BYTES: usize = 8 << 20;
 const ROW_BYTES: usize = 32;
 
-pub struct Packer<'a> {
+pub struct DenseLoad<'a> {
     tree: TreeWriter<'a>,
     /// Rows whose keys are in the tree, and whose values are not yet.
     run: Vec<(Vec<u8>, Vec<u8>)>,
     bytes: usize,
 }
 
-impl<'a> Packer<'a> {
+impl<'a> DenseLoad<'a> {
     pub fn new(tree: TreeWriter<'a>) -> Self {
         Self { tree, run: Vec::new(), bytes: 0 }
     }

@@ -6,10 +6,10 @@ use std::path::Path;
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::files::{self, entries};
-use super::sled_log::{SEGMENT_HEADER, position_in};
 use crate::Result;
 use crate::error::IoContext;
+use crate::storage::disk::sled_log::{SEGMENT_HEADER, position_in};
+use crate::storage::folder::files::{self, entries};
 
 pub const LOG: &str = "db";
 const CONFIG: &str = "conf";

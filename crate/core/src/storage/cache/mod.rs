@@ -4,17 +4,21 @@
 //! hits. Spans of one tree never overlap. A row takes about a third of the memory that it takes
 //! in sled's own cache, which is therefore kept small.
 
+pub mod bisection;
+pub mod block;
+pub mod sorted_map;
+
 use std::cell::Cell;
 use std::collections::btree_map;
 use std::iter::Peekable;
 
-use super::bisection::Bisection;
-use super::block::{Block, Row};
-use super::directory::Directory;
-use super::disk::DiskTree;
-use super::layer::Write;
-use super::{Key, KeyRange, TreeId, Value};
 use crate::Result;
+use crate::storage::cache::bisection::Bisection;
+use crate::storage::cache::block::{Block, Row};
+use crate::storage::cache::sorted_map::SortedMap;
+use crate::storage::disk::DiskTree;
+use crate::storage::overlay::layer::Write;
+use crate::storage::{Key, KeyRange, TreeId, Value};
 
 const BLOCK_ROWS: usize = 64;
 const BLOCK_BYTES: usize = 6 << 10;
@@ -49,7 +53,7 @@ impl Span {
 }
 
 pub struct Cache {
-    trees: Vec<Directory<Span>>,
+    trees: Vec<SortedMap<Span>>,
     bytes: usize,
     capacity: usize,
     /// What `capacity` leaves for spans.
@@ -69,11 +73,11 @@ impl Cache {
     }
 
     pub fn add_tree(&mut self) {
-        self.trees.push(Directory::default());
+        self.trees.push(SortedMap::default());
     }
 
     #[inline]
-    fn spans(&self, tree: TreeId) -> &Directory<Span> {
+    fn spans(&self, tree: TreeId) -> &SortedMap<Span> {
         &self.trees[tree.0 as usize]
     }
 

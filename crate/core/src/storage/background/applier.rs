@@ -7,13 +7,16 @@ use std::time::{Duration, Instant};
 
 use parking_lot::MutexGuard;
 
-use super::disk::{BLOB_PRONE, Disk};
-use super::journal::{self, JournalFile};
-use super::layer::Layer;
-use super::meta::{self, SpaceGuard};
-use super::state_file::Phase;
-use super::{APPLY_AT, Storage, TreeId, files, sled_files, watchdog};
 use crate::error::contain;
+use crate::storage::background::watchdog;
+use crate::storage::disk::meta::{self, SpaceGuard};
+use crate::storage::disk::sled_files;
+use crate::storage::disk::{BLOB_PRONE, Disk};
+use crate::storage::folder::files;
+use crate::storage::log::journal::{self, JournalFile};
+use crate::storage::log::state_file::Phase;
+use crate::storage::overlay::layer::Layer;
+use crate::storage::{APPLY_AT, Storage, TreeId};
 use crate::{Code, Error, Result};
 
 const TICK: Duration = Duration::from_millis(250);
@@ -25,7 +28,7 @@ pub struct Applier {
     round: Option<Round>,
     last_checkpoint: Instant,
     /// The first blob that may be unsynced.
-    pub(super) unsynced_blobs: u64,
+    pub(in crate::storage) unsynced_blobs: u64,
 }
 
 struct Round {
@@ -74,7 +77,7 @@ impl Health {
 }
 
 impl Storage {
-    pub(super) fn start_threads(self: &Arc<Self>) -> Result<()> {
+    pub(in crate::storage) fn start_threads(self: &Arc<Self>) -> Result<()> {
         let running = |storage: &Weak<Self>| storage.upgrade().filter(|storage| !storage.closing.load(SeqCst));
         // Failures reach the user through `health`. Syncing has a thread of its own so that a long
         // apply or a backup never delays it.
@@ -105,7 +108,7 @@ impl Storage {
     }
 
     /// Moves every commit so far into sled, and makes a checkpoint if one is asked for or due.
-    pub(super) fn apply(&self, applier: &mut Applier, checkpoint: bool) -> Result<()> {
+    pub(in crate::storage) fn apply(&self, applier: &mut Applier, checkpoint: bool) -> Result<()> {
         self.health.lock().failure.clone().map_or(Ok(()), Err)?;
         self.finish_round(applier)?;
         let checkpointed = self.state.lock().checkpoint();

@@ -9,11 +9,15 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use serde::Serialize;
 
-use super::disk::Disk;
-use super::meta::SpaceGuard;
-use super::watchdog::{Pulse, Watchdog};
-use super::{Key, KeyRange, files, journal, sled_files, state_file};
 use crate::error::IoContext;
+use crate::storage::background::watchdog::{Pulse, Watchdog};
+use crate::storage::disk::Disk;
+use crate::storage::disk::meta::SpaceGuard;
+use crate::storage::disk::sled_files;
+use crate::storage::folder::files;
+use crate::storage::log::journal;
+use crate::storage::log::state_file;
+use crate::storage::{Key, KeyRange};
 use crate::wire::{Input, push_frame};
 use crate::{Code, Engine, Error, Result};
 

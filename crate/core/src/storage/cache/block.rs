@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Value;
+use crate::storage::Value;
 
 /// The bytes are: the prefix that all keys share; each key's next four bytes as a `u32`; the
 /// offsets of each key and value, and of the end; and the rows. A search counts through the short

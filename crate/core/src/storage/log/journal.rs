@@ -6,10 +6,11 @@ use std::io::{BufReader, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::layer::Layer;
-use super::{files, record};
 use crate::Result;
 use crate::error::IoContext;
+use crate::storage::folder::files;
+use crate::storage::log::record;
+use crate::storage::overlay::layer::Layer;
 
 pub const FILES: [&str; 2] = ["pulka.journal.0", "pulka.journal.1"];
 

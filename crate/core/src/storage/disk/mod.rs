@@ -3,6 +3,12 @@
 //! Only plain inserts, removals, forward scans and whole-tree drops are used. Atomicity comes from
 //! the journal: pending writes hide sled's rows until they are all in, and replay is idempotent.
 
+pub mod dense_load;
+pub mod foreign;
+pub mod meta;
+pub mod sled_files;
+pub mod sled_log;
+
 use std::collections::HashMap;
 use std::convert::Infallible;
 use std::fs::{self, File};
@@ -13,11 +19,12 @@ use std::time::{Duration, Instant};
 
 use parking_lot::RwLock;
 
-use super::block::{Block, Row};
-use super::layer::TreeName;
-use super::watchdog::Pulse;
-use super::{Key, KeyRange, files, sled_files};
 use crate::error::{IoContext, contain};
+use crate::storage::background::watchdog::Pulse;
+use crate::storage::cache::block::{Block, Row};
+use crate::storage::folder::files;
+use crate::storage::overlay::layer::TreeName;
+use crate::storage::{Key, KeyRange};
 use crate::{Code, Error, Result};
 
 pub const DEFAULT_TREE: &str = "__sled__default";

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::{Key, KeyRange, Tally};
+use crate::storage::{Key, KeyRange, Tally};
 
 /// Stands for a tree's name while the database is open.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -18,7 +18,7 @@ pub type TreeName = Arc<[u8]>;
 pub type Write = Option<Arc<[u8]>>;
 
 /// About what a row costs in memory beside its key and value.
-pub(super) const ROW_OVERHEAD: usize = 96;
+pub(in crate::storage) const ROW_OVERHEAD: usize = 96;
 
 /// The writes to one tree.
 #[derive(Default)]
@@ -31,9 +31,9 @@ pub struct Table {
     pub tally: Tally,
     /// A range in which this layer and those below leave no row, found by a scan that began with
     /// many removals. Without it, taking the first row again and again would take quadratic time.
-    pub(super) gap: Mutex<Option<Box<KeyRange>>>,
+    pub(in crate::storage) gap: Mutex<Option<Box<KeyRange>>>,
     /// The savepoint generation in which a transaction last noted `tally` for undoing.
-    pub(super) noted: u64,
+    pub(in crate::storage) noted: u64,
 }
 
 #[derive(Default)]

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::disk::Disk;
-use super::layer::{Layer, Table, TreeName};
-use super::{Tally, TreeKind, files};
+use crate::storage::disk::Disk;
+use crate::storage::folder::files;
+use crate::storage::overlay::layer::{Layer, Table, TreeName};
+use crate::storage::{Tally, TreeKind};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
 

@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::block::{Block, Row};
-use super::layer::{Table, Write};
-use super::view::{Committed, View};
-use super::{Key, KeyRange, TreeId};
 use crate::Result;
+use crate::storage::cache::block::{Block, Row};
+use crate::storage::overlay::layer::{Table, Write};
+use crate::storage::overlay::view::{Committed, View};
+use crate::storage::{Key, KeyRange, TreeId};
 
 pub struct Cursor<'a> {
     /// Newest first, so that the first of equal keys wins.
@@ -84,7 +84,7 @@ fn step<I: DoubleEndedIterator>(items: &mut I, reverse: bool) -> Option<I::Item>
 }
 
 impl<'a> Cursor<'a> {
-    pub(super) fn new(view: View<'a>, tree: TreeId, mut range: KeyRange, reverse: bool) -> Self {
+    pub(in crate::storage) fn new(view: View<'a>, tree: TreeId, mut range: KeyRange, reverse: bool) -> Self {
         let lead = view.tables(tree).next().map(|table| Lead::new(table, &mut range, reverse));
         let mut layers = SmallVec::new();
         let mut open = !range.is_empty();

@@ -1,6 +1,6 @@
 //! Where to look next for the last row of a range, when rows can only be read forwards.
 
-use super::Key;
+use crate::storage::Key;
 
 pub struct Bisection {
     /// Where the next read starts. It is never below `low`, and always below `high`.

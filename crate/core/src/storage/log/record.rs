@@ -2,9 +2,9 @@
 
 use std::io::{self, Read, Write};
 
-use super::layer::{Layer, ROW_OVERHEAD, Table};
-use super::{Key, Tally, TreeId};
 use crate::Result;
+use crate::storage::overlay::layer::{Layer, ROW_OVERHEAD, Table};
+use crate::storage::{Key, Tally, TreeId};
 use crate::wire::{Input, push_frame};
 
 const HEADER: u64 = 16;

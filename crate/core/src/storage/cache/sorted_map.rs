@@ -5,11 +5,11 @@
 
 use std::cmp::Ordering;
 
-use super::Key;
+use crate::storage::Key;
 
 const CHUNK: usize = 128;
 
-pub struct Directory<V> {
+pub struct SortedMap<V> {
     /// The head of each chunk's first key. No chunk is empty.
     firsts: Vec<u64>,
     chunks: Vec<Chunk<V>>,
@@ -20,7 +20,7 @@ struct Chunk<V> {
     entries: Vec<(Key, V)>,
 }
 
-impl<V> Default for Directory<V> {
+impl<V> Default for SortedMap<V> {
     fn default() -> Self {
         Self { firsts: Vec::new(), chunks: Vec::new() }
     }
@@ -45,7 +45,7 @@ fn rank<'a>(heads: &[u64], key: &Key, or_equal: bool, key_at: impl Fn(usize) -> 
     low
 }
 
-impl<V> Directory<V> {
+impl<V> SortedMap<V> {
     /// A chunk, and how many of its entries `rank` counts. That is 0 only if no entry at all counts.
     #[inline]
     fn locate(&self, key: &Key, or_equal: bool) -> (usize, usize) {
@@ -131,7 +131,7 @@ mod tests {
 
         #[test]
         fn it_answers_as_a_sorted_map_does(steps in proptest::collection::vec((key(), key(), 0..3u8), 1500..3000)) {
-            let (mut directory, mut model) = (Directory::default(), BTreeMap::new());
+            let (mut directory, mut model) = (SortedMap::default(), BTreeMap::new());
             for (step, (key, probe, action)) in steps.into_iter().enumerate() {
                 match action {
                     0 => prop_assert_eq!(directory.remove(&key), model.remove(&key)),

@@ -6,10 +6,10 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use super::files;
-use super::sled_files::{LOG, segment_size, snapshot_position};
 use crate::Result;
 use crate::error::IoContext;
+use crate::storage::disk::sled_files::{LOG, segment_size, snapshot_position};
+use crate::storage::folder::files;
 use crate::wire::Input;
 
 pub const SEGMENT_HEADER: usize = 20;

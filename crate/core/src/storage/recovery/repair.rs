@@ -6,9 +6,9 @@
 
 use std::path::Path;
 
-use super::sled_files;
-use super::sled_log::RecentLog;
-use super::watchdog::Pulse;
+use crate::storage::background::watchdog::Pulse;
+use crate::storage::disk::sled_files;
+use crate::storage::disk::sled_log::RecentLog;
 use crate::{Code, Error, Result};
 
 #[derive(Clone, Copy)]

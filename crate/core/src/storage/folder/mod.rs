@@ -1,10 +1,13 @@
 //! The database's folder: deciding whether a path may be one, locking it, and its scratch space.
 
+pub mod files;
+
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use super::{disk, files, sled_files};
 use crate::error::IoContext;
+use crate::storage::disk;
+use crate::storage::disk::sled_files;
 use crate::{Code, Error, Options, Result};
 
 const PREFIX: &str = "pulka.";
@@ -49,8 +52,8 @@ pub fn create_durably(path: &Path) -> Result<()> {
 /// Whether a folder holds a database, as against nothing. Anything else is refused.
 fn holds_database(path: &Path) -> Result<bool> {
     let mut names = files::entries(path)?;
-    let is_ours = |name: &String| [super::state_file::FILE, READY, MOVING].contains(&name.as_str());
-    let has_journal = super::journal::FILES.iter().any(|name| path.join(name).exists());
+    let is_ours = |name: &String| [crate::storage::log::state_file::FILE, READY, MOVING].contains(&name.as_str());
+    let has_journal = crate::storage::log::journal::FILES.iter().any(|name| path.join(name).exists());
     if names.iter().any(is_ours) || has_journal || sled_files::configured_segment_size(path).is_some() {
         return Ok(true);
     }

@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::layer::{Layer, ROW_OVERHEAD, Table, Write};
-use super::stack::Stack;
-use super::view::{Committed, View};
-use super::{Key, Tally, TreeId, TreeKind, Value};
+use crate::storage::overlay::layer::{Layer, ROW_OVERHEAD, Table, Write};
+use crate::storage::overlay::stack::Stack;
+use crate::storage::overlay::view::{Committed, View};
+use crate::storage::{Key, Tally, TreeId, TreeKind, Value};
 use crate::{Result, limits};
 
 #[derive(Default)]
 pub struct Draft {
-    pub(super) layer: Layer,
+    pub(in crate::storage) layer: Layer,
     log: Stack<Step>,
     /// The keys and values written so far, which the transaction limit bounds.
     size: usize,

@@ -4,20 +4,25 @@
 //! exactly as a clean close left them, the open is first rehearsed on a copy, where every tree is
 //! checked against its tally.
 
+pub mod repair;
+
 use std::path::Path;
 use std::sync::Arc;
 
-use super::disk::{DEFAULT_TREE, Disk};
-use super::folder::Folder;
-use super::journal::{self, Journal};
-use super::layer::{Layer, Table, TreeName};
-use super::meta::{self, Meta, SpaceGuard};
-use super::repair::{self, Licence, Repair};
-use super::state_file::{Phase, State, StateFile};
-use super::view::Committed;
-use super::watchdog::Pulse;
-use super::{Tally, TreeKind, files, record, sled_files};
 use crate::error::contain;
+use crate::storage::background::watchdog::Pulse;
+use crate::storage::disk::meta::{self, Meta, SpaceGuard};
+use crate::storage::disk::sled_files;
+use crate::storage::disk::{DEFAULT_TREE, Disk};
+use crate::storage::folder::Folder;
+use crate::storage::folder::files;
+use crate::storage::log::journal::{self, Journal};
+use crate::storage::log::record;
+use crate::storage::log::state_file::{Phase, State, StateFile};
+use crate::storage::overlay::layer::{Layer, Table, TreeName};
+use crate::storage::overlay::view::Committed;
+use crate::storage::recovery::repair::{Licence, Repair};
+use crate::storage::{Tally, TreeKind};
 use crate::{Code, Error, Options, Result};
 
 /// sled writes a row several times over as its leaf grows.

@@ -7,9 +7,10 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use super::{files, meta};
 use crate::Result;
 use crate::error::IoContext;
+use crate::storage::disk::meta;
+use crate::storage::folder::files;
 use crate::wire::Input;
 
 pub const FILE: &str = "pulka.state";

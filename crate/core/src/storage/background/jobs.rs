@@ -5,13 +5,16 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
-use super::applier::Applier;
-use super::disk::Disk;
-use super::meta::{self, Meta, SpaceGuard};
-use super::packing::Packer;
-use super::state_file::{Phase, State, StateFile};
-use super::{Committed, Storage, Tally, files, folder, sled_files};
 use crate::error::{IoContext, contain};
+use crate::storage::background::applier::Applier;
+use crate::storage::disk::Disk;
+use crate::storage::disk::dense_load::DenseLoad;
+use crate::storage::disk::meta::{self, Meta, SpaceGuard};
+use crate::storage::disk::sled_files;
+use crate::storage::folder;
+use crate::storage::folder::files;
+use crate::storage::log::state_file::{Phase, State, StateFile};
+use crate::storage::{Committed, Storage, Tally};
 use crate::{Code, Error, Progress, Result};
 
 impl Storage {
@@ -118,7 +121,7 @@ impl Storage {
         let mut names = source.tree_names();
         names.extend(meta.tallies.keys().filter(|name| !source.has_tree(name)).cloned());
         for name in names {
-            let (mut tree, mut found) = (Packer::new(copy.writer(&name)?), Tally::default());
+            let (mut tree, mut found) = (DenseLoad::new(copy.writer(&name)?), Tally::default());
             source.tree(&name).for_each(|key, value| {
                 found.add(key, value);
                 progress.advance(1);

@@ -4,11 +4,11 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::cache::Cache;
-use super::cursor::Cursor;
-use super::disk::{Disk, DiskTree};
-use super::layer::{Layer, Table, TreeName};
-use super::{Key, KeyRange, Tally, TreeId, TreeKind, Value};
+use crate::storage::cache::Cache;
+use crate::storage::disk::{Disk, DiskTree};
+use crate::storage::overlay::cursor::Cursor;
+use crate::storage::overlay::layer::{Layer, Table, TreeName};
+use crate::storage::{Key, KeyRange, Tally, TreeId, TreeKind, Value};
 use crate::{Error, Result};
 
 const PAGE_TABLE_BYTES_PER_ROW: usize = 48;
@@ -19,16 +19,16 @@ pub struct Committed {
     ids: HashMap<TreeName, TreeId>,
     trees: Vec<(TreeName, Tally)>,
     /// The latest commits.
-    pub(super) pending: Layer,
+    pub(in crate::storage) pending: Layer,
     /// Earlier commits, on their way into sled. They hide the rows that are changing there.
-    pub(super) applying: Option<Arc<Layer>>,
-    pub(super) cache: RefCell<Cache>,
+    pub(in crate::storage) applying: Option<Arc<Layer>>,
+    pub(in crate::storage) cache: RefCell<Cache>,
     /// sled, or why it is out of reach.
-    pub(super) disk: Result<Arc<Disk>>,
+    pub(in crate::storage) disk: Result<Arc<Disk>>,
 }
 
 impl Committed {
-    pub(super) fn new(
+    pub(in crate::storage) fn new(
         disk: Arc<Disk>,
         tallies: impl IntoIterator<Item = (TreeName, Tally)>,
         cache_bytes: usize,
@@ -50,7 +50,7 @@ impl Committed {
     }
 
     /// Counts sled's page table, and the commits on their way into sled, against the cache.
-    pub(super) fn fit_cache(&mut self) {
+    pub(in crate::storage) fn fit_cache(&mut self) {
         let rows = self.trees.iter().fold(0usize, |rows, (_, tally)| rows.saturating_add(tally.count as usize));
         let applying = self.applying.as_ref().map_or(0, |layer| layer.bytes);
         self.cache.get_mut().make_way_for(rows.saturating_mul(PAGE_TABLE_BYTES_PER_ROW).saturating_add(applying));
@@ -72,7 +72,7 @@ impl Committed {
         View { committed: self, overlay: None }
     }
 
-    pub(super) fn absorb(&mut self, commit: Layer) {
+    pub(in crate::storage) fn absorb(&mut self, commit: Layer) {
         for (tree, table) in &commit.tables {
             self.trees[tree.0 as usize].1 = table.tally;
         }
@@ -80,11 +80,11 @@ impl Committed {
     }
 
     /// Takes sled out of use: reads now fail with `reason`. The caller holds the applier's lock.
-    pub(super) fn take_disk(&mut self, reason: Error) -> Option<Disk> {
+    pub(in crate::storage) fn take_disk(&mut self, reason: Error) -> Option<Disk> {
         std::mem::replace(&mut self.disk, Err(reason)).ok().and_then(Arc::into_inner)
     }
 
-    pub(super) fn disk_tree(&self, tree: TreeId) -> Result<DiskTree<'_>> {
+    pub(in crate::storage) fn disk_tree(&self, tree: TreeId) -> Result<DiskTree<'_>> {
         let disk = self.disk.as_ref().map_err(Error::clone)?;
         Ok(disk.tree(&self.trees[tree.0 as usize].0))
     }
@@ -92,14 +92,14 @@ impl Committed {
 
 #[derive(Clone, Copy)]
 pub struct View<'a> {
-    pub(super) committed: &'a Committed,
-    pub(super) overlay: Option<&'a Layer>,
+    pub(in crate::storage) committed: &'a Committed,
+    pub(in crate::storage) overlay: Option<&'a Layer>,
 }
 
 impl<'a> View<'a> {
     /// The unapplied writes to a tree, newest first.
     #[inline]
-    pub(super) fn tables(&self, tree: TreeId) -> impl Iterator<Item = &'a Table> + use<'a> {
+    pub(in crate::storage) fn tables(&self, tree: TreeId) -> impl Iterator<Item = &'a Table> + use<'a> {
         let layers = [self.overlay, Some(&self.committed.pending), self.committed.applying.as_deref()];
         layers.into_iter().filter_map(move |layer| layer?.tables.get(&tree))
     }
