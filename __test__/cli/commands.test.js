@@ -37,7 +37,7 @@ test('the help lists every command, and each has its own', async (t) => {
   const { code, out } = await pulka('--help')
   t.is(code, 0)
   const names = [...out.split('Options:')[0].matchAll(/^ {2}(\w+) /gm)].map((match) => match[1])
-  t.deepEqual(names, ['info', 'schema', 'get', 'list', 'export', 'import', 'verify', 'backup', 'compact'])
+  t.deepEqual(names, ['info', 'schema', 'get', 'list', 'export', 'import', 'verify', 'backup', 'restore', 'compact'])
   t.regex((await pulka('help', 'import')).out, /^Usage: pulka import <folder>.*--time-zone utc\|local/s)
   t.regex((await pulka('list', '-h')).out, /--limit <n>/)
   t.deepEqual(await pulka(), { code: 2, out: '', err: out })
@@ -213,6 +213,19 @@ test('backup copies, and never over something else', async (t) => {
   writeFileSync(join(taken, 'precious'), '')
   assertFailure(t, await pulka('backup', path, taken), 1, /empty/)
   t.true(existsSync(join(taken, 'precious')))
+})
+
+test('restore replaces a database that no longer opens, and never one that is open', async (t) => {
+  const [path, backup] = [await shop(t), join(folder(t), 'copy')]
+  const users = await json('list', path, 'user')
+  await json('backup', path, backup)
+  writeFileSync(join(path, 'db'), 'ruin')
+  t.deepEqual(await json('restore', backup, path), { backup, path })
+  t.deepEqual(await json('list', path, 'user'), users)
+  const db = await open(path)
+  t.regex((await pulka('restore', backup, path)).err, /is open/)
+  await db.close()
+  assertFailure(t, await pulka('restore', backup), 2, /Usage: pulka restore <backup> <folder>/)
 })
 
 test('compact gives back space and keeps the data', async (t) => {

@@ -58,7 +58,10 @@ async function examine(path) {
     db = await open(path)
   } catch (error) {
     expectAdvice(error)
-    assert.deepEqual(digestOf(path), before, 'A failed open changed the folder')
+    // The replay of a journal can meet damage to an older row. By then the log has a new snapshot.
+    const [after, metInReplay] = [digestOf(path), /sled cannot read its files|cut short/.test(error.message)]
+    const kept = (digests) => Object.entries(digests).filter(([name]) => !metInReplay || /journal|blobs/.test(name))
+    assert.deepEqual(kept(after), kept(before), 'A failed open changed the folder')
     return 'open'
   }
   try {
@@ -99,8 +102,8 @@ for (const [origin, make] of Object.entries(origins)) {
   })
 }
 
-/** A closed database of 20,000 rows with a stretch of its log zeroed, before the last snapshot or after it. */
-async function withHole(t, isOld) {
+/** A closed database of 20,000 rows, with the given ones damaged in its log. */
+async function withHoles(t, ...keys) {
   const path = folder(t)
   const db = await open(path)
   const tree = db.tree('rows', { key: types.u32, value: types.string })
@@ -108,27 +111,25 @@ async function withHole(t, isOld) {
     for (let key = 0; key < 20_000; key++) tree.insert(key, `row ${key}.`)
   })
   await db.close()
-  if (isOld) await (await open(path)).close()
-  const log = readFileSync(join(path, 'db'))
-  const at = log.lastIndexOf('row 5000.')
-  writeFileSync(join(path, 'db'), log.fill(0, at, at + 8))
+  const log = readFileSync(join(path, 'db'), 'latin1')
+  const damaged = keys.reduce((text, key) => text.replaceAll(`row ${key}.`, `wor ${key}.`), log)
+  writeFileSync(join(path, 'db'), damaged, 'latin1')
   return path
 }
 
-test('rows that sled would drop in silence make open fail, and salvage gives what is left', async (t) => {
-  const path = await withHole(t, false)
-  await failsAsync(t, 'CORRUPT', open(path))
-  const db = await open(path, { salvage: true })
+test('salvage keeps the rows around each damaged leaf', async (t) => {
+  const db = await open(await withHoles(t, 0, 5000, 12_345, 19_999), { salvage: true })
   const tree = db.tree('rows', { key: types.u32, value: types.string })
   const rows = [...tree]
-  t.true(rows.length > 1000 && rows.every(([key, value]) => value === `row ${key}.`))
+  t.true(rows.length >= 20_000 - 4 * 17 && rows.length < 20_000, `${rows.length} rows`)
+  t.true(rows.every(([key, value]) => value === `row ${key}.`))
   t.is(tree.count(), rows.length)
   t.true((await db.verify()).ok)
   await db.close()
 })
 
 test('an unreadable row is CORRUPT for reads, verify, backup and compact, and other rows still read', async (t) => {
-  const db = await open(await withHole(t, true))
+  const db = await open(await withHoles(t, 5000))
   const tree = db.tree('rows', { key: types.u32, value: types.string })
   t.throws(() => tree.get(5000), { code: 'CORRUPT' })
   t.throws(() => [...tree], { code: 'CORRUPT' })

@@ -56,11 +56,17 @@ for (const [name, [code, ending]] of Object.entries(endings)) {
   })
 }
 
-test('a process that runs out of work closes its databases', async (t) => {
-  const path = folder(t)
-  await run(async ({ openWorkload, path }) => void (await openWorkload(path)).advance(), { path })
-  t.false(readdirSync(path).some((name) => name.includes('journal')))
-})
+for (const isExiting of [false, true]) {
+  test(`a process that ${isExiting ? 'calls process.exit()' : 'runs out of work'} closes its databases`, async (t) => {
+    const path = folder(t)
+    const program = async ({ openWorkload, path, isExiting }) => {
+      ;(await openWorkload(path)).advance()
+      if (isExiting) process.exit(0)
+    }
+    await run(program, { path, isExiting })
+    t.false(readdirSync(path).some((name) => name.includes('journal')))
+  })
+}
 
 test('writes made in an exit listener are kept', async (t) => {
   const path = folder(t)

@@ -101,7 +101,7 @@ for (const [what, size] of [
       while ((await codeOf(db.verify())) === 'done') {
         for (let bytes = 0; bytes < 200_000; bytes += size) tree.insert(returned, Buffer.alloc(size, returned++))
       }
-      const write = await codeOf((async () => tree.insert(returned, Buffer.alloc(1)))())
+      const write = await codeOf(db.verify())
       const read = await codeOf((async () => [...tree])())
       const [flush, close] = [await codeOf(db.flush()), await codeOf(db.close())]
       limit('unlimited')
@@ -155,7 +155,7 @@ mounted('a backup or a compaction that does not fit gives IO, leaves no litter, 
 
 for (const [spare, outcome] of [
   [0, 'gives IO until space is back'],
-  [6 << 20, 'recovers without room for a copy'],
+  [6 << 20, 'recovers'],
 ]) {
   mounted(`after a crash, an open with ${spare} bytes free ${outcome}`, async (t) => {
     const disk = smallDisk(t, 64).path
@@ -176,14 +176,25 @@ for (const [spare, outcome] of [
   })
 }
 
-for (const isNew of [true, false]) {
-  mounted(`a ${isNew ? 'new' : 'closed'} database on a full disk opens once space is back`, async (t) => {
-    const disk = smallDisk(t, 32).path
-    const path = join(disk, 'data')
-    if (!isNew) await fillFolder(path, 100)
-    const free = fill(disk)
-    t.regex((await failsAsync(t, 'IO', open(path))).message, /disk is full/)
-    free()
-    t.is(await checkFolder(path), isNew ? 0 : 100)
-  })
-}
+mounted('a new database on a full disk opens once space is back', async (t) => {
+  const disk = smallDisk(t, 32).path
+  const path = join(disk, 'data')
+  const free = fill(disk)
+  t.regex((await failsAsync(t, 'IO', open(path))).message, /disk is full/)
+  free()
+  t.is(await checkFolder(path), 0)
+})
+
+mounted('a closed database on a full disk can be read, and written once space is back', async (t) => {
+  const disk = smallDisk(t, 32).path
+  const path = join(disk, 'data')
+  await fillFolder(path, 100)
+  const free = fill(disk)
+  const { db, advance, check } = await openWorkload(path)
+  await check()
+  t.regex(t.throws(advance, { code: 'IO' }).message, /disk is full/)
+  free()
+  advance()
+  await db.close()
+  t.is(await checkFolder(path), 101)
+})

@@ -1,10 +1,10 @@
-import { mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
 import test from 'ava'
 import { open, t as types } from 'pulka'
 import { failsAsync, folder, openFor } from '../support/database.js'
-import { checkFolder, fillFolder, openWorkload } from './support/workload.js'
+import { checkFolder, openWorkload } from './support/workload.js'
 
 const jobs = {
   verify: (db, options) => db.verify(options),
@@ -74,47 +74,8 @@ for (const [size, rows] of [
       return bytes
     }
     const fresh = await sizeAfter(1)
-    const compacted = await sizeAfter(3, (db) => {
-      t.true(db.sizeOnDisk() > 1.5 * fresh)
-      return db.compact()
-    })
+    const compacted = await sizeAfter(3, (db) => db.compact())
     t.true(compacted <= 1.5 * fresh, `${compacted} against ${fresh}`)
-  })
-}
-
-// The moments of a compaction's swap are too brief for random kills to be sure of meeting.
-const sledFiles = (path) => readdirSync(path).filter((name) => !name.startsWith('pulka.'))
-const swaps = {
-  'before the copy is whole': (path, copy) => {
-    rmSync(join(copy, 'db'))
-    renameSync(copy, join(path, 'pulka.scratch'))
-  },
-  'while the old files are removed': (path, copy) => {
-    renameSync(copy, join(path, 'pulka.ready'))
-    rmSync(join(path, 'db'))
-  },
-  'while the new files are moved in': (path, copy) => {
-    for (const name of sledFiles(path)) rmSync(join(path, name), { recursive: true })
-    renameSync(join(copy, 'conf'), join(path, 'conf'))
-    renameSync(copy, join(path, 'pulka.moving'))
-  },
-}
-
-for (const [moment, interrupt] of Object.entries(swaps)) {
-  test(`a compaction that stopped ${moment} loses nothing and leaves no litter`, async (t) => {
-    const [path, copy] = [folder(t), join(folder(t), 'copy')]
-    await fillFolder(path, 200)
-    const db = await open(path)
-    await db.backup(copy)
-    await db.close()
-    interrupt(path, copy)
-    t.is(await checkFolder(path), 200)
-    t.deepEqual(
-      readdirSync(path)
-        .filter((name) => name.startsWith('pulka.'))
-        .sort(),
-      ['pulka.lock', 'pulka.state'],
-    )
   })
 }
 

@@ -2,7 +2,7 @@ import { chmodSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from '
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import test from 'ava'
-import { open } from 'pulka'
+import { open, restore } from 'pulka'
 import { failsAsync, folder } from '../support/database.js'
 import { run } from './support/script.js'
 import { canMount, digestOf, filesIn, smallDisk, testIf, withoutPrivileges } from './support/system.js'
@@ -20,6 +20,23 @@ for (const name of [
     await fillFolder(pathToFileURL(path), 10)
     await fillFolder(pathToFileURL(path).href, 10)
     t.is(await checkFolder(path), 20)
+  })
+}
+
+// Windows' older calls stop at 260 characters, which the folder or only the files in it may pass.
+for (const length of [245, 400]) {
+  test(`a path of ${length} characters works for a database, its backup and a restore`, async (t) => {
+    let path = folder(t)
+    while (path.length < length) path = join(path, 'x'.repeat(Math.max(1, Math.min(50, length - path.length - 1))))
+    await fillFolder(path, 300)
+    const db = await open(path)
+    t.is(db.path, path)
+    await db.compact()
+    await db.backup(`${path}-backup`)
+    await db.close()
+    await (await open(path, { temporary: true })).close()
+    await restore(`${path}-backup`, path)
+    t.is(await checkFolder(path), 300)
   })
 }
 

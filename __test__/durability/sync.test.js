@@ -131,13 +131,13 @@ traced('a backup and a compaction sync their copy before they rename it', async 
     await db.compact()
     mark('end')
   })
-  for (const [job, copy, parent] of [
-    [between(calls, 'start', 'middle'), 'pulka.partial', ''],
-    [between(calls, 'middle', 'end'), 'data/pulka.scratch', 'data'],
+  for (const [job, copy, renamed, parent] of [
+    [between(calls, 'start', 'middle'), 'pulka.partial', 'pulka.partial', ''],
+    [between(calls, 'middle', 'end'), 'data/pulka.scratch', 'data/pulka.scratch/db', 'data'],
   ]) {
-    const renamed = job.indexOf(`rename ${copy}`)
-    t.true(renamed > 0 && isSynced(job.slice(0, renamed), `${copy}/db`), copy)
-    t.true(job.slice(0, renamed).includes(`sync ${copy}`))
-    t.true(job.slice(renamed).includes(`sync ${parent}`))
+    const at = job.indexOf(`rename ${renamed}`)
+    t.true(at > 0 && isSynced(job.slice(0, at), `${copy}/db`), copy)
+    t.true(job.slice(0, at).includes(`sync ${copy}`))
+    t.true(job.slice(at).includes(`sync ${parent}`))
   }
 })

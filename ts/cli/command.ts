@@ -24,15 +24,29 @@ export interface Context {
   readonly terminal: Terminal
 }
 
-export interface Command {
+/** What a command that opens no database works with. Its operands begin with the folder. */
+export type BareContext = Omit<Context, 'db' | 'connection' | 'stores'>
+
+export type Command = DatabaseCommand | BareCommand
+
+export interface DatabaseCommand extends Described {
+  /** Resolves to the exit code, if that is not 0. */
+  run(context: Context): Promise<unknown>
+}
+
+export interface BareCommand extends Described {
+  runUnopened(context: BareContext): Promise<unknown>
+}
+
+interface Described {
   readonly summary: string
+  /** What the help calls the first operand, if not `<folder>`. */
+  readonly folder?: string
   /** What follows the folder, as the help shows it. */
   readonly usage: string
   readonly operands: readonly [least: number, most: number]
   readonly details?: string
   readonly options?: Readonly<Record<string, Option>>
-  /** Resolves to the exit code, if that is not 0. */
-  run(context: Context): Promise<unknown>
 }
 
 /** For the commands that get data out of a damaged database. */
@@ -56,6 +70,6 @@ export function countOption({ values }: Context, name: string): number | undefin
 }
 
 /** Prints the outcome of a command as a sentence, or with `--json` as its facts. */
-export function conclude({ switches, terminal }: Context, sentence: string, facts: object): Promise<void> {
+export function conclude({ switches, terminal }: BareContext, sentence: string, facts: object): Promise<void> {
   return switches.has('json') ? terminal.printJson(facts) : terminal.printLine(sentence)
 }

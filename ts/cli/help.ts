@@ -19,8 +19,8 @@ function listOptions(options: Readonly<Record<string, Option>>): string {
   )
 }
 
-export function usageOf(name: string, { usage }: Command): string {
-  return `pulka ${name} <folder> ${usage}`.trimEnd()
+export function usageOf(name: string, { folder = '<folder>', usage }: Command): string {
+  return `pulka ${name} ${folder} ${usage}`.trimEnd()
 }
 
 export function commandHelp(name: string, command: Command): string {

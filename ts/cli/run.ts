@@ -6,7 +6,7 @@ import { storedStores } from '../json/stored.js'
 import { quote } from '../schema/values.js'
 import type { Command, Context, Option } from './command.js'
 import { info } from './commands/info.js'
-import { backup, compact, verify } from './commands/maintain.js'
+import { backup, compact, restore, verify } from './commands/maintain.js'
 import { get, list } from './commands/read.js'
 import { schema } from './commands/schema.js'
 import { exportCommand, importCommand } from './commands/transfer.js'
@@ -17,7 +17,18 @@ import { Terminal } from './terminal.js'
 declare const PULKA_VERSION: string
 
 const COMMANDS: ReadonlyMap<string, Command> = new Map(
-  Object.entries({ info, schema, get, list, export: exportCommand, import: importCommand, verify, backup, compact }),
+  Object.entries({
+    info,
+    schema,
+    get,
+    list,
+    export: exportCommand,
+    import: importCommand,
+    verify,
+    backup,
+    restore,
+    compact,
+  }),
 )
 
 /** Runs a command line, and resolves to its exit code. */
@@ -58,6 +69,7 @@ async function dispatch(args: readonly string[], terminal: Terminal): Promise<un
   if (!folder || operands.length < least || operands.length > most) {
     throw new UsageError(`Too ${operands.length > most ? 'many' : 'few'} arguments. Usage: ${usageOf(name, command)}`)
   }
+  if ('runUnopened' in command) return command.runUnopened({ operands: given, terminal, ...options })
   // With no entities declared, nothing in the catalog can change.
   const db = await open(folder, { mustExist: true, salvage: options.switches.has('salvage') })
   try {

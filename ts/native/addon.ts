@@ -1,3 +1,4 @@
+import { closeOnExit } from './exit.js'
 import { loadAddon } from './load.js'
 
 type Bytes = Uint8Array
@@ -8,6 +9,8 @@ type Json = string
 /** The functions of `crate/binding`. `crate/core/src/session` documents each request and reply. */
 export interface Addon {
   initialize(): void
+  closeAll(): void
+  restore(backup: string, path: string): Promise<Json>
   open(options: Json): Promise<number>
   openSync(options: Json): number
   close(db: number): Promise<Json>
@@ -115,6 +118,7 @@ export function addon(): Addon {
   if (ready === undefined) {
     const loaded = loadAddon() as Addon
     loaded.initialize()
+    if (process.platform === 'win32') closeOnExit(loaded.closeAll)
     ready = loaded
   }
   return ready

@@ -25,14 +25,20 @@ pub fn initialize(env: Env) -> Result<()> {
     // Node unloads an addon with the last worker that uses it, and sled's threads never end.
     napi::bindgen_prelude::retain_current_module_for_unload_safety();
     // When the thread ends or is terminated, its transactions roll back and its databases close.
-    let close_all = |handles: &RefCell<Handles>| handles.borrow_mut().open.clear();
-    env.add_env_cleanup_hook((), move |()| HANDLES.try_with(close_all).unwrap_or_default()).map(drop)
+    env.add_env_cleanup_hook((), |()| close_all()).map(drop)
+}
+
+/// Closes this thread's databases.
+#[napi]
+pub fn close_all() {
+    HANDLES.try_with(|handles| handles.borrow_mut().open.clear()).unwrap_or_default();
 }
 
 /// `process.exit()` skips the clean-up hook, so the databases close here, with the thread's locals.
 impl Drop for Handles {
     fn drop(&mut self) {
-        // Windows has ended all other threads by now, and a close would wait for them.
+        // Windows has ended all other threads by now, and a close would wait for them. There,
+        // JavaScript calls `close_all` beforehand.
         if cfg!(windows) {
             std::mem::forget(std::mem::take(&mut self.open));
         }

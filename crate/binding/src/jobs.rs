@@ -75,6 +75,11 @@ pub fn compact(db: u32, job: u32) -> Result<AsyncTask<Job>> {
 }
 
 #[napi]
+pub fn restore(backup: String, path: String) -> AsyncTask<Job> {
+    Job::start(move || pulka_core::restore(backup.as_ref(), path.as_ref()))
+}
+
+#[napi]
 pub fn batch_push(db: u32, batch: u32, buffer: Scratch, length: u32, operations: u32) -> Result<()> {
     with_handle(db, |handle| handle.batches.entry(batch).or_default().push(request(&buffer, length)?, operations))
 }

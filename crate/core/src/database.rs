@@ -1,13 +1,13 @@
 //! Opening and closing. A process has one engine for each folder, which its last user closes.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
 use crate::error::contain;
-use crate::{Engine, Options, Result, storage};
+use crate::{Code, Engine, Options, Result, storage};
 
 /// A folder's engine and the number of its users. Its lock is held all through an open or a
 /// close, so a reopen waits for the close before it.
@@ -22,6 +22,18 @@ pub struct Database {
     was_recovered: bool,
 }
 
+fn start_engine(path: &Path, options: &Options) -> Result<Arc<Engine>> {
+    let start = || contain(|| Engine::open(path, options));
+    start().or_else(|error| if error.code() == Code::Locked && release_lost() { start() } else { Err(error) })
+}
+
+/// A folder that was moved is still locked by its engine, until that notices. Returns whether any has.
+fn release_lost() -> bool {
+    let slots: Vec<Slot> = SLOTS.lock().values().cloned().collect();
+    let is_lost = |slot: &&Slot| slot.try_lock().is_some_and(|it| it.as_ref().is_some_and(|it| it.0.storage.is_lost()));
+    slots.iter().filter(is_lost).count() > 0
+}
+
 impl Database {
     pub fn open(options: &Options) -> Result<Self> {
         let path = storage::resolve(options)?;
@@ -31,9 +43,11 @@ impl Database {
             slots.entry(path.clone()).or_default().clone()
         };
         let mut shared = slot.lock();
+        // Its users keep an engine whose folder has gone, and get only errors from it.
+        shared.take_if(|(engine, _)| engine.storage.is_lost());
         let (engine, users) = match &mut *shared {
             Some(shared) => shared,
-            empty => empty.insert((contain(|| Engine::open(&path, options))?, 0)),
+            empty => empty.insert((start_engine(&path, options)?, 0)),
         };
         *users += 1;
         if options.sync_each_commit {
@@ -56,6 +70,9 @@ impl Database {
     pub fn close(&mut self) -> Result<()> {
         let Some(slot) = self.slot.take() else { return Ok(()) };
         let mut shared = slot.lock();
+        if shared.as_ref().is_none_or(|(engine, _)| !Arc::ptr_eq(engine, &self.engine)) {
+            return self.engine.storage.close();
+        }
         if let Some((_, users @ 2..)) = &mut *shared {
             *users -= 1;
             return self.engine.flush();

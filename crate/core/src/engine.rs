@@ -130,7 +130,7 @@ impl Engine {
     }
 
     pub fn verify(&self, progress: Arc<Progress>) -> Result<Report> {
-        self.storage.inspect(move |snapshot| Ok(verify::run(snapshot, &progress)))
+        self.storage.inspect(move |snapshot| verify::run(snapshot, &progress))
     }
 
     pub fn backup(&self, target: PathBuf, progress: Arc<Progress>) -> Result<()> {

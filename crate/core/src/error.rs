@@ -51,6 +51,13 @@ impl Error {
         self
     }
 
+    /// The same error, with one more sentence.
+    #[must_use]
+    pub(crate) fn adding(mut self, sentence: &str) -> Self {
+        self.0.message = format!("{}. {sentence}", self.0.message);
+        self
+    }
+
     /// An error about a file or a folder.
     pub fn at(code: Code, path: &Path, message: impl fmt::Display) -> Self {
         Self::new(code, format!("{path:?}: {message}")).with("path", path.to_string_lossy())

@@ -24,8 +24,7 @@ impl Options {
         self.cache_bytes.unwrap_or(DEFAULT_CACHE_BYTES)
     }
 
-    /// sled only has to keep its inner nodes and the leaves being written, and it takes several
-    /// times the memory that it is told to.
+    /// sled takes several times the memory that it is told to.
     pub(crate) fn sled_cache_bytes(&self) -> usize {
         (self.budget() / 64).max(4 << 20)
     }

@@ -1,5 +1,6 @@
 import { toFolder } from '../../database/options.js'
 import type { Problem } from '../../database/reports.js'
+import { restore as restoreBackup } from '../../database/restore.js'
 import { cellWriter } from '../cells.js'
 import { type Command, type Context, conclude, SALVAGE } from '../command.js'
 import { Exit, Stop } from '../failure.js'
@@ -41,6 +42,19 @@ export const backup: Command = {
     const path = toFolder(context.operands[0])
     await context.db.backup(path, { onProgress: context.terminal.progress('Copying') })
     return conclude(context, `Copied the database to ${path}.`, { path })
+  },
+}
+
+export const restore: Command = {
+  summary: 'Replace a closed database with a backup',
+  folder: '<backup>',
+  usage: '<folder>',
+  operands: [1, 1],
+  details: 'All that the database in <folder> holds is lost. The backup is checked first, and is only read.',
+  async runUnopened(context) {
+    const [backup, path] = context.operands.map(toFolder)
+    await restoreBackup(backup, path)
+    return conclude(context, `Restored ${backup} to ${path}.`, { backup, path })
   },
 }
 

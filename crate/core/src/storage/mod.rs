@@ -3,7 +3,7 @@
 //! A [`Draft`] collects writes. [`Storage::commit`] appends them to the journal and lays them over
 //! sled as pending. Background threads sync the journal, apply what is pending, and checkpoint.
 //!
-//! Locks are taken in this order: `applier`, `journal`, `committed`, and then any one other.
+//! Locks are taken in this order: `applier`, `journal`, `committed`, those of `disk`, and then any one other.
 
 mod background;
 mod cache;
@@ -19,50 +19,53 @@ mod tests;
 
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
-use self::background::applier::{Applier, Health};
-use self::background::watchdog;
-use self::background::watchdog::{Pulse, Watchdog};
+use self::background::applier::Applier;
+use self::background::health::Health;
+use self::background::watchdog::{self, Pulse, Watchdog};
 pub use self::disk::DEFAULT_TREE;
+use self::disk::Disk;
 pub use self::disk::foreign::Foreign;
-use self::disk::sled_files;
-use self::folder::Folder;
-use self::folder::files;
-pub use self::folder::resolve;
+pub use self::folder::place::resolve;
+use self::folder::{Folder, files};
 pub use self::key::{Key, KeyRange, Value};
 use self::log::journal::{Journal, JournalFile};
 use self::log::state_file::StateFile;
 pub use self::overlay::draft::{Change, Draft, Edit, Savepoint};
+use self::overlay::layer::Layer;
 pub use self::overlay::layer::{TreeId, Write};
 pub use self::overlay::view::{Committed, View};
 pub use self::recovery::Arrival;
+pub use self::recovery::restore::restore;
 pub use self::tally::{Tally, TreeKind};
 use crate::{Error, Options, Result};
 
-/// Pending bytes at which the applier starts without waiting for its timer.
+/// Pending bytes at which the applier starts without waiting for more.
 const APPLY_AT: usize = 4 << 20;
-/// Pending bytes past which writers wait while a backup, a check or a compaction holds sled still.
-const PENDING_BOUND_IN_A_JOB: usize = 512 << 20;
 
 pub struct Storage {
     folder: Folder,
     options: Options,
     pub arrival: Arrival,
+    disk: Arc<Disk>,
     /// Held by whichever thread is writing sled, or needs it to stand still.
     applier: Mutex<Applier>,
     journal: Mutex<Journal>,
     committed: Mutex<Committed>,
-    state: Mutex<StateFile>,
+    state: Arc<StateFile>,
     health: Mutex<Health>,
     /// The last commit that is durable.
     synced: AtomicU64,
     sync_each_commit: AtomicBool,
-    in_a_job: AtomicBool,
+    /// Pending bytes past which writers wait.
+    most_pending: AtomicUsize,
     closing: AtomicBool,
-    /// Wakes the applier. Goes with `committed`.
+    /// Wakes the thread that syncs. Goes with `journal`.
+    unsynced: Condvar,
+    /// Wakes the thread that applies. Goes with `committed`.
     work: Condvar,
     /// Wakes writers that wait for room. Goes with `committed`.
     room: Condvar,
@@ -72,28 +75,32 @@ pub struct Storage {
 impl Storage {
     /// `path` comes from [`resolve`].
     pub fn open(path: &Path, options: &Options) -> Result<Arc<Self>> {
-        let (folder, pulse) = (Folder::lock(path)?, Arc::<Pulse>::default());
-        let (options, beaten) = (options.clone(), pulse.clone());
-        let (recovered, folder, options) = Watchdog::new(&pulse, path)
-            .run(move || recovery::recover(&folder, &options, &beaten).map(|found| (found, folder, options)))?;
-        let storage = Arc::new(Self {
-            applier: Mutex::new(Applier::new(sled_files::snapshot_position(path)?)),
-            synced: AtomicU64::new(recovered.journal.last),
-            journal: Mutex::new(recovered.journal),
-            committed: Mutex::new(recovered.committed),
-            state: Mutex::new(recovered.state),
-            arrival: recovered.arrival,
-            health: Mutex::default(),
-            sync_each_commit: AtomicBool::new(false),
-            in_a_job: AtomicBool::new(false),
-            closing: AtomicBool::new(false),
-            work: Condvar::new(),
-            room: Condvar::new(),
-            pulse,
-            folder,
-            options,
-        });
-        storage.start_threads()?;
+        let (folder, options, pulse) = (Folder::lock(path)?, options.clone(), Arc::<Pulse>::default());
+        let storage = Watchdog::new(&pulse.clone(), path).run(move || {
+            let recovered = recovery::recover(&folder, &options, &pulse)?;
+            let storage = Arc::new(Self {
+                disk: recovered.committed.disk.clone(),
+                applier: Mutex::new(Applier::new()),
+                synced: AtomicU64::new(recovered.journal.last),
+                journal: Mutex::new(recovered.journal),
+                committed: Mutex::new(recovered.committed),
+                state: recovered.state,
+                arrival: recovered.arrival,
+                health: Mutex::default(),
+                sync_each_commit: AtomicBool::new(false),
+                most_pending: AtomicUsize::new(options.pending_bytes()),
+                closing: AtomicBool::new(false),
+                unsynced: Condvar::new(),
+                work: Condvar::new(),
+                room: Condvar::new(),
+                pulse,
+                folder,
+                options,
+            });
+            storage.reclaim_on_opening();
+            Ok(storage)
+        })?;
+        storage.start_threads().inspect_err(|_| drop(storage.close()))?;
         Ok(storage)
     }
 
@@ -120,27 +127,37 @@ impl Storage {
         }
         self.wait_for_room()?;
         let mut journal = self.journal.lock();
-        if self.closing.load(SeqCst) {
-            return Err(Error::closed());
-        }
-        let (last, length) = (journal.last, journal.length);
-        let mut written = journal.append(&commit);
-        if written.is_ok() && self.sync_each_commit.load(SeqCst) {
-            written = self.sync_files(journal.files_after(self.synced.load(SeqCst)), journal.last);
-        }
-        if let Err(error) = written {
-            if let Err(stuck) = journal.cut_back(last, length) {
-                self.health.lock().fail(&stuck);
-            }
+        if let Err(error) = self.append(&mut journal, &commit) {
+            drop(journal);
+            self.let_go_if_lost(&error);
             return Err(error);
         }
         let mut committed = self.lock();
+        let was_idle = committed.pending.is_empty();
         committed.absorb(commit);
         announce(&draft, &committed);
-        if committed.pending.bytes >= APPLY_AT {
+        if was_idle || committed.pending.bytes >= APPLY_AT {
             self.work.notify_one();
         }
+        self.unsynced.notify_one();
         Ok(())
+    }
+
+    fn append(&self, journal: &mut Journal, commit: &Layer) -> Result<()> {
+        if self.closing.load(SeqCst) {
+            return Err(self.health.lock().loss().unwrap_or_else(Error::closed));
+        }
+        let (last, length, synced) = (journal.last, journal.length, self.synced.load(SeqCst));
+        let is_synced_now = self.sync_each_commit.load(SeqCst);
+        // Each sync looks at the folder. The first commit after one may come much later.
+        if last == synced && !is_synced_now {
+            journal.check().and_then(|()| self.state.glance())?;
+        }
+        let mut written = journal.append(commit);
+        if written.is_ok() && is_synced_now {
+            written = self.sync_files(journal.files_after(synced));
+        }
+        written.inspect_err(|_| journal.take_back(last, length))
     }
 
     fn wait_for_room(&self) -> Result<()> {
@@ -148,10 +165,10 @@ impl Storage {
         let mut committed = self.lock();
         loop {
             self.health.lock().check(self.path())?;
-            let bound = if self.in_a_job.load(SeqCst) { PENDING_BOUND_IN_A_JOB } else { self.options.pending_bytes() };
-            if committed.pending.bytes < bound {
+            if committed.pending.bytes < self.most_pending.load(SeqCst) {
                 return Ok(());
             }
+            self.health.lock().check_progress()?;
             watchdog.get_or_insert_with(|| self.watchdog()).check()?;
             self.room.wait_for(&mut committed, watchdog::POLL);
         }
@@ -163,22 +180,16 @@ impl Storage {
 
     /// Makes every commit so far survive a power cut. It waits for the journal only, never for sled.
     pub fn flush(&self) -> Result<()> {
-        let journal = self.journal.lock();
-        let (files, last) = (journal.files_after(self.synced.load(SeqCst)), journal.last);
-        drop(journal);
-        self.sync_files(files, last)
+        self.health.lock().loss().map_or(Ok(()), Err)?;
+        let files = self.journal.lock().files_after(self.synced.load(SeqCst));
+        self.sync_files(files).inspect_err(|error| self.let_go_if_lost(error))
     }
 
-    fn sync_files(&self, files: Vec<Arc<JournalFile>>, last: u64) -> Result<()> {
-        if files.is_empty() {
-            return Ok(());
-        }
-        self.health.lock().check_syncs()?;
-        for file in files {
-            file.sync().inspect_err(|error| self.health.lock().fail_sync(error))?;
-        }
-        // The commits are durable with or without the note.
-        let _ = self.state.lock().note_synced(last);
+    /// With no files it still makes sure that the commits synced before have not gone with their folder.
+    fn sync_files(&self, files: Vec<(Arc<JournalFile>, u64)>) -> Result<()> {
+        let Some(&(_, last)) = files.last() else { return self.state.check() };
+        files.iter().try_for_each(|(file, last)| file.sync(*last))?;
+        self.state.note_synced(last)?;
         self.synced.fetch_max(last, SeqCst);
         Ok(())
     }
@@ -189,7 +200,6 @@ impl Storage {
 
     /// A number above every id that plain sled has generated in this folder.
     pub fn next_sled_id(&self) -> Result<u64> {
-        let disk = self.lock().disk.clone()?;
-        disk.next_id()
+        self.disk.writer()?.next_id()
     }
 }

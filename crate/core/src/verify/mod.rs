@@ -46,15 +46,17 @@ struct Checker<'a> {
     view: View<'a>,
     on_row: &'a dyn Fn(),
     problems: Vec<Problem>,
+    /// A read that the system failed. It says nothing of the data, so there is no verdict.
+    failure: Option<Error>,
 }
 
-pub fn run(snapshot: &mut Committed, progress: &Progress) -> Report {
+pub fn run(snapshot: &mut Committed, progress: &Progress) -> Result<Report> {
     let (model, expiring) = (Model::load(snapshot), Tree::all_expiring(snapshot));
     let view = snapshot.view();
     let checked = model.iter().flat_map(|model| model.stores.iter().map(|store| store.tree).chain([model.links]));
     progress.expect(view.trees().chain(checked).map(|tree| view.tally(tree).count).sum());
     let on_row = || progress.advance(1);
-    let mut checker = Checker { view, on_row: &on_row, problems: Vec::new() };
+    let mut checker = Checker { view, on_row: &on_row, problems: Vec::new(), failure: None };
     view.trees().for_each(|tree| checker.attempt(Kind::Storage, None, |checker| checker.check_tally(tree)));
     checker.attempt(Kind::Storage, None, |checker| {
         let model = model?;
@@ -66,7 +68,7 @@ pub fn run(snapshot: &mut Committed, progress: &Progress) -> Report {
     for tree in expiring {
         checker.attempt(Kind::Deadline, None, |checker| checker.check_deadlines(tree));
     }
-    Report { ok: checker.problems.is_empty(), problems: checker.problems }
+    checker.failure.map_or(Ok(Report { ok: checker.problems.is_empty(), problems: checker.problems }), Err)
 }
 
 /// A finding, in the form that `Checker::attempt` files.
@@ -77,9 +79,10 @@ fn ensure(holds: bool, otherwise: impl FnOnce() -> String) -> Result<()> {
 impl Checker<'_> {
     /// Files the failure of a check as a problem.
     fn attempt(&mut self, kind: Kind, entity: Option<&Entity>, check: impl FnOnce(&mut Self) -> Result<()>) {
-        if let Err(error) = check(self)
-            && self.problems.len() < LISTED_PROBLEMS
-        {
+        let Some(Err(error)) = self.failure.is_none().then(|| check(self)) else { return };
+        if error.code() == crate::Code::Io {
+            self.failure = Some(error);
+        } else if self.problems.len() < LISTED_PROBLEMS {
             let message = entity.map_or(String::new(), |entity| format!("{entity}: ")) + &error.to_string();
             self.problems.push(Problem { kind, message, entity: entity.and_then(|e| serde_json::to_value(e).ok()) });
         }
@@ -90,7 +93,7 @@ impl Checker<'_> {
     }
 
     fn check_tally(&self, tree: TreeId) -> Result<()> {
-        let (found, stored) = (self.view.recount(tree, self.on_row)?, self.view.tally(tree));
+        let (found, stored) = (self.view.recount(tree, |_| (self.on_row)())?, self.view.tally(tree));
         ensure(found.same_rows(stored), || {
             let (name, found, stored) = (self.name(tree), found.count, stored.count);
             format!("The rows of {name} are not those that were committed ({found} found, {stored} committed)")

@@ -1,5 +1,9 @@
-//! The work of an open database that no caller waits for, and its long jobs.
+//! The work of an open database that no caller waits for, its long jobs, and its close.
 
 pub mod applier;
-pub mod jobs;
+mod closing;
+pub mod health;
+mod jobs;
+pub mod reclaim;
+mod threads;
 pub mod watchdog;

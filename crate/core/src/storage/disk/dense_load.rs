@@ -12,7 +12,7 @@
 //! next run. Only the file's size depends on these numbers, never its content.
 
 use crate::Result;
-use crate::storage::disk::TreeWriter;
+use crate::storage::disk::Writer;
 
 const LEAF_ROWS: usize = 9;
 /// Large against a segment, and small against a database whose size matters.
@@ -20,21 +20,22 @@ const RUN_BYTES: usize = 8 << 20;
 const ROW_BYTES: usize = 32;
 
 pub struct DenseLoad<'a> {
-    tree: TreeWriter<'a>,
+    writer: Writer<'a>,
+    tree: &'a [u8],
     /// Rows whose keys are in the tree, and whose values are not yet.
     run: Vec<(Vec<u8>, Vec<u8>)>,
     bytes: usize,
 }
 
 impl<'a> DenseLoad<'a> {
-    pub fn new(tree: TreeWriter<'a>) -> Self {
-        Self { tree, run: Vec::new(), bytes: 0 }
+    pub fn new(writer: Writer<'a>, tree: &'a [u8]) -> Result<Self> {
+        writer.create(tree).map(|()| Self { writer, tree, run: Vec::new(), bytes: 0 })
     }
 
     /// Rows must come in key order. `admit` gets the size of each write, and may stop the work.
     pub fn push(&mut self, key: &[u8], value: &[u8], admit: &mut impl FnMut(usize) -> Result<()>) -> Result<()> {
         admit(key.len())?;
-        self.tree.write(key, Some(&[]))?;
+        self.writer.write(self.tree, key, Some(&[]))?;
         self.run.push((key.into(), value.into()));
         self.bytes += key.len() + value.len() + ROW_BYTES;
         if self.bytes >= RUN_BYTES && self.run.len().is_multiple_of(LEAF_ROWS) {
@@ -53,7 +54,7 @@ impl<'a> DenseLoad<'a> {
         self.bytes -= run.iter().map(|(key, value)| key.len() + value.len() + ROW_BYTES).sum::<usize>();
         let mut write = |key: &[u8], value: &[u8]| {
             admit(key.len() + value.len())?;
-            self.tree.write(key, Some(value))
+            self.writer.write(self.tree, key, Some(value)).map(drop)
         };
         for leaf in run.chunks(LEAF_ROWS) {
             leaf[1..].iter().try_for_each(|(key, value)| write(key, value))?;

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::storage::disk::Disk;
-use crate::storage::folder::files;
+use crate::storage::disk::{Disk, Writer};
 use crate::storage::overlay::layer::{Layer, Table, TreeName};
 use crate::storage::{Tally, TreeKind};
 use crate::wire::Input;
@@ -16,7 +15,7 @@ pub const TREE: &[u8] = b"__pulka/meta";
 const FORMAT_KEY: &[u8] = b"format";
 const BEGUN_KEY: &[u8] = b"begun";
 const DONE_KEY: &[u8] = b"done";
-const TOUCH_KEY: &[u8] = b"touch";
+const BYTES_KEY: &[u8] = b"bytes";
 const TALLY_PREFIX: &[u8] = b"tally/";
 
 pub fn check_format(format: u32) -> Result<()> {
@@ -59,73 +58,88 @@ impl Meta {
     }
 }
 
-pub fn write_format(disk: &Disk) -> Result<()> {
-    disk.writer(TREE)?.write(FORMAT_KEY, Some(&FORMAT.to_le_bytes()))
+fn put(writer: Writer, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+    writer.write(TREE, key, value).map(drop)
 }
 
-/// Makes sled's log grow and changes no row. Whoever opens the folder next then leaves a new
-/// snapshot, which is how a visit by another program shows.
-pub fn touch(disk: &Disk) -> Result<()> {
-    let meta = disk.writer(TREE)?;
-    meta.write(TOUCH_KEY, Some(&[]))?;
-    meta.write(TOUCH_KEY, None)
+/// Makes the folder pulka's, with `bytes` in its rows.
+pub fn claim(writer: Writer, bytes: u64) -> Result<()> {
+    writer.create(TREE)?;
+    put(writer, FORMAT_KEY, Some(&FORMAT.to_le_bytes()))?;
+    put(writer, BYTES_KEY, Some(&bytes.to_le_bytes()))
 }
 
-/// Keeps sled away from a full disk, where it can hang.
-pub struct SpaceGuard<'a> {
-    disk: &'a Disk,
-    /// The bytes that may be written before the next look at the disk.
-    credit: usize,
-    /// The sizes of the last rows. sled rewrites a whole leaf of up to 16.
-    leaf: [usize; 16],
-    /// The free space that a failed check asked for.
-    pub wanted: Option<u64>,
+/// Says that sled holds the commits up to `number`, and nothing of later ones.
+pub fn put_done(writer: Writer, number: u64) -> Result<()> {
+    [BEGUN_KEY, DONE_KEY].iter().try_for_each(|key| put(writer, key, Some(&number.to_le_bytes())))
 }
 
-impl<'a> SpaceGuard<'a> {
-    pub fn new(disk: &'a Disk) -> Self {
-        Self { disk, credit: 0, leaf: [0; 16], wanted: None }
+pub fn put_tally(writer: Writer, name: &[u8], tally: &Tally) -> Result<()> {
+    let mut encoded = Vec::new();
+    tally.encode(&mut encoded);
+    put(writer, &[TALLY_PREFIX, name].concat(), Some(&*encoded).filter(|_| tally.kind != TreeKind::Absent))
+}
+
+/// The bytes of all keys and values. A crash can leave it off by a few MiB, until the rows are next copied.
+pub fn row_bytes(disk: &Disk) -> Result<u64> {
+    let row = disk.tree(TREE).first_from(BYTES_KEY)?.filter(|(key, _)| **key == *BYTES_KEY);
+    row.map_or(Ok(0), |(_, value)| Input(&value).u64())
+}
+
+/// Writes rows, and keeps the count of their bytes.
+struct Rows<'a, F> {
+    writer: Writer<'a>,
+    before_row: F,
+    bytes: u64,
+    stored_bytes: u64,
+}
+
+impl<F: FnMut(usize) -> Result<()>> Rows<'_, F> {
+    fn write(&mut self, tree: &[u8], key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        const MOST_UNCOUNTED: u64 = 4 << 20;
+        let size = |value: Option<usize>| value.map_or(0, |value| key.len() + value);
+        let new = size(value.map(<[u8]>::len));
+        (self.before_row)(new.max(key.len()))?;
+        let old = size(self.writer.write(tree, key, value)?);
+        self.bytes = (self.bytes + new as u64).saturating_sub(old as u64);
+        if self.bytes.abs_diff(self.stored_bytes) > MOST_UNCOUNTED { self.store_bytes() } else { Ok(()) }
     }
 
-    pub fn admit(&mut self, bytes: usize) -> Result<()> {
-        const STRETCH: usize = 128 << 10;
-        const RESERVE: usize = 2 << 20;
-        let bytes = bytes + 32;
-        self.leaf.rotate_left(1);
-        self.leaf[15] = bytes;
-        if bytes > self.credit {
-            let wanted = (RESERVE + 2 * self.leaf.iter().sum::<usize>()) as u64;
-            files::require_space(self.disk.path(), wanted).inspect_err(|_| self.wanted = Some(wanted))?;
-            self.credit = STRETCH;
-        }
-        self.credit = self.credit.saturating_sub(bytes);
-        Ok(())
+    fn store_bytes(&mut self) -> Result<()> {
+        self.stored_bytes = self.bytes;
+        put(self.writer, BYTES_KEY, Some(&self.bytes.to_le_bytes()))
+    }
+
+    fn drop_tree(&mut self, name: &[u8]) -> Result<()> {
+        let disk = self.writer.disk;
+        disk.tree(name).for_each(|key, _| self.write(name, key, None))?;
+        self.writer.drop_empty_tree(name)
     }
 }
 
 /// Writes the commits up to `number`, which must be durable in the journal, into sled. It can be
 /// repeated from any point. `before_row` gets each row's size and may stop the work.
-pub fn apply(disk: &Disk, layer: &Layer, number: u64, mut before_row: impl FnMut(usize) -> Result<()>) -> Result<()> {
+pub fn apply(
+    writer: Writer,
+    layer: &Layer,
+    number: u64,
+    mut before_row: impl FnMut(usize) -> Result<()>,
+) -> Result<()> {
     before_row(0)?;
-    let meta = disk.writer(TREE)?;
-    meta.write(BEGUN_KEY, Some(&number.to_le_bytes()))?;
+    writer.create(TREE)?;
+    put(writer, BEGUN_KEY, Some(&number.to_le_bytes()))?;
+    let bytes = row_bytes(writer.disk)?;
+    let mut target = Rows { writer, before_row, bytes, stored_bytes: bytes };
     for Table { name, cleared, rows, tally, .. } in layer.tables.values() {
         if *cleared {
-            disk.drop_tree(name, &mut before_row)?;
+            target.drop_tree(name)?;
         }
-        let tally_key = [TALLY_PREFIX, name].concat();
-        if tally.kind == TreeKind::Absent {
-            meta.write(&tally_key, None)?;
-            continue;
+        if tally.kind != TreeKind::Absent {
+            writer.create(name)?;
+            rows.iter().try_for_each(|(key, write)| target.write(name, key, write.as_deref()))?;
         }
-        let tree = disk.writer(name)?;
-        for (key, write) in rows {
-            before_row(key.len() + write.as_ref().map_or(0, |value| value.len()))?;
-            tree.write(key, write.as_deref())?;
-        }
-        let mut encoded = Vec::new();
-        tally.encode(&mut encoded);
-        meta.write(&tally_key, Some(&encoded))?;
+        put_tally(writer, name, tally)?;
     }
-    meta.write(DONE_KEY, Some(&number.to_le_bytes()))
+    target.store_bytes()?;
+    put(writer, DONE_KEY, Some(&number.to_le_bytes()))
 }

@@ -1,279 +1,266 @@
-//! sled. No other module names it.
+//! sled, and all that works around it. No other module names it.
 //!
-//! Only plain inserts, removals, forward scans and whole-tree drops are used. Atomicity comes from
-//! the journal: pending writes hide sled's rows until they are all in, and replay is idempotent.
+//! The rest of the engine sees ordered trees that it can read, write and `settle`. What a settle
+//! covered survives any crash. A crash or a failure takes sled back to a settle, or to some later
+//! moment between two writes. Atomicity comes from the journal: pending writes hide sled's rows
+//! until they are all in, and replay is idempotent.
+//!
+//! Locks are taken in this order: `control`, and then `sled`.
 
-pub mod dense_load;
+pub mod copy;
+mod dense_load;
 pub mod foreign;
+mod holes;
+mod instance;
+mod keeper;
 pub mod meta;
+mod page_table;
+mod pool;
+mod replace;
+mod rescue;
 pub mod sled_files;
-pub mod sled_log;
+mod sled_log;
+mod snapshot;
+pub mod space;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod tracker;
+mod trees;
 
-use std::collections::HashMap;
-use std::convert::Infallible;
-use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 
-use crate::error::{IoContext, contain};
+use self::instance::Instance;
+pub use self::instance::is_locked;
+use self::keeper::Visit;
+pub use self::survey::{Mark, Site, Survey};
+use self::tracker::Tracker;
+pub use self::tracker::{Ledger, Usage};
+pub use self::trees::{DiskTree, Writer};
+use crate::error::contain;
 use crate::storage::background::watchdog::Pulse;
-use crate::storage::cache::block::{Block, Row};
-use crate::storage::folder::files;
-use crate::storage::overlay::layer::TreeName;
-use crate::storage::{Key, KeyRange};
 use crate::{Code, Error, Result};
 
 pub const DEFAULT_TREE: &str = "__sled__default";
 
-/// From this size on, a leaf of rows can end up in a file of its own, a blob.
-pub const BLOB_PRONE: usize = 6 << 10;
+/// How long a read takes a failed restart's word for it that sled is down.
+const RESTART_EVERY: Duration = Duration::from_millis(100);
 
-/// An open sled.
-///
-/// When sled fails to write a blob it is *wedged*: its log never advances again, and a flush, a
-/// drop or a read of a recent page waits for ever. So a wedged sled is never called again.
+/// A folder's sled. One that fails is stopped, and the next call starts another from the last mark.
 pub struct Disk {
-    db: sled::Db,
     path: PathBuf,
-    trees: RwLock<HashMap<TreeName, sled::Tree>>,
+    segment_size: u64,
+    cache_bytes: usize,
     pulse: Arc<Pulse>,
-    wedged: OnceLock<Error>,
-    /// Keeps reads out of sled during a write that could wedge it.
-    gate: RwLock<()>,
-    has_blobs: AtomicBool,
+    ledger: Option<Arc<dyn Ledger>>,
+    control: Mutex<Control>,
+    /// The running sled, or why there is none. A write that could wedge it has it to itself.
+    sled: RwLock<Result<Instance>>,
+    /// Counts the stops, each of which may have undone writes.
+    stops: AtomicU64,
+    may_write_blobs: AtomicBool,
 }
 
-/// One tree, for reading. A tree that sled does not have reads as empty.
-#[derive(Clone, Copy)]
-pub struct DiskTree<'a> {
-    pub disk: &'a Disk,
-    pub name: &'a [u8],
-}
-
-/// One tree, for writing.
-pub struct TreeWriter<'a> {
-    disk: &'a Disk,
-    tree: sled::Tree,
+#[derive(Default)]
+struct Control {
+    /// There is one while sled runs.
+    tracker: Option<Tracker>,
+    is_closed: bool,
+    failed_restart: Option<Instant>,
+    wedges: u32,
 }
 
 impl Disk {
-    pub fn open(path: &Path, cache_bytes: usize, pulse: &Arc<Pulse>) -> Result<Self> {
-        sled_files::remove_unfinished_snapshots(path)?;
-        // Without its flusher thread sled writes only when called, so no failure goes unseen.
-        let config = sled::Config::new()
-            .path(path)
-            .segment_size(sled_files::segment_size(path))
-            .flush_every_ms(None)
-            .cache_capacity(cache_bytes as u64);
-        pulse.long_step(|| {
-            let db = config.open().map_err(|error| convert(error, path))?;
-            let open = |name: sled::IVec| Ok((TreeName::from(&*name), db.open_tree(name)?));
-            let trees: sled::Result<_> = db.tree_names().into_iter().map(open).collect();
-            Ok(Self {
-                trees: RwLock::new(trees.map_err(|error| convert(error, path))?),
-                has_blobs: AtomicBool::new(sled_files::has_blobs(path)),
-                db,
-                path: path.into(),
-                pulse: pulse.clone(),
-                wedged: OnceLock::new(),
-                gate: RwLock::default(),
-            })
-        })
+    /// Starts sled on what a survey found. With a ledger, the survey's files must be durable.
+    pub fn open(
+        survey: Survey,
+        cache_bytes: usize,
+        pulse: &Arc<Pulse>,
+        ledger: Option<Arc<dyn Ledger>>,
+    ) -> Result<Arc<Self>> {
+        let disk = Arc::new(Self {
+            path: survey.folder.clone(),
+            segment_size: survey.segment_size,
+            may_write_blobs: AtomicBool::new(survey.segment_size < sled_files::DEFAULT_SEGMENT),
+            cache_bytes,
+            pulse: pulse.clone(),
+            ledger,
+            control: Mutex::default(),
+            sled: RwLock::new(Err(Error::closed())),
+            stops: AtomicU64::new(0),
+        });
+        keeper::look_after(Arc::downgrade(&disk), &disk.path)?;
+        pulse.long_step(|| disk.start(&mut disk.control.lock(), survey))?;
+        Ok(disk)
     }
 
-    fn enter(&self) -> Result<()> {
-        self.pulse.beat();
-        self.wedged.get().cloned().map_or(Ok(()), Err)
+    fn start(&self, control: &mut Control, mut survey: Survey) -> Result<()> {
+        self.seal(&mut survey)?;
+        let (sled, tracker) = self.launch(survey)?;
+        (*self.sled.write(), control.tracker) = (Ok(sled), Some(tracker));
+        Ok(())
     }
 
-    /// Makes a call that may write.
-    fn attempt<T>(&self, call: impl FnOnce() -> sled::Result<T>) -> Result<T> {
-        self.enter()?;
-        contain(|| call().map_err(|error| convert(error, &self.path))).inspect_err(|error| {
-            // A failure that sled has noted itself ends all its waits.
-            if error.code() == Code::Io && self.db.context.global_error().is_ok() {
-                let message = format!("{error}. Writes that have returned are kept. Reopen the database");
-                self.wedged.get_or_init(|| Error::new(Code::Io, message).with("path", self.path.to_string_lossy()));
-            }
-        })
+    fn seal(&self, survey: &mut Survey) -> Result<()> {
+        survey.seal()?;
+        if let Some(ledger) = self.ledger.as_ref().filter(|ledger| ledger.mark() != survey.mark) {
+            ledger.record(survey.mark)?;
+        }
+        survey.tidy()
+    }
+
+    fn launch(&self, survey: Survey) -> Result<(Instance, Tracker)> {
+        let _visit = Visit::begin();
+        let has_blobs = !survey.blob_sizes.is_empty();
+        let sled = Instance::start(&self.path, self.segment_size, self.cache_bytes)?;
+        self.may_write_blobs.fetch_or(has_blobs || trees::are_many(&sled), SeqCst);
+        match Tracker::new(survey, &sled, self.ledger.clone()) {
+            Ok(tracker) => Ok((sled, tracker)),
+            Err(error) => sled.stop().and(Err(error)),
+        }
     }
 
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    pub fn tree_names(&self) -> Vec<TreeName> {
-        let mut names: Vec<_> = self.trees.read().keys().cloned().collect();
-        names.sort();
-        names
+    /// Runs a call on sled as it is. An I/O error that sled cannot get over stops it, and so does any
+    /// failure of a write, which may have been left half done.
+    fn call<T>(&self, is_write: bool, call: impl FnOnce(&Instance, &mut Visit) -> sled::Result<T>) -> Result<T> {
+        self.pulse.beat();
+        let mut visit = Visit::begin();
+        let attempt = |sled: &Result<Instance>| {
+            let sled = sled.as_ref().map_err(Error::clone)?;
+            sled.failure.get().cloned().map_or(Ok(()), Err)?;
+            let mut is_io = false;
+            let outcome = contain(|| {
+                let outcome = call(sled, &mut visit).inspect_err(|error| is_io = matches!(error, sled::Error::Io(_)));
+                outcome.map_err(|error| instance::convert(error, &self.path))
+            });
+            if let Err(error) = &outcome
+                && ((is_io && !sled.is_usable()) || is_write)
+            {
+                sled.failure.get_or_init(|| error.clone());
+            }
+            outcome
+        };
+        let is_alone = is_write && self.may_write_blobs.load(SeqCst);
+        let outcome = if is_alone { attempt(&self.sled.write()) } else { attempt(&self.sled.read()) };
+        outcome.inspect_err(|_| self.stop_if_failed())
     }
 
-    pub fn has_tree(&self, name: &[u8]) -> bool {
-        self.trees.read().contains_key(name)
+    #[cold]
+    fn stop_if_failed(&self) {
+        let failure = || self.sled.read().as_ref().ok().and_then(|sled| sled.failure.get().cloned());
+        if failure().is_some() {
+            let mut control = self.control.lock();
+            failure().into_iter().for_each(|error| drop(self.stop(&mut control, error)));
+        }
     }
 
-    pub fn tree<'a>(&'a self, name: &'a [u8]) -> DiskTree<'a> {
-        DiskTree { disk: self, name }
+    /// Calls give `reason` from now on. The keeper cannot move on meanwhile, since it needs `control`.
+    fn stop(&self, control: &mut Control, reason: Error) -> Result<()> {
+        let _visit = Visit::begin();
+        let sled = std::mem::replace(&mut *self.sled.write(), Err(reason));
+        self.stops.fetch_add(1, SeqCst);
+        control.tracker = None;
+        let Ok(sled) = sled else { return Ok(()) };
+        control.wedges += u32::from(sled.is_wedged());
+        self.pulse.long_step(|| sled.stop())
     }
 
-    /// Creates the tree if need be.
-    pub fn writer(&self, name: &[u8]) -> Result<TreeWriter<'_>> {
-        let tree = self.attempt(|| self.db.open_tree(name))?;
-        self.trees.write().entry(name.into()).or_insert_with(|| tree.clone());
-        Ok(TreeWriter { disk: self, tree })
-    }
-
-    /// Removes a tree with its rows. The default tree can only be emptied. `before_row` gets each
-    /// row's size and may stop the work.
-    pub fn drop_tree(&self, name: &[u8], before_row: &mut impl FnMut(usize) -> Result<()>) -> Result<()> {
-        if !self.has_tree(name) {
+    /// Starts sled again if a failure has stopped it.
+    fn restart(&self, is_urgent: bool) -> Result<()> {
+        if self.sled.read().as_ref().is_ok_and(|sled| sled.failure.get().is_none()) {
             return Ok(());
         }
-        // sled's own drop reads every row and frees none of them until its end.
-        let (writer, mut rest) = (self.writer(name)?, Some(Key::default()));
-        while let Some(start) = rest {
-            let (block, end) = self.tree(name).read_block(&KeyRange { start, end: None }, 1024, 256 << 10)?;
-            for (key, value) in block.rows() {
-                before_row(key.len() + value.len())?;
-                writer.write(key, None)?;
-            }
-            rest = end;
-        }
-        if name == DEFAULT_TREE.as_bytes() {
-            return Ok(());
-        }
-        self.pulse.long_step(|| self.attempt(|| self.db.drop_tree(name)))?;
-        // Only now, since dropping the last handle of a tree flushes.
-        let tree = self.trees.write().remove(name);
-        drop(tree);
-        Ok(())
+        self.stop_if_failed();
+        let mut control = self.control.lock();
+        let Some(reason) = self.sled.read().as_ref().err().cloned() else { return Ok(()) };
+        let is_too_soon = !is_urgent && control.failed_restart.is_some_and(|at| at.elapsed() < RESTART_EVERY);
+        let Some(ledger) = self.ledger.as_ref().filter(|_| !control.is_closed && !is_too_soon) else {
+            return Err(reason);
+        };
+        let restarted = self.pulse.long_step(|| {
+            // A record that failed may have reached the disk all the same.
+            let mark = ledger.mark();
+            ledger.record(mark)?;
+            sled_files::restore_log(&self.path, mark.log_id)?;
+            let survey = Site::new(&self.path, self.segment_size)?.at(mark)?;
+            self.start(&mut control, survey)
+        });
+        restarted.inspect_err(|error| {
+            (control.failed_restart, *self.sled.write()) = (Some(Instant::now()), Err(error.clone()))
+        })
     }
 
-    /// A number above every id that sled has handed out for this folder.
-    pub fn next_id(&self) -> Result<u64> {
-        self.attempt(|| self.db.generate_id())
+    /// Runs a step of the tracker's, and stops sled if it fails.
+    fn track<T>(&self, control: &mut Control, step: impl FnOnce(&mut Tracker) -> Result<T>) -> Result<T> {
+        let Some(tracker) = &mut control.tracker else {
+            return Err(self.sled.read().as_ref().err().cloned().unwrap_or_else(Error::closed));
+        };
+        self.pulse.long_step(|| step(tracker)).inspect_err(|error| drop(self.stop(control, error.clone())))
     }
 
-    /// Hands sled's buffers to the system. Durability also takes `sled_files::sync`.
-    pub fn flush(&self) -> Result<()> {
-        self.pulse.long_step(|| self.attempt(|| self.db.flush().map(drop)))
-    }
-
-    /// Closes sled and waits for its file lock, which its pool threads can hold a little longer.
-    pub fn close(self) -> Result<()> {
-        let (path, pulse) = (self.path.clone(), self.pulse.clone());
-        pulse.long_step(|| {
-            drop(self);
-            Ok(())
-        })?;
-        let deadline = Instant::now() + Duration::from_secs(5);
-        while is_locked(&path)? {
-            if Instant::now() > deadline {
-                return Err(Error::at(Code::Io, &path, "the storage engine did not let go of its file"));
-            }
-            std::thread::sleep(Duration::from_micros(500));
+    /// For the keeper. Once this returns, sled may free what it has replaced so far.
+    fn catch_up(&self) {
+        let mut control = self.control.lock();
+        if control.tracker.as_ref().is_some_and(Tracker::is_behind) {
+            // The next call hears of a failure.
+            let _ = self.track(&mut control, Tracker::advance);
         }
-        Ok(())
+    }
+
+    /// How often sled has been wedged. Each time leaves its memory behind.
+    pub fn wedges(&self) -> u32 {
+        self.control.lock().wedges
+    }
+
+    pub fn usage(&self) -> Result<Usage> {
+        self.restart(true)?;
+        self.control.lock().tracker.as_ref().ok_or_else(|| self.interrupted())?.usage()
+    }
+
+    fn interrupted(&self) -> Error {
+        Error::at(Code::Io, &self.path, "the storage engine had to start again after a failure")
+    }
+
+    /// Settles, stops sled and seals its files. Returns what they hold.
+    pub fn close(&self) -> Result<Survey> {
+        let running = self.restart(true);
+        let mut control = self.control.lock();
+        control.is_closed = true;
+        // Reads can make sled write, so from here on they are turned away.
+        let turn_away = |sled: &Instance| sled.failure.set(Error::closed()).map_err(|_| self.interrupted());
+        let running = running.and_then(|()| self.sled.write().iter().try_for_each(turn_away));
+        let settled = running.and_then(|()| self.track(&mut control, Tracker::finish));
+        let survey = control.tracker.take().map(|tracker| tracker.survey);
+        let stopped = self.stop(&mut control, Error::closed());
+        let mut survey = settled.and(stopped).and(survey.ok_or_else(Error::closed))?;
+        self.pulse.long_step(|| self.seal(&mut survey))?;
+        if self.ledger.is_some() {
+            self.pulse.long_step(|| self.fill_holes(&mut survey))?;
+        }
+        Ok(survey)
+    }
+
+    /// Stops sled for good, and leaves its files as a crash would. Calls give `reason` from now on.
+    pub fn abandon(&self, reason: Error) {
+        let mut control = self.control.lock();
+        control.is_closed = true;
+        let _ = self.stop(&mut control, reason);
     }
 }
 
 impl Drop for Disk {
     fn drop(&mut self) {
-        if self.wedged.get().is_some() {
-            // These handles keep sled from ever being dropped. It lies still, so its lock can go.
-            std::mem::forget((self.db.clone(), std::mem::take(self.trees.get_mut())));
-            files::release_own_locks(&self.path.join(sled_files::LOG));
+        if self.sled.get_mut().is_ok() {
+            self.abandon(Error::closed());
         }
-    }
-}
-
-/// Whether some sled, in any process, has the folder open.
-pub fn is_locked(folder: &Path) -> Result<bool> {
-    let path = folder.join(sled_files::LOG);
-    let file = match File::open(&path) {
-        Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(false),
-        other => other.doing("open the file", &path)?,
-    };
-    match file.try_lock() {
-        Ok(()) => file.unlock().doing("unlock the file", &path).map(|()| false),
-        Err(fs::TryLockError::WouldBlock) => Ok(true),
-        Err(fs::TryLockError::Error(error)) => Err(error).doing("lock the file", &path),
-    }
-}
-
-impl DiskTree<'_> {
-    /// Visits the rows from `start` on, until `visit` says no or sled fails for the first time.
-    fn walk(&self, start: &[u8], mut visit: impl FnMut(sled::IVec, sled::IVec) -> Result<bool>) -> Result<()> {
-        let _gate = self.disk.gate.read();
-        self.disk.enter()?;
-        let Some(tree) = self.disk.trees.read().get(self.name).cloned() else { return Ok(()) };
-        contain(|| {
-            for row in tree.range(start..) {
-                let (key, value) = row.map_err(|error| convert(error, &self.disk.path))?;
-                if !visit(key, value)? {
-                    break;
-                }
-            }
-            Ok(())
-        })
-    }
-
-    pub fn for_each(&self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
-        self.walk(&[], |key, value| {
-            self.disk.pulse.beat();
-            visit(&key, &value).map(|()| true)
-        })
-    }
-
-    /// The first rows of `range`, and the key up to which they are all the rows there are.
-    pub fn read_block(&self, range: &KeyRange, rows: usize, bytes: usize) -> Result<(Block, Option<Key>)> {
-        let (mut found, mut size, mut end) = (Vec::new(), 0, range.end.clone());
-        self.walk(&range.start, |key, value| {
-            if !range.contains(&key) {
-                return Ok(false);
-            }
-            size += key.len() + value.len();
-            if found.len() >= rows || (size > bytes && !found.is_empty()) {
-                end = Some(Key::new(&key));
-                return Ok(false);
-            }
-            found.push((key, value));
-            Ok(true)
-        })?;
-        let found: Vec<Row> = found.iter().map(|(key, value)| (&**key, &**value)).collect();
-        Ok((Block::new(&found), end))
-    }
-}
-
-impl TreeWriter<'_> {
-    pub fn write(&self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
-        let Disk { has_blobs, gate, .. } = self.disk;
-        if key.len() + value.map_or(0, <[u8]>::len) >= BLOB_PRONE {
-            has_blobs.store(true, Relaxed);
-        }
-        let _gate = has_blobs.load(Relaxed).then(|| gate.write());
-        self.disk.attempt(|| match value {
-            Some(value) => self.tree.insert(key, value).map(drop),
-            None => self.tree.remove(key).map(drop),
-        })
-    }
-}
-
-fn convert(error: sled::Error, path: &Path) -> Error {
-    use std::io::ErrorKind::{InvalidData, NotFound, UnexpectedEof};
-    match error {
-        sled::Error::Io(error) if matches!(error.kind(), UnexpectedEof | NotFound | InvalidData) => {
-            Error::corrupt(format!("a file is missing or cut short ({error})"))
-        }
-        sled::Error::Io(error) if error.to_string().contains("could not acquire lock") => {
-            Error::at(Code::Locked, path, "another program has this database open")
-        }
-        sled::Error::Io(error) => Err::<Infallible, _>(error).doing("read or write the data files", path).unwrap_err(),
-        sled::Error::Unsupported(why) => Error::at(Code::UnsupportedFormat, path, why),
-        other => Error::corrupt(format!("sled cannot read its files ({other})")),
     }
 }

@@ -1,90 +1,117 @@
-//! What has to be known about sled's files in order to sync, copy, replace and check them.
+//! The names of sled's files, and what it takes to list, copy and remove them.
 
 use std::fs::{self, File};
-use std::io::{Read, Seek, SeekFrom};
-use std::path::Path;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
 
-use xxhash_rust::xxh3::Xxh3;
-
-use crate::Result;
 use crate::error::IoContext;
-use crate::storage::disk::sled_log::{SEGMENT_HEADER, position_in};
 use crate::storage::folder::files::{self, entries};
+use crate::{Code, Error, Result};
 
 pub const LOG: &str = "db";
-const CONFIG: &str = "conf";
-const BLOBS: &str = "blobs";
+pub const CONFIG: &str = "conf";
+pub const BLOBS: &str = "blobs";
+/// sled takes every file whose name starts like this for a snapshot.
 const SNAPSHOT: &str = "snap.";
+pub const SNAPSHOT_DRAFT: &str = "pulka.snapshot";
 /// A plain `sled::open` refuses any other size, so this is not ours to tune.
-const DEFAULT_SEGMENT: usize = 512 << 10;
+pub const DEFAULT_SEGMENT: u64 = 512 << 10;
 
-pub fn is_sled_file(name: &str) -> bool {
-    matches!(name, LOG | CONFIG | BLOBS) || name.starts_with(SNAPSHOT)
+pub fn snapshot_name(position: u64) -> String {
+    format!("{SNAPSHOT}{position:016X}")
+}
+
+fn snapshot_position(name: &str) -> Option<u64> {
+    let position = u64::from_str_radix(name.strip_prefix(SNAPSHOT)?, 16).ok();
+    position.filter(|&position| snapshot_name(position) == name && i64::try_from(position).is_ok())
+}
+
+/// The positions of the snapshots, in order.
+pub fn snapshots(folder: &Path) -> Result<Vec<u64>> {
+    Ok(entries(folder)?.iter().filter_map(|name| snapshot_position(name)).collect())
 }
 
 pub fn list(folder: &Path) -> Result<Vec<String>> {
-    Ok(entries(folder)?.into_iter().filter(|name| is_sled_file(name)).collect())
+    let is_sled_file = |name: &String| [LOG, CONFIG, BLOBS].contains(&&**name) || snapshot_position(name).is_some();
+    Ok(entries(folder)?.into_iter().filter(is_sled_file).collect())
 }
 
-/// The segment size that the folder's own configuration names, if it has one.
-pub fn configured_segment_size(folder: &Path) -> Option<usize> {
-    let mut config = Vec::new();
-    File::open(folder.join(CONFIG)).ok()?.take(256).read_to_end(&mut config).ok()?;
-    let config = String::from_utf8_lossy(&config);
-    let size = config.lines().next()?.strip_prefix("segment_size: ")?.parse().ok();
-    size.filter(|size: &usize| size.is_power_of_two() && (256..=1 << 24).contains(size))
-}
-
-/// Whether the folder has the files that every version of sled makes.
-pub fn are_present(folder: &Path) -> bool {
-    folder.join(CONFIG).is_file() && folder.join(LOG).is_file() && folder.join(BLOBS).is_dir()
-}
-
-pub fn segment_size(folder: &Path) -> usize {
-    configured_segment_size(folder).unwrap_or(DEFAULT_SEGMENT)
-}
-
-/// A kill while sled writes a snapshot leaves a file that makes its next open fail.
-pub fn remove_unfinished_snapshots(folder: &Path) -> Result<()> {
-    let unfinished = list(folder)?.into_iter().filter(|name| name.ends_with(".generating"));
-    unfinished.into_iter().try_for_each(|name| files::remove(&folder.join(name)))
-}
-
-/// The log position of the newest snapshot. sled writes one when it opens a log that has grown.
-pub fn snapshot_position(folder: &Path) -> Result<u64> {
-    let position = |name: String| u64::from_str_radix(name.strip_prefix(SNAPSHOT)?, 16).ok();
-    Ok(list(folder)?.into_iter().filter_map(position).max().unwrap_or(0))
-}
-
-/// The log positions that name the files of values too large for a segment, in order.
-fn blobs(folder: &Path) -> Result<Vec<u64>> {
-    let path = folder.join(BLOBS);
-    let names = if path.is_dir() { entries(&path)? } else { Vec::new() };
-    let mut positions: Vec<u64> = names.iter().filter_map(|name| name.parse().ok()).collect();
-    positions.sort_unstable();
-    Ok(positions)
-}
-
-pub fn has_blobs(folder: &Path) -> bool {
-    fs::read_dir(folder.join(BLOBS)).is_ok_and(|mut blobs| blobs.next().is_some())
-}
-
-/// Syncs the log, the blobs from position `from` on, and the folders; sled's own flush does none
-/// of this. Returns the `from` for the next time.
-pub fn sync(folder: &Path, from: u64) -> Result<u64> {
-    let new: Vec<u64> = blobs(folder)?.into_iter().filter(|&blob| blob >= from).collect();
-    for blob in &new {
-        files::sync_if_present(&folder.join(BLOBS).join(blob.to_string()))?;
+/// Clears away the files that are named like snapshots and are none. One that sled did not make,
+/// such as a sync client's copy, is only renamed.
+pub fn hide_false_snapshots(folder: &Path) -> Result<()> {
+    for name in entries(folder)?.iter().filter(|name| name.starts_with(SNAPSHOT) && snapshot_position(name).is_none()) {
+        match name.strip_suffix(".generating").and_then(snapshot_position) {
+            Some(_) => files::remove(&folder.join(name))?,
+            None => files::rename(&folder.join(name), &folder.join(format!("ignored {name}")))?,
+        }
     }
-    if !new.is_empty() {
-        files::sync_folder(&folder.join(BLOBS))?;
+    Ok(())
+}
+
+/// Makes the snapshot at `position` the one that sled would open, which is the last by name.
+pub fn keep_only_snapshot(folder: &Path, position: u64) -> Result<()> {
+    for other in snapshots(folder)?.into_iter().filter(|&other| other != position) {
+        let removed = files::remove(&folder.join(snapshot_name(other)));
+        if other > position {
+            removed.and_then(|()| files::sync_folder(folder))?;
+        }
     }
-    files::sync_if_present(&folder.join(LOG))?;
-    if from == 0 {
-        files::sync_if_present(&folder.join(CONFIG))?;
-        files::sync_folder(folder)?;
+    hide_false_snapshots(folder)
+}
+
+fn read_config(folder: &Path) -> Result<String> {
+    let (path, mut bytes) = (folder.join(CONFIG), [0; 256]);
+    let length = match File::open(&path).and_then(|file| files::read_at(&file, 0, &mut bytes)) {
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::IsADirectory) => 0,
+        other => other.doing("read the file", &path)?,
+    };
+    Ok(String::from_utf8_lossy(&bytes[..length.saturating_sub(4)]).into())
+}
+
+pub fn has_config(folder: &Path) -> Result<bool> {
+    Ok(read_config(folder)?.starts_with("segment_size: "))
+}
+
+/// The folder's segment size. It fails if the sled in pulka cannot open a folder so configured.
+pub fn segment_size(folder: &Path) -> Result<u64> {
+    let config = read_config(folder)?;
+    // sled writes a missing or empty configuration anew.
+    if config.len() <= 4 {
+        return Ok(DEFAULT_SEGMENT);
     }
-    Ok(new.last().map_or(from.max(1), |last| last + 1))
+    let size = config.strip_prefix("segment_size: ").and_then(|rest| {
+        let size: u64 = rest.strip_suffix("\nuse_compression: false\nversion: 0.34\n")?.parse().ok()?;
+        (size.is_power_of_two() && (256..=1 << 24).contains(&size)).then_some(size)
+    });
+    size.ok_or_else(|| {
+        let what = "this is not an uncompressed database of sled 0.34. Convert it with sled's own export and import";
+        Error::at(Code::UnsupportedFormat, folder, what)
+    })
+}
+
+pub fn blob_path(folder: &Path, blob: u64) -> PathBuf {
+    folder.join(BLOBS).join(blob.to_string())
+}
+
+/// The numbers that name the files of pages too large for a segment.
+pub fn blobs(folder: &Path) -> Result<Vec<u64>> {
+    let (path, mut blobs) = (folder.join(BLOBS), Vec::new());
+    let listing = match fs::read_dir(&path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(blobs),
+        other => other.doing("list the folder", &path)?,
+    };
+    for entry in listing {
+        let entry = entry.doing("list the folder", &path)?;
+        let Ok(name) = entry.file_name().into_string() else {
+            return Err(Error::at(
+                Code::Io,
+                &entry.path(),
+                "sled cannot open a folder with this file in it. Remove it",
+            ));
+        };
+        blobs.extend(name.parse::<u64>().ok().filter(|&blob| blob.to_string() == name && blob < 1 << 62));
+    }
+    Ok(blobs)
 }
 
 pub fn copy(from: &Path, to: &Path) -> Result<()> {
@@ -95,52 +122,26 @@ pub fn remove(folder: &Path) -> Result<()> {
     list(folder)?.iter().try_for_each(|name| files::remove(&folder.join(name)))
 }
 
-/// Removes the files that sled can make again.
-pub fn remove_derived(folder: &Path) -> Result<()> {
-    let derived = list(folder)?.into_iter().filter(|name| name == CONFIG || name.starts_with(SNAPSHOT));
-    derived.into_iter().try_for_each(|name| files::remove(&folder.join(name)))
+pub fn is_old_log(name: &str) -> bool {
+    name.strip_prefix("pulka.old-").is_some_and(|id| u64::from_str_radix(id, 16).is_ok())
 }
 
-/// A hash of all that sled's recovery reads: its configuration and snapshot, every segment's
-/// header, and the segments and blobs since the snapshot. Damage there makes sled drop rows in
-/// silence and overwrite the evidence. Damage elsewhere fails a checksum when the row is read.
-pub fn fingerprint(folder: &Path) -> Result<u64> {
-    let mut hash = Xxh3::new();
-    let segment = segment_size(folder) as u64;
-    let recent = snapshot_position(folder)? / segment * segment;
-    for name in list(folder)? {
-        let path = folder.join(&name);
-        hash.update(name.as_bytes());
-        match name.as_str() {
-            BLOBS => {}
-            LOG => hash_log(&path, segment, recent, &mut hash).doing("read the file", &path)?,
-            _ => hash.update(&fs::read(&path).doing("read the file", &path)?),
-        }
-    }
-    for blob in blobs(folder)? {
-        let path = folder.join(BLOBS).join(blob.to_string());
-        hash.update(&blob.to_le_bytes());
-        hash.update(&fs::metadata(&path).doing("read the file", &path)?.len().to_le_bytes());
-        if blob >= recent {
-            hash.update(&fs::read(&path).doing("read the file", &path)?);
-        }
-    }
-    Ok(hash.digest())
+/// Where the log with this id waits while another takes its place.
+pub fn old_log_path(folder: &Path, id: u64) -> PathBuf {
+    folder.join(format!("pulka.old-{id:016x}"))
 }
 
-fn hash_log(path: &Path, segment: u64, recent: u64, hash: &mut Xxh3) -> std::io::Result<()> {
-    let mut log = File::open(path)?;
-    let length = log.metadata()?.len();
-    hash.update(&length.to_le_bytes());
-    let mut bytes = Vec::with_capacity(segment as usize);
-    for offset in (0..length).step_by(segment as usize) {
-        bytes.clear();
-        log.seek(SeekFrom::Start(offset))?;
-        (&log).take(SEGMENT_HEADER as u64).read_to_end(&mut bytes)?;
-        if position_in(&bytes).is_none_or(|position| position >= recent) {
-            (&log).take(segment - SEGMENT_HEADER as u64).read_to_end(&mut bytes)?;
+/// Ends a replacement of the log that was cut short. The log with the id `current` counts.
+pub fn restore_log(folder: &Path, current: u64) -> Result<()> {
+    for name in entries(folder)?.iter().filter(|name| is_old_log(name)) {
+        let path = folder.join(name);
+        if path == old_log_path(folder, current) {
+            files::rename(&path, &folder.join(LOG))?;
+            files::sync_folder(folder)?;
+        } else {
+            // It only takes space, and the next open tries again.
+            let _ = files::remove(&path);
         }
-        hash.update(&bytes);
     }
     Ok(())
 }

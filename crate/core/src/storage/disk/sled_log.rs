@@ -1,114 +1,106 @@
-//! The layout of sled's log, as far as it takes to find a hole in it and to cut it.
+//! The layout of sled's log, the file `db`.
 //!
-//! The file is a row of equal segments in any order. Each has a header and then checksummed messages.
+//! The file is a row of equal *slots*. Each holds one *segment*: a header, and then checksummed
+//! messages. A *position* counts the bytes of all segments ever written, so positions only rise,
+//! while sled uses the slots again and again in any order.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::Result;
 use crate::error::IoContext;
-use crate::storage::disk::sled_files::{LOG, segment_size, snapshot_position};
 use crate::storage::folder::files;
 use crate::wire::Input;
 
-pub const SEGMENT_HEADER: usize = 20;
+pub const SEGMENT_HEADER: u64 = 20;
 /// No message starts in a segment's last bytes.
-const MARGIN: usize = 32;
+pub const MARGIN: u64 = 32;
+/// A header holds its numbers with these bits flipped, so that a blank one is not valid.
+const FLIPPED: u64 = u64::MAX >> 1;
 /// The kind of the message that pads a segment to its end.
-const CAP: u8 = 2;
+const PADDING: u8 = 2;
 
-/// A segment's header is a checksum and then its log position, with the low 63 bits flipped.
-pub fn position_in(header: &[u8]) -> Option<u64> {
-    header.get(4..)?.first_chunk().map(|bytes| u64::from_le_bytes(*bytes) ^ (u64::MAX >> 1))
+/// What a message does to its page.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effect {
+    Nothing,
+    /// It holds the whole page.
+    Replace,
+    /// It holds one change to the page.
+    Change,
+    Free,
 }
 
-/// The part of the log that sled's recovery reads: the segments from that of the snapshot on.
-pub struct RecentLog {
-    /// The log position and the file offset of each, in the order of writing.
-    segments: Vec<(u64, u64)>,
-    size: usize,
+pub struct Message<'a> {
+    kind: u8,
+    pub page: u64,
+    body: &'a [u8],
+    /// Its bytes in the log, with its header.
+    pub size: u64,
 }
 
-impl RecentLog {
-    pub fn read(folder: &Path) -> Result<Self> {
-        let (path, size) = (folder.join(LOG), segment_size(folder));
-        let start = snapshot_position(folder)? / size as u64 * size as u64;
-        let mut segments = if path.exists() { headers(&path, size).doing("read the file", &path)? } else { Vec::new() };
-        segments.retain(|(position, _)| *position >= start && position % size as u64 == 0);
-        segments.sort_unstable();
-        Ok(Self { segments, size })
+impl<'a> Message<'a> {
+    /// The message that `bytes` start with, if it is whole and belongs to segment number `segment`.
+    pub fn parse(bytes: &'a [u8], segment: u64) -> Option<Self> {
+        let mut input = Input(bytes);
+        let (stored, kind) = (input.u32().ok()?, input.u8().ok()?);
+        let mut number = || read_number(&mut input).ok();
+        let (length, home, page) = (number()?, number()?, number()?);
+        let header = &bytes[4..bytes.len() - input.0.len()];
+        let body = input.0.get(..usize::try_from(length).ok()?)?;
+        let is_whole = (1..=11).contains(&kind) && home == segment && checksum(header, body) == stored;
+        is_whole.then_some(Self { kind, page, body, size: 4 + header.len() as u64 + length })
     }
 
-    /// The positions at which the log can be cut, in order.
-    pub fn cuts(&self) -> Vec<u64> {
-        self.segments.iter().skip(1).map(|(position, _)| *position).collect()
+    /// Appends the message as one of segment number `segment`, and returns its new size.
+    pub fn write(&self, segment: u64, out: &mut Vec<u8>) -> u64 {
+        let start = out.len();
+        out.extend_from_slice(&[0, 0, 0, 0, self.kind]);
+        [self.body.len() as u64, segment, self.page].into_iter().for_each(|number| write_number(number, out));
+        let checksum = checksum(&out[start + 4..], self.body);
+        out[start..start + 4].copy_from_slice(&checksum.to_le_bytes());
+        out.extend_from_slice(self.body);
+        (out.len() - start) as u64
     }
 
-    /// The cut that makes the first unreadable message the end of the log, unless it already is.
-    pub fn cut_after_hole(&self, folder: &Path) -> Result<Option<u64>> {
-        let (path, mut bytes) = (folder.join(LOG), Vec::new());
-        for pair in self.segments.windows(2) {
-            let [(position, offset), (next, _)] = [pair[0], pair[1]];
-            bytes.clear();
-            let read = File::open(&path).and_then(|mut log| {
-                log.seek(SeekFrom::Start(offset))?;
-                log.take(self.size as u64).read_to_end(&mut bytes)
-            });
-            read.doing("read the file", &path)?;
-            bytes.resize(self.size, 0);
-            if !is_whole(&bytes, position / self.size as u64).unwrap_or(false) {
-                return Ok(Some(next));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Blanks the segments from log position `from` on.
-    pub fn cut(&self, folder: &Path, from: u64) -> Result<()> {
-        let path = folder.join(LOG);
-        let mut log = files::open_or_create(&path)?;
-        // Whole, or their messages could pass for new ones when sled comes to these positions again.
-        let blank = vec![0; self.size];
-        // The newest first, so that a crash on the way leaves a shorter log and not a new hole.
-        for (_, offset) in self.segments.iter().rev().take_while(|(position, _)| *position >= from) {
-            log.seek(SeekFrom::Start(*offset)).and_then(|_| log.write_all(&blank)).doing("write the file", &path)?;
-        }
-        log.sync_all().doing("sync the file", &path)
-    }
-}
-
-fn headers(path: &Path, size: usize) -> io::Result<Vec<(u64, u64)>> {
-    let (mut log, mut found, mut header) = (File::open(path)?, Vec::new(), [0; SEGMENT_HEADER]);
-    for offset in (0..log.metadata()?.len().saturating_sub(SEGMENT_HEADER as u64)).step_by(size) {
-        log.seek(SeekFrom::Start(offset))?;
-        log.read_exact(&mut header)?;
-        found.extend(position_in(&header).map(|position| (position, offset)));
-    }
-    Ok(found)
-}
-
-/// Whether sound messages fill the segment with this number.
-fn is_whole(segment: &[u8], number: u64) -> Result<bool> {
-    let mut input = Input(&segment[SEGMENT_HEADER..]);
-    while input.0.len() >= MARGIN {
-        let (stored, start) = (input.u32()?, input.0);
-        let (kind, length, home, _page) = (input.u8()?, varint(&mut input)?, varint(&mut input)?, varint(&mut input)?);
-        let header = &start[..start.len() - input.0.len()];
-        let mut checksum = crc32fast::Hasher::new();
-        checksum.update(input.take(usize::try_from(length).unwrap_or(usize::MAX))?);
-        checksum.update(header);
-        if kind == 0 || !checksum.finalize() != stored || home != number {
-            return Ok(false);
-        }
-        if kind == CAP {
-            break;
+    pub fn effect(&self) -> Effect {
+        match self.kind {
+            4 => Effect::Free,
+            5..=9 => Effect::Replace,
+            10 | 11 => Effect::Change,
+            _ => Effect::Nothing,
         }
     }
-    Ok(true)
+
+    /// The name of the file that holds the content, if that was too large for a segment.
+    pub fn blob(&self) -> Option<u64> {
+        self.position_in_body().filter(|_| matches!(self.kind, 7 | 9 | 11))
+    }
+
+    /// The whole content of a tree's node, if that is in the message itself.
+    pub fn node(&self) -> Option<&'a [u8]> {
+        (self.kind == 8).then_some(self.body)
+    }
+
+    /// If it begins one of sled's own transactions, the position of that transaction's last byte.
+    pub fn batch_end(&self) -> Option<u64> {
+        self.position_in_body().filter(|_| self.kind == 3)
+    }
+
+    fn position_in_body(&self) -> Option<u64> {
+        self.body.first_chunk().map(|bytes| u64::from_le_bytes(*bytes))
+    }
 }
 
-fn varint(input: &mut Input) -> Result<u64> {
+fn checksum(header: &[u8], body: &[u8]) -> u32 {
+    let mut checksum = crc32fast::Hasher::new();
+    checksum.update(body);
+    checksum.update(header);
+    !checksum.finalize()
+}
+
+/// sled's integer of one to nine bytes.
+pub fn read_number(input: &mut Input) -> Result<u64> {
     let little_endian = |bytes: &[u8]| bytes.iter().rfold(0, |number, &byte| number << 8 | u64::from(byte));
     Ok(match u64::from(input.u8()?) {
         first @ ..=240 => first,
@@ -116,4 +108,107 @@ fn varint(input: &mut Input) -> Result<u64> {
         249 => 2288 + u64::from(u16::from_be_bytes(input.array()?)),
         first => little_endian(input.take(first as usize - 247)?),
     })
+}
+
+pub fn write_number(number: u64, out: &mut Vec<u8>) {
+    match number {
+        ..=240 => out.push(number as u8),
+        241..=2287 => out.extend_from_slice(&(0xf100 + (number - 240) as u16).to_be_bytes()),
+        2288..=67823 => {
+            out.push(249);
+            out.extend_from_slice(&((number - 2288) as u16).to_be_bytes());
+        }
+        _ => {
+            let length = 8 - number.leading_zeros() as usize / 8;
+            out.push(247 + length as u8);
+            out.extend_from_slice(&number.to_le_bytes()[..length]);
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Segment {
+    pub slot: u32,
+    pub position: u64,
+    /// The log was written without holes up to here when this segment was begun.
+    pub written: u64,
+}
+
+impl Segment {
+    pub fn header(position: u64) -> Vec<u8> {
+        let numbers = [position, position.wrapping_sub(1)].map(|number| (number ^ FLIPPED).to_le_bytes()).concat();
+        [&checksum(&numbers, &[]).to_le_bytes()[..], &numbers].concat()
+    }
+}
+
+pub struct Log {
+    file: File,
+    path: PathBuf,
+    pub segment_size: u64,
+}
+
+impl Log {
+    pub fn new(file: File, path: &Path, segment_size: u64) -> Self {
+        Self { file, path: path.into(), segment_size }
+    }
+
+    /// The position at which the segment around `position` begins.
+    pub fn start_of(&self, position: u64) -> u64 {
+        position / self.segment_size * self.segment_size
+    }
+
+    pub fn length(&self) -> Result<u64> {
+        Ok(self.file.metadata().doing("read the file", &self.path)?.len())
+    }
+
+    pub fn slots(&self) -> Result<u32> {
+        Ok(self.length()?.div_ceil(self.segment_size) as u32)
+    }
+
+    /// Up to `length` bytes of a slot, from `offset` within it. The file may end sooner.
+    pub fn read(&self, slot: u32, offset: u64, length: u64, into: &mut Vec<u8>) -> Result<()> {
+        into.resize(length as usize, 0);
+        let found = files::read_at(&self.file, u64::from(slot) * self.segment_size + offset, into);
+        into.truncate(found.doing("read the file", &self.path)?);
+        Ok(())
+    }
+
+    pub fn segment_in(&self, slot: u32) -> Result<Option<Segment>> {
+        let mut header = Vec::new();
+        self.read(slot, 0, SEGMENT_HEADER, &mut header)?;
+        if header.len() < SEGMENT_HEADER as usize {
+            return Ok(None);
+        }
+        let mut input = Input(&header);
+        let (stored, position, stable) = (input.u32()?, input.u64()? ^ FLIPPED, input.u64()? ^ FLIPPED);
+        let is_valid = stored == checksum(&header[4..], &[]) && position == self.start_of(position);
+        let written = if stable < FLIPPED { stable + 1 } else { 0 };
+        Ok((is_valid && position <= FLIPPED).then_some(Segment { slot, position, written }))
+    }
+
+    /// Visits the segment's messages between two positions. Returns the position of the first that
+    /// is not whole, or else `to` or the segment's end, whichever comes first.
+    pub fn scan(
+        &self,
+        segment: Segment,
+        from: u64,
+        to: u64,
+        mut visit: impl FnMut(u64, &Message) -> Result<()>,
+    ) -> Result<u64> {
+        let end = segment.position + self.segment_size;
+        let (from, to, mut bytes) = (from.max(segment.position + SEGMENT_HEADER), to.min(end), Vec::new());
+        self.read(segment.slot, from - segment.position, to.saturating_sub(from), &mut bytes)?;
+        let (number, mut position) = (segment.position / self.segment_size, from);
+        while position < to && end - position >= MARGIN {
+            let Some(message) = Message::parse(&bytes[(position - from) as usize..], number) else {
+                return Ok(position);
+            };
+            if message.kind == PADDING {
+                break;
+            }
+            visit(position, &message)?;
+            position += message.size;
+        }
+        Ok(to)
+    }
 }

@@ -1,8 +1,10 @@
 //! File system calls, with errors that name the file, and with the differences between systems.
 
 use std::fs::{self, File, OpenOptions};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind};
 use std::path::Path;
+use std::time::{Duration, SystemTime};
 
 use crate::error::IoContext;
 use crate::{Code, Error, Result};
@@ -16,8 +18,28 @@ pub fn entries(folder: &Path) -> Result<Vec<String>> {
     Ok(names)
 }
 
+/// What is at a path, if anything. `Path::exists` would take a failure to look for an absence.
+pub fn look_at(path: &Path) -> Result<Option<fs::Metadata>> {
+    match fs::metadata(path) {
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+        other => other.map(Some).doing("look at it", path),
+    }
+}
+
+pub fn exists(path: &Path) -> Result<bool> {
+    Ok(look_at(path)?.is_some())
+}
+
+pub fn is_folder(path: &Path) -> Result<bool> {
+    Ok(look_at(path)?.is_some_and(|facts| facts.is_dir()))
+}
+
+pub fn length(path: &Path) -> Result<Option<u64>> {
+    Ok(look_at(path)?.map(|facts| facts.len()))
+}
+
 pub fn open_or_create(path: &Path) -> Result<File> {
-    let file = OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path);
+    let file = patiently(|| OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path));
     file.doing("open the file for writing", path)
 }
 
@@ -35,28 +57,56 @@ pub fn rename(from: &Path, to: &Path) -> Result<()> {
     patiently(|| fs::rename(from, to)).doing("rename it", from)
 }
 
-/// Copies a file or a whole folder.
+/// Moves a finished folder to where nothing is, or an empty folder, and makes that durable.
+pub fn publish(from: &Path, to: &Path) -> Result<()> {
+    sync_folder(from)?;
+    // Fails unless the folder is still empty. Windows cannot rename onto a folder.
+    let _ = fs::remove_dir(to);
+    rename(from, to)?;
+    to.parent().map_or(Ok(()), sync_folder)
+}
+
+/// Copies a file or a whole folder. `fs::copy` would carry over the permissions of a read-only source.
 pub fn copy(from: &Path, to: &Path) -> Result<()> {
-    if !from.is_dir() {
-        return fs::copy(from, to).map(drop).doing("copy the file", from);
+    if is_folder(from)? {
+        create_folder(to)?;
+        return entries(from)?.iter().try_for_each(|name| copy(&from.join(name), &to.join(name)));
     }
-    create_folder(to)?;
-    entries(from)?.iter().try_for_each(|name| copy(&from.join(name), &to.join(name)))
+    let mut source = File::open(from).doing("open the file", from)?;
+    io::copy(&mut source, &mut File::create(to).doing("create the file", to)?).map(drop).doing("copy the file", from)
 }
 
 /// The bytes of a file or a whole folder. What vanishes meanwhile counts as nothing.
 pub fn size(path: &Path) -> u64 {
-    if path.is_dir() {
-        entries(path).unwrap_or_default().iter().map(|name| size(&path.join(name))).sum()
-    } else {
-        fs::metadata(path).map_or(0, |facts| facts.len())
+    match fs::metadata(path) {
+        Ok(facts) if facts.is_dir() => entries(path).unwrap_or_default().iter().map(|it| size(&path.join(it))).sum(),
+        other => other.map_or(0, |facts| facts.len()),
     }
 }
 
-pub fn sync_if_present(path: &Path) -> Result<()> {
+/// Fills `bytes` from `offset`, and returns how many there were.
+pub fn read_at(file: &File, offset: u64, bytes: &mut [u8]) -> io::Result<usize> {
+    let mut filled = 0;
+    while filled < bytes.len() {
+        #[cfg(unix)]
+        let read = std::os::unix::fs::FileExt::read_at(file, &mut bytes[filled..], offset + filled as u64);
+        #[cfg(windows)]
+        let read = std::os::windows::fs::FileExt::seek_read(file, &mut bytes[filled..], offset + filled as u64);
+        match read {
+            Ok(0) => break,
+            Ok(length) => filled += length,
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(filled)
+}
+
+/// Makes a file's content durable, and returns its length.
+pub fn sync(path: &Path) -> Result<u64> {
     // Windows syncs only through a handle that may write.
-    let synced = OpenOptions::new().write(true).open(path).and_then(|file| file.sync_all());
-    or_missing(synced).doing("sync the file", path)
+    let file = patiently(|| OpenOptions::new().write(true).open(path));
+    file.and_then(|file| file.sync_all().and_then(|()| Ok(file.metadata()?.len()))).doing("sync the file", path)
 }
 
 /// Makes the creation, renaming and removal of a folder's entries durable.
@@ -74,8 +124,10 @@ pub fn sync_folder(path: &Path) -> Result<()> {
 
 /// Fails unless the disk has `bytes` free. A disk that cannot tell is taken to have room.
 pub fn require_space(folder: &Path, bytes: u64) -> Result<()> {
-    match fs2::available_space(folder) {
-        Ok(free) if free < bytes => {
+    // On Windows the call fails for a long path, and any folder above it on the same disk will do.
+    let places = folder.ancestors().take(if cfg!(windows) { usize::MAX } else { 1 });
+    match places.filter_map(|place| fs2::available_space(place).ok()).next() {
+        Some(free) if free < bytes => {
             let what = format!("the disk is full: {bytes} bytes of space are needed and {free} are free");
             Err(Error::at(Code::Io, folder, what))
         }
@@ -83,40 +135,44 @@ pub fn require_space(folder: &Path, bytes: u64) -> Result<()> {
     }
 }
 
-/// Releases the locks that this process holds on a file through descriptors that are out of reach.
-#[cfg(unix)]
-pub fn release_own_locks(path: &Path) {
-    use std::os::fd::FromRawFd;
-    use std::os::unix::fs::MetadataExt;
-
-    let identity = |facts: fs::Metadata| (facts.dev(), facts.ino());
-    let Ok(wanted) = fs::metadata(path).map(identity) else { return };
-    for descriptor in entries(Path::new("/dev/fd")).unwrap_or_default().iter().filter_map(|name| name.parse().ok()) {
-        // SAFETY: the descriptor is never closed here. If it has been closed or reused meanwhile,
-        // all that happens to it is an `fstat`.
-        let file = std::mem::ManuallyDrop::new(unsafe { File::from_raw_fd(descriptor) });
-        if file.metadata().is_ok_and(|facts| identity(facts) == wanted) {
-            let _ = file.unlock();
-        }
-    }
+/// Lets go of a lock now. A child between `fork` and `exec` would keep it past a mere close.
+pub fn unlock(file: &File) {
+    // Closing the file unlocks it too. On Windows this unlocks twice, and Wine reports the second as a failure.
+    let _ = file.unlock();
 }
 
-/// Windows has no documented way to list a process's handles. The lock goes with the process.
-#[cfg(not(unix))]
-pub fn release_own_locks(_: &Path) {}
+/// # Safety
+/// `handle` must be an open descriptor or handle, and only one owner may close it.
+pub unsafe fn from_handle(handle: usize) -> File {
+    #[cfg(unix)]
+    // SAFETY: the caller's promise.
+    return unsafe { std::os::fd::FromRawFd::from_raw_fd(handle as _) };
+    #[cfg(windows)]
+    // SAFETY: the caller's promise.
+    return unsafe { std::os::windows::io::FromRawHandle::from_raw_handle(handle as _) };
+}
+
+/// A number to tell files apart by. It is never 0.
+pub fn random() -> u64 {
+    RandomState::new().hash_one(SystemTime::now()) | 1
+}
 
 fn or_missing(outcome: io::Result<()>) -> io::Result<()> {
     outcome.or_else(|error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) })
 }
 
-/// On Windows a virus scanner or an indexer holds new files open for a moment, and meanwhile they
-/// cannot be renamed or removed.
-fn patiently(mut attempt: impl FnMut() -> io::Result<()>) -> io::Result<()> {
-    let retries = if cfg!(windows) { 40 } else { 0 };
-    for _ in 0..retries {
+/// A virus scanner or an indexer holds a new file for a moment, and meanwhile it cannot be written,
+/// renamed or removed. On Windows that is routine, and takes up to two seconds.
+fn patiently<T>(mut attempt: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    const SHARING_VIOLATION: i32 = 32;
+    for pause in (0..if cfg!(windows) { 11 } else { 4 }).map(|step| Duration::from_millis(1 << step)) {
         match attempt() {
-            Err(error) if error.kind() != ErrorKind::NotFound => {
-                std::thread::sleep(std::time::Duration::from_millis(50));
+            Err(error)
+                if matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::ResourceBusy)
+                    || (cfg!(windows) && error.kind() == ErrorKind::DirectoryNotEmpty)
+                    || (cfg!(windows) && error.raw_os_error() == Some(SHARING_VIOLATION)) =>
+            {
+                std::thread::sleep(pause);
             }
             settled => return settled,
         }

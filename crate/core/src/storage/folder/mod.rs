@@ -1,133 +1,124 @@
-//! The database's folder: deciding whether a path may be one, locking it, and its scratch space.
+//! The database's folder: locking it, its scratch space, and replacing all that it holds.
 
 pub mod files;
+pub mod held_file;
+pub mod place;
 
-use std::fs::{self, File};
+use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 
 use crate::error::IoContext;
-use crate::storage::disk;
-use crate::storage::disk::sled_files;
-use crate::{Code, Error, Options, Result};
+use crate::storage::disk::{self, sled_files};
+use crate::storage::log::{journal, state_file};
+use crate::{Code, Error, Result};
 
-const PREFIX: &str = "pulka.";
 const LOCK: &str = "pulka.lock";
 /// Work in progress that counts for nothing until it is renamed.
 const SCRATCH: &str = "pulka.scratch";
-/// A whole replacement for sled's files, while the old ones are removed.
+/// A whole replacement for the database's files, while the old ones are removed.
 const READY: &str = "pulka.ready";
 /// The same, while its files are moved into place.
 const MOVING: &str = "pulka.moving";
 
-/// Finds or creates the folder, and returns the one name that all its spellings share.
-pub fn resolve(options: &Options) -> Result<PathBuf> {
-    let mut path = options.path.clone().unwrap_or_else(std::env::temp_dir);
-    if path.exists() && !path.is_dir() {
-        return Err(Error::at(Code::Io, &path, "this is a file, and a database is a folder"));
-    }
-    if options.temporary && path.exists() {
-        // What was there before is not ours to delete.
-        let made = tempfile::Builder::new().prefix("pulka.temporary-").tempdir_in(&path);
-        path = made.doing("create a temporary folder", &path)?.keep();
-    }
-    let exists = path.exists() && holds_database(&path)?;
-    if exists && options.create_new {
-        return Err(Error::at(Code::Io, &path, "a database already exists here, and `createNew` is set"));
-    }
-    if !exists && options.must_exist {
-        return Err(Error::at(Code::NotFound, &path, "there is no database here"));
-    }
-    if !path.exists() {
-        create_durably(&path)?;
-    }
-    dunce::canonicalize(&path).doing("resolve the path", &path)
-}
-
-pub fn create_durably(path: &Path) -> Result<()> {
-    let new = path.ancestors().take_while(|ancestor| !ancestor.exists()).count();
-    files::create_folder(path)?;
-    path.ancestors().skip(1).take(new).filter(|parent| parent.is_dir()).try_for_each(files::sync_folder)
-}
-
-/// Whether a folder holds a database, as against nothing. Anything else is refused.
-fn holds_database(path: &Path) -> Result<bool> {
-    let mut names = files::entries(path)?;
-    let is_ours = |name: &String| [crate::storage::log::state_file::FILE, READY, MOVING].contains(&name.as_str());
-    let has_journal = crate::storage::log::journal::FILES.iter().any(|name| path.join(name).exists());
-    if names.iter().any(is_ours) || has_journal || sled_files::configured_segment_size(path).is_some() {
-        return Ok(true);
-    }
-    if sled_files::are_present(path) {
-        let what = "this looks like a database of a sled before 0.34. Convert it with sled's own export and import";
-        return Err(Error::at(Code::UnsupportedFormat, path, what));
-    }
-    let litter = [".DS_Store", "Thumbs.db", "desktop.ini", "lost+found", ".gitkeep", ".gitignore", ".keep"];
-    names.retain(|name| !name.starts_with(PREFIX) && !litter.contains(&name.as_str()));
-    let Some(example) = names.first() else { return Ok(false) };
-    let what = format!(
-        "this folder is not a database and is not empty: it holds unrelated files, such as {example:?}. \
-         Give the database a folder of its own"
-    );
-    Err(Error::at(Code::Io, path, what))
-}
-
 /// A folder that this process has to itself until the value is dropped.
 pub struct Folder {
     pub path: PathBuf,
+    /// Whether the last process ended in the middle of some work in the scratch folder.
+    pub had_scratch: bool,
     lock: File,
+}
+
+fn taken(path: &Path) -> Error {
+    Error::at(Code::Locked, path, "another process has this database open")
+}
+
+fn locked(outcome: std::result::Result<(), TryLockError>, path: &Path) -> Result<()> {
+    match outcome {
+        Ok(()) => Ok(()),
+        Err(TryLockError::WouldBlock) => Err(taken(path)),
+        Err(TryLockError::Error(error)) => Err(error).doing("lock the folder", path),
+    }
+}
+
+/// The names of the files in a folder that hold a database's data.
+fn data_files(folder: &Path) -> Result<Vec<String>> {
+    let is_ours = |name: &String| name == state_file::FILE || journal::FILES.contains(&name.as_str());
+    let mut names = sled_files::list(folder)?;
+    names.extend(files::entries(folder)?.into_iter().filter(|name| is_ours(name) || sled_files::is_old_log(name)));
+    Ok(names)
+}
+
+/// Copies the files of a closed database, pulka's or not, into an empty folder. It only reads `from`.
+pub fn copy_database(from: &Path, to: &Path) -> Result<()> {
+    let log = from.join(sled_files::LOG);
+    if !files::exists(&log)? || !files::exists(&from.join(sled_files::CONFIG))? {
+        return Err(Error::at(Code::NotFound, from, "there is no database here"));
+    }
+    // Held to the end, it keeps every sled out, and lets the file be read on Windows too.
+    let lock = File::open(&log).doing("open the file", &log)?;
+    locked(lock.try_lock_shared(), from)?;
+    let copied = data_files(from).and_then(|names| {
+        files::require_space(to, names.iter().map(|name| files::size(&from.join(name))).sum())?;
+        names.iter().try_for_each(|name| files::copy(&from.join(name), &to.join(name)))
+    });
+    files::unlock(&lock);
+    copied
 }
 
 impl Folder {
     /// Takes the lock, and finishes or discards whatever a crash left half done.
     pub fn lock(path: &Path) -> Result<Self> {
         let lock = files::open_or_create(&path.join(LOCK))?;
-        let taken = || Error::at(Code::Locked, path, "another process has this database open");
-        match lock.try_lock() {
-            Ok(()) => {}
-            Err(fs::TryLockError::WouldBlock) => return Err(taken()),
-            Err(fs::TryLockError::Error(error)) => return Err(error).doing("lock the folder", path),
-        }
-        let folder = Self { path: path.into(), lock };
+        locked(lock.try_lock(), path)?;
+        let folder = Self { path: path.into(), had_scratch: path.join(SCRATCH).exists(), lock };
         if disk::is_locked(path)? {
-            return Err(taken());
+            return Err(taken(path));
         }
         folder.finish_swap()?;
         // Making it anew shows a read-only folder before sled has touched anything.
-        folder.scratch()?;
-        folder.discard_scratch()?;
+        folder.with_scratch(|_| Ok(()))?;
         Ok(folder)
     }
 
-    /// An empty folder on the same disk.
-    pub fn scratch(&self) -> Result<PathBuf> {
-        self.discard_scratch()?;
+    /// Lends `work` an empty folder on the same disk.
+    pub fn with_scratch<T>(&self, work: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
         let path = self.path.join(SCRATCH);
-        files::create_folder(&path).map(|()| path)
+        files::remove(&path)?;
+        // Not `create_dir_all`, which would bring a deleted database's folder back.
+        std::fs::create_dir(&path).doing("create the folder", &path)?;
+        let outcome = crate::contain(|| work(&path));
+        // What is left only takes space, and the next use removes it.
+        let _ = files::remove(&path);
+        outcome
     }
 
-    pub fn discard_scratch(&self) -> Result<()> {
-        files::remove(&self.path.join(SCRATCH))
-    }
-
-    /// Puts the synced sled files of the scratch folder in the place of the closed current ones.
+    /// Puts the closed and synced database in the scratch folder in the place of this one. Once the
+    /// first rename is made, the next `lock` finishes what a crash or a failure leaves undone.
     pub fn swap_in_scratch(&self) -> Result<()> {
         self.advance(SCRATCH, READY)?;
         self.finish_swap()
     }
 
     fn finish_swap(&self) -> Result<()> {
-        if self.path.join(READY).exists() {
-            sled_files::remove(&self.path)?;
+        let (ready, moving) = (self.path.join(READY), self.path.join(MOVING));
+        if files::exists(&ready)? {
+            // The first release compacted this way. It replaced only sled's files, and the journal goes on.
+            let is_whole = files::exists(&ready.join(state_file::FILE))?;
+            let old = if is_whole { data_files(&self.path)? } else { sled_files::list(&self.path)? };
+            files::sync_folder(&self.path)?;
+            old.iter().try_for_each(|name| files::remove(&self.path.join(name)))?;
             files::sync_folder(&self.path)?;
             self.advance(READY, MOVING)?;
         }
-        let moving = self.path.join(MOVING);
-        if moving.exists() {
-            for name in sled_files::list(&moving)? {
+        if files::exists(&moving)? {
+            files::sync_folder(&self.path)?;
+            for name in data_files(&moving)? {
                 files::rename(&moving.join(&name), &self.path.join(&name))?;
             }
             files::sync_folder(&self.path)?;
+            files::sync_folder(&moving)?;
             files::remove(&moving)?;
+            files::sync_folder(&self.path)?;
         }
         Ok(())
     }
@@ -137,9 +128,8 @@ impl Folder {
         files::sync_folder(&self.path)
     }
 
-    /// Lets go of the lock now. A child between `fork` and `exec` would keep it past a mere close.
     pub fn unlock(&self) {
-        let _ = self.lock.unlock();
+        files::unlock(&self.lock);
     }
 }
 

@@ -1,106 +1,180 @@
 //! The journal: every commit since the last checkpoint, in two files that take turns, so that
 //! writers go on in one while a checkpoint empties the other.
 
-use std::fs::File;
-use std::io::{BufReader, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::fs::{self, File};
+use std::io::{BufReader, Seek, SeekFrom, Write};
+use std::path::Path;
 use std::sync::Arc;
 
-use crate::Result;
+use parking_lot::Mutex;
+
+use super::record;
 use crate::error::IoContext;
 use crate::storage::folder::files;
-use crate::storage::log::record;
+use crate::storage::folder::held_file::HeldFile;
 use crate::storage::overlay::layer::Layer;
+use crate::{Code, Error, Result};
 
 pub const FILES: [&str; 2] = ["pulka.journal.0", "pulka.journal.1"];
 
+/// A commit's number, and its record's body.
+pub type Commit = (u64, Vec<u8>);
+
 pub struct JournalFile {
-    file: File,
-    path: PathBuf,
+    appender: File,
+    /// A second handle. Windows takes the calls on one handle in turn, so a commit would wait for a sync.
+    held: HeldFile,
+    /// Set by a failed sync, after which the system may take the data for written, and a second sync
+    /// proves nothing. Held during a sync, since only one of two would hear of a failure.
+    is_in_doubt: Mutex<bool>,
 }
 
 impl JournalFile {
-    pub fn sync(&self) -> Result<()> {
-        self.file.sync_data().doing("sync the journal", &self.path)
+    /// Makes the file durable. Unless it has been emptied, it holds the commits up to `last`.
+    pub fn sync(&self, last: u64) -> Result<()> {
+        let mut is_in_doubt = self.is_in_doubt.lock();
+        if *is_in_doubt {
+            self.write_again(last)?;
+        }
+        let synced = self.held.sync();
+        *is_in_doubt = synced.is_err();
+        synced.and_then(|()| self.held.check())
+    }
+
+    fn write_again(&self, last: u64) -> Result<()> {
+        self.held.check()?;
+        let path = self.held.path();
+        let bytes = fs::read(path).doing("read the journal", path)?;
+        let (mut input, mut remaining, mut whole, mut found) = (&bytes[..], bytes.len() as u64, 0, 0);
+        while let Some((number, _)) = record::read(&mut input, &mut remaining).doing("read the journal", path)? {
+            (whole, found) = (bytes.len() - input.len(), number);
+        }
+        if found < last && !bytes.is_empty() {
+            return Err(Error::at(Code::Io, path, "the disk has lost commits that it failed to sync"));
+        }
+        self.held.write_at(0, &bytes[..whole])
     }
 
     /// Cuts the file to `length`, which is where the next write goes.
     pub fn cut(&self, length: u64) -> Result<()> {
-        let cut = self.file.set_len(length).and_then(|()| (&self.file).seek(SeekFrom::Start(length)));
-        cut.map(drop).doing("truncate the journal", &self.path)
+        let _turn = self.is_in_doubt.lock();
+        let cut = self.appender.set_len(length).and_then(|()| (&self.appender).seek(SeekFrom::Start(length)));
+        cut.map(drop).doing("truncate the journal", self.held.path())
+    }
+
+    pub fn empty(&self) -> Result<()> {
+        self.cut(0).and_then(|()| self.sync(0))
     }
 }
 
 pub struct Journal {
     current: Arc<JournalFile>,
     spare: Arc<JournalFile>,
+    history: u64,
     /// The number of the last commit that went to the spare file.
     last_in_spare: u64,
     /// The number of the last commit.
     pub last: u64,
     /// The length of the current file.
     pub length: u64,
+    /// Whether the current file goes on past `length`, with a commit that failed.
+    is_torn: bool,
     buffer: Vec<u8>,
 }
 
 impl Journal {
-    /// Starts an empty journal after commit `last`, which must be in a checkpoint.
-    pub fn start(folder: &Path, last: u64) -> Result<Self> {
+    /// Opens the files, creating them if need be, for the commits after number `last`.
+    pub fn open(folder: &Path, history: u64, last: u64) -> Result<Self> {
         let open = |name: &str| {
-            let path = folder.join(name);
-            let file = JournalFile { file: files::open_or_create(&path)?, path };
-            if files::size(&file.path) > 0 {
-                file.cut(0)?;
-                file.sync()?;
-            }
-            Ok(Arc::new(file))
+            let (held, appender) = (HeldFile::open(&folder.join(name))?, files::open_or_create(&folder.join(name))?);
+            Ok(Arc::new(JournalFile { appender, held, is_in_doubt: Mutex::new(false) }))
         };
         let (current, spare) = (open(FILES[0])?, open(FILES[1])?);
-        Ok(Self { current, spare, last_in_spare: last, last, length: 0, buffer: Vec::new() })
+        Ok(Self { current, spare, history, last_in_spare: last, last, length: 0, is_torn: false, buffer: Vec::new() })
     }
 
-    /// After a failure the caller must `cut_back`, or later commits would follow a torn one.
+    /// Discards what the files held when they were opened. It must come before the first `append`.
+    pub fn clear(&self) -> Result<()> {
+        for file in [&self.current, &self.spare] {
+            if files::length(file.held.path())? != Some(0) {
+                file.empty()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// After a failure the caller must `take_back`.
     pub fn append(&mut self, commit: &Layer) -> Result<()> {
-        let written = record::write(&mut &self.current.file, &mut self.buffer, self.last + 1, commit);
-        self.length += written.doing("write the journal", &self.current.path)?;
+        self.mend()?;
+        let (mut file, path) = (&self.current.appender, self.current.held.path());
+        if self.length == 0 {
+            let header = record::header(self.history);
+            file.write_all(&header).doing("write the journal", path)?;
+            self.length = header.len() as u64;
+        }
+        self.length +=
+            record::write(&mut file, &mut self.buffer, self.last + 1, commit).doing("write the journal", path)?;
         self.last += 1;
         Ok(())
     }
 
-    pub fn cut_back(&mut self, last: u64, length: u64) -> Result<()> {
-        (self.last, self.length) = (last, length);
-        self.current.cut(length)
+    /// Returns to how things stood before an `append`.
+    pub fn take_back(&mut self, last: u64, length: u64) {
+        (self.last, self.length, self.is_torn) = (last, length, true);
+        // The next use tries again.
+        let _ = self.mend();
     }
 
-    /// The files that hold commits after number `synced`, oldest first.
-    pub fn files_after(&self, synced: u64) -> Vec<Arc<JournalFile>> {
-        let files = [(&self.spare, self.last_in_spare), (&self.current, self.last)];
-        files.into_iter().filter(|(_, last)| *last > synced).map(|(file, _)| file.clone()).collect()
+    #[inline]
+    fn mend(&mut self) -> Result<()> {
+        if self.is_torn {
+            self.current.cut(self.length)?;
+            self.is_torn = false;
+        }
+        Ok(())
+    }
+
+    /// Fails if the file being written has been removed or replaced.
+    pub fn check(&self) -> Result<()> {
+        self.current.held.check()
+    }
+
+    /// The files that hold commits after number `synced`, oldest first, each with its last commit.
+    pub fn files_after(&self, synced: u64) -> Vec<(Arc<JournalFile>, u64)> {
+        let files = [(&self.spare, self.last_in_spare), (&self.current, if self.length > 0 { self.last } else { 0 })];
+        files.into_iter().filter(|(_, last)| *last > synced).map(|(file, last)| (file.clone(), last)).collect()
     }
 
     /// Goes on in the spare file, which must be empty, and returns the one written so far.
-    pub fn rotate(&mut self) -> Arc<JournalFile> {
+    pub fn rotate(&mut self) -> Result<Arc<JournalFile>> {
+        self.mend()?;
         std::mem::swap(&mut self.current, &mut self.spare);
         (self.last_in_spare, self.length) = (self.last, 0);
-        self.spare.clone()
+        Ok(self.spare.clone())
     }
 }
 
-/// The commits after number `checkpoint`, up to the first that is torn or missing.
-pub fn read(folder: &Path, checkpoint: u64) -> Result<Vec<(u64, Vec<u8>)>> {
+/// The whole commits in the files, in order. With a `history`, a file of another one counts as empty.
+pub fn read(folder: &Path, history: Option<u64>) -> Result<Vec<Commit>> {
     let mut commits = Vec::new();
-    for path in FILES.map(|name| folder.join(name)).iter().filter(|path| path.exists()) {
-        let mut file = BufReader::new(File::open(path).doing("open the journal", path)?);
-        let mut remaining = files::size(path);
-        while let Some(commit) = record::read(&mut file, &mut remaining).doing("read the journal", path)? {
-            if commit.0 > checkpoint {
-                commits.push(commit);
+    for path in FILES.map(|name| folder.join(name)) {
+        let Some(mut remaining) = files::length(&path)? else { continue };
+        let mut file = BufReader::new(File::open(&path).doing("open the journal", &path)?);
+        let mut is_ours = history.is_none();
+        while let Some((number, body)) = record::read(&mut file, &mut remaining).doing("read the journal", &path)? {
+            match number {
+                0 => is_ours |= history.is_some_and(|history| body == history.to_le_bytes()),
+                _ if is_ours => commits.push((number, body)),
+                _ => break,
             }
         }
     }
     commits.sort_by_key(|commit| commit.0);
-    if let Some(gap) = commits.windows(2).position(|pair| pair[1].0 - pair[0].0 != 1) {
-        commits.truncate(gap + 1);
-    }
     Ok(commits)
+}
+
+/// The commits after number `last`, up to the first gap among them.
+pub fn after(commits: &[Commit], last: u64) -> &[Commit] {
+    let commits = &commits[commits.partition_point(|commit| commit.0 <= last)..];
+    commits.chunk_by(|a, b| a.0 + 1 == b.0).next().unwrap_or_default()
 }

@@ -1,4 +1,4 @@
-//! The bytes of one commit in the journal. `docs/format.md` gives the layout.
+//! The bytes of one commit in the journal. `docs/internals/format.md` gives the layout.
 
 use std::io::{self, Read, Write};
 
@@ -40,6 +40,12 @@ pub fn write(to: &mut impl Write, buffer: &mut Vec<u8>, number: u64, commit: &La
     buffer.extend_from_slice(&checksum.finalize().to_le_bytes());
     to.write_all(buffer)?;
     Ok(HEADER + length + CHECKSUM)
+}
+
+/// The record that begins a file: number 0, with the history that the file's commits belong to.
+pub fn header(history: u64) -> Vec<u8> {
+    let record = [8, 0, history].map(u64::to_le_bytes).concat();
+    [&record[..], &crc32fast::hash(&record).to_le_bytes()].concat()
 }
 
 fn body_length(commit: &Layer) -> u64 {

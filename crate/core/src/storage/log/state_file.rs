@@ -1,22 +1,27 @@
 //! What the database must hold, kept outside sled so that a loss inside it shows.
 //!
-//! The file has two checksummed slots that are overwritten in place, one after the other. So an
-//! update needs no free space, and a torn one leaves the other slot.
+//! The file has two checksummed slots that are overwritten in place, so an update needs no free
+//! space. An update goes to one slot, is synced, and is then copied to the other. The next begins
+//! with that copy, so the last synced state is never the one being overwritten.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+use parking_lot::Mutex;
 
 use crate::Result;
 use crate::error::IoContext;
-use crate::storage::disk::meta;
+use crate::storage::disk::{Ledger, Mark, meta};
 use crate::storage::folder::files;
+use crate::storage::folder::held_file::{self, HeldFile};
 use crate::wire::Input;
 
 pub const FILE: &str = "pulka.state";
 const MAGIC: &[u8; 8] = b"pulka\0\r\n";
 const SLOT: usize = 4096;
-const CONTENT: usize = 60;
+/// The first release wrote only the first part of a slot. Each part is followed by a checksum.
+const FIRST_PART: usize = 60;
+const BOTH_PARTS: usize = FIRST_PART + 4 + 32;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Phase {
@@ -25,93 +30,170 @@ pub enum Phase {
     Creating = 0,
     /// In use, or not closed. The journal's files exist.
     Open = 1,
+    /// sled holds every commit. Any journal in the folder is left over.
     Closed = 2,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct State {
     pub phase: Phase,
     /// The last commit that is durable in sled.
     pub checkpoint: u64,
     /// A commit up to which the journal is known to be durable.
     pub synced: u64,
-    /// sled's snapshot when it was last opened here. Another one means a visit by another program.
-    pub snapshot: u64,
-    /// The fingerprint of sled's files, when closed.
-    pub fingerprint: u64,
     /// Tells the newer slot.
     pub generation: u64,
+    /// A random number from the last open, which its journal repeats. The first release wrote none,
+    /// and of the mark only the snapshot.
+    pub history: Option<u64>,
+    pub mark: Mark,
 }
 
 impl State {
     /// The newest whole slot, if there is one.
     pub fn read(folder: &Path) -> Result<Option<Self>> {
-        let (path, mut bytes) = (folder.join(FILE), Vec::new());
-        if path.exists() {
-            let read = File::open(&path).and_then(|file| file.take(2 * SLOT as u64).read_to_end(&mut bytes));
-            read.doing("read the file", &path)?;
+        let path = folder.join(FILE);
+        if !files::exists(&path)? {
+            return Ok(None);
         }
+        Self::read_from(&File::open(&path).doing("open the file", &path)?, &path)
+    }
+
+    fn read_from(file: &File, path: &Path) -> Result<Option<Self>> {
+        let mut bytes = [0; SLOT + BOTH_PARTS + 4];
+        files::read_at(file, 0, &mut bytes).doing("read the file", path)?;
         let slots: Vec<_> = bytes.chunks(SLOT).map(Self::decode).collect::<Result<_>>()?;
         Ok(slots.into_iter().flatten().max_by_key(|state| state.generation))
     }
 
     fn decode(slot: &[u8]) -> Result<Option<Self>> {
-        let Some((content, rest)) = slot.split_at_checked(CONTENT) else { return Ok(None) };
-        let mut input = Input(content);
-        if !rest.starts_with(&crc32fast::hash(content).to_le_bytes()) || input.take(8)? != MAGIC {
+        let (first, second) = (&slot[..FIRST_PART], &slot[FIRST_PART + 4..BOTH_PARTS]);
+        let mut input = Input(first);
+        if !slot[FIRST_PART..].starts_with(&checksum(&[first])) || input.take(8)? != MAGIC {
             return Ok(None);
         }
         meta::check_format(input.u32()?)?;
         let phases = [Phase::Creating, Phase::Open, Phase::Closed];
         let Some(&phase) = phases.get(input.u64()? as usize) else { return Ok(None) };
         let (checkpoint, synced, snapshot) = (input.u64()?, input.u64()?, input.u64()?);
-        Ok(Some(Self { phase, checkpoint, synced, snapshot, fingerprint: input.u64()?, generation: input.u64()? }))
+        let (_unused, generation, mut input) = (input.u64()?, input.u64()?, Input(second));
+        let (history, log_id, end, digest) = (input.u64()?, input.u64()?, input.u64()?, input.u64()?);
+        let history = slot[BOTH_PARTS..].starts_with(&checksum(&[first, second])).then_some(history);
+        Ok(Some(Self { phase, checkpoint, synced, generation, history, mark: Mark { log_id, snapshot, end, digest } }))
     }
 
     fn encode(&self) -> Vec<u8> {
-        let mut slot = [&MAGIC[..], &meta::FORMAT.to_le_bytes()].concat();
-        let Self { phase, checkpoint, synced, snapshot, fingerprint, generation } = *self;
-        for number in [phase as u64, checkpoint, synced, snapshot, fingerprint, generation] {
-            slot.extend_from_slice(&number.to_le_bytes());
-        }
-        slot.extend_from_slice(&crc32fast::hash(&slot).to_le_bytes());
-        slot
+        let Self { phase, checkpoint, synced, generation, history, mark } = *self;
+        let numbers = [phase as u64, checkpoint, synced, mark.snapshot, 0, generation].map(u64::to_le_bytes).concat();
+        let first = [&MAGIC[..], &meta::FORMAT.to_le_bytes(), &numbers].concat();
+        let second = [history.unwrap_or(0), mark.log_id, mark.end, mark.digest].map(u64::to_le_bytes).concat();
+        [&first[..], &checksum(&[&first]), &second, &checksum(&[&first, &second])].concat()
     }
+}
+
+fn checksum(parts: &[&[u8]]) -> [u8; 4] {
+    crc32fast::hash(&parts.concat()).to_le_bytes()
 }
 
 pub struct StateFile {
-    file: File,
-    path: PathBuf,
+    file: HeldFile,
+    inner: Mutex<Inner>,
+}
+
+struct Inner {
     state: State,
+    /// The slot that may be overwritten.
+    spare: usize,
+    /// The newest history that the file has been given, if any yet.
+    written: Option<u64>,
+    /// While this is set, changes are only kept in memory.
+    is_held_back: bool,
 }
 
 impl StateFile {
-    pub fn open(folder: &Path, state: State) -> Result<Self> {
-        let path = folder.join(FILE);
-        Ok(Self { file: files::open_or_create(&path)?, path, state })
+    /// `state` is what the file holds, or is to hold.
+    pub fn open(folder: &Path, state: State, is_held_back: bool) -> Result<Self> {
+        let file = HeldFile::open(&folder.join(FILE))?;
+        // After a kill, either slot may be the one that is not synced.
+        file.sync()?;
+        // The slot to keep is the newer one, which the generation tells only by a read.
+        let mut first = [0; BOTH_PARTS + 4];
+        files::read_at(file.file(), 0, &mut first).doing("read the file", file.path())?;
+        let spare = usize::from(State::decode(&first)?.is_some_and(|first| first.generation == state.generation));
+        Ok(Self { file, inner: Mutex::new(Inner { state, spare, written: None, is_held_back }) })
     }
 
-    pub fn checkpoint(&self) -> u64 {
-        self.state.checkpoint
+    pub fn get(&self) -> State {
+        self.inner.lock().state
     }
 
-    /// Changes the state durably.
-    pub fn update(&mut self, change: impl FnOnce(&mut State)) -> Result<()> {
-        change(&mut self.state);
-        self.write(0)?;
-        self.file.sync_data().doing("sync the file", &self.path)?;
-        self.write(1)
+    /// The next update writes all that has been held back.
+    pub fn release(&self) {
+        self.inner.lock().is_held_back = false;
+    }
+
+    /// Changes the state durably. After a failure the file may hold either state, and `get` gives the old.
+    pub fn update(&self, change: impl FnOnce(&mut State)) -> Result<()> {
+        let mut inner = self.inner.lock();
+        let mut state = inner.state;
+        change(&mut state);
+        if !inner.is_held_back {
+            self.check_as(&inner)?;
+            self.write(&mut inner, state)?;
+            self.file.sync()?;
+            inner.spare ^= 1;
+            inner.written = state.history;
+            // The copy only guards against damage to the other slot.
+            let _ = self.write(&mut inner, state);
+        }
+        inner.state = State { generation: inner.state.generation, ..state };
+        Ok(())
     }
 
     /// Needs no sync of its own: losing the note only makes the next open expect less.
-    pub fn note_synced(&mut self, commit: u64) -> Result<()> {
-        self.state.synced = self.state.synced.max(commit);
-        self.write(1)
+    pub fn note_synced(&self, commit: u64) -> Result<()> {
+        let mut inner = self.inner.lock();
+        self.check_as(&inner)?;
+        inner.state.synced = inner.state.synced.max(commit);
+        let state = inner.state;
+        let _ = self.write(&mut inner, state);
+        Ok(())
     }
 
-    fn write(&mut self, slot: usize) -> Result<()> {
-        self.state.generation += 1;
-        let placed = self.file.seek(SeekFrom::Start((slot * SLOT) as u64));
-        placed.and_then(|_| self.file.write_all(&self.state.encode())).doing("write the file", &self.path)
+    /// Fails if the file has been removed or replaced, even by a copy over it.
+    pub fn check(&self) -> Result<()> {
+        self.check_as(&self.inner.lock())
+    }
+
+    /// As `check`, for a caller who must not wait for a sync. An update that is under way has just checked.
+    pub fn glance(&self) -> Result<()> {
+        self.inner.try_lock().map_or(Ok(()), |inner| self.check_as(&inner))
+    }
+
+    fn check_as(&self, inner: &Inner) -> Result<()> {
+        self.file.check()?;
+        if inner.written.is_some() {
+            let found = State::read_from(self.file.file(), self.file.path())?;
+            if found.is_none_or(|found| found.history != inner.written) {
+                return Err(held_file::lost(self.file.path()));
+            }
+        }
+        Ok(())
+    }
+
+    fn write(&self, inner: &mut Inner, state: State) -> Result<()> {
+        inner.state.generation += 1;
+        let state = State { generation: inner.state.generation, ..state };
+        self.file.write_at((inner.spare * SLOT) as u64, &state.encode())
+    }
+}
+
+impl Ledger for StateFile {
+    fn mark(&self) -> Mark {
+        self.get().mark
+    }
+
+    fn record(&self, mark: Mark) -> Result<()> {
+        self.update(|state| state.mark = mark)
     }
 }

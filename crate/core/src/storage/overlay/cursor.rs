@@ -152,7 +152,7 @@ impl Stored<'_> {
 
     fn read_on(&mut self, reverse: bool) -> Result<()> {
         let Some(range) = self.unread.take() else { return Ok(()) };
-        let disk = self.committed.disk_tree(self.tree)?;
+        let disk = self.committed.disk_tree(self.tree);
         let mut cache = self.committed.cache.borrow_mut();
         let block = if reverse {
             let (start, block) = cache.span_before(self.tree, &range, disk)?;

@@ -4,14 +4,15 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use crate::Result;
 use crate::storage::cache::Cache;
 use crate::storage::disk::{Disk, DiskTree};
 use crate::storage::overlay::cursor::Cursor;
 use crate::storage::overlay::layer::{Layer, Table, TreeName};
 use crate::storage::{Key, KeyRange, Tally, TreeId, TreeKind, Value};
-use crate::{Error, Result};
 
-const PAGE_TABLE_BYTES_PER_ROW: usize = 48;
+/// sled's page table, and pulka's copy of it.
+const PAGE_TABLE_BYTES_PER_ROW: usize = 58;
 
 /// Everything that has been committed. One mutex guards it, and a call holds that mutex from its
 /// first read to its last, so it never sees part of a commit.
@@ -23,8 +24,7 @@ pub struct Committed {
     /// Earlier commits, on their way into sled. They hide the rows that are changing there.
     pub(in crate::storage) applying: Option<Arc<Layer>>,
     pub(in crate::storage) cache: RefCell<Cache>,
-    /// sled, or why it is out of reach.
-    pub(in crate::storage) disk: Result<Arc<Disk>>,
+    pub(in crate::storage) disk: Arc<Disk>,
 }
 
 impl Committed {
@@ -39,7 +39,7 @@ impl Committed {
             pending: Layer::default(),
             applying: None,
             cache: RefCell::new(Cache::new(cache_bytes)),
-            disk: Ok(disk),
+            disk,
         };
         for (name, tally) in tallies {
             let tree = committed.tree(&name);
@@ -79,14 +79,8 @@ impl Committed {
         self.pending.absorb(commit);
     }
 
-    /// Takes sled out of use: reads now fail with `reason`. The caller holds the applier's lock.
-    pub(in crate::storage) fn take_disk(&mut self, reason: Error) -> Option<Disk> {
-        std::mem::replace(&mut self.disk, Err(reason)).ok().and_then(Arc::into_inner)
-    }
-
-    pub(in crate::storage) fn disk_tree(&self, tree: TreeId) -> Result<DiskTree<'_>> {
-        let disk = self.disk.as_ref().map_err(Error::clone)?;
-        Ok(disk.tree(&self.trees[tree.0 as usize].0))
+    pub(in crate::storage) fn disk_tree(&self, tree: TreeId) -> DiskTree<'_> {
+        self.disk.tree(&self.trees[tree.0 as usize].0)
     }
 }
 
@@ -131,7 +125,7 @@ impl<'a> View<'a> {
                 return Ok(None);
             }
         }
-        self.committed.cache.borrow_mut().get(tree, &key, self.committed.disk_tree(tree)?)
+        self.committed.cache.borrow_mut().get(tree, &key, self.committed.disk_tree(tree))
     }
 
     pub fn has(&self, tree: TreeId, key: &[u8]) -> Result<bool> {
@@ -162,12 +156,12 @@ impl<'a> View<'a> {
         Ok(keys)
     }
 
-    /// The tally of the rows that are really there.
-    pub fn recount(&self, tree: TreeId, mut on_row: impl FnMut()) -> Result<Tally> {
+    /// The tally of the rows that are really there. `on_row` gets the bytes of each.
+    pub fn recount(&self, tree: TreeId, mut on_row: impl FnMut(usize)) -> Result<Tally> {
         let mut found = Tally { count: 0, digest: 0, ..*self.tally(tree) };
         self.each(tree, &[], |key, value| {
             found.add(key, value);
-            on_row();
+            on_row(key.len() + value.len());
             Ok(())
         })?;
         Ok(found)

@@ -1,37 +1,34 @@
 //! Opening a folder: bringing sled up to the last whole commit, or refusing with nothing changed.
 //!
-//! sled's own recovery drops what it cannot read and overwrites it. So unless its files are
-//! exactly as a clean close left them, the open is first rehearsed on a copy, where every tree is
-//! checked against its tally.
+//! As a rule the state file's mark says exactly what sled's files held when they were last synced.
+//! Recovery returns to that, and replays the journal. Where there is no mark to trust, it has to
+//! `audit` every row instead.
 
-pub mod repair;
+mod audit;
+mod repair;
+pub mod restore;
 
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::error::contain;
+use self::audit::Findings;
 use crate::storage::background::watchdog::Pulse;
-use crate::storage::disk::meta::{self, Meta, SpaceGuard};
-use crate::storage::disk::sled_files;
-use crate::storage::disk::{DEFAULT_TREE, Disk};
-use crate::storage::folder::Folder;
-use crate::storage::folder::files;
-use crate::storage::log::journal::{self, Journal};
+use crate::storage::disk::copy::{self, OnDamage};
+use crate::storage::disk::meta::{self, Meta};
+use crate::storage::disk::space::SpaceGuard;
+use crate::storage::disk::{Disk, Site, Survey, sled_files};
+use crate::storage::folder::{Folder, files};
+use crate::storage::log::journal::{self, Commit, Journal};
 use crate::storage::log::record;
 use crate::storage::log::state_file::{Phase, State, StateFile};
-use crate::storage::overlay::layer::{Layer, Table, TreeName};
+use crate::storage::overlay::layer::{Layer, Table};
 use crate::storage::overlay::view::Committed;
-use crate::storage::recovery::repair::{Licence, Repair};
-use crate::storage::{Tally, TreeKind};
-use crate::{Code, Error, Options, Result};
-
-/// sled writes a row several times over as its leaf grows.
-const SPACE_FOR_A_JOURNALED_BYTE: u64 = 16;
+use crate::{Code, Error, Options, Progress, Result};
 
 pub struct Recovered {
     pub committed: Committed,
     pub journal: Journal,
-    pub state: StateFile,
+    pub state: Arc<StateFile>,
     pub arrival: Arrival,
 }
 
@@ -43,208 +40,187 @@ pub struct Arrival {
     pub visited: bool,
 }
 
-/// The tallies that differ from the rows found, where that is accepted.
-type Corrections = Vec<(TreeName, Tally)>;
-
 struct Recovery<'a> {
     folder: &'a Folder,
     options: &'a Options,
     pulse: &'a Arc<Pulse>,
     state: Option<State>,
-    visited: bool,
+    commits: Vec<Commit>,
+    arrival: Arrival,
 }
 
 pub fn recover(folder: &Folder, options: &Options, pulse: &Arc<Pulse>) -> Result<Recovered> {
-    let path = &folder.path;
-    let mut state = State::read(path)?;
-    let has_journal = journal::FILES.iter().any(|name| path.join(name).exists());
-    let is_new = match state {
-        Some(state) => state.phase == Phase::Creating,
-        None => sled_files::list(path)?.is_empty() && !has_journal,
-    };
-    if is_new {
-        sled_files::remove(path)?;
-        StateFile::open(path, State::default())?.update(|_| {})?;
-        state = State::read(path)?;
-    }
-    let snapshot = sled_files::snapshot_position(path)?;
-    let visited = !is_new && state.is_none_or(|state| snapshot > state.snapshot);
-    let is_as_closed = match state {
-        Some(state) if state.phase == Phase::Closed => {
-            state.fingerprint == pulse.long_step(|| sled_files::fingerprint(path))?
-        }
-        _ => false,
-    };
-    let recovery = Recovery { folder, options, pulse, state, visited };
-    recovery.run(is_new, is_new || is_as_closed).map_err(|error| error.with("path", path.to_string_lossy()))
+    let arrival = Arrival { existed: true, visited: false };
+    let recovered = State::read(&folder.path)
+        .and_then(|state| Recovery { folder, options, pulse, state, commits: Vec::new(), arrival }.run());
+    recovered.map_err(|error| error.with("path", folder.path.to_string_lossy()))
 }
 
 impl Recovery<'_> {
-    fn run(&self, is_new: bool, is_trusted: bool) -> Result<Recovered> {
-        let path = &self.folder.path;
-        let rehearsed = if is_trusted { Some(Vec::new()) } else { self.rehearse()? };
-        let disk = self.open_sled(path)?;
-        let (mut committed, last, is_ours) = self.replay(&disk)?;
-        let corrections = rehearsed.map_or_else(|| self.audit(&mut committed, &Layer::default()), Ok)?;
-        for (name, tally) in corrections {
-            let tables = [(committed.tree(&name), Table { name, tally, ..Table::default() })];
-            committed.absorb(Layer { tables: tables.into(), bytes: 0 });
-        }
-        let replayed = std::mem::take(&mut committed.pending);
-        if !replayed.is_empty() || !is_ours {
-            // The system may still hold the journal of a killed process only in memory.
-            let sync = |name: &&str| files::sync_if_present(&path.join(name));
-            self.pulse.long_step(|| journal::FILES.iter().try_for_each(sync))?;
-            let mut space = SpaceGuard::new(&disk);
-            meta::apply(&disk, &replayed, last, |bytes| space.admit(bytes))?;
-            meta::write_format(&disk)?;
-        }
-        meta::touch(&disk)?;
-        if is_new || !is_trusted || !replayed.is_empty() {
-            disk.flush()?;
-            self.pulse.long_step(|| sled_files::sync(path, 0))?;
-        }
-        let journal = Journal::start(path, last)?;
-        let mut state = StateFile::open(path, self.state.unwrap_or_default())?;
-        files::sync_folder(path)?;
-        let snapshot = sled_files::snapshot_position(path)?;
-        state.update(|state| {
-            *state = State { phase: Phase::Open, checkpoint: last, synced: last, snapshot, ..*state }
-        })?;
-        let committed = Committed::new(disk.clone(), Meta::read(&disk)?.tallies, self.options.row_cache_bytes());
-        Ok(Recovered { committed, journal, state, arrival: Arrival { existed: !is_new, visited: self.visited } })
+    fn path(&self) -> &Path {
+        &self.folder.path
     }
 
-    fn open_sled(&self, path: &Path) -> Result<Arc<Disk>> {
-        let opened = Disk::open(path, self.options.sled_cache_bytes(), self.pulse);
-        opened.map(Arc::new).map_err(|error| {
+    fn journal_files(&self) -> Result<usize> {
+        Ok(files::entries(self.path())?.iter().filter(|name| journal::FILES.contains(&name.as_str())).count())
+    }
+
+    fn run(mut self) -> Result<Recovered> {
+        let path = &self.folder.path;
+        let is_new = match self.state {
+            Some(state) => state.phase == Phase::Creating,
+            None => sled_files::list(path)?.is_empty() && self.journal_files()? == 0,
+        };
+        if is_new {
+            return self.create();
+        }
+        // A backup is closed, so one that is copied into place never gets the journal that lies there.
+        if self.state.is_none_or(|state| state.phase == Phase::Open) {
+            self.commits = self.pulse.long_step(|| journal::read(path, self.state.and_then(|state| state.history)))?;
+        }
+        if let Some(state) = self.state.filter(|state| state.history.is_some()) {
+            sled_files::restore_log(path, state.mark.log_id)?;
+        }
+        self.arrival.visited = self.pulse.long_step(|| self.was_visited())?;
+        let marked =
+            self.state.filter(|state| state.history.is_some() && !self.arrival.visited && !self.options.salvage);
+        if let Some(state) = marked {
+            self.check_journal(state.checkpoint, 0)?;
+            let survey = self.pulse.long_step(|| Site::new(path, self.segment_size(path)?)?.at(state.mark))?;
+            return self.finish(survey, None, false);
+        }
+        let (repair, findings) = self.rehearse()?;
+        let survey = self.survey_unmarked(path, repair)?;
+        self.pulse.long_step(|| survey.sync())?;
+        self.finish(survey, findings, true)
+    }
+
+    fn create(mut self) -> Result<Recovered> {
+        let path = &self.folder.path;
+        let generation = self.state.map_or(0, |state| state.generation);
+        StateFile::open(path, State { generation, ..State::default() }, false)?.update(|_| {})?;
+        files::sync_folder(path)?;
+        sled_files::remove(path)?;
+        (self.state, self.arrival.existed) = (State::read(path)?, false);
+        self.finish(Survey::empty(path, sled_files::DEFAULT_SEGMENT, 0), Some(Findings::default()), true)
+    }
+
+    fn segment_size(&self, folder: &Path) -> Result<u64> {
+        sled_files::segment_size(folder).map_err(|error| {
             // We wrote sled's configuration ourselves, so one that it does not support is damaged.
             let is_damage = error.code() == Code::UnsupportedFormat && self.state.is_some();
             if is_damage { Error::corrupt("sled's configuration has changed") } else { error }
         })
     }
 
-    /// Audits a copy, and makes any repair that this shows to work. Returns the tallies to
-    /// correct, or `None` if no copy fits.
-    fn rehearse(&self) -> Result<Option<Corrections>> {
-        let path = &self.folder.path;
-        let needed = sled_files::list(path)?.iter().map(|name| files::size(&path.join(name))).sum::<u64>();
-        let journaled = journal::FILES.iter().map(|name| files::size(&path.join(name))).sum::<u64>();
-        if files::require_space(path, needed + SPACE_FOR_A_JOURNALED_BYTE * journaled + (8 << 20)).is_err() {
-            return Ok(None);
+    fn was_visited(&self) -> Result<bool> {
+        let Some(State { phase, checkpoint, synced, history, mark, .. }) = self.state else { return Ok(true) };
+        // sled writes a snapshot when it opens a log that has grown, and removes the ones before.
+        let snapshots = sled_files::snapshots(self.path())?;
+        if snapshots.last().is_some_and(|&newest| newest > mark.snapshot) && !snapshots.contains(&mark.snapshot) {
+            return Ok(true);
         }
-        let attempt = |repair| self.audit_copy(repair).map(|corrections| (repair, corrections));
-        let licence = match self.state {
-            _ if self.options.salvage => Licence::Salvage,
-            Some(state) if state.phase == Phase::Open && !self.visited => Licence::Journaled,
-            _ => Licence::None,
-        };
-        let (repair, corrections) = repair::find(path, licence, self.pulse, attempt)?;
-        self.pulse.long_step(|| repair.apply(path))?;
-        Ok(Some(corrections))
+        // Otherwise its writes show as a log that goes on, though we had no commits to write.
+        let was_still = phase == Phase::Closed || (mark.snapshot == mark.end && synced == checkpoint);
+        let goes_on = || Site::new(self.path(), self.segment_size(self.path())?)?.goes_past(mark.end);
+        match (history.is_some() && was_still).then(goes_on).transpose() {
+            Err(damage) if damage.code() == Code::Corrupt => self.tolerate(damage).map(|()| false),
+            other => Ok(other? == Some(true)),
+        }
     }
 
-    fn audit_copy(&self, repair: Repair) -> Result<Corrections> {
-        let copy = self.folder.scratch()?;
-        let outcome = contain(|| {
-            self.pulse.long_step(|| sled_files::copy(&self.folder.path, &copy).and_then(|()| repair.apply(&copy)))?;
-            let disk = self.open_sled(&copy)?;
-            let outcome = self.replay(&disk).and_then(|(mut committed, last, _)| {
-                // Written for real, since a broken tree can hide behind the pending rows.
-                let (replayed, mut space) = (std::mem::take(&mut committed.pending), SpaceGuard::new(&disk));
-                if !replayed.is_empty() {
-                    meta::apply(&disk, &replayed, last, |bytes| space.admit(bytes))?;
-                }
-                self.audit(&mut committed, &replayed)
-            });
-            let closed = Arc::into_inner(disk).map_or(Ok(()), Disk::close);
-            outcome.and_then(|corrections| closed.map(|()| corrections))
-        });
-        let discarded = self.pulse.long_step(|| self.folder.discard_scratch());
-        outcome.and_then(|corrections| discarded.map(|()| corrections))
-    }
-
-    /// sled with the journal's commits pending over it, the number of the last, and whether
-    /// pulka has written the folder before.
-    fn replay(&self, disk: &Arc<Disk>) -> Result<(Committed, u64, bool)> {
-        let path = &self.folder.path;
-        let meta = Meta::read(disk)?;
+    /// The commits that follow on sled's, which holds all up to `done` and parts of those up to `begun`.
+    fn check_journal(&self, done: u64, begun: u64) -> Result<(&[Commit], u64)> {
         let state = self.state.unwrap_or_default();
-        if !meta.is_ours && disk.tree_names().iter().any(|name| name.starts_with(b"__$")) {
-            let what =
-                "this is a reindeer database. Convert it with `importReindeer(from, to, { entities, relations })`";
-            return Err(Error::at(Code::UnsupportedFormat, path, what));
-        }
-        let mut commits = self.pulse.long_step(|| journal::read(path, state.checkpoint.min(meta.done)))?;
+        let commits = journal::after(&self.commits, state.checkpoint.min(done));
         // Commits that end before sled's last would undo later ones; after a gap, they are no use.
-        let ends = commits.first().zip(commits.last()).map(|(first, last)| (first.0, last.0));
-        let last = match ends {
-            Some((first, last)) if first <= meta.done + 1 && last >= meta.done => last,
-            _ => {
-                commits.clear();
-                meta.done
-            }
+        let (commits, last) = match commits.first().zip(commits.last()) {
+            Some((first, last)) if first.0 <= done + 1 && last.0 >= done => (commits, last.0),
+            _ => (&[][..], done),
         };
-        let expected = state.checkpoint.max(state.synced).max(meta.begun);
-        let is_journal_missing = journal::FILES.iter().any(|name| !path.join(name).exists());
-        if !meta.is_ours && state.phase != Phase::Creating {
-            self.tolerate(Error::corrupt("sled's files have lost their content"))?;
-        } else if last < expected {
+        let expected = state.checkpoint.max(state.synced).max(begun);
+        if last < expected {
             self.tolerate(repair::too_few_commits(last, expected))?;
-        } else if state.phase == Phase::Open && is_journal_missing {
+        } else if state.phase == Phase::Open && self.journal_files()? < journal::FILES.len() {
             self.tolerate(Error::corrupt("it was not closed, and its journal is missing"))?;
         }
-        let mut committed = Committed::new(disk.clone(), meta.tallies, 1 << 20);
-        for (_, body) in commits {
-            let commit = record::decode(&body, |name| committed.tree(name))?;
-            committed.absorb(commit);
-            self.pulse.beat();
-        }
-        Ok((committed, last, meta.is_ours && last >= expected))
+        Ok((commits, last))
     }
 
     fn tolerate(&self, damage: Error) -> Result<()> {
         if self.options.salvage { Ok(()) } else { Err(damage) }
     }
 
-    /// Reads every row, and returns the tallies that another program's writes have outdated.
-    /// The journal's commits are either pending or `applied`.
-    fn audit(&self, committed: &mut Committed, applied: &Layer) -> Result<Corrections> {
-        let disk = committed.disk.clone()?;
-        let on_disk = disk.tree_names().into_iter().filter(|name| **name != *meta::TREE);
-        let mut trees: Vec<_> = on_disk.map(|name| committed.tree(name)).collect();
-        let view = committed.view();
-        trees.extend(view.trees());
-        trees.sort();
-        trees.dedup();
-        let mut corrections = Vec::new();
-        for tree in trees {
-            let (name, stored) = (view.name(tree), view.tally(tree));
-            let mut found = match view.recount(tree, || self.pulse.beat()) {
-                Err(error) if self.options.salvage && error.code() == Code::Corrupt => continue,
-                other => other?,
-            };
-            let is_replayed = view.tables(tree).next().is_some() || applied.tables.contains_key(&tree);
-            if self.visited && !is_replayed && stored.kind != TreeKind::Managed {
-                let is_unused_default = **name == *DEFAULT_TREE.as_bytes() && found.count == 0;
-                let exists = disk.has_tree(name) && !is_unused_default;
-                found.kind = if exists { TreeKind::Plain } else { TreeKind::Absent };
-            }
-            // The rows of a tree have outlived its tally.
-            if found.kind == TreeKind::Absent && found.count > 0 {
-                found.kind = if name.starts_with(meta::RESERVED) { TreeKind::Managed } else { TreeKind::Plain };
-            }
-            if !found.same_rows(stored) && (!self.visited || stored.kind == TreeKind::Managed) {
-                let cause = if self.visited { "; another sled program may have written it" } else { "" };
-                let (name, stored, found) = (String::from_utf8_lossy(name), stored.count, found.count);
-                self.tolerate(Error::corrupt(format!(
-                    "the rows of {name:?} are not those that were committed ({found} found, {stored} committed){cause}"
-                )))?;
-            }
-            if found != *stored {
-                corrections.push((name.clone(), found));
-            }
+    /// sled with the journal's commits pending over it, and the number of the last.
+    fn replay(&self, disk: &Arc<Disk>) -> Result<(Committed, u64)> {
+        let meta = Meta::read(disk)?;
+        if !meta.is_ours && disk.tree_names()?.iter().any(|name| name.starts_with(b"__$")) {
+            let what =
+                "this is a reindeer database. Convert it with `importReindeer(from, to, { entities, relations })`";
+            return Err(Error::at(Code::UnsupportedFormat, self.path(), what));
         }
-        Ok(corrections)
+        if !meta.is_ours && self.state.is_some_and(|state| state.phase != Phase::Creating) {
+            self.tolerate(Error::corrupt("sled's files have lost their content"))?;
+        }
+        let (commits, last) = self.check_journal(meta.done, meta.begun)?;
+        let mut committed = Committed::new(disk.clone(), meta.tallies, 1 << 20);
+        for (_, body) in commits {
+            let commit = record::decode(body, |name| committed.tree(name))?;
+            committed.absorb(commit);
+            self.pulse.beat();
+        }
+        Ok((committed, last))
+    }
+
+    /// Starts sled on the real files. If they are `unmarked`, the state file stays as it is until they are in order.
+    fn finish(&self, survey: Survey, findings: Option<Findings>, unmarked: bool) -> Result<Recovered> {
+        let path = self.path();
+        let state = Arc::new(StateFile::open(path, self.state.unwrap_or_default(), unmarked)?);
+        let disk = Disk::open(survey, self.options.sled_cache_bytes(), self.pulse, Some(state.clone()))?;
+        let opened = (|| {
+            let (mut committed, last) = self.replay(&disk)?;
+            let findings = match findings {
+                None if unmarked => Some(self.audit(&mut committed, &Layer::default())?),
+                rehearsed => rehearsed,
+            };
+            self.catch_up(committed, last, findings)?;
+            let history = files::random();
+            let journal = Journal::open(path, history, last)?;
+            files::sync_folder(path)?;
+            state.release();
+            state.update(|state| {
+                (state.phase, state.history, state.checkpoint, state.synced) = (Phase::Open, Some(history), last, last);
+            })?;
+            journal.clear()?;
+            let committed = Committed::new(disk.clone(), Meta::read(&disk)?.tallies, self.options.row_cache_bytes());
+            Ok(Recovered { committed, journal, state, arrival: self.arrival })
+        })();
+        opened.inspect_err(|error: &Error| disk.abandon(error.clone()))
+    }
+
+    /// Makes the replayed commits, and what an audit found, durable in sled.
+    fn catch_up(&self, mut committed: Committed, last: u64, findings: Option<Findings>) -> Result<()> {
+        for (name, tally) in findings.iter().flat_map(|findings| findings.tallies.clone()) {
+            let tables = [(committed.tree(&name), Table { name, tally, ..Table::default() })];
+            committed.absorb(Layer { tables: tables.into(), bytes: 0 });
+        }
+        if committed.pending.is_empty() && findings.is_none() {
+            return Ok(());
+        }
+        let (disk, path) = (&committed.disk, self.path());
+        // The system may still hold the journal of a killed process only in memory.
+        for file in journal::FILES.map(|name| path.join(name)) {
+            self.pulse.long_step(|| if files::exists(&file)? { files::sync(&file) } else { Ok(0) })?;
+        }
+        let (writer, mut space) = (disk.writer()?, SpaceGuard::new(path));
+        meta::apply(writer, &committed.pending, last, |bytes| space.admit(bytes))?;
+        findings.iter().try_for_each(|findings| meta::claim(writer, findings.bytes))?;
+        writer.settle()?;
+        if findings.as_ref().is_some_and(|findings| findings.has_unreadable_rows) {
+            let rescue = |scratch: &Path| copy::copy_rows(disk, scratch, OnDamage::LeaveOut, &Progress::default());
+            self.folder.with_scratch(|scratch| disk.adopt(rescue(scratch)?))?;
+        }
+        // sled has just written it, if the folder is new or had none.
+        findings.map_or(Ok(()), |_| files::sync(&path.join(sled_files::CONFIG)).map(drop))
     }
 }

@@ -1,33 +1,18 @@
-//! Finding a change to sled's files after which they pass the audit.
+//! Finding a way to read sled's files in which they pass the audit.
 //!
-//! A power cut can leave holes in the unsynced end of sled's log. sled reads on past a hole, and
-//! ends up with a broken tree. Everything since the checkpoint is in the journal, so the cure is
+//! A power cut can leave holes in the unsynced end of sled's log. Reading on past a hole gives
+//! a broken tree. Everything since the checkpoint is in the journal, so the cure is
 //! to cut the log somewhere between the checkpoint and the first hole.
 
-use std::path::Path;
-
-use crate::storage::background::watchdog::Pulse;
-use crate::storage::disk::sled_files;
-use crate::storage::disk::sled_log::RecentLog;
 use crate::{Code, Error, Result};
 
 #[derive(Clone, Copy)]
 pub enum Repair {
     Nothing,
-    /// Forget the segments from this log position on.
+    /// Forget the log from this position on.
     CutLog(u64),
-    /// Have sled make its configuration and its snapshot anew, from the whole log.
+    /// Do without the snapshot and a damaged configuration, and read the whole log.
     Rescan,
-}
-
-impl Repair {
-    pub fn apply(self, folder: &Path) -> Result<()> {
-        match self {
-            Self::Nothing => Ok(()),
-            Self::CutLog(position) => RecentLog::read(folder)?.cut(folder, position),
-            Self::Rescan => sled_files::remove_derived(folder),
-        }
-    }
 }
 
 /// Marks the error for files that are sound as far as they go, but end too early.
@@ -48,23 +33,30 @@ pub enum Licence {
 }
 
 /// The outcome of the first repair that `attempt` accepts, or else what is wrong without one.
-pub fn find<T>(folder: &Path, licence: Licence, pulse: &Pulse, attempt: impl Fn(Repair) -> Result<T>) -> Result<T> {
-    let log = || RecentLog::read(folder);
+/// `cuts` gives the positions worth trying, and the first hole.
+pub fn find<T>(
+    licence: Licence,
+    cuts: impl Fn() -> Result<(Vec<u64>, Option<u64>)>,
+    attempt: impl Fn(Repair) -> Result<T>,
+) -> Result<T> {
     // Before all else: past a hole, a tree can hold the right rows and yet lose later ones.
     if let Licence::Journaled = licence
-        && let Some(position) = pulse.long_step(|| log()?.cut_after_hole(folder))?
+        && let Some(hole) = cuts()?.1
+        && let Some(outcome) = unless_corrupt(attempt(Repair::CutLog(hole)))?
     {
-        match attempt(Repair::CutLog(position)) {
-            Err(error) if error.code() == Code::Corrupt => {}
-            settled => return settled,
-        }
+        return Ok(outcome);
     }
+    let cut = || unless_corrupt(cuts())?.map_or(Ok(None), |(positions, _)| find_cut(&positions, &attempt));
     attempt(Repair::Nothing).or_else(|error| match licence {
         _ if error.code() != Code::Corrupt => Err(error),
         Licence::None => Err(error),
-        Licence::Journaled => find_cut(&log()?.cuts(), &attempt)?.ok_or(error),
-        Licence::Salvage => find_cut(&log()?.cuts(), &attempt)?.or_else(|| attempt(Repair::Rescan).ok()).ok_or(error),
+        Licence::Journaled => cut()?.ok_or(error),
+        Licence::Salvage => cut()?.map_or_else(|| unless_corrupt(attempt(Repair::Rescan))?.ok_or(error), Ok),
     })
+}
+
+fn unless_corrupt<T>(outcome: Result<T>) -> Result<Option<T>> {
+    outcome.map(Some).or_else(|error| if error.code() == Code::Corrupt { Ok(None) } else { Err(error) })
 }
 
 /// Bisects for the latest cut that `attempt` accepts.

@@ -1,5 +1,5 @@
 mod bisection;
 mod model;
 mod parsers;
-mod sled_log;
+mod reclaim;
 mod waits;

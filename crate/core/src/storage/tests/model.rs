@@ -8,6 +8,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::Options;
+use crate::storage::background::applier::Checkpoint;
 use crate::storage::folder::files;
 use crate::storage::{Draft, Key, KeyRange, Savepoint, Storage, Tally, TreeId, View};
 
@@ -40,6 +41,7 @@ enum Step {
         checkpoint: bool,
     },
     Compact,
+    Repack,
     Reopen,
     Crash,
 }
@@ -64,6 +66,7 @@ fn step() -> impl Strategy<Value = Step> {
         40 => Just(Step::Commit),
         16 => any::<bool>().prop_map(|checkpoint| Step::Apply { checkpoint }),
         1 => Just(Step::Compact),
+        2 => Just(Step::Repack),
         2 => Just(Step::Reopen),
         2 => Just(Step::Crash),
     ]
@@ -134,7 +137,14 @@ impl Subject {
                 self.savepoints.clear();
                 self.committed = self.drafted.clone();
             }
-            Step::Apply { checkpoint } => storage.apply(&mut storage.applier.lock(), checkpoint).unwrap(),
+            Step::Apply { checkpoint } => {
+                let checkpoint = if checkpoint { Checkpoint::Now } else { Checkpoint::IfDue };
+                storage.apply(&mut storage.applier.lock(), checkpoint).unwrap();
+            }
+            Step::Repack => {
+                let _still = storage.applier.lock();
+                storage.folder.with_scratch(|scratch| storage.disk.repack(scratch)).unwrap();
+            }
             Step::Compact => storage.compact(Arc::default()).unwrap(),
             Step::Reopen => self.reopen(&self.path.clone()),
             // Windows does not let the files of an open database be read.

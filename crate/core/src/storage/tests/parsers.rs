@@ -7,6 +7,7 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 
 use crate::Code;
+use crate::storage::disk::Mark;
 use crate::storage::log::journal::{self, Journal};
 use crate::storage::log::record;
 use crate::storage::log::state_file::{self, Phase, State, StateFile};
@@ -79,28 +80,31 @@ proptest! {
         body in commit(), (older, newer, lost) in (1..5u64, 1..5u64, any::<bool>()), turns in 0..2,
     ) {
         let folder = tempfile::tempdir().unwrap();
-        let (mut journal, layer) = (Journal::start(folder.path(), 10).unwrap(), decode(&body).unwrap());
-        (0..turns).for_each(|_| drop(journal.rotate()));
+        let (mut journal, layer) = (Journal::open(folder.path(), 7, 10).unwrap(), decode(&body).unwrap());
+        (0..turns).for_each(|_| drop(journal.rotate().unwrap()));
         (0..=older).for_each(|_| journal.append(&layer).unwrap());
-        let (length, retired) = (journal.length, journal.rotate());
+        let (length, retired) = (journal.length, journal.rotate().unwrap());
         (0..newer).for_each(|_| journal.append(&layer).unwrap());
         retired.cut(length - u64::from(lost)).unwrap();
-        let numbers: Vec<_> = journal::read(folder.path(), 10).unwrap().iter().map(|commit| commit.0).collect();
+        prop_assert!(journal::read(folder.path(), Some(8)).unwrap().is_empty(), "another history's journal was read");
+        let commits = journal::read(folder.path(), Some(7)).unwrap();
+        let numbers: Vec<_> = journal::after(&commits, 10).iter().map(|commit| commit.0).collect();
         prop_assert_eq!(numbers, (11..=if lost { 10 + older } else { journal.last }).collect::<Vec<_>>());
     }
 
     #[test]
-    fn a_state_file_with_one_torn_slot_gives_the_same_state(numbers: [u64; 4], slot in 0..2usize, at in 0..64usize) {
+    fn a_state_file_with_one_torn_slot_gives_the_same_state(numbers: [u64; 7], slot in 0..2usize, at in 0..64usize) {
         let folder = tempfile::tempdir().unwrap();
-        let [checkpoint, synced, snapshot, fingerprint] = numbers;
-        let state = State { phase: Phase::Closed, checkpoint, synced, snapshot, fingerprint, generation: 0 };
-        StateFile::open(folder.path(), state).unwrap().update(|_| {}).unwrap();
+        let [checkpoint, synced, history, log_id, snapshot, end, digest] = numbers;
+        let (history, mark) = (Some(history), Mark { log_id, snapshot, end, digest });
+        let state = State { phase: Phase::Closed, checkpoint, synced, generation: 0, history, mark };
+        StateFile::open(folder.path(), state, false).unwrap().update(|_| {}).unwrap();
         let path = folder.path().join(state_file::FILE);
         let mut bytes = fs::read(&path).unwrap();
         bytes[slot * 4096 + at] ^= 0x10;
         fs::write(&path, bytes).unwrap();
         let read = State::read(folder.path()).unwrap().unwrap();
-        prop_assert_eq!((read.phase, [read.checkpoint, read.synced, read.snapshot, read.fingerprint]), (Phase::Closed, numbers));
+        prop_assert_eq!(State { generation: 0, ..read }, state);
     }
 
     #[test]

@@ -1,0 +1,90 @@
+//! Deciding when to give space back, and how.
+//!
+//! Blobs go as soon as they are replaced. Two kinds of waste remain. Dead space in sled's log is
+//! left out by *repacking*, which copies the live pages as they are. Overwritten rows that live pages
+//! still carry, and leaves that removals have thinned, take *rebuilding*, which copies row by row.
+
+use std::sync::atomic::Ordering::SeqCst;
+
+use crate::storage::Storage;
+use crate::storage::disk::copy::{self, OnDamage};
+use crate::storage::disk::{Usage, meta};
+use crate::{Progress, Result};
+
+const MIB: u64 = 1 << 20;
+/// The least that sled's files take for a row beside its key and value, and for a tree.
+const ROW_BYTES: u64 = 32;
+const TREE_BYTES: u64 = 300;
+
+/// How much waste is put up with.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tolerance {
+    Quiet,
+    /// A caller would have to wait for the work, in an open or a close.
+    Waiting,
+    /// Writers are going at full speed, and would soon have to wait.
+    Busy,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Cure {
+    Repack,
+    Rebuild,
+}
+
+/// `rows` is about the least that the rows could take. Each cure leaves at most twice that.
+pub fn cure_for(usage: Usage, rows: u64, tolerance: Tolerance) -> Option<Cure> {
+    let (size, live) = (usage.log + usage.blobs, usage.pages + usage.blobs);
+    let (tenths, spare) = match tolerance {
+        Tolerance::Quiet => (25, 10 * MIB),
+        Tolerance::Waiting => (28, 14 * MIB),
+        Tolerance::Busy => (50, 64 * MIB),
+    };
+    let slows_opening = tolerance != Tolerance::Busy && usage.free_slots > (usage.log / 4).max(32 * MIB);
+    let is_due = size > rows.min(live) * tenths / 10 + spare || slows_opening;
+    is_due.then_some(if live > rows * 3 / 2 + 4 * MIB { Cure::Rebuild } else { Cure::Repack })
+}
+
+impl Storage {
+    /// The caller holds the applier's lock, with no round under way.
+    pub(in crate::storage) fn reclaim(&self, tolerance: Tolerance) -> Result<()> {
+        let Some(cure) = cure_for(self.disk.usage()?, self.least_size()?, tolerance) else { return Ok(()) };
+        self.state.check().inspect_err(|error| self.let_go_if_lost(error))?;
+        self.holding_writes(4 * self.options.pending_bytes(), || match cure {
+            Cure::Repack => self.folder.with_scratch(|scratch| self.disk.repack(scratch)),
+            Cure::Rebuild => self.rebuild(&Progress::default()),
+        })
+    }
+
+    /// A program that is always killed within a second would never finish a reclaim in the background.
+    pub(in crate::storage) fn reclaim_on_opening(&self) {
+        let is_quick = self.least_size().is_ok_and(|size| size < 16 * MIB);
+        if self.folder.had_scratch || is_quick {
+            // The background has another go.
+            let _ = self.reclaim(Tolerance::Waiting);
+        }
+    }
+
+    fn least_size(&self) -> Result<u64> {
+        let overhead = {
+            let committed = self.lock();
+            let view = committed.view();
+            view.trees().map(|tree| TREE_BYTES + ROW_BYTES * view.tally(tree).count).sum::<u64>()
+        };
+        Ok(meta::row_bytes(&self.disk)? + overhead)
+    }
+
+    pub(super) fn rebuild(&self, progress: &Progress) -> Result<()> {
+        self.folder
+            .with_scratch(|scratch| self.disk.adopt(copy::copy_rows(&self.disk, scratch, OnDamage::Fail, progress)?))
+    }
+
+    /// Runs work that keeps the applier from its rounds, and lets `bytes` of writes gather meanwhile.
+    pub(super) fn holding_writes<T>(&self, bytes: usize, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.most_pending.store(bytes, SeqCst);
+        self.room.notify_all();
+        let outcome = crate::contain(work);
+        self.most_pending.store(self.options.pending_bytes(), SeqCst);
+        outcome
+    }
+}

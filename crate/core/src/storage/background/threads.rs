@@ -1,0 +1,108 @@
+//! A database's two threads. One syncs the journal, and the other applies commits and gives space
+//! back. Syncing has a thread of its own so that a long job never delays it. With nothing to do,
+//! neither wakes.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::{Duration, Instant};
+
+use super::applier::Checkpoint;
+use super::reclaim::Tolerance;
+use super::watchdog;
+use crate::Result;
+use crate::storage::{APPLY_AT, Storage};
+
+/// How long a commit waits for others to be synced and applied with.
+const GATHER: Duration = Duration::from_millis(250);
+const FIRST_RETRY: Duration = Duration::from_millis(50);
+const SLOWEST_RETRY: Duration = Duration::from_secs(1);
+/// A wedged sled cannot be freed. After this many, each one doubles the pause before the next try.
+const FREE_WEDGES: u32 = 8;
+
+impl Storage {
+    pub(in crate::storage) fn start_threads(self: &Arc<Self>) -> Result<()> {
+        let (syncer, applier) = (self.clone(), self.clone());
+        watchdog::spawn("pulka-sync", self.path(), move || syncer.keep_syncing())?;
+        watchdog::spawn("pulka-apply", self.path(), move || applier.keep_applying())
+    }
+
+    /// Ends both threads.
+    pub(super) fn begin_closing(&self) {
+        // Each thread looks at the flag while it holds one of these.
+        let locks = (self.journal.lock(), self.lock());
+        self.closing.store(true, SeqCst);
+        drop(locks);
+        self.unsynced.notify_all();
+        self.work.notify_all();
+    }
+
+    fn is_closing(&self) -> bool {
+        self.closing.load(SeqCst)
+    }
+
+    fn keep_syncing(&self) {
+        while !self.is_closing() {
+            let is_synced = |last| last <= self.synced.load(SeqCst) && !self.is_closing();
+            self.unsynced.wait_while(&mut self.journal.lock(), |journal| is_synced(journal.last));
+            if !self.is_closing() {
+                std::thread::sleep(GATHER);
+            }
+            // A failure is met again on the next turn, and by the next `flush` of the user's.
+            let _ = self.is_closing() || self.flush().is_ok();
+        }
+    }
+
+    fn keep_applying(&self) {
+        // When to look for space to give back though nothing is written, and how long after a failure.
+        let (mut look_at, mut reclaim_pause) = (Some(Instant::now()), SLOWEST_RETRY);
+        let (mut may_reclaim_at, mut retry) = (Instant::now(), None::<Duration>);
+        loop {
+            let is_busy = self.wait_for_work(look_at, retry);
+            let mut applier = self.applier.lock();
+            if self.is_closing() || self.health.lock().check_fatal().is_err() {
+                return;
+            }
+            let (checkpoint, tolerance) = if is_busy {
+                (Checkpoint::IfDue, Tolerance::Busy)
+            } else {
+                (Checkpoint::IfWorthwhile, Tolerance::Quiet)
+            };
+            let wedges = self.disk.wedges();
+            if self.apply(&mut applier, checkpoint).is_err() {
+                let pause = retry.map_or(FIRST_RETRY, |pause| (2 * pause).min(SLOWEST_RETRY));
+                let doublings = if self.disk.wedges() > wedges { wedges.saturating_sub(FREE_WEDGES) } else { 0 };
+                retry = Some(pause * (1 << doublings.min(10)));
+                continue;
+            }
+            retry = None;
+            if Instant::now() >= may_reclaim_at {
+                if self.reclaim(tolerance).is_ok() {
+                    reclaim_pause = SLOWEST_RETRY;
+                } else {
+                    (may_reclaim_at, reclaim_pause) = (Instant::now() + reclaim_pause, 2 * reclaim_pause);
+                }
+            }
+            // A busy round is followed by a quiet one, even if no more is written.
+            let failed = Some(may_reclaim_at).filter(|at| *at > Instant::now());
+            look_at = if is_busy { Some(Instant::now() + GATHER) } else { failed };
+        }
+    }
+
+    /// Waits until there is a reason for a round, and returns whether writers have hurried it.
+    fn wait_for_work(&self, look_at: Option<Instant>, retry: Option<Duration>) -> bool {
+        let mut committed = self.lock();
+        let mut deadline = retry.map(|pause| Instant::now() + pause).or(look_at);
+        while !self.is_closing() && (retry.is_some() || committed.pending.bytes < APPLY_AT) {
+            if retry.is_none() && !committed.pending.is_empty() {
+                let gathered = Instant::now() + GATHER;
+                deadline = Some(deadline.map_or(gathered, |deadline| deadline.min(gathered)));
+            }
+            match deadline {
+                Some(deadline) if self.work.wait_until(&mut committed, deadline).timed_out() => return false,
+                Some(_) => {}
+                None => self.work.wait(&mut committed),
+            }
+        }
+        true
+    }
+}

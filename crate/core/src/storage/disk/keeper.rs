@@ -1,0 +1,148 @@
+//! The one thread that keeps every sled in the process from destroying what is not durably replaced.
+//!
+//! sled reuses a segment and deletes a blob as soon as their replacements are *written*. A power cut
+//! could then keep the destruction and lose the replacement. But sled learns how far it has written
+//! through a task that it defers to crossbeam's epoch collector, and no deferred task runs while a
+//! thread that was pinned before it is still pinned.
+//!
+//! So the keeper is always pinned. To let things move on it takes a second pin, makes all that has
+//! been written durable, and drops the first. The same collector frees sled's memory, so this has
+//! to happen often, and writers wait if it falls behind.
+
+use std::path::Path;
+use std::sync::Weak;
+use std::time::Duration;
+
+use parking_lot::{Condvar, Mutex, MutexGuard};
+
+use super::Disk;
+use super::pool::Pool;
+use crate::Result;
+use crate::error::contain;
+use crate::storage::background::watchdog;
+
+/// About how much of sled's memory may wait to be freed before the keeper moves on.
+const TURN_AT_BYTES: usize = 6 << 20;
+/// The same, before writers wait.
+const MOST_BYTES: usize = 3 * TURN_AT_BYTES;
+const TURN_EVERY: Duration = Duration::from_millis(25);
+/// Memory is freed two pins after it was given up.
+const TURNS_TO_FREE: u32 = 3;
+const REST_AFTER: Duration = Duration::from_millis(300);
+
+struct State {
+    disks: Vec<Weak<Disk>>,
+    is_running: bool,
+    /// The calls into sled that are under way.
+    visits: usize,
+    /// The memory that calls have left to be freed since the last turn began.
+    garbage: usize,
+    is_dozing: bool,
+}
+
+static STATE: Mutex<State> =
+    Mutex::new(State { disks: Vec::new(), is_running: false, visits: 0, garbage: 0, is_dozing: false });
+/// Wakes the keeper.
+static WORK: Condvar = Condvar::new();
+/// Wakes those who wait for it.
+static TURNED: Condvar = Condvar::new();
+
+/// Held for the length of every call into sled.
+pub struct Visit {
+    /// An estimate of the memory that the call has left to be freed.
+    pub garbage: usize,
+}
+
+impl Visit {
+    pub fn begin() -> Self {
+        let mut state = STATE.lock();
+        state.visits += 1;
+        if std::mem::take(&mut state.is_dozing) {
+            WORK.notify_one();
+        }
+        Self { garbage: 1 }
+    }
+}
+
+impl Drop for Visit {
+    fn drop(&mut self) {
+        let mut state = STATE.lock();
+        state.visits -= 1;
+        state.garbage += self.garbage;
+        if state.garbage >= TURN_AT_BYTES {
+            WORK.notify_one();
+        }
+    }
+}
+
+/// For writers, who must hold no lock of a disk.
+pub fn wait_if_behind() {
+    let mut state = STATE.lock();
+    while state.garbage >= MOST_BYTES {
+        TURNED.wait(&mut state);
+    }
+}
+
+/// Once this returns, the disk's sled may be written.
+pub fn look_after(disk: Weak<Disk>, folder: &Path) -> Result<()> {
+    static STARTING: Mutex<()> = Mutex::new(());
+    let _starting = STARTING.lock();
+    let mut state = STATE.lock();
+    if !state.is_running {
+        watchdog::spawn("pulka-keeper", folder, run)?;
+        TURNED.wait_while(&mut state, |state| !state.is_running);
+    }
+    state.disks.retain(|disk| disk.strong_count() > 0);
+    state.disks.push(disk);
+    Ok(())
+}
+
+fn run() {
+    let hands = [(); 2].map(|()| crossbeam_epoch::default_collector().register());
+    let (mut pin, mut pool, mut quiet_turns) = (hands[0].pin(), Pool::default(), 0);
+    let mut state = STATE.lock();
+    state.is_running = true;
+    TURNED.notify_all();
+    for hand in hands.iter().cycle().skip(1) {
+        if quiet_turns >= TURNS_TO_FREE {
+            rest(&mut state, &mut pool);
+        }
+        if state.garbage < TURN_AT_BYTES {
+            WORK.wait_for(&mut state, TURN_EVERY);
+        }
+        quiet_turns = if state.garbage == 0 && state.visits == 0 { quiet_turns + 1 } else { 0 };
+        state.garbage = 0;
+        TURNED.notify_all();
+        MutexGuard::unlocked(&mut state, || {
+            let next = hand.pin();
+            let disks = STATE.lock().disks.clone();
+            disks.iter().filter_map(Weak::upgrade).for_each(|disk| disk.catch_up());
+            pin = next;
+            // Those who call sled run the collector as they go. When nobody does, it takes a push.
+            let pushes = if quiet_turns > 0 { 512 } else { 1 };
+            let _ = contain(|| {
+                (0..pushes).for_each(|_| pin.flush());
+                Ok(())
+            });
+        });
+    }
+}
+
+/// Sleeps, and has sled's threads sleep, until the next call into sled.
+fn rest(state: &mut MutexGuard<State>, pool: &mut Pool) {
+    state.is_dozing = state.garbage == 0 && state.visits == 0;
+    let woken_within = |time: Option<Duration>| {
+        let mut state = STATE.lock();
+        match time {
+            Some(time) => drop(WORK.wait_while_for(&mut state, |state| state.is_dozing, time)),
+            None => WORK.wait_while(&mut state, |state| state.is_dozing),
+        }
+        !state.is_dozing
+    };
+    MutexGuard::unlocked(state, || {
+        if !woken_within(Some(REST_AFTER)) {
+            pool.hold(woken_within);
+            woken_within(None);
+        }
+    });
+}

@@ -1,0 +1,179 @@
+//! What pulka takes sled's files and sled's behaviour to be, against sled itself.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use proptest::prelude::*;
+use sled::Serialize;
+
+use super::keeper::Visit;
+use super::sled_files::{self, DEFAULT_SEGMENT};
+use super::{Disk, Ledger, Mark, Site, Survey, sled_log};
+use crate::wire::Input;
+use crate::{Code, Error, Result};
+
+type Rows = BTreeMap<Vec<u8>, Vec<u8>>;
+
+/// Overwrites and removals of all sizes, so that pages split and merge, and segments and blobs are freed.
+fn writes(count: u32) -> impl Iterator<Item = (Vec<u8>, Option<Vec<u8>>)> {
+    (0..count).map(|step| {
+        let mixed = step.wrapping_mul(2_654_435_761) >> 8;
+        let size = if mixed % 401 == 0 { 200_000 } else { mixed as usize % 1500 };
+        ((mixed % 700).to_be_bytes().to_vec(), (mixed % 7 > 1).then(|| vec![step as u8; size]))
+    })
+}
+
+fn rows_after(count: u32) -> Rows {
+    let last: BTreeMap<_, _> = writes(count).collect();
+    last.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
+}
+
+fn rows_of(disk: &Disk) -> Rows {
+    let mut rows = Rows::new();
+    disk.tree(b"tree").for_each(|key, value| Ok(drop(rows.insert(key.into(), value.into())))).unwrap();
+    rows
+}
+
+/// Runs `work` on a plain sled, and waits until that has let go of the folder.
+fn with_plain_sled<T>(folder: &Path, work: impl FnOnce(&sled::Tree) -> T) -> T {
+    let _visit = Visit::begin();
+    let outcome =
+        work(&sled::Config::new().path(folder).flush_every_ms(None).open().unwrap().open_tree("tree").unwrap());
+    while super::is_locked(folder).unwrap() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    outcome
+}
+
+#[derive(Default)]
+struct Notebook {
+    mark: Mutex<Mark>,
+    is_failing: Mutex<bool>,
+}
+
+impl Ledger for Notebook {
+    fn mark(&self) -> Mark {
+        *self.mark.lock()
+    }
+
+    fn record(&self, mark: Mark) -> Result<()> {
+        if *self.is_failing.lock() {
+            return Err(Error::new(Code::Io, "no ink"));
+        }
+        *self.mark.lock() = mark;
+        Ok(())
+    }
+}
+
+fn filled(folder: &Path, count: u32) -> (Arc<Disk>, Arc<Notebook>) {
+    let notebook = Arc::new(Notebook::default());
+    let empty = Survey::empty(folder, DEFAULT_SEGMENT, 0);
+    let disk = Disk::open(empty, 1 << 20, &Arc::default(), Some(notebook.clone())).unwrap();
+    let writer = disk.writer().unwrap();
+    writer.create(b"tree").unwrap();
+    writes(count).for_each(|(key, value)| drop(writer.write(b"tree", &key, value.as_deref()).unwrap()));
+    writer.settle().unwrap();
+    (disk, notebook)
+}
+
+proptest! {
+    #![proptest_config(crate::testing::seeded(3000))]
+
+    #[test]
+    fn numbers_are_written_and_read_as_sled_does(bits: u64, shift in 0..64u32, edge in prop::sample::select(vec![240u64, 2287, 67823])) {
+        for number in [bits >> shift, edge, edge + 1] {
+            let mut bytes = Vec::new();
+            sled_log::write_number(number, &mut bytes);
+            prop_assert_eq!(&bytes, &number.serialize());
+            prop_assert_eq!(sled_log::read_number(&mut Input(&bytes)).unwrap(), number);
+        }
+    }
+}
+
+#[test]
+fn a_survey_finds_the_table_that_sleds_own_recovery_does() {
+    let place = tempfile::tempdir().unwrap();
+    let folder = place.path();
+    with_plain_sled(folder, |tree| {
+        for (key, value) in writes(20_000) {
+            value.map_or_else(|| tree.remove(&key), |value| tree.insert(&key, value)).unwrap();
+        }
+    });
+    let site = Site::new(folder, DEFAULT_SEGMENT).unwrap();
+    let ours = site.between(0, site.natural_end(0).unwrap()).unwrap();
+    with_plain_sled(folder, |_| {});
+    let snapshot = *sled_files::snapshots(folder).unwrap().last().unwrap();
+    let theirs = super::snapshot::read(folder, snapshot, DEFAULT_SEGMENT).unwrap();
+    assert!(theirs.pages().len() > 40 && theirs.blobs().count() > 0);
+    assert_eq!((ours.mark.end, ours.table.digest), (snapshot, theirs.digest));
+}
+
+#[test]
+fn plain_sled_reads_a_repacked_and_sealed_folder() {
+    let (place, scratch) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let (disk, _) = filled(place.path(), 20_000);
+    let before = disk.usage().unwrap();
+    disk.repack(scratch.path()).unwrap();
+    assert!(disk.usage().unwrap().log < before.log / 2);
+    assert_eq!(rows_of(&disk), rows_after(20_000));
+    let survey = disk.close().unwrap();
+    assert_eq!(sled_files::blobs(place.path()).unwrap().len(), survey.blob_sizes.len());
+    let found: Rows = with_plain_sled(place.path(), |tree| {
+        tree.iter().map(|row| row.map(|(key, value)| (key.to_vec(), value.to_vec())).unwrap()).collect()
+    });
+    assert_eq!(found, rows_after(20_000));
+}
+
+/// If sled freed anything ahead of the mark, the files would no longer hold what the mark names.
+#[test]
+fn while_the_mark_stands_still_sled_destroys_nothing_that_it_names() {
+    let place = tempfile::tempdir().unwrap();
+    let (disk, notebook) = filled(place.path(), 5000);
+    let mut control = disk.control.lock();
+    let (sled, (done, written)) = (disk.sled.read().as_ref().unwrap().db.open_tree("tree").unwrap(), mpsc::channel());
+    std::thread::spawn(move || {
+        let _visit = Visit::begin();
+        for (key, value) in writes(15_000).skip(5000) {
+            value.map_or_else(|| sled.remove(&key), |value| sled.insert(&key, value)).unwrap();
+        }
+        sled.flush().unwrap();
+        drop(sled);
+        done.send(()).unwrap();
+    });
+    written.recv().unwrap();
+    disk.stop(&mut control, Error::closed()).unwrap();
+    drop(control);
+    assert!(Site::new(place.path(), DEFAULT_SEGMENT).unwrap().goes_past(notebook.mark().end + (8 << 20)).unwrap());
+    assert_eq!(rows_of(&disk), rows_after(5000));
+}
+
+#[test]
+fn after_a_failed_settle_the_next_call_starts_sled_again_from_the_mark() {
+    let place = tempfile::tempdir().unwrap();
+    let (disk, notebook) = filled(place.path(), 3000);
+    let writer = disk.writer().unwrap();
+    writer.write(b"tree", b"unsettled", Some(b"row")).unwrap();
+    *notebook.is_failing.lock() = true;
+    assert_eq!(writer.settle().unwrap_err().code(), Code::Io);
+    assert_eq!(disk.writer().err().map(|error| error.code()), Some(Code::Io));
+    *notebook.is_failing.lock() = false;
+    disk.writer().unwrap();
+    assert_eq!(rows_of(&disk), rows_after(3000));
+    assert_eq!(writer.write(b"tree", b"late", None).unwrap_err().code(), Code::Io);
+}
+
+#[test]
+fn a_sled_that_failed_to_write_a_blob_is_replaced() {
+    let place = tempfile::tempdir().unwrap();
+    let (disk, _) = filled(place.path(), 10);
+    let (blobs, away) = (place.path().join("blobs"), place.path().join("away"));
+    std::fs::rename(&blobs, &away).unwrap();
+    assert!(disk.writer().unwrap().write(b"tree", b"large", Some(&vec![1; 300_000])).is_err());
+    assert_eq!(disk.wedges(), 1);
+    std::fs::rename(&away, &blobs).unwrap();
+    assert_eq!(rows_of(&disk), rows_after(10));
+    disk.close().unwrap();
+}

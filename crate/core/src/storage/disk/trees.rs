@@ -1,0 +1,193 @@
+//! Reading and writing sled's trees. Only plain inserts, removals, forward scans and drops are used.
+
+use std::sync::atomic::Ordering::SeqCst;
+
+use sled::IVec;
+
+use super::instance::Instance;
+use super::keeper::{self, Visit};
+use super::tracker::Tracker;
+use super::{DEFAULT_TREE, Disk};
+use crate::Result;
+use crate::storage::cache::block::{Block, Row};
+use crate::storage::overlay::layer::TreeName;
+use crate::storage::{Key, KeyRange};
+
+/// From these sizes on, a leaf of 16 rows, an inner node of 256 keys or the list of all trees can
+/// end up in a file of its own, a blob.
+const BLOB_PRONE_ROW: usize = 6 << 10;
+const BLOB_PRONE_KEY: usize = 400;
+const BLOB_PRONE_TREES: usize = 400;
+/// sled copies a leaf for each write, and now and then an inner node.
+const GARBAGE_PER_CALL: usize = 3 << 10;
+
+pub(super) fn are_many(sled: &Instance) -> bool {
+    sled.trees.read().len() >= BLOB_PRONE_TREES
+}
+
+/// One tree, for reading. A tree that sled does not have reads as empty.
+#[derive(Clone, Copy)]
+pub struct DiskTree<'a> {
+    disk: &'a Disk,
+    name: &'a [u8],
+}
+
+/// A run of writes. It fails if sled is stopped on the way, since that may undo the earlier ones.
+#[derive(Clone, Copy)]
+pub struct Writer<'a> {
+    pub disk: &'a Disk,
+    stops: u64,
+}
+
+impl Disk {
+    fn read<T>(&self, call: impl Fn(&Instance, &mut Visit) -> sled::Result<T>) -> Result<T> {
+        self.call(false, &call).or_else(|error| {
+            if self.sled.read().is_ok() && self.stops.load(SeqCst) == 0 {
+                return Err(error);
+            }
+            self.restart(false).and_then(|()| self.call(false, &call))
+        })
+    }
+
+    pub fn tree<'a>(&'a self, name: &'a [u8]) -> DiskTree<'a> {
+        DiskTree { disk: self, name }
+    }
+
+    /// In order.
+    pub fn tree_names(&self) -> Result<Vec<TreeName>> {
+        let mut names: Vec<_> = self.read(|sled, _| Ok(sled.trees.read().keys().cloned().collect()))?;
+        names.sort();
+        Ok(names)
+    }
+
+    pub fn has_tree(&self, name: &[u8]) -> Result<bool> {
+        self.read(|sled, _| Ok(sled.trees.read().contains_key(name)))
+    }
+
+    pub fn writer(&self) -> Result<Writer<'_>> {
+        self.restart(true)?;
+        Ok(Writer { disk: self, stops: self.stops.load(SeqCst) })
+    }
+}
+
+impl DiskTree<'_> {
+    /// The first rows of `range`, and the key up to which they are all the rows there are.
+    fn rows(&self, range: &KeyRange, most: usize, bytes: usize) -> Result<(Vec<(IVec, IVec)>, Option<Key>)> {
+        self.disk.read(|sled, visit| {
+            let (mut found, mut size, mut end) = (Vec::new(), 0, range.end.clone());
+            let tree = sled.trees.read().get(self.name).cloned();
+            for row in tree.iter().flat_map(|tree| tree.range(&*range.start..)) {
+                let (key, value) = row?;
+                if !range.contains(&key) {
+                    break;
+                }
+                size += key.len() + value.len();
+                if found.len() >= most || (size > bytes && !found.is_empty()) {
+                    end = Some(Key::new(&key));
+                    break;
+                }
+                found.push((key, value));
+            }
+            visit.garbage = GARBAGE_PER_CALL + size;
+            Ok((found, end))
+        })
+    }
+
+    /// As `rows`, packed.
+    pub fn read_block(&self, range: &KeyRange, most: usize, bytes: usize) -> Result<(Block, Option<Key>)> {
+        let (found, end) = self.rows(range, most, bytes)?;
+        let found: Vec<Row> = found.iter().map(|(key, value)| (&**key, &**value)).collect();
+        Ok((Block::new(&found), end))
+    }
+
+    /// The first row at or after `start`. Unlike a block, it reads nothing beyond.
+    pub fn first_from(&self, start: &[u8]) -> Result<Option<(Key, Vec<u8>)>> {
+        self.disk.read(|sled, _| {
+            let tree = sled.trees.read().get(self.name).cloned();
+            let row = tree.and_then(|tree| tree.range(start..).next()).transpose()?;
+            Ok(row.map(|(key, value)| (Key::new(&key), value.to_vec())))
+        })
+    }
+
+    /// `visit` runs with no lock held, so it may write.
+    pub fn for_each(&self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
+        let mut rest = Some(Key::default());
+        while let Some(start) = rest {
+            let (rows, end) = self.rows(&KeyRange { start, end: None }, 1024, 256 << 10)?;
+            rows.iter().try_for_each(|(key, value)| visit(key, value))?;
+            rest = end;
+        }
+        Ok(())
+    }
+}
+
+impl Writer<'_> {
+    fn call<T>(&self, call: impl FnOnce(&Instance, &mut Visit) -> sled::Result<T>) -> Result<T> {
+        keeper::wait_if_behind();
+        let is_unbroken = || self.disk.stops.load(SeqCst) == self.stops;
+        let outcome = self.disk.call(true, |sled, visit| is_unbroken().then(|| call(sled, visit)).transpose())?;
+        outcome.ok_or_else(|| self.disk.interrupted())
+    }
+
+    /// Makes the tree, unless it exists.
+    pub fn create(&self, name: &[u8]) -> Result<()> {
+        self.call(|sled, visit| {
+            if !sled.trees.read().contains_key(name) {
+                let tree = sled.db.open_tree(name)?;
+                sled.trees.write().insert(name.into(), tree);
+                // sled copies the list of all trees.
+                visit.garbage = 64 * sled.trees.read().len();
+                self.disk.may_write_blobs.fetch_or(are_many(sled), SeqCst);
+            }
+            Ok(())
+        })
+    }
+
+    /// Writes or removes a row of a tree that exists. Returns the length of the value that it had.
+    pub fn write(&self, tree: &[u8], key: &[u8], value: Option<&[u8]>) -> Result<Option<usize>> {
+        let size = key.len() + value.map_or(0, <[u8]>::len);
+        if size >= BLOB_PRONE_ROW || key.len() >= BLOB_PRONE_KEY {
+            self.disk.may_write_blobs.store(true, SeqCst);
+        }
+        self.call(|sled, visit| {
+            let trees = sled.trees.read();
+            let tree = trees.get(tree).ok_or_else(|| sled::Error::CollectionNotFound(tree.into()))?;
+            let old = value.map_or_else(|| tree.remove(key), |value| tree.insert(key, value))?.map(|old| old.len());
+            visit.garbage = GARBAGE_PER_CALL + size + old.unwrap_or(0);
+            Ok(old)
+        })
+    }
+
+    /// Removes a tree that has no rows left. With rows, sled would hold them all in memory.
+    pub fn drop_empty_tree(&self, name: &[u8]) -> Result<()> {
+        if name == DEFAULT_TREE.as_bytes() {
+            return Ok(());
+        }
+        self.disk.pulse.long_step(|| {
+            self.call(|sled, visit| {
+                sled.db.drop_tree(name)?;
+                // Only now, and with the lock released, since dropping the last handle of a tree flushes.
+                let tree = sled.trees.write().remove(name);
+                drop(tree);
+                visit.garbage = 64 * sled.trees.read().len();
+                Ok(())
+            })
+        })
+    }
+
+    /// A number above every id that sled has handed out for this folder.
+    pub fn next_id(&self) -> Result<u64> {
+        self.call(|sled, _| sled.db.generate_id())
+    }
+
+    /// Makes the writes so far durable, so that neither a crash nor a failure undoes them.
+    pub fn settle(&self) -> Result<()> {
+        self.disk.pulse.long_step(|| self.call(|sled, _| sled.db.flush()))?;
+        let mut control = self.disk.control.lock();
+        if self.disk.stops.load(SeqCst) != self.stops {
+            return Err(self.disk.interrupted());
+        }
+        self.disk.track(&mut control, Tracker::advance)?;
+        self.disk.track(&mut control, Tracker::snapshot_if_due)
+    }
+}

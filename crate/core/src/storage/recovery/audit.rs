@@ -1,0 +1,130 @@
+//! Opening a folder that has no mark to trust: one that the first release or another sled program
+//! wrote last, or one to salvage. Every tree is checked against its tally, on a copy, so that a
+//! refusal leaves the files as they were.
+
+use std::path::Path;
+
+use super::Recovery;
+use super::repair::{self, Licence, Repair};
+use crate::storage::disk::space::SpaceGuard;
+use crate::storage::disk::{DEFAULT_TREE, Disk, Site, Survey, meta, sled_files};
+use crate::storage::folder::files;
+use crate::storage::log::state_file::Phase;
+use crate::storage::overlay::layer::{Layer, TreeName};
+use crate::storage::overlay::view::Committed;
+use crate::storage::{Tally, TreeKind};
+use crate::{Code, Error, Result};
+
+/// sled writes a row several times over as its leaf grows.
+const SPACE_FOR_A_JOURNALED_BYTE: u64 = 16;
+
+#[derive(Default)]
+pub struct Findings {
+    /// The tallies that differ from the rows found, where that is accepted.
+    pub tallies: Vec<(TreeName, Tally)>,
+    /// Those of all keys and values.
+    pub bytes: u64,
+    pub has_unreadable_rows: bool,
+}
+
+impl Recovery<'_> {
+    /// The repair that makes a copy pass, and what its audit found. There are no findings if no copy fits.
+    pub(super) fn rehearse(&self) -> Result<(Repair, Option<Findings>)> {
+        let path = self.path();
+        let needed = sled_files::list(path)?.iter().map(|name| files::size(&path.join(name))).sum::<u64>();
+        let journaled = self.commits.iter().map(|(_, body)| body.len() as u64).sum::<u64>();
+        if files::require_space(path, needed + SPACE_FOR_A_JOURNALED_BYTE * journaled + (8 << 20)).is_err() {
+            return Ok((Repair::Nothing, None));
+        }
+        let licence = match self.state {
+            _ if self.options.salvage => Licence::Salvage,
+            Some(state) if state.phase == Phase::Open && !self.arrival.visited => Licence::Journaled,
+            _ => Licence::None,
+        };
+        let cuts = || {
+            let site = Site::new(path, self.segment_size(path)?)?;
+            self.pulse.long_step(|| site.cuts(self.snapshot_of(&site)))
+        };
+        repair::find(licence, cuts, |repair| self.audit_copy(repair).map(|findings| (repair, Some(findings))))
+    }
+
+    /// A backup that was copied into place can leave later snapshots than its own behind.
+    fn snapshot_of(&self, site: &Site) -> u64 {
+        let own = self.state.filter(|state| state.history.is_some() || state.phase == Phase::Closed);
+        let own = own.map(|state| state.mark.snapshot).filter(|own| site.snapshots.contains(own));
+        own.unwrap_or_else(|| site.newest_snapshot())
+    }
+
+    pub(super) fn survey_unmarked(&self, folder: &Path, repair: Repair) -> Result<Survey> {
+        self.pulse.long_step(|| {
+            if matches!(repair, Repair::Rescan) && sled_files::segment_size(folder).is_err() {
+                files::remove(&folder.join(sled_files::CONFIG))?;
+            }
+            let site = Site::new(folder, self.segment_size(folder)?)?;
+            let snapshot = if let Repair::Rescan = repair { 0 } else { self.snapshot_of(&site) };
+            let end = if let Repair::CutLog(position) = repair { position } else { site.natural_end(snapshot)? };
+            site.between(snapshot, end)
+        })
+    }
+
+    fn audit_copy(&self, repair: Repair) -> Result<Findings> {
+        self.folder.with_scratch(|copy| {
+            self.pulse.long_step(|| sled_files::copy(self.path(), copy))?;
+            let disk =
+                Disk::open(self.survey_unmarked(copy, repair)?, self.options.sled_cache_bytes(), self.pulse, None)?;
+            let outcome = self.replay(&disk).and_then(|(mut committed, last)| {
+                // Written for real, since a broken tree can hide behind the pending rows.
+                let (replayed, mut space) = (std::mem::take(&mut committed.pending), SpaceGuard::new(copy));
+                if !replayed.is_empty() {
+                    meta::apply(disk.writer()?, &replayed, last, |bytes| space.admit(bytes))?;
+                }
+                self.audit(&mut committed, &replayed)
+            });
+            disk.abandon(Error::closed());
+            outcome
+        })
+    }
+
+    /// Reads every row. The journal's commits are either pending or `applied`.
+    pub(super) fn audit(&self, committed: &mut Committed, applied: &Layer) -> Result<Findings> {
+        let (disk, visited) = (committed.disk.clone(), self.arrival.visited);
+        let on_disk = disk.tree_names()?.into_iter().filter(|name| **name != *meta::TREE);
+        let mut trees: Vec<_> = on_disk.map(|name| committed.tree(name)).collect();
+        let view = committed.view();
+        trees.extend(view.trees());
+        trees.sort();
+        trees.dedup();
+        let mut findings = Findings::default();
+        for tree in trees {
+            let (name, stored) = (view.name(tree), view.tally(tree));
+            let mut found = match view.recount(tree, |bytes| findings.bytes += bytes as u64) {
+                Err(error) if self.options.salvage && error.code() == Code::Corrupt => {
+                    findings.has_unreadable_rows = true;
+                    continue;
+                }
+                other => other?,
+            };
+            let is_replayed = view.tables(tree).next().is_some() || applied.tables.contains_key(&tree);
+            if visited && !is_replayed && stored.kind != TreeKind::Managed {
+                let is_unused_default = **name == *DEFAULT_TREE.as_bytes() && found.count == 0;
+                let exists = disk.has_tree(name)? && !is_unused_default;
+                found.kind = if exists { TreeKind::Plain } else { TreeKind::Absent };
+            }
+            // The rows of a tree have outlived its tally.
+            if found.kind == TreeKind::Absent && found.count > 0 {
+                found.kind = if name.starts_with(meta::RESERVED) { TreeKind::Managed } else { TreeKind::Plain };
+            }
+            if !found.same_rows(stored) && (!visited || stored.kind == TreeKind::Managed) {
+                let cause = if visited { "; another sled program may have written it" } else { "" };
+                let (name, stored, found) = (String::from_utf8_lossy(name), stored.count, found.count);
+                self.tolerate(Error::corrupt(format!(
+                    "the rows of {name:?} are not those that were committed ({found} found, {stored} committed){cause}"
+                )))?;
+            }
+            if found != *stored {
+                findings.tallies.push((name.clone(), found));
+            }
+        }
+        Ok(findings)
+    }
+}
