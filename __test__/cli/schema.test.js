@@ -8,6 +8,7 @@ import { children, Entity, open, reference, t as s } from 'pulka'
 import { compile } from '../docs/compile.js'
 import { Sample, samples } from '../json/sample.js'
 import { folder } from '../support/database.js'
+import { crossBuilt } from '../support/rust.js'
 import { CONTROL, closedDatabase, model, pulka, shop } from './support.js'
 
 const evil = 'a"\'`{x}\\ */ // %%{init}%% <b>\n\r\u2028\x1b\u202e direction TB'
@@ -114,7 +115,9 @@ function buildRust(source) {
   return program
 }
 
-test('the Rust structs compile, decode every stored value, and agree with the export', async (t) => {
+const withRust = crossBuilt ? test.skip : test
+
+withRust('the Rust structs compile, decode every stored value, and agree with the export', async (t) => {
   const [path, root] = [await hardDatabase(t), folder(t)]
   const rust = await printed(t, path, '--format', 'rust')
   const structs = [...rust.matchAll(/^impl (\w+) \{$/gm)].map((match) => match[1])

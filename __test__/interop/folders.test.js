@@ -3,9 +3,11 @@ import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import test from 'ava'
 import { Entity, exportReindeer, importReindeer, t as s } from 'pulka'
-import { failsAsync } from '../support/database.js'
+import { canLinkFolders, failsAsync } from '../support/database.js'
 import { model, Note, Tag, User } from './model.js'
 import { places, save, withPulka, withReindeer, withSled } from './support.js'
+
+const withLinks = canLinkFolders() ? test : test.skip
 
 const makeReindeer = (path) => withReindeer(path, (call) => save(call, ['tag', 1]))
 const makePulka = (path) => withPulka(path, model, (db) => db.store(Tag).save({ id: 1, text: '' }))
@@ -31,11 +33,19 @@ for (const [name, convert, make, makeWrong] of [
     mkdirSync(to)
     const file = join(to, 'file')
     writeFileSync(file, 'mine')
-    symlinkSync(from, join(root, 'alias'), 'junction')
-    for (const target of [to, file, join(file, 'below'), from, join(from, 'inner'), join(root, 'alias', 'inner')]) {
+    for (const target of [to, file, join(file, 'below'), from, join(from, 'inner')]) {
       await failsAsync(t, 'IO', convert(from, target, model))
     }
-    t.deepEqual([readdirSync(root), readdirSync(to)], [['alias', 'from', 'to'], ['file']])
+    t.deepEqual([readdirSync(root), readdirSync(to)], [['from', 'to'], ['file']])
+    t.false(existsSync(join(from, 'inner')))
+  })
+
+  withLinks(`${name} refuses a target that a link puts in the source`, async (t) => {
+    const { root, from } = places(t)
+    await make(from)
+    symlinkSync(from, join(root, 'alias'), 'junction')
+    await failsAsync(t, 'IO', convert(from, join(root, 'alias', 'inner'), model))
+    t.deepEqual(readdirSync(root), ['alias', 'from'])
     t.false(existsSync(join(from, 'inner')))
   })
 

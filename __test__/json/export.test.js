@@ -92,6 +92,7 @@ test('a missing folder, a folder and a file of the database are refused as targe
   t.true((await db.verify()).ok)
 })
 
+// Windows has no file modes, and only some of its users may make symbolic links.
 const posix = process.platform === 'win32' ? test.skip : test
 
 posix('a private file stays private, and a symbolic link stays one', async (t) => {

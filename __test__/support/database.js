@@ -1,4 +1,4 @@
-import { mkdtempSync, realpathSync, rmSync } from 'node:fs'
+import { mkdtempSync, realpathSync, rmSync, symlinkSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { open, PulkaError } from 'pulka'
@@ -9,6 +9,19 @@ export function folder(t) {
   const path = realpathSync.native(mkdtempSync(join(tmpdir(), 'pulka-test-')))
   t.teardown(() => rmSync(path, { recursive: true, force: true }))
   return path
+}
+
+/** Whether this system can link to a folder. Wine 10 cannot make a junction. */
+export function canLinkFolders() {
+  const path = realpathSync.native(mkdtempSync(join(tmpdir(), 'pulka-test-')))
+  try {
+    symlinkSync(path, join(path, 'link'), 'junction')
+    return realpathSync.native(join(path, 'link')) === path
+  } catch {
+    return false
+  } finally {
+    rmSync(path, { recursive: true })
+  }
 }
 
 /** An open database in a fresh folder, closed when the test ends. */

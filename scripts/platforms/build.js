@@ -7,7 +7,9 @@ import { cargo } from './rust.js'
 
 const [name, folder, rust] = process.argv.slice(2)
 const { platform, triple, compiler } = (await import(`./${name}.js`)).default
-const build = (...args) => cargo(triple, ['build', '--profile', 'quick', ...args], compiler())
+// Optimising the test programs would take minutes, and save seconds.
+const profile = ['--profile', 'quick', '--config', 'profile.quick.package.pulka-interop.opt-level=0']
+const build = (...args) => cargo(triple, ['build', ...profile, ...args], compiler())
 
 const made = build('-p', 'pulka-binding', '-p', 'pulka-interop')
 const tests = rust ? build('-p', 'pulka-core', '--tests') : []
