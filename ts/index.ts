@@ -1,13 +1,14 @@
 // `pulka`: the database, and all that `pulka/schema` exports.
+
+export type { Bounds } from './api/bounds.js'
+export type { LinkFilter, LinkOptions } from './api/relations.js'
 export type { Database } from './database/database.js'
-export type { LinkFilter, LinkOptions } from './database/links.js'
 export { open, openSync } from './database/open.js'
 export type { MigrationProgress, OpenOptions } from './database/options.js'
 export type { Blocker, EntityId, Link, Problem, RemovalPlan, Verification } from './database/reports.js'
 export { restore } from './database/restore.js'
 export type { DanglingLink, ExportJsonOptions, ImportJsonOptions } from './json/options.js'
 export type { JobOptions, Progress } from './native/connection.js'
-export type { Bounds } from './query/bounds.js'
 export type { Query } from './query/query.js'
 export type { ReindeerOptions } from './reindeer/conversion.js'
 export { exportReindeer } from './reindeer/export.js'

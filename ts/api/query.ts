@@ -1,8 +1,6 @@
 import { checkCount, checkIterable } from '../arguments.js'
-import type { LinkFilter } from '../database/links.js'
-import type { EntityDefinition } from '../entity/definition.js'
+import type { EntityDefinition } from '../entity/define.js'
 import type { EntityClass, IndexNameOf, IndexValueOf, InputOf, KeyInputOf, Pointer } from '../entity/types.js'
-import type { Bounds } from '../query/bounds.js'
 import { warnOfDirection } from '../query/slips.js'
 import { keepRaw } from '../reactivity.js'
 import type { KeyPrefix } from '../schema/types.js'
@@ -10,6 +8,8 @@ import { withWriter } from '../schema/writer.js'
 import type { ChildOf } from '../store/types.js'
 import type { StopOptions } from '../watch/callbacks.js'
 import type { Answer, Timing } from './answer.js'
+import type { Bounds } from './bounds.js'
+import type { LinkFilter } from './relations.js'
 import { ADD_STEP, EntityArgument, type Step } from './steps.js'
 
 /** A value of an index, or for a compound one its leading fields. */

@@ -1,9 +1,27 @@
 // The calls on two or more entities, which a `Database` and a `Client` both offer.
-import type { LinkFilter, LinkOptions } from '../database/links.js'
 import type { Link, RemovalPlan } from '../database/reports.js'
+import type { DeleteBehaviour } from '../entity/relations.js'
 import type { EntityClass, Pointer } from '../entity/types.js'
 import type { Adopted, ChildOf, FieldsBesideKey, SiblingOf } from '../store/types.js'
 import type { Answer, Timing } from './answer.js'
+
+/** The options of `link`. */
+export interface LinkOptions {
+  /** Two entities can have one link for each name, and one without. */
+  readonly name?: string
+  /** What removing the first entity does to the second. `'breakLink'` by default. */
+  readonly onDelete?: DeleteBehaviour
+  /** What removing the second entity does to the first. `'breakLink'` by default. */
+  readonly onReverseDelete?: DeleteBehaviour
+}
+
+/** Which links to take. A reference counts as a link from its holder, named after its field. */
+export interface LinkFilter {
+  /** One name, or any of a list. Left out, every link. */
+  readonly name?: string | readonly string[]
+  /** `'out'` for links made from the first entity, `'in'` for those made to it. Left out, both. */
+  readonly direction?: 'out' | 'in'
+}
 
 /** The options of `adopt`. */
 export type AdoptOptions = {

@@ -1,6 +1,6 @@
 import { jsonWriter, shortestF32 } from '../json/write-value.js'
 import { typeOf } from '../schema/node.js'
-import type { Schema } from '../schema/schema.js'
+import type { Schema } from '../schema/types.js'
 
 /** A value for people to read: text without quotes, dates in ISO 8601, bytes in hexadecimal, and the rest as JSON. */
 export function cellWriter(schema: Schema): (value: unknown) => string {

@@ -4,7 +4,7 @@ import { readWhole } from '../json/cursor.js'
 import { jsonReader } from '../json/read-value.js'
 import { mismatch, publish } from '../schema/fault.js'
 import { nameOf, typeOf } from '../schema/node.js'
-import type { Schema } from '../schema/schema.js'
+import type { Schema } from '../schema/types.js'
 import { quote } from '../schema/values.js'
 import { UsageError } from './failure.js'
 

@@ -1,7 +1,8 @@
+import type { LinkOptions } from '../api/relations.js'
 import type { Connection, JobOptions } from '../native/connection.js'
 import { Scratch } from '../native/scratch.js'
 import { noteWrite } from '../watch/pump.js'
-import { type LinkOptions, writeLink } from './links.js'
+import { writeLink } from './links.js'
 import type { Bound, Located } from './registry.js'
 
 /** What a save does where the key exists. The numbers are the core's. */

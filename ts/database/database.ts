@@ -2,15 +2,16 @@
 import { checkName, checkOptionalFunction, checkOptions } from '../arguments.js'
 import type { EntityClass } from '../entity/types.js'
 import type { Connection, JobOptions } from '../native/connection.js'
+import { toFolder } from '../native/paths.js'
 import { Store } from '../store/store.js'
+import { checkSynchronous } from '../synchronous.js'
 import type { CodecLike, InputOfCodec, OutputOfCodec } from '../tree/codecs.js'
 import { type AnyOperand, DEFAULT_TREE, type TreeOptions, TreeSource } from '../tree/source.js'
 import { Tree } from '../tree/tree.js'
-import { toFolder } from './options.js'
 import type { Registry } from './registry.js'
 import { RelatedEntities } from './related-entities.js'
 import type { Verification } from './reports.js'
-import { checkSynchronous, transact } from './transaction.js'
+import { transact } from './transaction.js'
 
 type TreeOf<K, V, Operand> = Tree<OutputOfCodec<K>, OutputOfCodec<V>, InputOfCodec<K>, InputOfCodec<V>, Operand>
 

@@ -1,26 +1,9 @@
+import type { LinkFilter, LinkOptions } from '../api/relations.js'
 import { badArgument, checkChoice, checkName, checkOptions } from '../arguments.js'
 import type { DeleteBehaviour } from '../entity/relations.js'
 import type { Scratch } from '../native/scratch.js'
 import type { Writer } from '../schema/writer.js'
 import { type Located, writeLocated } from './registry.js'
-
-/** The options of `link`. */
-export interface LinkOptions {
-  /** Two entities can have one link for each name, and one without. */
-  readonly name?: string
-  /** What removing the first entity does to the second. `'breakLink'` by default. */
-  readonly onDelete?: DeleteBehaviour
-  /** What removing the second entity does to the first. `'breakLink'` by default. */
-  readonly onReverseDelete?: DeleteBehaviour
-}
-
-/** Which links to take. A reference counts as a link from its holder, named after its field. */
-export interface LinkFilter {
-  /** One name, or any of a list. Left out, every link. */
-  readonly name?: string | readonly string[]
-  /** `'out'` for links made from the first entity, `'in'` for those made to it. Left out, both. */
-  readonly direction?: 'out' | 'in'
-}
 
 /** In the order of their stored numbers. */
 const BEHAVIOURS: readonly DeleteBehaviour[] = ['breakLink', 'cascade', 'error']

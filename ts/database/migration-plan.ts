@@ -1,4 +1,5 @@
-import { definitionOf, type EntityDefinition } from '../entity/definition.js'
+import type { EntityDefinition } from '../entity/define.js'
+import { definitionOf } from '../entity/definition.js'
 import type { EntityClass } from '../entity/types.js'
 import { PulkaError } from '../errors.js'
 import { describe, sameShape } from '../schema/describe.js'

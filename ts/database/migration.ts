@@ -1,5 +1,6 @@
-import { type Connection, yieldToEventLoop } from '../native/connection.js'
+import type { Connection } from '../native/connection.js'
 import { allFramed, lease, release } from '../native/scratch.js'
+import { yieldToEventLoop } from '../reindeer/pace.js'
 import { codecOf } from '../schema/codec.js'
 import { schemaFromShape } from '../schema/describe.js'
 import { readCatalog, type StoredStore } from './catalog.js'

@@ -1,4 +1,5 @@
-import { definitionOf, type EntityDefinition, entityCodecOf, namesakeHint, pointerOf } from '../entity/definition.js'
+import type { EntityDefinition } from '../entity/define.js'
+import { definitionOf, entityCodecOf, namesakeHint, pointerOf } from '../entity/definition.js'
 import type { EntityClass } from '../entity/types.js'
 import { PulkaError } from '../errors.js'
 import type { Connection } from '../native/connection.js'

@@ -1,6 +1,6 @@
 import { addon } from '../native/addon.js'
 import { fromNative } from '../native/faults.js'
-import { toFolder } from './options.js'
+import { toFolder } from '../native/paths.js'
 
 /**
  * Replaces the closed database at `path` with a backup, wholly or not at all. The backup is checked first, and is

@@ -1,12 +1,13 @@
-import { definitionOf, type EntityDefinition, entityCodecOf } from '../entity/definition.js'
+import type { EntityDefinition } from '../entity/define.js'
+import { definitionOf, entityCodecOf } from '../entity/definition.js'
 import type { EntityClass } from '../entity/types.js'
 import { type ErrorCode, PulkaError } from '../errors.js'
 import { bytesOf, type Scratch, type Writes } from '../native/scratch.js'
 import { quote, show, showKey, tagOf } from '../schema/values.js'
+import { dropPromise } from '../synchronous.js'
 import { warn } from '../warnings.js'
 import { fieldNames } from './catalog.js'
 import type { Rewrite } from './migration-plan.js'
-import { dropPromise } from './transaction.js'
 import { UndefinedFields } from './undefined-fields.js'
 
 interface Place {

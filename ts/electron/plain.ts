@@ -3,9 +3,8 @@ import { EntityArgument } from '../api/steps.js'
 import { badArgument } from '../arguments.js'
 import { publish, tooDeep } from '../schema/fault.js'
 import { MAX_DEPTH } from '../schema/limits.js'
-import type { Schema } from '../schema/schema.js'
 import { t } from '../schema/t.js'
-import type { Infer } from '../schema/types.js'
+import type { Infer, Schema } from '../schema/types.js'
 import { isBytes, isPlainObject, tagOf } from '../schema/values.js'
 
 /** An entity or a ref in a request. */

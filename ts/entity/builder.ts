@@ -5,7 +5,7 @@ import { roundTrip } from '../schema/bincode/value.js'
 import { Fault, mismatch, publish } from '../schema/fault.js'
 import { generate, literal, numbered } from '../schema/generate.js'
 import { childrenOf, fallbackOf, typeOf, typesIn } from '../schema/node.js'
-import type { Schema } from '../schema/schema.js'
+import type { Schema } from '../schema/types.js'
 import { defineField, isRecord } from '../schema/values.js'
 import type { EntityDefinition } from './define.js'
 

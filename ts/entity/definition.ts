@@ -13,9 +13,6 @@ import type { EntityDefinition } from './define.js'
 import { KeyRef } from './ref.js'
 import type { EntityClass } from './types.js'
 
-export type { EntityDefinition } from './define.js'
-export type { IndexDefinition } from './indexes.js'
-
 /** On the prototype of each base class, where subclasses and instances inherit it. */
 export const BUILDER: unique symbol = Symbol(ENTITY_MARK)
 

@@ -1,8 +1,7 @@
 import { invalidSchema } from '../schema/fault.js'
 import { MAX_DEPTH } from '../schema/limits.js'
 import { childrenOf, nameOf, typeOf } from '../schema/node.js'
-import type { Schema } from '../schema/schema.js'
-import type { Fields } from '../schema/types.js'
+import type { Fields, Schema } from '../schema/types.js'
 import { isPlainObject, isRecord, isWellFormed, quote, show } from '../schema/values.js'
 import { readOptions } from './options.js'
 

@@ -1,6 +1,5 @@
-import type { Schema } from '../schema/schema.js'
 import type { StandardProps } from '../schema/standard.js'
-import type { Fields, Infer, Input, StructInput, StructOutput } from '../schema/types.js'
+import type { Fields, Infer, Input, Schema, StructInput, StructOutput } from '../schema/types.js'
 
 /**
  * An index: on a field, on several fields in order, or on each item of a list.

@@ -1,5 +1,5 @@
-import { type TypeNode, typeOf } from '../schema/node.js'
-import type { Schema } from '../schema/schema.js'
+import { typeOf } from '../schema/node.js'
+import type { Schema, TypeNode } from '../schema/types.js'
 
 type Convert<In, Out> = (input: In, depth: number) => Out
 

@@ -8,8 +8,8 @@ import { Query } from '../query/query.js'
 import { partOf } from '../schema/bincode/plan.js'
 import { codecFrom } from '../schema/codec.js'
 import { describe, schemaFromShape } from '../schema/describe.js'
-import { type Members, typeOf } from '../schema/node.js'
-import type { Schema } from '../schema/schema.js'
+import { typeOf } from '../schema/node.js'
+import type { Members, Schema } from '../schema/types.js'
 
 export type Row = Record<string, unknown>
 

@@ -1,6 +1,6 @@
 // From stored values to the text that serde_json gives for the matching Rust types.
-import { type TypeNode, typeOf } from '../schema/node.js'
-import type { Schema } from '../schema/schema.js'
+import { typeOf } from '../schema/node.js'
+import type { Schema, TypeNode } from '../schema/types.js'
 import { perType } from './per-type.js'
 
 // biome-ignore lint/suspicious/noExplicitAny: each writer gets the values of its own type

@@ -1,4 +1,3 @@
-import { setImmediate } from 'node:timers/promises'
 import { PulkaError } from '../errors.js'
 import { noteWrite } from '../watch/pump.js'
 import type { Addon } from './addon.js'
@@ -119,9 +118,4 @@ export class Connection {
     revivers.delete(this.lastingId)
     noteWrite()
   }
-}
-
-/** Lets timers and I/O run. */
-export function yieldToEventLoop(): Promise<void> {
-  return setImmediate()
 }

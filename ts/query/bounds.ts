@@ -1,23 +1,7 @@
-import { checkOptions } from '../arguments.js'
+import { BOUNDS, type Bounds } from '../api/bounds.js'
 import type { Scratch, Writes } from '../native/scratch.js'
 
-/** The ends of a range. Those left out are open. */
-export interface Bounds<T, Prefix = T> {
-  readonly gt?: T
-  readonly gte?: T
-  readonly lt?: T
-  readonly lte?: T
-  /** The start of a string or of bytes, or the leading parts of a tuple. */
-  readonly prefix?: Prefix
-}
-
-/** In the order of their numbers in `crate/core/src/query/bounds.rs`. */
-export const BOUNDS = ['gt', 'gte', 'lt', 'lte', 'prefix'] as const
-
-export function checkBounds(what: string, bounds: unknown): Bounds<unknown> {
-  return checkOptions(what, bounds as Bounds<unknown> | undefined, BOUNDS)
-}
-
+/** The numbers are those of `crate/core/src/query/bounds.rs`. */
 export const Operator = { gt: 0, gte: 1, lt: 2, lte: 3, prefix: 4, equal: 5 } as const
 
 /** Writes the count of the bounds that are given, and has `write` add an operator and a frame for each. */

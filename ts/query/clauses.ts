@@ -1,10 +1,11 @@
+import { checkBounds } from '../api/bounds.js'
 import { badArgument } from '../arguments.js'
 import type { StoredIndex } from '../database/catalog.js'
 import { writeLinkFilter } from '../database/links.js'
 import { type Bound, type Located, writeLocated } from '../database/registry.js'
 import { PulkaError } from '../errors.js'
 import type { Scratch } from '../native/scratch.js'
-import { checkBounds, Operator, writeKeyBounds } from './bounds.js'
+import { Operator, writeKeyBounds } from './bounds.js'
 import { writeIndexBounds } from './index-bounds.js'
 
 /** Writes one clause of a request, as `Query::read` in the core takes it. */

@@ -1,3 +1,4 @@
+import { checkBounds } from '../api/bounds.js'
 import { badArgument } from '../arguments.js'
 import { fieldShape, type StoredIndex } from '../database/catalog.js'
 import type { Bound } from '../database/registry.js'
@@ -7,7 +8,7 @@ import { codecOf } from '../schema/codec.js'
 import { describe, schemaFromShape } from '../schema/describe.js'
 import type { Shape } from '../schema/shape.js'
 import type { Writer } from '../schema/writer.js'
-import { checkBounds, Operator, writeBounds } from './bounds.js'
+import { Operator, writeBounds } from './bounds.js'
 import { isBounds } from './slips.js'
 
 /** Encodes the values of one index as bincode. The core turns that into the index's own order. */

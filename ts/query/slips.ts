@@ -1,8 +1,9 @@
 // Calls that would do more, or less, than their author meant. A renderer's queries use this too.
+
+import { BOUNDS, type Bounds } from '../api/bounds.js'
 import { PulkaError } from '../errors.js'
 import { isPlainObject, quote, show, tagOf } from '../schema/values.js'
 import { warnOnce } from '../warnings.js'
-import { BOUNDS, type Bounds } from './bounds.js'
 
 /** No key and no indexed value is a plain object, so one of those is a set of bounds. */
 export function isBounds(wanted: unknown): wanted is Bounds<unknown> {

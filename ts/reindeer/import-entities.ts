@@ -1,6 +1,6 @@
 import { Batch, SaveMode } from '../database/batch.js'
 import type { EntityId } from '../database/reports.js'
-import type { EntityDefinition } from '../entity/definition.js'
+import type { EntityDefinition } from '../entity/define.js'
 import { PulkaError } from '../errors.js'
 import { decode } from '../schema/encode.js'
 import { quote, showKey } from '../schema/values.js'

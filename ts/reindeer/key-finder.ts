@@ -1,4 +1,5 @@
-import { definitionOf, type EntityDefinition } from '../entity/definition.js'
+import type { EntityDefinition } from '../entity/define.js'
+import { definitionOf } from '../entity/definition.js'
 import type { Relation } from '../entity/relations.js'
 import { PulkaError } from '../errors.js'
 import { childrenOf, typeOf } from '../schema/node.js'

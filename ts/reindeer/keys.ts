@@ -2,7 +2,7 @@
 import { PulkaError } from '../errors.js'
 import { decodeKey, encodeKey } from '../schema/encode.js'
 import { typeOf } from '../schema/node.js'
-import type { Schema } from '../schema/schema.js'
+import type { Schema } from '../schema/types.js'
 
 interface Leaf {
   readonly schema: Schema

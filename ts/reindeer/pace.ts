@@ -1,4 +1,4 @@
-import { yieldToEventLoop } from '../native/connection.js'
+import { setImmediate } from 'node:timers/promises'
 
 const SLICE_MS = 8
 
@@ -10,4 +10,9 @@ export function pace(): Promise<void> | undefined {
   return yieldToEventLoop().then(() => {
     sliceEnd = performance.now() + SLICE_MS
   })
+}
+
+/** Lets timers and I/O run. */
+export function yieldToEventLoop(): Promise<void> {
+  return setImmediate()
 }

@@ -2,7 +2,7 @@
 import { Database } from '../database/database.js'
 import type { Bound } from '../database/registry.js'
 import type { EntityId } from '../database/reports.js'
-import type { EntityDefinition } from '../entity/definition.js'
+import type { EntityDefinition } from '../entity/define.js'
 import type { EntityClass } from '../entity/types.js'
 import { bytesOf } from '../native/scratch.js'
 import { EVERYTHING } from '../query/plan.js'

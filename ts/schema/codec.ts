@@ -3,8 +3,8 @@ import { partOf } from './bincode/plan.js'
 import { readValue, requireEnd, writeValue } from './bincode/value.js'
 import { publish } from './fault.js'
 import type { Reader } from './reader.js'
-import { requireSchema, type Schema } from './schema.js'
-import type { Infer } from './types.js'
+import { requireSchema } from './schema.js'
+import type { Infer, Schema } from './types.js'
 import type { Writer } from './writer.js'
 
 /** Writes and reads whole values. Every failure of its own is a `PulkaError`. */

@@ -1,8 +1,9 @@
 import { invalidSchema } from './fault.js'
-import { type TypeNode, typeOf, typesIn } from './node.js'
-import { isSchema, type Schema } from './schema.js'
+import { typeOf, typesIn } from './node.js'
+import { isSchema } from './schema.js'
 import type { Shape, ShapeNode } from './shape.js'
 import { t } from './t.js'
+import type { Schema, TypeNode } from './types.js'
 
 /** A schema as plain data. Its types are numbered breadth first, so one declaration always gives one shape. */
 export function describe(schema: Schema): Shape {

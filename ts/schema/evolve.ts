@@ -1,9 +1,9 @@
 // The schema changes that need no migration: those where every old value has one evident new form.
 import { schemaFromShape } from './describe.js'
 import { formatPath } from './fault.js'
-import { fallbackOf, type Members, nameOf, type TypeNode, typeOf, typesIn } from './node.js'
-import type { Schema } from './schema.js'
+import { fallbackOf, nameOf, typeOf, typesIn } from './node.js'
 import type { Shape } from './shape.js'
+import type { Members, Schema, TypeNode } from './types.js'
 import { quote } from './values.js'
 
 type Convert = (old: unknown) => unknown

@@ -24,7 +24,6 @@ export type {
 export type { ErrorCode } from '../errors.js'
 export { PulkaError } from '../errors.js'
 export { decode, decodeKey, encode, encodeKey } from './encode.js'
-export type { Schema } from './schema.js'
 export type { StandardProps, StandardResult } from './standard.js'
 export type { SchemaBuilders } from './t.js'
 export { t } from './t.js'
@@ -36,6 +35,7 @@ export type {
   JsonInput,
   JsonValue,
   KeyPrefix,
+  Schema,
   StructInput,
   StructOutput,
   VariantInput,

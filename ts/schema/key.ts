@@ -4,8 +4,8 @@ import { close, keyPartOf, keyTooLarge } from './key-parts.js'
 import { MAX_KEY_BYTES } from './limits.js'
 import { nameOf } from './node.js'
 import type { Reader } from './reader.js'
-import { requireSchema, type Schema } from './schema.js'
-import type { Infer } from './types.js'
+import { requireSchema } from './schema.js'
+import type { Infer, Schema } from './types.js'
 import type { Writer } from './writer.js'
 
 /** Writes and reads keys. A failed write leaves `pos` where it was. */

@@ -1,6 +1,6 @@
 import { invalidSchema } from './fault.js'
-import type { Members } from './node.js'
 import { isSchema, requireSchema } from './schema.js'
+import type { Members } from './types.js'
 import { isRecord, isWellFormed, quote, show, tagOf } from './values.js'
 
 type Noun = 'field' | 'variant'

@@ -1,28 +1,5 @@
 import { invalidSchema } from './fault.js'
-import type { Schema } from './schema.js'
-import type { ScalarKind } from './shape.js'
-
-/** Names with their schemas, in the order of the bytes. */
-export type Members = readonly (readonly [name: string, schema: Schema])[]
-
-/** A type that has bytes of its own. */
-export type TypeNode =
-  | { readonly kind: ScalarKind }
-  | { readonly kind: 'option'; readonly item: Schema }
-  | { readonly kind: 'vec'; readonly item: Schema }
-  | { readonly kind: 'set'; readonly item: Schema }
-  | { readonly kind: 'array'; readonly item: Schema; readonly length: number }
-  | { readonly kind: 'tuple'; readonly parts: readonly Schema[] }
-  | { readonly kind: 'map'; readonly key: Schema; readonly value: Schema }
-  | { readonly kind: 'struct'; readonly members: Members }
-  | { readonly kind: 'enum'; readonly names: readonly string[] }
-  | { readonly kind: 'union'; readonly members: Members }
-
-/** What a schema is made of: a type, or a wrapper that changes no byte. */
-export type SchemaNode =
-  | TypeNode
-  | { readonly kind: 'default'; readonly inner: () => Schema; readonly fresh: () => unknown }
-  | { readonly kind: 'lazy'; readonly inner: () => Schema }
+import type { Schema, SchemaNode, TypeNode } from './types.js'
 
 const MAX_WRAPPERS = 1000
 const MAX_TYPES = 20_000

@@ -2,7 +2,7 @@ import { invalidSchema } from './fault.js'
 import { MAX_VALUE_BYTES } from './limits.js'
 import { checkName, membersOf } from './members.js'
 import { checkOptionItem, hasLazy } from './node.js'
-import { requireSchema, Schema } from './schema.js'
+import { createSchema, requireSchema } from './schema.js'
 import type { ScalarKind } from './shape.js'
 import type {
   Fields,
@@ -11,6 +11,7 @@ import type {
   Input,
   JsonInput,
   JsonValue,
+  Schema,
   StructInput,
   StructOutput,
   VariantInput,
@@ -163,31 +164,31 @@ const containers = {
   option(given: unknown): Schema {
     const item = requireSchema(given, 'The item of t.option()')
     if (!hasLazy(item)) checkOptionItem(item)
-    return new Schema({ kind: 'option', item })
+    return createSchema({ kind: 'option', item })
   },
 
-  vec: (item: unknown): Schema => new Schema({ kind: 'vec', item: requireSchema(item, 'The item of t.vec()') }),
+  vec: (item: unknown): Schema => createSchema({ kind: 'vec', item: requireSchema(item, 'The item of t.vec()') }),
 
-  set: (item: unknown): Schema => new Schema({ kind: 'set', item: requireSchema(item, 'The item of t.set()') }),
+  set: (item: unknown): Schema => createSchema({ kind: 'set', item: requireSchema(item, 'The item of t.set()') }),
 
   array(item: unknown, length: number): Schema {
     if (!Number.isInteger(length) || length < 0 || length > MAX_VALUE_BYTES) {
       throw invalidSchema(`The length of t.array() must be from 0 to ${MAX_VALUE_BYTES}, but is ${show(length)}`)
     }
-    return new Schema({ kind: 'array', item: requireSchema(item, 'The item of t.array()'), length })
+    return createSchema({ kind: 'array', item: requireSchema(item, 'The item of t.array()'), length })
   },
 
   tuple: (...parts: unknown[]): Schema =>
-    new Schema({ kind: 'tuple', parts: parts.map((part) => requireSchema(part, 'Each part of t.tuple()')) }),
+    createSchema({ kind: 'tuple', parts: parts.map((part) => requireSchema(part, 'Each part of t.tuple()')) }),
 
   map: (key: unknown, value: unknown): Schema =>
-    new Schema({
+    createSchema({
       kind: 'map',
       key: requireSchema(key, 'The key of t.map()'),
       value: requireSchema(value, 'The value of t.map()'),
     }),
 
-  struct: (fields: unknown): Schema => new Schema({ kind: 'struct', members: membersOf(fields, 'field') }),
+  struct: (fields: unknown): Schema => createSchema({ kind: 'struct', members: membersOf(fields, 'field') }),
 
   enum(variants: unknown): Schema {
     const members = Array.isArray(variants) ? undefined : membersOf(variants, 'variant')
@@ -196,7 +197,7 @@ const containers = {
     const unseen = new Set(names)
     const repeated = names.find((name) => !unseen.delete(name))
     if (repeated !== undefined) throw invalidSchema(`t.enum() lists the variant ${quote(repeated)} twice`)
-    return new Schema(members ? { kind: 'union', members } : { kind: 'enum', names })
+    return createSchema(members ? { kind: 'union', members } : { kind: 'enum', names })
   },
 
   lazy(get: unknown): Schema {
@@ -205,7 +206,7 @@ const containers = {
       if (!lazyTargets.has(get)) lazyTargets.set(get, requireSchema(get(), 'The result of the function of t.lazy()'))
       return lazyTargets.get(get)!
     }
-    return new Schema({ kind: 'lazy', inner })
+    return createSchema({ kind: 'lazy', inner })
   },
 }
 
@@ -216,6 +217,6 @@ const containers = {
  * const point = t.struct({ x: t.f64, y: t.f64, label: t.option(t.string) })
  */
 export const t = Object.freeze({
-  ...Object.fromEntries(SCALARS.map((kind) => [kind, new Schema({ kind })])),
+  ...Object.fromEntries(SCALARS.map((kind) => [kind, createSchema({ kind })])),
   ...containers,
 }) as unknown as SchemaBuilders

@@ -1,4 +1,59 @@
-import type { Schema } from './schema.js'
+// The types of schemas. The code is in `schema.ts`, which needs the codecs, and the codecs need only these types.
+import type { ScalarKind } from './shape.js'
+import type { StandardProps } from './standard.js'
+
+/**
+ * The type of a stored value. Build one with {@link t}.
+ *
+ * `T` is what is read and `In` is what may be written; left out, that is `T` too. `Form` lets the
+ * compiler tell apart types that JavaScript does not, such as `u16` and `u32`.
+ *
+ * @example
+ * import type { Schema } from 'pulka'
+ * interface Folder { name: string; folders: Folder[] }
+ * const folder: Schema<Folder> = t.struct({ name: t.string, folders: t.vec(t.lazy(() => folder)) })
+ */
+export declare class Schema<out T = unknown, out In = unknown, out Form = unknown> {
+  /** For inference only. */
+  readonly '~types': { readonly output: T; readonly input: In; readonly form: Form }
+  /** @internal */
+  readonly node: SchemaNode
+
+  /** The Standard Schema interface, which lets form and RPC libraries validate with this schema. */
+  get '~standard'(): StandardProps<In, T>
+
+  /**
+   * The same type, which may be left out on input. A function is called for each use; any other value is copied.
+   *
+   * @example
+   * t.struct({ tags: t.vec(t.string).default([]), created: t.date.default(() => new Date()) })
+   */
+  default<S extends Schema>(this: S, value: DefaultOf<S> | (() => DefaultOf<S>)): Schema<T, Input<S> | undefined, Form>
+}
+
+type DefaultOf<S extends Schema> = Exclude<Input<S>, undefined>
+
+/** Names with their schemas, in the order of the bytes. */
+export type Members = readonly (readonly [name: string, schema: Schema])[]
+
+/** A type that has bytes of its own. */
+export type TypeNode =
+  | { readonly kind: ScalarKind }
+  | { readonly kind: 'option'; readonly item: Schema }
+  | { readonly kind: 'vec'; readonly item: Schema }
+  | { readonly kind: 'set'; readonly item: Schema }
+  | { readonly kind: 'array'; readonly item: Schema; readonly length: number }
+  | { readonly kind: 'tuple'; readonly parts: readonly Schema[] }
+  | { readonly kind: 'map'; readonly key: Schema; readonly value: Schema }
+  | { readonly kind: 'struct'; readonly members: Members }
+  | { readonly kind: 'enum'; readonly names: readonly string[] }
+  | { readonly kind: 'union'; readonly members: Members }
+
+/** What a schema is made of: a type, or a wrapper that changes no byte. */
+export type SchemaNode =
+  | TypeNode
+  | { readonly kind: 'default'; readonly inner: () => Schema; readonly fresh: () => unknown }
+  | { readonly kind: 'lazy'; readonly inner: () => Schema }
 
 /** The type that a schema reads. */
 export type Infer<S extends Schema> = S['~types']['output']

@@ -1,11 +1,12 @@
 import { badArgument } from '../arguments.js'
 import { SaveMode } from '../database/batch.js'
 import { type Bound, type Located, writeLocated } from '../database/registry.js'
-import { atomically, checkSynchronous, settled } from '../database/transaction.js'
+import { atomically } from '../database/transaction.js'
 import { PulkaError } from '../errors.js'
 import type { Connection } from '../native/connection.js'
 import { bytesOf, lease, release, whole } from '../native/scratch.js'
 import { describe } from '../schema/describe.js'
+import { checkSynchronous, settled } from '../synchronous.js'
 
 // The calls on single entities that stores, queries and relations share.
 

@@ -1,9 +1,10 @@
+import type { Bounds } from '../api/bounds.js'
 import { checkOptionalFunction, checkOptions } from '../arguments.js'
 import { atomically } from '../database/transaction.js'
 import type { Connection } from '../native/connection.js'
 import { iterate } from '../native/pages.js'
 import { bytesOf, framed, lease, type Reads, release, type Scratch, type Writes, whole } from '../native/scratch.js'
-import { type Bounds, Operator, writeKeyBounds } from '../query/bounds.js'
+import { Operator, writeKeyBounds } from '../query/bounds.js'
 import { type Reader, readerOf } from '../schema/reader.js'
 import {
   bytesCodec,

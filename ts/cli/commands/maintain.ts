@@ -1,6 +1,6 @@
-import { toFolder } from '../../database/options.js'
 import type { Problem } from '../../database/reports.js'
 import { restore as restoreBackup } from '../../database/restore.js'
+import { toFolder } from '../../native/paths.js'
 import { cellWriter } from '../cells.js'
 import { type Command, type Context, conclude, SALVAGE } from '../command.js'
 import { Exit, Stop } from '../failure.js'

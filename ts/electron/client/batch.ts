@@ -1,7 +1,7 @@
-import { checkSynchronous, settled } from '../../database/transaction.js'
 import type { EntityClass } from '../../entity/types.js'
 import { PulkaError } from '../../errors.js'
 import { isPlainObject } from '../../schema/values.js'
+import { checkSynchronous, settled } from '../../synchronous.js'
 import type { WirePointer } from '../plain.js'
 import type { Model, StoreModel } from './model.js'
 import type { Pending, PendingValue, Prepared, Submitter } from './outcome.js'

@@ -1,5 +1,4 @@
-import type { RelationReader, RelationWriter } from '../../api/relations.js'
-import type { LinkFilter } from '../../database/links.js'
+import type { LinkFilter, RelationReader, RelationWriter } from '../../api/relations.js'
 import type { Link, RemovalPlan } from '../../database/reports.js'
 import type { EntityClass, Pointer } from '../../entity/types.js'
 import type { ChildOf, SiblingOf } from '../../store/types.js'

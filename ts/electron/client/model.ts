@@ -1,6 +1,7 @@
 import type { EntityArgument } from '../../api/steps.js'
 import { badArgument } from '../../arguments.js'
-import { definitionOf, type EntityDefinition, entityCodecOf, namesakeHint, pointerOf } from '../../entity/definition.js'
+import type { EntityDefinition } from '../../entity/define.js'
+import { definitionOf, entityCodecOf, namesakeHint, pointerOf } from '../../entity/definition.js'
 import { KeyRef } from '../../entity/ref.js'
 import type { EntityClass } from '../../entity/types.js'
 import { PulkaError } from '../../errors.js'

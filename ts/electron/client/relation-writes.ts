@@ -1,5 +1,4 @@
-import type { AdoptOptions } from '../../api/relations.js'
-import type { LinkFilter, LinkOptions } from '../../database/links.js'
+import type { AdoptOptions, LinkFilter, LinkOptions } from '../../api/relations.js'
 import type { EntityClass, Pointer } from '../../entity/types.js'
 import { keepRaw } from '../../reactivity.js'
 import type { Adopted, ChildOf, FieldsBesideKey, SiblingOf } from '../../store/types.js'

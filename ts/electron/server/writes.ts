@@ -1,4 +1,4 @@
-import type { LinkFilter, LinkOptions } from '../../database/links.js'
+import type { LinkFilter, LinkOptions } from '../../api/relations.js'
 import type { Bound } from '../../database/registry.js'
 import type { EntityId } from '../../database/reports.js'
 import { pointerOf } from '../../entity/definition.js'

@@ -1,5 +1,5 @@
 import { typeOf } from '../node.js'
-import type { Schema } from '../schema.js'
+import type { Schema } from '../types.js'
 
 /** Compares two decoded values as Rust's derived `Ord` does. Floats, which have none, go by `total_cmp`. */
 export function compare(schema: Schema, a: unknown, b: unknown): number {

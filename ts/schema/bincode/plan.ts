@@ -1,5 +1,5 @@
-import { childrenOf, type TypeNode, typeOf, typesIn } from '../node.js'
-import type { Schema } from '../schema.js'
+import { childrenOf, typeOf, typesIn } from '../node.js'
+import type { Schema, TypeNode } from '../types.js'
 import { collectionPart } from './collections.js'
 import { listPart, tuplePart } from './lists.js'
 import type { Part } from './part.js'

@@ -1,0 +1,17 @@
+import { checkOptions } from '../arguments.js'
+
+/** The ends of a range. Those left out are open. */
+export interface Bounds<T, Prefix = T> {
+  readonly gt?: T
+  readonly gte?: T
+  readonly lt?: T
+  readonly lte?: T
+  /** The start of a string or of bytes, or the leading parts of a tuple. */
+  readonly prefix?: Prefix
+}
+
+export const BOUNDS = ['gt', 'gte', 'lt', 'lte', 'prefix'] as const
+
+export function checkBounds(what: string, bounds: unknown): Bounds<unknown> {
+  return checkOptions(what, bounds as Bounds<unknown> | undefined, BOUNDS)
+}
