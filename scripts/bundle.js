@@ -13,9 +13,9 @@ const dist = join(root, 'dist')
 
 const libraries = {
   index: 'ts/index.ts',
-  schema: 'ts/schema/index.ts',
-  stores: 'ts/stores/index.ts',
-  electron: 'ts/electron/index.ts',
+  schema: 'ts/entity/index.ts',
+  stores: 'ts/allocators/index.ts',
+  electron: 'ts/bridge/index.ts',
 }
 const programs = { cli: 'ts/cli/main.ts' }
 

@@ -5,11 +5,12 @@ import { join, posix } from 'node:path'
 
 export const ts = createRequire(new URL('../package/typescript5/package.json', import.meta.url))('typescript')
 
+/** The file of each entry point: where it is now, and then where a release had it. */
 const ENTRIES = {
-  pulka: '/index.d.ts',
-  'pulka/schema': '/schema/index.d.ts',
-  'pulka/stores': '/stores/index.d.ts',
-  'pulka/electron': '/electron/index.d.ts',
+  pulka: ['/index.d.ts'],
+  'pulka/schema': ['/entity/index.d.ts', '/schema/index.d.ts'],
+  'pulka/stores': ['/allocators/index.d.ts', '/stores/index.d.ts'],
+  'pulka/electron': ['/bridge/index.d.ts', '/electron/index.d.ts'],
 }
 
 const HEADING = '//// '
@@ -17,7 +18,7 @@ const HEADING = '//// '
 /** Without the standard library, a name such as `Promise` resolves to nothing, and is compared by its spelling. */
 function programOf(files) {
   const options = { noLib: true, types: [], module: ts.ModuleKind.Preserve }
-  return ts.createProgram(Object.values(ENTRIES), options, {
+  return ts.createProgram(Object.values(ENTRIES).flat(), options, {
     ...ts.createCompilerHost(options),
     getCurrentDirectory: () => '/',
     directoryExists: () => true,
@@ -28,10 +29,12 @@ function programOf(files) {
   })
 }
 
+const entryFile = (program, names) => names.map((name) => program.getSourceFile(name)).find(Boolean)
+
 /** The statements of the entry points, and those that declare or import any name that they lead to. */
 function publicStatements(program) {
   const checker = program.getTypeChecker()
-  const reached = new Set(Object.values(ENTRIES).flatMap((name) => program.getSourceFile(name).statements))
+  const reached = new Set(Object.values(ENTRIES).flatMap((names) => entryFile(program, names).statements))
   const follow = (symbol) => {
     for (const declaration of symbol?.declarations ?? []) {
       const statement = ts.findAncestor(declaration, ({ parent }) => parent && ts.isSourceFile(parent))
@@ -69,6 +72,6 @@ export function load(snapshot) {
   const program = programOf(new Map(sections.map((text) => text.split(/\n(.*)/s, 2))))
   const checker = program.getTypeChecker()
   const moduleOf = (file) => file && checker.getSymbolAtLocation(file)
-  const entries = Object.entries(ENTRIES).map(([name, file]) => [name, moduleOf(program.getSourceFile(file))])
+  const entries = Object.entries(ENTRIES).map(([name, files]) => [name, moduleOf(entryFile(program, files))])
   return { checker, entries: new Map(entries) }
 }

@@ -2,7 +2,15 @@
 import { fileURLToPath } from 'node:url'
 import { buildSync } from 'esbuild'
 
-const contents = ['index', 'describe', 'evolve', 'key', 'codec', 'reader', 'writer']
+const contents = [
+  '../entity/index',
+  'shape/describe',
+  'shape/evolve',
+  'keys/codec',
+  'codec',
+  'bytes/reader',
+  'bytes/writer',
+]
   .map((name) => `export * from './${name}.ts'`)
   .join('\n')
 const resolveDir = fileURLToPath(new URL('../../ts/schema', import.meta.url))

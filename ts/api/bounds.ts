@@ -1,4 +1,4 @@
-import { checkOptions } from '../arguments.js'
+import { checkOptions } from '../base/arguments.js'
 
 /** The ends of a range. Those left out are open. */
 export interface Bounds<T, Prefix = T> {

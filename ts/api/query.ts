@@ -1,16 +1,16 @@
-import { checkCount, checkIterable } from '../arguments.js'
+import { checkCount, checkIterable } from '../base/arguments.js'
+import { keepRaw } from '../base/reactivity.js'
 import type { EntityDefinition } from '../entity/define.js'
 import type { EntityClass, IndexNameOf, IndexValueOf, InputOf, KeyInputOf, Pointer } from '../entity/types.js'
-import { warnOfDirection } from '../query/slips.js'
-import { keepRaw } from '../reactivity.js'
+import { withWriter } from '../schema/bytes/writer.js'
 import type { KeyPrefix } from '../schema/types.js'
-import { withWriter } from '../schema/writer.js'
-import type { ChildOf } from '../store/types.js'
-import type { StopOptions } from '../watch/callbacks.js'
 import type { Answer, Timing } from './answer.js'
 import type { Bounds } from './bounds.js'
+import { warnOfDirection } from './mistakes.js'
 import type { LinkFilter } from './relations.js'
 import { ADD_STEP, EntityArgument, type Step } from './steps.js'
+import type { ChildOf } from './types.js'
+import type { StopOptions } from './watch.js'
 
 /** A value of an index, or for a compound one its leading fields. */
 export type Leading<V> = V extends readonly [...infer Rest, unknown]

@@ -1,9 +1,10 @@
 // The calls on two or more entities, which a `Database` and a `Client` both offer.
-import type { Link, RemovalPlan } from '../database/reports.js'
+
 import type { DeleteBehaviour } from '../entity/relations.js'
 import type { EntityClass, Pointer } from '../entity/types.js'
-import type { Adopted, ChildOf, FieldsBesideKey, SiblingOf } from '../store/types.js'
 import type { Answer, Timing } from './answer.js'
+import type { Link, RemovalPlan } from './reports.js'
+import type { Adopted, ChildOf, FieldsBesideKey, SiblingOf } from './types.js'
 
 /** The options of `link`. */
 export interface LinkOptions {

@@ -1,8 +1,8 @@
 // What a store offers both in the database's own process and through a client.
 import type { EntityClass, InputOf, KeyInputOf, KeyOf } from '../entity/types.js'
-import type { FieldsBesideKey } from '../store/types.js'
 import type { Answer, Timing } from './answer.js'
 import type { QueryBuilder, QueryRunner } from './query.js'
+import type { FieldsBesideKey } from './types.js'
 
 /** The reads of a `Store` and a `RemoteStore`. */
 export interface StoreReader<C extends EntityClass, T extends Timing> {

@@ -1,4 +1,4 @@
-import { jsonWriter, shortestF32 } from '../json/write-value.js'
+import { jsonWriter, shortestF32 } from '../json/text/write-value.js'
 import { typeOf } from '../schema/node.js'
 import type { Schema } from '../schema/types.js'
 

@@ -1,8 +1,8 @@
+import type { Bound } from '../access/registry.js'
+import { PulkaError } from '../base/errors.js'
+import { quote } from '../base/values.js'
 import type { Database } from '../database/database.js'
-import type { Bound } from '../database/registry.js'
-import { PulkaError } from '../errors.js'
 import type { Connection } from '../native/connection.js'
-import { quote } from '../schema/values.js'
 import { UsageError } from './failure.js'
 import type { Terminal } from './terminal.js'
 

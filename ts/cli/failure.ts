@@ -1,4 +1,4 @@
-import { type ErrorCode, PulkaError } from '../errors.js'
+import { type ErrorCode, PulkaError } from '../base/errors.js'
 
 export const Exit = { ok: 0, failed: 1, usage: 2, notFound: 3, locked: 4, refused: 5, damaged: 6 } as const
 

@@ -1,11 +1,11 @@
 // Keys as people type them.
-import type { Bound } from '../database/registry.js'
-import { readWhole } from '../json/cursor.js'
-import { jsonReader } from '../json/read-value.js'
+import type { Bound } from '../access/registry.js'
+import { quote } from '../base/values.js'
+import { readWhole } from '../json/text/cursor.js'
+import { jsonReader } from '../json/text/read-value.js'
 import { mismatch, publish } from '../schema/fault.js'
 import { nameOf, typeOf } from '../schema/node.js'
 import type { Schema } from '../schema/types.js'
-import { quote } from '../schema/values.js'
 import { UsageError } from './failure.js'
 
 function parsePart(schema: Schema, text: string): unknown {

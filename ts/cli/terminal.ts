@@ -1,5 +1,5 @@
 import { fstatSync } from 'node:fs'
-import { PulkaError } from '../errors.js'
+import { PulkaError } from '../base/errors.js'
 import type { Progress } from '../native/connection.js'
 import { Exit, Stop } from './failure.js'
 import { escapeControls, escapeJson, formatNumber, truncate } from './text.js'

@@ -1,17 +1,18 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { checkName, checkOptionalFunction, checkOptions } from '../arguments.js'
+
+import type { Registry } from '../access/registry.js'
+import type { CodecLike, InputOfCodec, OutputOfCodec } from '../access/tree/codecs.js'
+import { type AnyOperand, DEFAULT_TREE, type TreeOptions, TreeSource } from '../access/tree/source.js'
+import { Tree } from '../access/tree/tree.js'
+import type { Verification } from '../api/reports.js'
+import { checkName, checkOptionalFunction, checkOptions } from '../base/arguments.js'
+import { checkSynchronous } from '../base/synchronous.js'
 import type { EntityClass } from '../entity/types.js'
 import type { Connection, JobOptions } from '../native/connection.js'
 import { toFolder } from '../native/paths.js'
-import { Store } from '../store/store.js'
-import { checkSynchronous } from '../synchronous.js'
-import type { CodecLike, InputOfCodec, OutputOfCodec } from '../tree/codecs.js'
-import { type AnyOperand, DEFAULT_TREE, type TreeOptions, TreeSource } from '../tree/source.js'
-import { Tree } from '../tree/tree.js'
-import type { Registry } from './registry.js'
+import { transact } from '../native/transaction.js'
 import { RelatedEntities } from './related-entities.js'
-import type { Verification } from './reports.js'
-import { transact } from './transaction.js'
+import { Store } from './store.js'
 
 type TreeOf<K, V, Operand> = Tree<OutputOfCodec<K>, OutputOfCodec<V>, InputOfCodec<K>, InputOfCodec<V>, Operand>
 

@@ -1,9 +1,10 @@
 // What `open` accepts although it is most likely a slip.
-import { definitionOf } from '../entity/definition.js'
+
+import type { StoredRelation } from '../access/catalog.js'
+import { quote } from '../base/values.js'
+import { type WarningCode, warn } from '../base/warnings.js'
+import { definitionOf } from '../entity/lookup.js'
 import type { EntityClass } from '../entity/types.js'
-import { quote } from '../schema/values.js'
-import { type WarningCode, warn } from '../warnings.js'
-import type { StoredRelation } from './catalog.js'
 
 const given = new Set<string>()
 

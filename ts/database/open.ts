@@ -1,15 +1,15 @@
-import { definitionOf } from '../entity/definition.js'
+import { fieldShape, readCatalog } from '../access/catalog.js'
+import { Registry } from '../access/registry.js'
+import { definitionOf } from '../entity/lookup.js'
 import { addon } from '../native/addon.js'
 import { Connection } from '../native/connection.js'
-import { fromNative, type KeyReviver } from '../native/faults.js'
-import { schemaFromShape } from '../schema/describe.js'
+import { fromNative, type KeyReviver } from '../native/errors.js'
 import { decodeKey } from '../schema/encode.js'
-import { fieldShape, readCatalog } from './catalog.js'
+import { schemaFromShape } from '../schema/shape/describe.js'
 import { Database } from './database.js'
-import { migrate, migrateSync } from './migration.js'
+import { migrate, migrateSync } from './migration/migrate.js'
 import { warnOfTwoParents } from './open-warnings.js'
 import { type OpenOptions, readSettings, type Settings } from './options.js'
-import { Registry } from './registry.js'
 
 type Place = string | URL | OpenOptions | undefined
 

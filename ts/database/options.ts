@@ -1,12 +1,19 @@
-import { checkChoice, checkCount, checkFlag, checkIterable, checkOptionalFunction, checkOptions } from '../arguments.js'
-import { definitionOf } from '../entity/definition.js'
+import type { StoredRelation } from '../access/catalog.js'
+import { unregistered } from '../access/registry.js'
+import {
+  checkChoice,
+  checkCount,
+  checkFlag,
+  checkIterable,
+  checkOptionalFunction,
+  checkOptions,
+} from '../base/arguments.js'
+import { PulkaError } from '../base/errors.js'
+import { definitionOf } from '../entity/lookup.js'
 import type { Relation } from '../entity/relations.js'
 import type { EntityClass } from '../entity/types.js'
-import { PulkaError } from '../errors.js'
 import { toFolder } from '../native/paths.js'
-import type { StoredRelation } from './catalog.js'
 import { warnOfMemoryPath } from './open-warnings.js'
-import { unregistered } from './registry.js'
 
 /** How far a migration at `open` has come, in rows. */
 export interface MigrationProgress {

@@ -1,5 +1,5 @@
 import { addon } from '../native/addon.js'
-import { fromNative } from '../native/faults.js'
+import { fromNative } from '../native/errors.js'
 import { toFolder } from '../native/paths.js'
 
 /**

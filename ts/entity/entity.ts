@@ -1,11 +1,11 @@
 import { roundTrip } from '../schema/bincode/value.js'
 import { type StandardProps, standardProps } from '../schema/standard.js'
 import type { Fields } from '../schema/types.js'
-import { Builder, type Constructor, type Plain } from './builder.js'
-import type { CheckKey, IndexableField, IndexableList } from './checks.js'
 import { define } from './define.js'
-import { BUILDER, entityPartOf } from './definition.js'
+import { Builder, type Constructor, type Plain } from './instances.js'
+import { BUILDER, entityPartOf } from './lookup.js'
 import { KeyRef } from './ref.js'
+import type { CheckKey, IndexableField, IndexableList } from './type-checks.js'
 import type { EntityBase, EntityClass, EntityOptions, IndexDeclaration } from './types.js'
 
 /**

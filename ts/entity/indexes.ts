@@ -1,8 +1,8 @@
+import { isPlainObject, isRecord, isWellFormed, quote, show } from '../base/values.js'
 import { invalidSchema } from '../schema/fault.js'
 import { MAX_DEPTH } from '../schema/limits.js'
 import { childrenOf, nameOf, typeOf } from '../schema/node.js'
 import type { Fields, Schema } from '../schema/types.js'
-import { isPlainObject, isRecord, isWellFormed, quote, show } from '../schema/values.js'
 import { readOptions } from './options.js'
 
 export interface IndexDefinition {

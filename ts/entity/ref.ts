@@ -1,5 +1,5 @@
-import { Reader } from '../schema/reader.js'
-import { withWriter } from '../schema/writer.js'
+import { Reader } from '../schema/bytes/reader.js'
+import { withWriter } from '../schema/bytes/writer.js'
 import type { EntityDefinition } from './define.js'
 import type { EntityRef } from './types.js'
 

@@ -1,10 +1,10 @@
-import { sameType } from '../schema/describe.js'
+import { quote, show } from '../base/values.js'
 import { invalidSchema } from '../schema/fault.js'
 import { nameOf, typeOf } from '../schema/node.js'
-import { quote, show } from '../schema/values.js'
-import type { CheckBreakLink, CheckChild, CheckDistinct, CheckReference, CheckSibling } from './checks.js'
-import { definitionOf } from './definition.js'
+import { sameType } from '../schema/shape/describe.js'
+import { definitionOf } from './lookup.js'
 import { readOptions } from './options.js'
+import type { CheckBreakLink, CheckChild, CheckDistinct, CheckReference, CheckSibling } from './type-checks.js'
 import type { EntityClass, SchemasOf } from './types.js'
 
 /** What removing one entity does to a related one: remove it too, refuse, or leave it and end the relation. */

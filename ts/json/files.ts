@@ -1,8 +1,8 @@
 import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promises'
 import { dirname, join, sep } from 'node:path'
 import { getSystemErrorMap } from 'node:util'
-import { PulkaError } from '../errors.js'
-import { quote } from '../schema/values.js'
+import { PulkaError } from '../base/errors.js'
+import { quote } from '../base/values.js'
 
 /** Bytes to import. */
 export interface Source {

@@ -1,4 +1,4 @@
-import type { EntityId } from '../database/reports.js'
+import type { EntityId } from '../api/reports.js'
 import type { EntityClass } from '../entity/types.js'
 import type { JobOptions } from '../native/connection.js'
 

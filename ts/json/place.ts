@@ -1,6 +1,6 @@
 import { basename } from 'node:path'
-import { PulkaError } from '../errors.js'
-import { quote } from '../schema/values.js'
+import { PulkaError } from '../base/errors.js'
+import { quote } from '../base/values.js'
 
 /** Where in an import something was read. */
 export interface Place {

@@ -1,17 +1,18 @@
 // reindeer's own export: an array of `[entity, relations]`. Each link is listed at both of its ends,
 // and each end says only what its own removal does.
-import { type Bound, type Located, writeLocated } from '../database/registry.js'
-import type { EntityId, Link } from '../database/reports.js'
+
+import { storedStores } from '../access/plain-rows.js'
+import { type Bound, type Located, writeLocated } from '../access/registry.js'
+import type { EntityId, Link } from '../api/reports.js'
 import type { DeleteBehaviour } from '../entity/relations.js'
 import { lease, release } from '../native/scratch.js'
-import { reindeerKey, textOf } from '../reindeer/keys.js'
 import { encodeKey } from '../schema/encode.js'
 import { mismatch, within } from '../schema/fault.js'
 import { t } from '../schema/t.js'
-import type { Cursor } from './cursor.js'
-import { jsonReader } from './read-value.js'
-import { storedStores } from './stored.js'
-import { jsonWriter } from './write-value.js'
+import { reindeerKey, textOf } from './reindeer-keys.js'
+import type { Cursor } from './text/cursor.js'
+import { jsonReader } from './text/read-value.js'
+import { jsonWriter } from './text/write-value.js'
 
 /** A link as one of its ends lists it. */
 export interface Half {

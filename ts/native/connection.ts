@@ -1,8 +1,8 @@
-import { PulkaError } from '../errors.js'
-import { noteWrite } from '../watch/pump.js'
+import { PulkaError } from '../base/errors.js'
 import type { Addon } from './addon.js'
-import { fromNative, type KeyReviver, parseReply } from './faults.js'
+import { fromNative, type KeyReviver, parseReply } from './errors.js'
 import { guardedAddon, revivers } from './guard.js'
+import { noteWrite } from './wakeups.js'
 
 /** How far a long job has come, in rows. */
 export interface Progress {

@@ -1,6 +1,6 @@
-import { noteWrite } from '../watch/pump.js'
 import { type Addon, addon } from './addon.js'
-import { fromNative, type KeyReviver } from './faults.js'
+import { fromNative, type KeyReviver } from './errors.js'
+import { noteWrite } from './wakeups.js'
 
 /** The calls after which a read may give something else. */
 const WRITES: ReadonlySet<string> = new Set<keyof Addon>([

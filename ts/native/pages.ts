@@ -1,6 +1,6 @@
-import type { Reader } from '../schema/reader.js'
-import { writeCount } from '../watch/pump.js'
+import type { Reader } from '../schema/bytes/reader.js'
 import { lease, release, type Scratch } from './scratch.js'
+import { writeCount } from './wakeups.js'
 
 const FIRST_PAGE_ROWS = 32
 /** It fits a scratch buffer. */

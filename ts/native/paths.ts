@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { badArgument, checkName } from '../arguments.js'
-import { PulkaError } from '../errors.js'
+import { badArgument, checkName } from '../base/arguments.js'
+import { PulkaError } from '../base/errors.js'
 
 /** An absolute path for a string or a `file:` URL. */
 export function toPath(path: string | URL): string {

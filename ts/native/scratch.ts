@@ -1,6 +1,6 @@
-import { PulkaError } from '../errors.js'
-import { Reader } from '../schema/reader.js'
-import { Writer } from '../schema/writer.js'
+import { PulkaError } from '../base/errors.js'
+import { Reader } from '../schema/bytes/reader.js'
+import { Writer } from '../schema/bytes/writer.js'
 import { addon } from './addon.js'
 
 const SIZE = 64 << 10

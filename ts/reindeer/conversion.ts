@@ -1,13 +1,13 @@
 // What import and export share: their options, and a target that appears whole or not at all.
 import { mkdir, mkdtemp, readdir, realpath, rm } from 'node:fs/promises'
 import { basename, dirname, join, sep } from 'node:path'
-import { checkChoice, checkIterable } from '../arguments.js'
+import { checkChoice, checkIterable } from '../base/arguments.js'
+import { PulkaError } from '../base/errors.js'
+import { quote } from '../base/values.js'
 import { readSettings } from '../database/options.js'
 import type { Relation } from '../entity/relations.js'
 import type { EntityClass } from '../entity/types.js'
-import { PulkaError } from '../errors.js'
 import { toFolder, toPath } from '../native/paths.js'
-import { quote } from '../schema/values.js'
 import { Findings, type ReindeerReport } from './report.js'
 import { publish } from './sled-folder.js'
 

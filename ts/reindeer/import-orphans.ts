@@ -1,11 +1,11 @@
 // Holds the copied entities to the relations, while the database still has none to object with.
-import { SaveMode } from '../database/batch.js'
-import { definitionOf } from '../entity/definition.js'
+import { SaveMode } from '../access/bulk-write.js'
+import { getEntity, hasEntity, removeEntities, saveEntity } from '../access/entities.js'
+import { quote } from '../base/values.js'
+import { definitionOf } from '../entity/lookup.js'
 import type { Relation } from '../entity/relations.js'
+import { pace } from '../native/pace.js'
 import { typeOf } from '../schema/node.js'
-import { quote } from '../schema/values.js'
-import { getEntity, hasEntity, removeEntities, saveEntity } from '../store/operations.js'
-import { pace } from './pace.js'
 import { attempt, type Findings, showEntity } from './report.js'
 import { entityText, idOf, type RawStore, readField, valuesOf, withField } from './rows.js'
 

@@ -1,6 +1,6 @@
-import type { EntityId } from '../database/reports.js'
-import { PulkaError } from '../errors.js'
-import { quote, show, showKey } from '../schema/values.js'
+import type { EntityId } from '../api/reports.js'
+import { PulkaError } from '../base/errors.js'
+import { quote, show, showKey } from '../base/values.js'
 
 /** Something that a conversion could not carry over as it was. */
 export interface ReindeerProblem {

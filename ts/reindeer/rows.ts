@@ -1,17 +1,18 @@
 // Entities as their stored bytes. A conversion runs no constructor of the user's and re-encodes no value.
+
+import { EVERYTHING } from '../access/query/plan.js'
+import { stream } from '../access/query/run.js'
+import type { Bound } from '../access/registry.js'
+import type { EntityId } from '../api/reports.js'
 import { Database } from '../database/database.js'
-import type { Bound } from '../database/registry.js'
-import type { EntityId } from '../database/reports.js'
 import type { EntityDefinition } from '../entity/define.js'
 import type { EntityClass } from '../entity/types.js'
+import { textOf } from '../json/reindeer-keys.js'
 import { bytesOf } from '../native/scratch.js'
-import { EVERYTHING } from '../query/plan.js'
-import { stream } from '../query/run.js'
+import { type Reader, readerOf } from '../schema/bytes/reader.js'
+import type { Writer } from '../schema/bytes/writer.js'
 import { codecOf } from '../schema/codec.js'
 import { encode } from '../schema/encode.js'
-import { type Reader, readerOf } from '../schema/reader.js'
-import type { Writer } from '../schema/writer.js'
-import { textOf } from './keys.js'
 
 export type RawStore = Bound<Uint8Array>
 

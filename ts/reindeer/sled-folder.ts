@@ -1,8 +1,8 @@
+import { sameBytes } from '../json/reindeer-keys.js'
 import { addon } from '../native/addon.js'
 import type { Connection } from '../native/connection.js'
-import { fromNative } from '../native/faults.js'
+import { fromNative } from '../native/errors.js'
 import { lease, release, Scratch } from '../native/scratch.js'
-import { sameBytes } from './keys.js'
 import { rawBytes } from './rows.js'
 
 /** The functions of `crate/binding/src/foreign.rs`. */

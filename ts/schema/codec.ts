@@ -1,11 +1,11 @@
+import { partOf } from './bincode/compile.js'
 import type { Part } from './bincode/part.js'
-import { partOf } from './bincode/plan.js'
 import { readValue, requireEnd, writeValue } from './bincode/value.js'
+import type { Reader } from './bytes/reader.js'
+import type { Writer } from './bytes/writer.js'
 import { publish } from './fault.js'
-import type { Reader } from './reader.js'
 import { requireSchema } from './schema.js'
 import type { Infer, Schema } from './types.js'
-import type { Writer } from './writer.js'
 
 /** Writes and reads whole values. Every failure of its own is a `PulkaError`. */
 export interface Codec<T = unknown> {

@@ -1,10 +1,10 @@
+import { isBytes } from '../base/values.js'
+import { type Reader, readerOf } from './bytes/reader.js'
+import { type Writer, withWriter } from './bytes/writer.js'
 import { codecOf } from './codec.js'
 import { mismatch, publish } from './fault.js'
-import { keyCodecOf } from './key.js'
-import { type Reader, readerOf } from './reader.js'
+import { keyCodecOf } from './keys/codec.js'
 import type { Infer, Input, Schema } from './types.js'
-import { isBytes } from './values.js'
-import { type Writer, withWriter } from './writer.js'
 
 export function toBytes(codec: { write(w: Writer, value: unknown): void }, value: unknown): Uint8Array {
   return withWriter((w) => {

@@ -1,6 +1,6 @@
-import { PulkaError } from '../errors.js'
+import { PulkaError } from '../base/errors.js'
+import { quote, show } from '../base/values.js'
 import { MAX_DEPTH } from './limits.js'
-import { quote, show } from './values.js'
 
 export type PathStep = string | number
 

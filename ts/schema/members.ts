@@ -1,7 +1,7 @@
+import { isRecord, isWellFormed, quote, show, tagOf } from '../base/values.js'
 import { invalidSchema } from './fault.js'
 import { isSchema, requireSchema } from './schema.js'
 import type { Members } from './types.js'
-import { isRecord, isWellFormed, quote, show, tagOf } from './values.js'
 
 type Noun = 'field' | 'variant'
 

@@ -1,12 +1,12 @@
-import { keepRaw } from '../reactivity.js'
-import { partOf } from './bincode/plan.js'
+import { keepRaw } from '../base/reactivity.js'
+import { show } from '../base/values.js'
+import { partOf } from './bincode/compile.js'
 import { roundTrip } from './bincode/value.js'
 import { Fault, formatPath, invalidSchema } from './fault.js'
 import { hasLazy } from './node.js'
 import { showSecondCopy } from './second-copy.js'
 import { type StandardProps, standardProps } from './standard.js'
 import type { Schema, SchemaNode } from './types.js'
-import { show } from './values.js'
 
 // No private field: an entity's type holds a schema, and must fit again once Vue's `ref` has mapped its members.
 const standards = new WeakMap<Schema, StandardProps<unknown, unknown>>()

@@ -1,9 +1,10 @@
+import { quote, show } from '../base/values.js'
 import { invalidSchema } from './fault.js'
 import { MAX_VALUE_BYTES } from './limits.js'
 import { checkName, membersOf } from './members.js'
 import { checkOptionItem, hasLazy } from './node.js'
 import { createSchema, requireSchema } from './schema.js'
-import type { ScalarKind } from './shape.js'
+import type { ScalarKind } from './shape/shape.js'
 import type {
   Fields,
   FormOf,
@@ -17,7 +18,6 @@ import type {
   VariantInput,
   VariantOutput,
 } from './types.js'
-import { quote, show } from './values.js'
 
 /** The type of {@link t}. */
 export interface SchemaBuilders {

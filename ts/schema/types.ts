@@ -1,5 +1,5 @@
 // The types of schemas. The code is in `schema.ts`, which needs the codecs, and the codecs need only these types.
-import type { ScalarKind } from './shape.js'
+import type { ScalarKind } from './shape/shape.js'
 import type { StandardProps } from './standard.js'
 
 /**

@@ -1,4 +1,4 @@
-import type { Problem } from '../../database/reports.js'
+import type { Problem } from '../../api/reports.js'
 import { restore as restoreBackup } from '../../database/restore.js'
 import { toFolder } from '../../native/paths.js'
 import { cellWriter } from '../cells.js'

@@ -1,4 +1,4 @@
-import { type Catalog, readCatalog } from '../../database/catalog.js'
+import { type Catalog, readCatalog } from '../../access/catalog.js'
 import { type Command, storeNamed } from '../command.js'
 import { UsageError } from '../failure.js'
 import { printMermaid } from '../printers/mermaid.js'

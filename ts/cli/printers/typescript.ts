@@ -1,5 +1,5 @@
-import type { Catalog, StoredIndex, StoredRelation, StoredStore } from '../../database/catalog.js'
-import type { Shape } from '../../schema/shape.js'
+import type { Catalog, StoredIndex, StoredRelation, StoredStore } from '../../access/catalog.js'
+import type { Shape } from '../../schema/shape/shape.js'
 import { escapeControls } from '../text.js'
 import { kindOf, membersOf, partsOf, reachable, wordings } from './graph.js'
 import { Names, pascalCase } from './names.js'

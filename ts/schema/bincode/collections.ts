@@ -1,11 +1,12 @@
 // Maps and sets. They are written in key order, so that equal values have equal bytes, and read in any order.
+
+import { show, tagOf } from '../../base/values.js'
+import { Reader } from '../bytes/reader.js'
+import type { Writer } from '../bytes/writer.js'
 import { corrupt, Fault, mismatch, tooDeep, within } from '../fault.js'
 import { MAX_DEPTH } from '../limits.js'
 import { typeOf } from '../node.js'
-import { Reader } from '../reader.js'
 import type { Schema } from '../types.js'
-import { show, tagOf } from '../values.js'
-import type { Writer } from '../writer.js'
 import { compare } from './order.js'
 import type { Part } from './part.js'
 

@@ -1,8 +1,8 @@
+import { isPlainObject, isWellFormed } from '../../base/values.js'
+import { writeUtf8 } from '../bytes/utf8.js'
+import { valueTooLarge, type Writer } from '../bytes/writer.js'
 import { mismatch, type PathStep, tooDeep, within } from '../fault.js'
 import { MAX_DEPTH, MAX_VALUE_BYTES } from '../limits.js'
-import { writeUtf8 } from '../utf8.js'
-import { isPlainObject, isWellFormed } from '../values.js'
-import { valueTooLarge, type Writer } from '../writer.js'
 
 /** Writes what `JSON.stringify` would, but refuses whatever that would drop or change, and keeps the sign of zero. */
 export function writeJson(w: Writer, value: unknown, depth: number): void {

@@ -1,8 +1,8 @@
+import { timeOf } from '../../base/values.js'
+import type { Reader } from '../bytes/reader.js'
+import type { Writer } from '../bytes/writer.js'
 import { corrupt, type Fault, mismatch } from '../fault.js'
 import { MAX_TIME } from '../limits.js'
-import type { Reader } from '../reader.js'
-import { timeOf } from '../values.js'
-import type { Writer } from '../writer.js'
 import type { Part } from './part.js'
 
 const TWO_32 = 2 ** 32

@@ -1,5 +1,5 @@
-import type { Reader } from '../reader.js'
-import type { Writer } from '../writer.js'
+import type { Reader } from '../bytes/reader.js'
+import type { Writer } from '../bytes/writer.js'
 
 /** Checks a value and writes it. `depth` is the number of containers around it. Throws a `Fault`. */
 export type Write = (w: Writer, value: unknown, depth: number) => void

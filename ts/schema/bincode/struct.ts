@@ -1,9 +1,10 @@
 // Structs are the one type that is compiled: only generated code can name each field and call each
 // field's encoder directly. It holds no rule of its own, so it cannot disagree with the loops beside it.
+
+import { defineField, isRecord, quote, tagOf } from '../../base/values.js'
 import { Fault, mismatch, tooDeep, within } from '../fault.js'
-import { generate, literal, numbered } from '../generate.js'
 import { MAX_DEPTH } from '../limits.js'
-import { defineField, isRecord, quote, tagOf } from '../values.js'
+import { generate, literal, numbered } from './generate.js'
 import type { Part, Read, Write } from './part.js'
 
 type Fields = Record<string, unknown>

@@ -1,8 +1,9 @@
 // One whole value: where its limits start and end.
+
+import { Reader } from '../bytes/reader.js'
+import { valueTooLarge, type Writer, withWriter } from '../bytes/writer.js'
 import { corrupt } from '../fault.js'
 import { MAX_VALUE_BYTES } from '../limits.js'
-import { Reader } from '../reader.js'
-import { valueTooLarge, type Writer, withWriter } from '../writer.js'
 import type { Part, Read, Write } from './part.js'
 
 /** A failed write leaves `pos` where it was. */

@@ -1,0 +1,52 @@
+import type { Connection } from '../native/connection.js'
+import type { Shape } from '../schema/shape/shape.js'
+
+/** The stored description of a database's entities, as `crate/core/src/catalog` keeps it. */
+export interface Catalog {
+  readonly stores: readonly StoredStore[]
+  readonly relations: readonly StoredRelation[]
+}
+
+export interface StoredStore {
+  readonly revision: number
+  readonly name: string
+  readonly version: number
+  readonly shape: Shape
+  readonly key: string
+  readonly indexes: readonly StoredIndex[]
+}
+
+export interface StoredIndex {
+  readonly id: number
+  /** `null` for the index behind a reference. */
+  readonly name: string | null
+  readonly fields: readonly string[]
+  readonly each: boolean
+  readonly unique: boolean
+}
+
+export interface StoredRelation {
+  readonly kind: 'sibling' | 'children' | 'reference'
+  readonly from: string
+  readonly to: string
+  readonly field?: string
+  readonly onDelete: 'cascade' | 'error' | 'breakLink'
+  readonly onReverseDelete: 'cascade' | 'error' | 'breakLink'
+}
+
+export function readCatalog(connection: Connection): Catalog {
+  return JSON.parse(connection.native.catalog(connection.id))
+}
+
+function fieldsOf(shape: Shape): Map<string, number> {
+  return new Map((shape[0] as Extract<Shape[number], { struct: unknown }>).struct)
+}
+
+export function fieldNames(shape: Shape): string[] {
+  return [...fieldsOf(shape).keys()]
+}
+
+/** The shape of one field of an entity. It must not be a field that leads back to the entity. */
+export function fieldShape(shape: Shape, field: string): Shape {
+  return [shape[fieldsOf(shape).get(field) ?? 0], ...shape.slice(1)]
+}

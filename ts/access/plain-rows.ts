@@ -1,0 +1,48 @@
+// Stores as the catalog describes them, for code that has none of the app's classes.
+
+import { Entity } from '../entity/entity.js'
+import type { EntityClass, EntityInstance } from '../entity/types.js'
+import type { Connection } from '../native/connection.js'
+import { partOf } from '../schema/bincode/compile.js'
+import { codecFrom } from '../schema/codec.js'
+import { typeOf } from '../schema/node.js'
+import { describe, schemaFromShape } from '../schema/shape/describe.js'
+import type { Members, Schema } from '../schema/types.js'
+import { readCatalog, type StoredStore } from './catalog.js'
+import { Query } from './query/query.js'
+import { type Bound, Registry } from './registry.js'
+
+export type Row = Record<string, unknown>
+
+/** The class is never declared to the core, so its lack of indexes and of a version changes nothing. */
+function classOf({ name, shape, key }: StoredStore): EntityClass {
+  const { members } = typeOf(schemaFromShape(shape)) as { members: Members }
+  return (Entity as (...given: unknown[]) => EntityClass)(name, Object.fromEntries(members), { key })
+}
+
+/** Every store of a database by its name, whether or not `open` was given its class. */
+export function storedStores(connection: Connection): Map<string, Bound> {
+  const catalog = readCatalog(connection)
+  const classes = catalog.stores.map(classOf)
+  const registry = new Registry(connection, catalog, classes)
+  return new Map(catalog.stores.map(({ name }, at) => [name, registry.bind(classes[at])]))
+}
+
+/** A schema whose every `t.json` is the string that it is stored as, so that not a digit of it changes. */
+export function textSchema(schema: Schema): Schema {
+  return schemaFromShape(describe(schema).map((node) => (node === 'json' ? 'string' : node)))
+}
+
+/** The same store, read as plain rows of its {@link textSchema}. No constructor of the app's runs. */
+export function asRows(bound: Bound): Bound<Row> {
+  const { schema, name } = bound.definition
+  return { ...bound, codec: codecFrom<Row>(partOf(textSchema(schema)), name) }
+}
+
+/** Stands for the class of a store that is read as plain rows. */
+type RowClass = EntityClass & (new () => Row & EntityInstance)
+
+/** A query for every row of a store, as {@link asRows} reads them. */
+export function rowQuery(bound: Bound): Query<RowClass> {
+  return new Query<RowClass>(asRows(bound) as Bound<Row & EntityInstance>)
+}

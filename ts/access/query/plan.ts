@@ -1,0 +1,113 @@
+// The one place that checks a query's steps and turns them into a request for the core. A local query, the bridge's
+// server and the command line all come through here, so it trusts no argument.
+
+import { isUnset, warnOfSecondOrder } from '../../api/mistakes.js'
+import { EntityArgument, type Step, type StepName } from '../../api/steps.js'
+import { badArgument, checkCount } from '../../base/arguments.js'
+import { show } from '../../base/values.js'
+import { bytesOf } from '../../native/scratch.js'
+import type { Bound } from '../registry.js'
+import {
+  afterClause,
+  type Clause,
+  childrenClause,
+  indexNamed,
+  keysClause,
+  orderClause,
+  rangeClause,
+  relatedClause,
+  whereClause,
+} from './clauses.js'
+
+/** A query whose steps have been checked, ready to run. */
+export interface Plan {
+  /** The clauses, already encoded. */
+  readonly clauses: readonly Uint8Array[]
+  readonly filters: readonly ((entity: unknown) => unknown)[]
+  readonly reverse: boolean
+  readonly offset: number
+  readonly limit: number
+  /** Whether an index gives the order. If so, a write can move an entity within the result. */
+  readonly byIndex: boolean
+  /** The ids of the other stores that the result depends on, through links or references. */
+  readonly related: readonly number[]
+  /** The index that `orderBy` named. */
+  readonly order: string | undefined
+  /** A condition whose bounds are all `undefined`, as a message names it. Such a query may not write. */
+  readonly unset: string | undefined
+}
+
+/** The plan of a query with no steps. */
+export const EVERYTHING: Plan = {
+  clauses: [],
+  filters: [],
+  reverse: false,
+  offset: 0,
+  limit: Infinity,
+  byIndex: false,
+  related: [],
+  order: undefined,
+  unset: undefined,
+}
+
+/** For each step, the plan that follows from the plan so far and the step's arguments. */
+const STEPS: Record<StepName, (bound: Bound, plan: Plan, args: Step['args']) => Plan> = {
+  range: (bound, plan, [bounds]) => ({
+    ...plan,
+    clauses: withClause(plan, rangeClause(bound, bounds)),
+    unset: isUnset(bounds) ? 'range(…)' : plan.unset,
+  }),
+
+  keys: (bound, plan, [keys]) => ({ ...plan, clauses: withClause(plan, keysClause(bound, keys)) }),
+
+  childOf: (bound, plan, [parent]) => ({
+    ...plan,
+    clauses: withClause(plan, childrenClause(bound, pointerIn(parent))),
+  }),
+
+  relatedTo(bound, plan, [entity, filter]) {
+    const other = bound.registry.locate(pointerIn(entity))
+    const clauses = withClause(plan, relatedClause(other, filter))
+    return { ...plan, clauses, related: [...plan.related, other.bound.revision] }
+  },
+
+  where: (bound, plan, [index, wanted]) => ({
+    ...plan,
+    clauses: withClause(plan, whereClause(bound, index, wanted)),
+    byIndex: true,
+    unset: isUnset(wanted) ? `where(${show(index)}, …)` : plan.unset,
+  }),
+
+  orderBy(bound, plan, [name]) {
+    const index = indexNamed(bound, name)
+    const order = String(name)
+    warnOfSecondOrder(bound.connection, bound.definition.name, plan.order, order)
+    return { ...plan, clauses: withClause(plan, orderClause(index)), byIndex: true, order }
+  },
+
+  reverse: (_, plan) => ({ ...plan, reverse: !plan.reverse }),
+
+  offset: (_, plan, [count]) => ({
+    ...plan,
+    offset: Math.min(checkCount('An offset', count), Number.MAX_SAFE_INTEGER),
+  }),
+
+  limit: (_, plan, [count]) => ({ ...plan, limit: checkCount('A limit', count) }),
+
+  after: (bound, plan, [entity]) => ({ ...plan, clauses: withClause(plan, afterClause(bound, pointerIn(entity))) }),
+}
+
+/** Checks a step against a store, and adds it to a plan. */
+export function addStep(bound: Bound, plan: Plan, { name, args }: Step): Plan {
+  if (!Object.hasOwn(STEPS, name)) throw badArgument("A query's step", `one of ${Object.keys(STEPS).join(', ')}`, name)
+  return STEPS[name](bound, plan, args)
+}
+
+/** Encodes at once, so that a bad argument fails at its own call and a later change to it has no effect. */
+function withClause(plan: Plan, clause: Clause): Uint8Array[] {
+  return [...plan.clauses, bytesOf(clause)]
+}
+
+function pointerIn(argument: unknown): unknown {
+  return argument instanceof EntityArgument ? argument.pointer : argument
+}

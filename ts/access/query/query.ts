@@ -1,0 +1,133 @@
+import { checkRemoveArguments, refuseUnset } from '../../api/mistakes.js'
+import { QueryBuilder, type QueryRunner } from '../../api/query.js'
+import { ADD_STEP, type Step } from '../../api/steps.js'
+import type { Patch } from '../../api/types.js'
+import type { StopOptions } from '../../api/watch.js'
+import { checkSynchronous } from '../../base/synchronous.js'
+import type { EntityClass } from '../../entity/types.js'
+import { transact } from '../../native/transaction.js'
+import { patcher, removeEntities, updateEntity } from '../entities.js'
+import type { Bound } from '../registry.js'
+import { watchResult } from './live.js'
+import { addStep, EVERYTHING, type Plan } from './plan.js'
+import { count, stream, toArray } from './run.js'
+
+/**
+ * Some of a store's entities, in some order. It comes from `store.query()`. Each step returns a new query, and nothing
+ * is read until you ask for a result. The order is that of `orderBy`, else of the first `where`, else of the key.
+ */
+export class Query<C extends EntityClass>
+  extends QueryBuilder<C>
+  implements QueryRunner<C, 'sync'>, Iterable<InstanceType<C>>
+{
+  readonly #bound: Bound<InstanceType<C>>
+  readonly #plan: Plan
+
+  /** @internal */
+  constructor(bound: Bound<InstanceType<C>>, plan: Plan = EVERYTHING) {
+    super(bound)
+    this.#bound = bound
+    this.#plan = plan
+  }
+
+  /** @internal */
+  [ADD_STEP](step: Step): this {
+    return new Query(this.#bound, addStep(this.#bound, this.#plan, step)) as this
+  }
+
+  /**
+   * Keeps the entities that pass a test. It runs after all other conditions, on decoded entities.
+   *
+   * @example
+   * users.query().filter((user) => user.name.includes('a'))
+   */
+  filter(test: (entity: InstanceType<C>) => unknown): Query<C> {
+    const checked = checkSynchronous('A filter', test) as Plan['filters'][number]
+    return new Query(this.#bound, { ...this.#plan, filters: [...this.#plan.filters, checked] })
+  }
+
+  /** The result, lazily. The loop may write, and sees its writes further on. */
+  [Symbol.iterator](): IterableIterator<InstanceType<C>> {
+    return stream(this.#bound, this.#plan)
+  }
+
+  /**
+   * The whole result.
+   *
+   * @example
+   * const notes = db.store(Note).query().childOf(ada).toArray()
+   */
+  toArray(): InstanceType<C>[] {
+    return toArray(this.#bound, this.#plan)
+  }
+
+  /**
+   * The first entity of the result.
+   *
+   * @example
+   * const user = users.query().range({ prefix: 'ada@' }).first()
+   */
+  first(): InstanceType<C> | undefined {
+    return toArray(this.#bound, { ...this.#plan, limit: Math.min(1, this.#plan.limit) })[0]
+  }
+
+  /**
+   * The size of the result. Without a `filter`, no entity is decoded.
+   *
+   * @example
+   * const noteCount = db.store(Note).query().childOf(ada).count()
+   */
+  count(): number {
+    return count(this.#bound, this.#plan)
+  }
+
+  /**
+   * Updates every entity of the result in one commit, and returns how many that were.
+   *
+   * @example
+   * users.query().filter((user) => user.name === '').update({ name: 'Anonymous' })
+   */
+  update(patch: Patch<C>): number {
+    refuseUnset('update', this.#bound.definition.name, this.#plan.unset)
+    const next = patcher(this.#bound, patch)
+    return transact(
+      this.#bound.connection,
+      () => this.#keys().filter((key) => updateEntity(this.#bound, key, next)).length,
+    )
+  }
+
+  /**
+   * Removes the result as one set under the deletion rule. It returns the size of the result, not
+   * counting what cascades took.
+   *
+   * @example
+   * db.store(Note).query().relatedTo(tag).remove()
+   */
+  remove(): number
+  remove(...given: unknown[]): number {
+    const bound = this.#bound
+    checkRemoveArguments(given)
+    refuseUnset('remove', bound.definition.name, this.#plan.unset)
+    return transact(bound.connection, () => {
+      const entities = this.#keys().map((key) => ({ bound, key }))
+      removeEntities(bound.connection, entities)
+      return entities.length
+    })
+  }
+
+  #keys(): unknown[] {
+    const { keyField } = this.#bound.definition
+    return Array.from(this, (entity) => (entity as Record<string, unknown>)[keyField])
+  }
+
+  /**
+   * Calls `onResult` with the result now, and again after commits that change it, at most once in
+   * a turn of the event loop. It returns the function that stops it.
+   *
+   * @example
+   * const stop = db.store(Note).query().childOf(ada).watch((notes) => console.log(notes.length))
+   */
+  watch(onResult: (result: InstanceType<C>[]) => void, options?: StopOptions): () => void {
+    return watchResult(this.#bound, this.#plan, onResult, options)
+  }
+}

@@ -1,0 +1,102 @@
+import { PulkaError } from '../base/errors.js'
+import type { EntityDefinition } from '../entity/define.js'
+import { definitionOf, entityCodecOf, namesakeHint, pointerOf } from '../entity/lookup.js'
+import type { EntityClass } from '../entity/types.js'
+import type { Connection } from '../native/connection.js'
+import type { Reads, Scratch, Writes } from '../native/scratch.js'
+import type { Catalog, StoredIndex, StoredRelation } from './catalog.js'
+
+/** An entity class, tied to its store in one open database. */
+export interface Bound<T = unknown> {
+  readonly registry: Registry
+  readonly connection: Connection
+  readonly entity: EntityClass
+  readonly definition: EntityDefinition
+  /** What names the store in a call. */
+  readonly revision: number
+  readonly codec: Reads<T> & Writes<unknown>
+  readonly indexes: ReadonlyMap<string | null, StoredIndex>
+}
+
+/** An entity or a ref, resolved. */
+export interface Located {
+  readonly bound: Bound
+  readonly key: unknown
+}
+
+export function unregistered(name: string, registered: Iterable<EntityDefinition> = []): PulkaError {
+  const message = `The entity ${JSON.stringify(name)} is not among the \`entities\` that this database was opened with`
+  return new PulkaError('UNREGISTERED_ENTITY', message + namesakeHint(name, registered), { store: name })
+}
+
+/** The entities that one `open` was given. */
+export class Registry {
+  readonly #byDefinition = new Map<EntityDefinition, Bound>()
+  readonly #byClass = new Map<unknown, Bound>()
+  readonly #relations: readonly StoredRelation[]
+
+  constructor(connection: Connection, catalog: Catalog, entities: readonly EntityClass[]) {
+    this.#relations = catalog.relations
+    for (const entity of entities) {
+      const definition = definitionOf(entity)
+      const stored = catalog.stores.find((store) => store.name === definition.name)
+      if (stored === undefined) throw unregistered(definition.name)
+      const indexes = new Map(stored.indexes.map((index) => [index.name, index]))
+      const bound = {
+        registry: this,
+        connection,
+        entity,
+        definition,
+        revision: stored.revision,
+        codec: entityCodecOf(entity),
+        indexes,
+      }
+      this.#byDefinition.set(definition, bound)
+      this.#byClass.set(entity, bound)
+    }
+  }
+
+  /** A subclass of a registered class shares its store, and gets instances of its own kind. */
+  bind<C extends EntityClass>(entity: C): Bound<InstanceType<C>> {
+    let bound = this.#byClass.get(entity)
+    if (bound === undefined) {
+      bound = { ...this.#find(definitionOf(entity)), entity, codec: entityCodecOf(entity) }
+      this.#byClass.set(entity, bound)
+    }
+    return bound as Bound<InstanceType<C>>
+  }
+
+  locate(pointer: unknown): Located {
+    const { definition, key } = pointerOf(pointer)
+    return { bound: this.#find(definition), key }
+  }
+
+  #find(definition: EntityDefinition): Bound {
+    const bound = this.#byDefinition.get(definition)
+    if (bound === undefined) throw unregistered(definition.name, this.#byDefinition.keys())
+    return bound
+  }
+
+  /** Without the declaration, removals would not follow what such a call had made. */
+  requireRelation(kind: 'sibling' | 'children', { definition: first }: Bound, { definition: second }: Bound): void {
+    for (const { kind: declared, from, to } of this.#relations) {
+      if (declared !== kind) continue
+      if (from === first.name && to === second.name) return
+      if (kind === 'sibling' && from === second.name && to === first.name) return
+    }
+    const pair = `${JSON.stringify(first.name)} and ${JSON.stringify(second.name)}`
+    throw new PulkaError(
+      'INVALID_SCHEMA',
+      `No ${kind} relation of ${pair} is declared. Add ${kind}(…) to \`relations\``,
+      {
+        store: second.name,
+      },
+    )
+  }
+}
+
+/** Writes an entity's place, as `Entity::read` in the core takes it. */
+export function writeLocated(scratch: Scratch, { bound, key }: Located): void {
+  scratch.u32(bound.revision)
+  scratch.frame(bound.definition.keyCodec, key)
+}

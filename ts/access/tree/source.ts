@@ -1,0 +1,161 @@
+import type { Bounds } from '../../api/bounds.js'
+import { checkOptionalFunction, checkOptions } from '../../base/arguments.js'
+import type { Connection } from '../../native/connection.js'
+import { iterate } from '../../native/pages.js'
+import { bytesOf, framed, lease, type Reads, release, type Scratch, type Writes, whole } from '../../native/scratch.js'
+import { atomically } from '../../native/transaction.js'
+import { type Reader, readerOf } from '../../schema/bytes/reader.js'
+import { Operator, writeKeyBounds } from '../query/bounds.js'
+import {
+  bytesCodec,
+  type CodecLike,
+  type InputOfCodec,
+  type OutputOfCodec,
+  prefixCodec,
+  type TreeCodec,
+  treeCodec,
+} from './codecs.js'
+import { type ExpireOptions, readExpiry, sweepRegularly } from './expiry.js'
+
+export const DEFAULT_TREE = '__sled__default'
+
+// biome-ignore lint/suspicious/noExplicitAny: an operator that gives its operand no type may use it as it likes
+export type AnyOperand = any
+
+/** The options of `db.tree`. They are not stored: give them at each open. */
+export interface TreeOptions<K = undefined, V = undefined, Operand = AnyOperand> {
+  /** A schema, which keeps the keys' order, or a codec. Left out, keys are bytes. */
+  readonly key?: K
+  /** A schema, `json`, or any codec. Left out, values are bytes. */
+  readonly value?: V
+  /** What `tree.merge(key, operand)` runs. It returns the next value, or `undefined` to remove it. */
+  readonly merge?: (
+    key: InputOfCodec<K>,
+    current: OutputOfCodec<V> | undefined,
+    operand: Operand,
+  ) => InputOfCodec<V> | undefined
+  readonly expire?: ExpireOptions
+}
+
+/** The calls on one native tree, with its codecs. `Tree` builds its methods from these. */
+export class TreeSource<K = unknown, V = unknown> {
+  readonly connection: Connection
+  readonly name: string
+  readonly handle: number
+  readonly key: TreeCodec<K>
+  readonly value: TreeCodec<V>
+  readonly prefix: Writes<unknown>
+  readonly merge: ((key: unknown, current: unknown, operand: unknown) => unknown) | undefined
+  readonly #expires: boolean
+
+  constructor(connection: Connection, name: string, given: TreeOptions<CodecLike, CodecLike> | undefined) {
+    const options = checkOptions('tree', given, ['key', 'value', 'merge', 'expire'])
+    const expiry = options.expire === undefined ? null : readExpiry(options.expire)
+    this.connection = connection
+    this.name = name
+    this.#expires = expiry !== null
+    this.key = treeCodec(options.key, 'key')
+    this.value = treeCodec(options.value, 'value')
+    this.prefix = prefixCodec(options.key)
+    this.merge = checkOptionalFunction('merge', options.merge) as TreeSource['merge']
+    this.handle = connection.native.openTree(connection.id, name, JSON.stringify(expiry))
+    if (expiry?.sweepEvery !== undefined) sweepRegularly(connection, name, this.handle, expiry.sweepEvery)
+  }
+
+  /** Only a `fetch` can extend an entry's life. */
+  get<T>(key: unknown, as: Reads<T>, fetch = false): T | undefined {
+    const scratch = lease()
+    this.key.write(scratch, key)
+    return this.#read(scratch, as, Date.now(), fetch)
+  }
+
+  #read<T>(key: Scratch, as: Reads<T>, now: number, fetch: boolean): T | undefined {
+    const { native, id } = this.connection
+    return key.finish(as, native.treeGet(id, this.handle, key.bytes, key.pos, now, fetch))
+  }
+
+  addWrite(scratch: Scratch, key: unknown, isInsert: boolean, value: unknown): void {
+    scratch.frame(this.key, key)
+    scratch.u8(isInsert ? 1 : 0)
+    if (isInsert) scratch.frame(this.value, value)
+  }
+
+  /** Commits the writes in `scratch`, and returns the length of the reply: what the last key held. */
+  send(scratch: Scratch, now = Date.now()): number {
+    return this.connection.native.treeSet(this.connection.id, this.handle, scratch.bytes, scratch.pos, now)
+  }
+
+  /** The bytes of a value, with `undefined` for none. */
+  encode(value: unknown): Uint8Array | undefined {
+    return value === undefined ? undefined : bytesOf((scratch) => this.value.write(scratch, value))
+  }
+
+  decode(bytes: Uint8Array | undefined): V | undefined {
+    return bytes && whole(this.value, readerOf(bytes))
+  }
+
+  /**
+   * Runs `change` on a key's stored bytes, as a transaction. The clock is read once, so that an
+   * entry cannot expire between the read and the write and come back with a new lifetime.
+   */
+  modify<T>(
+    key: unknown,
+    change: (stored: Uint8Array | undefined, put: (next: Uint8Array | undefined) => void) => T,
+  ): T {
+    const keyBytes = bytesOf((scratch) => this.key.write(scratch, key))
+    return this.atomically(() => {
+      const now = Date.now()
+      const scratch = lease()
+      scratch.raw(keyBytes)
+      return change(this.#read(scratch, bytesCodec, now, false), (next) => this.#put(keyBytes, next, now))
+    })
+  }
+
+  /** A transaction whose result may be any decoded value, even one that has a `then`. */
+  atomically<T>(body: () => T): T {
+    return atomically(this.connection, body)
+  }
+
+  #put(key: Uint8Array, value: Uint8Array | undefined, now: number): void {
+    const scratch = lease()
+    scratch.frame(bytesCodec, key)
+    scratch.u8(value === undefined ? 0 : 1)
+    if (value !== undefined) scratch.frame(bytesCodec, value)
+    this.send(scratch, now)
+    release(scratch)
+  }
+
+  /** A transaction, so that an entry which cannot be decoded stays. */
+  pop(reverse: boolean): [K, V] | undefined {
+    const { native, id } = this.connection
+    return this.atomically(() => {
+      const scratch = lease()
+      const reader = scratch.reply(native.treePop(id, this.handle, scratch.bytes, Date.now(), reverse))
+      const entry = reader.pos < reader.end ? this.#entry(reader) : undefined
+      release(scratch)
+      return entry
+    })
+  }
+
+  #entry(reader: Reader): [K, V] {
+    return [framed(this.key, reader), framed(this.value, reader)]
+  }
+
+  scan(bounds: Bounds<unknown>, reverse: boolean, limit: number): IterableIterator<[K, V]> {
+    const { connection, handle } = this
+    connection.assertOpen()
+    const range = bytesOf((scratch) => writeKeyBounds(scratch, bounds, this.key, this.prefix))
+    const fetch = (scratch: Scratch, after: Uint8Array | undefined, rows: number): number => {
+      scratch.raw(range)
+      if (after !== undefined) {
+        scratch.u8(1)
+        scratch.u8(reverse ? Operator.lt : Operator.gt)
+        scratch.raw(after)
+      }
+      // An entry that was read ahead could expire before its turn.
+      const most = this.#expires ? 1 : rows
+      return connection.native.treePage(connection.id, handle, scratch.bytes, scratch.pos, Date.now(), reverse, most)
+    }
+    return iterate({ fetch, read: (reader) => this.#entry(reader) }, limit)
+  }
+}

@@ -1,0 +1,60 @@
+import { checkSignal, notify, type StopOptions } from '../../api/watch.js'
+import type { Connection } from '../../native/connection.js'
+import { lease, release } from '../../native/scratch.js'
+import { addPoll, wake } from '../../native/wakeups.js'
+import type { Reader } from '../../schema/bytes/reader.js'
+
+export interface Subscriber {
+  /** Registers the native watcher under `id`. */
+  start(id: number, wake: () => void): void
+  /** There may be news. */
+  poll(): void
+  /** The database is about to close, or the signal has aborted. */
+  end(reason: 'close' | 'abort'): void
+}
+
+/** A native watcher, for as long as it lasts. */
+export class Subscription {
+  readonly #connection: Connection
+  readonly #id: number
+  #undo: (() => void)[] = []
+
+  constructor(connection: Connection, signal: AbortSignal | undefined, subscriber: Subscriber) {
+    checkSignal(signal)
+    this.#connection = connection
+    this.#id = connection.nextNumber()
+    connection.assertOpen()
+    if (signal?.aborted) return
+    subscriber.start(this.#id, wake)
+    const abort = (): void => subscriber.end('abort')
+    signal?.addEventListener('abort', abort)
+    this.#undo = [
+      () => connection.native.watchStop(connection.lastingId, this.#id),
+      addPoll(() => subscriber.poll()),
+      connection.beforeClose(() => subscriber.end('close')),
+      () => signal?.removeEventListener('abort', abort),
+    ]
+  }
+
+  get isActive(): boolean {
+    return this.#undo.length > 0
+  }
+
+  /** Hands each of the next unread events to `read`, and returns whether there were any. */
+  take(read: (reader: Reader) => void): boolean {
+    const scratch = lease()
+    const reader = scratch.reply(this.#connection.native.watchTake(this.#connection.lastingId, this.#id, scratch.bytes))
+    const any = reader.pos < reader.end
+    while (reader.pos < reader.end) read(reader)
+    release(scratch)
+    return any
+  }
+
+  stop(): void {
+    for (const undo of this.#undo.splice(0)) undo()
+  }
+}
+
+export function reportEnd(error: unknown, onError: StopOptions['onError']): void {
+  notify(onError ?? ((cause) => process.emitWarning(cause instanceof Error ? cause : String(cause))), error)
+}

@@ -1,0 +1,177 @@
+import { notify, type StopOptions } from '../../api/watch.js'
+import { checkCount, checkFunction, checkOptionalFunction, checkOptions } from '../../base/arguments.js'
+import { PulkaError } from '../../base/errors.js'
+import type { Connection } from '../../native/connection.js'
+import { bytesOf, framed, optional, type Reads, type Scratch } from '../../native/scratch.js'
+import { wake } from '../../native/wakeups.js'
+import { reportEnd, Subscription } from './subscription.js'
+
+/** One committed change. */
+export type WatchEvent<K, V> =
+  | { readonly type: 'insert'; readonly key: K; readonly value: V }
+  | { readonly type: 'remove'; readonly key: K; readonly value: undefined }
+
+/** The options of `watch` on a store or a tree. */
+export interface WatchOptions<Prefix> extends StopOptions {
+  /** Only the keys that start with this. */
+  readonly prefix?: Prefix
+  /** How many unread events may wait, 65,536 by default. Past it, or past 64 MiB: `WATCH_OVERFLOW`. */
+  readonly buffer?: number
+}
+
+export interface Watched<K, V, Prefix> {
+  readonly connection: Connection
+  readonly key: Reads<K>
+  readonly value: Reads<V>
+  writePrefix(scratch: Scratch, prefix: Prefix): void
+  start(id: number, wake: () => void, prefix: Uint8Array, capacity: number): void
+}
+
+type Listener<K, V> = (event: WatchEvent<K, V>) => void
+
+const DEFAULT_BUFFER = 65_536
+/** A callback that writes what it watches must not keep the event loop to itself. */
+const PAGES_IN_A_TURN = 64
+
+/** The events of one watcher. They stay in the core's bounded queue until they are asked for. */
+class Feed<K, V> {
+  readonly #watched: Watched<K, V, never>
+  readonly #subscription: Subscription
+  readonly #signal: AbortSignal | undefined
+  #events: WatchEvent<K, V>[] = []
+  #read = 0
+  #failure: { error: unknown } | undefined
+
+  constructor(watched: Watched<K, V, never>, options: WatchOptions<never>, onNews: () => void) {
+    const prefix = bytesOf((scratch) => options.prefix === undefined || watched.writePrefix(scratch, options.prefix))
+    const capacity = Math.min(checkCount('buffer', options.buffer ?? DEFAULT_BUFFER, 1), 2 ** 32 - 1)
+    this.#watched = watched
+    this.#signal = options.signal
+    this.#subscription = new Subscription(watched.connection, options.signal, {
+      start: (id, wake) => watched.start(id, wake, prefix, capacity),
+      poll: onNews,
+      end: (reason) => {
+        // What was committed before a close is still delivered.
+        while (reason === 'close' && this.fetch());
+        if (reason === 'close') this.#subscription.stop()
+        else this.stop()
+        queueMicrotask(onNews)
+      },
+    })
+  }
+
+  get isActive(): boolean {
+    return this.#subscription.isActive
+  }
+
+  /** Brings a page of events over, and returns whether there was one. */
+  fetch(): boolean {
+    if (!this.isActive) return false
+    try {
+      return this.#subscription.take((reader) => {
+        const key = framed(this.#watched.key, reader)
+        const type = reader.bytes[reader.pos] === 1 ? 'insert' : 'remove'
+        this.#events.push({ type, key, value: optional(this.#watched.value, reader) } as WatchEvent<K, V>)
+      })
+    } catch (error) {
+      this.#failure = { error }
+      this.#subscription.stop()
+      return false
+    }
+  }
+
+  /** The next event that has been brought over. */
+  shift(): WatchEvent<K, V> | undefined {
+    // After a close nothing listens to the signal any more, though events may be left.
+    if (this.#signal?.aborted) this.stop()
+    if (this.#read < this.#events.length) return this.#events[this.#read++]
+    this.#events = []
+    this.#read = 0
+    return undefined
+  }
+
+  /** The error that ended the watcher. It is given once. */
+  takeFailure(): { error: unknown } | undefined {
+    const failure = this.#failure
+    this.#failure = undefined
+    return failure
+  }
+
+  stop(): void {
+    this.#subscription.stop()
+    this.#events = []
+    this.#failure = undefined
+  }
+}
+
+function withCallback<K, V>(
+  watched: Watched<K, V, never>,
+  options: WatchOptions<never>,
+  listener: Listener<K, V>,
+): () => void {
+  const feed: Feed<K, V> = new Feed(watched, options, () => {
+    for (let pages = 0, more = true; more; pages++) {
+      if (pages === PAGES_IN_A_TURN) return wake()
+      more = feed.fetch()
+      for (let event = feed.shift(); event !== undefined; event = feed.shift()) notify(listener, event)
+    }
+    const failure = feed.takeFailure()
+    if (failure) reportEnd(failure.error, options.onError)
+  })
+  return () => feed.stop()
+}
+
+function asIterator<K, V>(
+  watched: Watched<K, V, never>,
+  options: WatchOptions<never>,
+): AsyncIterableIterator<WatchEvent<K, V>> {
+  type Step = IteratorResult<WatchEvent<K, V>, undefined>
+  const waiting: { resolve(step: Step): void; reject(error: unknown): void }[] = []
+  const serve = (): void => {
+    while (waiting.length > 0) {
+      let event = feed.shift()
+      if (event === undefined) {
+        feed.fetch()
+        event = feed.shift()
+      }
+      if (event === undefined && feed.isActive) return
+      const [{ resolve, reject }] = waiting.splice(0, 1)
+      const failure = event === undefined && feed.takeFailure()
+      if (failure) reject(failure.error)
+      else resolve(event === undefined ? { done: true, value: undefined } : { done: false, value: event })
+    }
+  }
+  const feed: Feed<K, V> = new Feed(watched, options, serve)
+  return {
+    next: () =>
+      new Promise<Step>((resolve, reject) => {
+        waiting.push({ resolve, reject })
+        serve()
+      }),
+    async return(): Promise<Step> {
+      feed.stop()
+      serve()
+      return { done: true, value: undefined }
+    },
+    [Symbol.asyncIterator]() {
+      return this
+    },
+  }
+}
+
+/** The body of `store.watch` and `tree.watch`, in all their forms. */
+export function watch<K, V, Prefix>(
+  watched: Watched<K, V, Prefix>,
+  first: WatchOptions<Prefix> | Listener<K, V> | undefined,
+  second: Listener<K, V> | undefined,
+): AsyncIterableIterator<WatchEvent<K, V>> | (() => void) {
+  if (typeof first === 'function' && second !== undefined) {
+    throw new PulkaError('INVALID_VALUE', 'watch takes its options first, and then the callback')
+  }
+  const [given, listener] = typeof first === 'function' ? [undefined, first] : [first, second]
+  const options = checkOptions('watch', given, ['prefix', 'signal', 'buffer', 'onError']) as WatchOptions<never>
+  checkOptionalFunction('onError', options.onError)
+  return listener === undefined
+    ? asIterator(watched, options)
+    : withCallback(watched, options, checkFunction('The callback of watch', listener))
+}

@@ -1,0 +1,127 @@
+import type { LinkFilter, RelationReader, RelationWriter } from '../../api/relations.js'
+import type { Link, RemovalPlan } from '../../api/reports.js'
+import type { ChildOf, SiblingOf } from '../../api/types.js'
+import type { EntityClass, Pointer } from '../../entity/types.js'
+import { toPlain } from '../plain.js'
+import { type Batch, type BatchResult, runBatch } from './batch.js'
+import { RelationWrites } from './relation-writes.js'
+import type { Remote } from './remote.js'
+import { RemoteStore } from './store.js'
+
+/**
+ * A database of the main process, as a renderer sees it. It comes from `connect`. Calls run in the
+ * order that they are made, and each means what the `Database` method of its name does.
+ */
+export class Client extends RelationWrites<'call'> implements RelationReader<'async'>, RelationWriter<'async'> {
+  readonly #remote: Remote
+
+  /** @internal */
+  constructor(remote: Remote) {
+    super(remote)
+    this.#remote = remote
+  }
+
+  /** The store of an entity class. */
+  store<C extends EntityClass>(entity: C): RemoteStore<C> {
+    return new RemoteStore(this.#remote, this.#remote.model.store(entity))
+  }
+
+  /**
+   * Collects the writes that `build` makes, and commits all of them or none. A later write can
+   * point at the entity that an earlier one gives.
+   *
+   * @example
+   * declare const client: Client
+   * const saved = await client.batch((batch) => {
+   *   const note = batch.saveChild(ada, Note, { text: 'Buy bells' })
+   *   batch.link(note, tag)
+   *   return note
+   * })
+   */
+  batch<const T>(build: (batch: Batch) => T): Promise<BatchResult<T>> {
+    return runBatch(this.#remote, build)
+  }
+
+  /** The entity of another store that has the same key. */
+  sibling<P extends Pointer, C extends EntityClass>(
+    entity: P,
+    Sibling: C & SiblingOf<P, C>,
+  ): Promise<InstanceType<C> | undefined> {
+    return this.#relative<C>('sibling', entity, Sibling)
+  }
+
+  /** A child's parent. */
+  parent<P extends Pointer, C extends EntityClass>(
+    child: P,
+    Parent: C & ChildOf<C, P>,
+  ): Promise<InstanceType<C> | undefined> {
+    return this.#relative<C>('parent', child, Parent)
+  }
+
+  /** An entity's children in one store, in key order. */
+  async children<P extends Pointer, C extends EntityClass>(
+    parent: P,
+    Child: C & ChildOf<P, C>,
+  ): Promise<InstanceType<C>[]> {
+    return this.store<C>(Child)
+      .query()
+      .childOf<P>(parent as P & ChildOf<P, C>)
+      .toArray()
+  }
+
+  /** The entities of one store that a link or a reference joins to `entity`: each once, in key order. */
+  async related<C extends EntityClass>(entity: Pointer, Other: C, filter?: LinkFilter): Promise<InstanceType<C>[]> {
+    return this.store(Other).query().relatedTo(entity, filter).toArray()
+  }
+
+  /** The first of {@link related}. */
+  async firstRelated<C extends EntityClass>(
+    entity: Pointer,
+    Other: C,
+    filter?: LinkFilter,
+  ): Promise<InstanceType<C> | undefined> {
+    return this.store(Other).query().relatedTo(entity, filter).first()
+  }
+
+  /** Whether two entities have a link, whichever made it. */
+  isLinked(a: Pointer, b: Pointer, filter?: LinkFilter): Promise<boolean> {
+    return this.#remote.read(() => ({
+      type: 'isLinked',
+      value: { first: this.#remote.pointer(a), second: this.#remote.pointer(b), options: toPlain(filter) },
+    }))
+  }
+
+  /** Every link between an entity and the served stores. */
+  links(entity: Pointer): Promise<Link[]> {
+    return this.#remote.read(() => ({ type: 'links', value: this.#remote.pointer(entity) }))
+  }
+
+  /** What `remove` would take, and what would forbid it. It changes nothing. */
+  planRemoval(...entities: Pointer[]): Promise<RemovalPlan> {
+    return this.#remote.read(() => ({
+      type: 'planRemoval',
+      value: entities.map((entity) => this.#remote.pointer(entity)),
+    }))
+  }
+
+  /** Resolves once every commit so far would survive a power cut. */
+  flush(): Promise<void> {
+    return this.#remote.channel.call(() => ({ type: 'flush', value: null }))
+  }
+
+  /** Ends the live results and closes the port. A call that has no answer yet rejects with `CLOSED`, though it may run. */
+  close(): void {
+    this.#remote.channel.close()
+  }
+
+  async #relative<C extends EntityClass>(
+    type: 'sibling' | 'parent',
+    of: Pointer,
+    entity: C,
+  ): Promise<InstanceType<C> | undefined> {
+    const store = this.#remote.model.store(entity)
+    return store.one(
+      await this.#remote.read(() => ({ type, value: { of: this.#remote.pointer(of), store: store.name } })),
+    )
+  }
+}

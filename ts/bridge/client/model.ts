@@ -1,0 +1,105 @@
+import type { EntityArgument } from '../../api/steps.js'
+import { badArgument } from '../../base/arguments.js'
+import { PulkaError } from '../../base/errors.js'
+import { quote, tagOf } from '../../base/values.js'
+import type { EntityDefinition } from '../../entity/define.js'
+import { definitionOf, entityCodecOf, namesakeHint, pointerOf } from '../../entity/lookup.js'
+import { KeyRef } from '../../entity/ref.js'
+import type { EntityClass } from '../../entity/types.js'
+import { partOf } from '../../schema/bincode/compile.js'
+import { undeclared } from '../../schema/bincode/struct.js'
+import { writeValue } from '../../schema/bincode/value.js'
+import { readerOf } from '../../schema/bytes/reader.js'
+import { toBytes } from '../../schema/encode.js'
+import { publish, within } from '../../schema/fault.js'
+import type { WirePointer } from '../plain.js'
+import type { WireFields } from '../protocol.js'
+
+/** Turns the entities of one class into the parts of a request, and a reply back into entities. */
+export class StoreModel<C extends EntityClass = EntityClass> {
+  readonly name: string
+  readonly #entity: C
+  readonly definition: EntityDefinition
+
+  constructor(entity: C) {
+    this.#entity = entity
+    this.definition = definitionOf(entity)
+    this.name = this.definition.name
+  }
+
+  key(key: unknown): Uint8Array {
+    return toBytes(this.definition.keyCodec, key)
+  }
+
+  value(value: unknown): Uint8Array {
+    return toBytes(entityCodecOf(this.#entity), value)
+  }
+
+  /** The fields that are given. The main process fills in the rest, or misses them. */
+  fields(given: unknown): WireFields {
+    const { fields } = this.definition
+    if (tagOf(given) !== 'Object') throw badArgument(`The fields of ${quote(this.name)}`, 'an object', given)
+    const isInstance = given instanceof this.#entity
+    const entries = Object.entries(given as object).filter(
+      ([name, value]) => value !== undefined && (!isInstance || Object.hasOwn(fields, name)),
+    )
+    return entries.map(([name, value]) => {
+      if (!Object.hasOwn(fields, name)) throw publish(undeclared(name), 'value', this.name)
+      try {
+        return [name, toBytes({ write: (w) => writeValue(w, partOf(fields[name]).write, value) }, value)]
+      } catch (error) {
+        throw publish(within(error, name), 'value', this.name)
+      }
+    })
+  }
+
+  all(reply: unknown): InstanceType<C>[] {
+    const [reader, codec] = [readerOf(reply as Uint8Array), entityCodecOf(this.#entity)]
+    const entities: InstanceType<C>[] = []
+    while (reader.pos < reader.end) entities.push(codec.read(reader))
+    return entities
+  }
+
+  one(reply: unknown): InstanceType<C> {
+    return this.all(reply)[0]
+  }
+}
+
+/** The entity classes that `connect` was given. */
+export class Model {
+  readonly #classes: ReadonlyMap<EntityDefinition, EntityClass>
+
+  constructor(entities: readonly EntityClass[]) {
+    this.#classes = new Map(entities.map((entity) => [definitionOf(entity), entity]))
+  }
+
+  /** A subclass of a given class shares its store, and gets instances of its own kind. */
+  store<C extends EntityClass>(entity: C): StoreModel<C> {
+    this.#classOf(definitionOf(entity))
+    return new StoreModel(entity)
+  }
+
+  storeOf(pointer: unknown): StoreModel {
+    return new StoreModel(this.#classOf(pointerOf(pointer).definition))
+  }
+
+  pointer(pointer: unknown): WirePointer {
+    const store = this.storeOf(pointer)
+    return { type: 'key', value: { store: store.name, key: store.key(pointerOf(pointer).key) } }
+  }
+
+  /** An entity among the arguments of a query's step. */
+  entityArgument({ pointer, needs }: EntityArgument): WirePointer {
+    const store = this.storeOf(pointer)
+    if (needs === 'key' || pointer instanceof KeyRef) return this.pointer(pointer)
+    return { type: 'entity', value: { store: store.name, value: store.value(pointer) } }
+  }
+
+  #classOf(definition: EntityDefinition): EntityClass {
+    const entity = this.#classes.get(definition)
+    if (entity !== undefined) return entity
+    const message = `The entity ${quote(definition.name)} is not among the \`entities\` that connect was given`
+    const hint = namesakeHint(definition.name, this.#classes.keys())
+    throw new PulkaError('UNREGISTERED_ENTITY', message + hint, { store: definition.name })
+  }
+}

@@ -1,0 +1,73 @@
+import type { FieldsBesideKey } from '../../api/types.js'
+import { checkIterable } from '../../base/arguments.js'
+import { keepRaw } from '../../base/reactivity.js'
+import type { EntityClass, InputOf, KeyInputOf, KeyOf } from '../../entity/types.js'
+import type { Write } from '../protocol.js'
+import type { StoreModel } from './model.js'
+import type { Mode, Outcome, Submitter } from './outcome.js'
+
+/** The writes to one store. Each means what the `Store` method of its name does. */
+export class StoreWrites<C extends EntityClass, M extends Mode> {
+  static {
+    keepRaw(StoreWrites)
+  }
+
+  readonly #submitter: Submitter<M>
+  readonly #store: StoreModel<C>
+
+  /** @internal */
+  constructor(submitter: Submitter<M>, store: StoreModel<C>) {
+    this.#submitter = submitter
+    this.#store = store
+  }
+
+  /** The name that the entity class gave its store. */
+  get name(): string {
+    return this.#store.name
+  }
+
+  #give<T>(build: (store: string) => Write): Outcome<M, T> {
+    return this.#submitter.submit(() => ({ write: build(this.name), gives: this.#store }))
+  }
+
+  /** Inserts or overwrites an entity, and gives it as it was stored. */
+  save(value: InputOf<C>): Outcome<M, InstanceType<C>> {
+    return this.#give((store) => ({ type: 'save', value: { store, value: this.#store.value(value) } }))
+  }
+
+  /** As {@link save}, but `DUPLICATE_KEY` where the key exists. */
+  insert(value: InputOf<C>): Outcome<M, InstanceType<C>> {
+    return this.#give((store) => ({ type: 'insert', value: { store, value: this.#store.value(value) } }))
+  }
+
+  /** Inserts or overwrites entities in one commit. */
+  saveMany(values: Iterable<InputOf<C>>): Outcome<M, void> {
+    return this.#give((store) => {
+      const list = Array.from(checkIterable('The values of saveMany', values), (value) => this.#store.value(value))
+      return { type: 'saveMany', value: { store, values: list } }
+    })
+  }
+
+  /** Saves a new entity under the store's next unsigned key. */
+  saveNext(
+    value: KeyOf<C> extends number | bigint ? FieldsBesideKey<C> : 'saveNext needs an unsigned integer key',
+  ): Outcome<M, InstanceType<C>> {
+    return this.#give((store) => ({ type: 'saveNext', value: { store, fields: this.#store.fields(value) } }))
+  }
+
+  /** Changes some fields atomically, and gives the new entity, or `undefined` if there is none. */
+  update(key: KeyInputOf<C>, patch: Partial<InputOf<C>>): Outcome<M, InstanceType<C> | undefined> {
+    return this.#give((store) => ({
+      type: 'update',
+      value: { store, key: this.#store.key(key), fields: this.#store.fields(patch) },
+    }))
+  }
+
+  /** Removes an entity under the deletion rule, and gives whether it existed. */
+  remove(key: KeyInputOf<C>): Outcome<M, boolean> {
+    return this.#submitter.submit(() => ({
+      write: { type: 'remove', value: [{ type: 'key', value: { store: this.name, key: this.#store.key(key) } }] },
+      convert: (removed) => removed !== 0,
+    }))
+  }
+}

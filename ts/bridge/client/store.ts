@@ -1,0 +1,59 @@
+import type { StoreReader, StoreWriter } from '../../api/stores.js'
+import { checkIterable } from '../../base/arguments.js'
+import { pointerOf } from '../../entity/lookup.js'
+import type { EntityClass, KeyInputOf } from '../../entity/types.js'
+import type { StoreModel } from './model.js'
+import { RemoteQuery } from './query.js'
+import type { Remote } from './remote.js'
+import { StoreWrites } from './store-writes.js'
+
+/** A store of the main process. It comes from `client.store`. */
+export class RemoteStore<C extends EntityClass>
+  extends StoreWrites<C, 'call'>
+  implements StoreReader<C, 'async'>, StoreWriter<C, 'async'>
+{
+  readonly #store: StoreModel<C>
+  readonly #everything: RemoteQuery<C>
+
+  /** @internal */
+  constructor(remote: Remote, store: StoreModel<C>) {
+    super(remote, store)
+    this.#store = store
+    this.#everything = new RemoteQuery(remote, store)
+  }
+
+  /** The entity with a key. */
+  async get(key: KeyInputOf<C>): Promise<InstanceType<C> | undefined> {
+    return this.#everything.keys([key]).first()
+  }
+
+  /** The entity for each key, as of one moment, with `undefined` in the place of a missing one. */
+  async getMany(keys: Iterable<KeyInputOf<C>>): Promise<(InstanceType<C> | undefined)[]> {
+    const spell = (key: unknown): string => this.#store.key(key).join()
+    const wanted = [...checkIterable('The keys of getMany', keys)]
+    const spelled = wanted.map(spell)
+    const found = await this.#everything.keys(wanted).toArray()
+    const byKey = new Map(found.map((entity) => [spell(pointerOf(entity).key), entity]))
+    return spelled.map((key) => byKey.get(key))
+  }
+
+  /** Whether an entity has this key. */
+  async has(key: KeyInputOf<C>): Promise<boolean> {
+    return (await this.#everything.keys([key]).count()) > 0
+  }
+
+  /** How many entities there are. */
+  count(): Promise<number> {
+    return this.#everything.count()
+  }
+
+  /** Every entity, in key order. */
+  all(): Promise<InstanceType<C>[]> {
+    return this.#everything.toArray()
+  }
+
+  /** A query for every entity, to narrow and shape. */
+  query(): RemoteQuery<C> {
+    return this.#everything
+  }
+}

@@ -1,0 +1,91 @@
+// What crosses the port. A request is bincode, so decoding it checks its whole form, and its length
+// bounds the work. Replies come from the trusted side, and are structured clones.
+import type { ErrorCode } from '../base/errors.js'
+import type { Shape } from '../schema/shape/shape.js'
+import { t } from '../schema/t.js'
+import type { Infer } from '../schema/types.js'
+import { plain, pointer } from './plain.js'
+
+export const PROTOCOL = 2
+
+const store = t.string
+const key = t.bytes
+/** Some of an entity's fields, each by its name. */
+const fields = t.vec(t.tuple(t.string, t.bytes))
+
+/** Any step of any query: the bridge does not know the operators. */
+const step = t.struct({ name: t.string, args: t.vec(plain) })
+
+const query = t.struct({ store, steps: t.vec(step) })
+const relative = t.struct({ of: pointer, store })
+const newRelative = t.struct({ of: pointer, store, fields })
+const pair = t.struct({ first: pointer, second: pointer, options: plain })
+
+const read = t.enum({
+  find: query,
+  count: query,
+  sibling: relative,
+  parent: relative,
+  isLinked: pair,
+  links: pointer,
+  planRemoval: t.vec(pointer),
+})
+
+const write = t.enum({
+  save: t.struct({ store, value: t.bytes }),
+  insert: t.struct({ store, value: t.bytes }),
+  saveMany: t.struct({ store, values: t.vec(t.bytes) }),
+  saveNext: t.struct({ store, fields }),
+  saveSibling: newRelative,
+  saveChild: newRelative,
+  update: t.struct({ store, key, fields }),
+  updateAll: t.struct({ query, fields }),
+  remove: t.vec(pointer),
+  removeAll: query,
+  adopt: pair,
+  link: pair,
+  unlink: pair,
+})
+
+export const request = t.enum({
+  /** It stays the first, so that any two versions can learn that they differ. */
+  hello: t.unit,
+  read,
+  /** One commit. */
+  write: t.vec(write),
+  watch: query,
+  /** Each takes the id of a `watch`. The server sends no further result until it hears `next`. */
+  next: t.f64,
+  unwatch: t.f64,
+  flush: t.unit,
+  close: t.unit,
+})
+
+export type WireFields = Infer<typeof fields>
+export type WireQuery = Infer<typeof query>
+export type Read = Infer<typeof read>
+export type Write = Infer<typeof write>
+export type Request = Infer<typeof request>
+
+export interface Envelope {
+  readonly id: number
+  readonly body: Uint8Array
+}
+
+/** The reply to `hello`. */
+export interface Greeting {
+  readonly protocol: number
+  readonly stores: readonly { readonly name: string; readonly key: string; readonly shape: Shape }[]
+}
+
+export interface WireError {
+  readonly code: ErrorCode
+  readonly message: string
+  readonly facts: Record<string, unknown>
+}
+
+/** In a `value`, entities are their bytes, one after another. */
+export type Reply =
+  | { readonly id: number; readonly value: unknown }
+  | { readonly id: number; readonly error: WireError }
+  | { readonly closed: true }

@@ -1,0 +1,77 @@
+// From the parts of a request to the arguments of the database's own methods.
+
+import type { Query } from '../../access/query/query.js'
+import type { Bound } from '../../access/registry.js'
+import { ADD_STEP, type StepName } from '../../api/steps.js'
+import { PulkaError } from '../../base/errors.js'
+import { pointerOf } from '../../entity/lookup.js'
+import { KeyRef } from '../../entity/ref.js'
+import type { EntityClass, Pointer } from '../../entity/types.js'
+import { undeclared } from '../../schema/bincode/struct.js'
+import { decode, decodeKey } from '../../schema/encode.js'
+import { publish } from '../../schema/fault.js'
+import { fromPlain, type Plain, type WirePointer } from '../plain.js'
+import type { WireFields, WireQuery } from '../protocol.js'
+import type { Grants } from './grants.js'
+
+/** Bad bytes in a request are the sender's fault, and must not pass for a damaged database. */
+export function untrusted<T>(read: () => T): T {
+  try {
+    return read()
+  } catch (error) {
+    if (!(error instanceof PulkaError) || error.code !== 'CORRUPT') throw error
+    throw new PulkaError('INVALID_VALUE', `A request is malformed. ${error.message}`)
+  }
+}
+
+export function keyFrom({ definition }: Bound, bytes: Uint8Array): unknown {
+  return untrusted(() => decodeKey(definition.keySchema, bytes))
+}
+
+export function valueFrom({ definition }: Bound, bytes: Uint8Array): Record<string, unknown> {
+  return untrusted(() => decode(definition.schema, bytes)) as Record<string, unknown>
+}
+
+export function fieldsFrom({ definition }: Bound, fields: WireFields): Record<string, unknown> {
+  const entries = fields.map(([name, bytes]) => {
+    if (!Object.hasOwn(definition.fields, name)) throw publish(undeclared(name), 'value', definition.name)
+    return [name, untrusted(() => decode(definition.fields[name], bytes))]
+  })
+  return Object.fromEntries(entries)
+}
+
+/** `results` are those of the batch so far. */
+export function pointerFrom(grants: Grants, { type, value }: WirePointer, results: readonly unknown[] = []): Pointer {
+  if (type === 'result') {
+    const { definition, key } = pointerOf(results[value])
+    return new KeyRef(definition, key)
+  }
+  const bound = grants.readable(value.store)
+  if (type === 'entity') return new bound.entity(valueFrom(bound, value.value))
+  return new KeyRef(bound.definition, keyFrom(bound, value.key))
+}
+
+/** An entity in it must be of a store that may be read. `T` is only what is expected: its taker must check it. */
+export function argumentFrom<T = unknown>(grants: Grants, argument: Plain): T {
+  return fromPlain(argument, (pointer) => pointerFrom(grants, pointer)) as T
+}
+
+export function storeOf(pointer: unknown): string {
+  return pointerOf(pointer).definition.name
+}
+
+/** Adding a step copies those before it, so a query's cost grows with the square of their number. */
+const MAX_STEPS = 256
+
+export function queryFrom(grants: Grants, { store, steps }: WireQuery): Query<EntityClass> {
+  const bound = grants.readable(store)
+  if (steps.length > MAX_STEPS) {
+    throw new PulkaError('LIMIT_EXCEEDED', `A query may have ${MAX_STEPS} steps`, { limit: MAX_STEPS })
+  }
+  // `addStep` refuses a name that is no step's.
+  return steps.reduce(
+    (query, { name, args }) =>
+      query[ADD_STEP]({ name: name as StepName, args: args.map((argument) => argumentFrom(grants, argument)) }),
+    grants.db.store(bound.entity).query(),
+  )
+}

@@ -1,0 +1,52 @@
+// What the server sends back, and what it keeps to itself.
+
+import { type ErrorCode, PulkaError } from '../../base/errors.js'
+import { isPlainObject } from '../../base/values.js'
+import { entityCodecOf } from '../../entity/lookup.js'
+import { withWriter } from '../../schema/bytes/writer.js'
+import type { WireError } from '../protocol.js'
+import type { Grants } from './grants.js'
+
+const MAX_REPLY_BYTES = 256 << 20
+
+export function checkReplySize(bytes: number): void {
+  if (bytes <= MAX_REPLY_BYTES) return
+  const message = `A result for a renderer may take ${MAX_REPLY_BYTES} bytes. Read it in pages, with limit and after`
+  throw new PulkaError('LIMIT_EXCEEDED', message, { limit: MAX_REPLY_BYTES })
+}
+
+/** An array of its own, since a clone would take along all of a shared buffer. */
+export function entityBytes(entities: Iterable<object | undefined>): Uint8Array {
+  return withWriter((w) => {
+    for (const entity of entities) {
+      if (entity !== undefined) entityCodecOf(Object.getPrototypeOf(entity).constructor).write(w, entity)
+      checkReplySize(w.pos)
+    }
+    return w.bytes.slice(0, w.pos)
+  })
+}
+
+/** Every store that a report or the facts of an error name. */
+export function* storesIn(data: unknown): Generator<string> {
+  if (isPlainObject(data) && typeof data.store === 'string') yield data.store
+  if (isPlainObject(data) || Array.isArray(data)) for (const item of Object.values(data)) yield* storesIn(item)
+}
+
+/** Failures of the machine or the files, whose messages hold paths. */
+const PRIVATE: readonly ErrorCode[] = ['IO', 'CORRUPT', 'LOCKED', 'UNSUPPORTED_FORMAT']
+
+/** The error as the renderer may see it. `onHidden` gets those that it may not see whole. */
+export function errorFor(grants: Grants, thrown: unknown, onHidden: (error: unknown) => void): WireError {
+  const hide = (code: ErrorCode, message: string): WireError => {
+    onHidden(thrown)
+    return { code, message, facts: {} }
+  }
+  if (!(thrown instanceof PulkaError)) return hide('INVALID_VALUE', "An entity's class threw in the main process")
+  const { code, ...facts } = thrown as PulkaError & object
+  if (PRIVATE.includes(code)) return hide(code, `The database failed with ${code}. The main process has the details`)
+  // A refusal names only what the request did.
+  if (code !== 'FORBIDDEN' && [...storesIn(facts)].some((store) => !grants.canRead(store))) {
+    return hide(code, `The database refused with ${code}, because of a store that is not served`)
+  }
+  return { code, message: thrown.message, facts }
+}

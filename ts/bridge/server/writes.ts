@@ -1,0 +1,108 @@
+import type { Bound } from '../../access/registry.js'
+import type { LinkFilter, LinkOptions } from '../../api/relations.js'
+import type { EntityId } from '../../api/reports.js'
+import { PulkaError } from '../../base/errors.js'
+import { pointerOf } from '../../entity/lookup.js'
+import type { Pointer } from '../../entity/types.js'
+import type { Connection } from '../../native/connection.js'
+import { encodeKey } from '../../schema/encode.js'
+import type { WirePointer } from '../plain.js'
+import type { Write } from '../protocol.js'
+import { argumentFrom, fieldsFrom, keyFrom, pointerFrom, queryFrom, storeOf, valueFrom } from './arguments.js'
+import type { Grants } from './grants.js'
+import { checkReplySize, entityBytes } from './replies.js'
+
+/** Runs writes as one commit, and returns the result of each. */
+export function runWrites(grants: Grants, connection: Connection, writes: readonly Write[]): unknown[] {
+  return grants.db.transaction(() => {
+    const results: unknown[] = []
+    let size = 0
+    return writes.map((write, operation) => {
+      try {
+        const result = runWrite(grants, write, results)
+        results.push(result)
+        // A cascade, a reference set to null and an adoption all write stores that no request names.
+        grants.checkReach(connection.native.changedStores(connection.id), 'writable')
+        if (typeof result !== 'object' || result === null) return result
+        const bytes = entityBytes([result])
+        size += bytes.length
+        checkReplySize(size)
+        return bytes
+      } catch (error) {
+        throw error instanceof PulkaError && writes.length > 1 ? Object.assign(error, { operation }) : error
+      }
+    })
+  })
+}
+
+function runWrite(grants: Grants, { type, value }: Write, results: readonly unknown[]): unknown {
+  const { db } = grants
+  const pointer = (wire: WirePointer): Pointer => pointerFrom(grants, wire, results)
+  const changed = (wire: WirePointer): Pointer => {
+    const target = pointer(wire)
+    grants.writable(storeOf(target))
+    return target
+  }
+  switch (type) {
+    case 'remove':
+      return db.remove(...value.map(changed))
+    case 'removeAll':
+      grants.writable(value.store)
+      return queryFrom(grants, value).remove()
+    case 'updateAll':
+      return queryFrom(grants, value.query).update(fieldsFrom(grants.writable(value.query.store), value.fields))
+    case 'adopt':
+      return db.adopt(pointer(value.first), changed(value.second), argumentFrom(grants, value.options))
+    case 'link':
+    case 'unlink': {
+      const [first, second] = [pointer(value.first), pointer(value.second)]
+      const options = argumentFrom<(LinkOptions & LinkFilter) | undefined>(grants, value.options)
+      checkLinkable(grants, first, second, type === 'link' ? options : undefined)
+      return db[type](first, second, options)
+    }
+  }
+  const bound = grants.writable(value.store)
+  const store = db.store(bound.entity)
+  switch (type) {
+    case 'save':
+    case 'insert':
+      return store[type](valueFrom(bound, value.value))
+    case 'saveMany':
+      return store.saveMany(value.values.map((bytes) => constructible(bound, valueFrom(bound, bytes))))
+    case 'saveNext':
+      // The compiler cannot know that the key is a number. `saveNext` checks it.
+      return store.saveNext(fieldsFrom(bound, value.fields) as never)
+    case 'saveSibling':
+    case 'saveChild':
+      return db[type](pointer(value.of), bound.entity, fieldsFrom(bound, value.fields))
+    case 'update':
+      return store.update(keyFrom(bound, value.key), fieldsFrom(bound, value.fields))
+  }
+}
+
+/** `saveMany` runs no constructor, and a value that one throws on would fail every later read of it. */
+function constructible({ entity }: Bound, value: Record<string, unknown>): Record<string, unknown> {
+  new entity(value)
+  return value
+}
+
+function hasBehaviour(link: Pick<LinkOptions, 'onDelete' | 'onReverseDelete'> | undefined): boolean {
+  return [link?.onDelete, link?.onReverseDelete].some((behaviour) => (behaviour ?? 'breakLink') !== 'breakLink')
+}
+
+/**
+ * A link that cascades or blocks decides what later removals do, the main process's too. So to an
+ * entity that is only readable, only links without a behaviour can be made, replaced or removed.
+ */
+function checkLinkable(grants: Grants, first: Pointer, second: Pointer, options: LinkOptions | undefined): void {
+  const [own, other] = grants.canWrite(storeOf(first)) ? [first, second] : [second, first]
+  grants.writable(storeOf(own))
+  const store = storeOf(other)
+  if (grants.canWrite(store)) return
+  const { keySchema } = grants.readable(store).definition
+  const spell = (key: unknown): string => encodeKey(keySchema, key).join()
+  const otherKey = spell(pointerOf(other).key)
+  const isOther = (end: EntityId): boolean => end.store === store && spell(end.key) === otherKey
+  const existing = grants.db.links(own).filter(({ from, to }) => isOther(from) || isOther(to))
+  if ([options, ...existing].some(hasBehaviour)) grants.writable(store)
+}

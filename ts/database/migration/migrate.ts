@@ -1,0 +1,104 @@
+import { readCatalog, type StoredStore } from '../../access/catalog.js'
+import type { Connection } from '../../native/connection.js'
+import { yieldToEventLoop } from '../../native/pace.js'
+import { allFramed, lease, release } from '../../native/scratch.js'
+import { codecOf } from '../../schema/codec.js'
+import { schemaFromShape } from '../../schema/shape/describe.js'
+import type { Settings } from '../options.js'
+import { planMigration } from './plan.js'
+import { RowMigration, withVersion } from './rows.js'
+
+/** The migration under way in each folder. It holds the writer lock, so the next waits its turn. */
+const underWay = new Map<string, Promise<unknown>>()
+
+function isCurrent(connection: Connection, settings: Settings): boolean {
+  return connection.native.isDeclared(connection.id, planMigration(readCatalog(connection), settings).declaration)
+}
+
+/** Takes the writer lock and stages every rewritten store, pausing after each few rows. It fills `staged`. */
+function* stage(connection: Connection, settings: Settings, staged: RowMigration[]): Generator<void> {
+  const { native, id } = connection
+  native.upgradeBegin(id)
+  try {
+    // Another thread may have changed the catalog until now.
+    const { declaration, rewrites } = planMigration(readCatalog(connection), settings)
+    native.upgradeDeclare(id, declaration)
+    for (const rewrite of rewrites) {
+      const migration = new RowMigration(rewrite)
+      yield* stageStore(connection, rewrite.stored, migration, settings)
+      staged.push(migration)
+    }
+  } catch (error) {
+    try {
+      native.upgradeAbort(id)
+    } catch {
+      // The next open removes what was staged.
+    }
+    throw error
+  }
+}
+
+function* stageStore(
+  { native, id }: Connection,
+  stored: StoredStore,
+  migration: RowMigration,
+  { entities, onProgress }: Settings,
+): Generator<void> {
+  const [oldCodec, store] = [codecOf(schemaFromShape(stored.shape)), stored.name]
+  const total = native.count(id, stored.revision, new Uint8Array(), 0, Infinity)
+  for (let done = 0; done < total; ) {
+    const scratch = lease()
+    const rows = allFramed(oldCodec, scratch.reply(native.upgradeRead(id, store, scratch.bytes)))
+    if (rows.length === 0) return
+    for (const old of rows) migration.write(scratch, old)
+    try {
+      native.upgradeWrite(id, store, scratch.bytes, scratch.pos)
+    } catch (error) {
+      throw withVersion(error, entities)
+    }
+    release(scratch)
+    done += rows.length
+    onProgress?.({ store, done, total })
+    yield
+  }
+}
+
+/** Brings the stored catalog, and the data under it, in line with what the program declares. */
+export async function migrate(connection: Connection, settings: Settings): Promise<void> {
+  const { native, id } = connection
+  const folder = native.folder(id)
+  while (underWay.has(folder)) await underWay.get(folder)
+  if (isCurrent(connection, settings)) return
+  const run = async (): Promise<void> => {
+    const staged: RowMigration[] = []
+    for (const _ of stage(connection, settings, staged)) await yieldToEventLoop()
+    const { entities, onProgress } = settings
+    try {
+      await connection.job(
+        native.upgradeFinish,
+        onProgress && ((rows) => rows.total > 0 && onProgress({ store: undefined, ...rows })),
+      )
+    } catch (error) {
+      throw withVersion(error, entities)
+    }
+    for (const migration of staged) migration.warnOfUndefinedFields()
+  }
+  const running = run()
+  underWay.set(
+    folder,
+    running.catch(() => {}).then(() => underWay.delete(folder)),
+  )
+  await running
+}
+
+export function migrateSync(connection: Connection, settings: Settings): void {
+  if (isCurrent(connection, settings)) return
+  const staged: RowMigration[] = []
+  Array.from(stage(connection, settings, staged))
+  try {
+    connection.native.upgradeFinishSync(connection.id)
+  } catch (error) {
+    throw withVersion(error, settings.entities)
+  }
+  for (const migration of staged) migration.warnOfUndefinedFields()
+}

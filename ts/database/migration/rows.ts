@@ -1,0 +1,115 @@
+import { fieldNames } from '../../access/catalog.js'
+import { type ErrorCode, PulkaError } from '../../base/errors.js'
+import { dropPromise } from '../../base/synchronous.js'
+import { quote, show, showKey, tagOf } from '../../base/values.js'
+import { warn } from '../../base/warnings.js'
+import type { EntityDefinition } from '../../entity/define.js'
+import { definitionOf, entityCodecOf } from '../../entity/lookup.js'
+import type { EntityClass } from '../../entity/types.js'
+import { bytesOf, type Scratch, type Writes } from '../../native/scratch.js'
+import type { Rewrite } from './plan.js'
+import { UndefinedFields } from './undefined-fields.js'
+
+interface Place {
+  readonly store: string
+  readonly key: unknown
+  readonly version: number
+}
+
+function failedAt({ store, key, version }: Place): string {
+  return `The migration of ${quote(store)} to version ${version} failed at the key ${showKey(key)}`
+}
+
+/** The codes with which the core refuses a row. */
+const OF_A_ROW: readonly ErrorCode[] = ['DUPLICATE_KEY', 'UNIQUE_VIOLATION', 'INTEGRITY', 'LIMIT_EXCEEDED']
+
+function placed(error: PulkaError, place: Place): PulkaError {
+  return new PulkaError(error.code, `${failedAt(place)}. ${error.message}`, { ...error, ...place })
+}
+
+/** Adds the version to the core's refusal of a row of one of the declared stores. */
+export function withVersion(error: unknown, entities: readonly EntityClass[]): unknown {
+  if (!(error instanceof PulkaError) || !OF_A_ROW.includes(error.code) || error.key === undefined) return error
+  const definition = entities.map(definitionOf).find(({ name }) => name === error.store)
+  return definition ? placed(error, { store: definition.name, key: error.key, version: definition.version }) : error
+}
+
+/** Takes the rows of one store through its steps, and tells where that goes wrong. */
+export class RowMigration {
+  readonly #rewrite: Rewrite
+  readonly #codec: Writes<unknown>
+  readonly #definition: EntityDefinition
+  /** For each step that is a function of the user's. */
+  readonly #undefinedFields: readonly (UndefinedFields | undefined)[]
+
+  constructor(rewrite: Rewrite) {
+    const { entity, stored, steps } = rewrite
+    this.#rewrite = rewrite
+    this.#codec = entityCodecOf(entity)
+    this.#definition = definitionOf(entity)
+    // To leave out a field that is both stored and declared erases it just the same.
+    const kept = fieldNames(stored.shape).filter((name) => Object.hasOwn(this.#definition.fields, name))
+    this.#undefinedFields = steps.map(({ isAutomatic }, at) =>
+      isAutomatic ? undefined : new UndefinedFields(at === steps.length - 1 ? kept : []),
+    )
+  }
+
+  /** Adds the new value for an old one. */
+  write(scratch: Scratch, old: unknown): void {
+    const { stored, steps } = this.#rewrite
+    const key = (old as Record<string, unknown>)[stored.key]
+    let value = old
+    for (let at = 0; at < steps.length; at++) {
+      const { convert, version } = steps[at]
+      try {
+        value = convert(value)
+      } catch (thrown) {
+        throw this.#passOn(thrown, key, version)
+      }
+      if (typeof value !== 'object' || value === null || tagOf(value) === 'Promise')
+        throw this.#noFields(value, key, version)
+      this.#undefinedFields[at]?.add(value)
+    }
+    try {
+      scratch.frame(this.#codec, value)
+      // The core would refuse a key that is too long, but could not say whose it is.
+      const { keyCodec, keyField } = this.#definition
+      const newKey = (value as Record<string, unknown>)[keyField]
+      if (newKey !== key && newKey !== undefined) bytesOf((unused) => keyCodec.write(unused, newKey))
+    } catch (error) {
+      if (!(error instanceof PulkaError)) throw this.#passOn(error, key, this.#definition.version)
+      throw placed(error, { store: stored.name, key, version: this.#definition.version })
+    }
+  }
+
+  /** What the user's code threw stays as it is, so the facts go in a warning. */
+  #passOn(thrown: unknown, key: unknown, version: number): unknown {
+    const place = failedAt({ store: this.#rewrite.stored.name, key, version })
+    warn('PULKA_MIGRATION_FAILED', `${place}, where your code threw. Nothing has changed. Have it handle that entity`)
+    return thrown
+  }
+
+  #noFields(value: unknown, key: unknown, version: number): PulkaError {
+    const store = this.#rewrite.stored.name
+    const got = dropPromise(value) ? 'a promise' : show(value)
+    const message = `Migration ${version} of ${quote(store)} must return the new fields, not ${got}`
+    return placed(new PulkaError('INVALID_VALUE', message), { store, key, version })
+  }
+
+  /** For when the migration has been committed. */
+  warnOfUndefinedFields(): void {
+    const { stored, steps } = this.#rewrite
+    const firstSteps = new Map<string, number>()
+    steps.forEach(({ version }, at) => {
+      for (const path of this.#undefinedFields[at]?.paths() ?? []) firstSteps.set(path, firstSteps.get(path) ?? version)
+    })
+    if (firstSteps.size === 0) return
+    const fields = [...firstSteps].map(([path, version]) => `${path} (version ${version})`).join(', ')
+    warn(
+      'PULKA_MIGRATION_UNDEFINED',
+      `The migration of ${quote(stored.name)} gave undefined in every row for ${fields}. ` +
+        `The stored fields were ${fieldNames(stored.shape).map(quote).join(', ')}. If a name is mistyped or left out, ` +
+        'correct it and migrate a backup: the old values are gone. If it is meant, give null or the default instead',
+    )
+  }
+}

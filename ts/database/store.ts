@@ -1,0 +1,251 @@
+import { SaveMode } from '../access/bulk-write.js'
+import {
+  getEntity,
+  hasEntity,
+  patcher,
+  removeEntities,
+  saveEntity,
+  saveNumbered,
+  updateEntity,
+} from '../access/entities.js'
+import { Query } from '../access/query/query.js'
+import type { Bound } from '../access/registry.js'
+import { type WatchEvent, type WatchOptions, watch } from '../access/watch/watcher.js'
+import type { StoreReader, StoreWriter } from '../api/stores.js'
+import type { FieldsBesideKey, Patch } from '../api/types.js'
+import { checkIterable } from '../base/arguments.js'
+import { keepRaw } from '../base/reactivity.js'
+import type { EntityClass, InputOf, KeyInputOf, KeyOf } from '../entity/types.js'
+import { exportJson } from '../json/export.js'
+import { importJson } from '../json/import.js'
+import type { ExportJsonOptions, ImportJsonOptions } from '../json/options.js'
+import { lease, optional, release } from '../native/scratch.js'
+import { atomically } from '../native/transaction.js'
+import type { KeyPrefix } from '../schema/types.js'
+
+/** A committed change to a store. */
+export type StoreEvent<C extends EntityClass> = WatchEvent<KeyOf<C>, InstanceType<C>>
+
+/** The entities of one class. It comes from `db.store`. */
+export class Store<C extends EntityClass>
+  implements StoreReader<C, 'sync'>, StoreWriter<C, 'sync'>, Iterable<InstanceType<C>>
+{
+  static {
+    keepRaw(Store)
+  }
+
+  readonly #bound: Bound<InstanceType<C>>
+  readonly #everything: Query<C>
+
+  /** @internal */
+  constructor(bound: Bound<InstanceType<C>>) {
+    this.#bound = bound
+    this.#everything = new Query(bound)
+  }
+
+  /** The name that the entity class gave its store. */
+  get name(): string {
+    return this.#bound.definition.name
+  }
+
+  /**
+   * Inserts or overwrites an entity, and returns it as it was stored.
+   *
+   * @example
+   * const ada = users.save({ email: 'ada@example.com', name: 'Ada', age: 36 })
+   */
+  save(value: InputOf<C>): InstanceType<C> {
+    return saveEntity(this.#bound, value, SaveMode.overwrite)
+  }
+
+  /**
+   * Inserts or overwrites entities in one commit. They may refer to each other in any order.
+   *
+   * @example
+   * db.store(Tag).saveMany([{ id: 1, label: 'home' }, { id: 2, label: 'work' }])
+   */
+  saveMany(values: Iterable<InputOf<C>>): void {
+    const { connection, revision, codec } = this.#bound
+    const scratch = lease()
+    for (const value of checkIterable('The values of saveMany', values)) scratch.frame(codec, value)
+    connection.native.save(connection.id, revision, scratch.bytes, scratch.pos, SaveMode.overwrite)
+    release(scratch)
+  }
+
+  /**
+   * As {@link save}, but `DUPLICATE_KEY` where the key exists.
+   *
+   * @example
+   * users.insert({ email: 'grace@example.com', name: 'Grace', age: 45 })
+   */
+  insert(value: InputOf<C>): InstanceType<C> {
+    return saveEntity(this.#bound, value, SaveMode.insert)
+  }
+
+  /**
+   * Saves a new entity under an unsigned key: 0 at first, then one above the highest ever stored.
+   *
+   * @example
+   * const { id } = db.store(Tag).saveNext({ label: 'errands' })
+   */
+  saveNext(
+    value: KeyOf<C> extends number | bigint ? FieldsBesideKey<C> : 'saveNext needs an unsigned integer key',
+  ): InstanceType<C> {
+    return saveNumbered(this.#bound, value, 0)
+  }
+
+  /**
+   * The entity with a key.
+   *
+   * @example
+   * const name = users.get('ada@example.com')?.name
+   */
+  get(key: KeyInputOf<C>): InstanceType<C> | undefined {
+    return getEntity(this.#bound, key)
+  }
+
+  /**
+   * The entity for each key, as of one moment, with `undefined` in the place of a missing one.
+   *
+   * @example
+   * const [ada, grace] = users.getMany(['ada@example.com', 'grace@example.com'])
+   */
+  getMany(keys: Iterable<KeyInputOf<C>>): (InstanceType<C> | undefined)[] {
+    const { connection, definition, revision, codec } = this.#bound
+    const scratch = lease()
+    for (const key of checkIterable('The keys of getMany', keys)) scratch.frame(definition.keyCodec, key)
+    const reader = scratch.reply(connection.native.getMany(connection.id, revision, scratch.bytes, scratch.pos))
+    const found: (InstanceType<C> | undefined)[] = []
+    while (reader.pos < reader.end) found.push(optional(codec, reader))
+    release(scratch)
+    return found
+  }
+
+  /**
+   * Whether an entity has this key.
+   *
+   * @example
+   * const isTaken = users.has('ada@example.com')
+   */
+  has(key: KeyInputOf<C>): boolean {
+    return hasEntity(this.#bound, key)
+  }
+
+  /**
+   * How many entities there are, in constant time.
+   *
+   * @example
+   * console.log(`${users.count()} users`)
+   */
+  count(): number {
+    return this.#everything.count()
+  }
+
+  /**
+   * Every entity, in key order.
+   *
+   * @example
+   * const names = users.all().map((user) => user.name)
+   */
+  all(): InstanceType<C>[] {
+    return this.#everything.toArray()
+  }
+
+  /**
+   * The entities that pass a test, in key order. It reads them all; an index would not.
+   *
+   * @example
+   * const adults = users.filter((user) => user.age >= 18)
+   */
+  filter(test: (entity: InstanceType<C>) => unknown): InstanceType<C>[] {
+    return this.#everything.filter(test).toArray()
+  }
+
+  /** Every entity, lazily and in key order. The loop may write, and sees its writes further on. */
+  [Symbol.iterator](): IterableIterator<InstanceType<C>> {
+    return this.#everything[Symbol.iterator]()
+  }
+
+  /**
+   * A query for every entity, to narrow and shape.
+   *
+   * @example
+   * const page = users.query().range({ prefix: 'a' }).limit(10).toArray()
+   */
+  query(): Query<C> {
+    return this.#everything
+  }
+
+  /**
+   * Changes an entity atomically, and returns the new one, or `undefined` if there is none.
+   *
+   * @example
+   * users.update('ada@example.com', { name: 'Ada Lovelace' })
+   * users.update('ada@example.com', (user) => ({ age: user.age + 1 }))
+   */
+  update(key: KeyInputOf<C>, patch: Patch<C>): InstanceType<C> | undefined {
+    const next = patcher(this.#bound, patch)
+    return atomically(this.#bound.connection, () => updateEntity(this.#bound, key, next))
+  }
+
+  /**
+   * Removes an entity under the deletion rule, and returns whether it existed.
+   *
+   * @example
+   * users.remove('ada@example.com')
+   */
+  remove(key: KeyInputOf<C>): boolean {
+    return removeEntities(this.#bound.connection, [{ bound: this.#bound, key }]) > 0
+  }
+
+  /**
+   * Writes every entity to a file as serde_json would, and resolves to their number.
+   *
+   * @example
+   * await users.exportJson('users.json')
+   */
+  exportJson(path: string | URL, options?: ExportJsonOptions): Promise<number> {
+    return exportJson(this.#bound, path, options)
+  }
+
+  /**
+   * Saves all the records of a file, or none, and resolves to their number. The file is a JSON array,
+   * JSON Lines, or an export of reindeer's.
+   *
+   * @example
+   * await users.importJson('users.json')
+   */
+  importJson(path: string | URL, options?: ImportJsonOptions): Promise<number> {
+    return importJson(this.#bound, path, options)
+  }
+
+  /**
+   * The changes that are committed from now on, by any thread, cascades included. With a callback,
+   * it returns the function that stops it.
+   *
+   * @example
+   * const stop = users.watch({ prefix: 'a' }, ({ type, key }) => console.log(type, key))
+   * for await (const event of users.watch()) if (event.type === 'insert') console.log(event.value.name)
+   */
+  watch(options?: WatchOptions<KeyPrefix<KeyInputOf<C>>>): AsyncIterableIterator<StoreEvent<C>>
+  watch(listener: (event: StoreEvent<C>) => void): () => void
+  watch(
+    options: WatchOptions<KeyPrefix<KeyInputOf<C>>> | undefined,
+    listener: (event: StoreEvent<C>) => void,
+  ): () => void
+  watch(first?: WatchOptions<unknown> | ((event: never) => void), second?: (event: never) => void): unknown {
+    const { connection, definition, revision, codec } = this.#bound
+    return watch(
+      {
+        connection,
+        key: definition.keyCodec,
+        value: codec,
+        writePrefix: (scratch, prefix) => definition.keyCodec.writePrefix(scratch, prefix),
+        start: (id, wake, prefix, capacity) =>
+          connection.native.watchStore(connection.id, id, wake, revision, prefix, prefix.length, capacity),
+      },
+      first as WatchOptions<unknown>,
+      second as () => void,
+    )
+  }
+}

@@ -1,0 +1,149 @@
+import { keepRaw } from '../base/reactivity.js'
+import { defineField, isRecord } from '../base/values.js'
+import { partOf } from '../schema/bincode/compile.js'
+import { generate, literal, numbered } from '../schema/bincode/generate.js'
+import { ownField } from '../schema/bincode/struct.js'
+import { roundTrip } from '../schema/bincode/value.js'
+import { Fault, mismatch, publish } from '../schema/fault.js'
+import { childrenOf, fallbackOf, typeOf, typesIn } from '../schema/node.js'
+import type { Schema } from '../schema/types.js'
+import type { EntityDefinition } from './define.js'
+
+export type Plain = Record<string, unknown>
+
+export type Constructor = (new (fields: Plain) => Plain) & { readonly prototype: object }
+
+type Fill = (entity: Plain, given: Plain) => void
+
+/** Puts the fields on the instances of one entity, always in the same order, so that they share a hidden class. */
+export class Builder {
+  static {
+    keepRaw(Builder)
+  }
+
+  readonly definition: EntityDefinition
+  readonly #fills = new WeakMap<Constructor, Fill>()
+  /** The entry of `#fills` that was used last. */
+  #lastClass: Constructor | undefined
+  #lastFill: Fill | undefined
+  /**
+   * Decoded fields on their way through a constructor, which need no completing. Only that very
+   * object is trusted, so a decode that starts in between costs time and nothing else.
+   */
+  #decoded: Plain | undefined
+
+  constructor(definition: EntityDefinition) {
+    this.definition = definition
+  }
+
+  /** The work of the base class's constructor. */
+  fill(Class: Constructor, entity: Plain, given: unknown = {}): void {
+    if (!isRecord(given)) throw publish(mismatch('an object', given), 'value', this.definition.name)
+    if (Class !== this.#lastClass) {
+      if (!this.#fills.has(Class)) this.#fills.set(Class, this.#makeFill(Class))
+      this.#lastFill = this.#fills.get(Class)
+      this.#lastClass = Class
+    }
+    this.#lastFill!(entity, given)
+  }
+
+  #makeFill(Class: Constructor): Fill {
+    const { fields } = this.definition
+    const names = Object.keys(fields)
+    const completers = Object.values(fields).map((schema) => this.#completerOf(schema))
+    /** An undeclared field is kept, so that saving refuses it and does not lose it in silence. */
+    const keep = (entity: Plain, given: Plain, name: string): void => {
+      if (!Object.hasOwn(fields, name) && Object.hasOwn(given, name)) defineField(entity, name, given[name])
+    }
+
+    // Assigning would run a setter of the same name, and reading would find `toString` on any object.
+    const isShadowing = names.some((name) => name in Class.prototype)
+    const copies = names.map(literal).map((key, at) => `entity[${key}] = complete${at}(given[${key}], given)`)
+    const source = `function fill(entity, given) {
+      ${copies.join('\n')}
+      let at = 0
+      for (const name in given) if (at >= ${names.length} || name !== names[at++]) keep(entity, given, name)
+    }`
+    const compiled = !isShadowing && generate<Fill>({ names, keep, ...numbered('complete', completers) }, source)
+    if (compiled) return compiled
+
+    return (entity, given) => {
+      for (let at = 0; at < names.length; at++) {
+        const name = names[at]
+        if (!isShadowing) entity[name] = completers[at](given[name], given)
+        else defineField(entity, name, completers[at](name in {} ? ownField(given, name) : given[name], given))
+      }
+      for (const name in given) keep(entity, given, name)
+    }
+  }
+
+  /** Turns what a field accepts into what it reads as. A bad value stays as it is, for saving to refuse. */
+  #completerOf(schema: Schema): (value: unknown, given: Plain) => unknown {
+    const fallback = fallbackOf(schema)
+    if (!readsDifferently(schema)) return (value) => (value === undefined ? fallback?.() : value)
+    return (input, given) => {
+      const value = input === undefined ? fallback?.() : input
+      if (value === undefined || given === this.#decoded || typeof value === 'bigint') return value
+      try {
+        return roundTrip(partOf(schema), value)
+      } catch (error) {
+        if (error instanceof Fault) return value
+        throw error
+      }
+    }
+  }
+
+  /**
+   * Makes instances of a class from decoded fields. The subclass's initialisers run after the base
+   * constructor and may overwrite a field, so the stored values are put back afterwards.
+   */
+  reviverOf(Class: Constructor): (fields: Plain) => Plain {
+    const names = Object.keys(this.definition.fields)
+    const schemas = Object.values(this.definition.fields)
+    const construct = (fields: Plain): Plain => {
+      this.#decoded = fields
+      const entity = new Class(fields)
+      this.#decoded = undefined
+      return entity
+    }
+
+    // Only a float can be NaN or -0, and `!==` is much the cheaper test.
+    const restores = names.map(literal).map((key, at) => {
+      const mayBeFloat = /^(f32|f64|json|option)$/.test(typeOf(schemas[at]).kind)
+      const differs = mayBeFloat ? `!Object.is(entity[${key}], field${at})` : `entity[${key}] !== field${at}`
+      return `if (${differs}) restore(entity, ${key}, field${at})`
+    })
+    const compiled = generate<(fields: Plain) => Plain>(
+      { Class, construct, restore },
+      `function revive(fields) {
+        ${names.map((name, at) => `const field${at} = fields[${literal(name)}]`).join('\n')}
+        const entity = ${schemas.some(readsDifferently) ? 'construct' : 'new Class'}(fields)
+        ${restores.join('\n')}
+        return entity
+      }`,
+    )
+    if (compiled) return compiled
+
+    return (fields) => {
+      const values = Object.values(fields)
+      const entity = construct(fields)
+      for (let at = 0; at < names.length; at++) {
+        if (!Object.is(entity[names[at]], values[at])) restore(entity, names[at], values[at])
+      }
+      return entity
+    }
+  }
+}
+
+/** A field that the constructor has made an accessor, as MobX's `makeObservable` does, stays one. */
+function restore(entity: Plain, name: string, stored: unknown): void {
+  if (Object.getOwnPropertyDescriptor(entity, name)?.set) entity[name] = stored
+  else defineField(entity, name, stored)
+}
+
+/** Whether a type accepts values, other than `undefined` itself, that do not fit the type it reads as. */
+function readsDifferently(schema: Schema): boolean {
+  return [...typesIn(schema)].some(
+    (type) => /^([ui](64|128)|union)$/.test(type.kind) || childrenOf(type).some((child) => fallbackOf(child)),
+  )
+}

@@ -1,0 +1,81 @@
+// Compile-time checks. Each is `unknown` where all is well, and otherwise a sentence. Intersected with
+// a parameter's type, the sentence makes the call fail and appears in the compiler's message. A form
+// that is not known, as with an annotated `Schema<T>`, passes here and is checked at definition.
+import type { IntegerKind } from '../schema/shape/shape.js'
+import type { Fields, FormOf } from '../schema/types.js'
+import type { EntityClass, EntityInstance, KeyFieldOf, KeySchemaOf, SchemasOf } from './types.js'
+
+type KeyForm = IntegerKind | 'string' | 'bytes' | 'date' | readonly KeyForm[]
+
+type OrderedForm = KeyForm | 'f32' | 'f64' | 'char' | 'bool' | 'enum' | { option: OrderedForm } | readonly OrderedForm[]
+
+/** Replaces each form that is not known with `never`, which fits anywhere. */
+type Known<Form> = unknown extends Form ? never : Form extends string ? Form : { [K in keyof Form]: Known<Form[K]> }
+
+type Fits<Form, Wanted> = [Known<Form>] extends [Wanted] ? true : false
+
+type Same<A, B> = true extends Fits<A, B> | Fits<B, A> ? true : false
+
+type FieldsThatFit<F extends Fields, Wanted> = {
+  [K in keyof F & string]: Fits<FormOf<F[K]>, Wanted> extends true ? K : never
+}[keyof F & string]
+
+export type IndexableField<F extends Fields> = FieldsThatFit<F, OrderedForm>
+
+export type IndexableList<F extends Fields> = FieldsThatFit<F, { list: OrderedForm }>
+
+export type CheckKey<F extends Fields, Key extends string> = Key extends keyof F
+  ? Fits<FormOf<F[Key]>, KeyForm> extends true
+    ? unknown
+    : `The key field '${Key}' must be an integer, a string, bytes, a date or a tuple of keys`
+  : `There is no field '${Key}' to be the key: add one, or name another with the option 'key'`
+
+type Keyed = EntityClass | EntityInstance
+
+type KeyFormOf<X extends Keyed> = FormOf<KeySchemaOf<X>>
+
+type NameOf<X extends Keyed> = X['~entity']['store']
+
+/** `A` and `B` are entity classes, entities or refs. */
+export type CheckSibling<A extends Keyed, B extends Keyed> =
+  Same<KeyFormOf<A>, KeyFormOf<B>> extends true
+    ? unknown
+    : `Siblings share a key, but the keys of '${NameOf<A>}' and '${NameOf<B>}' have different types`
+
+export type CheckDistinct<A extends Keyed, B extends Keyed> = string extends NameOf<A> | NameOf<B>
+  ? unknown
+  : NameOf<A> extends NameOf<B>
+    ? `'${NameOf<A>}' cannot be its own sibling`
+    : unknown
+
+/** `Parent` and `Child` are entity classes, entities or refs. */
+export type CheckChild<Parent extends Keyed, Child extends Keyed> = (
+  unknown extends KeyFormOf<Child>
+    ? true
+    : KeyFormOf<Child> extends readonly [infer First, unknown]
+      ? Same<KeyFormOf<Parent>, First>
+      : false
+) extends true
+  ? unknown
+  : `The key of '${NameOf<Child>}' must be a tuple of two parts, the first being the key of '${NameOf<Parent>}'`
+
+type FieldForm<C extends EntityClass, Field extends string> = FormOf<SchemasOf<C>[Field]>
+
+type WithoutOption<Form> = Form extends { option: infer Item } ? Item : Form
+
+export type CheckReference<
+  From extends EntityClass,
+  Field extends string,
+  To extends EntityClass,
+> = string extends Field
+  ? unknown
+  : [Field, KeyFieldOf<From>] extends [KeyFieldOf<From>, Field]
+    ? `The key field '${Field}' cannot be a reference: declare a sibling instead`
+    : Same<WithoutOption<FieldForm<From, Field>>, KeyFormOf<To>> extends true
+      ? unknown
+      : `The field '${Field}' must have the type of the key of '${NameOf<To>}', or be an option of it`
+
+export type CheckBreakLink<From extends EntityClass, Field extends string> =
+  Fits<FieldForm<From, Field>, { option: unknown }> extends true
+    ? unknown
+    : { readonly onDelete?: 'cascade' | 'error' | `'breakLink' sets '${Field}' to null, so it must be an option` }

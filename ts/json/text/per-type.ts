@@ -1,0 +1,20 @@
+import { typeOf } from '../../schema/node.js'
+import type { Schema, TypeNode } from '../../schema/types.js'
+
+type Convert<In, Out> = (input: In, depth: number) => Out
+
+/** Builds one function for each type of a schema, which may contain itself. */
+export function perType<In, Out>(
+  build: (type: TypeNode, functionOf: (schema: Schema) => Convert<In, Out>) => Convert<In, Out>,
+): (schema: Schema) => Convert<In, Out> {
+  const built = new Map<TypeNode, Convert<In, Out>>()
+  return function functionOf(schema) {
+    const type = typeOf(schema)
+    if (!built.has(type)) {
+      // What a type finds when it reaches itself.
+      built.set(type, (input, depth) => built.get(type)!(input, depth))
+      built.set(type, build(type, functionOf))
+    }
+    return built.get(type)!
+  }
+}

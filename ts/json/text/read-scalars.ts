@@ -1,0 +1,194 @@
+import { defineField, quote, show } from '../../base/values.js'
+import { tooDeep, within } from '../../schema/fault.js'
+import { MAX_DEPTH, MAX_TIME } from '../../schema/limits.js'
+import type { ScalarKind } from '../../schema/shape/shape.js'
+import { type Cursor, invalid, isNumber, MORE, readWhole } from './cursor.js'
+import { parseDate, type TimeZone } from './dates.js'
+
+/** Reads one value as a store takes it. Ranges are left for the store's codec to check. */
+export type ReadJson = (cursor: Cursor, depth: number) => unknown
+
+const INTEGER = /^-?(?:0|[1-9]\d{0,39})$/
+const NOT_FINITE = /^(?:(nan)|([+-]?)inf(?:inity)?)$/i
+
+/** A safe integer, which may be spelled `3.0` or `1e3`. */
+function readSafeInteger(cursor: Cursor, expected: string): number {
+  const word = cursor.word()
+  const value = Number(word)
+  if (!Number.isSafeInteger(value) || !(INTEGER.test(word) || isWholeNumber(word))) throw cursor.unexpected(expected)
+  cursor.pos += word.length
+  return value + 0
+}
+
+/** By its digits: as a float, 1.00000000000000001 is whole. */
+function isWholeNumber(word: string): boolean {
+  if (!isNumber(word)) return false
+  const [, whole, fraction = '', exponent = '0'] = /(\d+)(?:\.(\d+))?(?:e(.+))?/i.exec(word)!
+  return !/[1-9]/.test((whole + fraction).slice(Math.max(0, whole.length + Number(exponent))))
+}
+
+/** In quotes too, which is how tools that have only floats keep the digits. */
+function readWideInteger(cursor: Cursor, expected: string): bigint | number {
+  const start = cursor.pos
+  if (cursor.peek() === '"') {
+    const digits = cursor.string(expected)
+    if (INTEGER.test(digits)) return BigInt(digits)
+    cursor.pos = start
+    throw cursor.unexpected(expected)
+  }
+  const word = cursor.word()
+  const digits = word.length <= 15 ? '' : word.replace(/\.0+$/, '')
+  if (!INTEGER.test(digits)) return readSafeInteger(cursor, expected)
+  cursor.pos += word.length
+  return BigInt(digits)
+}
+
+function readFinite(cursor: Cursor, expected: string): number {
+  const word = cursor.word()
+  if (!isNumber(word)) throw cursor.unexpected(expected)
+  const value = Number(word)
+  if (!Number.isFinite(value)) throw cursor.unexpected('a number in the range of f64')
+  cursor.pos += word.length
+  return value
+}
+
+function readFloat(cursor: Cursor): number {
+  const isQuoted = cursor.peek() === '"'
+  const start = cursor.pos
+  const word = isQuoted ? cursor.string('') : cursor.word()
+  const special = NOT_FINITE.exec(word)
+  if (special !== null) {
+    if (!isQuoted) cursor.pos += word.length
+    return special[1] ? Number.NaN : Number(`${special[2]}Infinity`)
+  }
+  cursor.pos = start
+  if (word !== 'null' || isQuoted) return readFinite(cursor, 'a number')
+  throw invalid('expected a number, got null, which serde_json writes for any of "NaN", "Infinity" and "-Infinity"')
+}
+
+function readBool(cursor: Cursor): boolean {
+  if (cursor.takeWord('true')) return true
+  if (cursor.takeWord('false')) return false
+  throw cursor.unexpected('true or false')
+}
+
+/** Bytes with no white space among them, as serde_json writes them. Anything else is left for the careful reader. */
+function readCompactBytes(cursor: Cursor): Uint8Array | undefined {
+  const { text, pos } = cursor
+  const end = text.indexOf(']', pos)
+  if (end < 0 && cursor.beyond === MORE) throw MORE
+  if (end < 0) return undefined
+  const bytes = new Uint8Array((end - pos) >> 1)
+  let length = 0
+  for (let at = pos + 1, byte = -1; at <= end; at++) {
+    const code = text.charCodeAt(at)
+    if (code >= 0x30 && code <= 0x39 && byte !== 0) {
+      byte = (byte < 0 ? 0 : byte * 10) + code - 0x30
+      if (byte > 255) return undefined
+    } else if (byte >= 0 && (code === 0x2c || at === end)) {
+      bytes[length++] = byte
+      byte = -1
+    } else {
+      return undefined
+    }
+  }
+  cursor.pos = end + 1
+  return bytes.subarray(0, length)
+}
+
+function readBytes(cursor: Cursor): Uint8Array {
+  const compact = cursor.peek() === '[' ? readCompactBytes(cursor) : undefined
+  if (compact !== undefined) return compact
+  let bytes = new Uint8Array(32)
+  let length = 0
+  for (let more = cursor.open('[]', 'an array of bytes'); more; more = cursor.next(']')) {
+    if (length === bytes.length) {
+      const larger = new Uint8Array(length * 2)
+      larger.set(bytes)
+      bytes = larger
+    }
+    try {
+      const byte = readSafeInteger(cursor, 'a byte')
+      if (byte < 0 || byte > 255) throw invalid(`expected a byte, from 0 to 255, got ${byte}`)
+      bytes[length++] = byte
+    } catch (error) {
+      throw within(error, length)
+    }
+  }
+  return bytes.subarray(0, length)
+}
+
+function readDate(cursor: Cursor, timeZone: TimeZone | undefined): Date {
+  if (cursor.peek() === '"') return parseDate(cursor.string(''), timeZone)
+  const time = readSafeInteger(cursor, 'whole milliseconds or an ISO date')
+  if (Math.abs(time) > MAX_TIME) throw invalid(`${time} milliseconds are outside the range of a Date`)
+  return new Date(time)
+}
+
+/** Any JSON value, refusing what a JavaScript value would not keep. */
+function readAny(cursor: Cursor, depth: number): unknown {
+  const first = cursor.peek()
+  if (first === '"') return cursor.string('')
+  if (first === 't' || first === 'f') return readBool(cursor)
+  if (cursor.takeWord('null')) return null
+  if (first !== '[' && first !== '{') {
+    const word = cursor.word()
+    const value = readFinite(cursor, 'a JSON value')
+    if (!/^-?\d{16,}$/.test(word) || String(value) === word || BigInt(value) === BigInt(word)) return value
+    throw invalid(`t.json holds numbers as floats, and would round ${show(word)}. Put it in quotes`)
+  }
+  if (depth >= MAX_DEPTH) throw tooDeep()
+  if (first === '[') {
+    const items: unknown[] = []
+    for (let more = cursor.open('[]', ''); more; more = cursor.next(']')) items.push(readAny(cursor, depth + 1))
+    return items
+  }
+  const object = {}
+  for (let more = cursor.open('{}', ''); more; more = cursor.next('}')) {
+    const name = cursor.name()
+    if (Object.hasOwn(object, name)) throw invalid(`the name ${quote(name)} is given twice`)
+    defineField(object, name, readAny(cursor, depth + 1))
+  }
+  return object
+}
+
+/** In Rust the field is a `String`, so a string is JSON text. Anything else can only be the value itself. */
+function readJsonField(cursor: Cursor, depth: number): unknown {
+  if (cursor.peek() !== '"') return readAny(cursor, depth)
+  const text = cursor.string('')
+  try {
+    JSON.parse(text)
+  } catch {
+    throw invalid(`a string for t.json must hold JSON text, and ${show(text)} does not. Quote it once more`)
+  }
+  return readWhole(text, (inner) => readAny(inner, depth))
+}
+
+export function scalarReader(kind: ScalarKind, timeZone: TimeZone | undefined): ReadJson {
+  switch (kind) {
+    case 'string':
+    case 'char':
+      return (cursor) => cursor.string('a string')
+    case 'bool':
+      return readBool
+    case 'f32':
+    case 'f64':
+      return readFloat
+    case 'bytes':
+      return readBytes
+    case 'date':
+      return (cursor) => readDate(cursor, timeZone)
+    case 'json':
+      return readJsonField
+    case 'unit':
+      return (cursor) => {
+        if (cursor.takeWord('null')) return null
+        throw cursor.unexpected('null')
+      }
+    default: {
+      const isWide = Number(kind.slice(1)) > 32
+      const expected = `an integer (${kind})${isWide ? ' with all its digits' : ''}`
+      return isWide ? (cursor) => readWideInteger(cursor, expected) : (cursor) => readSafeInteger(cursor, expected)
+    }
+  }
+}

@@ -1,0 +1,33 @@
+import { settled } from '../base/synchronous.js'
+import type { Connection } from './connection.js'
+
+let depth = 0
+
+/** Whether this thread is inside a transaction of any database. */
+export function isInTransaction(): boolean {
+  return depth > 0
+}
+
+/** Runs `body` as a transaction, or inside one as a savepoint. */
+export function transact<T>(connection: Connection, body: () => T): T {
+  const { native, id } = connection
+  native.begin(id)
+  depth++
+  let result: T
+  try {
+    result = settled('The body of a transaction', body())
+    connection.assertOpen()
+  } catch (error) {
+    native.rollBack(id)
+    throw error
+  } finally {
+    depth--
+  }
+  native.commit(id)
+  return result
+}
+
+/** As `transact`, for pulka's own code, whose result may be a stored value that looks like a promise. */
+export function atomically<T>(connection: Connection, body: () => T): T {
+  return transact(connection, () => [body()])[0]
+}

@@ -1,0 +1,160 @@
+// The schema changes that need no migration: those where every old value has one evident new form.
+
+import { quote } from '../../base/values.js'
+import { formatPath } from '../fault.js'
+import { fallbackOf, nameOf, typeOf, typesIn } from '../node.js'
+import type { Members, Schema, TypeNode } from '../types.js'
+import { schemaFromShape } from './describe.js'
+import type { Shape } from './shape.js'
+
+type Convert = (old: unknown) => unknown
+
+/** A way from a value that was read with the stored schema to input for the next, or what stands in the way. */
+export type Evolution = { readonly convert: Convert } | { readonly differences: string[] }
+
+export function evolve(stored: Shape, next: Schema): Evolution {
+  typesIn(next)
+  const comparison = new Comparison()
+  const convert = comparison.between(schemaFromShape(stored), next, '')
+  return comparison.differences.length > 0 ? { differences: comparison.differences } : { convert }
+}
+
+const unchanged: Convert = (old) => old
+
+/** Takes the place of a conversion that does not exist. A comparison with differences is never used to convert. */
+const impossible = (): undefined => undefined
+
+/** The bits of an integer that each float holds exactly. */
+const MANTISSA: Partial<Record<string, number>> = { f32: 24, f64: 53 }
+
+/** Whether every number of one type is also a number of the other. */
+function widens(from: string, to: string): boolean {
+  if (from === 'f32') return to === 'f64'
+  if (!/^[ui]\d+$/.test(from) || !/^[uif]\d+$/.test(to) || (from[0] === 'i' && to[0] === 'u')) return false
+  return Number(from.slice(1)) < (MANTISSA[to] ?? Number(to.slice(1)))
+}
+
+function member(path: string, name: string): string {
+  const step = formatPath([name])
+  return path === '' || step.startsWith('[') ? path + step : `${path}.${step}`
+}
+
+class Comparison {
+  readonly differences: string[] = []
+  /** Each pair of containers is compared once, which is also what ends a recursive type. */
+  readonly #pairs = new Map<TypeNode, Map<TypeNode, Convert>>()
+
+  between(old: Schema, next: Schema, path: string): Convert {
+    const [from, to] = [typeOf(old), typeOf(next)]
+    const pairs = this.#pairs.get(from) ?? new Map<TypeNode, Convert>()
+    this.#pairs.set(from, pairs)
+    const known = pairs.get(to)
+    if (known) return known
+
+    pairs.set(to, (value) => convert!(value))
+    const convert = this.#match(old, next, path)
+    if (convert) return convert
+    // Unrelated fields share the node of a type such as `t.u8`, and each must be listed.
+    pairs.delete(to)
+    return this.#differ(path, `the type changed from ${nameOf(old)} to ${nameOf(next)}`)
+  }
+
+  #differ(path: string, difference: string): () => undefined {
+    this.differences.push(path === '' ? difference : `${path}: ${difference}`)
+    return impossible
+  }
+
+  /** `undefined` where the two are different kinds of thing. */
+  #match(old: Schema, next: Schema, path: string): Convert | undefined {
+    const [from, to] = [typeOf(old), typeOf(next)]
+    switch (to.kind) {
+      case 'option': {
+        const item = this.between(from.kind === 'option' ? from.item : old, to.item, path)
+        return (value) => (value === null ? null : item(value))
+      }
+      case 'vec':
+      case 'array':
+      case 'set': {
+        if (from.kind !== to.kind) return undefined
+        if (from.kind === 'array' && to.kind === 'array' && from.length !== to.length) return undefined
+        const item = this.between(from.item, to.item, `${path}[]`)
+        const list = (value: unknown): unknown[] => Array.from(value as Iterable<unknown>, item)
+        return to.kind === 'set' ? (value) => new Set(list(value)) : list
+      }
+      case 'tuple': {
+        if (from.kind !== 'tuple' || from.parts.length !== to.parts.length) return undefined
+        const parts = from.parts.map((part, at) => this.between(part, to.parts[at], `${path}[${at}]`))
+        return (value) => parts.map((part, at) => part((value as unknown[])[at]))
+      }
+      case 'map': {
+        if (from.kind !== 'map') return undefined
+        const key = this.between(from.key, to.key, `${path}[key]`)
+        const item = this.between(from.value, to.value, `${path}[]`)
+        return (value) => new Map(Array.from(value as Map<unknown, unknown>, ([k, v]) => [key(k), item(v)]))
+      }
+      case 'struct':
+        return from.kind === 'struct' ? this.#struct(from.members, to.members, path) : undefined
+      case 'enum':
+        if (from.kind !== 'enum') return undefined
+        for (const name of from.names) if (!to.names.includes(name)) this.#removedVariant(path, name)
+        return unchanged
+      case 'union':
+        if (from.kind === 'enum') return this.#gainData(from.names, to.members, path)
+        return from.kind === 'union' ? this.#union(from.members, to.members, path) : undefined
+      default:
+        if (from.kind === to.kind) return unchanged
+        if (!widens(from.kind, to.kind)) return undefined
+        return /^[ui](64|128)$/.test(to.kind) ? (value) => BigInt(value as number) : unchanged
+    }
+  }
+
+  #struct(from: Members, to: Members, path: string): Convert {
+    const added = new Map(to)
+    const kept = from.map(([name, old]): [string, Convert] => {
+      const next = added.get(name)
+      added.delete(name)
+      const place = member(path, name)
+      return [name, next ? this.between(old, next, place) : this.#differ(place, 'the field was removed')]
+    })
+    const filled = [...added].map(([name, next]): [string, () => unknown] => {
+      const problem = `the field is new, and its type, ${nameOf(next)}, is no option and has no default`
+      return [name, fallbackOf(next) ?? this.#differ(member(path, name), problem)]
+    })
+    return (value) =>
+      Object.fromEntries([
+        ...kept.map(([name, convert]) => [name, convert((value as Record<string, unknown>)[name])]),
+        ...filled.map(([name, fresh]) => [name, fresh()]),
+      ])
+  }
+
+  #union(from: Members, to: Members, path: string): Convert {
+    const targets = new Map(to)
+    const variants = new Map(
+      from.map(([name, old]) => {
+        const next = targets.get(name)
+        return [name, next ? this.between(old, next, member(path, name)) : this.#removedVariant(path, name)]
+      }),
+    )
+    return (old) => {
+      const { type, value } = old as { type: string; value: unknown }
+      return { type, value: variants.get(type)!(value) }
+    }
+  }
+
+  /** A fieldless enum whose new variants have data. */
+  #gainData(from: readonly string[], to: Members, path: string): Convert {
+    const targets = new Map(to)
+    for (const name of from) {
+      const next = targets.get(name)
+      if (!next) this.#removedVariant(path, name)
+      else if (typeOf(next).kind !== 'unit') {
+        this.#differ(member(path, name), `the type changed from unit to ${nameOf(next)}`)
+      }
+    }
+    return (type) => ({ type, value: null })
+  }
+
+  #removedVariant(path: string, name: string): Convert {
+    return this.#differ(path, `the variant ${quote(name)} was removed`)
+  }
+}
