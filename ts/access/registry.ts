@@ -1,5 +1,5 @@
 import { PulkaError } from '../base/errors.js'
-import type { EntityDefinition } from '../entity/define.js'
+import type { EntityDefinition } from '../entity/definition.js'
 import { definitionOf, entityCodecOf, namesakeHint, pointerOf } from '../entity/lookup.js'
 import type { EntityClass } from '../entity/types.js'
 import type { Connection } from '../native/connection.js'

@@ -1,6 +1,6 @@
 import { checkCount, checkIterable } from '../base/arguments.js'
 import { keepRaw } from '../base/reactivity.js'
-import type { EntityDefinition } from '../entity/define.js'
+import type { EntityDefinition } from '../entity/definition.js'
 import type { EntityClass, IndexNameOf, IndexValueOf, InputOf, KeyInputOf, Pointer } from '../entity/types.js'
 import { withWriter } from '../schema/bytes/writer.js'
 import type { KeyPrefix } from '../schema/types.js'

@@ -1,7 +1,7 @@
 import { roundTrip } from '../schema/bincode/value.js'
 import { type StandardProps, standardProps } from '../schema/standard.js'
 import type { Fields } from '../schema/types.js'
-import { define } from './define.js'
+import { define } from './definition.js'
 import { Builder, type Constructor, type Plain } from './instances.js'
 import { BUILDER, entityPartOf } from './lookup.js'
 import { KeyRef } from './ref.js'

@@ -7,7 +7,7 @@ import { roundTrip } from '../schema/bincode/value.js'
 import { Fault, mismatch, publish } from '../schema/fault.js'
 import { childrenOf, fallbackOf, typeOf, typesIn } from '../schema/node.js'
 import type { Schema } from '../schema/types.js'
-import type { EntityDefinition } from './define.js'
+import type { EntityDefinition } from './definition.js'
 
 export type Plain = Record<string, unknown>
 

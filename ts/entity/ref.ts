@@ -1,6 +1,6 @@
 import { Reader } from '../schema/bytes/reader.js'
 import { withWriter } from '../schema/bytes/writer.js'
-import type { EntityDefinition } from './define.js'
+import type { EntityDefinition } from './definition.js'
 import type { EntityRef } from './types.js'
 
 /** What `User.ref(key)` returns. */

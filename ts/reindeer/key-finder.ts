@@ -1,5 +1,5 @@
 import { PulkaError } from '../base/errors.js'
-import type { EntityDefinition } from '../entity/define.js'
+import type { EntityDefinition } from '../entity/definition.js'
 import { definitionOf } from '../entity/lookup.js'
 import type { Relation } from '../entity/relations.js'
 import { openParts, parseReindeerKey, reindeerKey, sameBytes } from '../json/reindeer-keys.js'

@@ -1,6 +1,6 @@
 import type { Catalog, StoredStore } from '../../access/catalog.js'
 import { PulkaError } from '../../base/errors.js'
-import type { EntityDefinition } from '../../entity/define.js'
+import type { EntityDefinition } from '../../entity/definition.js'
 import { definitionOf } from '../../entity/lookup.js'
 import type { EntityClass } from '../../entity/types.js'
 import { describe, sameShape } from '../../schema/shape/describe.js'
