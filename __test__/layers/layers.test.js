@@ -1,0 +1,68 @@
+// The linter holds the layers of ts/. These tests give it wrong imports, in a copy of its settings.
+import { cpSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import ava from 'ava'
+import { root, toolPath } from '../../scripts/run.js'
+import { runCommandSync } from '../support/child.js'
+import { folder } from '../support/database.js'
+import { crossBuilt } from '../support/rust.js'
+
+// Biome is a native program, which is installed only for the host.
+const test = crossBuilt ? ava.skip : ava
+
+const LAYERS = 'base schema entity api native access json database reindeer allocators bridge cli'.split(' ')
+
+/** Takes what each file under ts/ imports, and gives the files that break a rule. */
+function refused(t, rule, imports) {
+  const cwd = folder(t)
+  for (const name of ['biome.json', 'ts/biome.jsonc', '.gitignore']) cpSync(join(root, name), join(cwd, name))
+  for (const [name, source] of Object.entries(imports)) {
+    const path = join(cwd, 'ts', name)
+    mkdirSync(dirname(path), { recursive: true })
+    writeFileSync(path, `import type { Thing } from '${source}'\n\nexport type Other = Thing[]\n`)
+  }
+  const { stdout } = runCommandSync(
+    process.execPath,
+    [toolPath('@biomejs/biome', 'biome'), 'lint', '--reporter=github'],
+    { cwd },
+  )
+  const reports = stdout
+    .replaceAll('\\', '/')
+    .matchAll(new RegExp(`^::error title=\\S*/${rule},file=\\S*?ts/([^,]+),`, 'gm'))
+  return Array.from(reports, ([, name]) => name).sort()
+}
+
+ava('every folder of ts/ is a layer', (t) => {
+  const folders = readdirSync(join(root, 'ts'), { withFileTypes: true }).filter((entry) => entry.isDirectory())
+  t.deepEqual(folders.map(({ name }) => name).sort(), LAYERS.toSorted())
+})
+
+test('a layer may import those below it, and not even a type from one above', (t) => {
+  const [imports, wrong] = [{}, []]
+  for (const [at, from] of LAYERS.entries()) {
+    for (const to of LAYERS.filter((layer) => layer !== from)) {
+      const name = `${from}/inner/to-${to}.ts`
+      imports[name] = `../../${to}/thing.js`
+      if (LAYERS.indexOf(to) > at || from === 'allocators') wrong.push(name)
+    }
+    imports[`${from}/to-entry.ts`] = '../index.js'
+    if (from !== 'allocators') wrong.push(`${from}/to-entry.ts`)
+  }
+  t.deepEqual(refused(t, 'noRestrictedImports', imports), wrong.sort())
+})
+
+test("what runs in a browser may import neither Node's modules nor the database", (t) => {
+  const wrong = {
+    'api/a.ts': 'node:fs',
+    'bridge/a.ts': '../native/addon.js',
+    'bridge/client/a.ts': '../../database/database.js',
+    'bridge/server/a.ts': 'node:fs/promises',
+  }
+  const right = { 'native/a.ts': 'node:fs', 'bridge/client/b.ts': '../../api/query.js' }
+  t.deepEqual(refused(t, 'noRestrictedImports', { ...wrong, ...right }), Object.keys(wrong))
+})
+
+test('a cycle inside a layer is refused, even of types alone', (t) => {
+  const imports = { 'api/a.ts': './b.js', 'api/b.ts': './a.js', 'api/c.ts': './a.js' }
+  t.deepEqual(refused(t, 'noImportCycles', imports), ['api/a.ts', 'api/b.ts'])
+})
