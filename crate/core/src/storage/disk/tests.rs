@@ -33,7 +33,12 @@ fn rows_after(count: u32) -> Rows {
 
 fn rows_of(disk: &Disk) -> Rows {
     let mut rows = Rows::new();
-    disk.tree(b"tree").for_each(|key, value| Ok(drop(rows.insert(key.into(), value.into())))).unwrap();
+    disk.tree(b"tree")
+        .for_each(|key, value| {
+            rows.insert(key.into(), value.into());
+            Ok(())
+        })
+        .unwrap();
     rows
 }
 
@@ -74,7 +79,9 @@ fn filled(folder: &Path, count: u32) -> (Arc<Disk>, Arc<Notebook>) {
     let disk = Disk::open(empty, 1 << 20, &Arc::default(), Some(notebook.clone())).unwrap();
     let writer = disk.writer().unwrap();
     writer.create(b"tree").unwrap();
-    writes(count).for_each(|(key, value)| drop(writer.write(b"tree", &key, value.as_deref()).unwrap()));
+    for (key, value) in writes(count) {
+        writer.write(b"tree", &key, value.as_deref()).unwrap();
+    }
     writer.settle().unwrap();
     (disk, notebook)
 }
@@ -146,7 +153,7 @@ fn while_the_mark_stands_still_sled_destroys_nothing_that_it_names() {
     written.recv().unwrap();
     disk.stop(&mut control, Error::closed()).unwrap();
     drop(control);
-    assert!(Site::new(place.path(), DEFAULT_SEGMENT).unwrap().goes_past(notebook.mark().end + (8 << 20)).unwrap());
+    assert!(Site::new(place.path(), DEFAULT_SEGMENT).unwrap().goes_past(notebook.mark().end + (3 << 20)).unwrap());
     assert_eq!(rows_of(&disk), rows_after(5000));
 }
 

@@ -9,7 +9,7 @@ use super::repair::{self, Licence, Repair};
 use crate::storage::disk::space::SpaceGuard;
 use crate::storage::disk::{DEFAULT_TREE, Disk, Site, Survey, meta, sled_files};
 use crate::storage::folder::files;
-use crate::storage::log::state_file::Phase;
+use crate::storage::log::state_file::{Phase, State};
 use crate::storage::overlay::layer::{Layer, TreeName};
 use crate::storage::overlay::view::Committed;
 use crate::storage::{Tally, TreeKind};
@@ -36,9 +36,12 @@ impl Recovery<'_> {
         if files::require_space(path, needed + SPACE_FOR_A_JOURNALED_BYTE * journaled + (8 << 20)).is_err() {
             return Ok((Repair::Nothing, None));
         }
+        // Reads can make sled write too. So after a crash, a log that goes on may be ours, and torn.
+        let snapshots = sled_files::snapshots(path)?;
+        let may_be_ours = |state: &State| !self.arrival.visited || snapshots.contains(&state.mark.snapshot);
         let licence = match self.state {
             _ if self.options.salvage => Licence::Salvage,
-            Some(state) if state.phase == Phase::Open && !self.arrival.visited => Licence::Journaled,
+            Some(state) if state.phase == Phase::Open && may_be_ours(&state) => Licence::Journaled,
             _ => Licence::None,
         };
         let cuts = || {

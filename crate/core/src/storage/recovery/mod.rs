@@ -102,7 +102,8 @@ impl Recovery<'_> {
         files::sync_folder(path)?;
         sled_files::remove(path)?;
         (self.state, self.arrival.existed) = (State::read(path)?, false);
-        self.finish(Survey::empty(path, sled_files::DEFAULT_SEGMENT, 0), Some(Findings::default()), true)
+        // Past position 0, so that there is a snapshot whose absence shows a visit.
+        self.finish(Survey::empty(path, sled_files::DEFAULT_SEGMENT, 1), Some(Findings::default()), true)
     }
 
     fn segment_size(&self, folder: &Path) -> Result<u64> {
@@ -121,7 +122,8 @@ impl Recovery<'_> {
             return Ok(true);
         }
         // Otherwise its writes show as a log that goes on, though we had no commits to write.
-        let was_still = phase == Phase::Closed || (mark.snapshot == mark.end && synced == checkpoint);
+        let has_commits = !journal::after(&self.commits, checkpoint).is_empty() || synced > checkpoint;
+        let was_still = phase == Phase::Closed || (mark.snapshot == mark.end && !has_commits);
         let goes_on = || Site::new(self.path(), self.segment_size(self.path())?)?.goes_past(mark.end);
         match (history.is_some() && was_still).then(goes_on).transpose() {
             Err(damage) if damage.code() == Code::Corrupt => self.tolerate(damage).map(|()| false),
