@@ -3,9 +3,9 @@
 
 /** More keys than the sweep has, so that sled's log spans many segments. */
 export const SHAPES = {
-  small: { bytes: 200, keys: 4000, inEachCommit: 150 },
-  medium: { bytes: 12_000, keys: 80, inEachCommit: 3 },
-  large: { bytes: 200_000, keys: 6, inEachCommit: 1 },
+  small: { bytes: 200, keys: 6000, inEachCommit: 60, burstEvery: 40 },
+  medium: { bytes: 12_000, keys: 160, inEachCommit: 4, burstEvery: 40 },
+  large: { bytes: 200_000, keys: 6, inEachCommit: 1, burstEvery: 40 },
 }
 
 async function churn(program, rounds) {

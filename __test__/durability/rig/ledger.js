@@ -15,12 +15,18 @@ export const SIZES = {
 /** Enough that the engine must give the space back once it is cleared. */
 export const BALLAST = { rows: 12, bytes: 2 << 20 }
 
-/** The keys that a commit saves, and those that it then removes. Now and then that is a run, so that pages merge. */
-function plan({ keys, inEachCommit }, commit) {
+/**
+ * The keys that a commit saves, and those that it then removes. Now and then that is a run, so that pages merge.
+ * Every eighth row is only written by the first commit, so no journal can mend the loss of its page.
+ * Every `burstEvery` commits all the other rows are written, which makes sled move all its pages at once.
+ */
+function plan({ keys, inEachCommit, burstEvery }, commit) {
   const { below } = seeded(commit)
-  const saved = new Set(Array.from({ length: inEachCommit }, () => below(keys)))
-  const [first, length] = [below(keys), commit % 20 === 0 ? keys >> 2 : Number(commit % 4 === 0)]
-  return { saved: [...saved], removed: Array.from({ length }, (_, at) => first + at) }
+  const run = (length, first = 0) => Array.from({ length }, (_, at) => first + at)
+  if (commit === 1) return { saved: run(keys), removed: [] }
+  const saved = commit % burstEvery === 0 ? run(keys) : [...new Set(run(inEachCommit).map(() => below(keys)))]
+  const removed = run(commit % 20 === 10 ? keys >> 3 : Number(commit % 4 === 0), below(keys))
+  return { saved: saved.filter((id) => id % 8 > 0), removed }
 }
 
 const bodyOf = ({ bytes }, commit, id) => Buffer.alloc(bytes + (commit % 7), `${commit}:${id},`)
