@@ -9,7 +9,7 @@ import { SIZES } from './rig/ledger.js'
 import { obstacle } from './rig/library.js'
 import { PHASES as KILL_PHASES, Killer } from './support/kills.js'
 import { seeded } from './support/random.js'
-import { KINDS, MODES, sampleOf } from './sweep/cases.js'
+import { KINDS, MODES, sampleOf, takeTurns } from './sweep/cases.js'
 import { PHASES } from './sweep/phases.js'
 import { Sweep } from './sweep/sweep.js'
 
@@ -21,7 +21,7 @@ const CHOICES = {
   kind: Object.keys(KINDS),
   mode: Object.keys(MODES),
 }
-const NUMBERS = { seed: 1, lanes: 2, rounds: 1000, sample: undefined, runs: 1, cuts: 400 }
+const NUMBERS = { seed: 1, lanes: undefined, rounds: 1000, sample: undefined, runs: 1, cuts: 400 }
 const USAGE = `npm run soak -- [options]. The first five may be repeated, and choose all by default.
   --part    ${CHOICES.part.join(', ')}
   --phase   Of the sweep: ${Object.keys(PHASES).join(', ')}
@@ -29,8 +29,9 @@ const USAGE = `npm run soak -- [options]. The first five may be repeated, and ch
   --size    ${CHOICES.size.join(', ')}
   --kind    The call that the sweep fails: ${CHOICES.kind.join(', ')}
   --mode    How it fails: ${CHOICES.mode.join(', ')}
+            Without it each call fails once, and from then on with one of the three endings, by the seed
   --seed    The first seed (${NUMBERS.seed})
-  --lanes   Processes at once (${NUMBERS.lanes})
+  --lanes   Processes at once (2 for the kills, and otherwise 4, since they often wait)
   --rounds  Kills (${NUMBERS.rounds})
   --sample  Cases in each phase of the sweep (all)
   --runs    Recorded runs for each phase and size of the power cuts (${NUMBERS.runs})
@@ -58,7 +59,9 @@ function readOptions() {
     Object.assign(values, { part: ['sweep'], size: [size], kind: [kind], mode: [mode] })
     values.case = { phase, size, kind, nth: Number(nth), mode }
   }
+  values.hasModes = 'mode' in values
   if (values.image) values.part = ['power-cut']
+  if (values.kind || values.mode || values.sample) values.part ??= ['sweep']
   if (values.phase || values.size) values.part ??= ['sweep', 'power-cut']
   for (const [name, known] of Object.entries(CHOICES)) {
     values[name] ??= known
@@ -93,18 +96,21 @@ async function kills(place, fail) {
       console.log(`${done} of ${options.rounds} kills`)
     }
   }
-  await Promise.all(Array.from({ length: options.lanes }, lane))
+  await Promise.all(Array.from({ length: options.lanes ?? 2 }, lane))
   console.table(killer.tally)
   return `${done} kills, before which ${killer.commits} commits had returned`
 }
 
 async function sweep(place, fail) {
-  const sweeper = new Sweep(place, options.lanes)
+  const sweeper = new Sweep(place, options.lanes ?? 4)
   if (options.case) await sweeper.run([options.case], fail)
   for (const phase of options.case ? [] : options.phase.filter((name) => name in PHASES)) {
     try {
       const all = await sweeper.casesOf(phase, options.size)
-      const chosen = all.filter(({ kind, mode }) => options.kind.includes(kind) && options.mode.includes(mode))
+      const ofKinds = all.filter(({ kind }) => options.kind.includes(kind))
+      const chosen = options.hasModes
+        ? ofKinds.filter(({ mode }) => options.mode.includes(mode))
+        : takeTurns(ofKinds, options.seed)
       const cases = options.sample ? sampleOf(chosen, options.sample, seeded(options.seed)) : chosen
       console.log(`${cases.length} faults in "${phase}"`)
       await sweeper.run(cases, fail)
@@ -127,7 +133,7 @@ async function powerCuts(place, fail) {
     const runsOf = (size) =>
       Array.from({ length: options.runs }, (_, at) => ({ story, size, seed: options.seed + at, cuts: options.cuts }))
     console.log(`Power cuts in "${story}"`)
-    await cutter.run(options.size.flatMap(runsOf), options.lanes, fail)
+    await cutter.run(options.size.flatMap(runsOf), options.lanes ?? 4, fail)
   }
   console.table(cutter.tally)
   const { reusedSegments, removedBlobs } = cutter.seen

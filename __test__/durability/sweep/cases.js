@@ -28,6 +28,9 @@ export const MODES = {
   torn: { isShort: true, isLasting: true, kinds: ['write'] },
 }
 
+const ENDINGS = ['lifted', 'closed', 'exited']
+const SHORT_WRITES = ['short', 'torn']
+
 export const nameOf = ({ phase, size, kind, nth, mode }) => [phase, size, kind, nth, mode].join('/')
 
 export const errorOf = ({ kind, nth }) => KINDS[kind][(nth - 1) % KINDS[kind].length]
@@ -41,6 +44,12 @@ export function* casesOf(phase, size, calls) {
       }
     }
   }
+}
+
+/** Each call fails once, and from then on. The endings of a lasting fault take turns, and so do the short writes. */
+export function takeTurns(cases, seed) {
+  const isItsTurn = ({ nth, mode }, modes) => !modes.includes(mode) || modes[(nth + seed) % modes.length] === mode
+  return cases.filter((each) => isItsTurn(each, ENDINGS) && (each.kind !== 'write' || isItsTurn(each, SHORT_WRITES)))
 }
 
 /** `count` of the cases. Each kind of call is as likely as any other, however few calls it has. */
