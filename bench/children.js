@@ -1,5 +1,5 @@
 // Running a measurement in a process of its own.
-import { execFileSync } from 'node:child_process'
+import { execFileSync, spawnSync } from 'node:child_process'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -20,5 +20,14 @@ export const runJson = (program, args) =>
   JSON.parse(execFileSync(program, args, { stdio: ['ignore', 'pipe', 'inherit'] }))
 
 export const runScript = (script, ...args) => runJson(process.execPath, [join(here, script), ...args.map(String)])
+
+/** The same, for a script that ends by killing itself. */
+export function runUntilKilled(script, ...args) {
+  const { status, signal } = spawnSync(process.execPath, [join(here, script), ...args.map(String)], {
+    stdio: 'inherit',
+  })
+  if (status === 0 || (signal !== 'SIGKILL' && process.platform !== 'win32'))
+    throw new Error(`${script} was not killed`)
+}
 
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1]

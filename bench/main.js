@@ -1,4 +1,5 @@
-// npm run bench -- [--rounds N] [--engine NAME]... [--scenario NAME]... [--only compare|scale] [--write] [--no-build]
+// npm run bench -- [--rounds N] [--engine NAME]... [--scenario NAME]... [--write] [--no-build]
+//   [--only compare|scale|opening|space|pauses]... [--fraction 0.1], which shrinks the last three for a trial
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { cpus, release, totalmem, type } from 'node:os'
 import { join } from 'node:path'
@@ -9,39 +10,47 @@ import { here } from './children.js'
 import { compare, ENGINES, PEERS } from './compare.js'
 import { chart, ratiosTable, timesTable } from './report.js'
 import { scaleTable } from './scale.js'
+import { openingTable, pausesTable, spaceTable } from './upkeep.js'
+
+const TABLES = { scale: scaleTable, opening: openingTable, space: spaceTable, pauses: pausesTable }
+const PARTS = ['compare', ...Object.keys(TABLES)]
 
 const { values } = parseArgs({
   options: {
     rounds: { type: 'string', default: '5' },
     engine: { type: 'string', multiple: true },
     scenario: { type: 'string', multiple: true },
-    only: { type: 'string' },
+    only: { type: 'string', multiple: true },
+    fraction: { type: 'string', default: '1' },
     write: { type: 'boolean' },
     'no-build': { type: 'boolean' },
   },
 })
+const [parts, fraction] = [values.only ?? PARTS, Number(values.fraction)]
+if (!parts.every((part) => PARTS.includes(part))) fail(`--only takes ${PARTS.join(', ')}`)
+if (!(fraction > 0 && fraction <= 1)) fail('--fraction takes a number above 0, and up to 1')
 if (values.write && (values.engine || values.scenario)) fail('--write needs every engine and every scenario')
+if (values.write && fraction < 1) fail('--write needs the full size')
 
 if (!values['no-build']) {
   await build()
-  if (!existsSync(join(here, 'node_modules'))) run(...npmCommand(['ci']), { cwd: here })
-  if ((values.engine ?? ENGINES).includes('sled'))
+  const needsPeers = parts.includes('compare') || parts.includes('scale')
+  if (needsPeers && !existsSync(join(here, 'node_modules'))) run(...npmCommand(['ci']), { cwd: here })
+  if (parts.includes('compare') && (values.engine ?? ENGINES).includes('sled'))
     run('cargo', ['build', '--release', '--locked', '-p', 'pulka-bench-sled'])
 }
 
-/** Prints a part of the report, and with --write puts it between its markers in the manual. */
+/** Prints a part of the report, and with --write puts it between its markers in the manual, or else at the end. */
 function publish(name, text) {
   console.log(`\n${text}`)
   if (!values.write) return
   const page = join(root, 'docs/performance.md')
-  const between = new RegExp(`(<!-- ${name} -->\\n)[^]*?(<!-- /${name} -->)`)
-  writeFileSync(
-    page,
-    readFileSync(page, 'utf8').replace(between, (_, start, end) => `${start}${text}\n${end}`),
-  )
+  const between = new RegExp(`<!-- ${name} -->\\n[^]*?<!-- /${name} -->`)
+  const [old, part] = [readFileSync(page, 'utf8'), `<!-- ${name} -->\n${text}\n<!-- /${name} -->`]
+  writeFileSync(page, between.test(old) ? old.replace(between, () => part) : `${old}\n${part}\n`)
 }
 
-if (values.only !== 'scale') {
+if (parts.includes('compare')) {
   const samples = compare({ rounds: Number(values.rounds), engines: values.engine, scenarios: values.scenario })
   const versions = PEERS.map((peer) => `${peer} ${readJson(here, 'node_modules', peer, 'package.json').version}`)
   const machine = `${cpus().length} cores (${cpus()[0].model.trim()}), ${Math.round(totalmem() / 2 ** 30)} GiB, ${type()} ${parseFloat(release())}`
@@ -50,4 +59,4 @@ if (values.only !== 'scale') {
   publish('times', timesTable(samples))
   if (values.write) writeFileSync(join(root, 'docs/performance.svg'), chart(samples))
 }
-if (values.only !== 'compare') publish('scale', scaleTable())
+for (const [name, measure] of Object.entries(TABLES)) if (parts.includes(name)) publish(name, measure(fraction))

@@ -6,6 +6,8 @@ import { ROWS } from './workloads.js'
 export const figure = (number) =>
   number >= 100 ? number.toFixed(0) : number >= 10 ? number.toFixed(1) : number.toFixed(2)
 
+export const bound = (words, holds) => (holds ? words : `${words}: **missed**`)
+
 export function table(head, rows) {
   return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n')
 }

@@ -2,7 +2,7 @@
 import { join } from 'node:path'
 import { median, runScript, withFolder } from './children.js'
 import { sequence } from './records.js'
-import { figure, table } from './report.js'
+import { bound, figure, table } from './report.js'
 import { ROWS } from './workloads.js'
 
 function step(name, folder, count = 0) {
@@ -32,7 +32,6 @@ const repeated = (times, measure) => median(sequence(times, () => withFolder(mea
 
 export function scaleTable() {
   const [small, large] = [atSize(100_000), atSize(1_000_000)]
-  const bound = (words, holds) => (holds ? words : `${words}: **missed**`)
   const both = (title, unit, pick, words, holds) => [
     title,
     ...[small, large].map((size) => `${figure(pick(size))} ${unit}`),

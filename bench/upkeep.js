@@ -1,0 +1,89 @@
+// What a database costs to keep: the time to open it, the size of its folder, and the pauses while it tidies up.
+import { join } from 'node:path'
+import { median, runScript, runUntilKilled, withFolder } from './children.js'
+import { sequence } from './records.js'
+import { bound, figure, table } from './report.js'
+
+const WORKER = 'upkeep-worker.js'
+const OPENS = 3
+const words = (count) => count.toLocaleString('en-US')
+const shrunk = (count, fraction) => Math.ceil(count * fraction)
+
+function step(name, folder, count = 0) {
+  console.error(`Upkeep: ${name} ${count || ''}`)
+  return runScript(WORKER, name, join(folder, 'data'), count)
+}
+
+/** The two databases that are opened, and that are tidied up. `load` is the step that fills one. */
+function databases(fraction) {
+  const [records, values] = [shrunk(1_000_000, fraction), shrunk(1000, fraction)]
+  return [
+    { title: `${words(records)} records`, load: 'loadPeople', count: records },
+    { title: `${words(values)} values of 500 KB`, load: 'loadFiles', count: values },
+  ]
+}
+
+export function openingTable(fraction) {
+  const rows = databases(fraction).map(({ title, load, count }) =>
+    withFolder((folder) => {
+      step(load, folder, count)
+      const opening = (before) =>
+        median(
+          sequence(OPENS, () => {
+            before?.()
+            return step('open', folder).milliseconds
+          }),
+        )
+      const closed = opening()
+      const killed = opening(() => runUntilKilled(WORKER, 'saveAndDie', join(folder, 'data')))
+      const cell = (time, most) => `${figure(time)} ms (${bound(`bound ${words(most)} ms`, time < most)})`
+      return [title, cell(closed, 500), cell(killed, 1000)]
+    }),
+  )
+  return table(['Opening', 'After a close', 'After a kill, with 100 commits in the journal'], rows)
+}
+
+export function spaceTable(fraction) {
+  const [saves, records, trees, runs] = [300, 500_000, 4000, 40].map((count) => shrunk(count, fraction))
+  /** For each history: its steps, and the step that loads the same data afresh. */
+  const histories = {
+    [`${saves} saves of one 1 MB value`]: [[['autosave', saves]], ['autosave', 1]],
+    [`\`clear()\` of a tree of ${words(records)} records`]: [
+      [['loadTree', records], ['clear']],
+      ['loadTree', 0],
+    ],
+    [`A migration of ${words(records)} records`]: [
+      [['loadPeople', records], ['migrate']],
+      ['loadMigrated', records],
+    ],
+    [`${words(trees)} trees, made one by one`]: [[['makeTrees', trees]], ['loadTrees', trees]],
+    [`${runs} runs of a second, each saving a 1 MB value 10 times and 2,000 of 20,000 records`]: [
+      [['loadPeople', 20_000], ...sequence(runs, (run) => ['shortRun', run])],
+      ['loadShortRun', 20_000],
+    ],
+  }
+  const rows = Object.entries(histories).map(([title, [steps, [load, count]]]) => {
+    const { open, closed } = withFolder((folder) => steps.map(([name, size]) => step(name, folder, size)).at(-1))
+    const fresh = withFolder((folder) => step(load, folder, count).closed)
+    const most = 3 * fresh + 20
+    const sizes = [open, closed, fresh].map((megabytes) => `${figure(megabytes)} MB`)
+    return [title, ...sizes, bound(`${figure(most)} MB`, Math.max(open, closed) <= most)]
+  })
+  return table(['The folder after', 'Still open', 'Closed', 'A fresh load', 'Bound: 3 times that, and 20 MB'], rows)
+}
+
+export function pausesTable(fraction) {
+  const works = { reclaiming: 'Space comes back by itself', compacting: '`compact()`' }
+  const rows = databases(fraction).flatMap(({ title, load, count }) =>
+    withFolder((folder) => {
+      step(load, folder, count)
+      return Object.entries(works).map(([work, name]) => {
+        const { get, save, seconds, isDone } = step(work, folder, count)
+        const pauses = [get, save].map((milliseconds) => `${figure(milliseconds)} ms`)
+        const time = isDone ? `${figure(seconds)} s` : 'It never came'
+        return [`${name}, ${title}`, time, ...pauses, bound('100 ms', isDone && Math.max(get, save) <= 100)]
+      })
+    }),
+  )
+  return table(['While', 'It takes', 'Longest get', 'Longest save', 'Bound'], rows)
+}
