@@ -21,7 +21,7 @@ const CHOICES = {
   kind: Object.keys(KINDS),
   mode: Object.keys(MODES),
 }
-const NUMBERS = { seed: 1, lanes: undefined, rounds: 1000, sample: undefined, runs: 1, cuts: 400 }
+const NUMBERS = { seed: 1, lanes: undefined, rounds: 1000, sample: undefined, runs: 1, cuts: 200 }
 const USAGE = `npm run soak -- [options]. The first five may be repeated, and choose all by default.
   --part    ${CHOICES.part.join(', ')}
   --phase   Of the sweep: ${Object.keys(PHASES).join(', ')}

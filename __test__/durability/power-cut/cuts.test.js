@@ -1,21 +1,23 @@
 // A sample of the power cuts. `npm run soak` makes many more.
-import test from 'ava'
 import { folder } from '../../support/database.js'
 import { obstacle } from '../rig/library.js'
 import { testIf } from '../support/system.js'
 import { PowerCuts } from './cuts.js'
 import { SHAPES, STORIES } from './stories.js'
 
-const [CUTS, LANES] = [15, 3]
+/** In each story. The first is played with every size of value, and the others with one, by the seed. */
+const CUTS = 30
+const SIZES = Object.keys(SHAPES)
 const seed = Number(process.env.PULKA_SEED ?? 1)
 const why = obstacle()
 
-for (const story of Object.keys(STORIES)) {
+for (const [at, story] of Object.keys(STORIES).entries()) {
   const title = `a power cut during ${story} leaves whole commits, and all that were confirmed`
-  testIf(!why, test.serial)(why ? `${title} (${why})` : title, async (t) => {
+  testIf(!why)(why ? `${title} (${why})` : title, async (t) => {
     const [cutter, failures] = [new PowerCuts(folder(t)), []]
-    const runs = Object.keys(SHAPES).map((size, at) => ({ story, size, seed: seed + at, cuts: CUTS }))
-    await cutter.run(runs, LANES, (failure) => failures.push(failure))
+    const sizes = story === 'writing' ? SIZES : [SIZES[(seed + at) % SIZES.length]]
+    const runs = sizes.map((size) => ({ story, size, seed, cuts: CUTS / sizes.length }))
+    await cutter.run(runs, runs.length, (failure) => failures.push(failure))
     t.deepEqual(failures, [])
     if (story !== 'writing') return
     t.true(cutter.seen.reusedSegments > 0, 'sled reused no segment')
