@@ -7,7 +7,7 @@ import { fail, output, run } from '../run.js'
 import { cache, cached } from './cache.js'
 
 const SUITE = 'trixie'
-const PACKAGES = ['wine', 'wine64', 'qemu-user', 'musl-dev', 'libstdc++6', 'strace']
+const PACKAGES = ['wine', 'wine64', 'qemu-user', 'musl-dev', 'libstdc++6', 'strace', 'mount']
 
 function runAsRoot(...command) {
   const [program, ...args] = process.getuid() === 0 ? command : ['sudo', ...command]

@@ -1,6 +1,6 @@
 // Linux on x64 with musl, as on Alpine. Nothing is emulated.
 import { chmodSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { run } from '../run.js'
 import { cached } from './cache.js'
 import { debian, installOnHost } from './debian.js'
@@ -46,7 +46,7 @@ export default {
   },
 
   prepare: () => ({
-    env: { LD_LIBRARY_PATH: libraries() },
+    env: { LD_LIBRARY_PATH: libraries(), PATH: `${dirname(join(wheel(), NODE))}:/usr/bin:/usr/sbin` },
     // The test tools choose their binaries by reading ldd, which on a musl system is the C library itself.
     mounts: { '/usr/bin/ldd': ['--bind', join(debian(), 'usr/lib/x86_64-linux-musl/libc.so')] },
   }),
