@@ -78,8 +78,8 @@ impl Error {
         Self::new(Code::Closed, "The database is closed")
     }
 
-    pub(crate) fn has(&self, fact: &str) -> bool {
-        self.0.facts.contains_key(fact)
+    pub(crate) fn fact(&self, name: &str) -> Option<&Value> {
+        self.0.facts.get(name)
     }
 
     pub fn code(&self) -> Code {

@@ -20,6 +20,7 @@ mod tests;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
+use std::thread::JoinHandle;
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
@@ -62,13 +63,17 @@ pub struct Storage {
     sync_each_commit: AtomicBool,
     /// Pending bytes past which writers wait.
     most_pending: AtomicUsize,
+    is_writer_waiting: AtomicBool,
     closing: AtomicBool,
     /// Wakes the thread that syncs. Goes with `journal`.
     unsynced: Condvar,
+    /// Cuts that thread's pause short. Goes with `journal`.
+    ending: Condvar,
     /// Wakes the thread that applies. Goes with `committed`.
     work: Condvar,
     /// Wakes writers that wait for room. Goes with `committed`.
     room: Condvar,
+    threads: Mutex<Vec<JoinHandle<()>>>,
     pulse: Arc<Pulse>,
 }
 
@@ -89,8 +94,11 @@ impl Storage {
                 health: Mutex::default(),
                 sync_each_commit: AtomicBool::new(false),
                 most_pending: AtomicUsize::new(options.pending_bytes()),
+                is_writer_waiting: AtomicBool::new(false),
                 closing: AtomicBool::new(false),
                 unsynced: Condvar::new(),
+                ending: Condvar::new(),
+                threads: Mutex::default(),
                 work: Condvar::new(),
                 room: Condvar::new(),
                 pulse,
@@ -170,6 +178,7 @@ impl Storage {
             }
             self.health.lock().check_progress()?;
             watchdog.get_or_insert_with(|| self.watchdog()).check()?;
+            self.is_writer_waiting.store(true, SeqCst);
             self.room.wait_for(&mut committed, watchdog::POLL);
         }
     }

@@ -2,14 +2,14 @@
 //! A step that fails is kept, and the next attempt begins with it.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 use parking_lot::MutexGuard;
 
 use crate::Result;
 use crate::error::contain;
-use crate::storage::disk::meta;
-use crate::storage::disk::space::SpaceGuard;
+use crate::storage::disk;
 use crate::storage::log::journal::JournalFile;
 use crate::storage::overlay::layer::Layer;
 use crate::storage::{Storage, TreeId};
@@ -70,6 +70,7 @@ impl Storage {
             let layer = Arc::new(std::mem::take(&mut committed.pending));
             committed.applying = Some(layer.clone());
             applier.round = Some((layer, journal.last));
+            self.is_writer_waiting.store(false, SeqCst);
             self.room.notify_all();
         }
         Ok(())
@@ -77,10 +78,7 @@ impl Storage {
 
     fn finish_round(&self, applier: &mut Applier) -> Result<()> {
         if let Some((layer, last)) = &applier.round {
-            let mut space = SpaceGuard::new(self.path());
-            let written = self.write_round(layer, *last, &mut space);
-            self.health.lock().wanted_space = space.wanted;
-            written?;
+            self.write_round(layer, *last)?;
             applier.round = None;
         }
         if let Some((file, last)) = &applier.retired {
@@ -90,7 +88,7 @@ impl Storage {
         Ok(())
     }
 
-    fn write_round(&self, layer: &Layer, last: u64, space: &mut SpaceGuard) -> Result<()> {
+    fn write_round(&self, layer: &Layer, last: u64) -> Result<()> {
         // sled must never hold a commit that a power cut could take from the journal.
         self.pulse.long_step(|| self.flush())?;
         let (writer, mut emptied) = (self.disk.writer()?, Vec::new());
@@ -99,11 +97,16 @@ impl Storage {
                 emptied.push(tree);
             }
         }
-        meta::apply(writer, layer, last, |bytes| space.admit(bytes))?;
+        disk::apply(writer, layer, last, || self.is_awaited())?;
         // Until the settle, a failure could take the rows out of sled again.
         writer.settle()?;
         self.update_cache(layer, &emptied);
         Ok(())
+    }
+
+    /// Whether a close, or a writer that needs room, is waiting for the round to end.
+    fn is_awaited(&self) -> bool {
+        self.closing.load(SeqCst) || self.is_writer_waiting.load(SeqCst)
     }
 
     /// Works in short steps, so that no reader waits long. The layer hides each row until the end.

@@ -43,6 +43,7 @@ impl Storage {
             // On this thread, so that work which the watchdog gave up on never meets a later open.
             storage.disk.abandon(Error::closed());
             storage.folder.unlock();
+            storage.join_threads();
             outcome
         });
         match outcome {

@@ -16,13 +16,14 @@ pub struct Health {
     /// Why commits are not getting into sled, and since when. It is retried until it passes.
     trouble: Option<(Error, Instant)>,
     /// The free space that the applier is waiting for.
-    pub wanted_space: Option<u64>,
+    wanted_space: Option<u64>,
 }
 
 impl Health {
     /// Takes note of how an attempt to move commits into sled has ended.
     pub fn note_apply(&mut self, outcome: &Result<()>) {
         let since = self.trouble.take().map_or_else(Instant::now, |(_, since)| since);
+        self.wanted_space = outcome.as_ref().err().and_then(files::wanted_space);
         match outcome {
             Ok(()) => {}
             Err(error) if error.code() == Code::Corrupt => drop(self.fatal.get_or_insert_with(|| error.clone())),

@@ -22,8 +22,10 @@ const FREE_WEDGES: u32 = 8;
 impl Storage {
     pub(in crate::storage) fn start_threads(self: &Arc<Self>) -> Result<()> {
         let (syncer, applier) = (self.clone(), self.clone());
-        watchdog::spawn("pulka-sync", self.path(), move || syncer.keep_syncing())?;
-        watchdog::spawn("pulka-apply", self.path(), move || applier.keep_applying())
+        let mut threads = self.threads.lock();
+        threads.push(watchdog::spawn("pulka-sync", self.path(), move || syncer.keep_syncing())?);
+        threads.push(watchdog::spawn("pulka-apply", self.path(), move || applier.keep_applying())?);
+        Ok(())
     }
 
     /// Ends both threads.
@@ -33,7 +35,13 @@ impl Storage {
         self.closing.store(true, SeqCst);
         drop(locks);
         self.unsynced.notify_all();
+        self.ending.notify_all();
         self.work.notify_all();
+    }
+
+    /// Until they have ended they keep the files open, and Windows does not let the folder be renamed.
+    pub(super) fn join_threads(&self) {
+        std::mem::take(&mut *self.threads.lock()).into_iter().for_each(|thread| drop(thread.join()));
     }
 
     fn is_closing(&self) -> bool {
@@ -43,10 +51,10 @@ impl Storage {
     fn keep_syncing(&self) {
         while !self.is_closing() {
             let is_synced = |last| last <= self.synced.load(SeqCst) && !self.is_closing();
-            self.unsynced.wait_while(&mut self.journal.lock(), |journal| is_synced(journal.last));
-            if !self.is_closing() {
-                std::thread::sleep(GATHER);
-            }
+            let mut journal = self.journal.lock();
+            self.unsynced.wait_while(&mut journal, |journal| is_synced(journal.last));
+            self.ending.wait_while_for(&mut journal, |_| !self.is_closing(), GATHER);
+            drop(journal);
             // A failure is met again on the next turn, and by the next `flush` of the user's.
             let _ = self.is_closing() || self.flush().is_ok();
         }

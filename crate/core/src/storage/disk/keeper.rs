@@ -22,9 +22,9 @@ use crate::error::contain;
 use crate::storage::background::watchdog;
 
 /// About how much of sled's memory may wait to be freed before the keeper moves on.
-const TURN_AT_BYTES: usize = 6 << 20;
+const TURN_AT_BYTES: usize = 3 << 20;
 /// The same, before writers wait.
-const MOST_BYTES: usize = 3 * TURN_AT_BYTES;
+const MOST_BYTES: usize = 2 * TURN_AT_BYTES;
 const TURN_EVERY: Duration = Duration::from_millis(25);
 /// Memory is freed two pins after it was given up.
 const TURNS_TO_FREE: u32 = 3;

@@ -1,9 +1,9 @@
-//! The reserved tree that says how far sled has come, and writing a layer into sled.
+//! The reserved tree that says how far sled has come, and what each tree must hold.
 
 use std::collections::BTreeMap;
 
 use crate::storage::disk::{Disk, Writer};
-use crate::storage::overlay::layer::{Layer, Table, TreeName};
+use crate::storage::overlay::layer::TreeName;
 use crate::storage::{Tally, TreeKind};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
@@ -66,7 +66,17 @@ fn put(writer: Writer, key: &[u8], value: Option<&[u8]>) -> Result<()> {
 pub fn claim(writer: Writer, bytes: u64) -> Result<()> {
     writer.create(TREE)?;
     put(writer, FORMAT_KEY, Some(&FORMAT.to_le_bytes()))?;
+    put_row_bytes(writer, bytes)
+}
+
+pub fn put_row_bytes(writer: Writer, bytes: u64) -> Result<()> {
     put(writer, BYTES_KEY, Some(&bytes.to_le_bytes()))
+}
+
+/// Says that sled may hold parts of the commits up to `number`.
+pub fn put_begun(writer: Writer, number: u64) -> Result<()> {
+    writer.create(TREE)?;
+    put(writer, BEGUN_KEY, Some(&number.to_le_bytes()))
 }
 
 /// Says that sled holds the commits up to `number`, and nothing of later ones.
@@ -84,62 +94,4 @@ pub fn put_tally(writer: Writer, name: &[u8], tally: &Tally) -> Result<()> {
 pub fn row_bytes(disk: &Disk) -> Result<u64> {
     let row = disk.tree(TREE).first_from(BYTES_KEY)?.filter(|(key, _)| **key == *BYTES_KEY);
     row.map_or(Ok(0), |(_, value)| Input(&value).u64())
-}
-
-/// Writes rows, and keeps the count of their bytes.
-struct Rows<'a, F> {
-    writer: Writer<'a>,
-    before_row: F,
-    bytes: u64,
-    stored_bytes: u64,
-}
-
-impl<F: FnMut(usize) -> Result<()>> Rows<'_, F> {
-    fn write(&mut self, tree: &[u8], key: &[u8], value: Option<&[u8]>) -> Result<()> {
-        const MOST_UNCOUNTED: u64 = 4 << 20;
-        let size = |value: Option<usize>| value.map_or(0, |value| key.len() + value);
-        let new = size(value.map(<[u8]>::len));
-        (self.before_row)(new.max(key.len()))?;
-        let old = size(self.writer.write(tree, key, value)?);
-        self.bytes = (self.bytes + new as u64).saturating_sub(old as u64);
-        if self.bytes.abs_diff(self.stored_bytes) > MOST_UNCOUNTED { self.store_bytes() } else { Ok(()) }
-    }
-
-    fn store_bytes(&mut self) -> Result<()> {
-        self.stored_bytes = self.bytes;
-        put(self.writer, BYTES_KEY, Some(&self.bytes.to_le_bytes()))
-    }
-
-    fn drop_tree(&mut self, name: &[u8]) -> Result<()> {
-        let disk = self.writer.disk;
-        disk.tree(name).for_each(|key, _| self.write(name, key, None))?;
-        self.writer.drop_empty_tree(name)
-    }
-}
-
-/// Writes the commits up to `number`, which must be durable in the journal, into sled. It can be
-/// repeated from any point. `before_row` gets each row's size and may stop the work.
-pub fn apply(
-    writer: Writer,
-    layer: &Layer,
-    number: u64,
-    mut before_row: impl FnMut(usize) -> Result<()>,
-) -> Result<()> {
-    before_row(0)?;
-    writer.create(TREE)?;
-    put(writer, BEGUN_KEY, Some(&number.to_le_bytes()))?;
-    let bytes = row_bytes(writer.disk)?;
-    let mut target = Rows { writer, before_row, bytes, stored_bytes: bytes };
-    for Table { name, cleared, rows, tally, .. } in layer.tables.values() {
-        if *cleared {
-            target.drop_tree(name)?;
-        }
-        if tally.kind != TreeKind::Absent {
-            writer.create(name)?;
-            rows.iter().try_for_each(|(key, write)| target.write(name, key, write.as_deref()))?;
-        }
-        put_tally(writer, name, tally)?;
-    }
-    target.store_bytes()?;
-    put(writer, DONE_KEY, Some(&number.to_le_bytes()))
 }

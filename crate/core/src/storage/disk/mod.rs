@@ -7,6 +7,7 @@
 //!
 //! Locks are taken in this order: `control`, and then `sled`.
 
+mod apply;
 pub mod copy;
 mod dense_load;
 pub mod foreign;
@@ -21,7 +22,7 @@ mod rescue;
 pub mod sled_files;
 mod sled_log;
 mod snapshot;
-pub mod space;
+mod space;
 mod survey;
 #[cfg(test)]
 mod tests;
@@ -35,6 +36,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, RwLock};
 
+pub use self::apply::apply;
 use self::instance::Instance;
 pub use self::instance::is_locked;
 use self::keeper::Visit;

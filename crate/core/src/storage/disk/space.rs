@@ -12,13 +12,11 @@ pub struct SpaceGuard<'a> {
     credit: usize,
     /// The sizes of the last rows. sled rewrites a whole leaf of up to 16.
     leaf: [usize; 16],
-    /// The free space that a failed check asked for.
-    pub wanted: Option<u64>,
 }
 
 impl<'a> SpaceGuard<'a> {
     pub fn new(folder: &'a Path) -> Self {
-        Self { folder, credit: 0, leaf: [0; 16], wanted: None }
+        Self { folder, credit: 0, leaf: [0; 16] }
     }
 
     pub fn admit(&mut self, bytes: usize) -> Result<()> {
@@ -29,7 +27,7 @@ impl<'a> SpaceGuard<'a> {
         self.leaf[15] = bytes;
         if bytes > self.credit {
             let wanted = (RESERVE + 2 * self.leaf.iter().sum::<usize>()) as u64;
-            files::require_space(self.folder, wanted).inspect_err(|_| self.wanted = Some(wanted))?;
+            files::require_space(self.folder, wanted)?;
             self.credit = STRETCH;
         }
         self.credit = self.credit.saturating_sub(bytes);

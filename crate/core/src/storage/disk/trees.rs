@@ -129,6 +129,15 @@ impl Writer<'_> {
         outcome.ok_or_else(|| self.disk.interrupted())
     }
 
+    pub(super) fn is_blob_prone(key: &[u8], value_length: usize) -> bool {
+        key.len() + value_length >= BLOB_PRONE_ROW || key.len() >= BLOB_PRONE_KEY
+    }
+
+    /// Whether two threads can write at once. Where a write could wedge sled, each has it to itself.
+    pub(super) fn can_be_shared(&self) -> bool {
+        !self.disk.may_write_blobs.load(SeqCst)
+    }
+
     /// Makes the tree, unless it exists.
     pub fn create(&self, name: &[u8]) -> Result<()> {
         self.call(|sled, visit| {
@@ -146,7 +155,7 @@ impl Writer<'_> {
     /// Writes or removes a row of a tree that exists. Returns the length of the value that it had.
     pub fn write(&self, tree: &[u8], key: &[u8], value: Option<&[u8]>) -> Result<Option<usize>> {
         let size = key.len() + value.map_or(0, <[u8]>::len);
-        if size >= BLOB_PRONE_ROW || key.len() >= BLOB_PRONE_KEY {
+        if Self::is_blob_prone(key, value.map_or(0, <[u8]>::len)) {
             self.disk.may_write_blobs.store(true, SeqCst);
         }
         self.call(|sled, visit| {

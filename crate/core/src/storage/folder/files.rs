@@ -122,6 +122,13 @@ pub fn sync_folder(path: &Path) -> Result<()> {
     }
 }
 
+const BYTES_NEEDED: &str = "bytesNeeded";
+
+/// If the error is from `require_space`, the space that it asked for.
+pub fn wanted_space(error: &Error) -> Option<u64> {
+    error.fact(BYTES_NEEDED)?.as_u64()
+}
+
 /// Fails unless the disk has `bytes` free. A disk that cannot tell is taken to have room.
 pub fn require_space(folder: &Path, bytes: u64) -> Result<()> {
     // On Windows the call fails for a long path, and any folder above it on the same disk will do.
@@ -129,7 +136,7 @@ pub fn require_space(folder: &Path, bytes: u64) -> Result<()> {
     match places.filter_map(|place| fs2::available_space(place).ok()).next() {
         Some(free) if free < bytes => {
             let what = format!("the disk is full: {bytes} bytes of space are needed and {free} are free");
-            Err(Error::at(Code::Io, folder, what))
+            Err(Error::at(Code::Io, folder, what).with(BYTES_NEEDED, bytes))
         }
         _ => Ok(()),
     }

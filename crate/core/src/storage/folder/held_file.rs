@@ -17,7 +17,7 @@ pub fn lost(path: &Path) -> Error {
 }
 
 pub fn is_lost(error: &Error) -> bool {
-    error.has(LOST)
+    error.fact(LOST).is_some()
 }
 
 pub struct HeldFile {

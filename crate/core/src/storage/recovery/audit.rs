@@ -6,8 +6,7 @@ use std::path::Path;
 
 use super::Recovery;
 use super::repair::{self, Licence, Repair};
-use crate::storage::disk::space::SpaceGuard;
-use crate::storage::disk::{DEFAULT_TREE, Disk, Site, Survey, meta, sled_files};
+use crate::storage::disk::{self, DEFAULT_TREE, Disk, Site, Survey, meta, sled_files};
 use crate::storage::folder::files;
 use crate::storage::log::state_file::{Phase, State};
 use crate::storage::overlay::layer::{Layer, TreeName};
@@ -36,9 +35,11 @@ impl Recovery<'_> {
         if files::require_space(path, needed + SPACE_FOR_A_JOURNALED_BYTE * journaled + (8 << 20)).is_err() {
             return Ok((Repair::Nothing, None));
         }
-        // Reads can make sled write too. So after a crash, a log that goes on may be ours, and torn.
+        // After a crash, what looks like a visit may be our own torn writes: those of a read, or of an open like this.
         let snapshots = sled_files::snapshots(path)?;
-        let may_be_ours = |state: &State| !self.arrival.visited || snapshots.contains(&state.mark.snapshot);
+        let may_be_ours = |state: &State| {
+            !self.arrival.visited || snapshots.contains(&state.mark.snapshot) || !self.commits.is_empty()
+        };
         let licence = match self.state {
             _ if self.options.salvage => Licence::Salvage,
             Some(state) if state.phase == Phase::Open && may_be_ours(&state) => Licence::Journaled,
@@ -77,9 +78,9 @@ impl Recovery<'_> {
                 Disk::open(self.survey_unmarked(copy, repair)?, self.options.sled_cache_bytes(), self.pulse, None)?;
             let outcome = self.replay(&disk).and_then(|(mut committed, last)| {
                 // Written for real, since a broken tree can hide behind the pending rows.
-                let (replayed, mut space) = (std::mem::take(&mut committed.pending), SpaceGuard::new(copy));
+                let replayed = std::mem::take(&mut committed.pending);
                 if !replayed.is_empty() {
-                    meta::apply(disk.writer()?, &replayed, last, |bytes| space.admit(bytes))?;
+                    disk::apply(disk.writer()?, &replayed, last, || true)?;
                 }
                 self.audit(&mut committed, &replayed)
             });

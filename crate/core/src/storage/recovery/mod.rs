@@ -15,8 +15,7 @@ use self::audit::Findings;
 use crate::storage::background::watchdog::Pulse;
 use crate::storage::disk::copy::{self, OnDamage};
 use crate::storage::disk::meta::{self, Meta};
-use crate::storage::disk::space::SpaceGuard;
-use crate::storage::disk::{Disk, Site, Survey, sled_files};
+use crate::storage::disk::{self, Disk, Site, Survey, sled_files};
 use crate::storage::folder::{Folder, files};
 use crate::storage::log::journal::{self, Commit, Journal};
 use crate::storage::log::record;
@@ -214,8 +213,8 @@ impl Recovery<'_> {
         for file in journal::FILES.map(|name| path.join(name)) {
             self.pulse.long_step(|| if files::exists(&file)? { files::sync(&file) } else { Ok(0) })?;
         }
-        let (writer, mut space) = (disk.writer()?, SpaceGuard::new(path));
-        meta::apply(writer, &committed.pending, last, |bytes| space.admit(bytes))?;
+        let writer = disk.writer()?;
+        disk::apply(writer, &committed.pending, last, || true)?;
         findings.iter().try_for_each(|findings| meta::claim(writer, findings.bytes))?;
         writer.settle()?;
         if findings.as_ref().is_some_and(|findings| findings.has_unreadable_rows) {

@@ -67,7 +67,7 @@ fn find_cut<T>(positions: &[u64], attempt: impl Fn(Repair) -> Result<T>) -> Resu
         match attempt(Repair::CutLog(positions[middle])) {
             Ok(outcome) => (low, best) = (middle + 1, Some(outcome)),
             Err(error) if error.code() != Code::Corrupt => return Err(error),
-            Err(error) if error.has("expectedCommits") => low = middle + 1,
+            Err(error) if error.fact("expectedCommits").is_some() => low = middle + 1,
             Err(_) => high = middle,
         }
     }
