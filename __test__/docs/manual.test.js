@@ -9,7 +9,8 @@ import { brokenClaims, instrument } from './printed.js'
 
 const sources = {}
 const runnable = []
-for (const page of manualPages()) {
+// The reference's blocks are signatures, and the examples that doc-comments.test.js checks.
+for (const page of manualPages().filter((page) => !page.startsWith('docs/reference/'))) {
   for (const blocks of programs(read(page))) {
     const name = `${page}-${blocks[0].line}`
     const firstNoRun = blocks.findIndex((block) => block.flags.includes('no-run'))
