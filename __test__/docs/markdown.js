@@ -39,11 +39,14 @@ export function parse(text) {
   return { blocks, prose }
 }
 
+/** The name in a block's `file=NAME` flag. Such a block is one file of a project, and no program by itself. */
+export const fileOf = ({ flags }) => flags.find((flag) => flag.startsWith('file='))?.slice('file='.length)
+
 /** A page's TypeScript programs: each `ts` block with the `ts continued` blocks after it. */
 export function programs(text) {
   const chains = []
   for (const block of parse(text).blocks) {
-    if (block.language !== 'ts' && block.language !== 'typescript') continue
+    if (!['ts', 'typescript'].includes(block.language) || fileOf(block)) continue
     const unknown = block.flags.find((flag) => flag !== 'continued' && flag !== 'no-run')
     if (unknown) throw new Error(`The block at line ${block.line} has the unknown flag ${unknown}`)
     if (block.flags.includes('continued')) chains.at(-1).push(block)
