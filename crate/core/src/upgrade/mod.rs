@@ -5,12 +5,12 @@
 //! only litter; after it, `settle` moves the staged rows to the tree with the store's name.
 
 mod rebuild;
-mod settle;
+mod tidy;
 mod walk;
 
 use std::sync::Arc;
 
-pub(crate) use self::settle::settle;
+pub(crate) use self::tidy::settle;
 use self::walk::Walk;
 use crate::catalog::{Catalog, Model, STAGE_TREES, Store};
 use crate::engine::{Holder, WriterLock};
