@@ -35,7 +35,7 @@ impl Batch {
         Ok(())
     }
 
-    /// An error has the position of the operation that caused it as the fact `operation`.
+    /// On failure, the error's `operation` fact is the position of the operation that caused it.
     pub fn commit(self, engine: &Engine, progress: &Progress) -> Result<()> {
         let _writer = engine.lock_writer(Holder::Job)?;
         let model = Model::load(&mut engine.storage.lock())?;
@@ -44,7 +44,7 @@ impl Batch {
         for pass in [Pass::Save, Pass::Relate] {
             let mut position = 0u64;
             for chunk in &self.chunks {
-                // Readers get their turn between chunks.
+                // Locked for one chunk at a time, so that readers can run in between.
                 let (committed, mut input) = (engine.storage.lock(), Input(chunk));
                 while !input.is_empty() {
                     let done = step(&mut draft.edit(&committed), &model, &mut input, pass);

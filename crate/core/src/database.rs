@@ -15,7 +15,7 @@ type Slot = Arc<Mutex<Option<(Arc<Engine>, usize)>>>;
 
 static SLOTS: Mutex<BTreeMap<PathBuf, Slot>> = Mutex::new(BTreeMap::new());
 
-/// One user's share in an engine. Dropping it is closing it.
+/// One `open` of an engine, which other opens of the folder share. Dropping it closes it.
 pub struct Database {
     engine: Arc<Engine>,
     slot: Option<Slot>,
@@ -66,7 +66,7 @@ impl Database {
         self.was_recovered
     }
 
-    /// Every commit so far is durable once this returns, whether or not others go on.
+    /// Every commit so far is durable once this returns, even if other opens keep the engine running.
     pub fn close(&mut self) -> Result<()> {
         let Some(slot) = self.slot.take() else { return Ok(()) };
         let mut shared = slot.lock();
@@ -84,7 +84,7 @@ impl Database {
 
 impl Drop for Database {
     fn drop(&mut self) {
-        // After a failure the journal has every write, and there is nobody to tell.
+        // A drop cannot report an error. Nothing is lost by one: the journal has every write.
         let _ = contain(|| self.close());
     }
 }

@@ -25,17 +25,18 @@ pub struct Engine {
     pub(crate) ids: Mutex<Ids>,
 }
 
-/// Who has the writer lock, as far as that changes how others wait for it.
+/// What kind of work holds the writer lock. It decides how long other writers wait.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Holder {
     Transaction,
     /// Work that runs no user code, and so is sure to end. Others wait as long as it takes.
     Job,
-    /// A migration that this thread's event loop drives. That thread would wait for itself.
+    /// A migration that the given thread's event loop drives. A write from that thread fails at once,
+    /// since waiting would block the migration too.
     Migration(ThreadId),
 }
 
-/// The right to draft commits. There is one, which makes transactions serializable.
+/// The right to write. An engine has only one, which makes transactions serializable.
 pub(crate) struct WriterLock {
     holder: Option<Arc<Mutex<Holder>>>,
     _guard: ArcMutexGuard<RawMutex, ()>,
@@ -56,13 +57,14 @@ impl Engine {
             holder: Arc::new(Mutex::new(Holder::Transaction)),
             ids: Mutex::default(),
         });
-        let tidied = upgrade::settle(&engine, &Progress::default()).and_then(|()| engine.follow_visitor());
+        let tidied = upgrade::tidy(&engine, &Progress::default()).and_then(|()| engine.catch_up_with_other_programs());
         tidied.inspect_err(|_| drop(engine.storage.close()))?;
         Ok(engine)
     }
 
-    /// Catches up with what another sled program did: the ids it generated, the entries it removed.
-    fn follow_visitor(&self) -> Result<()> {
+    /// If another sled program has used the folder, skips the ids that it generated and drops the
+    /// deadlines of the entries that it removed.
+    fn catch_up_with_other_programs(&self) -> Result<()> {
         if !self.storage.arrival.visited {
             return Ok(());
         }

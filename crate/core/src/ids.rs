@@ -1,5 +1,5 @@
-//! Ids that never repeat. They are handed out from a lease that is on the disk first, and that no
-//! transaction can roll back.
+//! Ids that never repeat. A block of ids (a lease) is reserved on disk before any of them is handed
+//! out. That is a commit of its own, so no transaction can roll it back.
 
 use std::ops::Range;
 

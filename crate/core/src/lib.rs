@@ -1,8 +1,8 @@
 //! The engine of pulka, with no Node in it.
 //!
-//! [`Database::open`] gives a share in the one engine of a folder, and each thread talks to that
-//! engine through a [`Session`]. Below them, `entity`, `query` and `tree` give the operations their
-//! meaning, `catalog` and `schema` say what the bytes are, and `storage` keeps the bytes.
+//! A folder has one engine, which every [`Database::open`] of it shares. Each thread calls that
+//! engine through a [`Session`]. Below them, `entity`, `query` and `tree` implement the operations,
+//! `catalog` and `schema` describe the stored bytes, and `storage` keeps those bytes.
 
 mod batch;
 mod catalog;

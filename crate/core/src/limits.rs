@@ -1,4 +1,4 @@
-//! The stated limits.
+//! The limits on keys, values and transactions that the manual states.
 
 use crate::{Code, Error, Result};
 
@@ -13,7 +13,7 @@ pub const LINK_NAME: Limit = Limit { what: "A link's name", bytes: 4 << 10 };
 pub const TREE_NAME: Limit = Limit { what: "A tree's name", bytes: 255 };
 pub const VALUE: Limit = Limit { what: "A value", bytes: 64 << 20 };
 pub const TRANSACTION: Limit = Limit { what: "A transaction", bytes: 1 << 30 };
-/// What a smaller row counts as in a transaction, since it takes that much memory and more.
+/// A row counts as at least this much toward a transaction's limit: its bookkeeping takes that memory.
 pub const LEAST_ROW_BYTES: usize = 128;
 
 impl Limit {

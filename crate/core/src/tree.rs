@@ -1,7 +1,7 @@
 //! Users' trees of bytes, and their deadlines.
 //!
-//! The deadlines of a tree are in a reserved tree beside it, twice: `0 key -> deadline` to look
-//! one up, and `1 deadline key` to list those that have passed.
+//! A tree's deadlines are in a reserved tree of their own. Each has two rows there:
+//! `0, key -> deadline` to look it up, and `1, deadline, key` to list those that have passed.
 
 use serde::Deserialize;
 
@@ -62,7 +62,7 @@ impl Tree {
         Self { rows: committed.tree(name), deadlines, epoch: 0, expiry }
     }
 
-    /// Ties the handle to the tree as it is now, so that it is refused after a drop.
+    /// Records the tree's current epoch, so that this handle is refused once the tree is dropped.
     pub fn attach(mut self, view: View) -> Result<Self> {
         self.epoch = view.tally(self.rows).epoch;
         self.check(view).map(|()| self)
@@ -177,7 +177,7 @@ impl Tree {
         Ok(view.tally(self.rows).count.saturating_sub(self.expired(view, now)?.len() as u64))
     }
 
-    /// Empties the tree. Only `one_by_one` tells watchers of each key; the other way takes no time.
+    /// Empties the tree. With `one_by_one`, watchers get an event for each key. Without, it takes constant time.
     pub fn clear(&self, edit: &mut Edit, one_by_one: bool) -> Result<()> {
         if one_by_one {
             for key in edit.view().keys(self.rows, KeyRange::default(), usize::MAX)? {

@@ -32,9 +32,10 @@ struct Watcher {
 struct Queue {
     events: VecDeque<(Key, Write)>,
     bytes: usize,
-    /// For a user's tree, which life of it is watched: one commit can drop it and make it again.
+    /// For a user's tree, its epoch when the watch began. It reveals a drop even if the same commit
+    /// creates the tree again.
     epoch: Option<u32>,
-    /// Follows the events.
+    /// The error that ended the watcher. It is delivered after the remaining events.
     end: Option<Error>,
 }
 

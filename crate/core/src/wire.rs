@@ -50,7 +50,7 @@ impl<'a> Input<'a> {
         self.array().map(u64::from_le_bytes)
     }
 
-    /// A byte string behind its `u32` length.
+    /// A frame: a `u32` length, and then that many bytes.
     #[inline]
     pub fn frame(&mut self) -> Result<&'a [u8]> {
         let length = self.u32()?;

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::{Catalog, CatalogIndex, RelationEntry, RelationKind, STAGE_TREES, StoreEntry};
+use super::{Catalog, CatalogIndex, CatalogRelation, CatalogStore, RelationKind, STAGE_TREES};
 use crate::schema::{Node, invalid};
 use crate::{Code, Error, Result};
 
@@ -10,7 +10,7 @@ use crate::{Code, Error, Result};
 pub struct Declaration {
     stores: Vec<DeclaredStore>,
     /// Replaces the stored relations among `stores`. Without it, all stored relations stay.
-    relations: Option<Vec<RelationEntry>>,
+    relations: Option<Vec<CatalogRelation>>,
 }
 
 #[derive(Deserialize)]
@@ -40,7 +40,7 @@ impl Declaration {
             next.relations.sort_by(|a, b| identity(a).cmp(&identity(b)));
             next.relations.dedup();
             if let Some(pair) = next.relations.windows(2).find(|pair| identity(&pair[0]) == identity(&pair[1])) {
-                let RelationEntry { from, to, .. } = &pair[1];
+                let CatalogRelation { from, to, .. } = &pair[1];
                 return Err(invalid(format!("The relation of {from:?} and {to:?} is declared twice, differently")));
             }
         }
@@ -61,7 +61,7 @@ impl Declaration {
         Ok(next)
     }
 
-    fn indexes_of(&self, store: &StoreEntry, relations: &[RelationEntry]) -> Vec<CatalogIndex> {
+    fn indexes_of(&self, store: &CatalogStore, relations: &[CatalogRelation]) -> Vec<CatalogIndex> {
         let named = self.store(&store.name).map_or(&store.indexes, |declared| &declared.indexes);
         let mut indexes: Vec<_> = named.iter().filter(|index| index.name.is_some()).cloned().collect();
         for field in relations.iter().filter(|relation| relation.from == store.name).flat_map(|r| &r.field) {
@@ -75,8 +75,8 @@ impl Declaration {
 }
 
 /// What makes two declarations the same relation. Siblings are the same either way round.
-fn identity(relation: &RelationEntry) -> (RelationKind, &str, &str, Option<&str>) {
-    let RelationEntry { kind, from, to, field, .. } = relation;
+fn identity(relation: &CatalogRelation) -> (RelationKind, &str, &str, Option<&str>) {
+    let CatalogRelation { kind, from, to, field, .. } = relation;
     let (first, second) = if *kind == RelationKind::Sibling && to < from { (to, from) } else { (from, to) };
     (*kind, first, second, field.as_deref())
 }
@@ -84,9 +84,9 @@ fn identity(relation: &RelationEntry) -> (RelationKind, &str, &str, Option<&str>
 impl DeclaredStore {
     fn merge_into(&self, catalog: &mut Catalog) -> Result<()> {
         let Self { name, version, shape, key, rewrite, .. } = self;
-        let entry = |id, revision, tree| StoreEntry {
+        let entry = |id, schema_id, tree| CatalogStore {
             id,
-            revision,
+            schema_id,
             name: name.clone(),
             tree,
             version: *version,
@@ -105,8 +105,8 @@ impl DeclaredStore {
             return Err(Error::new(Code::SchemaMismatch, message).with("store", name));
         }
         if *rewrite {
-            let (id, revision) = (old.id, catalog.take_id());
-            catalog.stores[at] = entry(id, revision, format!("{STAGE_TREES}{revision}"));
+            let (id, schema_id) = (old.id, catalog.take_id());
+            catalog.stores[at] = entry(id, schema_id, format!("{STAGE_TREES}{schema_id}"));
         }
         catalog.stores[at].version = *version;
         Ok(())

@@ -88,9 +88,9 @@ impl Index {
         Ok(entries)
     }
 
-    /// What gave `entry` in an entity's value, as the fact of an error: the bincode of the fields or
-    /// of the element, and their types in `shape`. The caller decodes it, as it does a key.
-    pub fn source(&self, schema: &Schema, shape: &[Node], value: &[u8], entry: &IndexEntry) -> Result<Value> {
+    /// The field values (or the list element) behind `entry`, for an error to report: their bincode,
+    /// and their types as positions in `shape`. JavaScript decodes them, as it does a key.
+    pub fn describe_entry(&self, schema: &Schema, shape: &[Node], value: &[u8], entry: &IndexEntry) -> Result<Value> {
         let mut bytes = Vec::new();
         for &(position, node) in &self.parts {
             let field = schema.field_bytes(value, position)?;

@@ -24,12 +24,12 @@ pub const STAGE_TREES: &str = "__pulka/stage/";
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Catalog {
-    /// Stores, their revisions and indexes all take their ids from here. 0 is never one.
+    /// The next store id, schema id or index id. They share one sequence, which starts at 1.
     pub next_id: u32,
-    /// Where the links are: `LINKS_TREE`, except while a migration is being settled.
+    /// The tree that holds the links: `LINKS_TREE`, or a staging tree until a migration is tidied up.
     pub links: String,
-    pub stores: Vec<StoreEntry>,
-    pub relations: Vec<RelationEntry>,
+    pub stores: Vec<CatalogStore>,
+    pub relations: Vec<CatalogRelation>,
 }
 
 impl Default for Catalog {
@@ -46,13 +46,15 @@ impl Catalog {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct StoreEntry {
-    /// Stands for the store in links, for good.
+pub struct CatalogStore {
+    /// Identifies the store in link rows. It never changes.
     pub id: u32,
-    /// Changes with the schema. Callers name a store by it, so none can use an outdated schema.
-    pub revision: u32,
+    /// Identifies the store under its current schema, and is new after each migration. Calls name a
+    /// store by it, so a caller with an outdated schema is refused.
+    #[serde(rename = "revision")]
+    pub schema_id: u32,
     pub name: String,
-    /// Where the rows are: `name`, except while a migration is being settled.
+    /// The tree that holds the rows: `name`, or a staging tree until a migration is tidied up.
     pub tree: String,
     pub version: u32,
     pub shape: Vec<Node>,
@@ -77,7 +79,7 @@ pub enum RelationKind {
     Sibling,
     Children,
     Reference,
-    /// Made between two entities, and so never in the catalog.
+    /// A link joins two single entities, so it is never in the catalog.
     Link,
 }
 
@@ -99,7 +101,7 @@ impl Behaviour {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct RelationEntry {
+pub struct CatalogRelation {
     pub kind: RelationKind,
     /// The first sibling, the parent, or the store that holds the reference.
     pub from: String,

@@ -1,6 +1,6 @@
 //! The catalog in the form that operations use.
 
-use super::{Behaviour, CATALOG_KEY, CATALOG_TREE, Catalog, Edge, Reference, RelationEntry, RelationKind, Store};
+use super::{Behaviour, CATALOG_KEY, CATALOG_TREE, Catalog, CatalogRelation, Edge, Reference, RelationKind, Store};
 use crate::schema::{KeyLayout, Node, invalid};
 use crate::storage::{Committed, Edit, TreeId};
 use crate::{Code, Error, Result};
@@ -46,10 +46,10 @@ impl Model {
         edit.set(self.catalog_tree, CATALOG_KEY, Some(self.to_json()?.as_bytes())).map(drop)
     }
 
-    /// The store that a caller names by its revision.
+    /// The store with this schema id. An id from before a migration finds none.
     #[inline]
-    pub fn store(&self, revision: u32) -> Result<&Store> {
-        self.stores.iter().find(|store| store.entry.revision == revision).ok_or_else(|| {
+    pub fn store(&self, schema_id: u32) -> Result<&Store> {
+        self.stores.iter().find(|store| store.entry.schema_id == schema_id).ok_or_else(|| {
             Error::new(Code::SchemaMismatch, "A later open of this database has migrated this store. Open it again")
         })
     }
@@ -60,10 +60,10 @@ impl Model {
     }
 }
 
-fn relate(stores: &mut [Store], relation: &RelationEntry) -> Result<()> {
-    let RelationEntry { kind, on_delete, on_reverse_delete, .. } = *relation;
+fn relate(stores: &mut [Store], relation: &CatalogRelation) -> Result<()> {
+    let CatalogRelation { kind, on_delete, on_reverse_delete, .. } = *relation;
     let unfit = || {
-        let RelationEntry { from, to, .. } = relation;
+        let CatalogRelation { from, to, .. } = relation;
         let message = format!(
             "The stored relation of {from:?} and {to:?} does not fit their keys any more. \
              Open both entities together, with the relations that they now have"
@@ -93,7 +93,7 @@ fn relate(stores: &mut [Store], relation: &RelationEntry) -> Result<()> {
     Ok(())
 }
 
-fn resolve_reference(holder: &Store, target: &Store, relation: &RelationEntry) -> Option<Reference> {
+fn resolve_reference(holder: &Store, target: &Store, relation: &CatalogRelation) -> Option<Reference> {
     let (field, on_delete) = (relation.field.clone()?, relation.on_delete);
     let (position, node) = holder.schema.field(&field).ok()?;
     let (key, is_optional) = match holder.schema.node(node) {

@@ -1,21 +1,21 @@
 //! One entity store, with its relations resolved.
 
-use super::{Behaviour, Index, StoreEntry};
+use super::{Behaviour, CatalogStore, Index};
 use crate::schema::{Bytes, KeyLayout, Schema};
 use crate::storage::{Committed, Key, TreeId};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
 
 pub struct Store {
-    pub entry: StoreEntry,
+    pub entry: CatalogStore,
     /// Its position in the model. Edges and references point at stores by this.
     pub slot: usize,
     pub tree: TreeId,
     pub schema: Schema,
     pub key: KeyLayout,
     pub key_position: usize,
-    /// The width of the number at the key's end, if the store counts it.
-    pub counted_width: Option<usize>,
+    /// The width in bytes of the number that ends the key, if `saveNext` or `saveChild` can assign it.
+    pub counter_width: Option<usize>,
     pub indexes: Vec<Index>,
     pub siblings: Vec<Edge>,
     pub children: Vec<Edge>,
@@ -28,7 +28,7 @@ pub struct Store {
     pub referrers: Vec<Reference>,
 }
 
-/// Another store, and what removing an entity of this one does to it.
+/// A related store, and what removing an entity of this store does to its relatives there.
 #[derive(Clone, Copy)]
 pub struct Edge {
     pub store: usize,
@@ -47,7 +47,7 @@ pub struct Reference {
 }
 
 impl Store {
-    pub(super) fn new(entry: &StoreEntry, slot: usize, committed: &mut Committed) -> Result<Self> {
+    pub(super) fn new(entry: &CatalogStore, slot: usize, committed: &mut Committed) -> Result<Self> {
         let schema = Schema::new(&entry.shape)?;
         let (key_position, key_node) = schema.field(&entry.key)?;
         let indexes = entry.indexes.iter().map(|index| Index::new(index, &schema, committed));
@@ -58,7 +58,7 @@ impl Store {
             tree: committed.tree(&entry.tree),
             key: KeyLayout::new(&schema, key_node)?,
             key_position,
-            counted_width: schema.counted_width(key_node),
+            counter_width: schema.counter_width(key_node),
             indexes,
             schema,
             siblings: Vec::new(),
@@ -84,10 +84,10 @@ impl Store {
         self.schema.with_field(value, self.key_position, &self.key.field_of_key(key)?)
     }
 
-    /// The number at the key's end, if the store counts it.
+    /// The number that ends a key, if the store has a counter for it.
     #[inline]
-    pub fn counted(&self, key: &[u8]) -> Option<u128> {
-        let number = key.get(key.len().checked_sub(self.counted_width?)?..)?;
+    pub fn counter_value(&self, key: &[u8]) -> Option<u128> {
+        let number = key.get(key.len().checked_sub(self.counter_width?)?..)?;
         Some(number.iter().fold(0, |sum, &byte| sum << 8 | u128::from(byte)))
     }
 
@@ -123,7 +123,7 @@ impl Reference {
         holder.schema.with_field(value, self.position, &field)
     }
 
-    /// What the index rows of those that point at `key` start with. Their own keys follow.
+    /// The prefix of the index rows of all entities that refer to `key`. Each row ends in the referrer's key.
     pub fn prefix(&self, target: &Store, key: &[u8]) -> Bytes {
         let mut prefix = Bytes::new();
         prefix.extend(self.is_optional.then_some(1));

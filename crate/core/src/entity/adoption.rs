@@ -18,7 +18,7 @@ pub fn adopt(edit: &mut Edit, model: &Model, parent: &Entity, child: &Entity, ke
         return Ok(value);
     }
     let prefix = parent.store.key.closed(&parent.key);
-    let key = if child.store.counted_width.is_some() && !keep_index {
+    let key = if child.store.counter_width.is_some() && !keep_index {
         write::next_key(edit.view(), child.store, &prefix)?
     } else {
         Key::new(&[&prefix, &child.key[former.store.key.closed(&former.key).len()..]].concat())
@@ -70,7 +70,7 @@ impl<'m> Family<'m> {
         Entity::new(entity.store, self.new_keys.get(entity).unwrap_or(&entity.key))
     }
 
-    /// Everything is removed before anything is written, so no member collides with its old self.
+    /// Removes every member before writing any, so that none collides with its old row in a unique index.
     fn relocate(&self, edit: &mut Edit, model: &'m Model) -> Result<()> {
         let (mut links, mut values) = (Vec::new(), Vec::new());
         for member in &self.members {

@@ -1,7 +1,8 @@
-//! Free links. A link is two rows, one filed under each end.
+//! Links between any two entities. A link is stored as two rows, one for each end.
 //!
-//! A row's key is this end, the other end, a direction and the name; an end is a store's id and a
-//! closed key. Its value is what removing this end does, and then what removing the other does.
+//! A row's key is this end, the other end, a direction and the name. An end is a store's id and a
+//! closed key (see `schema::key`). The row's value is two delete behaviours: for removing this
+//! end, and for removing the other.
 
 use super::Entity;
 use crate::catalog::{Behaviour, Model, Store};
@@ -25,13 +26,13 @@ pub struct Link<'m> {
 
 /// Which links, and which references, a lookup follows.
 #[derive(Default)]
-pub struct Selector<'a> {
+pub struct LinkFilter<'a> {
     /// Any of these. `None` takes every name, and the unnamed.
     names: Option<Vec<&'a [u8]>>,
     is_incoming: Option<bool>,
 }
 
-impl<'a> Selector<'a> {
+impl<'a> LinkFilter<'a> {
     pub fn read(input: &mut Input<'a>) -> Result<Self> {
         Ok(Self { names: input.option(|input| input.list(Input::frame))?, is_incoming: input.option(Input::flag)? })
     }
@@ -41,7 +42,7 @@ impl<'a> Selector<'a> {
             && self.names.as_ref().is_none_or(|names| names.contains(&name))
     }
 
-    /// The same, for what follows both ends in a row's key.
+    /// Whether the filter takes a link, given the direction and name that end its row's key.
     pub fn takes_tail(&self, mut tail: Input) -> Result<bool> {
         Ok(self.takes(tail.flag()?, tail.0))
     }
@@ -58,7 +59,7 @@ fn ends(ends: &[&Entity]) -> Bytes {
     row
 }
 
-/// What the rows of an entity's links to one store start with. A closed key follows.
+/// The prefix of the rows of an entity's links to one store. The other end's closed key follows it.
 pub fn prefix(this: &Entity, other: &Store) -> Bytes {
     let mut prefix = ends(&[this]);
     prefix.extend_from_slice(&other.entry.id.to_be_bytes());
@@ -66,7 +67,7 @@ pub fn prefix(this: &Entity, other: &Store) -> Bytes {
 }
 
 impl<'m> Link<'m> {
-    /// Reads a link that is to be made from a request.
+    /// Reads a new link from a request.
     pub fn read(input: &mut Input, model: &'m Model) -> Result<Self> {
         let (this, other, name) = (Entity::read(input, model)?, Entity::read(input, model)?, input.frame()?);
         limits::LINK_NAME.check(name.len())?;
@@ -139,9 +140,9 @@ pub fn between<'m>(
     model: &'m Model,
     this: &Entity,
     other: &Entity,
-    selector: &Selector,
+    filter: &LinkFilter,
 ) -> Result<Vec<Link<'m>>> {
     let mut links = under(view, model, &ends(&[this, other]))?;
-    links.retain(|link| selector.takes(link.is_incoming, &link.name));
+    links.retain(|link| filter.takes(link.is_incoming, &link.name));
     Ok(links)
 }

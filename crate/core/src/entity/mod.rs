@@ -16,7 +16,7 @@ use crate::storage::{Key, Value, View};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
 
-/// A place for an entity, which may or may not exist.
+/// A store and a key. The entity that they name may or may not exist.
 #[derive(Clone)]
 pub struct Entity<'m> {
     pub store: &'m Store,
@@ -28,7 +28,7 @@ impl<'m> Entity<'m> {
         Self { store, key: Key::new(key) }
     }
 
-    /// Reads a store's revision and a key from a request.
+    /// Reads a store's schema id and a key from a request.
     pub fn read(input: &mut Input, model: &'m Model) -> Result<Self> {
         Ok(Self::new(model.store(input.u32()?)?, input.frame()?))
     }
@@ -72,7 +72,7 @@ impl fmt::Display for Entity<'_> {
     }
 }
 
-/// The caller decodes the key, so that it gets the type that it saved.
+/// The key goes as hexadecimal bytes, and JavaScript decodes it to the type that it saved.
 impl Serialize for Entity<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(Some(2))?;

@@ -1,8 +1,8 @@
 //! The deletion rule.
 //!
-//! The set is the named entities and all that they reach over `cascade`. It may go if none of its
-//! members has an `error` relation to an entity outside it. The whole set is found before any
-//! relation is judged, so the order of discovery cannot matter.
+//! A removal takes a set: the named entities and all that they reach over `cascade`. It is refused
+//! if a member has an `error` relation to an entity outside the set. The whole set is found before
+//! any relation is checked, so the order of discovery cannot matter.
 
 use std::collections::HashSet;
 
@@ -19,9 +19,9 @@ const LISTED_BLOCKERS: usize = 100;
 
 #[derive(Serialize)]
 pub struct Blocker<'m> {
-    /// The entity that would go.
+    /// The entity that would be removed.
     from: Entity<'m>,
-    /// The entity that holds it back.
+    /// The related entity that blocks the removal.
     to: Entity<'m>,
     relation: RelationKind,
     /// The link's name or the reference's field.
@@ -31,7 +31,7 @@ pub struct Blocker<'m> {
 
 #[derive(Default, Serialize)]
 pub struct Plan<'m> {
-    /// In the order of discovery. It is also the queue of the search, so depth takes no stack.
+    /// In the order of discovery. It is also the search's queue, so a deep cascade cannot overflow the stack.
     removes: Vec<Entity<'m>>,
     blockers: Vec<Blocker<'m>>,
     #[serde(skip)]

@@ -9,7 +9,7 @@ use crate::{Code, Error, Result, limits};
 pub enum Mode {
     Overwrite,
     Insert,
-    /// Overwrites what was there before the transaction, but not what it wrote itself.
+    /// Overwrites a row from before the transaction, but refuses a key that the transaction has written.
     OverwriteOnce,
 }
 
@@ -42,8 +42,8 @@ pub fn put(edit: &mut Edit, store: &Store, value: &[u8], mode: Mode) -> Result<(
     let entity = Entity { store, key: store.key_of(value)? };
     limits::KEY.check(entity.key.len())?;
     limits::VALUE.check(value.len())?;
-    // No key above the counter has ever been stored, which spares a load in key order every lookup.
-    let is_new = store.counted(&entity.key) > edit.view().tally(store.tree).highest;
+    // A key above the counter has never been stored, so a bulk load in key order needs no lookups.
+    let is_new = store.counter_value(&entity.key) > edit.view().tally(store.tree).highest;
     let old = if is_new { None } else { entity.get(edit.view())? };
     if old.is_some() && mode == Mode::Insert {
         return Err(entity.error(Code::DuplicateKey, format!("{entity} already exists")));
@@ -54,18 +54,19 @@ pub fn put(edit: &mut Edit, store: &Store, value: &[u8], mode: Mode) -> Result<(
     replace(edit, &entity, old.as_deref(), Some(value))
 }
 
-/// Puts `new` in the place of `old`, the entity's present value, in the store and its indexes.
+/// Replaces `old`, the entity's current value, by `new` in the store and its indexes.
 #[inline]
 pub fn replace(edit: &mut Edit, entity: &Entity, old: Option<&[u8]>, new: Option<&[u8]>) -> Result<()> {
     edit.replace(entity.store.tree, &entity.key, old, new)?;
     if old.is_none() {
-        count_key(edit, entity);
+        raise_counter(edit, entity);
     }
     entity.store.indexes.iter().try_for_each(|index| reindex(edit, entity, index, old, new))
 }
 
-pub fn count_key(edit: &mut Edit, entity: &Entity) {
-    if let Some(number) = entity.store.counted(&entity.key) {
+/// Makes sure that the store's counter is at least the number that ends this key.
+pub fn raise_counter(edit: &mut Edit, entity: &Entity) {
+    if let Some(number) = entity.store.counter_value(&entity.key) {
         let tally = edit.tally(entity.store.tree);
         tally.highest = tally.highest.max(Some(number));
     }
@@ -79,12 +80,12 @@ fn reindex(edit: &mut Edit, entity: &Entity, index: &Index, old: Option<&[u8]>, 
         edit.replace(index.tree, &gone.row_key(&entity.key), Some(&gone.row_value()), None)?;
     }
     for added in new.iter().filter(|entry| old.binary_search(entry).is_err()) {
-        if let Some(holder) = rival(edit.view(), entity, index, added)? {
+        if let Some(holder) = find_duplicate(edit.view(), entity, index, added)? {
             let message = format!("{entity} has the same value as {holder} in the unique index {:?}", index.name());
             return Err(entity
                 .error(Code::UniqueViolation, message)
                 .with("index", index.name())
-                .with("value", index.source(&entity.store.schema, &entity.store.entry.shape, value, added)?)
+                .with("value", index.describe_entry(&entity.store.schema, &entity.store.entry.shape, value, added)?)
                 .with("existing", holder));
         }
         add_entry(edit, entity, index, added)?;
@@ -93,7 +94,12 @@ fn reindex(edit: &mut Edit, entity: &Entity, index: &Index, old: Option<&[u8]>, 
 }
 
 /// Another entity that already has this entry in a unique index.
-pub fn rival<'m>(view: View, entity: &Entity<'m>, index: &Index, entry: &IndexEntry) -> Result<Option<Entity<'m>>> {
+pub fn find_duplicate<'m>(
+    view: View,
+    entity: &Entity<'m>,
+    index: &Index,
+    entry: &IndexEntry,
+) -> Result<Option<Entity<'m>>> {
     if !index.entry.unique || entry.has_null {
         return Ok(None);
     }
@@ -103,7 +109,8 @@ pub fn rival<'m>(view: View, entity: &Entity<'m>, index: &Index, entry: &IndexEn
 }
 
 pub fn add_entry(edit: &mut Edit, entity: &Entity, index: &Index, entry: &IndexEntry) -> Result<()> {
-    // A reference holds a key, and so is within the limit for keys if its target exists.
+    // The limit is on the user's value, so allow for each field's null flag and terminator. The index of a
+    // reference holds a key, which has a limit of its own, and which escaping can double.
     let slack = if index.entry.name.is_some() { 3 * index.entry.fields.len() } else { 2 * limits::KEY.bytes };
     let fits = limits::INDEXED_VALUE.check(entry.value.len().saturating_sub(slack));
     fits.map_err(|error| error.with("entity", entity).with("index", index.name()))?;
@@ -145,17 +152,17 @@ pub fn next_key(view: View, store: &Store, prefix: &[u8]) -> Result<Key> {
     let name = store.name();
     let refuse = |code, message: String| Error::new(code, message).with("store", name);
     let width =
-        store.counted_width.ok_or_else(|| refuse(Code::InvalidKey, format!("{name:?} has no numbered keys")))?;
+        store.counter_width.ok_or_else(|| refuse(Code::InvalidKey, format!("{name:?} has no numbered keys")))?;
     let next = view.tally(store.tree).highest.map_or(Some(0), |highest| highest.checked_add(1));
     let next = next.filter(|next| next.leading_zeros() as usize >= 128 - 8 * width);
     let next = next.ok_or_else(|| refuse(Code::LimitExceeded, format!("{name:?} has used its highest key")))?;
     Ok(Key::new(&[prefix, &next.to_be_bytes()[16 - width..]].concat()))
 }
 
-/// Saves a value whose key ends in a placeholder under the next number, and returns what it saved.
+/// Replaces the placeholder that ends a value's key by the next number, saves it, and returns the value.
 pub fn save_next(edit: &mut Edit, model: &Model, store: &Store, value: &[u8]) -> Result<Vec<u8>> {
     let placeholder = store.key_of(value)?;
-    let prefix = &placeholder[..placeholder.len() - store.counted_width.unwrap_or(0)];
+    let prefix = &placeholder[..placeholder.len() - store.counter_width.unwrap_or(0)];
     let value = store.with_key(value, &next_key(edit.view(), store, prefix)?)?;
     save_all(edit, model, store, &[&value], Mode::Insert)?;
     Ok(value)

@@ -27,7 +27,7 @@ pub fn read_key_range(input: &mut Input, range: &mut KeyRange) -> Result<()> {
 }
 
 /// Narrows `range` by bounds that are the bincode of an index's leading fields. The last field of
-/// a `PREFIX` is a string or bytes; any other operator than the five means "equal".
+/// a `PREFIX` is a string or bytes; an operator above `PREFIX` means "equal".
 pub fn narrow_index_range(input: &mut Input, store: &Store, index: &Index, range: &mut KeyRange) -> Result<()> {
     for _ in 0..input.u8()? {
         let (operator, bound) = (input.u8()?, index.bound(&store.schema, input.frame()?)?);
@@ -36,7 +36,7 @@ pub fn narrow_index_range(input: &mut Input, store: &Store, index: &Index, range
             GTE => range.start_at(Key::new(&bound)),
             LT => range.end_before(Key::new(&bound)),
             LTE => range.end_past(&bound),
-            // Without its terminator.
+            // Drop the two bytes that terminate the last field, so that longer strings match too.
             PREFIX => range.within_prefix(&bound[..bound.len().saturating_sub(2)]),
             _ => range.within_prefix(&bound),
         }

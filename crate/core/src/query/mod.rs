@@ -18,14 +18,15 @@ pub struct Query<'a> {
     pub store: &'a Store,
     keys: KeyRange,
     conditions: Vec<Condition<'a>>,
-    /// The condition whose order the result has. Without one, the store itself is scanned.
+    /// The position of the leading condition: the one that is scanned, and so gives the result its order.
+    /// Without one, the store itself is scanned.
     leader: Option<usize>,
     reverse: bool,
     /// A key, or an index row's key, that the result comes after.
     after: Option<Key>,
 }
 
-/// Each can both list the entities that meet it and test a given one.
+/// A condition can both list the entities that meet it and test a given entity.
 enum Condition<'a> {
     /// Sorted, without repeats.
     Keys(Vec<&'a [u8]>),
@@ -89,7 +90,8 @@ impl<'a> Query<'a> {
             .position(|condition| matches!(condition, Condition::Indexed(own, _) if own.tree == index.tree))
     }
 
-    /// Bounds on one index narrow one range, except that two may be met by two elements of a list.
+    /// Two `where` clauses on one index are merged into one range. On an `each` index they stay apart,
+    /// since a different element of the list may meet each.
     fn read_where(&mut self, index: &'a Index, input: &mut Input) -> Result<()> {
         let earlier = self.condition_on(index).filter(|_| !index.entry.each);
         if let Some(Condition::Indexed(_, range)) = earlier.map(|at| &mut self.conditions[at]) {
@@ -111,8 +113,8 @@ impl<'a> Query<'a> {
         };
     }
 
-    /// Where an entity stands in the result's order. In an index over a list, that is at the least
-    /// of its elements that the range takes.
+    /// An entity's sort key in the result. In an `each` index an entity appears once, sorted by its
+    /// smallest matching element.
     fn position(&self, key: &[u8], value: &[u8]) -> Result<Key> {
         let Some(Condition::Indexed(index, range)) = self.leader.map(|at| &self.conditions[at]) else {
             return Ok(Key::new(key));

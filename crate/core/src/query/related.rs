@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use crate::Result;
 use crate::catalog::{Model, Store};
-use crate::entity::links::{self, Selector};
+use crate::entity::links::{self, LinkFilter};
 use crate::entity::{Entity, relatives};
 use crate::schema::Bytes;
 use crate::storage::{Key, KeyRange, TreeId, View};
@@ -13,36 +13,36 @@ use crate::wire::Input;
 pub struct Related<'a> {
     view: View<'a>,
     store: &'a Store,
-    selector: Selector<'a>,
-    /// The link tree, and what the other entity's rows for this store start with.
+    filter: LinkFilter<'a>,
+    /// The link tree, and the prefix of the other entity's links to this store.
     links: (TreeId, Bytes),
-    /// The same for the index of each reference that can point at the other entity.
+    /// For each reference that can point at the other entity: its index, and the prefix of the rows that do.
     referrers: Vec<(TreeId, Bytes)>,
     /// The keys that the other entity's own references hold.
     targets: Vec<Key>,
 }
 
-/// Gives keys in order, perhaps with repeats, until it gives none.
+/// Each call gives the next key in order, or `None` at the end. A key may repeat.
 type Stream<'a> = Box<dyn FnMut() -> Result<Option<Key>> + 'a>;
 
 impl<'a> Related<'a> {
     pub fn read(view: View<'a>, model: &'a Model, store: &'a Store, input: &mut Input<'a>) -> Result<Self> {
-        let (other, selector) = (Entity::read(input, model)?, Selector::read(input)?);
+        let (other, filter) = (Entity::read(input, model)?, LinkFilter::read(input)?);
         let (mut referrers, mut targets) = (Vec::new(), Vec::new());
         for reference in &other.store.referrers {
-            if reference.holder == store.slot && selector.takes(true, reference.field.as_bytes()) {
+            if reference.holder == store.slot && filter.takes(true, reference.field.as_bytes()) {
                 referrers.push((reference.index, reference.prefix(other.store, &other.key)));
             }
         }
         for reference in &other.store.references {
             if reference.target == store.slot
-                && selector.takes(false, reference.field.as_bytes())
+                && filter.takes(false, reference.field.as_bytes())
                 && let Some(value) = other.get(view)?
             {
                 targets.extend(relatives::target(model, reference, &value)?.map(|target| target.key));
             }
         }
-        Ok(Self { view, store, selector, links: (model.links, links::prefix(&other, store)), referrers, targets })
+        Ok(Self { view, store, filter, links: (model.links, links::prefix(&other, store)), referrers, targets })
     }
 
     pub fn contains(&self, key: &[u8]) -> Result<bool> {
@@ -54,7 +54,7 @@ impl<'a> Related<'a> {
         Ok(found)
     }
 
-    /// Visits each key in `range` once, in order, until `visit` says no.
+    /// Visits each key in `range` once, in order, until `visit` returns false.
     pub fn scan(&self, range: &KeyRange, reverse: bool, mut visit: impl FnMut(&[u8]) -> Result<bool>) -> Result<()> {
         let mut streams: SmallVec<[Stream; 2]> = SmallVec::new();
         streams.push(self.linked(range, reverse));
@@ -85,7 +85,7 @@ impl<'a> Related<'a> {
             self.store.key.push_bound(&mut row, self.store.key.trim(key));
             row
         };
-        // More follows the key in a row, so these bounds are a little wide.
+        // A row has more bytes after the key, so this range can take in a few rows too many.
         let mut rows = KeyRange { start: Key::new(&bound(&range.start)), end: Key::past(prefix) };
         range.end.iter().for_each(|end| rows.end_past(&bound(end)));
         let mut cursor = self.view.cursor(*tree, rows, reverse);
@@ -93,7 +93,7 @@ impl<'a> Related<'a> {
             while let Some((row, _)) = cursor.next()? {
                 let mut rest = Input(&row[prefix.len()..]);
                 let key = self.store.key.read_closed(&mut rest)?;
-                if range.contains(&key) && self.selector.takes_tail(rest)? {
+                if range.contains(&key) && self.filter.takes_tail(rest)? {
                     return Ok(Some(key));
                 }
             }

@@ -1,8 +1,9 @@
 //! Running a query.
 //!
-//! There are two ways: scan the leader, which gives the order, and test the other conditions; or
-//! list another condition's entities and sort them. With no statistics to choose by, the two take
-//! turns on a growing budget, so a query costs a small multiple of the better way.
+//! There are two strategies. One scans the leading condition, which gives the order, and tests the
+//! others. The other lists another condition's entities and sorts them. There are no statistics to
+//! choose by, so they alternate with a growing budget of rows until one finishes. A query therefore
+//! costs a small multiple of the better strategy.
 
 use super::{Condition, Query};
 use crate::catalog::Index;
@@ -26,7 +27,7 @@ impl Query<'_> {
         is_whole.then(|| self.view.tally(self.store.tree).count)
     }
 
-    /// Visits the result in order, until `visit` says no.
+    /// Visits the result in order, until `visit` returns false.
     pub fn run(&self, mut visit: impl FnMut(&Hit) -> Result<bool>) -> Result<()> {
         let leads_by_index = self.leader.is_some_and(|at| matches!(self.conditions[at], Condition::Indexed(..)));
         let mut others: Vec<_> = (0..self.conditions.len()).map(Some).filter(|at| *at != self.leader).collect();
@@ -67,7 +68,7 @@ impl Query<'_> {
         })
     }
 
-    /// Visits what meets one condition, or without one the store's rows, until `visit` says no.
+    /// Visits what meets one condition, or without one the store's rows, until `visit` returns false.
     #[inline]
     fn scan(
         &self,
@@ -113,12 +114,12 @@ impl Query<'_> {
         Ok(())
     }
 
-    /// Whether a hit meets every condition. It is known to meet the one that it came from.
+    /// Whether a hit meets every condition. `source` is the one that found it, which needs no test.
     #[inline]
     fn admits(&self, hit: &Hit, source: Option<usize>) -> Result<bool> {
         for (at, condition) in self.conditions.iter().enumerate() {
             let holds = match condition {
-                // An entity is met once for each element of its list, and counts at one of them.
+                // The scan meets an entity once for each element of its list. Keep only its smallest match.
                 Condition::Indexed(index, _) if source == Some(at) && index.entry.each => {
                     self.with_value(hit, |value| Ok(*self.position(hit.key, value)? == *hit.position))?
                 }

@@ -1,7 +1,12 @@
 //! Primary keys, in their three forms.
 //!
-//! *Field*: the bincode inside the value. *Closed*: the ordered form, which something can follow.
-//! The *key* itself is the closed form, except that a last string or bytes leaf stands bare.
+//! - The *field* is the key's bincode inside the entity's value.
+//! - The *closed* form sorts as the keys do and shows where it ends, so more bytes can follow it.
+//!   Each string or bytes in it is escaped and terminated: `"a"` is `61 00 00`.
+//! - The *key* is what a row is stored under. It is the closed form, except that a final string or
+//!   bytes is neither escaped nor terminated: `"a"` is `61`.
+//!
+//! A *leaf* is one part of a key that is not a tuple.
 
 use std::fmt::Write;
 
@@ -23,7 +28,7 @@ enum Leaf {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct KeyLayout {
     leaves: Vec<Leaf>,
-    /// Whether the last leaf stands bare, so that the key and its closed form differ.
+    /// Whether the last leaf is a string or bytes, so that the key and its closed form differ.
     is_open: bool,
 }
 
@@ -125,7 +130,7 @@ impl KeyLayout {
         closed
     }
 
-    /// Appends what sorts among closed forms as `bound`, any bytes, sorts among keys.
+    /// Translates a bound on keys, which may be any bytes, into the same bound on closed forms.
     #[inline]
     pub fn push_bound(&self, out: &mut Bytes, bound: &[u8]) {
         let mut tail = Input(bound);
@@ -137,7 +142,7 @@ impl KeyLayout {
         }
     }
 
-    /// `bound` without whatever follows a whole key in it.
+    /// Cuts `bound` after the whole key that it starts with, if it has one.
     pub fn trim<'a>(&self, bound: &'a [u8]) -> &'a [u8] {
         let mut tail = Input(bound);
         let is_whole = !self.is_open && skip_leaves(&self.leaves, &mut tail).is_ok();
@@ -200,7 +205,7 @@ fn collect_leaves(schema: &Schema, node: usize, depth: usize, leaves: &mut Vec<L
 impl Schema {
     /// The width of the number that ends a key and that a counter can hand out: an unsigned key,
     /// or the `u32` that is the second part of a pair.
-    pub fn counted_width(&self, key: usize) -> Option<usize> {
+    pub fn counter_width(&self, key: usize) -> Option<usize> {
         match self.node(key) {
             Node::Tuple(parts) => matches!(parts[..], [_, part] if *self.node(part) == Node::U32).then_some(4),
             other => other.integer().filter(|(_, signed)| !signed).map(|(width, _)| width),

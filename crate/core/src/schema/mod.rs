@@ -78,7 +78,7 @@ impl Node {
     }
 }
 
-/// Values nest 128 levels, and an option or a variant can stand between any two.
+/// Values nest up to 128 levels. Options and variants add levels that this limit has to allow for.
 const MAX_DEPTH: usize = 512;
 
 /// A shape whose root, node 0, is a struct, and whose nodes all point at nodes.
@@ -101,7 +101,7 @@ impl Schema {
         if nodes.iter().flat_map(Node::children).any(|child| child >= nodes.len()) {
             return Err(invalid("A schema points at a type that it does not have"));
         }
-        // Sizes spread upwards from the leaves. A recursive type never gets one.
+        // A node gets its size once all its parts have one. A recursive type never does.
         let mut sizes = vec![None; nodes.len()];
         let mut changed = true;
         while std::mem::take(&mut changed) {

@@ -1,4 +1,4 @@
-//! The order-preserving form of a value. It is self-delimiting, so forms can stand in a row.
+//! The order-preserving form of a value. It is self-delimiting, so several can be concatenated.
 
 use smallvec::SmallVec;
 

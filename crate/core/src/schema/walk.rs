@@ -13,7 +13,7 @@ fn unfit(what: &str) -> Error {
     Error::corrupt(format!("a value does not fit its schema ({what})"))
 }
 
-/// A string or bytes, behind its `u64` length.
+/// Reads a string or bytes: a `u64` length, and then that many bytes.
 #[inline]
 pub(super) fn sized<'a>(input: &mut Input<'a>) -> Result<&'a [u8]> {
     let length = input.u64()?;

@@ -1,9 +1,9 @@
-//! The calls on entities. A store is named by its revision.
+//! The calls on entities. A `store` argument is the store's schema id.
 
 use super::Session;
 use crate::Result;
 use crate::catalog::Model;
-use crate::entity::links::{self, Link, Selector};
+use crate::entity::links::{self, Link, LinkFilter};
 use crate::entity::removal::Plan;
 use crate::entity::write::{self, Mode};
 use crate::entity::{Entity, adoption};
@@ -55,7 +55,7 @@ impl Session {
         Ok(())
     }
 
-    /// Takes entities, and returns how many went in all.
+    /// Takes entities, and returns how many were removed, cascades included.
     pub fn remove(&mut self, request: &[u8]) -> Result<usize> {
         self.write(|edit, model| {
             let named = Input(request).rest(|input| Entity::read(input, model))?;
@@ -85,22 +85,22 @@ impl Session {
         self.write(|edit, model| Link::read(&mut Input(request), model)?.save(edit, model))
     }
 
-    /// Takes two entities and a selector, and returns how many links went.
+    /// Takes two entities and a link filter, and returns how many links were removed.
     pub fn unlink(&mut self, request: &[u8]) -> Result<usize> {
         self.write(|edit, model| {
             let mut input = Input(request);
             let (this, other) = read_pair(&mut input, model)?;
-            let links = links::between(edit.view(), model, &this, &other, &Selector::read(&mut input)?)?;
+            let links = links::between(edit.view(), model, &this, &other, &LinkFilter::read(&mut input)?)?;
             links.iter().try_fold(0, |gone, link| Ok(gone + usize::from(link.remove(edit, model)?)))
         })
     }
 
-    /// Takes two entities and a selector.
+    /// Takes two entities and a link filter.
     pub fn is_linked(&mut self, request: &[u8]) -> Result<bool> {
         self.read(|view, model| {
             let mut input = Input(request);
             let (this, other) = read_pair(&mut input, model)?;
-            Ok(!links::between(view, model, &this, &other, &Selector::read(&mut input)?)?.is_empty())
+            Ok(!links::between(view, model, &this, &other, &LinkFilter::read(&mut input)?)?.is_empty())
         })
     }
 
@@ -121,7 +121,7 @@ impl Session {
     }
 
     /// Takes a query. Replies with a flag that says whether the page is full, and then with values:
-    /// up to `limit` of them, and after the first, up to `bytes` in all.
+    /// at most `limit` of them, and at most `bytes` in all unless the first alone is larger.
     pub fn page(
         &mut self,
         store: u32,
@@ -174,7 +174,7 @@ impl Session {
         Ok(self.engine.watchers.add(Interest::Rows { tree, prefix: prefix.into(), capacity }, wake))
     }
 
-    /// Signals any change to these stores, and if so asked to any link.
+    /// Signals any change to these stores and, with `links`, to any link.
     pub fn watch_changes(&mut self, stores: &[u32], links: bool, wake: Wake) -> Result<Watch> {
         let trees = self.read(|_, model| {
             let stores = stores.iter().map(|&store| Ok(model.store(store)?.tree));

@@ -62,7 +62,7 @@ impl Session {
         Ok(())
     }
 
-    /// Ends what the last `begin` started, also when it fails.
+    /// Commits the transaction or savepoint that the last `begin` started. It is over even if this fails.
     pub fn commit(&mut self) -> Result<()> {
         match self.transaction.take_if(|open| open.savepoints.pop().is_none()) {
             Some(Transaction { draft, _writer, .. }) => self.engine.commit(draft),

@@ -10,7 +10,7 @@ use crate::wire::{Input, push_frame};
 use crate::{Error, Expiry, Result};
 
 /// A watched tree of up to this many entries is cleared one by one, so that watchers hear of each.
-const CLEARED_IN_SIGHT: u64 = 1 << 20;
+const MAX_CLEARED_ONE_BY_ONE: u64 = 1 << 20;
 
 fn answer(value: Option<Value>, reply: &mut Vec<u8>) -> bool {
     value.map(|value| reply.extend_from_slice(&value)).is_some()
@@ -150,7 +150,7 @@ impl Session {
     pub fn tree_clear(&mut self, handle: u32) -> Result<()> {
         let is_watched = self.engine.watchers.want_rows_of(self.tree(handle)?.rows);
         self.write_tree(handle, |edit, tree| {
-            let one_by_one = is_watched && edit.view().tally(tree.rows).count <= CLEARED_IN_SIGHT;
+            let one_by_one = is_watched && edit.view().tally(tree.rows).count <= MAX_CLEARED_ONE_BY_ONE;
             tree.clear(edit, one_by_one)
         })
     }

@@ -2,7 +2,7 @@
 //!
 //! New rows and new indexes go into trees that the catalog does not name, in many small commits.
 //! One last commit then saves the catalog that names them. Before it, a failure or a crash leaves
-//! only litter; after it, `settle` moves the staged rows to the tree with the store's name.
+//! only unused trees. After it, `tidy` moves the staged rows to the tree with the store's name.
 
 mod rebuild;
 mod tidy;
@@ -10,7 +10,7 @@ mod walk;
 
 use std::sync::Arc;
 
-pub(crate) use self::tidy::settle;
+pub(crate) use self::tidy::tidy;
 use self::walk::Walk;
 use crate::catalog::{Catalog, Model, STAGE_TREES, Store};
 use crate::engine::{Holder, WriterLock};
@@ -20,7 +20,7 @@ use crate::storage::{Key, TreeId, TreeKind};
 use crate::wire::{Input, push_frame};
 use crate::{Code, Declaration, Engine, Error, Progress, Result, limits};
 
-/// It holds the writer lock. Dropping it changes nothing.
+/// A change of the catalog that is under way. It holds the writer lock. Dropping it leaves the catalog as it was.
 pub struct Upgrade {
     engine: Arc<Engine>,
     old: Model,
@@ -28,7 +28,7 @@ pub struct Upgrade {
     /// The rows still to be rewritten, by the position of their store.
     rewrites: Vec<(usize, Walk)>,
     /// The keys of the rows last read.
-    in_hand: Vec<Key>,
+    keys_read: Vec<Key>,
     /// Maps a store's id and an old key to the new key, where they differ.
     moved_keys: TreeId,
     _writer: WriterLock,
@@ -41,12 +41,12 @@ fn moved_key_row(store: &Store, key: &[u8]) -> Vec<u8> {
 impl Upgrade {
     pub(crate) fn begin(engine: Arc<Engine>) -> Result<Self> {
         let _writer = engine.lock_writer(Holder::Migration(std::thread::current().id()))?;
-        settle(&engine, &Progress::default())?;
+        tidy(&engine, &Progress::default())?;
         let mut committed = engine.storage.lock();
         let (old, new) = (Model::load(&mut committed)?, Model::load(&mut committed)?);
         let moved_keys = committed.tree(format!("{STAGE_TREES}keys"));
         drop(committed);
-        Ok(Self { engine, old, new, rewrites: Vec::new(), in_hand: Vec::new(), moved_keys, _writer })
+        Ok(Self { engine, old, new, rewrites: Vec::new(), keys_read: Vec::new(), moved_keys, _writer })
     }
 
     pub fn declare(&mut self, declaration: &Declaration) -> Result<()> {
@@ -69,7 +69,7 @@ impl Upgrade {
     }
 
     fn is_rewritten(&self, slot: usize) -> bool {
-        self.old.stores.get(slot).is_some_and(|old| old.entry.revision != self.new.stores[slot].entry.revision)
+        self.old.stores.get(slot).is_some_and(|old| old.entry.schema_id != self.new.stores[slot].entry.schema_id)
     }
 
     fn rewrite_of(&self, store: &str) -> Result<usize> {
@@ -82,14 +82,14 @@ impl Upgrade {
         let at = self.rewrite_of(store)?;
         let rows = self.rewrites[at].1.next_rows(self.engine.storage.lock().view())?;
         rows.iter().for_each(|(_, value)| push_frame(reply, value));
-        self.in_hand = rows.into_iter().map(|(key, _)| key).collect();
+        self.keys_read = rows.into_iter().map(|(key, _)| key).collect();
         Ok(())
     }
 
-    /// Takes the new value for each of those last read.
+    /// Takes a new value for each old value that the last `read` gave.
     pub fn write(&mut self, store: &str, request: &[u8]) -> Result<()> {
         let store = &self.new.stores[self.rewrites[self.rewrite_of(store)?].0];
-        let (mut values, old_keys) = (Input(request), std::mem::take(&mut self.in_hand));
+        let (mut values, old_keys) = (Input(request), std::mem::take(&mut self.keys_read));
         self.engine.write(|edit| {
             for old_key in old_keys {
                 let value = values.frame()?;
@@ -98,7 +98,7 @@ impl Upgrade {
                 if edit.set(store.tree, &entity.key, Some(value))?.is_some() {
                     return Err(entity.error(Code::DuplicateKey, format!("The migration gives {entity} twice")));
                 }
-                write::count_key(edit, &entity);
+                write::raise_counter(edit, &entity);
                 if entity.key != old_key {
                     edit.set(self.moved_keys, &moved_key_row(store, &old_key), Some(&entity.key))?;
                 }
@@ -110,14 +110,14 @@ impl Upgrade {
     /// Builds and checks what the new catalog needs, and makes it the stored one.
     pub fn finish(mut self, progress: &Progress) -> Result<()> {
         let outcome = self.rebuild(progress).and_then(|()| self.switch());
-        // The database is whole whether or not this works, and the next open tries again.
-        let _ = settle(&self.engine, progress);
+        // A failure here loses nothing, and the next open tries again.
+        let _ = tidy(&self.engine, progress);
         outcome
     }
 
     /// Removes what has been staged.
     pub fn abort(self) -> Result<()> {
-        settle(&self.engine, &Progress::default())
+        tidy(&self.engine, &Progress::default())
     }
 
     fn use_catalog(&mut self, catalog: Catalog) -> Result<()> {

@@ -1,5 +1,5 @@
-//! What follows from a new catalog: new indexes, links under changed keys, and relations that the
-//! stored entities have yet to be held to.
+//! The work that a new catalog needs: building new indexes, moving links whose keys changed, and
+//! checking the stored entities against new relations.
 
 use super::{Upgrade, Walk, moved_key_row};
 use crate::catalog::{Index, STAGE_TREES, Store};
@@ -35,7 +35,7 @@ impl Upgrade {
         self.engine.storage.lock().view().tally(tree).count
     }
 
-    /// The work of `rebuild`, and of the `settle` that moves what is staged.
+    /// The work of `rebuild`, and of the `tidy` that moves what is staged.
     fn rows_to_walk(&self, moves_links: bool) -> u64 {
         let stores = self.old.stores.iter().zip(&self.new.stores).map(|(old, new)| {
             let passes = new_indexes(old, new).count()
@@ -51,15 +51,15 @@ impl Upgrade {
         Walk::new(store.tree).each(&self.engine, progress, |edit, key, value| {
             let entity = Entity::new(store, key);
             for entry in index.entries(&store.schema, value)? {
-                let Some(rival) = write::rival(edit.view(), &entity, index, &entry)? else {
+                let Some(duplicate) = write::find_duplicate(edit.view(), &entity, index, &entry)? else {
                     write::add_entry(edit, &entity, index, &entry)?;
                     continue;
                 };
                 count += 1;
                 if first_value.is_none() {
-                    first_value = Some(index.source(&store.schema, &store.entry.shape, value, &entry)?);
+                    first_value = Some(index.describe_entry(&store.schema, &store.entry.shape, value, &entry)?);
                 }
-                duplicates.extend((count <= LISTED_DUPLICATES).then(|| [rival, entity.clone()]));
+                duplicates.extend((count <= LISTED_DUPLICATES).then(|| [duplicate, entity.clone()]));
             }
             Ok(())
         })?;

@@ -1,5 +1,5 @@
-//! Tidying after an upgrade, whether it finished, failed or was killed. It can be repeated from
-//! any point, and the database is whole at each.
+//! Tidying after an upgrade, whether it finished, failed or was killed. It may itself be
+//! interrupted at any point: the database stays consistent, and the next run starts over.
 
 use super::Walk;
 use crate::catalog::{INDEX_TREES, LINKS_TREE, Model, STAGE_TREES};
@@ -7,7 +7,7 @@ use crate::storage::{TreeId, TreeKind};
 use crate::{Engine, Progress, Result};
 
 /// The caller holds the writer lock, or is alone with the engine.
-pub fn settle(engine: &Engine, progress: &Progress) -> Result<()> {
+pub fn tidy(engine: &Engine, progress: &Progress) -> Result<()> {
     let mut model = Model::load(&mut engine.storage.lock())?;
     let mut catalog = model.catalog.clone();
     let stores = catalog.stores.iter_mut().map(|store| (&mut store.tree, store.name.as_str()));
@@ -21,7 +21,7 @@ pub fn settle(engine: &Engine, progress: &Progress) -> Result<()> {
         model = Model::new(catalog, &mut engine.storage.lock())?;
         engine.write(|edit| model.save(edit))?;
     }
-    drop_litter(engine, &model)
+    drop_unused_trees(engine, &model)
 }
 
 fn copy(engine: &Engine, from: &str, to: &str, progress: &Progress) -> Result<()> {
@@ -36,15 +36,15 @@ fn copy(engine: &Engine, from: &str, to: &str, progress: &Progress) -> Result<()
     Walk::new(from).each(engine, progress, |edit, key, value| edit.replace(to, key, None, Some(value)))
 }
 
-fn drop_litter(engine: &Engine, model: &Model) -> Result<()> {
+fn drop_unused_trees(engine: &Engine, model: &Model) -> Result<()> {
     let in_use: Vec<TreeId> = model.stores.iter().flat_map(|store| &store.indexes).map(|index| index.tree).collect();
     engine.write(|edit| {
         let view = edit.view();
-        let is_litter = |tree: &TreeId| {
+        let is_unused = |tree: &TreeId| {
             let is_under = |prefix: &str| view.name(*tree).starts_with(prefix.as_bytes());
             is_under(STAGE_TREES) || (is_under(INDEX_TREES) && !in_use.contains(tree))
         };
-        for tree in view.trees().filter(is_litter).collect::<Vec<_>>() {
+        for tree in view.trees().filter(is_unused).collect::<Vec<_>>() {
             edit.drop_tree(tree);
         }
         Ok(())

@@ -71,13 +71,13 @@ pub fn run(snapshot: &mut Committed, progress: &Progress) -> Result<Report> {
     checker.failure.map_or(Ok(Report { ok: checker.problems.is_empty(), problems: checker.problems }), Err)
 }
 
-/// A finding, in the form that `Checker::attempt` files.
+/// Fails unless `holds`. `Checker::attempt` records the failure as a problem.
 fn ensure(holds: bool, otherwise: impl FnOnce() -> String) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::new(crate::Code::Corrupt, otherwise())) }
 }
 
 impl Checker<'_> {
-    /// Files the failure of a check as a problem.
+    /// Runs a check, and records its failure as a problem.
     fn attempt(&mut self, kind: Kind, entity: Option<&Entity>, check: impl FnOnce(&mut Self) -> Result<()>) {
         let Some(Err(error)) = self.failure.is_none().then(|| check(self)) else { return };
         if error.code() == crate::Code::Io {
@@ -113,7 +113,9 @@ impl Checker<'_> {
                 ensure(store.key_of(value)? == entity.key, || "its value holds another key".into())
             });
             self.attempt(Kind::Counter, Some(&entity), |_| {
-                ensure(store.counted(key) <= view.tally(store.tree).highest, || "its key is above the counter".into())
+                ensure(store.counter_value(key) <= view.tally(store.tree).highest, || {
+                    "its key is above the counter".into()
+                })
             });
             self.attempt(Kind::Orphan, Some(&entity), |_| write::check_dependencies(view, model, store, value));
             for (index, count) in store.indexes.iter().zip(&mut entries) {
@@ -142,8 +144,8 @@ impl Checker<'_> {
         entries.iter().try_for_each(|entry| {
             let row = self.view.get(index.tree, &entry.row_key(&entity.key))?;
             ensure(row.as_deref() == Some(&entry.row_value()), || format!("it is missing from the index {name:?}"))?;
-            let rival = write::rival(self.view, entity, index, entry)?;
-            ensure(rival.is_none(), || format!("its value in the unique index {name:?} is not unique"))
+            let find_duplicate = write::find_duplicate(self.view, entity, index, entry)?;
+            ensure(find_duplicate.is_none(), || format!("its value in the unique index {name:?} is not unique"))
         })
     }
 

@@ -1,4 +1,4 @@
-//! Each kind of problem is planted below the rules, and must be the only one found.
+//! Each test damages the stored rows directly, and `verify` must find that one problem and no other.
 
 use serde_json::json;
 
@@ -24,7 +24,7 @@ fn problems_after(harm: impl FnOnce(&mut Edit, &Model, TreeId) -> crate::Result<
     upgrade.finish(&Progress::default()).unwrap();
 
     let model = Model::load(&mut engine.storage.lock()).unwrap();
-    let [owner, child] = [0, 1].map(|slot| model.stores[slot].entry.revision);
+    let [owner, child] = [0, 1].map(|slot| model.stores[slot].entry.schema_id);
     for (store, value) in [(owner, [1, 10]), (owner, [2, 20]), (child, [1, 0])] {
         let mut request = Vec::new();
         push_frame(&mut request, &value);
