@@ -1,7 +1,6 @@
 import { PulkaError } from '../base/errors.js'
-import type { Addon } from './addon.js'
 import { fromNative, type KeyReviver, parseReply } from './errors.js'
-import { guardedAddon, revivers } from './guard.js'
+import { type GuardedAddon, guardedAddon, revivers } from './guard.js'
 import { noteWrite } from './wakeups.js'
 
 /** How far a long job has come, in rows. */
@@ -21,7 +20,7 @@ const PROGRESS_EVERY_MS = 50
 /** One `open` of a database, as the layers above use it. */
 export class Connection {
   /** The addon, throwing `PulkaError`s. */
-  readonly native: Addon
+  readonly native: GuardedAddon
   /** What names this database in a call. It is 0, which the addon refuses, from `close` on. */
   id: number
   /** The same, for work that was under way at `close`. */

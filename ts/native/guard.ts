@@ -2,44 +2,39 @@ import { type Addon, addon } from './addon.js'
 import { fromNative, type KeyReviver } from './errors.js'
 import { noteWrite } from './wakeups.js'
 
-/** The calls after which a read may give something else. */
-const WRITES: ReadonlySet<string> = new Set<keyof Addon>([
-  'save',
-  'saveNext',
-  'remove',
-  'adopt',
-  'link',
-  'unlink',
-  'commit',
-  'rollBack',
-  'dropTree',
-  'treeSet',
-  'treeClear',
-  'treeSweep',
-])
+/** All the addon's functions side by side, with those of its namespace `writes`. */
+export type GuardedAddon = Omit<Addon, 'writes'> & Addon['writes']
 
 type Call = (...args: unknown[]) => unknown
 
-/** By the number of an open database, which is the first argument of each call. */
+/** How to decode the keys in an error, by the number of the open database. That is the first argument of a call. */
 export const revivers = new Map<unknown, KeyReviver>()
 
-function guard(call: Call, writes: boolean): Call {
-  return (db, a, b, c, d, e, f) => {
-    if (writes) noteWrite()
+function guard(call: Call, isWrite: boolean): Call {
+  return (db, ...rest) => {
+    if (isWrite) noteWrite()
     try {
-      return call(db, a, b, c, d, e, f)
+      return call(db, ...rest)
     } catch (thrown) {
       throw fromNative(thrown, revivers.get(db))
     }
   }
 }
 
-let guarded: Addon | undefined
+function guardAll(calls: object, areWrites: boolean): [string, Call][] {
+  return Object.entries(calls).map(([name, call]) => [name, guard(call, areWrites)])
+}
 
-/** The addon, throwing `PulkaError`s. All databases share it, so that compiled code stays valid for each. */
-export function guardedAddon(): Addon {
-  guarded ??= Object.fromEntries(
-    Object.entries(addon()).map(([name, call]) => [name, guard(call, WRITES.has(name))]),
-  ) as unknown as Addon
+let guarded: GuardedAddon | undefined
+
+/**
+ * The addon, throwing `PulkaError`s and noting each write for this thread's scans and watchers. All databases share
+ * one, so that the engine's optimised code stays valid for each.
+ */
+export function guardedAddon(): GuardedAddon {
+  if (guarded === undefined) {
+    const { writes, ...others } = addon()
+    guarded = Object.fromEntries([...guardAll(others, false), ...guardAll(writes, true)]) as unknown as GuardedAddon
+  }
   return guarded
 }

@@ -1,21 +1,9 @@
 import { sameBytes } from '../json/reindeer-keys.js'
-import { addon } from '../native/addon.js'
 import type { Connection } from '../native/connection.js'
 import { fromNative } from '../native/errors.js'
+import { type GuardedAddon, guardedAddon } from '../native/guard.js'
 import { lease, release, Scratch } from '../native/scratch.js'
 import { rawBytes } from './rows.js'
-
-/** The functions of `crate/binding/src/foreign.rs`. */
-interface ForeignAddon {
-  foreignCopyFiles(from: string, to: string): Promise<string>
-  foreignPublish(from: string, to: string): Promise<string>
-  foreignNew(path: string): object
-  foreignOpen(folder: object): Promise<string>
-  foreignPage(folder: object, tree: string, buffer: Uint8Array, length: number, rows: number): number
-  foreignWrite(folder: object, tree: string, buffer: Uint8Array, length: number): Promise<string>
-  foreignPassIds(folder: object, db: number): Promise<string>
-  foreignClose(folder: object, keep: boolean): Promise<string>
-}
 
 export type Row = [key: Uint8Array, value: Uint8Array]
 
@@ -29,35 +17,31 @@ const PAGE_ROWS = 256
 const CHUNK_BYTES = 256 << 10
 const NO_BYTES = new Uint8Array(0)
 
-function native(): ForeignAddon {
-  return addon() as unknown as ForeignAddon
-}
-
 async function job<T = void>(running: Promise<string>): Promise<T> {
   return JSON.parse(await running.catch((error: unknown) => Promise.reject(fromNative(error))))
 }
 
 /** Copies the files of a closed database into an empty folder, without opening it. */
 export function copyFiles(from: string, to: string): Promise<void> {
-  return job(native().foreignCopyFiles(from, to))
+  return job(guardedAddon().foreignCopyFiles(from, to))
 }
 
 /** Moves a finished folder into place, durably. */
 export function publish(from: string, to: string): Promise<void> {
-  return job(native().foreignPublish(from, to))
+  return job(guardedAddon().foreignPublish(from, to))
 }
 
 /** A plain sled folder that a conversion has to itself. */
 export class SledFolder {
-  readonly #handle: object
+  readonly #handle: ReturnType<GuardedAddon['foreignNew']>
   readonly #unwritten = new Map<string, Scratch>()
 
   constructor(path: string) {
-    this.#handle = native().foreignNew(path)
+    this.#handle = guardedAddon().foreignNew(path)
   }
 
   open(): Promise<FoundTree[]> {
-    return job(native().foreignOpen(this.#handle))
+    return job(guardedAddon().foreignOpen(this.#handle))
   }
 
   /** The rows whose keys start with `prefix`, in order. */
@@ -77,12 +61,7 @@ export class SledFolder {
     const scratch = lease()
     scratch.frame(rawBytes, prefix)
     scratch.frame(rawBytes, start)
-    let length: number
-    try {
-      length = native().foreignPage(this.#handle, tree, scratch.bytes, scratch.pos, most)
-    } catch (error) {
-      throw fromNative(error)
-    }
+    const length = guardedAddon().foreignPage(this.#handle, tree, scratch.bytes, scratch.pos, most)
     const reader = scratch.reply(length)
     const frame = (): Uint8Array => reader.copy(reader.take(reader.view.getUint32(reader.take(4), true)), reader.pos)
     const rows: Row[] = []
@@ -101,28 +80,28 @@ export class SledFolder {
   }
 
   async createTree(tree: string): Promise<void> {
-    await job(native().foreignWrite(this.#handle, tree, NO_BYTES, 0))
+    await job(guardedAddon().foreignWrite(this.#handle, tree, NO_BYTES, 0))
   }
 
   async settle(): Promise<void> {
     for (const [tree, { bytes, pos }] of this.#unwritten)
-      await job(native().foreignWrite(this.#handle, tree, bytes, pos))
+      await job(guardedAddon().foreignWrite(this.#handle, tree, bytes, pos))
     this.#unwritten.clear()
   }
 
   /** Makes the database's `generateId` go on above all that sled's `generate_id` gave here. */
   async passIds(connection: Connection): Promise<void> {
-    await connection.job((db) => native().foreignPassIds(this.#handle, db))
+    await connection.job((db) => guardedAddon().foreignPassIds(this.#handle, db))
   }
 
   /** Writes what is left, and closes the folder so that it survives a power cut. */
   async finish(): Promise<void> {
     await this.settle()
-    await job(native().foreignClose(this.#handle, true))
+    await job(guardedAddon().foreignClose(this.#handle, true))
   }
 
   /** After `finish` it does nothing. */
   close(): Promise<void> {
-    return job(native().foreignClose(this.#handle, false))
+    return job(guardedAddon().foreignClose(this.#handle, false))
   }
 }

@@ -65,6 +65,7 @@ fn register(database: Database) -> Result<u32> {
 
 pub struct Opening(String);
 
+#[napi]
 impl Task for Opening {
     type Output = Database;
     type JsValue = u32;
@@ -135,12 +136,12 @@ pub fn changed_stores(db: u32) -> Result<Vec<String>> {
     with_session(db, |session| Ok(session.changed_stores()))
 }
 
-#[napi]
+#[napi(namespace = "writes")]
 pub fn commit(db: u32) -> Result<()> {
     with_session(db, Session::commit)
 }
 
-#[napi]
+#[napi(namespace = "writes")]
 pub fn roll_back(db: u32) -> Result<()> {
     with_session(db, |session| {
         session.roll_back();

@@ -3,17 +3,17 @@
 use napi::Result;
 use napi_derive::napi;
 
-use crate::handles::{ask, request, with_session};
+use crate::handles::{reply_from_session, request, with_session};
 use crate::scratch::Scratch;
 
 #[napi]
 pub fn get(db: u32, store: u32, mut buffer: Scratch, length: u32) -> Result<f64> {
-    ask(db, &mut buffer, length, |session, key, reply| session.get(store, key, reply))
+    reply_from_session(db, &mut buffer, length, |session, key, reply| session.get(store, key, reply))
 }
 
 #[napi]
 pub fn get_many(db: u32, store: u32, mut buffer: Scratch, length: u32) -> Result<f64> {
-    ask(db, &mut buffer, length, |session, keys, reply| session.get_many(store, keys, reply))
+    reply_from_session(db, &mut buffer, length, |session, keys, reply| session.get_many(store, keys, reply))
 }
 
 #[napi]
@@ -21,19 +21,19 @@ pub fn has(db: u32, store: u32, buffer: Scratch, length: u32) -> Result<bool> {
     with_session(db, |session| session.has(store, request(&buffer, length)?))
 }
 
-#[napi]
+#[napi(namespace = "writes")]
 pub fn save(db: u32, store: u32, buffer: Scratch, length: u32, mode: u32) -> Result<()> {
     with_session(db, |session| session.save(store, mode, request(&buffer, length)?))
 }
 
-#[napi]
+#[napi(namespace = "writes")]
 pub fn save_next(db: u32, store: u32, mut buffer: Scratch, length: u32) -> Result<f64> {
-    ask(db, &mut buffer, length, |session, value, reply| session.save_next(store, value, reply))
+    reply_from_session(db, &mut buffer, length, |session, value, reply| session.save_next(store, value, reply))
 }
 
 #[napi]
 pub fn page(db: u32, store: u32, mut buffer: Scratch, length: u32, skip: f64, limit: f64, bytes: u32) -> Result<f64> {
-    ask(db, &mut buffer, length, |session, query, reply| {
+    reply_from_session(db, &mut buffer, length, |session, query, reply| {
         session.page(store, query, skip as u64, limit as u64, bytes as usize, reply)
     })
 }
@@ -43,7 +43,7 @@ pub fn count(db: u32, store: u32, buffer: Scratch, length: u32, most: f64) -> Re
     with_session(db, |session| Ok(session.count(store, request(&buffer, length)?, most as u64)? as f64))
 }
 
-#[napi]
+#[napi(namespace = "writes")]
 pub fn remove(db: u32, buffer: Scratch, length: u32) -> Result<f64> {
     with_session(db, |session| Ok(session.remove(request(&buffer, length)?)? as f64))
 }
@@ -53,17 +53,17 @@ pub fn plan_removal(db: u32, buffer: Scratch, length: u32) -> Result<String> {
     with_session(db, |session| session.plan_removal(request(&buffer, length)?))
 }
 
-#[napi]
+#[napi(namespace = "writes")]
 pub fn adopt(db: u32, mut buffer: Scratch, length: u32, keep_index: bool) -> Result<f64> {
-    ask(db, &mut buffer, length, |session, pair, reply| session.adopt(pair, keep_index, reply))
+    reply_from_session(db, &mut buffer, length, |session, pair, reply| session.adopt(pair, keep_index, reply))
 }
 
-#[napi]
+#[napi(namespace = "writes")]
 pub fn link(db: u32, buffer: Scratch, length: u32) -> Result<()> {
     with_session(db, |session| session.link(request(&buffer, length)?))
 }
 
-#[napi]
+#[napi(namespace = "writes")]
 pub fn unlink(db: u32, buffer: Scratch, length: u32) -> Result<f64> {
     with_session(db, |session| Ok(session.unlink(request(&buffer, length)?)? as f64))
 }

@@ -1,4 +1,4 @@
-//! Plain sled folders, for conversions. `ts/reindeer/sled-folder.ts` declares these functions.
+//! Plain sled folders that pulka does not own, for conversions from and to reindeer.
 
 use std::sync::Arc;
 
@@ -58,7 +58,7 @@ pub fn foreign_write(
     Ok(Job::start(move || folder.write(&tree, &rows)))
 }
 
-/// Makes the ids that `db` generates go on above those of the folder.
+/// Makes `db` generate only ids above those that sled has generated in this folder.
 #[napi]
 pub fn foreign_pass_ids(folder: &External<Arc<Foreign>>, db: u32) -> Result<AsyncTask<Job>> {
     let (folder, engine) = (Arc::clone(folder), with_handle(db, |handle| Ok(handle.database.engine().clone()))?);

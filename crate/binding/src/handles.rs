@@ -1,4 +1,5 @@
-//! What JavaScript's numbers stand for on this thread, and the way into and out of each call.
+//! This thread's open databases, by the number that JavaScript knows each by, and the helpers that
+//! every call goes through.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -7,7 +8,7 @@ use std::sync::Arc;
 
 use pulka_core::{Batch, Code, Database, Error, Progress, Result, Session, Upgrade, Watch, contain};
 
-/// A reply buffer that grew past this is given back.
+/// A reply buffer that grew past this many bytes is freed after use.
 const KEPT_REPLY: usize = 256 << 10;
 
 /// One `open`. The fields are dropped in this order: the database closes last.
@@ -43,7 +44,7 @@ pub fn from_json<T: serde::de::DeserializeOwned>(json: &str) -> Result<T> {
     serde_json::from_str(json).map_err(|error| Error::new(Code::InvalidValue, error.to_string()))
 }
 
-/// No call runs JavaScript while it is in here, so nothing can re-enter.
+/// No call runs JavaScript while it has this borrow, so nothing can re-enter and borrow again.
 #[inline]
 pub fn with_handles<T>(call: impl FnOnce(&mut Handles) -> Result<T>) -> napi::Result<T> {
     contain(|| HANDLES.with_borrow_mut(call)).map_err(to_js)
@@ -83,7 +84,7 @@ impl Found for () {
 
 /// Runs a call that replies with bytes, and returns their length, or -1 for no reply.
 #[inline]
-pub fn exchange<F: Found>(
+pub fn reply_from_handle<F: Found>(
     db: u32,
     buffer: &mut [u8],
     length: u32,
@@ -98,15 +99,17 @@ pub fn exchange<F: Found>(
     })
 }
 
-/// `exchange` for a call of the session.
+/// `reply_from_handle` for a call of the session.
 #[inline]
-pub fn ask<F: Found>(
+pub fn reply_from_session<F: Found>(
     db: u32,
     buffer: &mut [u8],
     length: u32,
     call: impl FnOnce(&mut Session, &[u8], &mut Vec<u8>) -> Result<F>,
 ) -> napi::Result<f64> {
-    exchange(db, buffer, length, |handle, request, reply| call(&mut handle.session.borrow_mut(), request, reply))
+    reply_from_handle(db, buffer, length, |handle, request, reply| {
+        call(&mut handle.session.borrow_mut(), request, reply)
+    })
 }
 
 #[inline]

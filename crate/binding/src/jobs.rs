@@ -23,6 +23,7 @@ impl Job {
     }
 }
 
+#[napi]
 impl Task for Job {
     type Output = String;
     type JsValue = String;
@@ -40,7 +41,7 @@ pub fn track(handle: &mut Handle, job: u32) -> (Arc<Engine>, Arc<Progress>) {
     (handle.database.engine().clone(), handle.progress.entry(job).or_default().clone())
 }
 
-/// Rows done and rows in all. After `last`, the job is forgotten.
+/// A job's progress: the rows done, and the rows in all. With `last`, the job is then forgotten.
 #[napi]
 pub fn progress(db: u32, job: u32, last: bool) -> Result<Vec<f64>> {
     with_handle(db, |handle| {

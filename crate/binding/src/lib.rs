@@ -1,17 +1,24 @@
 //! The Node-API binding. It converts and forwards; `pulka-core` decides.
 //!
 //! A call names its database by a number, and passes its bytes in a buffer that JavaScript owns.
-//! The reply is copied over the request, so no external buffer is ever made. `ts/native/addon.ts`
-//! declares these functions for TypeScript.
+//! The reply is copied over the request, so no external buffer is ever made. A function that
+//! replies with bytes returns their length, or -1 for no reply.
+//!
+//! A function after which a read may give another result goes in the namespace `writes`. That is
+//! how `ts/native/guard.ts` knows to refresh lazy scans and wake watchers.
+//!
+//! napi-rs generates `ts/native/binding.ts` from these functions: run `npm run build:types`.
 
 // In a test build napi-rs registers nothing, so every function looks unused.
 #![cfg_attr(test, allow(dead_code))]
+
+// First, since napi-rs must see what a `Job` resolves to before it types the functions that return one.
+mod jobs;
 
 mod database;
 mod entities;
 mod foreign;
 mod handles;
-mod jobs;
 mod scratch;
 mod trees;
 mod upgrade;

@@ -3,7 +3,7 @@
 use napi::Result;
 use napi_derive::napi;
 
-use crate::handles::{ask, from_json, request, with_session};
+use crate::handles::{from_json, reply_from_session, request, with_session};
 use crate::scratch::Scratch;
 
 /// `expiry` is JSON, and may be `null`.
@@ -12,7 +12,7 @@ pub fn open_tree(db: u32, name: String, expiry: String) -> Result<u32> {
     with_session(db, |session| session.open_tree(&name, from_json(&expiry)?))
 }
 
-#[napi]
+#[napi(namespace = "writes")]
 pub fn drop_tree(db: u32, name: String) -> Result<bool> {
     with_session(db, |session| session.drop_tree(&name))
 }
@@ -24,12 +24,16 @@ pub fn tree_names(db: u32) -> Result<Vec<String>> {
 
 #[napi]
 pub fn tree_get(db: u32, tree: u32, mut buffer: Scratch, length: u32, now: f64, fetch: bool) -> Result<f64> {
-    ask(db, &mut buffer, length, |session, key, reply| session.tree_get(tree, key, now as i64, fetch, reply))
+    reply_from_session(db, &mut buffer, length, |session, key, reply| {
+        session.tree_get(tree, key, now as i64, fetch, reply)
+    })
 }
 
-#[napi]
+#[napi(namespace = "writes")]
 pub fn tree_set(db: u32, tree: u32, mut buffer: Scratch, length: u32, now: f64) -> Result<f64> {
-    ask(db, &mut buffer, length, |session, writes, reply| session.tree_set(tree, writes, now as i64, reply))
+    reply_from_session(db, &mut buffer, length, |session, writes, reply| {
+        session.tree_set(tree, writes, now as i64, reply)
+    })
 }
 
 #[napi]
@@ -42,14 +46,14 @@ pub fn tree_page(
     reverse: bool,
     limit: f64,
 ) -> Result<f64> {
-    ask(db, &mut buffer, length, |session, bounds, reply| {
+    reply_from_session(db, &mut buffer, length, |session, bounds, reply| {
         session.tree_page(tree, bounds, reverse, limit as u64, now as i64, reply)
     })
 }
 
-#[napi]
+#[napi(namespace = "writes")]
 pub fn tree_pop(db: u32, tree: u32, mut buffer: Scratch, now: f64, reverse: bool) -> Result<f64> {
-    ask(db, &mut buffer, 0, |session, _, reply| session.tree_pop(tree, reverse, now as i64, reply))
+    reply_from_session(db, &mut buffer, 0, |session, _, reply| session.tree_pop(tree, reverse, now as i64, reply))
 }
 
 #[napi]
@@ -57,7 +61,7 @@ pub fn tree_count(db: u32, tree: u32, now: f64) -> Result<f64> {
     with_session(db, |session| Ok(session.tree_count(tree, now as i64)? as f64))
 }
 
-#[napi]
+#[napi(namespace = "writes")]
 pub fn tree_clear(db: u32, tree: u32) -> Result<()> {
     with_session(db, |session| session.tree_clear(tree))
 }
@@ -69,10 +73,10 @@ pub fn tree_deadline(db: u32, tree: u32, buffer: Scratch, length: u32) -> Result
 
 #[napi]
 pub fn tree_expired(db: u32, tree: u32, mut buffer: Scratch, now: f64) -> Result<f64> {
-    ask(db, &mut buffer, 0, |session, _, reply| session.tree_expired(tree, now as i64, reply))
+    reply_from_session(db, &mut buffer, 0, |session, _, reply| session.tree_expired(tree, now as i64, reply))
 }
 
-#[napi]
+#[napi(namespace = "writes")]
 pub fn tree_sweep(db: u32, tree: u32, now: f64) -> Result<f64> {
     with_session(db, |session| Ok(session.tree_sweep(tree, now as i64)? as f64))
 }

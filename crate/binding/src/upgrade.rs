@@ -5,7 +5,7 @@ use napi::bindgen_prelude::AsyncTask;
 use napi_derive::napi;
 use pulka_core::{Error, Progress, Upgrade};
 
-use crate::handles::{Handle, exchange, from_json, request, with_handle, with_session};
+use crate::handles::{Handle, from_json, reply_from_handle, request, with_handle, with_session};
 use crate::jobs::{Job, track};
 use crate::scratch::Scratch;
 
@@ -38,7 +38,7 @@ pub fn upgrade_declare(db: u32, declaration: String) -> Result<()> {
 
 #[napi]
 pub fn upgrade_read(db: u32, store: String, mut buffer: Scratch) -> Result<f64> {
-    exchange(db, &mut buffer, 0, |handle, _, reply| current(handle)?.read(&store, reply))
+    reply_from_handle(db, &mut buffer, 0, |handle, _, reply| current(handle)?.read(&store, reply))
 }
 
 #[napi]

@@ -8,7 +8,7 @@ use napi::threadsafe_function::ThreadsafeFunctionCallMode::NonBlocking;
 use napi_derive::napi;
 use pulka_core::{Error, Session, Wake, Watch};
 
-use crate::handles::{exchange, request, with_handle};
+use crate::handles::{reply_from_handle, request, with_handle};
 use crate::scratch::Scratch;
 
 fn add(
@@ -63,7 +63,9 @@ pub fn watch_changes(db: u32, id: u32, wake: Function<(), ()>, stores: Vec<u32>,
 
 #[napi]
 pub fn watch_take(db: u32, id: u32, mut buffer: Scratch) -> Result<f64> {
-    exchange(db, &mut buffer, 0, |handle, _, reply| handle.watches.get(&id).ok_or_else(Error::closed)?.take(reply))
+    reply_from_handle(db, &mut buffer, 0, |handle, _, reply| {
+        handle.watches.get(&id).ok_or_else(Error::closed)?.take(reply)
+    })
 }
 
 #[napi]
