@@ -3,7 +3,7 @@ import type { Connection, JobOptions } from '../native/connection.js'
 import { Scratch } from '../native/scratch.js'
 import { noteWrite } from '../native/wakeups.js'
 import { writeLink } from './links.js'
-import type { Bound, Located } from './registry.js'
+import type { Located, StoreHandle } from './registry.js'
 
 /** What a save does where the key exists. The numbers are the core's. */
 export const SaveMode = {
@@ -22,7 +22,7 @@ const CHUNK_BYTES = 48 << 10
  * committed as one on another thread. They may come in any order. An error from `commit` has the
  * position of the save or link that caused it as `operation`.
  */
-export class Batch {
+export class BulkWrite {
   readonly #connection: Connection
   readonly #id: number
   readonly #chunk = new Scratch(2 * CHUNK_BYTES)
@@ -33,11 +33,11 @@ export class Batch {
     this.#id = connection.nextNumber()
   }
 
-  save(bound: Bound, value: unknown, mode: SaveMode): void {
+  save(handle: StoreHandle, value: unknown, mode: SaveMode): void {
     this.#add((chunk) => {
       chunk.u8(mode)
-      chunk.u32(bound.revision)
-      chunk.frame(bound.codec, value)
+      chunk.u32(handle.schemaId)
+      chunk.frame(handle.codec, value)
     })
   }
 

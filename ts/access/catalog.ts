@@ -8,6 +8,7 @@ export interface Catalog {
 }
 
 export interface StoredStore {
+  /** The store's schema id, under the name that the catalog stores it by. */
   readonly revision: number
   readonly name: string
   readonly version: number

@@ -10,7 +10,7 @@ import { describe, schemaFromShape } from '../schema/shape/describe.js'
 import type { Members, Schema } from '../schema/types.js'
 import { readCatalog, type StoredStore } from './catalog.js'
 import { Query } from './query/query.js'
-import { type Bound, Registry } from './registry.js'
+import { Registry, type StoreHandle } from './registry.js'
 
 export type Row = Record<string, unknown>
 
@@ -21,7 +21,7 @@ function classOf({ name, shape, key }: StoredStore): EntityClass {
 }
 
 /** Every store of a database by its name, whether or not `open` was given its class. */
-export function storedStores(connection: Connection): Map<string, Bound> {
+export function storedStores(connection: Connection): Map<string, StoreHandle> {
   const catalog = readCatalog(connection)
   const classes = catalog.stores.map(classOf)
   const registry = new Registry(connection, catalog, classes)
@@ -34,15 +34,15 @@ export function textSchema(schema: Schema): Schema {
 }
 
 /** The same store, read as plain rows of its {@link textSchema}. No constructor of the app's runs. */
-export function asRows(bound: Bound): Bound<Row> {
-  const { schema, name } = bound.definition
-  return { ...bound, codec: codecFrom<Row>(partOf(textSchema(schema)), name) }
+export function asRows(handle: StoreHandle): StoreHandle<Row> {
+  const { schema, name } = handle.definition
+  return { ...handle, codec: codecFrom<Row>(partOf(textSchema(schema)), name) }
 }
 
 /** Stands for the class of a store that is read as plain rows. */
 type RowClass = EntityClass & (new () => Row & EntityInstance)
 
 /** A query for every row of a store, as {@link asRows} reads them. */
-export function rowQuery(bound: Bound): Query<RowClass> {
-  return new Query<RowClass>(asRows(bound) as Bound<Row & EntityInstance>)
+export function rowQuery(handle: StoreHandle): Query<RowClass> {
+  return new Query<RowClass>(asRows(handle) as StoreHandle<Row & EntityInstance>)
 }

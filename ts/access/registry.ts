@@ -3,24 +3,24 @@ import type { EntityDefinition } from '../entity/definition.js'
 import { definitionOf, entityCodecOf, namesakeHint, pointerOf } from '../entity/lookup.js'
 import type { EntityClass } from '../entity/types.js'
 import type { Connection } from '../native/connection.js'
-import type { Reads, Scratch, Writes } from '../native/scratch.js'
+import type { Decoder, Encoder, Scratch } from '../native/scratch.js'
 import type { Catalog, StoredIndex, StoredRelation } from './catalog.js'
 
 /** An entity class, tied to its store in one open database. */
-export interface Bound<T = unknown> {
+export interface StoreHandle<T = unknown> {
   readonly registry: Registry
   readonly connection: Connection
   readonly entity: EntityClass
   readonly definition: EntityDefinition
   /** What names the store in a call. */
-  readonly revision: number
-  readonly codec: Reads<T> & Writes<unknown>
+  readonly schemaId: number
+  readonly codec: Decoder<T> & Encoder<unknown>
   readonly indexes: ReadonlyMap<string | null, StoredIndex>
 }
 
 /** An entity or a ref, resolved. */
 export interface Located {
-  readonly bound: Bound
+  readonly handle: StoreHandle
   readonly key: unknown
 }
 
@@ -31,8 +31,8 @@ export function unregistered(name: string, registered: Iterable<EntityDefinition
 
 /** The entities that one `open` was given. */
 export class Registry {
-  readonly #byDefinition = new Map<EntityDefinition, Bound>()
-  readonly #byClass = new Map<unknown, Bound>()
+  readonly #byDefinition = new Map<EntityDefinition, StoreHandle>()
+  readonly #byClass = new Map<unknown, StoreHandle>()
   readonly #relations: readonly StoredRelation[]
 
   constructor(connection: Connection, catalog: Catalog, entities: readonly EntityClass[]) {
@@ -42,43 +42,47 @@ export class Registry {
       const stored = catalog.stores.find((store) => store.name === definition.name)
       if (stored === undefined) throw unregistered(definition.name)
       const indexes = new Map(stored.indexes.map((index) => [index.name, index]))
-      const bound = {
+      const handle = {
         registry: this,
         connection,
         entity,
         definition,
-        revision: stored.revision,
+        schemaId: stored.revision,
         codec: entityCodecOf(entity),
         indexes,
       }
-      this.#byDefinition.set(definition, bound)
-      this.#byClass.set(entity, bound)
+      this.#byDefinition.set(definition, handle)
+      this.#byClass.set(entity, handle)
     }
   }
 
   /** A subclass of a registered class shares its store, and gets instances of its own kind. */
-  bind<C extends EntityClass>(entity: C): Bound<InstanceType<C>> {
-    let bound = this.#byClass.get(entity)
-    if (bound === undefined) {
-      bound = { ...this.#find(definitionOf(entity)), entity, codec: entityCodecOf(entity) }
-      this.#byClass.set(entity, bound)
+  bind<C extends EntityClass>(entity: C): StoreHandle<InstanceType<C>> {
+    let handle = this.#byClass.get(entity)
+    if (handle === undefined) {
+      handle = { ...this.#find(definitionOf(entity)), entity, codec: entityCodecOf(entity) }
+      this.#byClass.set(entity, handle)
     }
-    return bound as Bound<InstanceType<C>>
+    return handle as StoreHandle<InstanceType<C>>
   }
 
   locate(pointer: unknown): Located {
     const { definition, key } = pointerOf(pointer)
-    return { bound: this.#find(definition), key }
+    return { handle: this.#find(definition), key }
   }
 
-  #find(definition: EntityDefinition): Bound {
-    const bound = this.#byDefinition.get(definition)
-    if (bound === undefined) throw unregistered(definition.name, this.#byDefinition.keys())
-    return bound
+  #find(definition: EntityDefinition): StoreHandle {
+    const handle = this.#byDefinition.get(definition)
+    if (handle === undefined) throw unregistered(definition.name, this.#byDefinition.keys())
+    return handle
   }
 
   /** Without the declaration, removals would not follow what such a call had made. */
-  requireRelation(kind: 'sibling' | 'children', { definition: first }: Bound, { definition: second }: Bound): void {
+  requireRelation(
+    kind: 'sibling' | 'children',
+    { definition: first }: StoreHandle,
+    { definition: second }: StoreHandle,
+  ): void {
     for (const { kind: declared, from, to } of this.#relations) {
       if (declared !== kind) continue
       if (from === first.name && to === second.name) return
@@ -96,7 +100,7 @@ export class Registry {
 }
 
 /** Writes an entity's place, as `Entity::read` in the core takes it. */
-export function writeLocated(scratch: Scratch, { bound, key }: Located): void {
-  scratch.u32(bound.revision)
-  scratch.frame(bound.definition.keyCodec, key)
+export function writeLocated(scratch: Scratch, { handle, key }: Located): void {
+  scratch.u32(handle.schemaId)
+  scratch.frame(handle.definition.keyCodec, key)
 }

@@ -24,7 +24,7 @@ export function dropPromise(result: unknown): boolean {
 }
 
 /** Refuses a promise from user code that had to finish at once. */
-export function settled<T>(what: string, result: T): T {
+export function refusePromise<T>(what: string, result: T): T {
   if (dropPromise(result)) throw refuseAsync(what)
   return result
 }

@@ -2,7 +2,7 @@
 import { EntityArgument } from '../api/steps.js'
 import { badArgument } from '../base/arguments.js'
 import { isBytes, isPlainObject, tagOf } from '../base/values.js'
-import { publish, tooDeep } from '../schema/fault.js'
+import { tooDeep, toPulkaError } from '../schema/fault.js'
 import { MAX_DEPTH } from '../schema/limits.js'
 import { t } from '../schema/t.js'
 import type { Infer, Schema } from '../schema/types.js'
@@ -53,7 +53,7 @@ interface EntityEncoder {
 
 /** A copy of a value, for a request. Only with `entities` may it hold an entity. */
 export function toPlain(value: unknown, entities?: EntityEncoder, depth = 0): Plain {
-  if (depth > MAX_DEPTH) throw publish(tooDeep(), 'value', undefined)
+  if (depth > MAX_DEPTH) throw toPulkaError(tooDeep(), 'value', undefined)
   const inner = (item: unknown): Plain => toPlain(item, entities, depth + 1)
   if (value === undefined) return { type: 'absent', value: null }
   if (value === null) return { type: 'null', value }

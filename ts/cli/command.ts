@@ -1,4 +1,4 @@
-import type { Bound } from '../access/registry.js'
+import type { StoreHandle } from '../access/registry.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
 import type { Database } from '../database/database.js'
@@ -16,7 +16,7 @@ export interface Option {
 export interface Context {
   readonly db: Database
   readonly connection: Connection
-  readonly stores: ReadonlyMap<string, Bound>
+  readonly stores: ReadonlyMap<string, StoreHandle>
   /** What follows the folder. */
   readonly operands: readonly string[]
   readonly values: Readonly<Record<string, string | undefined>>
@@ -52,9 +52,9 @@ interface Described {
 /** For the commands that get data out of a damaged database. */
 export const SALVAGE: Option = { help: 'Accept lost rows for good. Use it on a copy' }
 
-export function storeNamed({ db, stores }: Context, name: string): Bound {
-  const bound = stores.get(name)
-  if (bound !== undefined) return bound
+export function storeNamed({ db, stores }: Context, name: string): StoreHandle {
+  const handle = stores.get(name)
+  if (handle !== undefined) return handle
   const known = stores.size === 0 ? 'It has none' : `It has ${[...stores.keys()].map(quote).join(', ')}`
   const problem = db.treeNames().includes(name)
     ? `${quote(name)} is a tree, whose types only the app knows, and not one of the database's stores`

@@ -1,9 +1,9 @@
 // Keys as people type them.
-import type { Bound } from '../access/registry.js'
+import type { StoreHandle } from '../access/registry.js'
 import { quote } from '../base/values.js'
 import { readWhole } from '../json/text/cursor.js'
 import { jsonReader } from '../json/text/read-value.js'
-import { mismatch, publish } from '../schema/fault.js'
+import { mismatch, toPulkaError } from '../schema/fault.js'
 import { nameOf, typeOf } from '../schema/node.js'
 import type { Schema } from '../schema/types.js'
 import { UsageError } from './failure.js'
@@ -33,7 +33,7 @@ function countParts(schema: Schema): number {
 }
 
 /** A key, or its start. A tuple is one word for each part, or one JSON array. */
-export function parseKey({ definition }: Bound, words: readonly string[], extent: 'whole' | 'prefix'): unknown {
+export function parseKey({ definition }: StoreHandle, words: readonly string[], extent: 'whole' | 'prefix'): unknown {
   const { name, keySchema } = definition
   const parts = countParts(keySchema)
   const isJson = parts > 1 && words.length === 1 && extent === 'whole' && words[0].startsWith('[')
@@ -43,6 +43,6 @@ export function parseKey({ definition }: Bound, words: readonly string[], extent
   try {
     return isJson ? parsePart(keySchema, words[0]) : takeParts(keySchema, [...words])
   } catch (error) {
-    throw publish(error, 'key', name)
+    throw toPulkaError(error, 'key', name)
   }
 }

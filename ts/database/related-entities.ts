@@ -41,11 +41,11 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
     Sibling: C & SiblingOf<P, C>,
     fields: FieldsBesideKey<C>,
   ): InstanceType<C> {
-    const [{ bound, key }, sibling] = [this.#registry.locate(entity), this.#registry.bind<C>(Sibling)]
-    this.#registry.requireRelation('sibling', bound, sibling)
+    const [{ handle, key }, sibling] = [this.#registry.locate(entity), this.#registry.bind<C>(Sibling)]
+    this.#registry.requireRelation('sibling', handle, sibling)
     return atomically(this.#connection, () => {
-      if (hasEntity(bound, key)) return saveEntity(sibling, withKey(sibling, fields, key), SaveMode.overwrite)
-      const store = bound.definition.name
+      if (hasEntity(handle, key)) return saveEntity(sibling, withKey(sibling, fields, key), SaveMode.overwrite)
+      const store = handle.definition.name
       throw new PulkaError('NOT_FOUND', `The ${JSON.stringify(store)} that was to get a sibling does not exist`, {
         store,
         key,
@@ -63,8 +63,8 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
     entity: P,
     Sibling: C & SiblingOf<P, C>,
   ): InstanceType<C> | undefined {
-    const [{ bound, key }, sibling] = [this.#registry.locate(entity), this.#registry.bind<C>(Sibling)]
-    this.#registry.requireRelation('sibling', bound, sibling)
+    const [{ handle, key }, sibling] = [this.#registry.locate(entity), this.#registry.bind<C>(Sibling)]
+    this.#registry.requireRelation('sibling', handle, sibling)
     return getEntity(sibling, key)
   }
 
@@ -79,8 +79,8 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
     Child: C & ChildOf<P, C, 'u32'>,
     fields: FieldsBesideKey<C>,
   ): InstanceType<C> {
-    const [{ bound, key }, child] = [this.#registry.locate(parent), this.#registry.bind<C>(Child)]
-    this.#registry.requireRelation('children', bound, child)
+    const [{ handle, key }, child] = [this.#registry.locate(parent), this.#registry.bind<C>(Child)]
+    this.#registry.requireRelation('children', handle, child)
     return saveNumbered(child, fields, [key, 0])
   }
 
@@ -102,8 +102,8 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
    * const author = db.parent(note, User)
    */
   parent<P extends Pointer, C extends EntityClass>(child: P, Parent: C & ChildOf<C, P>): InstanceType<C> | undefined {
-    const [{ bound, key }, parent] = [this.#registry.locate(child), this.#registry.bind<C>(Parent)]
-    this.#registry.requireRelation('children', parent, bound)
+    const [{ handle, key }, parent] = [this.#registry.locate(child), this.#registry.bind<C>(Parent)]
+    this.#registry.requireRelation('children', parent, handle)
     return getEntity(parent, (key as unknown[] | undefined)?.[0])
   }
 
@@ -120,14 +120,14 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
     options?: AdoptOptions,
   ): Adopted<E> {
     const keepIndex = checkFlag('keepIndex', checkOptions('adopt', options, ['keepIndex']).keepIndex)
-    const { bound } = this.#registry.locate(child)
-    this.#registry.requireRelation('children', this.#registry.locate(newParent).bound, bound)
+    const { handle } = this.#registry.locate(child)
+    this.#registry.requireRelation('children', this.#registry.locate(newParent).handle, handle)
     const { native, id } = this.#connection
     const scratch = this.#request([newParent, child])
     // A transaction, since decoding the reply runs the class's constructor, which may throw.
     return atomically(
       this.#connection,
-      () => scratch.finish(bound.codec, native.adopt(id, scratch.bytes, scratch.pos, keepIndex)) as Adopted<E>,
+      () => scratch.finish(handle.codec, native.adopt(id, scratch.bytes, scratch.pos, keepIndex)) as Adopted<E>,
     )
   }
 

@@ -2,14 +2,14 @@ import { SaveMode } from '../access/bulk-write.js'
 import {
   getEntity,
   hasEntity,
-  patcher,
   removeEntities,
   saveEntity,
   saveNumbered,
+  toUpdater,
   updateEntity,
 } from '../access/entities.js'
 import { Query } from '../access/query/query.js'
-import type { Bound } from '../access/registry.js'
+import type { StoreHandle } from '../access/registry.js'
 import { type WatchEvent, type WatchOptions, watch } from '../access/watch/watcher.js'
 import type { StoreReader, StoreWriter } from '../api/stores.js'
 import type { FieldsBesideKey, Patch } from '../api/types.js'
@@ -19,7 +19,7 @@ import type { EntityClass, InputOf, KeyInputOf, KeyOf } from '../entity/types.js
 import { exportJson } from '../json/export.js'
 import { importJson } from '../json/import.js'
 import type { ExportJsonOptions, ImportJsonOptions } from '../json/options.js'
-import { lease, optional, release } from '../native/scratch.js'
+import { lease, readOptional, release } from '../native/scratch.js'
 import { atomically } from '../native/transaction.js'
 import type { KeyPrefix } from '../schema/types.js'
 
@@ -34,18 +34,18 @@ export class Store<C extends EntityClass>
     keepRaw(Store)
   }
 
-  readonly #bound: Bound<InstanceType<C>>
+  readonly #handle: StoreHandle<InstanceType<C>>
   readonly #everything: Query<C>
 
   /** @internal */
-  constructor(bound: Bound<InstanceType<C>>) {
-    this.#bound = bound
-    this.#everything = new Query(bound)
+  constructor(handle: StoreHandle<InstanceType<C>>) {
+    this.#handle = handle
+    this.#everything = new Query(handle)
   }
 
   /** The name that the entity class gave its store. */
   get name(): string {
-    return this.#bound.definition.name
+    return this.#handle.definition.name
   }
 
   /**
@@ -55,7 +55,7 @@ export class Store<C extends EntityClass>
    * const ada = users.save({ email: 'ada@example.com', name: 'Ada', age: 36 })
    */
   save(value: InputOf<C>): InstanceType<C> {
-    return saveEntity(this.#bound, value, SaveMode.overwrite)
+    return saveEntity(this.#handle, value, SaveMode.overwrite)
   }
 
   /**
@@ -65,10 +65,10 @@ export class Store<C extends EntityClass>
    * db.store(Tag).saveMany([{ id: 1, label: 'home' }, { id: 2, label: 'work' }])
    */
   saveMany(values: Iterable<InputOf<C>>): void {
-    const { connection, revision, codec } = this.#bound
+    const { connection, schemaId, codec } = this.#handle
     const scratch = lease()
     for (const value of checkIterable('The values of saveMany', values)) scratch.frame(codec, value)
-    connection.native.save(connection.id, revision, scratch.bytes, scratch.pos, SaveMode.overwrite)
+    connection.native.save(connection.id, schemaId, scratch.bytes, scratch.pos, SaveMode.overwrite)
     release(scratch)
   }
 
@@ -79,7 +79,7 @@ export class Store<C extends EntityClass>
    * users.insert({ email: 'grace@example.com', name: 'Grace', age: 45 })
    */
   insert(value: InputOf<C>): InstanceType<C> {
-    return saveEntity(this.#bound, value, SaveMode.insert)
+    return saveEntity(this.#handle, value, SaveMode.insert)
   }
 
   /**
@@ -91,7 +91,7 @@ export class Store<C extends EntityClass>
   saveNext(
     value: KeyOf<C> extends number | bigint ? FieldsBesideKey<C> : 'saveNext needs an unsigned integer key',
   ): InstanceType<C> {
-    return saveNumbered(this.#bound, value, 0)
+    return saveNumbered(this.#handle, value, 0)
   }
 
   /**
@@ -101,7 +101,7 @@ export class Store<C extends EntityClass>
    * const name = users.get('ada@example.com')?.name
    */
   get(key: KeyInputOf<C>): InstanceType<C> | undefined {
-    return getEntity(this.#bound, key)
+    return getEntity(this.#handle, key)
   }
 
   /**
@@ -111,12 +111,12 @@ export class Store<C extends EntityClass>
    * const [ada, grace] = users.getMany(['ada@example.com', 'grace@example.com'])
    */
   getMany(keys: Iterable<KeyInputOf<C>>): (InstanceType<C> | undefined)[] {
-    const { connection, definition, revision, codec } = this.#bound
+    const { connection, definition, schemaId, codec } = this.#handle
     const scratch = lease()
     for (const key of checkIterable('The keys of getMany', keys)) scratch.frame(definition.keyCodec, key)
-    const reader = scratch.reply(connection.native.getMany(connection.id, revision, scratch.bytes, scratch.pos))
+    const reader = scratch.reply(connection.native.getMany(connection.id, schemaId, scratch.bytes, scratch.pos))
     const found: (InstanceType<C> | undefined)[] = []
-    while (reader.pos < reader.end) found.push(optional(codec, reader))
+    while (reader.pos < reader.end) found.push(readOptional(codec, reader))
     release(scratch)
     return found
   }
@@ -128,7 +128,7 @@ export class Store<C extends EntityClass>
    * const isTaken = users.has('ada@example.com')
    */
   has(key: KeyInputOf<C>): boolean {
-    return hasEntity(this.#bound, key)
+    return hasEntity(this.#handle, key)
   }
 
   /**
@@ -184,8 +184,8 @@ export class Store<C extends EntityClass>
    * users.update('ada@example.com', (user) => ({ age: user.age + 1 }))
    */
   update(key: KeyInputOf<C>, patch: Patch<C>): InstanceType<C> | undefined {
-    const next = patcher(this.#bound, patch)
-    return atomically(this.#bound.connection, () => updateEntity(this.#bound, key, next))
+    const next = toUpdater(this.#handle, patch)
+    return atomically(this.#handle.connection, () => updateEntity(this.#handle, key, next))
   }
 
   /**
@@ -195,7 +195,7 @@ export class Store<C extends EntityClass>
    * users.remove('ada@example.com')
    */
   remove(key: KeyInputOf<C>): boolean {
-    return removeEntities(this.#bound.connection, [{ bound: this.#bound, key }]) > 0
+    return removeEntities(this.#handle.connection, [{ handle: this.#handle, key }]) > 0
   }
 
   /**
@@ -205,7 +205,7 @@ export class Store<C extends EntityClass>
    * await users.exportJson('users.json')
    */
   exportJson(path: string | URL, options?: ExportJsonOptions): Promise<number> {
-    return exportJson(this.#bound, path, options)
+    return exportJson(this.#handle, path, options)
   }
 
   /**
@@ -216,7 +216,7 @@ export class Store<C extends EntityClass>
    * await users.importJson('users.json')
    */
   importJson(path: string | URL, options?: ImportJsonOptions): Promise<number> {
-    return importJson(this.#bound, path, options)
+    return importJson(this.#handle, path, options)
   }
 
   /**
@@ -234,7 +234,7 @@ export class Store<C extends EntityClass>
     listener: (event: StoreEvent<C>) => void,
   ): () => void
   watch(first?: WatchOptions<unknown> | ((event: never) => void), second?: (event: never) => void): unknown {
-    const { connection, definition, revision, codec } = this.#bound
+    const { connection, definition, schemaId, codec } = this.#handle
     return watch(
       {
         connection,
@@ -242,7 +242,7 @@ export class Store<C extends EntityClass>
         value: codec,
         writePrefix: (scratch, prefix) => definition.keyCodec.writePrefix(scratch, prefix),
         start: (id, wake, prefix, capacity) =>
-          connection.native.watchStore(connection.id, id, wake, revision, prefix, prefix.length, capacity),
+          connection.native.watchStore(connection.id, id, wake, schemaId, prefix, prefix.length, capacity),
       },
       first as WatchOptions<unknown>,
       second as () => void,

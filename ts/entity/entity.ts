@@ -2,7 +2,7 @@ import { roundTrip } from '../schema/bincode/value.js'
 import { type StandardProps, standardProps } from '../schema/standard.js'
 import type { Fields } from '../schema/types.js'
 import { define } from './definition.js'
-import { Builder, type Constructor, type Plain } from './instances.js'
+import { type Constructor, type FieldValues, InstanceBuilder } from './instances.js'
 import { BUILDER, entityPartOf } from './lookup.js'
 import { KeyRef } from './ref.js'
 import type { CheckKey, IndexableField, IndexableList } from './type-checks.js'
@@ -34,11 +34,11 @@ export function Entity<
 ): EntityBase<Name, F, NoInfer<Key>, NoInfer<Indexes>>
 export function Entity(storeName: unknown, fields: unknown, options?: unknown): unknown {
   const definition = define(storeName, fields, options)
-  const builder = new Builder(definition)
+  const builder = new InstanceBuilder(definition)
 
   class Base {
     constructor(given?: unknown) {
-      builder.fill(new.target as unknown as Constructor, this as Plain, given)
+      builder.fill(new.target as unknown as Constructor, this as FieldValues, given)
     }
 
     static ref(key: unknown): KeyRef {

@@ -4,21 +4,21 @@ import { partOf } from '../schema/bincode/compile.js'
 import { generate, literal, numbered } from '../schema/bincode/generate.js'
 import { ownField } from '../schema/bincode/struct.js'
 import { roundTrip } from '../schema/bincode/value.js'
-import { Fault, mismatch, publish } from '../schema/fault.js'
+import { Fault, mismatch, toPulkaError } from '../schema/fault.js'
 import { childrenOf, fallbackOf, typeOf, typesIn } from '../schema/node.js'
 import type { Schema } from '../schema/types.js'
 import type { EntityDefinition } from './definition.js'
 
-export type Plain = Record<string, unknown>
+export type FieldValues = Record<string, unknown>
 
-export type Constructor = (new (fields: Plain) => Plain) & { readonly prototype: object }
+export type Constructor = (new (fields: FieldValues) => FieldValues) & { readonly prototype: object }
 
-type Fill = (entity: Plain, given: Plain) => void
+type Fill = (entity: FieldValues, given: FieldValues) => void
 
 /** Puts the fields on the instances of one entity, always in the same order, so that they share a hidden class. */
-export class Builder {
+export class InstanceBuilder {
   static {
-    keepRaw(Builder)
+    keepRaw(InstanceBuilder)
   }
 
   readonly definition: EntityDefinition
@@ -30,15 +30,15 @@ export class Builder {
    * Decoded fields on their way through a constructor, which need no completing. Only that very
    * object is trusted, so a decode that starts in between costs time and nothing else.
    */
-  #decoded: Plain | undefined
+  #decoded: FieldValues | undefined
 
   constructor(definition: EntityDefinition) {
     this.definition = definition
   }
 
   /** The work of the base class's constructor. */
-  fill(Class: Constructor, entity: Plain, given: unknown = {}): void {
-    if (!isRecord(given)) throw publish(mismatch('an object', given), 'value', this.definition.name)
+  fill(Class: Constructor, entity: FieldValues, given: unknown = {}): void {
+    if (!isRecord(given)) throw toPulkaError(mismatch('an object', given), 'value', this.definition.name)
     if (Class !== this.#lastClass) {
       if (!this.#fills.has(Class)) this.#fills.set(Class, this.#makeFill(Class))
       this.#lastFill = this.#fills.get(Class)
@@ -52,7 +52,7 @@ export class Builder {
     const names = Object.keys(fields)
     const completers = Object.values(fields).map((schema) => this.#completerOf(schema))
     /** An undeclared field is kept, so that saving refuses it and does not lose it in silence. */
-    const keep = (entity: Plain, given: Plain, name: string): void => {
+    const keep = (entity: FieldValues, given: FieldValues, name: string): void => {
       if (!Object.hasOwn(fields, name) && Object.hasOwn(given, name)) defineField(entity, name, given[name])
     }
 
@@ -78,7 +78,7 @@ export class Builder {
   }
 
   /** Turns what a field accepts into what it reads as. A bad value stays as it is, for saving to refuse. */
-  #completerOf(schema: Schema): (value: unknown, given: Plain) => unknown {
+  #completerOf(schema: Schema): (value: unknown, given: FieldValues) => unknown {
     const fallback = fallbackOf(schema)
     if (!readsDifferently(schema)) return (value) => (value === undefined ? fallback?.() : value)
     return (input, given) => {
@@ -97,10 +97,10 @@ export class Builder {
    * Makes instances of a class from decoded fields. The subclass's initialisers run after the base
    * constructor and may overwrite a field, so the stored values are put back afterwards.
    */
-  reviverOf(Class: Constructor): (fields: Plain) => Plain {
+  reviverOf(Class: Constructor): (fields: FieldValues) => FieldValues {
     const names = Object.keys(this.definition.fields)
     const schemas = Object.values(this.definition.fields)
-    const construct = (fields: Plain): Plain => {
+    const construct = (fields: FieldValues): FieldValues => {
       this.#decoded = fields
       const entity = new Class(fields)
       this.#decoded = undefined
@@ -113,7 +113,7 @@ export class Builder {
       const differs = mayBeFloat ? `!Object.is(entity[${key}], field${at})` : `entity[${key}] !== field${at}`
       return `if (${differs}) restore(entity, ${key}, field${at})`
     })
-    const compiled = generate<(fields: Plain) => Plain>(
+    const compiled = generate<(fields: FieldValues) => FieldValues>(
       { Class, construct, restore },
       `function revive(fields) {
         ${names.map((name, at) => `const field${at} = fields[${literal(name)}]`).join('\n')}
@@ -136,7 +136,7 @@ export class Builder {
 }
 
 /** A field that the constructor has made an accessor, as MobX's `makeObservable` does, stays one. */
-function restore(entity: Plain, name: string, stored: unknown): void {
+function restore(entity: FieldValues, name: string, stored: unknown): void {
   if (Object.getOwnPropertyDescriptor(entity, name)?.set) entity[name] = stored
   else defineField(entity, name, stored)
 }

@@ -9,15 +9,15 @@ import { type Codec, codecFrom } from '../schema/codec.js'
 import { invalidSchema } from '../schema/fault.js'
 import { ENTITY_MARK, showSecondCopy } from '../schema/second-copy.js'
 import type { EntityDefinition } from './definition.js'
-import type { Builder, Constructor, Plain } from './instances.js'
+import type { Constructor, FieldValues, InstanceBuilder } from './instances.js'
 import { KeyRef } from './ref.js'
 import type { EntityClass } from './types.js'
 
 /** On the prototype of each base class, where subclasses and instances inherit it. */
 export const BUILDER: unique symbol = Symbol(ENTITY_MARK)
 
-function builderOf(object: unknown): Builder | undefined {
-  return (object as { [BUILDER]?: Builder } | null | undefined)?.[BUILDER]
+function builderOf(object: unknown): InstanceBuilder | undefined {
+  return (object as { [BUILDER]?: InstanceBuilder } | null | undefined)?.[BUILDER]
 }
 
 export function isEntityClass(value: unknown): value is EntityClass {
@@ -61,7 +61,7 @@ export function entityPartOf(Class: EntityClass): Part {
     const { fields } = definitionOf(Class)
     const { write, read } = structPart(Object.keys(fields), Object.values(fields).map(partOf), isInitialised)
     const revive = builderOf(Class.prototype)!.reviverOf(Class as unknown as Constructor)
-    parts.set(Class, { write, read: (r, depth) => revive(read(r, depth) as Plain) })
+    parts.set(Class, { write, read: (r, depth) => revive(read(r, depth) as FieldValues) })
   }
   return parts.get(Class)!
 }
@@ -75,7 +75,7 @@ export function entityCodecOf<C extends EntityClass>(Class: C): Codec<InstanceTy
 const initialised = new WeakMap<object, Set<string>>()
 
 /** Whether an entity's own class made this property. Only building another instance can tell. */
-function isInitialised(entity: Plain, name: string): boolean {
+function isInitialised(entity: FieldValues, name: string): boolean {
   const builder = builderOf(entity)
   if (!builder) return false
   const prototype = Object.getPrototypeOf(entity)

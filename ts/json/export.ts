@@ -2,7 +2,7 @@ import { constants } from 'node:buffer'
 import { asRows, type Row } from '../access/plain-rows.js'
 import { EVERYTHING } from '../access/query/plan.js'
 import { count, stream } from '../access/query/run.js'
-import type { Bound } from '../access/registry.js'
+import type { StoreHandle } from '../access/registry.js'
 import { checkChoice, checkOptionalFunction, checkOptions } from '../base/arguments.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
@@ -18,14 +18,14 @@ const CHUNK_LENGTH = 64 << 10
 
 /** The text of some rows in chunks, with one record on each line in every format. */
 export function* exportChunks(
-  bound: Bound,
+  handle: StoreHandle,
   rows: Iterable<Row>,
   format: (typeof FORMATS)[number],
   onChunk: (done: number) => void,
 ): Generator<string> {
-  const { name: store, schema, keyField } = bound.definition
+  const { name: store, schema, keyField } = handle.definition
   const write = jsonWriter(schema)
-  const relations = format === 'reindeer' ? relationsWriter(bound) : undefined
+  const relations = format === 'reindeer' ? relationsWriter(handle) : undefined
   let [text, done] = ['', 0]
   for (const row of rows) {
     try {
@@ -46,7 +46,7 @@ export function* exportChunks(
   onChunk(done)
 }
 
-export async function exportJson(bound: Bound, path: string | URL, given?: ExportJsonOptions): Promise<number> {
+export async function exportJson(handle: StoreHandle, path: string | URL, given?: ExportJsonOptions): Promise<number> {
   const options = checkOptions('exportJson', given, ['format', 'onProgress'])
   const onProgress = checkOptionalFunction('onProgress', options.onProgress)
   const target = toPath(path)
@@ -55,10 +55,10 @@ export async function exportJson(bound: Bound, path: string | URL, given?: Expor
     options.format ?? (/\.(jsonl|ndjson)$/i.test(target) ? 'lines' : 'array'),
     FORMATS,
   )
-  const { native, id } = bound.connection
-  const total = count(bound, EVERYTHING)
+  const { native, id } = handle.connection
+  const total = count(handle, EVERYTHING)
   let written = 0
-  const chunks = exportChunks(bound, stream(asRows(bound), EVERYTHING), format, (done) => {
+  const chunks = exportChunks(handle, stream(asRows(handle), EVERYTHING), format, (done) => {
     written = done
     if (done < total) onProgress?.({ done, total })
   })

@@ -1,9 +1,9 @@
-import type { Batch } from '../access/bulk-write.js'
+import type { BulkWrite } from '../access/bulk-write.js'
 import { hasEntity } from '../access/entities.js'
 import { type Row, storedStores } from '../access/plain-rows.js'
 import { EVERYTHING } from '../access/query/plan.js'
 import { stream } from '../access/query/run.js'
-import type { Bound, Located } from '../access/registry.js'
+import type { Located, StoreHandle } from '../access/registry.js'
 import type { EntityId, Link } from '../api/reports.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
@@ -11,7 +11,7 @@ import type { DeleteBehaviour } from '../entity/relations.js'
 import type { Connection } from '../native/connection.js'
 import { pace } from '../native/pace.js'
 import type { DanglingLink, ImportJsonOptions } from './options.js'
-import { type Place, placed } from './place.js'
+import { type Place, withPlace } from './place.js'
 import { type Half, identify, linksOf } from './reindeer-form.js'
 import { openParts, parseReindeerKey, reindeerKey, textOf } from './reindeer-keys.js'
 import { jsonWriter } from './text/write-value.js'
@@ -33,7 +33,7 @@ export class LinkImport {
   readonly #imported = new Map<string, unknown[]>()
   /** For each store, from reindeer's bytes to the key. */
   readonly #indexes = new Map<string, Map<string, unknown>>()
-  #stores: ReadonlyMap<string, Bound> = new Map()
+  #stores: ReadonlyMap<string, StoreHandle> = new Map()
 
   constructor(connection: Connection) {
     this.#connection = connection
@@ -45,7 +45,7 @@ export class LinkImport {
   }
 
   /** Returns where each link that it added came from. */
-  async addTo(batch: Batch, onDanglingLink: ImportJsonOptions['onDanglingLink']): Promise<Place[]> {
+  async addTo(batch: BulkWrite, onDanglingLink: ImportJsonOptions['onDanglingLink']): Promise<Place[]> {
     if (this.#listed.length === 0) return []
     this.#stores = storedStores(this.#connection)
     const places: Place[] = []
@@ -63,7 +63,7 @@ export class LinkImport {
             onReverseDelete: behaviours.get(identify(this.#stores, to)) ?? onReverseDelete,
           })
         } catch (error) {
-          throw placed(error, place)
+          throw withPlace(error, place)
         }
         places.push(place)
       }
@@ -79,12 +79,12 @@ export class LinkImport {
         const key = await this.#find(store, bytes)
         if (key === AMBIGUOUS) {
           const message = `A link leads to ${quote(store)} by the bytes [${bytes.join()}], which several of its keys share`
-          throw placed(new PulkaError('INVALID_KEY', message, { store }), place)
+          throw withPlace(new PulkaError('INVALID_KEY', message, { store }), place)
         }
         if (key === undefined) {
           const schema = this.#stores.get(store)?.definition.keySchema
           const link = { from, to: { store, key: (schema && parseReindeerKey(schema, bytes)) ?? bytes }, name }
-          if (onDanglingLink === undefined) throw placed(this.#dangling(link, bytes), place)
+          if (onDanglingLink === undefined) throw withPlace(this.#dangling(link, bytes), place)
           onDanglingLink(link)
           continue
         }
@@ -115,13 +115,13 @@ export class LinkImport {
   }
 
   #locate({ store, key }: EntityId): Located {
-    return { bound: this.#stores.get(store)!, key }
+    return { handle: this.#stores.get(store)!, key }
   }
 
   #storedLinks(end: EntityId): Map<string, Link[]> {
     const entity = this.#locate(end)
     const links = new Map<string, Link[]>()
-    for (const link of hasEntity(entity.bound, end.key) ? linksOf(entity) : []) {
+    for (const link of hasEntity(entity.handle, end.key) ? linksOf(entity) : []) {
       const slot = this.#slot(link.from, link.to, link.name)
       links.set(slot, [...(links.get(slot) ?? []), link])
     }
@@ -130,18 +130,18 @@ export class LinkImport {
 
   /** The key of the stored or imported entity that reindeer knows by these bytes. */
   async #find(store: string, bytes: Uint8Array): Promise<unknown> {
-    const bound = this.#stores.get(store)
-    if (bound === undefined) return undefined
-    if (!this.#indexes.has(store)) this.#indexes.set(store, await this.#index(bound))
+    const handle = this.#stores.get(store)
+    if (handle === undefined) return undefined
+    if (!this.#indexes.has(store)) this.#indexes.set(store, await this.#index(handle))
     const indexed = this.#indexes.get(store)!.get(textOf(bytes))
     if (indexed !== undefined) return indexed
-    const key = parseReindeerKey(bound.definition.keySchema, bytes)
-    return key !== undefined && hasEntity(bound, key) ? key : undefined
+    const key = parseReindeerKey(handle.definition.keySchema, bytes)
+    return key !== undefined && hasEntity(handle, key) ? key : undefined
   }
 
   /** The imported keys. Where the bytes of a key do not tell its parts apart, the stored keys too. */
-  async #index(bound: Bound): Promise<Map<string, unknown>> {
-    const { name: store, keySchema, keyField } = bound.definition
+  async #index(handle: StoreHandle): Promise<Map<string, unknown>> {
+    const { name: store, keySchema, keyField } = handle.definition
     const index = new Map<string, unknown>()
     const add = (key: unknown): Promise<void> | undefined => {
       const bytes = textOf(reindeerKey(keySchema, key))
@@ -152,7 +152,7 @@ export class LinkImport {
       return pace()
     }
     for (const key of this.#imported.get(store) ?? []) await add(key)
-    if (openParts(keySchema) > 1) for (const row of stream(bound, EVERYTHING)) await add((row as Row)[keyField])
+    if (openParts(keySchema) > 1) for (const row of stream(handle, EVERYTHING)) await add((row as Row)[keyField])
     return index
   }
 }

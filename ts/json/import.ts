@@ -1,16 +1,16 @@
-import { Batch, SaveMode } from '../access/bulk-write.js'
+import { BulkWrite, SaveMode } from '../access/bulk-write.js'
 import type { Row } from '../access/plain-rows.js'
-import type { Bound } from '../access/registry.js'
+import type { StoreHandle } from '../access/registry.js'
 import { badArgument, checkChoice, checkIterable, checkOptionalFunction, checkOptions } from '../base/arguments.js'
 import { PulkaError } from '../base/errors.js'
 import type { Connection } from '../native/connection.js'
 import { toPath } from '../native/paths.js'
-import { Fault, publish } from '../schema/fault.js'
+import { Fault, toPulkaError } from '../schema/fault.js'
 import { fallbackOf } from '../schema/node.js'
 import { fileSource, type Source } from './files.js'
 import { LinkImport } from './import-links.js'
 import type { ImportJsonOptions } from './options.js'
-import { type Place, placed } from './place.js'
+import { type Place, withPlace } from './place.js'
 import { type Half, readHalves } from './reindeer-form.js'
 import { type Cursor, invalid } from './text/cursor.js'
 import { checkEncoding, decodeText } from './text/decode-text.js'
@@ -18,11 +18,11 @@ import { jsonReader } from './text/read-value.js'
 import { RecordStream } from './text/records.js'
 
 /** A file, and the store that its records go to. */
-export type Input = readonly [Bound, Source]
+export type Input = readonly [StoreHandle, Source]
 
 type Settings = Omit<ImportJsonOptions, 'alongWith'>
 
-export async function importJson(bound: Bound, path: string | URL, given?: ImportJsonOptions): Promise<number> {
+export async function importJson(handle: StoreHandle, path: string | URL, given?: ImportJsonOptions): Promise<number> {
   const known = ['alongWith', 'encoding', 'timeZone', 'onDanglingLink', 'onProgress'] as const
   const { alongWith = [], encoding, timeZone, onDanglingLink, onProgress } = checkOptions('importJson', given, known)
   const settings = {
@@ -31,21 +31,21 @@ export async function importJson(bound: Bound, path: string | URL, given?: Impor
     onDanglingLink: checkOptionalFunction('onDanglingLink', onDanglingLink),
     onProgress: checkOptionalFunction('onProgress', onProgress),
   }
-  bound.connection.assertOpen()
-  const files: [Bound, string][] = [[bound, toPath(path)]]
+  handle.connection.assertOpen()
+  const files: [StoreHandle, string][] = [[handle, toPath(path)]]
   for (const pair of checkIterable('alongWith', alongWith)) {
     if (!Array.isArray(pair)) throw badArgument('Each of alongWith', 'a pair of an entity class and a path', pair)
-    files.push([bound.registry.bind(pair[0]), toPath(pair[1])])
+    files.push([handle.registry.bind(pair[0]), toPath(pair[1])])
   }
   const inputs = await Promise.all(files.map(async ([store, file]): Promise<Input> => [store, await fileSource(file)]))
-  return new Import(bound.connection, inputs, settings).run()
+  return new Import(handle.connection, inputs, settings).run()
 }
 
 /** Reads every file with no lock held, and then commits them as one. */
 export class Import {
   readonly #inputs: readonly Input[]
   readonly #settings: Settings
-  readonly #batch: Batch
+  readonly #batch: BulkWrite
   readonly #links: LinkImport
   /** For each file, the first line of each record: what an error from the commit is traced back by. */
   readonly #lines: number[][] = []
@@ -55,7 +55,7 @@ export class Import {
   constructor(connection: Connection, inputs: readonly Input[], settings: Settings) {
     this.#inputs = inputs
     this.#settings = settings
-    this.#batch = new Batch(connection)
+    this.#batch = new BulkWrite(connection)
     this.#links = new LinkImport(connection)
   }
 
@@ -73,7 +73,7 @@ export class Import {
       await this.#batch.commit(onProgress && report).catch((error: unknown) => {
         const operation = error instanceof PulkaError ? error.operation : undefined
         if (typeof operation !== 'number') throw error
-        throw placed(error, linkPlaces[operation - total] ?? this.#placeOf(operation))
+        throw withPlace(error, linkPlaces[operation - total] ?? this.#placeOf(operation))
       })
       onProgress?.({ done: total, total })
       return total
@@ -88,8 +88,8 @@ export class Import {
     return { file: this.#inputs[file][1].name, record: at + 1, line: this.#lines[file][at] }
   }
 
-  async #read([bound, { name: file, chunks }]: Input): Promise<void> {
-    const { name: store, schema, keyField, keySchema } = bound.definition
+  async #read([handle, { name: file, chunks }]: Input): Promise<void> {
+    const { name: store, schema, keyField, keySchema } = handle.definition
     const read = jsonReader(schema, this.#settings.timeZone)
     const text = decodeText(this.#counted(chunks), this.#settings.encoding)
     const stream = new RecordStream(text, (cursor) => readRecord(cursor, () => read(cursor, 0) as Row))
@@ -99,14 +99,14 @@ export class Import {
       lines.push(line)
       // Made here, so that the links are given the key that is saved.
       if (!Object.hasOwn(row, keyField)) row[keyField] = fallbackOf(keySchema)?.()
-      this.#batch.save(bound, row, SaveMode.overwriteOnce)
+      this.#batch.save(handle, row, SaveMode.overwriteOnce)
       this.#records++
       if (halves === undefined && this.#inputs.length === 1) return
       this.#links.note({ store, key: row[keyField] }, halves ?? [], { file, record: lines.length, line })
     }
     try {
       await stream.each(take, () => {
-        bound.connection.assertOpen()
+        handle.connection.assertOpen()
         this.#reportReading()
       })
       // No lines are a valid JSON Lines file, but this is what a failed download or export leaves.
@@ -116,7 +116,11 @@ export class Import {
       const isOutside = record === undefined && error instanceof Fault
       const known = isOutside ? new PulkaError('INVALID_VALUE', error.problem, { store }) : error
       // A record that was read whole is refused as a whole, by its first line.
-      throw placed(publish(known, 'value', store), { file, record, line: lines[(record ?? 0) - 1] ?? stream.line })
+      throw withPlace(toPulkaError(known, 'value', store), {
+        file,
+        record,
+        line: lines[(record ?? 0) - 1] ?? stream.line,
+      })
     } finally {
       await text.return(undefined)
     }

@@ -11,7 +11,7 @@ export interface Place {
 }
 
 /** The same error, saying where its cause is. What is no `PulkaError`, or a failure of the disk, stays as it is. */
-export function placed(error: unknown, { file, record, line }: Place): unknown {
+export function withPlace(error: unknown, { file, record, line }: Place): unknown {
   if (!(error instanceof PulkaError) || error.code === 'IO' || error.code === 'CLOSED') return error
   const { operation: _, ...facts } = error
   const where = record === undefined ? `Line ${line}` : `Record ${record} (line ${line})`

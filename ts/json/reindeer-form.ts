@@ -2,7 +2,7 @@
 // and each end says only what its own removal does.
 
 import { storedStores } from '../access/plain-rows.js'
-import { type Bound, type Located, writeLocated } from '../access/registry.js'
+import { type Located, type StoreHandle, writeLocated } from '../access/registry.js'
 import type { EntityId, Link } from '../api/reports.js'
 import type { DeleteBehaviour } from '../entity/relations.js'
 import { lease, release } from '../native/scratch.js'
@@ -51,7 +51,7 @@ export function readHalves(cursor: Cursor): Half[] {
 }
 
 export function linksOf(entity: Located): Link[] {
-  const { connection } = entity.bound
+  const { connection } = entity.handle
   const scratch = lease()
   writeLocated(scratch, entity)
   const reply = connection.native.links(connection.id, scratch.bytes, scratch.pos)
@@ -60,18 +60,18 @@ export function linksOf(entity: Located): Link[] {
 }
 
 /** An entity as a string, for maps and comparisons. */
-export function identify(stores: ReadonlyMap<string, Bound>, { store, key }: EntityId): string {
-  const { revision, definition } = stores.get(store)!
-  return `${revision}:${textOf(encodeKey(definition.keySchema, key))}`
+export function identify(stores: ReadonlyMap<string, StoreHandle>, { store, key }: EntityId): string {
+  const { schemaId, definition } = stores.get(store)!
+  return `${schemaId}:${textOf(encodeKey(definition.keySchema, key))}`
 }
 
 /** Gives the `relations` of the entity with a key. */
-export function relationsWriter(bound: Bound): (key: unknown) => string {
-  const stores = storedStores(bound.connection)
+export function relationsWriter(handle: StoreHandle): (key: unknown) => string {
+  const stores = storedStores(handle.connection)
   return (key) => {
-    const links = linksOf({ bound, key })
+    const links = linksOf({ handle, key })
     if (links.length === 0) return 'null'
-    const own = identify(stores, { store: bound.definition.name, key })
+    const own = identify(stores, { store: handle.definition.name, key })
     const lists = new Map<string, Map<string, Entry>>()
     for (const { from, to, name, onDelete, onReverseDelete } of links) {
       const [other, behaviour] = identify(stores, from) === own ? [to, onDelete] : [from, onReverseDelete]

@@ -8,11 +8,11 @@ const SIZE = 64 << 10
 const KEPT = 4 << 20
 const TRANSACTION_LIMIT = 2 ** 30
 
-export interface Writes<T> {
+export interface Encoder<T> {
   write(writer: Writer, value: T): void
 }
 
-export interface Reads<T> {
+export interface Decoder<T> {
   read(reader: Reader): T
 }
 
@@ -21,7 +21,7 @@ export class Scratch extends Writer {
   readonly #reader = new Reader()
 
   /** Writes a value behind its length. */
-  frame<T>(codec: Writes<T>, value: T): void {
+  frame<T>(codec: Encoder<T>, value: T): void {
     const start = this.pos + 4
     this.u32(0)
     codec.write(this, value)
@@ -50,8 +50,8 @@ export class Scratch extends Writer {
   }
 
   /** Decodes the reply of the call just made, if it has one, and gives the buffer back. */
-  finish<T>(codec: Reads<T>, length: number): T | undefined {
-    const value = length < 0 ? undefined : whole(codec, this.reply(length))
+  finish<T>(codec: Decoder<T>, length: number): T | undefined {
+    const value = length < 0 ? undefined : readToEnd(codec, this.reply(length))
     release(this)
     return value
   }
@@ -82,29 +82,29 @@ export function bytesOf(write: (scratch: Scratch) => void): Uint8Array {
 }
 
 /** Decodes all that the reader has left as one value. */
-export function whole<T>(codec: Reads<T>, reader: Reader): T {
+export function readToEnd<T>(codec: Decoder<T>, reader: Reader): T {
   const value = codec.read(reader)
   if (reader.pos !== reader.end) throw new PulkaError('CORRUPT', 'A stored value has more bytes than its schema takes')
   return value
 }
 
 /** Decodes a value that stands behind its length. */
-export function framed<T>(codec: Reads<T>, reader: Reader): T {
+export function readFramed<T>(codec: Decoder<T>, reader: Reader): T {
   const end = reader.end
   reader.end = reader.pos + 4 + reader.view.getUint32(reader.pos, true)
   reader.pos += 4
-  const value = whole(codec, reader)
+  const value = readToEnd(codec, reader)
   reader.end = end
   return value
 }
 
 /** Decodes a flag, and behind it a framed value if the flag is set. */
-export function optional<T>(codec: Reads<T>, reader: Reader): T | undefined {
-  return reader.bytes[reader.pos++] === 1 ? framed(codec, reader) : undefined
+export function readOptional<T>(codec: Decoder<T>, reader: Reader): T | undefined {
+  return reader.bytes[reader.pos++] === 1 ? readFramed(codec, reader) : undefined
 }
 
 /** Decodes framed values up to the reader's end. */
-export function allFramed<T>(codec: Reads<T>, reader: Reader, into: T[] = []): T[] {
-  while (reader.pos < reader.end) into.push(framed(codec, reader))
+export function readAllFramed<T>(codec: Decoder<T>, reader: Reader, into: T[] = []): T[] {
+  while (reader.pos < reader.end) into.push(readFramed(codec, reader))
   return into
 }

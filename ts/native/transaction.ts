@@ -1,4 +1,4 @@
-import { settled } from '../base/synchronous.js'
+import { refusePromise } from '../base/synchronous.js'
 import type { Connection } from './connection.js'
 
 let depth = 0
@@ -15,7 +15,7 @@ export function transact<T>(connection: Connection, body: () => T): T {
   depth++
   let result: T
   try {
-    result = settled('The body of a transaction', body())
+    result = refusePromise('The body of a transaction', body())
     connection.assertOpen()
   } catch (error) {
     native.rollBack(id)

@@ -7,7 +7,7 @@ const polls = new Set<() => void>()
 let isScheduled = false
 let writes = 0
 
-function pump(): void {
+function pollAll(): void {
   isScheduled = false
   for (const poll of [...polls]) if (polls.has(poll)) poll()
 }
@@ -16,7 +16,7 @@ function pump(): void {
 export function wake(): void {
   if (isScheduled) return
   isScheduled = true
-  setImmediate(pump)
+  setImmediate(pollAll)
 }
 
 /**

@@ -66,7 +66,7 @@ async function run(conversion: Conversion): Promise<Written> {
     counts.set(name, count)
   }
   const trees = await copyTrees(db, folder)
-  await folder.settle()
+  await folder.flush()
   await findSharedPrefixes(folder, stores, relations, findings)
   await db.close()
   await findLeftovers(

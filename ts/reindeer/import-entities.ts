@@ -1,4 +1,4 @@
-import { Batch, SaveMode } from '../access/bulk-write.js'
+import { BulkWrite, SaveMode } from '../access/bulk-write.js'
 import { saveEntity } from '../access/entities.js'
 import type { EntityId } from '../api/reports.js'
 import { PulkaError } from '../base/errors.js'
@@ -52,7 +52,7 @@ function checked(store: EntityDefinition, [bytes, value]: Row, keys: KeyFinder, 
 }
 
 async function saveAll(store: RawStore, values: readonly Uint8Array[], findings: Findings): Promise<void> {
-  const batch = new Batch(store.connection)
+  const batch = new BulkWrite(store.connection)
   try {
     for (const value of values) {
       await pace()

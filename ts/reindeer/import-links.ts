@@ -1,5 +1,5 @@
 // reindeer lists each link twice, once at each end, and nothing keeps the two halves in step.
-import { Batch } from '../access/bulk-write.js'
+import { BulkWrite } from '../access/bulk-write.js'
 import type { Located } from '../access/registry.js'
 import type { EntityId } from '../api/reports.js'
 import { PulkaError } from '../base/errors.js'
@@ -46,13 +46,13 @@ export class LinkImport {
   /** Returns the number of links made. */
   async run(connection: Connection, linkTrees: readonly string[]): Promise<number> {
     for (const tree of linkTrees) await this.#gather(tree)
-    await this.#folder.settle()
-    let [batch, count] = [new Batch(connection), 0]
+    await this.#folder.flush()
+    let [batch, count] = [new BulkWrite(connection), 0]
     for (const [bytes, halves] of this.#joined()) {
       await pace()
       if (!this.#add(batch, decode(link, bytes), halves) || ++count % COMMIT_LINKS > 0) continue
       await batch.commit()
-      batch = new Batch(connection)
+      batch = new BulkWrite(connection)
     }
     await batch.commit()
     return count
@@ -106,11 +106,11 @@ export class LinkImport {
   }
 
   #locate({ store, key }: EntityId): Located | undefined {
-    const bound = this.#stores.get(store)
-    return bound && exists(bound, key) ? { bound, key } : undefined
+    const handle = this.#stores.get(store)
+    return handle && exists(handle, key) ? { handle, key } : undefined
   }
 
-  #add(batch: Batch, [first, second, name]: [End, End, string | null], halves: Halves): boolean {
+  #add(batch: BulkWrite, [first, second, name]: [End, End, string | null], halves: Halves): boolean {
     const [a, b] = [this.#identify(first), this.#identify(second)]
     const [from, to] = [this.#locate(a), this.#locate(b)]
     const shown = (): string => `The ${showLink(a, b, name)}`

@@ -92,6 +92,6 @@ function giveUp({ holder, key, target, targetKey, field }: Need, findings: Findi
     findings.problem('danglingReference', id, `${message}. ${outcome}`, other)
   }
   if (isOptional) saveEntity(holder, withField(definition, value, field, null), SaveMode.overwrite)
-  else removeEntities(holder.connection, [{ bound: holder, key }])
+  else removeEntities(holder.connection, [{ handle: holder, key }])
   return !isOptional
 }

@@ -2,7 +2,7 @@
 
 import { EVERYTHING } from '../access/query/plan.js'
 import { stream } from '../access/query/run.js'
-import type { Bound } from '../access/registry.js'
+import type { StoreHandle } from '../access/registry.js'
 import type { EntityId } from '../api/reports.js'
 import { Database } from '../database/database.js'
 import type { EntityDefinition } from '../entity/definition.js'
@@ -14,7 +14,7 @@ import type { Writer } from '../schema/bytes/writer.js'
 import { codecOf } from '../schema/codec.js'
 import { encode } from '../schema/encode.js'
 
-export type RawStore = Bound<Uint8Array>
+export type RawStore = StoreHandle<Uint8Array>
 
 export const rawBytes = {
   write: (writer: Writer, bytes: unknown): void => writer.raw(bytes as Uint8Array),

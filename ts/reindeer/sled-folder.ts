@@ -7,7 +7,10 @@ import { rawBytes } from './rows.js'
 
 export type Row = [key: Uint8Array, value: Uint8Array]
 
-/** A tree that has rows. sled takes any bytes for a name, so `name` may be only a likeness. */
+/**
+ * A tree that has rows. sled allows any bytes as a name. If they are not UTF-8, `isText` is false and `name` is
+ * approximate.
+ */
 export interface FoundTree {
   readonly name: string
   readonly isText: boolean
@@ -70,33 +73,33 @@ export class SledFolder {
     return rows
   }
 
-  /** Reads see the row after `settle`. */
+  /** Reads see the row after `flush`. */
   put(tree: string, key: Uint8Array, value: Uint8Array): Promise<void> | undefined {
     const chunk = this.#unwritten.get(tree) ?? new Scratch()
     this.#unwritten.set(tree, chunk)
     chunk.frame(rawBytes, key)
     chunk.frame(rawBytes, value)
-    return chunk.pos < CHUNK_BYTES ? undefined : this.settle()
+    return chunk.pos < CHUNK_BYTES ? undefined : this.flush()
   }
 
   async createTree(tree: string): Promise<void> {
     await job(guardedAddon().foreignWrite(this.#handle, tree, NO_BYTES, 0))
   }
 
-  async settle(): Promise<void> {
+  async flush(): Promise<void> {
     for (const [tree, { bytes, pos }] of this.#unwritten)
       await job(guardedAddon().foreignWrite(this.#handle, tree, bytes, pos))
     this.#unwritten.clear()
   }
 
-  /** Makes the database's `generateId` go on above all that sled's `generate_id` gave here. */
+  /** Makes the database's `generateId` give only ids above those that sled generated in this folder. */
   async passIds(connection: Connection): Promise<void> {
     await connection.job((db) => guardedAddon().foreignPassIds(this.#handle, db))
   }
 
   /** Writes what is left, and closes the folder so that it survives a power cut. */
   async finish(): Promise<void> {
-    await this.settle()
+    await this.flush()
     await job(guardedAddon().foreignClose(this.#handle, true))
   }
 

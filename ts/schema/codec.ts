@@ -3,7 +3,7 @@ import type { Part } from './bincode/part.js'
 import { readValue, requireEnd, writeValue } from './bincode/value.js'
 import type { Reader } from './bytes/reader.js'
 import type { Writer } from './bytes/writer.js'
-import { publish } from './fault.js'
+import { toPulkaError } from './fault.js'
 import { requireSchema } from './schema.js'
 import type { Infer, Schema } from './types.js'
 
@@ -25,7 +25,7 @@ export function codecFrom<T>({ write, read }: Part, store?: string): Codec<T> {
       if (toEnd) requireEnd(r)
       return value as T
     } catch (error) {
-      throw publish(error, 'value', store)
+      throw toPulkaError(error, 'value', store)
     }
   }
   return {
@@ -33,7 +33,7 @@ export function codecFrom<T>({ write, read }: Part, store?: string): Codec<T> {
       try {
         writeValue(w, write, value)
       } catch (error) {
-        throw publish(error, 'value', store)
+        throw toPulkaError(error, 'value', store)
       }
     },
     read: (r) => decode(r, false),

@@ -2,7 +2,7 @@ import { isBytes } from '../base/values.js'
 import { type Reader, readerOf } from './bytes/reader.js'
 import { type Writer, withWriter } from './bytes/writer.js'
 import { codecOf } from './codec.js'
-import { mismatch, publish } from './fault.js'
+import { mismatch, toPulkaError } from './fault.js'
 import { keyCodecOf } from './keys/codec.js'
 import type { Infer, Input, Schema } from './types.js'
 
@@ -14,7 +14,7 @@ export function toBytes(codec: { write(w: Writer, value: unknown): void }, value
 }
 
 function open(bytes: unknown, subject: 'value' | 'key'): Reader {
-  if (!isBytes(bytes)) throw publish(mismatch('a Uint8Array to decode', bytes), subject, undefined)
+  if (!isBytes(bytes)) throw toPulkaError(mismatch('a Uint8Array to decode', bytes), subject, undefined)
   return readerOf(bytes)
 }
 

@@ -55,7 +55,7 @@ export function formatPath(steps: readonly PathStep[]): string {
 const SHOWN_STEPS = 16
 
 /** The error that the user sees for whatever was thrown while a value or a key was written or read. */
-export function publish(error: unknown, subject: 'value' | 'key', store: string | undefined): unknown {
+export function toPulkaError(error: unknown, subject: 'value' | 'key', store: string | undefined): unknown {
   if (!(error instanceof Fault)) return error
   const { kind, problem } = error
   const path = formatPath(error.path)

@@ -5,7 +5,7 @@ import type { Members } from './types.js'
 
 type Noun = 'field' | 'variant'
 
-export function checkName(name: unknown, noun: Noun): string {
+export function checkMemberName(name: unknown, noun: Noun): string {
   if (typeof name === 'string' && isWellFormed(name)) return name
   throw invalidSchema(`A ${noun} name must be a string without a lone surrogate, but is ${show(name)}`)
 }
@@ -20,11 +20,11 @@ export function membersOf(object: unknown, noun: Noun): Members {
     const given = isSchema(object) ? 'a schema' : show(object)
     throw invalidSchema(`The ${noun}s must be an object of schemas, such as { name: t.string }, but are ${given}`)
   }
-  for (const symbol of Object.getOwnPropertySymbols(object)) checkName(symbol, noun)
+  for (const symbol of Object.getOwnPropertySymbols(object)) checkMemberName(symbol, noun)
   return Object.entries(object).map(([name, schema]) => {
     if (/^(0|[1-9]\d*)$/.test(name)) {
       throw invalidSchema(`A ${noun} cannot be named ${quote(name)}: JavaScript reorders names that are integers`)
     }
-    return [checkName(name, noun), requireSchema(schema, `The ${noun} ${quote(name)}`)]
+    return [checkMemberName(name, noun), requireSchema(schema, `The ${noun} ${quote(name)}`)]
   })
 }

@@ -1,7 +1,7 @@
 import { quote, show } from '../base/values.js'
 import { invalidSchema } from './fault.js'
 import { MAX_VALUE_BYTES } from './limits.js'
-import { checkName, membersOf } from './members.js'
+import { checkMemberName, membersOf } from './members.js'
 import { checkOptionItem, hasLazy } from './node.js'
 import { createSchema, requireSchema } from './schema.js'
 import type { ScalarKind } from './shape/shape.js'
@@ -192,7 +192,8 @@ const containers = {
 
   enum(variants: unknown): Schema {
     const members = Array.isArray(variants) ? undefined : membersOf(variants, 'variant')
-    const names = members?.map(([name]) => name) ?? Array.from(variants as unknown[], (n) => checkName(n, 'variant'))
+    const names =
+      members?.map(([name]) => name) ?? Array.from(variants as unknown[], (n) => checkMemberName(n, 'variant'))
     if (names.length === 0) throw invalidSchema('t.enum() needs at least one variant')
     const unseen = new Set(names)
     const repeated = names.find((name) => !unseen.delete(name))

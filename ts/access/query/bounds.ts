@@ -1,5 +1,5 @@
 import { BOUNDS, type Bounds } from '../../api/bounds.js'
-import type { Scratch, Writes } from '../../native/scratch.js'
+import type { Encoder, Scratch } from '../../native/scratch.js'
 
 /** The numbers are those of `crate/core/src/query/bounds.rs`. */
 export const Operator = { gt: 0, gte: 1, lt: 2, lte: 3, prefix: 4, equal: 5 } as const
@@ -23,8 +23,8 @@ export function writeBounds(
 export function writeKeyBounds(
   scratch: Scratch,
   bounds: Bounds<unknown>,
-  key: Writes<unknown>,
-  prefix: Writes<unknown>,
+  key: Encoder<unknown>,
+  prefix: Encoder<unknown>,
 ): void {
   writeBounds(scratch, bounds, (operator, value) => {
     scratch.u8(operator)

@@ -2,23 +2,23 @@ import { checkBounds } from '../../api/bounds.js'
 import { isBounds } from '../../api/mistakes.js'
 import { badArgument } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
-import type { Scratch, Writes } from '../../native/scratch.js'
+import type { Encoder, Scratch } from '../../native/scratch.js'
 import type { Writer } from '../../schema/bytes/writer.js'
 import { codecOf } from '../../schema/codec.js'
 import { describe, schemaFromShape } from '../../schema/shape/describe.js'
 import type { Shape } from '../../schema/shape/shape.js'
 import { fieldShape, type StoredIndex } from '../catalog.js'
-import type { Bound } from '../registry.js'
+import type { StoreHandle } from '../registry.js'
 import { Operator, writeBounds } from './bounds.js'
 
 /** Encodes the values of one index as bincode. The core turns that into the index's own order. */
-class IndexCodec implements Writes<unknown> {
-  readonly #parts: Writes<unknown>[]
+class IndexCodec implements Encoder<unknown> {
+  readonly #parts: Encoder<unknown>[]
   readonly #endsInText: boolean
   readonly #what: string
   readonly #facts: Record<string, unknown>
 
-  constructor({ definition }: Bound, index: StoredIndex) {
+  constructor({ definition }: StoreHandle, index: StoredIndex) {
     const entity = describe(definition.schema)
     const shapes = index.fields
       .map((field) => fieldShape(entity, field))
@@ -69,8 +69,8 @@ function inner(shape: Shape): Shape {
 
 const codecs = new WeakMap<StoredIndex, IndexCodec>()
 
-export function writeIndexBounds(scratch: Scratch, bound: Bound, index: StoredIndex, wanted: unknown): void {
-  const codec = codecs.get(index) ?? new IndexCodec(bound, index)
+export function writeIndexBounds(scratch: Scratch, handle: StoreHandle, index: StoredIndex, wanted: unknown): void {
+  const codec = codecs.get(index) ?? new IndexCodec(handle, index)
   if (!codecs.has(index)) codecs.set(index, codec)
   const write = (operator: number, value: unknown): void => {
     scratch.u8(operator === Operator.prefix && !codec.isStartOfText(value) ? Operator.equal : operator)

@@ -3,27 +3,27 @@ import { checkFunction } from '../../base/arguments.js'
 import { bytesOf } from '../../native/scratch.js'
 import { isInTransaction } from '../../native/transaction.js'
 import { wake } from '../../native/wakeups.js'
-import type { Bound } from '../registry.js'
+import type { StoreHandle } from '../registry.js'
 import { reportEnd, Subscription } from '../watch/subscription.js'
 import type { Plan } from './plan.js'
 import { toArray } from './run.js'
 
 /** Runs a query again after each turn that changed what it reads, and reports a different result. */
 export function watchResult<T>(
-  bound: Bound<T>,
+  handle: StoreHandle<T>,
   plan: Plan,
   onResult: (result: T[]) => void,
   options: StopOptions | undefined,
 ): () => void {
   checkFunction('The callback of watch', onResult)
   const { signal, onError } = checkStopOptions(options)
-  const { connection, revision, codec } = bound
+  const { connection, schemaId, codec } = handle
   let delivered: Uint8Array | undefined
   // The first result may come from inside a transaction, whose rollback no signal would tell of.
   let isUncertain = isInTransaction()
 
   const freshResult = (): T[] | undefined => {
-    const result = toArray(bound, plan)
+    const result = toArray(handle, plan)
     const bytes = bytesOf((scratch) => {
       for (const entity of result) codec.write(scratch, entity)
     })
@@ -33,7 +33,7 @@ export function watchResult<T>(
   }
   const subscription: Subscription = new Subscription(connection, signal, {
     start: (id, wake) =>
-      connection.native.watchChanges(connection.id, id, wake, [revision, ...plan.related], plan.related.length > 0),
+      connection.native.watchChanges(connection.id, id, wake, [schemaId, ...plan.related], plan.related.length > 0),
     poll() {
       try {
         const hasChanged = subscription.take((reader) => {

@@ -6,7 +6,7 @@ import { EntityArgument, type Step, type StepName } from '../../api/steps.js'
 import { badArgument, checkCount } from '../../base/arguments.js'
 import { show } from '../../base/values.js'
 import { bytesOf } from '../../native/scratch.js'
-import type { Bound } from '../registry.js'
+import type { StoreHandle } from '../registry.js'
 import {
   afterClause,
   type Clause,
@@ -51,37 +51,37 @@ export const EVERYTHING: Plan = {
 }
 
 /** For each step, the plan that follows from the plan so far and the step's arguments. */
-const STEPS: Record<StepName, (bound: Bound, plan: Plan, args: Step['args']) => Plan> = {
-  range: (bound, plan, [bounds]) => ({
+const STEPS: Record<StepName, (handle: StoreHandle, plan: Plan, args: Step['args']) => Plan> = {
+  range: (handle, plan, [bounds]) => ({
     ...plan,
-    clauses: withClause(plan, rangeClause(bound, bounds)),
+    clauses: withClause(plan, rangeClause(handle, bounds)),
     unset: isUnset(bounds) ? 'range(…)' : plan.unset,
   }),
 
-  keys: (bound, plan, [keys]) => ({ ...plan, clauses: withClause(plan, keysClause(bound, keys)) }),
+  keys: (handle, plan, [keys]) => ({ ...plan, clauses: withClause(plan, keysClause(handle, keys)) }),
 
-  childOf: (bound, plan, [parent]) => ({
+  childOf: (handle, plan, [parent]) => ({
     ...plan,
-    clauses: withClause(plan, childrenClause(bound, pointerIn(parent))),
+    clauses: withClause(plan, childrenClause(handle, pointerIn(parent))),
   }),
 
-  relatedTo(bound, plan, [entity, filter]) {
-    const other = bound.registry.locate(pointerIn(entity))
+  relatedTo(handle, plan, [entity, filter]) {
+    const other = handle.registry.locate(pointerIn(entity))
     const clauses = withClause(plan, relatedClause(other, filter))
-    return { ...plan, clauses, related: [...plan.related, other.bound.revision] }
+    return { ...plan, clauses, related: [...plan.related, other.handle.schemaId] }
   },
 
-  where: (bound, plan, [index, wanted]) => ({
+  where: (handle, plan, [index, wanted]) => ({
     ...plan,
-    clauses: withClause(plan, whereClause(bound, index, wanted)),
+    clauses: withClause(plan, whereClause(handle, index, wanted)),
     byIndex: true,
     unset: isUnset(wanted) ? `where(${show(index)}, …)` : plan.unset,
   }),
 
-  orderBy(bound, plan, [name]) {
-    const index = indexNamed(bound, name)
+  orderBy(handle, plan, [name]) {
+    const index = indexNamed(handle, name)
     const order = String(name)
-    warnOfSecondOrder(bound.connection, bound.definition.name, plan.order, order)
+    warnOfSecondOrder(handle.connection, handle.definition.name, plan.order, order)
     return { ...plan, clauses: withClause(plan, orderClause(index)), byIndex: true, order }
   },
 
@@ -94,13 +94,13 @@ const STEPS: Record<StepName, (bound: Bound, plan: Plan, args: Step['args']) => 
 
   limit: (_, plan, [count]) => ({ ...plan, limit: checkCount('A limit', count) }),
 
-  after: (bound, plan, [entity]) => ({ ...plan, clauses: withClause(plan, afterClause(bound, pointerIn(entity))) }),
+  after: (handle, plan, [entity]) => ({ ...plan, clauses: withClause(plan, afterClause(handle, pointerIn(entity))) }),
 }
 
 /** Checks a step against a store, and adds it to a plan. */
-export function addStep(bound: Bound, plan: Plan, { name, args }: Step): Plan {
+export function addStep(handle: StoreHandle, plan: Plan, { name, args }: Step): Plan {
   if (!Object.hasOwn(STEPS, name)) throw badArgument("A query's step", `one of ${Object.keys(STEPS).join(', ')}`, name)
-  return STEPS[name](bound, plan, args)
+  return STEPS[name](handle, plan, args)
 }
 
 /** Encodes at once, so that a bad argument fails at its own call and a later change to it has no effect. */

@@ -6,8 +6,8 @@ import type { StopOptions } from '../../api/watch.js'
 import { checkSynchronous } from '../../base/synchronous.js'
 import type { EntityClass } from '../../entity/types.js'
 import { transact } from '../../native/transaction.js'
-import { patcher, removeEntities, updateEntity } from '../entities.js'
-import type { Bound } from '../registry.js'
+import { removeEntities, toUpdater, updateEntity } from '../entities.js'
+import type { StoreHandle } from '../registry.js'
 import { watchResult } from './live.js'
 import { addStep, EVERYTHING, type Plan } from './plan.js'
 import { count, stream, toArray } from './run.js'
@@ -20,19 +20,19 @@ export class Query<C extends EntityClass>
   extends QueryBuilder<C>
   implements QueryRunner<C, 'sync'>, Iterable<InstanceType<C>>
 {
-  readonly #bound: Bound<InstanceType<C>>
+  readonly #handle: StoreHandle<InstanceType<C>>
   readonly #plan: Plan
 
   /** @internal */
-  constructor(bound: Bound<InstanceType<C>>, plan: Plan = EVERYTHING) {
-    super(bound)
-    this.#bound = bound
+  constructor(handle: StoreHandle<InstanceType<C>>, plan: Plan = EVERYTHING) {
+    super(handle)
+    this.#handle = handle
     this.#plan = plan
   }
 
   /** @internal */
   [ADD_STEP](step: Step): this {
-    return new Query(this.#bound, addStep(this.#bound, this.#plan, step)) as this
+    return new Query(this.#handle, addStep(this.#handle, this.#plan, step)) as this
   }
 
   /**
@@ -43,12 +43,12 @@ export class Query<C extends EntityClass>
    */
   filter(test: (entity: InstanceType<C>) => unknown): Query<C> {
     const checked = checkSynchronous('A filter', test) as Plan['filters'][number]
-    return new Query(this.#bound, { ...this.#plan, filters: [...this.#plan.filters, checked] })
+    return new Query(this.#handle, { ...this.#plan, filters: [...this.#plan.filters, checked] })
   }
 
   /** The result, lazily. The loop may write, and sees its writes further on. */
   [Symbol.iterator](): IterableIterator<InstanceType<C>> {
-    return stream(this.#bound, this.#plan)
+    return stream(this.#handle, this.#plan)
   }
 
   /**
@@ -58,7 +58,7 @@ export class Query<C extends EntityClass>
    * const notes = db.store(Note).query().childOf(ada).toArray()
    */
   toArray(): InstanceType<C>[] {
-    return toArray(this.#bound, this.#plan)
+    return toArray(this.#handle, this.#plan)
   }
 
   /**
@@ -68,7 +68,7 @@ export class Query<C extends EntityClass>
    * const user = users.query().range({ prefix: 'ada@' }).first()
    */
   first(): InstanceType<C> | undefined {
-    return toArray(this.#bound, { ...this.#plan, limit: Math.min(1, this.#plan.limit) })[0]
+    return toArray(this.#handle, { ...this.#plan, limit: Math.min(1, this.#plan.limit) })[0]
   }
 
   /**
@@ -78,7 +78,7 @@ export class Query<C extends EntityClass>
    * const noteCount = db.store(Note).query().childOf(ada).count()
    */
   count(): number {
-    return count(this.#bound, this.#plan)
+    return count(this.#handle, this.#plan)
   }
 
   /**
@@ -88,11 +88,11 @@ export class Query<C extends EntityClass>
    * users.query().filter((user) => user.name === '').update({ name: 'Anonymous' })
    */
   update(patch: Patch<C>): number {
-    refuseUnset('update', this.#bound.definition.name, this.#plan.unset)
-    const next = patcher(this.#bound, patch)
+    refuseUnset('update', this.#handle.definition.name, this.#plan.unset)
+    const next = toUpdater(this.#handle, patch)
     return transact(
-      this.#bound.connection,
-      () => this.#keys().filter((key) => updateEntity(this.#bound, key, next)).length,
+      this.#handle.connection,
+      () => this.#keys().filter((key) => updateEntity(this.#handle, key, next)).length,
     )
   }
 
@@ -105,18 +105,18 @@ export class Query<C extends EntityClass>
    */
   remove(): number
   remove(...given: unknown[]): number {
-    const bound = this.#bound
+    const handle = this.#handle
     checkRemoveArguments(given)
-    refuseUnset('remove', bound.definition.name, this.#plan.unset)
-    return transact(bound.connection, () => {
-      const entities = this.#keys().map((key) => ({ bound, key }))
-      removeEntities(bound.connection, entities)
+    refuseUnset('remove', handle.definition.name, this.#plan.unset)
+    return transact(handle.connection, () => {
+      const entities = this.#keys().map((key) => ({ handle, key }))
+      removeEntities(handle.connection, entities)
       return entities.length
     })
   }
 
   #keys(): unknown[] {
-    const { keyField } = this.#bound.definition
+    const { keyField } = this.#handle.definition
     return Array.from(this, (entity) => (entity as Record<string, unknown>)[keyField])
   }
 
@@ -128,6 +128,6 @@ export class Query<C extends EntityClass>
    * const stop = db.store(Note).query().childOf(ada).watch((notes) => console.log(notes.length))
    */
   watch(onResult: (result: InstanceType<C>[]) => void, options?: StopOptions): () => void {
-    return watchResult(this.#bound, this.#plan, onResult, options)
+    return watchResult(this.#handle, this.#plan, onResult, options)
   }
 }

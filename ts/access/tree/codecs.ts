@@ -2,7 +2,7 @@ import { TextDecoder } from 'node:util'
 import { badArgument } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
 import { isBytes, show } from '../../base/values.js'
-import type { Reads, Writes } from '../../native/scratch.js'
+import type { Decoder, Encoder } from '../../native/scratch.js'
 import type { Reader } from '../../schema/bytes/reader.js'
 import type { Writer } from '../../schema/bytes/writer.js'
 import { codecOf } from '../../schema/codec.js'
@@ -67,7 +67,7 @@ const jsonKey: typeof json = {
   },
 }
 
-export interface TreeCodec<T> extends Reads<T>, Writes<unknown> {}
+export interface TreeCodec<T> extends Decoder<T>, Encoder<unknown> {}
 
 const identity: Codec<Uint8Array> = { encode: (bytes) => bytes, decode: (bytes) => bytes }
 
@@ -110,6 +110,6 @@ export function treeCodec<T>(given: CodecLike | undefined, role: 'key' | 'value'
 }
 
 /** For a schema, a key's leading parts. For any other codec, the bytes of the given key. */
-export function prefixCodec(given: CodecLike | undefined): Writes<unknown> {
+export function prefixCodec(given: CodecLike | undefined): Encoder<unknown> {
   return isSchema(given) ? { write: keyCodecOf(given).writePrefix } : treeCodec(given, 'key')
 }

@@ -2,7 +2,16 @@ import type { Bounds } from '../../api/bounds.js'
 import { checkOptionalFunction, checkOptions } from '../../base/arguments.js'
 import type { Connection } from '../../native/connection.js'
 import { iterate } from '../../native/pages.js'
-import { bytesOf, framed, lease, type Reads, release, type Scratch, type Writes, whole } from '../../native/scratch.js'
+import {
+  bytesOf,
+  type Decoder,
+  type Encoder,
+  lease,
+  readFramed,
+  readToEnd,
+  release,
+  type Scratch,
+} from '../../native/scratch.js'
 import { atomically } from '../../native/transaction.js'
 import { type Reader, readerOf } from '../../schema/bytes/reader.js'
 import { Operator, writeKeyBounds } from '../query/bounds.js'
@@ -41,10 +50,10 @@ export interface TreeOptions<K = undefined, V = undefined, Operand = AnyOperand>
 export class TreeSource<K = unknown, V = unknown> {
   readonly connection: Connection
   readonly name: string
-  readonly handle: number
+  readonly treeId: number
   readonly key: TreeCodec<K>
   readonly value: TreeCodec<V>
-  readonly prefix: Writes<unknown>
+  readonly prefix: Encoder<unknown>
   readonly merge: ((key: unknown, current: unknown, operand: unknown) => unknown) | undefined
   readonly #expires: boolean
 
@@ -58,20 +67,20 @@ export class TreeSource<K = unknown, V = unknown> {
     this.value = treeCodec(options.value, 'value')
     this.prefix = prefixCodec(options.key)
     this.merge = checkOptionalFunction('merge', options.merge) as TreeSource['merge']
-    this.handle = connection.native.openTree(connection.id, name, JSON.stringify(expiry))
-    if (expiry?.sweepEvery !== undefined) sweepRegularly(connection, name, this.handle, expiry.sweepEvery)
+    this.treeId = connection.native.openTree(connection.id, name, JSON.stringify(expiry))
+    if (expiry?.sweepEvery !== undefined) sweepRegularly(connection, name, this.treeId, expiry.sweepEvery)
   }
 
   /** Only a `fetch` can extend an entry's life. */
-  get<T>(key: unknown, as: Reads<T>, fetch = false): T | undefined {
+  get<T>(key: unknown, as: Decoder<T>, fetch = false): T | undefined {
     const scratch = lease()
     this.key.write(scratch, key)
     return this.#read(scratch, as, Date.now(), fetch)
   }
 
-  #read<T>(key: Scratch, as: Reads<T>, now: number, fetch: boolean): T | undefined {
+  #read<T>(key: Scratch, as: Decoder<T>, now: number, fetch: boolean): T | undefined {
     const { native, id } = this.connection
-    return key.finish(as, native.treeGet(id, this.handle, key.bytes, key.pos, now, fetch))
+    return key.finish(as, native.treeGet(id, this.treeId, key.bytes, key.pos, now, fetch))
   }
 
   addWrite(scratch: Scratch, key: unknown, isInsert: boolean, value: unknown): void {
@@ -82,7 +91,7 @@ export class TreeSource<K = unknown, V = unknown> {
 
   /** Commits the writes in `scratch`, and returns the length of the reply: what the last key held. */
   send(scratch: Scratch, now = Date.now()): number {
-    return this.connection.native.treeSet(this.connection.id, this.handle, scratch.bytes, scratch.pos, now)
+    return this.connection.native.treeSet(this.connection.id, this.treeId, scratch.bytes, scratch.pos, now)
   }
 
   /** The bytes of a value, with `undefined` for none. */
@@ -91,7 +100,7 @@ export class TreeSource<K = unknown, V = unknown> {
   }
 
   decode(bytes: Uint8Array | undefined): V | undefined {
-    return bytes && whole(this.value, readerOf(bytes))
+    return bytes && readToEnd(this.value, readerOf(bytes))
   }
 
   /**
@@ -130,7 +139,7 @@ export class TreeSource<K = unknown, V = unknown> {
     const { native, id } = this.connection
     return this.atomically(() => {
       const scratch = lease()
-      const reader = scratch.reply(native.treePop(id, this.handle, scratch.bytes, Date.now(), reverse))
+      const reader = scratch.reply(native.treePop(id, this.treeId, scratch.bytes, Date.now(), reverse))
       const entry = reader.pos < reader.end ? this.#entry(reader) : undefined
       release(scratch)
       return entry
@@ -138,11 +147,11 @@ export class TreeSource<K = unknown, V = unknown> {
   }
 
   #entry(reader: Reader): [K, V] {
-    return [framed(this.key, reader), framed(this.value, reader)]
+    return [readFramed(this.key, reader), readFramed(this.value, reader)]
   }
 
   scan(bounds: Bounds<unknown>, reverse: boolean, limit: number): IterableIterator<[K, V]> {
-    const { connection, handle } = this
+    const { connection, treeId } = this
     connection.assertOpen()
     const range = bytesOf((scratch) => writeKeyBounds(scratch, bounds, this.key, this.prefix))
     const fetch = (scratch: Scratch, after: Uint8Array | undefined, rows: number): number => {
@@ -154,7 +163,7 @@ export class TreeSource<K = unknown, V = unknown> {
       }
       // An entry that was read ahead could expire before its turn.
       const most = this.#expires ? 1 : rows
-      return connection.native.treePage(connection.id, handle, scratch.bytes, scratch.pos, Date.now(), reverse, most)
+      return connection.native.treePage(connection.id, treeId, scratch.bytes, scratch.pos, Date.now(), reverse, most)
     }
     return iterate({ fetch, read: (reader) => this.#entry(reader) }, limit)
   }

@@ -4,9 +4,9 @@ import { refuseCondition } from '../../api/mistakes.js'
 import { badArgument, checkCount, checkFlag, checkIterable, checkOptions } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
 import { keepRaw } from '../../base/reactivity.js'
-import { checkSynchronous, settled } from '../../base/synchronous.js'
+import { checkSynchronous, refusePromise } from '../../base/synchronous.js'
 import { isPlainObject } from '../../base/values.js'
-import { allFramed, bytesOf, lease, type Reads, release } from '../../native/scratch.js'
+import { bytesOf, type Decoder, lease, readAllFramed, release } from '../../native/scratch.js'
 import type { KeyPrefix } from '../../schema/types.js'
 import { type WatchEvent, type WatchOptions, watch } from '../watch/watcher.js'
 import type { AnyOperand, TreeSource } from './source.js'
@@ -25,7 +25,7 @@ export type BatchOperation<K, V> =
 export type SwapResult<V, In = V> =
   { readonly ok: true } | { readonly ok: false; readonly current: V | undefined; readonly proposed: In | undefined }
 
-const presence: Reads<true> = {
+const presence: Decoder<true> = {
   read(reader) {
     reader.pos = reader.end
     return true
@@ -212,7 +212,7 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
     checkSynchronous('An update', update)
     const source = this.#source
     return source.modify(key, (stored, put) => {
-      const next = source.encode(settled('An update', update(source.decode(stored))))
+      const next = source.encode(refusePromise('An update', update(source.decode(stored))))
       put(next)
       // Decoded afresh, since `update` may have changed its argument in place.
       return source.decode(wanted === 'before' ? stored : next)
@@ -248,8 +248,8 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
   clear(): void
   clear(...given: unknown[]): void {
     refuseCondition("A tree's clear()", given, 'To remove some entries, remove the keys that range() gives')
-    const { connection, handle } = this.#source
-    connection.native.treeClear(connection.id, handle)
+    const { connection, treeId } = this.#source
+    connection.native.treeClear(connection.id, treeId)
   }
 
   /**
@@ -308,8 +308,8 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
    * console.log(tree.count())
    */
   count(): number {
-    const { connection, handle } = this.#source
-    return connection.native.treeCount(connection.id, handle, Date.now())
+    const { connection, treeId } = this.#source
+    return connection.native.treeCount(connection.id, treeId, Date.now())
   }
 
   /**
@@ -329,9 +329,9 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
    * db.tree('logins', { key: t.string, expire: { after: 60_000 } }).expiresAt('ada')
    */
   expiresAt(key: KeyIn): Date | undefined {
-    const { connection, handle } = this.#source
+    const { connection, treeId } = this.#source
     const bytes = bytesOf((scratch) => this.#source.key.write(scratch, key))
-    const deadline = connection.native.treeDeadline(connection.id, handle, bytes, bytes.length)
+    const deadline = connection.native.treeDeadline(connection.id, treeId, bytes, bytes.length)
     return deadline === null ? undefined : new Date(deadline)
   }
 
@@ -342,11 +342,11 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
    * for (const key of tree.expired()) console.log(key)
    */
   expired(): K[] {
-    const { connection, handle, key } = this.#source
+    const { connection, treeId, key } = this.#source
     const scratch = lease()
-    const keys = allFramed(
+    const keys = readAllFramed(
       key,
-      scratch.reply(connection.native.treeExpired(connection.id, handle, scratch.bytes, Date.now())),
+      scratch.reply(connection.native.treeExpired(connection.id, treeId, scratch.bytes, Date.now())),
     )
     release(scratch)
     return keys
@@ -359,8 +359,8 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
    * const removed = tree.sweep()
    */
   sweep(): number {
-    const { connection, handle } = this.#source
-    return connection.native.treeSweep(connection.id, handle, Date.now())
+    const { connection, treeId } = this.#source
+    return connection.native.treeSweep(connection.id, treeId, Date.now())
   }
 
   /**
@@ -378,7 +378,7 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
     first?: WatchOptions<unknown> | ((event: WatchEvent<K, V>) => void),
     second?: (event: WatchEvent<K, V>) => void,
   ): unknown {
-    const { connection, handle, key, value, prefix } = this.#source
+    const { connection, treeId, key, value, prefix } = this.#source
     return watch<K, V, unknown>(
       {
         connection,
@@ -386,7 +386,7 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
         value,
         writePrefix: prefix.write,
         start: (id, wake, start, capacity) =>
-          connection.native.watchTree(connection.id, id, wake, handle, start, start.length, capacity),
+          connection.native.watchTree(connection.id, id, wake, treeId, start, start.length, capacity),
       },
       first,
       second,

@@ -2,7 +2,7 @@ import { notify, type StopOptions } from '../../api/watch.js'
 import { checkCount, checkFunction, checkOptionalFunction, checkOptions } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
 import type { Connection } from '../../native/connection.js'
-import { bytesOf, framed, optional, type Reads, type Scratch } from '../../native/scratch.js'
+import { bytesOf, type Decoder, readFramed, readOptional, type Scratch } from '../../native/scratch.js'
 import { wake } from '../../native/wakeups.js'
 import { reportEnd, Subscription } from './subscription.js'
 
@@ -21,8 +21,8 @@ export interface WatchOptions<Prefix> extends StopOptions {
 
 export interface Watched<K, V, Prefix> {
   readonly connection: Connection
-  readonly key: Reads<K>
-  readonly value: Reads<V>
+  readonly key: Decoder<K>
+  readonly value: Decoder<V>
   writePrefix(scratch: Scratch, prefix: Prefix): void
   start(id: number, wake: () => void, prefix: Uint8Array, capacity: number): void
 }
@@ -34,7 +34,7 @@ const DEFAULT_BUFFER = 65_536
 const PAGES_IN_A_TURN = 64
 
 /** The events of one watcher. They stay in the core's bounded queue until they are asked for. */
-class Feed<K, V> {
+class EventQueue<K, V> {
   readonly #watched: Watched<K, V, never>
   readonly #subscription: Subscription
   readonly #signal: AbortSignal | undefined
@@ -69,9 +69,9 @@ class Feed<K, V> {
     if (!this.isActive) return false
     try {
       return this.#subscription.take((reader) => {
-        const key = framed(this.#watched.key, reader)
+        const key = readFramed(this.#watched.key, reader)
         const type = reader.bytes[reader.pos] === 1 ? 'insert' : 'remove'
-        this.#events.push({ type, key, value: optional(this.#watched.value, reader) } as WatchEvent<K, V>)
+        this.#events.push({ type, key, value: readOptional(this.#watched.value, reader) } as WatchEvent<K, V>)
       })
     } catch (error) {
       this.#failure = { error }
@@ -109,16 +109,16 @@ function withCallback<K, V>(
   options: WatchOptions<never>,
   listener: Listener<K, V>,
 ): () => void {
-  const feed: Feed<K, V> = new Feed(watched, options, () => {
+  const queue: EventQueue<K, V> = new EventQueue(watched, options, () => {
     for (let pages = 0, more = true; more; pages++) {
       if (pages === PAGES_IN_A_TURN) return wake()
-      more = feed.fetch()
-      for (let event = feed.shift(); event !== undefined; event = feed.shift()) notify(listener, event)
+      more = queue.fetch()
+      for (let event = queue.shift(); event !== undefined; event = queue.shift()) notify(listener, event)
     }
-    const failure = feed.takeFailure()
+    const failure = queue.takeFailure()
     if (failure) reportEnd(failure.error, options.onError)
   })
-  return () => feed.stop()
+  return () => queue.stop()
 }
 
 function asIterator<K, V>(
@@ -129,19 +129,19 @@ function asIterator<K, V>(
   const waiting: { resolve(step: Step): void; reject(error: unknown): void }[] = []
   const serve = (): void => {
     while (waiting.length > 0) {
-      let event = feed.shift()
+      let event = queue.shift()
       if (event === undefined) {
-        feed.fetch()
-        event = feed.shift()
+        queue.fetch()
+        event = queue.shift()
       }
-      if (event === undefined && feed.isActive) return
+      if (event === undefined && queue.isActive) return
       const [{ resolve, reject }] = waiting.splice(0, 1)
-      const failure = event === undefined && feed.takeFailure()
+      const failure = event === undefined && queue.takeFailure()
       if (failure) reject(failure.error)
       else resolve(event === undefined ? { done: true, value: undefined } : { done: false, value: event })
     }
   }
-  const feed: Feed<K, V> = new Feed(watched, options, serve)
+  const queue: EventQueue<K, V> = new EventQueue(watched, options, serve)
   return {
     next: () =>
       new Promise<Step>((resolve, reject) => {
@@ -149,7 +149,7 @@ function asIterator<K, V>(
         serve()
       }),
     async return(): Promise<Step> {
-      feed.stop()
+      queue.stop()
       serve()
       return { done: true, value: undefined }
     },

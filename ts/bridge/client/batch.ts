@@ -1,5 +1,5 @@
 import { PulkaError } from '../../base/errors.js'
-import { checkSynchronous, settled } from '../../base/synchronous.js'
+import { checkSynchronous, refusePromise } from '../../base/synchronous.js'
 import { isPlainObject } from '../../base/values.js'
 import type { EntityClass } from '../../entity/types.js'
 import type { WirePointer } from '../plain.js'
@@ -68,7 +68,7 @@ export async function runBatch<T>(remote: Remote, build: (batch: Batch) => T): P
   const what = 'The function of a batch'
   let returned: unknown
   try {
-    returned = settled(what, checkSynchronous(what, build)(new Batch(collector)))
+    returned = refusePromise(what, checkSynchronous(what, build)(new Batch(collector)))
   } finally {
     collector.isSent = true
   }

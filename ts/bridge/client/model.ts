@@ -11,7 +11,7 @@ import { undeclared } from '../../schema/bincode/struct.js'
 import { writeValue } from '../../schema/bincode/value.js'
 import { readerOf } from '../../schema/bytes/reader.js'
 import { toBytes } from '../../schema/encode.js'
-import { publish, within } from '../../schema/fault.js'
+import { toPulkaError, within } from '../../schema/fault.js'
 import type { WirePointer } from '../plain.js'
 import type { WireFields } from '../protocol.js'
 
@@ -44,11 +44,11 @@ export class StoreModel<C extends EntityClass = EntityClass> {
       ([name, value]) => value !== undefined && (!isInstance || Object.hasOwn(fields, name)),
     )
     return entries.map(([name, value]) => {
-      if (!Object.hasOwn(fields, name)) throw publish(undeclared(name), 'value', this.name)
+      if (!Object.hasOwn(fields, name)) throw toPulkaError(undeclared(name), 'value', this.name)
       try {
         return [name, toBytes({ write: (w) => writeValue(w, partOf(fields[name]).write, value) }, value)]
       } catch (error) {
-        throw publish(within(error, name), 'value', this.name)
+        throw toPulkaError(within(error, name), 'value', this.name)
       }
     })
   }

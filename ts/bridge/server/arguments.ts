@@ -1,7 +1,7 @@
 // From the parts of a request to the arguments of the database's own methods.
 
 import type { Query } from '../../access/query/query.js'
-import type { Bound } from '../../access/registry.js'
+import type { StoreHandle } from '../../access/registry.js'
 import { ADD_STEP, type StepName } from '../../api/steps.js'
 import { PulkaError } from '../../base/errors.js'
 import { pointerOf } from '../../entity/lookup.js'
@@ -9,7 +9,7 @@ import { KeyRef } from '../../entity/ref.js'
 import type { EntityClass, Pointer } from '../../entity/types.js'
 import { undeclared } from '../../schema/bincode/struct.js'
 import { decode, decodeKey } from '../../schema/encode.js'
-import { publish } from '../../schema/fault.js'
+import { toPulkaError } from '../../schema/fault.js'
 import { fromPlain, type Plain, type WirePointer } from '../plain.js'
 import type { WireFields, WireQuery } from '../protocol.js'
 import type { Grants } from './grants.js'
@@ -24,17 +24,17 @@ export function untrusted<T>(read: () => T): T {
   }
 }
 
-export function keyFrom({ definition }: Bound, bytes: Uint8Array): unknown {
+export function keyFrom({ definition }: StoreHandle, bytes: Uint8Array): unknown {
   return untrusted(() => decodeKey(definition.keySchema, bytes))
 }
 
-export function valueFrom({ definition }: Bound, bytes: Uint8Array): Record<string, unknown> {
+export function valueFrom({ definition }: StoreHandle, bytes: Uint8Array): Record<string, unknown> {
   return untrusted(() => decode(definition.schema, bytes)) as Record<string, unknown>
 }
 
-export function fieldsFrom({ definition }: Bound, fields: WireFields): Record<string, unknown> {
+export function fieldsFrom({ definition }: StoreHandle, fields: WireFields): Record<string, unknown> {
   const entries = fields.map(([name, bytes]) => {
-    if (!Object.hasOwn(definition.fields, name)) throw publish(undeclared(name), 'value', definition.name)
+    if (!Object.hasOwn(definition.fields, name)) throw toPulkaError(undeclared(name), 'value', definition.name)
     return [name, untrusted(() => decode(definition.fields[name], bytes))]
   })
   return Object.fromEntries(entries)
@@ -46,9 +46,9 @@ export function pointerFrom(grants: Grants, { type, value }: WirePointer, result
     const { definition, key } = pointerOf(results[value])
     return new KeyRef(definition, key)
   }
-  const bound = grants.readable(value.store)
-  if (type === 'entity') return new bound.entity(valueFrom(bound, value.value))
-  return new KeyRef(bound.definition, keyFrom(bound, value.key))
+  const handle = grants.readable(value.store)
+  if (type === 'entity') return new handle.entity(valueFrom(handle, value.value))
+  return new KeyRef(handle.definition, keyFrom(handle, value.key))
 }
 
 /** An entity in it must be of a store that may be read. `T` is only what is expected: its taker must check it. */
@@ -64,7 +64,7 @@ export function storeOf(pointer: unknown): string {
 const MAX_STEPS = 256
 
 export function queryFrom(grants: Grants, { store, steps }: WireQuery): Query<EntityClass> {
-  const bound = grants.readable(store)
+  const handle = grants.readable(store)
   if (steps.length > MAX_STEPS) {
     throw new PulkaError('LIMIT_EXCEEDED', `A query may have ${MAX_STEPS} steps`, { limit: MAX_STEPS })
   }
@@ -72,6 +72,6 @@ export function queryFrom(grants: Grants, { store, steps }: WireQuery): Query<En
   return steps.reduce(
     (query, { name, args }) =>
       query[ADD_STEP]({ name: name as StepName, args: args.map((argument) => argumentFrom(grants, argument)) }),
-    grants.db.store(bound.entity).query(),
+    grants.db.store(handle.entity).query(),
   )
 }

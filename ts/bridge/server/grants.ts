@@ -1,4 +1,4 @@
-import type { Bound, Registry } from '../../access/registry.js'
+import type { Registry, StoreHandle } from '../../access/registry.js'
 import { checkIterable } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
 import { show } from '../../base/values.js'
@@ -10,15 +10,15 @@ import { type Greeting, PROTOCOL } from '../protocol.js'
 /** The stores that one port may use. */
 export class Grants {
   readonly db: Database
-  readonly #readable = new Map<string, Bound>()
+  readonly #readable = new Map<string, StoreHandle>()
   readonly #writable = new Set<string>()
 
   constructor(db: Database, registry: Registry, read: Iterable<EntityClass>, write: Iterable<EntityClass>) {
     this.db = db
     const add = (entity: EntityClass): string => {
-      const bound = registry.bind(entity)
-      this.#readable.set(bound.definition.name, bound)
-      return bound.definition.name
+      const handle = registry.bind(entity)
+      this.#readable.set(handle.definition.name, handle)
+      return handle.definition.name
     }
     for (const entity of checkIterable('read', read)) add(entity)
     for (const entity of checkIterable('write', write)) this.#writable.add(add(entity))
@@ -42,15 +42,15 @@ export class Grants {
   }
 
   /** The refusal is the same whether or not the store exists. */
-  readable(store: string): Bound {
-    const bound = this.#readable.get(store)
-    if (bound === undefined) throw new PulkaError('FORBIDDEN', `The store ${show(store)} is not served`, { store })
-    return bound
+  readable(store: string): StoreHandle {
+    const handle = this.#readable.get(store)
+    if (handle === undefined) throw new PulkaError('FORBIDDEN', `The store ${show(store)} is not served`, { store })
+    return handle
   }
 
-  writable(store: string): Bound {
-    const bound = this.readable(store)
-    if (this.canWrite(store)) return bound
+  writable(store: string): StoreHandle {
+    const handle = this.readable(store)
+    if (this.canWrite(store)) return handle
     throw new PulkaError('FORBIDDEN', `The store ${show(store)} is served for reading only`, { store })
   }
 

@@ -1,4 +1,4 @@
-import type { Bound } from '../../access/registry.js'
+import type { StoreHandle } from '../../access/registry.js'
 import type { LinkFilter, LinkOptions } from '../../api/relations.js'
 import type { EntityId } from '../../api/reports.js'
 import { PulkaError } from '../../base/errors.js'
@@ -61,27 +61,27 @@ function runWrite(grants: Grants, { type, value }: Write, results: readonly unkn
       return db[type](first, second, options)
     }
   }
-  const bound = grants.writable(value.store)
-  const store = db.store(bound.entity)
+  const handle = grants.writable(value.store)
+  const store = db.store(handle.entity)
   switch (type) {
     case 'save':
     case 'insert':
-      return store[type](valueFrom(bound, value.value))
+      return store[type](valueFrom(handle, value.value))
     case 'saveMany':
-      return store.saveMany(value.values.map((bytes) => constructible(bound, valueFrom(bound, bytes))))
+      return store.saveMany(value.values.map((bytes) => constructible(handle, valueFrom(handle, bytes))))
     case 'saveNext':
       // The compiler cannot know that the key is a number. `saveNext` checks it.
-      return store.saveNext(fieldsFrom(bound, value.fields) as never)
+      return store.saveNext(fieldsFrom(handle, value.fields) as never)
     case 'saveSibling':
     case 'saveChild':
-      return db[type](pointer(value.of), bound.entity, fieldsFrom(bound, value.fields))
+      return db[type](pointer(value.of), handle.entity, fieldsFrom(handle, value.fields))
     case 'update':
-      return store.update(keyFrom(bound, value.key), fieldsFrom(bound, value.fields))
+      return store.update(keyFrom(handle, value.key), fieldsFrom(handle, value.fields))
   }
 }
 
 /** `saveMany` runs no constructor, and a value that one throws on would fail every later read of it. */
-function constructible({ entity }: Bound, value: Record<string, unknown>): Record<string, unknown> {
+function constructible({ entity }: StoreHandle, value: Record<string, unknown>): Record<string, unknown> {
   new entity(value)
   return value
 }

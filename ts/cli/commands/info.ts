@@ -1,15 +1,15 @@
 import { readCatalog, type StoredIndex, type StoredRelation } from '../../access/catalog.js'
 import { EVERYTHING } from '../../access/query/plan.js'
 import { count, stream } from '../../access/query/run.js'
-import type { Bound } from '../../access/registry.js'
-import type { Reads } from '../../native/scratch.js'
+import type { StoreHandle } from '../../access/registry.js'
+import type { Decoder } from '../../native/scratch.js'
 import { nameOf } from '../../schema/node.js'
 import type { Command, Context } from '../command.js'
 import { type Column, formatTable } from '../table.js'
 import { formatBytes, formatNumber } from '../text.js'
 
 /** Gives the size of a value in place of the value. */
-const sizes: Reads<number> = {
+const sizes: Decoder<number> = {
   read(reader) {
     const size = reader.end - reader.pos
     reader.pos = reader.end
@@ -17,10 +17,10 @@ const sizes: Reads<number> = {
   },
 }
 
-function valueBytes({ terminal }: Context, bound: Bound, total: number): number {
-  const onProgress = terminal.progress(`Measuring ${bound.definition.name}`)
+function valueBytes({ terminal }: Context, handle: StoreHandle, total: number): number {
+  const onProgress = terminal.progress(`Measuring ${handle.definition.name}`)
   let [bytes, done] = [0, 0]
-  for (const size of stream({ ...bound, codec: { ...bound.codec, ...sizes } }, EVERYTHING)) {
+  for (const size of stream({ ...handle, codec: { ...handle.codec, ...sizes } }, EVERYTHING)) {
     bytes += size
     if (++done % 4096 === 0) onProgress({ done, total })
   }
@@ -31,15 +31,15 @@ function gather(context: Context) {
   const { db, connection } = context
   const catalog = readCatalog(connection)
   const stores = catalog.stores.map(({ name, version, key, indexes }) => {
-    const bound = context.stores.get(name)!
-    const total = count(bound, EVERYTHING)
+    const handle = context.stores.get(name)!
+    const total = count(handle, EVERYTHING)
     return {
       name,
       count: total,
-      valueBytes: valueBytes(context, bound, total),
+      valueBytes: valueBytes(context, handle, total),
       version,
       key,
-      keyType: nameOf(bound.definition.keySchema),
+      keyType: nameOf(handle.definition.keySchema),
       indexes: indexes.filter((index) => index.name !== null).map(({ id: _, ...index }) => index),
     }
   })

@@ -1,6 +1,6 @@
 import { getEntity } from '../../access/entities.js'
 import { asRows, type Row, rowQuery } from '../../access/plain-rows.js'
-import type { Bound } from '../../access/registry.js'
+import type { StoreHandle } from '../../access/registry.js'
 import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
 import { exportChunks } from '../../json/export.js'
@@ -14,7 +14,7 @@ import { escapeControls, escapeJson, formatNumber, plural, widthOf } from '../te
 const SCREEN_ROWS = 50
 const CHUNK_LENGTH = 64 << 10
 
-function cellsOf({ definition }: Bound): (row: Row) => string[] {
+function cellsOf({ definition }: StoreHandle): (row: Row) => string[] {
   const writers = Object.entries(definition.fields).map(([name, schema]) => [name, cellWriter(schema)] as const)
   return (row) => writers.map(([name, write]) => write(row[name]))
 }
@@ -28,10 +28,10 @@ export const get: Command = {
   async run(context) {
     const { terminal } = context
     const [store, ...words] = context.operands
-    const bound = storeNamed(context, store)
-    const { schema, keySchema, fields } = bound.definition
-    const key = parseKey(bound, words, 'whole')
-    const row = getEntity(asRows(bound), key)
+    const handle = storeNamed(context, store)
+    const { schema, keySchema, fields } = handle.definition
+    const key = parseKey(handle, words, 'whole')
+    const row = getEntity(asRows(handle), key)
     if (row === undefined) {
       throw new PulkaError('NOT_FOUND', `${quote(store)} has no entity ${jsonWriter(keySchema)(key)}`, { store, key })
     }
@@ -39,7 +39,7 @@ export const get: Command = {
     const names = Object.keys(fields).map((name) => escapeControls(name))
     const width = Math.max(...names.map(widthOf)) + 2
     const label = (name: string): string => terminal.bold(name) + ' '.repeat(width - widthOf(name))
-    const lines = cellsOf(bound)(row).map((cell, at) => `${label(names[at])}${escapeControls(cell)}\n`)
+    const lines = cellsOf(handle)(row).map((cell, at) => `${label(names[at])}${escapeControls(cell)}\n`)
     return terminal.print(lines.join(''))
   },
 }
@@ -58,34 +58,34 @@ A terminal gets a table of ${SCREEN_ROWS} rows. A pipe gets every row, with tabs
   async run(context) {
     const { terminal, switches } = context
     const [store, ...prefix] = context.operands
-    const bound = storeNamed(context, store)
+    const handle = storeNamed(context, store)
     const isTable = terminal.isInteractive && !switches.has('json')
     const limit = countOption(context, 'limit') ?? (isTable ? SCREEN_ROWS : Infinity)
-    let query = rowQuery(bound)
-    if (prefix.length > 0) query = query.range({ prefix: parseKey(bound, prefix, 'prefix') })
+    let query = rowQuery(handle)
+    if (prefix.length > 0) query = query.range({ prefix: parseKey(handle, prefix, 'prefix') })
     if (switches.has('reverse')) query = query.reverse()
     const rows = query.offset(countOption(context, 'offset') ?? 0).limit(limit)
-    if (isTable) return printTable(context, bound, rows, query.count())
-    if (!switches.has('json')) return printTabbed(context, bound, rows)
-    for (const chunk of exportChunks(bound, rows, 'array', () => {})) await terminal.print(escapeJson(chunk))
+    if (isTable) return printTable(context, handle, rows, query.count())
+    if (!switches.has('json')) return printTabbed(context, handle, rows)
+    for (const chunk of exportChunks(handle, rows, 'array', () => {})) await terminal.print(escapeJson(chunk))
   },
 }
 
-function printTable({ terminal }: Context, bound: Bound, rows: Iterable<Row>, total: number): Promise<void> {
-  const fields = Object.entries(bound.definition.fields)
+function printTable({ terminal }: Context, handle: StoreHandle, rows: Iterable<Row>, total: number): Promise<void> {
+  const fields = Object.entries(handle.definition.fields)
   const columns = fields.map(([title, schema]) => ({ title, isNumeric: isNumeric(schema) }))
-  const cells = Array.from(rows, cellsOf(bound))
+  const cells = Array.from(rows, cellsOf(handle))
   const all = plural(total, 'entity', 'entities')
   const footer =
     cells.length < total ? `${formatNumber(cells.length)} of ${all}. See more with --limit and --offset` : all
   return terminal.print(`${formatTable(terminal, columns, cells)}\n${footer}\n`)
 }
 
-async function printTabbed({ terminal }: Context, bound: Bound, rows: Iterable<Row>): Promise<void> {
+async function printTabbed({ terminal }: Context, handle: StoreHandle, rows: Iterable<Row>): Promise<void> {
   const line = (cells: string[]): string =>
     `${cells.map((cell) => escapeControls(cell.replaceAll('\\', '\\\\'))).join('\t')}\n`
-  const cells = cellsOf(bound)
-  let text = line(Object.keys(bound.definition.fields))
+  const cells = cellsOf(handle)
+  let text = line(Object.keys(handle.definition.fields))
   for (const row of rows) {
     text += line(cells(row))
     if (text.length < CHUNK_LENGTH) continue

@@ -3,7 +3,7 @@ import { inspect } from 'node:util'
 import { asRows } from '../../access/plain-rows.js'
 import { EVERYTHING } from '../../access/query/plan.js'
 import { count, stream } from '../../access/query/run.js'
-import type { Bound } from '../../access/registry.js'
+import type { StoreHandle } from '../../access/registry.js'
 import { quote } from '../../base/values.js'
 import { exportChunks, exportJson, FORMATS } from '../../json/export.js'
 import { fileSource } from '../../json/files.js'
@@ -26,19 +26,24 @@ export const exportCommand: Command = {
   options: { format: { value: FORMATS, help: "An array, JSON Lines, or reindeer's form" }, salvage: SALVAGE },
   async run(context) {
     const [store, file = '-'] = context.operands
-    const [bound, format] = [storeNamed(context, store), context.values.format as Format]
+    const [handle, format] = [storeNamed(context, store), context.values.format as Format]
     const onProgress = context.terminal.progress(`Exporting ${store}`)
-    if (file === '-') return exportToOutput(context, bound, format, onProgress)
-    const records = await stoppably(onProgress, (onProgress) => exportJson(bound, file, { format, onProgress }))
+    if (file === '-') return exportToOutput(context, handle, format, onProgress)
+    const records = await stoppably(onProgress, (onProgress) => exportJson(handle, file, { format, onProgress }))
     return conclude(context, `Exported ${plural(records, 'record')} to ${file}.`, { records, path: toPath(file) })
   },
 }
 
 type OnProgress = (progress: Progress) => void
 
-async function exportToOutput({ terminal }: Context, bound: Bound, format: Format, report: OnProgress): Promise<void> {
-  const total = count(bound, EVERYTHING)
-  const chunks = exportChunks(bound, stream(asRows(bound), EVERYTHING), format ?? 'array', (done) => {
+async function exportToOutput(
+  { terminal }: Context,
+  handle: StoreHandle,
+  format: Format,
+  report: OnProgress,
+): Promise<void> {
+  const total = count(handle, EVERYTHING)
+  const chunks = exportChunks(handle, stream(asRows(handle), EVERYTHING), format ?? 'array', (done) => {
     // Only where the records go to a file: a pager or the terminal itself would be drawn over.
     if (terminal.isRedirected) report({ done, total })
   })
@@ -99,9 +104,9 @@ async function inputsOf(context: Context): Promise<Input[]> {
   if (operands.indexOf('-') !== operands.lastIndexOf('-')) throw new UsageError('The input can be read only once')
   const inputs: Input[] = []
   for (let at = 0; at < operands.length; at += 2) {
-    const [bound, file] = [storeNamed(context, operands[at]), operands[at + 1]]
+    const [handle, file] = [storeNamed(context, operands[at]), operands[at + 1]]
     inputs.push([
-      bound,
+      handle,
       file === '-' ? { name: 'stdin', size: 0, chunks: process.stdin } : await fileSource(toPath(file)),
     ])
   }

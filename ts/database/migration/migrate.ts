@@ -1,7 +1,7 @@
 import { readCatalog, type StoredStore } from '../../access/catalog.js'
 import type { Connection } from '../../native/connection.js'
 import { yieldToEventLoop } from '../../native/pace.js'
-import { allFramed, lease, release } from '../../native/scratch.js'
+import { lease, readAllFramed, release } from '../../native/scratch.js'
 import { codecOf } from '../../schema/codec.js'
 import { schemaFromShape } from '../../schema/shape/describe.js'
 import type { Settings } from '../options.js'
@@ -48,7 +48,7 @@ function* stageStore(
   const total = native.count(id, stored.revision, new Uint8Array(), 0, Infinity)
   for (let done = 0; done < total; ) {
     const scratch = lease()
-    const rows = allFramed(oldCodec, scratch.reply(native.upgradeRead(id, store, scratch.bytes)))
+    const rows = readAllFramed(oldCodec, scratch.reply(native.upgradeRead(id, store, scratch.bytes)))
     if (rows.length === 0) return
     for (const old of rows) migration.write(scratch, old)
     try {

@@ -11,11 +11,11 @@ import type { Settings } from '../options.js'
 export interface Rewrite {
   readonly entity: EntityClass
   readonly stored: StoredStore
-  readonly steps: readonly Step[]
+  readonly steps: readonly MigrationStep[]
 }
 
 /** Makes a value of `version` from one of the version before. */
-export interface Step {
+export interface MigrationStep {
   readonly version: number
   readonly convert: (old: unknown) => unknown
   /** Whether it follows from the two schemas, and is no function of the user's. */
@@ -45,7 +45,7 @@ export function planMigration(catalog: Catalog, { entities, relations }: Setting
 }
 
 /** How to turn a stored value into one of the declared schema, or nothing if it is one already. */
-function conversion(stored: StoredStore, definition: EntityDefinition): Step[] | undefined {
+function conversion(stored: StoredStore, definition: EntityDefinition): MigrationStep[] | undefined {
   const { name: store, version, migrations } = definition
   const facts = { store, storedVersion: stored.version, version }
   if (stored.version > version) {

@@ -6,7 +6,7 @@ import { warn } from '../../base/warnings.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import { definitionOf, entityCodecOf } from '../../entity/lookup.js'
 import type { EntityClass } from '../../entity/types.js'
-import { bytesOf, type Scratch, type Writes } from '../../native/scratch.js'
+import { bytesOf, type Encoder, type Scratch } from '../../native/scratch.js'
 import type { Rewrite } from './plan.js'
 import { UndefinedFields } from './undefined-fields.js'
 
@@ -23,7 +23,7 @@ function failedAt({ store, key, version }: Place): string {
 /** The codes with which the core refuses a row. */
 const OF_A_ROW: readonly ErrorCode[] = ['DUPLICATE_KEY', 'UNIQUE_VIOLATION', 'INTEGRITY', 'LIMIT_EXCEEDED']
 
-function placed(error: PulkaError, place: Place): PulkaError {
+function withPlace(error: PulkaError, place: Place): PulkaError {
   return new PulkaError(error.code, `${failedAt(place)}. ${error.message}`, { ...error, ...place })
 }
 
@@ -31,13 +31,13 @@ function placed(error: PulkaError, place: Place): PulkaError {
 export function withVersion(error: unknown, entities: readonly EntityClass[]): unknown {
   if (!(error instanceof PulkaError) || !OF_A_ROW.includes(error.code) || error.key === undefined) return error
   const definition = entities.map(definitionOf).find(({ name }) => name === error.store)
-  return definition ? placed(error, { store: definition.name, key: error.key, version: definition.version }) : error
+  return definition ? withPlace(error, { store: definition.name, key: error.key, version: definition.version }) : error
 }
 
 /** Takes the rows of one store through its steps, and tells where that goes wrong. */
 export class RowMigration {
   readonly #rewrite: Rewrite
-  readonly #codec: Writes<unknown>
+  readonly #codec: Encoder<unknown>
   readonly #definition: EntityDefinition
   /** For each step that is a function of the user's. */
   readonly #undefinedFields: readonly (UndefinedFields | undefined)[]
@@ -78,7 +78,7 @@ export class RowMigration {
       if (newKey !== key && newKey !== undefined) bytesOf((unused) => keyCodec.write(unused, newKey))
     } catch (error) {
       if (!(error instanceof PulkaError)) throw this.#passOn(error, key, this.#definition.version)
-      throw placed(error, { store: stored.name, key, version: this.#definition.version })
+      throw withPlace(error, { store: stored.name, key, version: this.#definition.version })
     }
   }
 
@@ -93,7 +93,7 @@ export class RowMigration {
     const store = this.#rewrite.stored.name
     const got = dropPromise(value) ? 'a promise' : show(value)
     const message = `Migration ${version} of ${quote(store)} must return the new fields, not ${got}`
-    return placed(new PulkaError('INVALID_VALUE', message), { store, key, version })
+    return withPlace(new PulkaError('INVALID_VALUE', message), { store, key, version })
   }
 
   /** For when the migration has been committed. */

@@ -1,7 +1,7 @@
 import { requireEnd } from '../bincode/value.js'
 import type { Reader } from '../bytes/reader.js'
 import type { Writer } from '../bytes/writer.js'
-import { invalidSchema, publish } from '../fault.js'
+import { invalidSchema, toPulkaError } from '../fault.js'
 import { MAX_KEY_BYTES } from '../limits.js'
 import { nameOf } from '../node.js'
 import { requireSchema } from '../schema.js'
@@ -33,7 +33,7 @@ export function keyCodecFrom<S extends Schema>(schema: S, store?: string): KeyCo
       return tail
     } catch (error) {
       w.pos = start
-      throw publish(error, 'key', store)
+      throw toPulkaError(error, 'key', store)
     }
   }
   return {
@@ -46,7 +46,7 @@ export function keyCodecFrom<S extends Schema>(schema: S, store?: string): KeyCo
         requireEnd(r)
         return key
       } catch (error) {
-        throw publish(error, 'key', store)
+        throw toPulkaError(error, 'key', store)
       }
     },
   }
