@@ -9,7 +9,7 @@ import type { Located, StoreHandle } from './registry.js'
 export const SaveMode = {
   overwrite: 0,
   insert: 1,
-  /** Overwrites what was there before, but refuses a key that the same commit has written. */
+  /** Overwrites an entity from before this commit, but refuses a key that this commit has already written. */
   overwriteOnce: 2,
 } as const
 export type SaveMode = (typeof SaveMode)[keyof typeof SaveMode]

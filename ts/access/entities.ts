@@ -52,7 +52,7 @@ function numberingOf({ definition }: StoreHandle): 'whole' | 'part' | 'none' {
   return numbering
 }
 
-/** Saves under the store's next number, which the core puts in the place of the 0 that ends `placeholder`. */
+/** Saves under the store's next number. `placeholder` is a key that ends in 0, and the core replaces that 0. */
 export function saveNumbered<T>(
   handle: StoreHandle<T>,
   fields: unknown,
@@ -69,7 +69,7 @@ export function saveNumbered<T>(
   }
   const scratch = lease()
   codec.write(scratch, withKey(handle, fields, placeholder))
-  // A transaction, since decoding the reply runs the class's constructor, which may throw.
+  // Decoding the reply runs the class's constructor. If that throws, the transaction undoes the save.
   return atomically(connection, () => {
     const length = connection.native.saveNext(connection.id, schemaId, scratch.bytes, scratch.pos)
     return scratch.finish(codec, length) as T
@@ -108,7 +108,7 @@ export function toUpdater(handle: StoreHandle, patch: unknown): (entity: unknown
   return (entity) => {
     const result: unknown = refusePromise('A patch', patch(entity))
     if (result instanceof handle.entity) return result
-    // Anything else is what an assignment or a `push` happened to evaluate to.
+    // A function that changed the entity in place may return anything, such as the value of an assignment.
     return isRecord(result) ? merge(entity, result) : entity
   }
 }
@@ -136,7 +136,7 @@ export function updateEntity<T>(
   return saveEntity(handle, value, SaveMode.overwrite)
 }
 
-/** Returns how many entities went in all. */
+/** Returns how many entities were removed, cascades included. */
 export function removeEntities(connection: Connection, entities: Iterable<Located>): number {
   const scratch = lease()
   for (const entity of entities) writeLocated(scratch, entity)

@@ -29,7 +29,7 @@ export function writeLink(scratch: Scratch, from: Located, to: Located, options:
   scratch.u8(BEHAVIOURS.indexOf(checkChoice('onReverseDelete', onReverseDelete, BEHAVIOURS)))
 }
 
-/** Writes a filter, as `Selector::read` in the core takes it. */
+/** Writes a filter, as `LinkFilter::read` in the core takes it. */
 export function writeLinkFilter(scratch: Scratch, filter: unknown): void {
   const { name, direction } = checkOptions('A link filter', filter as LinkFilter | undefined, ['name', 'direction'])
   scratch.u8(name === undefined ? 0 : 1)

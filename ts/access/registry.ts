@@ -12,13 +12,13 @@ export interface StoreHandle<T = unknown> {
   readonly connection: Connection
   readonly entity: EntityClass
   readonly definition: EntityDefinition
-  /** What names the store in a call. */
+  /** The number by which the core knows this store under its current schema. A migration changes it. */
   readonly schemaId: number
   readonly codec: Decoder<T> & Encoder<unknown>
   readonly indexes: ReadonlyMap<string | null, StoredIndex>
 }
 
-/** An entity or a ref, resolved. */
+/** An entity or a ref, as its store's handle and its key. */
 export interface Located {
   readonly handle: StoreHandle
   readonly key: unknown
@@ -77,7 +77,7 @@ export class Registry {
     return handle
   }
 
-  /** Without the declaration, removals would not follow what such a call had made. */
+  /** Refuses a call on a relation that is not declared, since removals would ignore what that call saved. */
   requireRelation(
     kind: 'sibling' | 'children',
     { definition: first }: StoreHandle,
@@ -99,7 +99,7 @@ export class Registry {
   }
 }
 
-/** Writes an entity's place, as `Entity::read` in the core takes it. */
+/** Writes an entity's store and key, as `Entity::read` in the core takes them. */
 export function writeLocated(scratch: Scratch, { handle, key }: Located): void {
   scratch.u32(handle.schemaId)
   scratch.frame(handle.definition.keyCodec, key)

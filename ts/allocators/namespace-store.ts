@@ -24,6 +24,7 @@ export class NamespaceStore<V extends CodecLike = typeof t.string> {
   readonly #defined: Tree<string, null>
   readonly #values: Tree<Place, OutputOfCodec<V>, Place, InputOfCodec<V>>
 
+  /** Opens the store's trees in a database, creating them if need be. */
   constructor(db: Database, options?: StoreOptions<V>) {
     const { name, value } = readOptions(db, options, 'namespaces')
     this.#db = db

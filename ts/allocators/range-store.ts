@@ -26,6 +26,7 @@ export class RangeStore<V extends CodecLike = typeof t.string> {
   readonly #values: Tree<Place<bigint>, OutputOfCodec<V>, Place<number>, InputOfCodec<V>>
   readonly #occupancy: Occupancy
 
+  /** Opens the store's trees in a database, creating them if need be. */
   constructor(db: Database, options?: StoreOptions<V>) {
     const { name, value } = readOptions(db, options, 'ranges')
     this.#db = db

@@ -1,4 +1,4 @@
-// Calls that would do more, or less, than their author meant. A renderer's queries use this too.
+// Catches calls that would do more, or less, than their author meant.
 
 import { PulkaError } from '../base/errors.js'
 import { isPlainObject, quote, show, tagOf } from '../base/values.js'
@@ -10,7 +10,9 @@ export function isBounds(wanted: unknown): wanted is Bounds<unknown> {
   return typeof wanted === 'object' && tagOf(wanted) === 'Object'
 }
 
-/** Whether a condition was meant to narrow and does not: it names bounds, and every one is `undefined`. */
+/**
+ * Whether a condition names bounds that are all `undefined`, such as `{ lt: undefined }`, and so matches everything.
+ */
 export function isUnset(bounds: unknown): boolean {
   if (!isBounds(bounds)) return bounds === undefined
   return BOUNDS.every((name) => bounds[name] === undefined) && BOUNDS.some((name) => name in bounds)
@@ -27,7 +29,10 @@ export function refuseUnset(action: 'remove' | 'update', store: string, conditio
   )
 }
 
-/** For a call that takes everything. Any other argument stays harmless, since an event handler gets one unasked. */
+/**
+ * Refuses a condition given to a call that removes everything, such as `clear()`. Other arguments are ignored, since
+ * the call may be an event handler that gets an event.
+ */
 export function refuseCondition(call: string, [argument]: readonly unknown[], instead: string): void {
   if (typeof argument === 'function' || (isPlainObject(argument) && BOUNDS.some((name) => name in argument))) {
     throw new PulkaError('INVALID_VALUE', `${call} takes no condition, and would ignore this one. ${instead}`)

@@ -2,16 +2,19 @@ import type { DeleteBehaviour } from '../entity/relations.js'
 
 /** An entity, by its store's name and its key. The store need not be one that this program knows. */
 export interface EntityId {
+  /** The name of the entity's store. */
   readonly store: string
+  /** The entity's key. */
   readonly key: unknown
 }
 
 /** A relation whose `'error'` behaviour forbids a removal. */
 export interface Blocker {
-  /** The entity that would go. */
+  /** The entity that would be removed. */
   readonly from: EntityId
-  /** The entity that holds it back. */
+  /** The related entity that blocks the removal. */
   readonly to: EntityId
+  /** The kind of relation that joins the two. */
   readonly relation: 'sibling' | 'children' | 'reference' | 'link'
   /** The link's name, or the reference's field. */
   readonly name?: string
@@ -19,27 +22,38 @@ export interface Blocker {
 
 /** What a removal would do. It goes ahead only if there are no blockers. */
 export interface RemovalPlan {
+  /** Every entity that would be removed, cascades included. */
   readonly removes: EntityId[]
+  /** The relations that forbid the removal. */
   readonly blockers: Blocker[]
 }
 
 /** A link, as it was made. */
 export interface Link {
+  /** The entity that was given first to `link`. */
   readonly from: EntityId
+  /** The entity that was given second. */
   readonly to: EntityId
+  /** The link's name, or `null` if it has none. */
   readonly name: string | null
+  /** What removing `from` does to `to`. */
   readonly onDelete: DeleteBehaviour
+  /** What removing `to` does to `from`. */
   readonly onReverseDelete: DeleteBehaviour
 }
 
 /** One finding of `verify`. */
 export interface Problem extends Partial<EntityId> {
+  /** Which check failed. */
   readonly kind: 'storage' | 'value' | 'key' | 'counter' | 'index' | 'orphan' | 'link' | 'deadline'
+  /** What is wrong, in words. */
   readonly message: string
 }
 
-/** The outcome of `verify`. It lists the first 1,000 problems. */
+/** The outcome of `verify`. */
 export interface Verification {
+  /** Whether no problem was found. */
   readonly ok: boolean
+  /** The problems, up to the first 1,000. */
   readonly problems: Problem[]
 }

@@ -16,7 +16,10 @@ type KeyForm<X extends Keyed> = FormOf<KeySchemaOf<X>>
 
 type Same<A, B> = [A] extends [B] ? ([B] extends [A] ? true : false) : false
 
-/** Code that is generic over entities is left to the checks at run time. */
+/**
+ * `unknown` if the check holds, and otherwise the message that the compiler shows. Code that is generic over entities
+ * passes, and is checked at run time.
+ */
 type Require<A extends Keyed, B extends Keyed, Holds, Complaint> = unknown extends KeyForm<A> | KeyForm<B>
   ? unknown
   : Holds extends true
@@ -39,6 +42,6 @@ export type ChildOf<Parent extends Keyed, Child extends Keyed, Part = unknown> =
   "A child's key must be its parent's key and one more part, which saveChild needs to be a u32"
 >
 
-/** What `adopt` returns. A ref does not tell the compiler its class, so of that it knows only the store. */
+/** What `adopt` returns. For a ref, the compiler knows the store but not the class, so the fields are `unknown`. */
 export type Adopted<E> =
   E extends EntityRef<infer Name, infer Key> ? EntityInstance<Name, Key> & Record<string, unknown> : E

@@ -34,6 +34,7 @@ export type ErrorCode =
  * }
  */
 export class PulkaError extends Error {
+  /** What went wrong. Test this rather than the message, whose wording may change. */
   readonly code: ErrorCode
   /** The store concerned. */
   declare readonly store?: string
@@ -41,8 +42,10 @@ export class PulkaError extends Error {
   declare readonly key?: unknown
   /** Where in a value the fault is, such as `tags[2].label`; for a fault of a file, its path. */
   declare readonly path?: string
+  /** Further facts, which depend on the code: `blockers` for `INTEGRITY`, for example. */
   readonly [fact: string]: unknown
 
+  /** Makes an error. Each of `facts` becomes a property. */
   constructor(code: ErrorCode, message: string, facts: Readonly<Record<string, unknown>> = {}) {
     const { cause, ...rest } = facts
     super(message, cause === undefined ? undefined : { cause })

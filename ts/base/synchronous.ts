@@ -15,15 +15,18 @@ export function checkSynchronous<T>(what: string, fn: T): T & {} {
   return checked
 }
 
-/** Whether user code gave a promise. It is then disarmed: the caller hears through an error, and cannot handle it. */
+/**
+ * Whether the user's function returned a promise. If so, its rejection is silenced: the user gets an error instead, and
+ * never sees the promise.
+ */
 export function dropPromise(result: unknown): boolean {
   if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return false
-  // Calling `then` on anything else could start it, as it does a query builder.
+  // Only a real promise: calling `then` on another thenable, such as a query builder, could start its work.
   if (tagOf(result) === 'Promise') (result as Promise<unknown>).then(undefined, () => {})
   return true
 }
 
-/** Refuses a promise from user code that had to finish at once. */
+/** Returns the result of the user's function, or throws `ASYNC_TRANSACTION` if that is a promise. */
 export function refusePromise<T>(what: string, result: T): T {
   if (dropPromise(result)) throw refuseAsync(what)
   return result

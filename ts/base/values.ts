@@ -1,4 +1,5 @@
-// Tests of JavaScript values. `instanceof` alone would turn away the values of another realm, such as Jest's.
+// Testing JavaScript values, and showing them in messages. `instanceof` alone would refuse the values of another realm,
+// such as Jest's.
 
 /** The built-in kind of an object: `Object`, `Map`, `Date` and so on. */
 export function tagOf(value: unknown): string {

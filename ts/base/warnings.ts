@@ -1,4 +1,4 @@
-// For a slip that cannot be an error, since programs that make it run.
+// Warnings are for likely mistakes that cannot be errors, because released programs that make them still run.
 
 export type WarningCode =
   | 'PULKA_TWO_PARENTS'
@@ -20,7 +20,7 @@ export function warn(code: WarningCode, message: string): void {
 
 const given = new WeakMap<object, Set<string>>()
 
-/** Warns of each thing once for as long as `owner` lives, however often the slip is made. */
+/** Gives each message once for as long as `owner` lives. */
 export function warnOnce(owner: object, code: WarningCode, message: string): void {
   const messages = given.get(owner) ?? new Set()
   if (messages.has(message)) return

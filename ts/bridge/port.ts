@@ -2,8 +2,11 @@ import { badArgument } from '../base/arguments.js'
 
 /** Electron's `MessagePortMain`, or the `MessagePort` of a page or of Node. */
 export interface Port {
+  /** Sends a message to the other end. */
   postMessage(message: unknown): void
+  /** Starts the delivery of messages. */
   start(): void
+  /** Disconnects the port. */
   close(): void
 }
 

@@ -7,7 +7,7 @@ export class UsageError extends Error {
   readonly code = 'USAGE'
 }
 
-/** Ends a command without a word: its reader has gone, or it was interrupted. */
+/** Ends a command with no message: its output pipe was closed, or it was interrupted. */
 export class Stop extends Error {
   constructor(readonly exitCode: number) {
     super()

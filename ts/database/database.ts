@@ -75,7 +75,8 @@ export class Database extends RelatedEntities {
   }
 
   /**
-   * An ordered map, created if need be. Without a name it is sled's default tree.
+   * Opens a tree, which is an ordered map of keys to values, and creates it if need be. Without a name it is sled's
+   * default tree.
    *
    * @example
    * const visits = db.tree('visits', { key: t.string, value: t.u32 })
@@ -84,6 +85,7 @@ export class Database extends RelatedEntities {
     name?: string,
     options?: TreeOptions<K, V, Operand>,
   ): TreeOf<K, V, Operand>
+  /** sled's default tree, with these options. */
   tree<K extends CodecLike | undefined = undefined, V extends CodecLike | undefined = undefined, Operand = AnyOperand>(
     options: TreeOptions<K, V, Operand>,
   ): TreeOf<K, V, Operand>
@@ -114,7 +116,8 @@ export class Database extends RelatedEntities {
   }
 
   /**
-   * A number above all that came before, whatever rollbacks and crashes lie between. There are gaps.
+   * A new id, greater than all that this database has generated before, even across rollbacks and crashes. Ids may skip
+   * numbers.
    *
    * @example
    * const id = db.generateId()
@@ -168,7 +171,7 @@ export class Database extends RelatedEntities {
   }
 
   /**
-   * Gives back the space of overwritten and removed values, while reads and writes go on.
+   * Frees the disk space of overwritten and removed values, while reads and writes go on.
    *
    * @example
    * await db.compact()
@@ -178,8 +181,8 @@ export class Database extends RelatedEntities {
   }
 
   /**
-   * Ends the watchers, waits for running jobs, and leaves a plain sled database. No write depends
-   * on it: without it, the next open only takes longer.
+   * Ends the watchers, waits for running jobs, and leaves a plain sled database. No write is lost if you do not call
+   * it, but the next open takes longer.
    *
    * @example
    * await db.close()

@@ -1,4 +1,4 @@
-// What `open` accepts although it is most likely a slip.
+// Warnings for what `open` accepts although it is most likely a mistake.
 
 import type { StoredRelation } from '../access/catalog.js'
 import { quote } from '../base/values.js'
@@ -22,7 +22,10 @@ export function warnOfMemoryPath(path: unknown, folder: string): void {
   warnOf(folder, 'PULKA_MEMORY_PATH', message)
 }
 
-/** A child's key does not say which store its first part belongs to. Siblings share keys, and so can share children. */
+/**
+ * Warns of a store with two parents: a child's key does not say which of them it belongs to. Parents that are siblings
+ * share their keys, so they are fine.
+ */
 export function warnOfTwoParents(
   folder: string,
   relations: readonly StoredRelation[],

@@ -21,6 +21,7 @@ type Place = string | URL | OpenOptions | undefined
  * const scratch = await open({ temporary: true, entities: [User] })
  */
 export function open(path: string | URL, options?: OpenOptions): Promise<Database>
+/** Opens an empty database in a temporary folder, which is deleted when the database closes. */
 export function open(options: OpenOptions & { temporary: true }): Promise<Database>
 export async function open(place: Place, options?: OpenOptions): Promise<Database> {
   const settings = settingsOf(place, options)
@@ -42,6 +43,7 @@ export async function open(place: Place, options?: OpenOptions): Promise<Databas
  * const db = openSync('./data', { entities: [User] })
  */
 export function openSync(path: string | URL, options?: OpenOptions): Database
+/** Opens an empty database in a temporary folder, and blocks the thread until it is ready. */
 export function openSync(options: OpenOptions & { temporary: true }): Database
 export function openSync(place: Place, options?: OpenOptions): Database {
   const settings = settingsOf(place, options)
@@ -95,7 +97,10 @@ function keyReviver(connection: Connection, settings: Settings): KeyReviver {
   }
 }
 
-/** For when there is a better error to report, or nobody to report one to. The journal keeps every write. */
+/**
+ * Ignores a failure to close: the caller has a better error to report, or the process is exiting. The journal keeps
+ * every write.
+ */
 function closeQuietly(connection: Connection): void {
   try {
     connection.closeSync()

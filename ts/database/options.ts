@@ -19,7 +19,9 @@ import { warnOfMemoryPath } from './open-warnings.js'
 export interface MigrationProgress {
   /** The store being migrated. It is `undefined` while indexes are built and rows are put in place. */
   readonly store: string | undefined
+  /** The rows done so far in this stage. */
   readonly done: number
+  /** The rows that this stage has in all. */
   readonly total: number
 }
 

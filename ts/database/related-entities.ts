@@ -31,7 +31,7 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
   }
 
   /**
-   * Saves the entity of another store that has the same key.
+   * Saves an entity's sibling: the entity of another store that has the same key. It inserts or overwrites.
    *
    * @example
    * db.saveSibling(ada, Profile, { bio: 'Mathematician' })
@@ -54,7 +54,7 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
   }
 
   /**
-   * The entity of another store that has the same key.
+   * An entity's sibling in another store, which has the same key, or `undefined` if it has none.
    *
    * @example
    * const bio = db.sibling(ada, Profile)?.bio
@@ -96,7 +96,7 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
   }
 
   /**
-   * A child's parent.
+   * A child's parent, or `undefined` if it does not exist.
    *
    * @example
    * const author = db.parent(note, User)
@@ -108,8 +108,8 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
   }
 
   /**
-   * Moves a child to another parent with its descendants, siblings, links and the references to
-   * them, and returns it with its new key. A numbered child gets a new number, unless `keepIndex`.
+   * Moves a child to another parent, and returns it with its new key. Its descendants, siblings and links move with it,
+   * and references to them are updated. A numbered child gets a new number, unless `keepIndex` is set.
    *
    * @example
    * const moved = db.adopt(User.ref('grace@example.com'), note)
@@ -124,7 +124,7 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
     this.#registry.requireRelation('children', this.#registry.locate(newParent).handle, handle)
     const { native, id } = this.#connection
     const scratch = this.#request([newParent, child])
-    // A transaction, since decoding the reply runs the class's constructor, which may throw.
+    // Decoding the reply runs the class's constructor. If that throws, the transaction undoes the move.
     return atomically(
       this.#connection,
       () => scratch.finish(handle.codec, native.adopt(id, scratch.bytes, scratch.pos, keepIndex)) as Adopted<E>,
@@ -144,7 +144,7 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
   }
 
   /**
-   * Removes the links between two entities, whichever made them, and returns whether there were any.
+   * Removes the links between two entities, in either direction, and returns whether there were any.
    *
    * @example
    * db.unlink(note, tag, { name: 'topic' })
@@ -156,7 +156,7 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
   }
 
   /**
-   * Whether two entities have a link, whichever made it.
+   * Whether two entities have a link, in either direction.
    *
    * @example
    * db.isLinked(note, tag, { name: ['topic', 'project'] })
@@ -188,7 +188,7 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
   }
 
   /**
-   * The first of {@link related}.
+   * The first entity that {@link related} would give, or `undefined` if there is none.
    *
    * @example
    * const topic = db.firstRelated(note, Tag, { name: 'topic' })
@@ -198,7 +198,8 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
   }
 
   /**
-   * Removes entities as one set under the deletion rule, and returns how many went in all.
+   * Removes entities in one commit, with all that their relations cascade to, and returns the number removed in all. It
+   * throws `INTEGRITY` if a relation to an entity that stays forbids that.
    *
    * @example
    * const gone = db.remove(ada, Tag.ref(7))
@@ -211,7 +212,7 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
   }
 
   /**
-   * What {@link remove} would take, and what would forbid it. It changes nothing.
+   * What {@link remove} would remove, and which relations would forbid it. It changes nothing.
    *
    * @example
    * const { removes, blockers } = db.planRemoval(ada)

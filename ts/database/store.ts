@@ -73,7 +73,7 @@ export class Store<C extends EntityClass>
   }
 
   /**
-   * As {@link save}, but `DUPLICATE_KEY` where the key exists.
+   * Inserts an entity, and returns it as it was stored. It throws `DUPLICATE_KEY` if the key exists.
    *
    * @example
    * users.insert({ email: 'grace@example.com', name: 'Grace', age: 45 })
@@ -83,7 +83,8 @@ export class Store<C extends EntityClass>
   }
 
   /**
-   * Saves a new entity under an unsigned key: 0 at first, then one above the highest ever stored.
+   * Saves a new entity under the next free number, and returns it. The key must be an unsigned integer. The first is 0,
+   * and each later one is one above the highest key ever stored.
    *
    * @example
    * const { id } = db.store(Tag).saveNext({ label: 'errands' })
@@ -95,7 +96,7 @@ export class Store<C extends EntityClass>
   }
 
   /**
-   * The entity with a key.
+   * The entity with a key, or `undefined` if there is none.
    *
    * @example
    * const name = users.get('ada@example.com')?.name
@@ -105,7 +106,7 @@ export class Store<C extends EntityClass>
   }
 
   /**
-   * The entity for each key, as of one moment, with `undefined` in the place of a missing one.
+   * The entity for each key, all read at one moment. A missing one is `undefined`.
    *
    * @example
    * const [ada, grace] = users.getMany(['ada@example.com', 'grace@example.com'])
@@ -152,7 +153,7 @@ export class Store<C extends EntityClass>
   }
 
   /**
-   * The entities that pass a test, in key order. It reads them all; an index would not.
+   * The entities that pass a test, in key order. It reads the whole store, which a query on an index does not.
    *
    * @example
    * const adults = users.filter((user) => user.age >= 18)
@@ -161,13 +162,15 @@ export class Store<C extends EntityClass>
     return this.#everything.filter(test).toArray()
   }
 
-  /** Every entity, lazily and in key order. The loop may write, and sees its writes further on. */
+  /**
+   * Iterates over every entity in key order, reading as it goes. The loop may write, and later rounds see those writes.
+   */
   [Symbol.iterator](): IterableIterator<InstanceType<C>> {
     return this.#everything[Symbol.iterator]()
   }
 
   /**
-   * A query for every entity, to narrow and shape.
+   * Starts a query. With no further steps, its result is every entity.
    *
    * @example
    * const page = users.query().range({ prefix: 'a' }).limit(10).toArray()
@@ -177,7 +180,7 @@ export class Store<C extends EntityClass>
   }
 
   /**
-   * Changes an entity atomically, and returns the new one, or `undefined` if there is none.
+   * Changes some fields of an entity atomically. It returns the new entity, or `undefined` if the key does not exist.
    *
    * @example
    * users.update('ada@example.com', { name: 'Ada Lovelace' })
@@ -189,7 +192,8 @@ export class Store<C extends EntityClass>
   }
 
   /**
-   * Removes an entity under the deletion rule, and returns whether it existed.
+   * Removes an entity and all that its relations cascade to, and returns whether it existed. It throws `INTEGRITY` if a
+   * relation forbids that.
    *
    * @example
    * users.remove('ada@example.com')
@@ -220,15 +224,17 @@ export class Store<C extends EntityClass>
   }
 
   /**
-   * The changes that are committed from now on, by any thread, cascades included. With a callback,
-   * it returns the function that stops it.
+   * Iterates over the changes that any thread commits from now on, cascades included. Given a callback instead, it
+   * returns the function that stops it.
    *
    * @example
    * const stop = users.watch({ prefix: 'a' }, ({ type, key }) => console.log(type, key))
    * for await (const event of users.watch()) if (event.type === 'insert') console.log(event.value.name)
    */
   watch(options?: WatchOptions<KeyPrefix<KeyInputOf<C>>>): AsyncIterableIterator<StoreEvent<C>>
+  /** Calls `listener` with each change from now on, and returns the function that stops it. */
   watch(listener: (event: StoreEvent<C>) => void): () => void
+  /** Calls `listener` with each change that `options` selects, and returns the function that stops it. */
   watch(
     options: WatchOptions<KeyPrefix<KeyInputOf<C>>> | undefined,
     listener: (event: StoreEvent<C>) => void,

@@ -27,8 +27,8 @@ export class InstanceBuilder {
   #lastClass: Constructor | undefined
   #lastFill: Fill | undefined
   /**
-   * Decoded fields on their way through a constructor, which need no completing. Only that very
-   * object is trusted, so a decode that starts in between costs time and nothing else.
+   * The fields that a decode is passing to a constructor. They are already in their final form, so `fill` skips
+   * converting them. If a nested decode overwrites this, the outer one only takes the slower path.
    */
   #decoded: FieldValues | undefined
 
@@ -51,12 +51,13 @@ export class InstanceBuilder {
     const { fields } = this.definition
     const names = Object.keys(fields)
     const completers = Object.values(fields).map((schema) => this.#completerOf(schema))
-    /** An undeclared field is kept, so that saving refuses it and does not lose it in silence. */
+    /** Keeps an undeclared field, so that saving reports it instead of dropping it silently. */
     const keep = (entity: FieldValues, given: FieldValues, name: string): void => {
       if (!Object.hasOwn(fields, name) && Object.hasOwn(given, name)) defineField(entity, name, given[name])
     }
 
-    // Assigning would run a setter of the same name, and reading would find `toString` on any object.
+    // A field may be named like a member of the class or of `Object`. Assigning it would then run a setter, and reading
+    // it would find the inherited member, so it needs the slower path.
     const isShadowing = names.some((name) => name in Class.prototype)
     const copies = names.map(literal).map((key, at) => `entity[${key}] = complete${at}(given[${key}], given)`)
     const source = `function fill(entity, given) {
@@ -141,7 +142,10 @@ function restore(entity: FieldValues, name: string, stored: unknown): void {
   else defineField(entity, name, stored)
 }
 
-/** Whether a type accepts values, other than `undefined` itself, that do not fit the type it reads as. */
+/**
+ * Whether a type accepts input that differs from what it reads as, such as a number for a `bigint`. Leaving out the
+ * whole field does not count.
+ */
 function readsDifferently(schema: Schema): boolean {
   return [...typesIn(schema)].some(
     (type) => /^([ui](64|128)|union)$/.test(type.kind) || childrenOf(type).some((child) => fallbackOf(child)),

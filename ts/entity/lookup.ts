@@ -1,4 +1,4 @@
-// What the runtime needs to know of an entity class.
+// From an entity class, an entity or a ref to its definition, key and codec.
 
 import { PulkaError } from '../base/errors.js'
 import { isRecord, show } from '../base/values.js'
@@ -32,7 +32,7 @@ export function definitionOf(Class: unknown): EntityDefinition {
   throw invalidSchema(`Expected an entity class, one that extends Entity(...), but got ${given}`)
 }
 
-/** What to add to the refusal of a class, where another of the same store name is `known`. */
+/** A hint for the error about an unknown class, if another class with the same store name is `known`. */
 export function namesakeHint(name: string, known: Iterable<EntityDefinition>): string {
   if (![...known].some((definition) => definition.name === name)) return ''
   return '. Another class of that name is: it has been declared twice, or its module loaded twice, as hot reloading does'

@@ -27,20 +27,31 @@ export interface ReferenceOptions {
 /** A declared relation, for the `relations` option of `open`. */
 export type Relation =
   | {
+      /** The function that declared it. */
       readonly kind: 'sibling' | 'children'
+      /** The first sibling, or the parent. */
       readonly from: EntityClass
+      /** The second sibling, or the child. */
       readonly to: EntityClass
+      /** Only a reference has a field. */
       readonly field?: undefined
+      /** What removing `from` does to `to`. */
       readonly onDelete: DeleteBehaviour
+      /** What removing `to` does to `from`. */
       readonly onReverseDelete: DeleteBehaviour
     }
   | {
+      /** The function that declared it. */
       readonly kind: 'reference'
       /** The entity that has the field. */
       readonly from: EntityClass
+      /** The entity whose key the field holds. */
       readonly to: EntityClass
+      /** The name of the field. */
       readonly field: string
+      /** What removing `to` does to the entities that refer to it. */
       readonly onDelete: DeleteBehaviour
+      /** Removing the holder of a reference never affects its target. */
       readonly onReverseDelete?: undefined
     }
 

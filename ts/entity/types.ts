@@ -10,8 +10,22 @@ import type { Fields, Infer, Input, Schema, StructInput, StructOutput } from '..
 export type IndexDeclaration<Field extends string = string, ListField extends string = Field> =
   | Field
   | readonly Field[]
-  | { readonly on: Field | readonly Field[]; readonly each?: never; readonly unique?: boolean }
-  | { readonly each: ListField; readonly on?: never; readonly unique?: boolean }
+  | {
+      /** The field to index, or several fields to sort by in turn. */
+      readonly on: Field | readonly Field[]
+      /** An index has either `on` or `each`. */
+      readonly each?: never
+      /** Refuses two entities with the same value. A value that holds a `null` is never a duplicate. */
+      readonly unique?: boolean
+    }
+  | {
+      /** A `vec`, `array` or `set` field, whose items are indexed one by one. */
+      readonly each: ListField
+      /** An index has either `on` or `each`. */
+      readonly on?: never
+      /** Refuses two entities that have an item in common. */
+      readonly unique?: boolean
+    }
 
 /** Takes an entity of the version before, as a plain object, and gives the fields of the next. */
 // biome-ignore lint/suspicious/noExplicitAny: the old schema is on disk, not in the program
@@ -29,7 +43,10 @@ export interface EntityOptions<Key extends string = string, Indexes = Record<str
   readonly migrations?: { readonly [version: number]: Migration }
 }
 
-/** What every entity has beside its fields. It is a type only: a class, so that a spread copy does not pass for one. */
+/**
+ * What every entity has beside its fields. It exists only for the compiler, and is declared as a class so that a spread
+ * copy of an entity does not count as one.
+ */
 export declare abstract class EntityInstance<Name extends string = string, Key extends Schema = Schema> {
   /** For inference only. */
   get '~entity'(): { readonly store: Name; readonly key: Key; readonly isClass: false }
@@ -72,6 +89,7 @@ export interface EntityBase<Name extends string, F extends Fields, Key extends s
 
 /** Any entity class. */
 export interface EntityClass {
+  /** Builds an entity without saving it. */
   // biome-ignore lint/suspicious/noExplicitAny: only `any` lets every constructor match, and `InstanceType` work
   new (...args: any[]): EntityInstance
   /** For inference only. */

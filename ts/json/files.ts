@@ -15,7 +15,10 @@ export interface Source {
 
 const CHUNK_BYTES = 64 << 10
 
-/** Only for calls of the file system, so that what the caller's own code throws is left as it is. */
+/**
+ * Turns a failure into a `PulkaError`. Use it only for calls of the file system, so that errors of the user's code stay
+ * as they are.
+ */
 function guard<T>(doing: string, path: string, work: Promise<T>): Promise<T> {
   return work.catch((cause: NodeJS.ErrnoException) => {
     const reason = getSystemErrorMap().get(cause.errno ?? 0)?.[1] ?? cause.message

@@ -47,7 +47,7 @@ export class Import {
   readonly #settings: Settings
   readonly #batch: BulkWrite
   readonly #links: LinkImport
-  /** For each file, the first line of each record: what an error from the commit is traced back by. */
+  /** For each file, the first line of each record, so that an error from the commit can name its line. */
   readonly #lines: number[][] = []
   #records = 0
   #bytesRead = 0
@@ -109,13 +109,13 @@ export class Import {
         handle.connection.assertOpen()
         this.#reportReading()
       })
-      // No lines are a valid JSON Lines file, but this is what a failed download or export leaves.
+      // An empty file is valid JSON Lines. An empty `.json` file is more likely a failed download or export.
       if (stream.isBlank && /\.json$/i.test(file)) throw invalid('the file is empty. No records are written as []')
     } catch (error) {
       const { record } = stream
       const isOutside = record === undefined && error instanceof Fault
       const known = isOutside ? new PulkaError('INVALID_VALUE', error.problem, { store }) : error
-      // A record that was read whole is refused as a whole, by its first line.
+      // If the record was parsed and then refused, name its first line. Otherwise name the line that reading reached.
       throw withPlace(toPulkaError(known, 'value', store), {
         file,
         record,
@@ -133,7 +133,7 @@ export class Import {
     }
   }
 
-  /** Reading is taken for half the work. Until it ends, the total is an estimate from the bytes so far. */
+  /** Reading counts as half the work. Until it ends, the total is estimated from the bytes read so far. */
   #reportReading(): void {
     if (this.#records === 0) return
     const size = this.#inputs.reduce((sum, [, source]) => sum + source.size, 0)

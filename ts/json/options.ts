@@ -13,9 +13,11 @@ export interface ExportJsonOptions extends JobOptions {
 
 /** A link in one of reindeer's files whose other end is neither stored nor being imported. */
 export interface DanglingLink {
+  /** The imported entity that lists the link. */
   readonly from: EntityId
   /** Its key is reindeer's bytes where they make no key of that store. */
   readonly to: EntityId
+  /** The link's name, or `null` if it has none. */
   readonly name: string | null
 }
 

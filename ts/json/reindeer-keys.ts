@@ -1,4 +1,5 @@
-// reindeer's keys: the parts in a row, integers big-endian, with no sign flip and no terminator.
+// reindeer's keys are their parts concatenated. Integers are big-endian with no sign flip, and strings have no
+// terminator.
 import { PulkaError } from '../base/errors.js'
 import { decodeKey, encodeKey } from '../schema/encode.js'
 import { typeOf } from '../schema/node.js'

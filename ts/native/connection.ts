@@ -5,7 +5,9 @@ import { noteWrite } from './wakeups.js'
 
 /** How far a long job has come, in rows. */
 export interface Progress {
+  /** The rows done so far. */
   readonly done: number
+  /** The rows in all. For an import it is an estimate until the files have been read. */
   readonly total: number
 }
 
@@ -21,9 +23,9 @@ const PROGRESS_EVERY_MS = 50
 export class Connection {
   /** The addon, throwing `PulkaError`s. */
   readonly native: GuardedAddon
-  /** What names this database in a call. It is 0, which the addon refuses, from `close` on. */
+  /** The number by which the addon knows this database. `close` sets it to 0, which the addon refuses. */
   id: number
-  /** The same, for work that was under way at `close`. */
+  /** The same number, but kept after `close`, for finishing work that was under way. */
   readonly lastingId: number
   reviveKey: KeyReviver = (_, key) => key
   #lastNumber = 0
@@ -83,7 +85,10 @@ export class Connection {
     return this.parse(outcome)
   }
 
-  /** Calls `listener` when a close begins, while the database can still be read. Returns the undo. */
+  /**
+   * Calls `listener` when a close begins, while the database can still be read. It returns the function that removes
+   * the listener.
+   */
   beforeClose(listener: () => void): () => void {
     this.#beforeClose.add(listener)
     return () => this.#beforeClose.delete(listener)
@@ -98,7 +103,7 @@ export class Connection {
   }
 
   async #close(): Promise<void> {
-    // A transaction that is under way on this thread unwinds first.
+    // Awaiting also lets a transaction that is open on this thread end first.
     await Promise.all(this.#jobs)
     await this.native.close(this.lastingId).catch((error: unknown) => Promise.reject(fromNative(error)))
   }

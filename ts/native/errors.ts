@@ -8,8 +8,8 @@ import type { Shape } from '../schema/shape/shape.js'
 export type KeyReviver = (store: string, key: Uint8Array) => unknown
 
 /**
- * Parses JSON from the core. `{ store, keyHex }` becomes `{ store, key }`, and one that stands
- * under the name `entity` becomes the `store` and `key` of the object around it.
+ * Parses JSON from the core, and decodes the keys in it: `{ store, keyHex }` becomes `{ store, key }`. A member named
+ * `entity` is flattened, so `{ entity: { store, key } }` becomes `{ store, key }`.
  */
 export function parseReply<T>(json: string, revive: KeyReviver): T {
   return JSON.parse(json, (_, value) => {
@@ -22,7 +22,7 @@ export function parseReply<T>(json: string, revive: KeyReviver): T {
   })
 }
 
-/** A value in an index, as `Index::source` in the core gives it. */
+/** A value in an index, as `Index::describe_entry` in the core gives it. */
 interface IndexedValue {
   readonly valueHex: string
   readonly shape: Shape

@@ -3,9 +3,9 @@ import { lease, release, type Scratch } from './scratch.js'
 import { writeCount } from './wakeups.js'
 
 const FIRST_PAGE_ROWS = 32
-/** It fits a scratch buffer. */
+/** Small enough for a scratch buffer. */
 const LAZY_PAGE_BYTES = 60 << 10
-/** A page is read as of one moment, so a result that is wanted at once comes as one if it can. */
+/** One page is one consistent read, so `collect` asks for a page large enough for almost any result. */
 const WHOLE_PAGE_BYTES = 512 << 20
 
 /** A scan that the addon answers a page at a time: a flag that more may follow, and then rows. */

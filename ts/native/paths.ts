@@ -17,7 +17,10 @@ export function toPath(path: string | URL): string {
   return resolve(checked)
 }
 
-/** The same, for a folder that the core will write. Electron makes an archive look like one. */
+/**
+ * The same, for a folder that the core will write. It refuses a path inside an asar archive, which Electron makes look
+ * like a folder.
+ */
 export function toFolder(path: string | URL): string {
   const folder = toPath(path)
   if (!/\.asar(?:[\\/]|$)/i.test(folder)) return folder

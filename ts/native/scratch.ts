@@ -20,7 +20,7 @@ export interface Decoder<T> {
 export class Scratch extends Writer {
   readonly #reader = new Reader()
 
-  /** Writes a value behind its length. */
+  /** Writes a frame: a `u32` length, and then the value. */
   frame<T>(codec: Encoder<T>, value: T): void {
     const start = this.pos + 4
     this.u32(0)
@@ -49,7 +49,7 @@ export class Scratch extends Writer {
     return this.reader(0, length)
   }
 
-  /** Decodes the reply of the call just made, if it has one, and gives the buffer back. */
+  /** Decodes the reply of the call just made, if it has one, and releases the buffer. */
   finish<T>(codec: Decoder<T>, length: number): T | undefined {
     const value = length < 0 ? undefined : readToEnd(codec, this.reply(length))
     release(this)
@@ -57,8 +57,8 @@ export class Scratch extends Writer {
   }
 }
 
-// User code can run in the middle of any encode or decode, and call back in. It then finds the
-// buffer in use gone from this list. A buffer that a throw leaves leased is simply collected.
+// The buffers not in use. The user's code can run in the middle of an encode or a decode and call pulka again, so each
+// call leases a buffer of its own. One that a throw leaves unreleased is garbage collected.
 const free: Scratch[] = []
 
 export function lease(): Scratch {
@@ -88,7 +88,7 @@ export function readToEnd<T>(codec: Decoder<T>, reader: Reader): T {
   return value
 }
 
-/** Decodes a value that stands behind its length. */
+/** Decodes a frame: a `u32` length, and then the value. */
 export function readFramed<T>(codec: Decoder<T>, reader: Reader): T {
   const end = reader.end
   reader.end = reader.pos + 4 + reader.view.getUint32(reader.pos, true)
@@ -98,7 +98,7 @@ export function readFramed<T>(codec: Decoder<T>, reader: Reader): T {
   return value
 }
 
-/** Decodes a flag, and behind it a framed value if the flag is set. */
+/** Decodes a flag, and then a frame if the flag is set. */
 export function readOptional<T>(codec: Decoder<T>, reader: Reader): T | undefined {
   return reader.bytes[reader.pos++] === 1 ? readFramed(codec, reader) : undefined
 }

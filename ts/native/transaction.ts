@@ -27,7 +27,10 @@ export function transact<T>(connection: Connection, body: () => T): T {
   return result
 }
 
-/** As `transact`, for pulka's own code, whose result may be a stored value that looks like a promise. */
+/**
+ * As `transact`, for pulka's own code. It does not refuse a promise, since a stored value may have a field named
+ * `then`.
+ */
 export function atomically<T>(connection: Connection, body: () => T): T {
   return transact(connection, () => [body()])[0]
 }

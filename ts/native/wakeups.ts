@@ -12,7 +12,7 @@ function pollAll(): void {
   for (const poll of [...polls]) if (polls.has(poll)) poll()
 }
 
-/** Has every watcher of this thread look for news soon. */
+/** Schedules a poll of every watcher of this thread. */
 export function wake(): void {
   if (isScheduled) return
   isScheduled = true
@@ -33,7 +33,7 @@ export function writeCount(): number {
   return writes
 }
 
-/** Returns the undo. */
+/** Registers a watcher, and returns the function that removes it. */
 export function addPoll(poll: () => void): () => void {
   polls.add(poll)
   return () => polls.delete(poll)

@@ -30,7 +30,7 @@ export interface Conversion {
   readonly entities: readonly EntityClass[]
   readonly relations: readonly Relation[] | undefined
   readonly findings: Findings
-  /** Takes something to close, however the conversion ends. */
+  /** Registers something to close, however the conversion ends. */
   using<T extends { close(): Promise<void> }>(resource: T): T
 }
 
@@ -68,7 +68,7 @@ export async function convert(
   } catch (error) {
     throw renamed(renamed(error, copy, source), draft, target)
   } finally {
-    // What is closed and removed here is worth nothing, and a failure must not hide the outcome.
+    // These are only leftovers, and a failure to clean them up must not hide the conversion's outcome.
     await Promise.allSettled(resources.map((resource) => resource.close()))
     await rm(workspace, { recursive: true, force: true, maxRetries: 5 }).catch(() => {})
   }
@@ -100,7 +100,7 @@ async function checkTarget(source: string, given: string): Promise<{ target: str
   return { target, ancestor: rest === '' ? dirname(real) : real }
 }
 
-/** An error about a folder of ours, told of the user's folder that it stands for. */
+/** Rewrites an error about a working folder so that it names the user's folder instead. */
 function renamed(error: unknown, ours: string, theirs: string): unknown {
   if (!(error instanceof PulkaError) || !error.path?.startsWith(ours)) return error
   const message = error.message.replaceAll(JSON.stringify(ours).slice(1, -1), () => JSON.stringify(theirs).slice(1, -1))

@@ -72,7 +72,7 @@ export class LinkExport {
   }
 }
 
-/** What pulka does where both hold: an entity that a cascade takes is no obstacle. */
+/** The behaviour that wins where several links apply. As in pulka, a cascade outranks an error. */
 function decisive(...behaviours: DeleteBehaviour[]): DeleteBehaviour {
   return (['cascade', 'error'] as const).find((one) => behaviours.includes(one)) ?? 'breakLink'
 }

@@ -83,7 +83,7 @@ async function snapshot({ source, copy, using }: Conversion): Promise<void> {
     await copyFiles(source, copy)
   } catch (error) {
     if (!(error instanceof PulkaError) || error.code !== 'LOCKED') throw error
-    // If the holder is this process, the open shares its engine. Otherwise it is refused in turn.
+    // If this process has the source open, this open shares its engine. If another has, it fails with `LOCKED`.
     await using(await open(source, { mustExist: true })).backup(copy)
   }
 }
@@ -92,7 +92,8 @@ async function snapshot({ source, copy, using }: Conversion): Promise<void> {
 function familyOf(store: string, relations: readonly StoredRelation[], findings: Findings): Uint8Array {
   const [siblings, children]: [string, DeleteBehaviour][][] = [[], []]
   for (const { kind, from, to, field, onDelete, onReverseDelete } of relations) {
-    // reindeer's adoption never ends on siblings that list each other, so none does without need.
+    // reindeer's adoption loops forever on siblings that list each other, so list the way back only if it has a
+    // behaviour.
     if (kind === 'sibling' && to === store && onReverseDelete !== 'breakLink') siblings.push([from, onReverseDelete])
     if (from !== store) continue
     if (kind === 'reference') {
@@ -124,7 +125,7 @@ async function copyTrees(db: Database, folder: SledFolder): Promise<string[]> {
   return copied
 }
 
-/** Asks sled itself what the source holds, so that nothing which pulka cannot name goes unmentioned. */
+/** Lists the trees with sled itself, so that the report also covers those that pulka cannot open. */
 async function findLeftovers({ copy, findings, using }: Conversion, written: Set<string>, stores: Set<string>) {
   for (const { name, isText } of await using(new SledFolder(copy)).open()) {
     if (name.startsWith(DEADLINES)) {

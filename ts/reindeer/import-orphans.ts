@@ -1,4 +1,4 @@
-// Holds the copied entities to the relations, while the database still has none to object with.
+// Checks the copied entities against the relations, before the database is told of them and would refuse the lot.
 import { SaveMode } from '../access/bulk-write.js'
 import { getEntity, hasEntity, removeEntities, saveEntity } from '../access/entities.js'
 import { quote } from '../base/values.js'
@@ -46,7 +46,7 @@ export async function settleOrphans(
     await pace()
     if (need.targetKey !== null && !exists(need.target, need.targetKey)) unmet.push(need)
   }
-  // Leaving an entity out fails those that need it. Only then is it worth knowing who they are.
+  // Leaving an entity out orphans those that need it. They are only looked for once something is left out.
   const dependents = new Map<string, Need[]>()
   for (const need of needs(stores, reach(unmet, relations))) {
     await pace()

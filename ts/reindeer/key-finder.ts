@@ -40,7 +40,10 @@ export class KeyFinder {
     return undefined
   }
 
-  /** An ancestor's adoption keeps a child's own part, and the bytes before it are its parent's. */
+  /**
+   * When an ancestor is adopted, the last part of a child's key stays the same. The bytes before that part are the
+   * parent's key.
+   */
   #underParent(parent: EntityDefinition, child: EntityDefinition, bytes: Uint8Array, [, part]: unknown[]): unknown {
     const tail = reindeerKey(childrenOf(typeOf(child.keySchema))[1], part)
     const split = bytes.length - tail.length

@@ -4,6 +4,7 @@ import { quote, show, showKey } from '../base/values.js'
 
 /** Something that a conversion could not carry over as it was. */
 export interface ReindeerProblem {
+  /** What sort of problem it is. */
   readonly kind:
     | 'unlistedStore'
     | 'undecodable'
@@ -27,6 +28,7 @@ export interface ReindeerProblem {
 
 /** A case where all the data is carried over, but will not behave as it did. */
 export interface ReindeerWarning extends Omit<ReindeerProblem, 'kind'> {
+  /** What sort of difference it is. */
   readonly kind: 'relation' | 'mergedLinks' | 'sharedPrefix' | 'deadlines'
 }
 
@@ -40,6 +42,7 @@ export interface ReindeerReport {
   readonly trees: string[]
   /** Empty, unless `onProblem` is `'continue'`. */
   readonly problems: ReindeerProblem[]
+  /** What was carried over but will behave differently. */
   readonly warnings: ReindeerWarning[]
 }
 

@@ -8,7 +8,8 @@ import { showSecondCopy } from './second-copy.js'
 import { type StandardProps, standardProps } from './standard.js'
 import type { Schema, SchemaNode } from './types.js'
 
-// No private field: an entity's type holds a schema, and must fit again once Vue's `ref` has mapped its members.
+// Not a private field of the class: Vue's `ref` drops those from a type, and an entity's type, which holds a schema,
+// would no longer match.
 const standards = new WeakMap<Schema, StandardProps<unknown, unknown>>()
 
 class BuiltSchema implements Schema {

@@ -18,7 +18,7 @@ const TESTS: Record<Kind, (value: Record<string, unknown>) => boolean> = {
   'a schema': (value) => typeof value === 'object' && Object(value['~standard']).vendor === 'pulka',
 }
 
-/** For a value that this copy has not taken for one of `kinds`: what it is, if it is one all the same. */
+/** If an unrecognised value is one of `kinds` from another copy of pulka, a description that says so. */
 export function showSecondCopy(value: unknown, ...kinds: Kind[]): string | undefined {
   const kind = kinds.find((one) => TESTS[one](Object(value)))
   return (

@@ -81,7 +81,9 @@ export function orderClause(index: StoredIndex): Clause {
   }
 }
 
-/** An entity gives its place by the values that it holds, so it need not exist any more. A ref must. */
+/**
+ * An entity's own fields give its place in the order, so it need not exist any more. For a ref, the core looks them up.
+ */
 export function afterClause(handle: StoreHandle, pointer: unknown): Clause {
   const { handle: owner, key } = handle.registry.locate(pointer)
   if (owner.definition !== handle.definition) {

@@ -19,7 +19,8 @@ export function watchResult<T>(
   const { signal, onError } = checkStopOptions(options)
   const { connection, schemaId, codec } = handle
   let delivered: Uint8Array | undefined
-  // The first result may come from inside a transaction, whose rollback no signal would tell of.
+  // A first result that is read inside a transaction may be rolled back, and a rollback wakes no watcher. So run the
+  // query once more afterwards.
   let isUncertain = isInTransaction()
 
   const freshResult = (): T[] | undefined => {

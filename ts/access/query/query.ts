@@ -46,13 +46,13 @@ export class Query<C extends EntityClass>
     return new Query(this.#handle, { ...this.#plan, filters: [...this.#plan.filters, checked] })
   }
 
-  /** The result, lazily. The loop may write, and sees its writes further on. */
+  /** Iterates over the result, reading as it goes. The loop may write, and later rounds see those writes. */
   [Symbol.iterator](): IterableIterator<InstanceType<C>> {
     return stream(this.#handle, this.#plan)
   }
 
   /**
-   * The whole result.
+   * Runs the query, and returns the whole result.
    *
    * @example
    * const notes = db.store(Note).query().childOf(ada).toArray()
@@ -62,7 +62,7 @@ export class Query<C extends EntityClass>
   }
 
   /**
-   * The first entity of the result.
+   * The first entity of the result, or `undefined` if it is empty.
    *
    * @example
    * const user = users.query().range({ prefix: 'ada@' }).first()
@@ -72,7 +72,7 @@ export class Query<C extends EntityClass>
   }
 
   /**
-   * The size of the result. Without a `filter`, no entity is decoded.
+   * The number of entities in the result. Without a `filter`, none of them is decoded.
    *
    * @example
    * const noteCount = db.store(Note).query().childOf(ada).count()
@@ -82,7 +82,7 @@ export class Query<C extends EntityClass>
   }
 
   /**
-   * Updates every entity of the result in one commit, and returns how many that were.
+   * Updates every entity of the result in one commit, and returns their number.
    *
    * @example
    * users.query().filter((user) => user.name === '').update({ name: 'Anonymous' })
@@ -97,8 +97,8 @@ export class Query<C extends EntityClass>
   }
 
   /**
-   * Removes the result as one set under the deletion rule. It returns the size of the result, not
-   * counting what cascades took.
+   * Removes every entity of the result in one commit, with all that their relations cascade to. It returns the size of
+   * the result, which does not count cascades.
    *
    * @example
    * db.store(Note).query().relatedTo(tag).remove()

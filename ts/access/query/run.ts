@@ -65,7 +65,7 @@ export function stream<T>(handle: StoreHandle<T>, plan: Plan): IterableIterator<
   return iterate(new StoreScan(handle, requestOf(plan), plan.offset), plan.limit)
 }
 
-/** Applies the filters, and gives no entity twice even if the loop moves it ahead in the index. */
+/** Applies the filters. If the loop changes an entity so that it moves ahead in the index, it is not given again. */
 function* streamFiltered<T>(handle: StoreHandle<T>, plan: Plan): Generator<T, undefined, undefined> {
   const { keyCodec, keyField } = handle.definition
   const identify = (key: unknown): string =>

@@ -16,7 +16,9 @@ import type { Infer, Input, JsonInput, JsonValue, Schema } from '../../schema/ty
 
 /** Turns a tree's keys or values into bytes and back. Keys are ordered by their bytes. */
 export interface Codec<T, In = T> {
+  /** The bytes to store for a key or a value. */
   encode(value: In): Uint8Array
+  /** The key or the value that some stored bytes hold. */
   decode(bytes: Uint8Array): T
 }
 

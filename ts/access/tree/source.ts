@@ -43,6 +43,7 @@ export interface TreeOptions<K = undefined, V = undefined, Operand = AnyOperand>
     current: OutputOfCodec<V> | undefined,
     operand: Operand,
   ) => InputOfCodec<V> | undefined
+  /** Makes entries expire some time after they are written. */
   readonly expire?: ExpireOptions
 }
 
@@ -134,7 +135,7 @@ export class TreeSource<K = unknown, V = unknown> {
     release(scratch)
   }
 
-  /** A transaction, so that an entry which cannot be decoded stays. */
+  /** This needs a transaction, so that an entry which fails to decode is not removed. */
   pop(reverse: boolean): [K, V] | undefined {
     const { native, id } = this.connection
     return this.atomically(() => {
@@ -161,7 +162,7 @@ export class TreeSource<K = unknown, V = unknown> {
         scratch.u8(reverse ? Operator.lt : Operator.gt)
         scratch.raw(after)
       }
-      // An entry that was read ahead could expire before its turn.
+      // An expiring tree is read one entry at a time, since one that was read ahead could expire before it is given.
       const most = this.#expires ? 1 : rows
       return connection.native.treePage(connection.id, treeId, scratch.bytes, scratch.pos, Date.now(), reverse, most)
     }

@@ -13,17 +13,43 @@ import type { AnyOperand, TreeSource } from './source.js'
 
 /** The direction and the length of a scan. */
 export interface ScanOptions {
+  /** Scans from the greatest key to the least. */
   readonly reverse?: boolean
+  /** The most entries to give. Left out, there is no limit. */
   readonly limit?: number
 }
 
 /** One write of `applyBatch`. */
 export type BatchOperation<K, V> =
-  { readonly type: 'insert'; readonly key: K; readonly value: V } | { readonly type: 'remove'; readonly key: K }
+  | {
+      /** Sets the key's value. */
+      readonly type: 'insert'
+      /** The key to set. */
+      readonly key: K
+      /** Its new value. */
+      readonly value: V
+    }
+  | {
+      /** Removes the key, if it exists. */
+      readonly type: 'remove'
+      /** The key to remove. */
+      readonly key: K
+    }
 
 /** The outcome of `compareAndSwap`. */
 export type SwapResult<V, In = V> =
-  { readonly ok: true } | { readonly ok: false; readonly current: V | undefined; readonly proposed: In | undefined }
+  | {
+      /** The key held the expected value, and now holds the new one. */
+      readonly ok: true
+    }
+  | {
+      /** The key held another value, and nothing was written. */
+      readonly ok: false
+      /** The value that the key holds, or `undefined` if it has none. */
+      readonly current: V | undefined
+      /** The value that was not written. */
+      readonly proposed: In | undefined
+    }
 
 const presence: Decoder<true> = {
   read(reader) {
@@ -53,7 +79,7 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
   }
 
   /**
-   * The value of a key.
+   * The value of a key, or `undefined` if it has none.
    *
    * @example
    * db.tree('visits', { key: t.string, value: t.u32 }).get('/home')
@@ -92,7 +118,7 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
     return this.#replace(key, false, undefined)
   }
 
-  /** A transaction, since decoding the previous value can fail, and a call that fails writes nothing. */
+  /** This needs a transaction: decoding the previous value can fail, and then nothing may be written. */
   #replace(key: KeyIn, isInsert: boolean, value: unknown): V | undefined {
     const source = this.#source
     const scratch = lease()
@@ -272,13 +298,15 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
     release(scratch)
   }
 
-  /** Every entry, lazily and in key order. The loop may write, and sees its writes further on. */
+  /**
+   * Iterates over every entry in key order, reading as it goes. The loop may write, and later rounds see those writes.
+   */
   [Symbol.iterator](): IterableIterator<[K, V]> {
     return this.range()
   }
 
   /**
-   * The entries within bounds, lazily.
+   * Iterates over the entries whose keys are within bounds, reading as it goes.
    *
    * @example
    * const top = [...db.tree('scores', { key: t.i32, value: t.string }).range({ gte: 0, reverse: true, limit: 3 })]
@@ -302,7 +330,7 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
   }
 
   /**
-   * How many entries there are. It takes time only for those that have expired and are not yet swept.
+   * The number of entries. It takes constant time, plus a step for each expired entry that has not been swept.
    *
    * @example
    * console.log(tree.count())
@@ -323,7 +351,7 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
   }
 
   /**
-   * An entry's deadline, also one that has passed, until the entry is swept.
+   * When an entry expires, or `undefined` if it has no deadline. An expired entry keeps its deadline until it is swept.
    *
    * @example
    * db.tree('logins', { key: t.string, expire: { after: 60_000 } }).expiresAt('ada')
@@ -364,15 +392,17 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
   }
 
   /**
-   * The changes that are committed from now on, by any thread. With a callback, it returns the
-   * function that stops it.
+   * Iterates over the changes that any thread commits from now on. Given a callback instead, it returns the function
+   * that stops it.
    *
    * @example
    * const stop = tree.watch({}, ({ type, key }) => console.log(type, key))
    * for await (const event of tree.watch({ signal: AbortSignal.timeout(1000) })) console.log(event.value)
    */
   watch(options?: WatchOptions<KeyPrefix<KeyIn>>): AsyncIterableIterator<WatchEvent<K, V>>
+  /** Calls `listener` with each change from now on, and returns the function that stops it. */
   watch(listener: (event: WatchEvent<K, V>) => void): () => void
+  /** Calls `listener` with each change that `options` selects, and returns the function that stops it. */
   watch(options: WatchOptions<KeyPrefix<KeyIn>> | undefined, listener: (event: WatchEvent<K, V>) => void): () => void
   watch(
     first?: WatchOptions<unknown> | ((event: WatchEvent<K, V>) => void),

@@ -7,7 +7,7 @@ import type { Reader } from '../../schema/bytes/reader.js'
 export interface Subscriber {
   /** Registers the native watcher under `id`. */
   start(id: number, wake: () => void): void
-  /** There may be news. */
+  /** Called when there may be new events. */
   poll(): void
   /** The database is about to close, or the signal has aborted. */
   end(reason: 'close' | 'abort'): void

@@ -8,14 +8,31 @@ import { reportEnd, Subscription } from './subscription.js'
 
 /** One committed change. */
 export type WatchEvent<K, V> =
-  | { readonly type: 'insert'; readonly key: K; readonly value: V }
-  | { readonly type: 'remove'; readonly key: K; readonly value: undefined }
+  | {
+      /** A key was inserted or overwritten. */
+      readonly type: 'insert'
+      /** The key that was written. */
+      readonly key: K
+      /** Its new value. */
+      readonly value: V
+    }
+  | {
+      /** A key was removed. */
+      readonly type: 'remove'
+      /** The key that was removed. */
+      readonly key: K
+      /** A removal has no value. */
+      readonly value: undefined
+    }
 
 /** The options of `watch` on a store or a tree. */
 export interface WatchOptions<Prefix> extends StopOptions {
   /** Only the keys that start with this. */
   readonly prefix?: Prefix
-  /** How many unread events may wait, 65,536 by default. Past it, or past 64 MiB: `WATCH_OVERFLOW`. */
+  /**
+   * How many unread events may wait, 65,536 by default. With more, or with over 64 MiB of them, the watcher ends with
+   * `WATCH_OVERFLOW`.
+   */
   readonly buffer?: number
 }
 
@@ -30,10 +47,10 @@ export interface Watched<K, V, Prefix> {
 type Listener<K, V> = (event: WatchEvent<K, V>) => void
 
 const DEFAULT_BUFFER = 65_536
-/** A callback that writes what it watches must not keep the event loop to itself. */
+/** Limits the work of one turn, or a callback that writes what it watches would block the event loop. */
 const PAGES_IN_A_TURN = 64
 
-/** The events of one watcher. They stay in the core's bounded queue until they are asked for. */
+/** The events of one watcher. They stay in the core's bounded queue until they are fetched. */
 class EventQueue<K, V> {
   readonly #watched: Watched<K, V, never>
   readonly #subscription: Subscription
@@ -64,7 +81,7 @@ class EventQueue<K, V> {
     return this.#subscription.isActive
   }
 
-  /** Brings a page of events over, and returns whether there was one. */
+  /** Fetches a page of events from the core, and returns whether there was one. */
   fetch(): boolean {
     if (!this.isActive) return false
     try {
@@ -80,9 +97,9 @@ class EventQueue<K, V> {
     }
   }
 
-  /** The next event that has been brought over. */
+  /** The next event of those already fetched. */
   shift(): WatchEvent<K, V> | undefined {
-    // After a close nothing listens to the signal any more, though events may be left.
+    // A close removes the abort listener but may leave events to deliver, so check the signal here.
     if (this.#signal?.aborted) this.stop()
     if (this.#read < this.#events.length) return this.#events[this.#read++]
     this.#events = []

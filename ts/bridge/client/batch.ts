@@ -56,7 +56,7 @@ class Collector implements Submitter<'batch'> {
   submit<T>(prepare: () => Prepared<T>): Pending<T> {
     if (this.isSent)
       throw new PulkaError('CLOSED', 'This batch has ended. Make all its writes before its function returns')
-    // It is known by its identity, and no framework wraps a frozen object in a proxy.
+    // A pending result is looked up by identity. Freezing it keeps frameworks such as Vue from wrapping it in a proxy.
     const pending = Object.freeze(new PendingResult())
     this.positions.set(pending, this.writes.push(prepare()) - 1)
     return pending as Pending<T>

@@ -42,7 +42,7 @@ export class Client extends RelationWrites<'call'> implements RelationReader<'as
     return runBatch(this.#remote, build)
   }
 
-  /** The entity of another store that has the same key. */
+  /** An entity's sibling in another store, which has the same key, or `undefined` if it has none. */
   sibling<P extends Pointer, C extends EntityClass>(
     entity: P,
     Sibling: C & SiblingOf<P, C>,
@@ -50,7 +50,7 @@ export class Client extends RelationWrites<'call'> implements RelationReader<'as
     return this.#relative<C>('sibling', entity, Sibling)
   }
 
-  /** A child's parent. */
+  /** A child's parent, or `undefined` if it does not exist. */
   parent<P extends Pointer, C extends EntityClass>(
     child: P,
     Parent: C & ChildOf<C, P>,
@@ -74,7 +74,7 @@ export class Client extends RelationWrites<'call'> implements RelationReader<'as
     return this.store(Other).query().relatedTo(entity, filter).toArray()
   }
 
-  /** The first of {@link related}. */
+  /** The first entity that {@link related} would give, or `undefined` if there is none. */
   async firstRelated<C extends EntityClass>(
     entity: Pointer,
     Other: C,
@@ -83,7 +83,7 @@ export class Client extends RelationWrites<'call'> implements RelationReader<'as
     return this.store(Other).query().relatedTo(entity, filter).first()
   }
 
-  /** Whether two entities have a link, whichever made it. */
+  /** Whether two entities have a link, in either direction. */
   isLinked(a: Pointer, b: Pointer, filter?: LinkFilter): Promise<boolean> {
     return this.#remote.read(() => ({
       type: 'isLinked',
@@ -96,7 +96,7 @@ export class Client extends RelationWrites<'call'> implements RelationReader<'as
     return this.#remote.read(() => ({ type: 'links', value: this.#remote.pointer(entity) }))
   }
 
-  /** What `remove` would take, and what would forbid it. It changes nothing. */
+  /** What `remove` would remove, and which relations would forbid it. It changes nothing. */
   planRemoval(...entities: Pointer[]): Promise<RemovalPlan> {
     return this.#remote.read(() => ({
       type: 'planRemoval',

@@ -1,4 +1,4 @@
-// A write is spelled once, for a client and for a batch. They differ only in when its result comes.
+// A client and a batch share the code of each write. They differ only in when its result arrives.
 import type { EntityInstance } from '../../entity/types.js'
 import type { WirePointer } from '../plain.js'
 import type { Write } from '../protocol.js'

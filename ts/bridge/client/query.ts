@@ -32,30 +32,33 @@ export class RemoteQuery<C extends EntityClass> extends QueryBuilder<C> implemen
     return new RemoteQuery(this.#remote, this.#store, [...this.#query.steps, step]) as this
   }
 
-  /** The whole result. */
+  /** Runs the query, and gives the whole result. */
   async toArray(): Promise<InstanceType<C>[]> {
     return this.#store.all(await this.#remote.read(() => ({ type: 'find', value: this.#query })))
   }
 
-  /** The first entity of the result. */
+  /** The first entity of the result, or `undefined` if it is empty. */
   async first(): Promise<InstanceType<C> | undefined> {
     const limit = this.#query.steps.findLast((step) => step.name === 'limit')
     return (await (limit?.args[0].value === 0 ? this : this.limit(1)).toArray())[0]
   }
 
-  /** The size of the result. */
+  /** The number of entities in the result. */
   count(): Promise<number> {
     return this.#remote.read(() => ({ type: 'count', value: this.#query }))
   }
 
-  /** Changes some fields of every entity of the result in one commit, and gives how many that were. */
+  /** Changes some fields of every entity of the result in one commit, and gives their number. */
   update(patch: Partial<InputOf<C>>): Promise<number> {
     return this.#remote.submit(() => ({
       write: { type: 'updateAll', value: { query: this.#query, fields: this.#store.fields(patch) } },
     }))
   }
 
-  /** Removes the result as one set under the deletion rule, and gives its size. */
+  /**
+   * Removes every entity of the result in one commit, with all that their relations cascade to. It gives the size of
+   * the result.
+   */
   remove(): Promise<number>
   async remove(...given: unknown[]): Promise<number> {
     checkRemoveArguments(given)

@@ -18,7 +18,7 @@ export abstract class RelationWrites<M extends Mode> {
     this.#submitter = submitter
   }
 
-  /** Saves the entity of another store that has the same key. */
+  /** Saves an entity's sibling: the entity of another store that has the same key. */
   saveSibling<P extends Pointer, C extends EntityClass>(
     entity: P,
     Sibling: C & SiblingOf<P, C>,
@@ -55,7 +55,7 @@ export abstract class RelationWrites<M extends Mode> {
     return this.#onPair('unlink', a, b, filter)
   }
 
-  /** Removes entities as one set under the deletion rule, and gives how many went in all. */
+  /** Removes entities in one commit, with all that their relations cascade to, and gives the number removed in all. */
   remove(...entities: Pointer[]): Outcome<M, number> {
     return this.#submitter.submit(() => ({
       write: { type: 'remove', value: entities.map((entity) => this.#submitter.pointer(entity)) },

@@ -35,7 +35,7 @@ export class StoreWrites<C extends EntityClass, M extends Mode> {
     return this.#give((store) => ({ type: 'save', value: { store, value: this.#store.value(value) } }))
   }
 
-  /** As {@link save}, but `DUPLICATE_KEY` where the key exists. */
+  /** Inserts an entity, and gives it as it was stored. It fails with `DUPLICATE_KEY` if the key exists. */
   insert(value: InputOf<C>): Outcome<M, InstanceType<C>> {
     return this.#give((store) => ({ type: 'insert', value: { store, value: this.#store.value(value) } }))
   }
@@ -63,7 +63,7 @@ export class StoreWrites<C extends EntityClass, M extends Mode> {
     }))
   }
 
-  /** Removes an entity under the deletion rule, and gives whether it existed. */
+  /** Removes an entity and all that its relations cascade to, and gives whether it existed. */
   remove(key: KeyInputOf<C>): Outcome<M, boolean> {
     return this.#submitter.submit(() => ({
       write: { type: 'remove', value: [{ type: 'key', value: { store: this.name, key: this.#store.key(key) } }] },

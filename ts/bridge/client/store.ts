@@ -22,12 +22,12 @@ export class RemoteStore<C extends EntityClass>
     this.#everything = new RemoteQuery(remote, store)
   }
 
-  /** The entity with a key. */
+  /** The entity with a key, or `undefined` if there is none. */
   async get(key: KeyInputOf<C>): Promise<InstanceType<C> | undefined> {
     return this.#everything.keys([key]).first()
   }
 
-  /** The entity for each key, as of one moment, with `undefined` in the place of a missing one. */
+  /** The entity for each key, all read at one moment. A missing one is `undefined`. */
   async getMany(keys: Iterable<KeyInputOf<C>>): Promise<(InstanceType<C> | undefined)[]> {
     const spell = (key: unknown): string => this.#store.key(key).join()
     const wanted = [...checkIterable('The keys of getMany', keys)]
@@ -52,7 +52,7 @@ export class RemoteStore<C extends EntityClass>
     return this.#everything.toArray()
   }
 
-  /** A query for every entity, to narrow and shape. */
+  /** Starts a query. With no further steps, its result is every entity. */
   query(): RemoteQuery<C> {
     return this.#everything
   }

@@ -13,7 +13,7 @@ interface Feed {
   held?: object[]
 }
 
-/** The live queries of one port. A frozen window costs one result for each, however much is written. */
+/** The live queries of one port. For a frozen window, each holds only its newest result, however much is written. */
 export class Feeds {
   readonly #feeds = new Map<number, Feed>()
   readonly #send: (id: number, result: Uint8Array) => void

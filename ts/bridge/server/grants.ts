@@ -54,7 +54,10 @@ export class Grants {
     throw new PulkaError('FORBIDDEN', `The store ${show(store)} is served for reading only`, { store })
   }
 
-  /** Refuses a call that has reached further than it said, without naming a store that is not served. */
+  /**
+   * Refuses a call that affected other stores than it named, as a cascade can. The error names no store that is not
+   * served.
+   */
   checkReach(stores: Iterable<string>, need: 'readable' | 'writable'): void {
     for (const store of stores) {
       if (!this.canRead(store)) throw new PulkaError('FORBIDDEN', 'This would reach a store that is not served')

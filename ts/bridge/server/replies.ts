@@ -1,4 +1,4 @@
-// What the server sends back, and what it keeps to itself.
+// Builds replies, and keeps from them what a client may not learn.
 
 import { type ErrorCode, PulkaError } from '../../base/errors.js'
 import { isPlainObject } from '../../base/values.js'
@@ -15,7 +15,7 @@ export function checkReplySize(bytes: number): void {
   throw new PulkaError('LIMIT_EXCEEDED', message, { limit: MAX_REPLY_BYTES })
 }
 
-/** An array of its own, since a clone would take along all of a shared buffer. */
+/** The bytes of some entities, in a new array: posting a view would copy the whole buffer behind it. */
 export function entityBytes(entities: Iterable<object | undefined>): Uint8Array {
   return withWriter((w) => {
     for (const entity of entities) {
@@ -44,7 +44,7 @@ export function errorFor(grants: Grants, thrown: unknown, onHidden: (error: unkn
   if (!(thrown instanceof PulkaError)) return hide('INVALID_VALUE', "An entity's class threw in the main process")
   const { code, ...facts } = thrown as PulkaError & object
   if (PRIVATE.includes(code)) return hide(code, `The database failed with ${code}. The main process has the details`)
-  // A refusal names only what the request did.
+  // A `FORBIDDEN` error names only stores that the request itself named, so it hides nothing.
   if (code !== 'FORBIDDEN' && [...storesIn(facts)].some((store) => !grants.canRead(store))) {
     return hide(code, `The database refused with ${code}, because of a store that is not served`)
   }

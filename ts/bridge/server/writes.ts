@@ -80,7 +80,10 @@ function runWrite(grants: Grants, { type, value }: Write, results: readonly unkn
   }
 }
 
-/** `saveMany` runs no constructor, and a value that one throws on would fail every later read of it. */
+/**
+ * `saveMany` does not call the class's constructor, so call it here. A value that it throws on would fail every later
+ * read.
+ */
 function constructible({ entity }: StoreHandle, value: Record<string, unknown>): Record<string, unknown> {
   new entity(value)
   return value

@@ -28,7 +28,7 @@ export const verify: Command = {
           problems: problems.map((problem) => ({ ...problem, key: keyText(context, problem) })),
         })
       : terminal.print(`${lines.join('')}Found ${ok ? 'no problems' : plural(problems.length, 'problem')}.\n`)
-    // The verdict stands even if the reader has gone.
+    // Keep the exit code even if the output is a pipe that has been closed.
     await printed.catch((error: unknown) => (error instanceof Stop ? undefined : Promise.reject(error)))
     return ok ? Exit.ok : Exit.damaged
   },

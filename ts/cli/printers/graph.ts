@@ -20,7 +20,10 @@ export function partsOf(node: ShapeNode): readonly number[] {
   return Object.values(node).flat()
 }
 
-/** What `from` leads to through the nodes that `passes` lets by. It is among them only if it is on a cycle. */
+/**
+ * The nodes that `from` leads to, going only through those that `passes` accepts. It includes `from` only if that is on
+ * a cycle.
+ */
 export function reachable(shape: Shape, from: number, passes = (_: number): boolean => true): Set<number> {
   const reached = new Set(partsOf(shape[from]))
   for (const position of reached) if (passes(position)) for (const part of partsOf(shape[position])) reached.add(part)

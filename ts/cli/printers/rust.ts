@@ -113,7 +113,10 @@ class StorePrinter {
       .join('')
   }
 
-  /** `owner` is the named type in whose own bytes this one lies, if it is not on the heap. */
+  /**
+   * The Rust for a use of a type. `owner` is the named type that holds it inline, if any: a type that holds itself
+   * needs a `Box`.
+   */
   #mention(position: number, owner: number | undefined): string {
     const name = this.#types.get(position)
     if (name === undefined) return this.#spell(position, owner)

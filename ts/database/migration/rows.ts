@@ -47,7 +47,7 @@ export class RowMigration {
     this.#rewrite = rewrite
     this.#codec = entityCodecOf(entity)
     this.#definition = definitionOf(entity)
-    // To leave out a field that is both stored and declared erases it just the same.
+    // Leaving out a field that is both stored and declared erases it, just as `undefined` does.
     const kept = fieldNames(stored.shape).filter((name) => Object.hasOwn(this.#definition.fields, name))
     this.#undefinedFields = steps.map(({ isAutomatic }, at) =>
       isAutomatic ? undefined : new UndefinedFields(at === steps.length - 1 ? kept : []),
@@ -72,7 +72,7 @@ export class RowMigration {
     }
     try {
       scratch.frame(this.#codec, value)
-      // The core would refuse a key that is too long, but could not say whose it is.
+      // Check the new key here: the core would refuse one that is too long, but could not name the row.
       const { keyCodec, keyField } = this.#definition
       const newKey = (value as Record<string, unknown>)[keyField]
       if (newKey !== key && newKey !== undefined) bytesOf((unused) => keyCodec.write(unused, newKey))
@@ -82,7 +82,7 @@ export class RowMigration {
     }
   }
 
-  /** What the user's code threw stays as it is, so the facts go in a warning. */
+  /** What the user's code threw is rethrown unchanged, so a warning gives the store, key and version. */
   #passOn(thrown: unknown, key: unknown, version: number): unknown {
     const place = failedAt({ store: this.#rewrite.stored.name, key, version })
     warn('PULKA_MIGRATION_FAILED', `${place}, where your code threw. Nothing has changed. Have it handle that entity`)

@@ -1,7 +1,7 @@
 import { tagOf } from '../../base/values.js'
 import { formatPath } from '../../schema/fault.js'
 
-/** How many rows are searched for fields. The later ones only clear those of suspicion. */
+/** New fields are looked for in only this many rows. Later rows only show that a known field has a value. */
 const SAMPLE_ROWS = 100
 const DEEPEST = 5
 /** Stands in a path for any item of a list. */

@@ -3,7 +3,7 @@ import { TextDecoder } from 'node:util'
 import { badArgument, checkName } from '../../base/arguments.js'
 import { invalid } from './cursor.js'
 
-/** By the first bytes of a file: what is no JSON text, however it is decoded. */
+/** The first bytes of kinds of file that are not JSON in any encoding. */
 const REFUSED: readonly (readonly [hex: RegExp, what: string])[] = [
   [/^(fffe0000|0000feff|000000..|..000000)/, 'UTF-32. Save it as UTF-8'],
   [/^1f8b/, 'compressed with gzip. Unpack it first'],

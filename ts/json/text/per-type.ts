@@ -11,7 +11,7 @@ export function perType<In, Out>(
   return function functionOf(schema) {
     const type = typeOf(schema)
     if (!built.has(type)) {
-      // What a type finds when it reaches itself.
+      // A placeholder, which a recursive type gets when it refers to itself.
       built.set(type, (input, depth) => built.get(type)!(input, depth))
       built.set(type, build(type, functionOf))
     }

@@ -20,7 +20,7 @@ function readSafeInteger(cursor: Cursor, expected: string): number {
   return value + 0
 }
 
-/** By its digits: as a float, 1.00000000000000001 is whole. */
+/** Judged by the digits, since as a float 1.00000000000000001 would count as whole. */
 function isWholeNumber(word: string): boolean {
   if (!isNumber(word)) return false
   const [, whole, fraction = '', exponent = '0'] = /(\d+)(?:\.(\d+))?(?:e(.+))?/i.exec(word)!

@@ -94,7 +94,7 @@ function mapReader(keySchema: Schema, readKey: ReadJson, readValue: ReadJson): R
   const isText = /^(string|char|enum|json)$/.test(typeOf(keySchema).kind)
   const isDate = typeOf(keySchema).kind === 'date'
   const readPair = tupleReader([readKey, readValue])
-  // A pair is no level of the stored value.
+  // A map's pair is an array in JSON, but does not count toward the stored value's depth.
   const readPairs = listReader((cursor, depth) => readPair(cursor, depth - 1))
   const keyOf = (name: string, depth: number): unknown => {
     const isString = isText || (isDate && !/^-?\d+$/.test(name))

@@ -72,7 +72,7 @@ function leastSize(schema: Schema): number {
   if (type.kind === 'unit') return 0
   if (type.kind !== 'struct' && type.kind !== 'tuple' && type.kind !== 'array') return 1
   if (!sizes.has(type)) {
-    // A type that meets itself here has no finite value, so any bound holds.
+    // Ends the recursion. A type that contains itself directly has no finite value, so any bound is right for it.
     sizes.set(type, 1)
     const once = childrenOf(type).reduce((sum, child) => sum + leastSize(child), 0)
     sizes.set(type, Math.min(type.kind === 'array' ? once * type.length : once, 2 ** 30))

@@ -32,7 +32,7 @@ export function listPart({ write, read }: Part, itemSize: number, fixedLength?: 
         r.emptyItems += length
         if (r.emptyItems > MAX_EMPTY_ITEMS) throw corrupt('a length is beyond what can be written')
       }
-      // Grown as items arrive: nested lists could each claim all the bytes that are left.
+      // A long list is not allocated up front: in damaged bytes, each of many nested lists could claim a huge length.
       const items: unknown[] = length <= 1024 ? new Array(length) : []
       let at = 0
       try {

@@ -51,7 +51,7 @@ function compareNumbers(a: unknown, b: unknown): number {
   return (a as number) < (b as number) ? -1 : (a as number) > (b as number) ? 1 : 0
 }
 
-/** Settles what `<` leaves open: -0 comes before 0, and NaN after everything. */
+/** Orders what `<` cannot: -0 comes before 0, and NaN after everything. */
 function floatRank(value: unknown): number {
   return Number.isNaN(value) ? 1 : Object.is(value, -0) ? -1 : 0
 }

@@ -1,5 +1,5 @@
-// Structs are the one type that is compiled: only generated code can name each field and call each
-// field's encoder directly. It holds no rule of its own, so it cannot disagree with the loops beside it.
+// Structs are the only type with generated code, which is faster because it names each field and calls its encoder
+// directly. The generated code uses the same checks as the plain loops beside it, so the two cannot disagree.
 
 import { defineField, isRecord, quote, tagOf } from '../../base/values.js'
 import { Fault, mismatch, tooDeep, within } from '../fault.js'
@@ -103,7 +103,8 @@ function structReader(names: readonly string[], parts: readonly Part[]): Read {
   )
   if (compiled) return compiled
 
-  // Copying a finished object is quick, and assigning to the copy never meets a frozen prototype.
+  // Each decode copies this template. That is quick, and unlike adding properties it works when `Object.prototype` is
+  // frozen.
   const template: Fields = {}
   for (const name of names) defineField(template, name, null)
   return (r, depth) => {

@@ -1,4 +1,4 @@
-// One whole value: where its limits start and end.
+// Writes and reads a top-level value. The limits on size and on empty items apply to each such value.
 
 import { Reader } from '../bytes/reader.js'
 import { valueTooLarge, type Writer, withWriter } from '../bytes/writer.js'

@@ -14,7 +14,7 @@ import { typeOf } from '../node.js'
 import type { IntegerKind } from '../shape/shape.js'
 import type { Schema } from '../types.js'
 
-/** Stands for the start of a raw tail where there is none. */
+/** What `write` returns for a key that does not end in a string or bytes. */
 const NO_TAIL = -1
 
 export interface KeyPart {

@@ -42,7 +42,7 @@ export function schemaFromShape(shape: Shape): Schema {
   const built = new Map<number, Schema>()
   const at = (position: number): Schema => {
     if (!built.has(position)) {
-      // What a type finds when it reaches itself.
+      // A placeholder, which a recursive type gets when it refers to itself.
       built.set(
         position,
         t.lazy(() => built.get(position)!),

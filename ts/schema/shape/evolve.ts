@@ -9,7 +9,7 @@ import type { Shape } from './shape.js'
 
 type Convert = (old: unknown) => unknown
 
-/** A way from a value that was read with the stored schema to input for the next, or what stands in the way. */
+/** A function from a stored value to input for the new schema, or the differences that rule one out. */
 export type Evolution = { readonly convert: Convert } | { readonly differences: string[] }
 
 export function evolve(stored: Shape, next: Schema): Evolution {
@@ -21,7 +21,7 @@ export function evolve(stored: Shape, next: Schema): Evolution {
 
 const unchanged: Convert = (old) => old
 
-/** Takes the place of a conversion that does not exist. A comparison with differences is never used to convert. */
+/** A placeholder where no conversion exists. It is never called, since the comparison then reports differences. */
 const impossible = (): undefined => undefined
 
 /** The bits of an integer that each float holds exactly. */
