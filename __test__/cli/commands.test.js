@@ -1,4 +1,3 @@
-import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
@@ -6,6 +5,7 @@ import test from 'ava'
 import { Entity, open, t as s } from 'pulka'
 import { withSled } from '../interop/support.js'
 import { fileWith } from '../json/support.js'
+import { startCommand } from '../support/child.js'
 import { folder } from '../support/database.js'
 import {
   CONTROL,
@@ -170,7 +170,7 @@ test('stored control characters never reach the output raw', async (t) => {
 test('it ends quietly when its reader goes away', async (t) => {
   const path = await shop(t, manyNotes)
   for (const command of ['list', 'export']) {
-    const child = spawn(process.execPath, [program, command, path, 'note'])
+    const child = startCommand(process.execPath, [program, command, path, 'note'])
     child.stdout.once('data', () => child.stdout.destroy())
     const [err, [code]] = await Promise.all([child.stderr.toArray(), once(child, 'close')])
     t.deepEqual([code, err], [0, []])

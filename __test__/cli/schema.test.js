@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process'
 import { readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
@@ -7,6 +6,7 @@ import fc from 'fast-check'
 import { children, Entity, open, reference, t as s } from 'pulka'
 import { compile } from '../docs/compile.js'
 import { Sample, samples } from '../json/sample.js'
+import { outputOf } from '../support/child.js'
 import { folder } from '../support/database.js'
 import { crossBuilt } from '../support/rust.js'
 import { CONTROL, closedDatabase, model, pulka, shop } from './support.js'
@@ -104,14 +104,14 @@ test('the TypeScript compiles strictly, and opens the database without changing 
 function buildRust(source) {
   const cwd = fileURLToPath(new URL('../..', import.meta.url))
   const args = ['build', '--locked', '-p', 'pulka-interop', '--message-format=json']
-  const messages = execFileSync('cargo', args, { cwd, encoding: 'utf8', maxBuffer: 1 << 26, stdio: 'pipe' })
+  const messages = outputOf('cargo', args, { cwd })
   const files = messages.split('\n').flatMap((line) => JSON.parse(line || '{}').filenames ?? [])
   const crates = ['sled', 'bincode', 'serde', 'serde_json']
   const libraries = crates.map((name) => files.find((file) => new RegExp(`lib${name}-\\w+\\.rlib$`).test(file)))
   const externs = crates.flatMap((name, at) => ['--extern', `${name}=${libraries[at]}`])
   const program = source.replace(/\.rs$/, '.exe')
   const flags = ['--edition=2024', '-Dwarnings', '-Adead_code', '-Cstrip=debuginfo', '-L', dirname(libraries[0])]
-  execFileSync('rustc', [...flags, ...externs, source, '-o', program], { cwd, stdio: 'pipe' })
+  outputOf('rustc', [...flags, ...externs, source, '-o', program], { cwd })
   return program
 }
 
@@ -137,7 +137,7 @@ withRust('the Rust structs compile, decode every stored value, and agree with th
         ${structs.map((name) => `print::<model::${name}>(&db, model::${name}::TREE);`).join('\n')}
     }`
   writeFileSync(join(root, 'main.rs'), main)
-  const decoded = execFileSync(buildRust(join(root, 'main.rs')), [path], { encoding: 'utf8' })
+  const decoded = outputOf(buildRust(join(root, 'main.rs')), [path])
 
   const { stores } = JSON.parse(await printed(t, path, '--json'))
   const db = await open(path, hard)
