@@ -3,8 +3,10 @@ import { manifest } from '../../scripts/run.js'
 import { compile } from './compile.js'
 import { filesIn, read, source } from './markdown.js'
 
-const subpaths = filesIn('ts', '/index.ts').map((file) => file.replace(/^ts(.*)\/index\.ts$/, 'pulka$1'))
-const entries = subpaths.filter((entry) => entry.replace('pulka', '.') in manifest.exports)
+/** Each entry point's name, with its source file. The declarations in dist/types are laid out as ts/ is. */
+const entries = Object.entries(manifest.exports)
+  .filter(([, target]) => target.require)
+  .map(([path, { require }]) => [path.replace('.', 'pulka'), require.types.replace(/^.*types(.*)\.d\.ts$/, 'ts$1.ts')])
 
 /** The code under each `@example` of a source file, as blocks that know their line. */
 function examples(text) {
@@ -35,8 +37,8 @@ function importsFor(code, entryOf) {
 
 test('every @example in a doc comment type-checks', async (t) => {
   const entryOf = new Map()
-  for (const entry of entries) {
-    const index = read(`${entry.replace('pulka', 'ts')}/index.ts`)
+  for (const [entry, file] of entries) {
+    const index = read(file)
     const listed = [...index.matchAll(/^export (?:type )?\{([^}]*)\}/gm)].flatMap((list) =>
       list[1].match(/\w+(?=\s*(,|$))/g),
     )
