@@ -14,6 +14,7 @@ import { transact } from '../native/transaction.js'
 import { RelatedEntities } from './related-entities.js'
 import { Store } from './store.js'
 
+/** The tree that has the key codec `K` and the value codec `V`. */
 type TreeOf<K, V, Operand> = Tree<OutputOfCodec<K>, OutputOfCodec<V>, InputOfCodec<K>, InputOfCodec<V>, Operand>
 
 function progressOf(what: string, options: JobOptions | undefined): JobOptions['onProgress'] {

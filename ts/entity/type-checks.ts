@@ -20,8 +20,10 @@ type FieldsThatFit<F extends Fields, Wanted> = {
   [K in keyof F & string]: Fits<FormOf<F[K]>, Wanted> extends true ? K : never
 }[keyof F & string]
 
+/** The names of the fields that an index can sort by. */
 export type IndexableField<F extends Fields> = FieldsThatFit<F, OrderedForm>
 
+/** The names of the list fields whose items an `each` index can sort by. */
 export type IndexableList<F extends Fields> = FieldsThatFit<F, { list: OrderedForm }>
 
 export type CheckKey<F extends Fields, Key extends string> = Key extends keyof F

@@ -31,6 +31,7 @@ export declare class Schema<out T = unknown, out In = unknown, out Form = unknow
   default<S extends Schema>(this: S, value: DefaultOf<S> | (() => DefaultOf<S>)): Schema<T, Input<S> | undefined, Form>
 }
 
+/** What a schema's default may be: any input but `undefined`. */
 type DefaultOf<S extends Schema> = Exclude<Input<S>, undefined>
 
 /** Names with their schemas, in the order of the bytes. */

@@ -28,6 +28,7 @@ import { type ExpireOptions, readExpiry, sweepRegularly } from './expiry.js'
 
 export const DEFAULT_TREE = '__sled__default'
 
+/** The operand of a tree's `merge` function that does not declare its type. */
 // biome-ignore lint/suspicious/noExplicitAny: an operator that gives its operand no type may use it as it likes
 export type AnyOperand = any
 

@@ -14,8 +14,10 @@ export interface PendingValue<T> {
 export type Pending<T> = PendingValue<T> &
   ([T] extends [EntityInstance<infer Name, infer Key>] ? EntityInstance<Name, Key> : unknown)
 
+/** Whether a write is sent as a call of its own, or collected in a batch. */
 export type Mode = 'call' | 'batch'
 
+/** What a client's write returns: a promise, or in a batch a pending result. */
 export type Outcome<M extends Mode, T> = M extends 'call' ? Promise<T> : Pending<T>
 
 /** A write, and how to read its reply. */
