@@ -60,7 +60,10 @@ impl Error {
 
     /// An error about a file or a folder.
     pub fn at(code: Code, path: &Path, message: impl fmt::Display) -> Self {
-        Self::new(code, format!("{path:?}: {message}")).with("path", path.to_string_lossy())
+        // Quoted so that a line break in it stays text. Windows' separators need no escape.
+        let quoted = format!("{path:?}");
+        let quoted = if cfg!(windows) { quoted.replace(r"\\", r"\") } else { quoted };
+        Self::new(code, format!("{quoted}: {message}")).with("path", path.to_string_lossy())
     }
 
     /// Damage to the stored data, with what the user can do about it.

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::thread;
 
 use super::space::SpaceGuard;
+use super::trees::RowWrite;
 use super::{Writer, meta};
 use crate::error::contain;
 use crate::storage::overlay::layer::{Layer, Table, Write};
@@ -12,6 +13,7 @@ use crate::{Error, Result};
 
 /// How far the stored count of bytes may lag behind, and so be left wrong by a crash.
 const MOST_UNCOUNTED: i64 = 4 << 20;
+const ROWS_IN_A_CALL: usize = 32;
 /// The fewest rows that are worth a second thread.
 const ROWS_TO_SHARE: usize = 4096;
 
@@ -25,7 +27,7 @@ pub fn apply(writer: Writer, layer: &Layer, number: u64, is_awaited: impl Fn() -
     let mut lane = Lane { writer, space, bytes: &bytes, uncounted: 0 };
     for Table { name, cleared, rows, tally, .. } in layer.tables.values() {
         if *cleared {
-            writer.disk.tree(name).for_each(|key, _| lane.write(name, key, None))?;
+            writer.disk.tree(name).for_each(|key, _| lane.write(name, &[(key, None)]))?;
             writer.drop_empty_tree(name)?;
         }
         if tally.kind != TreeKind::Absent {
@@ -55,11 +57,9 @@ struct Lane<'a> {
 }
 
 impl Lane<'_> {
-    fn write(&mut self, tree: &[u8], key: &[u8], value: Option<&[u8]>) -> Result<()> {
-        let size = |value: Option<usize>| value.map_or(0, |value| key.len() + value);
-        let new = size(value.map(<[u8]>::len));
-        self.space.admit(new.max(key.len()))?;
-        self.uncounted += new as i64 - size(self.writer.write(tree, key, value)?) as i64;
+    fn write(&mut self, tree: &[u8], rows: &[RowWrite]) -> Result<()> {
+        rows.iter().try_for_each(|(key, value)| self.space.admit(key.len() + value.map_or(0, <[u8]>::len)))?;
+        self.uncounted += self.writer.write_rows(tree, rows)?;
         if self.uncounted.abs() > MOST_UNCOUNTED { self.count_bytes() } else { Ok(()) }
     }
 
@@ -69,7 +69,22 @@ impl Lane<'_> {
     }
 
     fn write_all<'r>(&mut self, tree: &[u8], mut rows: impl Iterator<Item = (&'r Key, &'r Write)>) -> Result<()> {
-        rows.try_for_each(|(key, write)| self.write(tree, key, write.as_deref()))
+        let mut few: Vec<RowWrite> = Vec::with_capacity(ROWS_IN_A_CALL);
+        loop {
+            // Where a write has sled to itself, reads get a turn after each row.
+            let most = if self.writer.can_be_shared() { ROWS_IN_A_CALL } else { 1 };
+            for (key, write) in rows.by_ref() {
+                few.push((key, write.as_deref()));
+                if few.len() == most || Writer::is_blob_prone(key, write.as_ref().map_or(0, |value| value.len())) {
+                    break;
+                }
+            }
+            if few.is_empty() {
+                return Ok(());
+            }
+            self.write(tree, &few)?;
+            few.clear();
+        }
     }
 
     fn write_on_two_threads(&mut self, tree: &[u8], rows: &[(&Key, &Write)]) -> Result<()> {

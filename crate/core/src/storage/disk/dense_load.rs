@@ -54,7 +54,7 @@ impl<'a> DenseLoad<'a> {
         self.bytes -= run.iter().map(|(key, value)| key.len() + value.len() + ROW_BYTES).sum::<usize>();
         let mut write = |key: &[u8], value: &[u8]| {
             admit(key.len() + value.len())?;
-            self.writer.write(self.tree, key, Some(value)).map(drop)
+            self.writer.write(self.tree, key, Some(value))
         };
         for leaf in run.chunks(LEAF_ROWS) {
             leaf[1..].iter().try_for_each(|(key, value)| write(key, value))?;

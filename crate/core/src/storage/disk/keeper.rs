@@ -9,9 +9,10 @@
 //! been written durable, and drops the first. The same collector frees sled's memory, so this has
 //! to happen often, and writers wait if it falls behind.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Weak;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
@@ -22,9 +23,10 @@ use crate::error::contain;
 use crate::storage::background::watchdog;
 
 /// About how much of sled's memory may wait to be freed before the keeper moves on.
-const TURN_AT_BYTES: usize = 3 << 20;
-/// The same, before writers wait.
-const MOST_BYTES: usize = 2 * TURN_AT_BYTES;
+const TURN_AT_BYTES: usize = 2 << 20;
+/// The same, before writers wait. Where syncs are slow they get more, so that one covers more writes.
+const MOST_BYTES: RangeInclusive<usize> = TURN_AT_BYTES / 2 * 3..=48 << 20;
+const MOST_BYTES_PER_MILLISECOND_OF_A_TURN: usize = 512 << 10;
 const TURN_EVERY: Duration = Duration::from_millis(25);
 /// Memory is freed two pins after it was given up.
 const TURNS_TO_FREE: u32 = 3;
@@ -37,11 +39,18 @@ struct State {
     visits: usize,
     /// The memory that calls have left to be freed since the last turn began.
     garbage: usize,
+    most_garbage: usize,
     is_dozing: bool,
 }
 
-static STATE: Mutex<State> =
-    Mutex::new(State { disks: Vec::new(), is_running: false, visits: 0, garbage: 0, is_dozing: false });
+static STATE: Mutex<State> = Mutex::new(State {
+    disks: Vec::new(),
+    is_running: false,
+    visits: 0,
+    garbage: 0,
+    most_garbage: *MOST_BYTES.start(),
+    is_dozing: false,
+});
 /// Wakes the keeper.
 static WORK: Condvar = Condvar::new();
 /// Wakes those who wait for it.
@@ -78,7 +87,7 @@ impl Drop for Visit {
 /// For writers, who must hold no lock of a disk.
 pub fn wait_if_behind() {
     let mut state = STATE.lock();
-    while state.garbage >= MOST_BYTES {
+    while state.garbage >= state.most_garbage {
         TURNED.wait(&mut state);
     }
 }
@@ -113,18 +122,23 @@ fn run() {
         quiet_turns = if state.garbage == 0 && state.visits == 0 { quiet_turns + 1 } else { 0 };
         state.garbage = 0;
         TURNED.notify_all();
+        let began = Instant::now();
         MutexGuard::unlocked(&mut state, || {
             let next = hand.pin();
             let disks = STATE.lock().disks.clone();
             disks.iter().filter_map(Weak::upgrade).for_each(|disk| disk.catch_up());
             pin = next;
             // Those who call sled run the collector as they go. When nobody does, it takes a push.
-            let pushes = if quiet_turns > 0 { 512 } else { 1 };
-            let _ = contain(|| {
-                (0..pushes).for_each(|_| pin.flush());
-                Ok(())
-            });
+            if quiet_turns > 0 {
+                let _ = contain(|| {
+                    (0..512).for_each(|_| pin.flush());
+                    Ok(())
+                });
+            }
         });
+        let fitting = (began.elapsed().as_millis() as usize).saturating_mul(MOST_BYTES_PER_MILLISECOND_OF_A_TURN);
+        state.most_garbage =
+            (state.most_garbage / 8 * 7).saturating_add(fitting / 8).clamp(*MOST_BYTES.start(), *MOST_BYTES.end());
     }
 }
 

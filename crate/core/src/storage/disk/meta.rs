@@ -59,7 +59,7 @@ impl Meta {
 }
 
 fn put(writer: Writer, key: &[u8], value: Option<&[u8]>) -> Result<()> {
-    writer.write(TREE, key, value).map(drop)
+    writer.write(TREE, key, value)
 }
 
 /// Makes the folder pulka's, with `bytes` in its rows.

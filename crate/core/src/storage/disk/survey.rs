@@ -198,7 +198,7 @@ impl Survey {
 
     /// Makes every file durable, for when they were written without syncs.
     pub fn sync(&self) -> Result<()> {
-        self.blob_sizes.keys().try_for_each(|&blob| files::sync(&blob_path(&self.folder, blob)).map(drop))?;
+        self.blob_sizes.keys().try_for_each(|&blob| files::sync_ahead(&blob_path(&self.folder, blob)).map(drop))?;
         for name in sled_files::list(&self.folder)? {
             let path = self.folder.join(&name);
             match &*name {

@@ -71,7 +71,7 @@ impl Tracker {
         let Survey { folder, blob_sizes, table, mark, limit, .. } = &mut self.survey;
         for &blob in &new_blobs {
             let path = blob_path(folder, blob);
-            let size = if self.ledger.is_some() { files::sync(&path)? } else { files::size(&path) };
+            let size = if self.ledger.is_some() { files::sync_ahead(&path)? } else { files::size(&path) };
             blob_sizes.insert(blob, size);
         }
         (mark.end, mark.digest, *limit) = (end, table.digest, end);

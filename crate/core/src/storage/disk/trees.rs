@@ -32,6 +32,9 @@ pub struct DiskTree<'a> {
     name: &'a [u8],
 }
 
+/// A key, and its new value if it is to have one.
+pub(super) type RowWrite<'a> = (&'a [u8], Option<&'a [u8]>);
+
 /// A run of writes. It fails if sled is stopped on the way, since that may undo the earlier ones.
 #[derive(Clone, Copy)]
 pub struct Writer<'a> {
@@ -152,18 +155,26 @@ impl Writer<'_> {
         })
     }
 
-    /// Writes or removes a row of a tree that exists. Returns the length of the value that it had.
-    pub fn write(&self, tree: &[u8], key: &[u8], value: Option<&[u8]>) -> Result<Option<usize>> {
-        let size = key.len() + value.map_or(0, <[u8]>::len);
-        if Self::is_blob_prone(key, value.map_or(0, <[u8]>::len)) {
+    /// Writes or removes a row of a tree that exists.
+    pub fn write(&self, tree: &[u8], key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        self.write_rows(tree, &[(key, value)]).map(drop)
+    }
+
+    /// The same for a few rows, which reads may have to wait for. Returns by how many bytes the tree has grown.
+    pub(super) fn write_rows(&self, tree: &[u8], rows: &[RowWrite]) -> Result<i64> {
+        if rows.iter().any(|(key, value)| Self::is_blob_prone(key, value.map_or(0, <[u8]>::len))) {
             self.disk.may_write_blobs.store(true, SeqCst);
         }
         self.call(|sled, visit| {
-            let trees = sled.trees.read();
+            let (trees, mut growth) = (sled.trees.read(), 0);
             let tree = trees.get(tree).ok_or_else(|| sled::Error::CollectionNotFound(tree.into()))?;
-            let old = value.map_or_else(|| tree.remove(key), |value| tree.insert(key, value))?.map(|old| old.len());
-            visit.garbage = GARBAGE_PER_CALL + size + old.unwrap_or(0);
-            Ok(old)
+            for &(key, value) in rows {
+                let old = value.map_or_else(|| tree.remove(key), |value| tree.insert(key, value))?;
+                let [old, new] = [old.as_deref(), value].map(|value| value.map_or(0, |value| key.len() + value.len()));
+                visit.garbage += GARBAGE_PER_CALL + old + new;
+                growth += new as i64 - old as i64;
+            }
+            Ok(growth)
         })
     }
 

@@ -104,9 +104,22 @@ pub fn read_at(file: &File, offset: u64, bytes: &mut [u8]) -> io::Result<usize> 
 
 /// Makes a file's content durable, and returns its length.
 pub fn sync(path: &Path) -> Result<u64> {
+    sync_with(path, File::sync_all)
+}
+
+/// As `sync`, for one of many files that a later sync of another follows. On macOS each sync flushes
+/// the whole drive, so there this only hands the content to the drive.
+pub fn sync_ahead(path: &Path) -> Result<u64> {
+    #[cfg(target_vendor = "apple")]
+    return sync_with(path, |file| Ok(rustix::fs::fsync(file)?));
+    #[cfg(not(target_vendor = "apple"))]
+    sync(path)
+}
+
+fn sync_with(path: &Path, sync: impl Fn(&File) -> io::Result<()>) -> Result<u64> {
     // Windows syncs only through a handle that may write.
     let file = patiently(|| OpenOptions::new().write(true).open(path));
-    file.and_then(|file| file.sync_all().and_then(|()| Ok(file.metadata()?.len()))).doing("sync the file", path)
+    file.and_then(|file| sync(&file).and_then(|()| Ok(file.metadata()?.len()))).doing("sync the file", path)
 }
 
 /// Makes the creation, renaming and removal of a folder's entries durable.
