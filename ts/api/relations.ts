@@ -16,7 +16,7 @@ export interface LinkOptions {
   readonly onReverseDelete?: DeleteBehaviour
 }
 
-/** Which links to take. A reference counts as a link from its holder, named after its field. */
+/** Which links to follow. A reference counts as a link out of the entity that has the field, named after that field. */
 export interface LinkFilter {
   /** One name, or any of a list. Left out, every link. */
   readonly name?: string | readonly string[]

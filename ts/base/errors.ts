@@ -24,7 +24,7 @@ export type ErrorCode =
   | 'FORBIDDEN'
 
 /**
- * Every failure of pulka. `code` is stable, and the facts are properties.
+ * The error that pulka throws. Its `code` is stable, and its other properties give the details.
  *
  * @example
  * try {

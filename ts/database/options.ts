@@ -33,7 +33,7 @@ export interface OpenOptions {
   readonly relations?: readonly Relation[]
   /** What a write that has returned survives: any death of the process (the default), or a power cut too. */
   readonly durability?: 'process' | 'disk'
-  /** The memory for cached rows and sled's tables, 256 MiB by default. The process takes more than this. */
+  /** The size of the cache, 256 MiB by default. It is allocated as needed. The whole process takes more than this. */
   readonly cacheBytes?: number
   /** Starts empty, and deletes what it wrote when it closes. It never touches what was at the path before. */
   readonly temporary?: boolean

@@ -163,7 +163,7 @@ export class Store<C extends EntityClass>
   }
 
   /**
-   * Iterates over every entity in key order, reading as it goes. The loop may write, and later rounds see those writes.
+   * Iterates over every entity in key order, reading as it goes. The loop may write, and later steps see those writes.
    */
   [Symbol.iterator](): IterableIterator<InstanceType<C>> {
     return this.#everything[Symbol.iterator]()

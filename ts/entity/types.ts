@@ -67,7 +67,7 @@ export interface EntityBase<Name extends string, F extends Fields, Key extends s
   new (fields: StructInput<F>): StructOutput<F> & EntityInstance<Name, F[Key]>
 
   /**
-   * Points at an entity without reading it.
+   * Makes a ref from a key, without reading the entity. Pass it wherever a call only needs to identify the entity.
    *
    * @example
    * db.children(User.ref('ada@example.com'), Note)

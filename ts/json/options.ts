@@ -15,7 +15,7 @@ export interface ExportJsonOptions extends JobOptions {
 export interface DanglingLink {
   /** The imported entity that lists the link. */
   readonly from: EntityId
-  /** Its key is reindeer's bytes where they make no key of that store. */
+  /** The missing entity. If its key cannot be read as a key of that store, it is given as reindeer's bytes. */
   readonly to: EntityId
   /** The link's name, or `null` if it has none. */
   readonly name: string | null
@@ -29,6 +29,6 @@ export interface ImportJsonOptions extends JobOptions {
   readonly encoding?: string
   /** What a time without `Z` or an offset means. Left out, such a time is refused. */
   readonly timeZone?: 'utc' | 'local'
-  /** Has dangling links left out and reported. Without it, the first of them fails the import. */
+  /** Called with each link whose other end is missing, which is then skipped. Without it, such a link is `NOT_FOUND`. */
   readonly onDanglingLink?: (link: DanglingLink) => void
 }

@@ -46,7 +46,7 @@ export class Query<C extends EntityClass>
     return new Query(this.#handle, { ...this.#plan, filters: [...this.#plan.filters, checked] })
   }
 
-  /** Iterates over the result, reading as it goes. The loop may write, and later rounds see those writes. */
+  /** Iterates over the result, reading as it goes. The loop may write, and later steps see those writes. */
   [Symbol.iterator](): IterableIterator<InstanceType<C>> {
     return stream(this.#handle, this.#plan)
   }

@@ -299,7 +299,7 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
   }
 
   /**
-   * Iterates over every entry in key order, reading as it goes. The loop may write, and later rounds see those writes.
+   * Iterates over every entry in key order, reading as it goes. The loop may write, and later steps see those writes.
    */
   [Symbol.iterator](): IterableIterator<[K, V]> {
     return this.range()
