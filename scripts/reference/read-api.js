@@ -90,11 +90,12 @@ class Reader {
   #variants(type) {
     const isAbsent = ({ type }) => ['never', 'undefined'].includes(type.getText())
     const objects = ts.isUnionTypeNode(type) ? type.types.filter(ts.isTypeLiteralNode) : []
-    return objects.map(({ members }) =>
+    const variants = objects.map(({ members }) =>
       members
         .filter((node) => node.name && !isAbsent(node))
         .map((node) => this.#property(node, Boolean(node.questionToken))),
     )
+    return variants.filter((properties) => properties.length > 0)
   }
 
   item(symbol, { isValue, isExported }) {

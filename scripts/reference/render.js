@@ -73,8 +73,9 @@ class Writer {
   }
 
   #properties(item, properties) {
+    const owner = item.name in KNOWN_AS ? `${KNOWN_AS[item.name]}.` : ''
     const cells = ({ name, isOptional, type, text }) => [
-      `\`${name}${isOptional ? '?' : ''}\``,
+      `\`${owner}${name}${isOptional ? '?' : ''}\``,
       `\`${type}\``,
       this.#prose(item, text),
     ]
@@ -96,7 +97,8 @@ class Writer {
       `## \`${item.name}\``,
       specifiers && `*${kind}.* ${origin}`,
       this.#forms(item, item),
-      [item.properties, ...item.variants].map((properties) => this.#properties(item, properties)),
+      this.#properties(item, item.properties),
+      item.variants.map((variant, at) => [at === 0 ? 'As an object, it has:' : 'Or:', this.#properties(item, variant)]),
       item.methods.length > 3 && `Methods: ${item.methods.map(toMethod).join(', ')}`,
       item.methods.map((method) => [`### \`${headingOf(item, method)}\``, this.#forms(item, method)]),
     ]
