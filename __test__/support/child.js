@@ -97,7 +97,7 @@ export function programsWith(...urls) {
     return result
   }
 
-  return { sourceOf, start, inProcess, run, crash, startWorker, inWorker }
+  return { start, inProcess, run, crash, startWorker, inWorker }
 }
 
 export const { inProcess, inWorker, startWorker } = programsWith(import.meta.resolve('pulka/stores'))
