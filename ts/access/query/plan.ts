@@ -105,7 +105,9 @@ export function addStep(handle: StoreHandle, plan: Plan, { name, args }: Step): 
 
 /** Encodes at once, so that a bad argument fails at its own call and a later change to it has no effect. */
 function withClause(plan: Plan, clause: Clause): Uint8Array[] {
-  return [...plan.clauses, bytesOf(clause)]
+  const bytes = bytesOf(clause)
+  // A lookup by index has one clause, and a literal is much quicker than a spread.
+  return plan.clauses.length === 0 ? [bytes] : [...plan.clauses, bytes]
 }
 
 function pointerIn(argument: unknown): unknown {

@@ -68,7 +68,7 @@ export class Query<C extends EntityClass>
    * const user = users.query().range({ prefix: 'ada@' }).first()
    */
   first(): InstanceType<C> | undefined {
-    return toArray(this.#handle, { ...this.#plan, limit: Math.min(1, this.#plan.limit) })[0]
+    return toArray(this.#handle, this.#plan, Math.min(1, this.#plan.limit))[0]
   }
 
   /**

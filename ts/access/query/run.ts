@@ -53,10 +53,10 @@ export function fetchAll<T>(handle: StoreHandle<T>, clause: Clause, limit: numbe
   return collect(new StoreScan(handle, clause, 0), limit)
 }
 
-export function toArray<T>(handle: StoreHandle<T>, plan: Plan): T[] {
+export function toArray<T>(handle: StoreHandle<T>, plan: Plan, limit = plan.limit): T[] {
   handle.connection.assertOpen()
-  if (plan.filters.length > 0) return [...stream(handle, plan)]
-  return collect(new StoreScan(handle, requestOf(plan), plan.offset), plan.limit)
+  if (plan.filters.length > 0) return [...stream(handle, { ...plan, limit })]
+  return collect(new StoreScan(handle, requestOf(plan), plan.offset), limit)
 }
 
 export function stream<T>(handle: StoreHandle<T>, plan: Plan): IterableIterator<T> {
