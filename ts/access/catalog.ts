@@ -51,3 +51,14 @@ export function fieldNames(shape: Shape): string[] {
 export function fieldShape(shape: Shape, field: string): Shape {
   return [shape[fieldsOf(shape).get(field) ?? 0], ...shape.slice(1)]
 }
+
+/** A store and all that share its keys: its siblings, and theirs. */
+export function siblingsOf(store: string, relations: readonly StoredRelation[]): Set<string> {
+  const group = new Set([store])
+  for (const member of group) {
+    for (const { kind, from, to } of relations) {
+      if (kind === 'sibling' && (from === member || to === member)) group.add(from).add(to)
+    }
+  }
+  return group
+}

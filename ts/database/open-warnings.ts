@@ -1,6 +1,6 @@
 // Warnings for what `open` accepts although it is most likely a mistake.
 
-import type { StoredRelation } from '../access/catalog.js'
+import { type StoredRelation, siblingsOf } from '../access/catalog.js'
 import { quote } from '../base/values.js'
 import { type WarningCode, warn } from '../base/warnings.js'
 import { definitionOf } from '../entity/lookup.js'
@@ -45,15 +45,4 @@ export function warnOfTwoParents(
         'entities of the other that has the same key. Keep one children(…), and give the other parent a field with reference(…)',
     )
   }
-}
-
-/** A store, its siblings, and theirs. */
-function siblingsOf(store: string, relations: readonly StoredRelation[]): Set<string> {
-  const kin = new Set([store])
-  for (const member of kin) {
-    for (const { kind, from, to } of relations) {
-      if (kind === 'sibling' && (from === member || to === member)) kin.add(from).add(to)
-    }
-  }
-  return kin
 }

@@ -1,5 +1,5 @@
 // reindeer's keys do not say where a part ends, so two can be equal, and one can start another.
-import type { StoredRelation } from '../access/catalog.js'
+import { type StoredRelation, siblingsOf } from '../access/catalog.js'
 import type { EntityId } from '../api/reports.js'
 import { quote } from '../base/values.js'
 import { openParts, partCount, reindeerKey, textOf } from '../json/reindeer-keys.js'
@@ -44,17 +44,6 @@ export async function findCollisions(stores: Stores, relations: readonly StoredR
     }
   }
   return lost
-}
-
-/** A store, and all that share its keys. */
-function siblingsOf(store: string, relations: readonly StoredRelation[]): Set<string> {
-  const group = new Set([store])
-  for (const member of group) {
-    for (const { kind, from, to } of relations) {
-      if (kind === 'sibling' && (from === member || to === member)) group.add(from).add(to)
-    }
-  }
-  return group
 }
 
 /** Warns of each written parent that reindeer would give the children of another. */
