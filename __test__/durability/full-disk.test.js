@@ -1,12 +1,14 @@
 import { readdirSync, rmSync, statfsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import test from 'ava'
 import { open, t as types } from 'pulka'
 import { failsAsync, folder } from '../support/database.js'
 import { crash, run } from './support/script.js'
-import { canMount, isUnix, smallDisk, testIf, works } from './support/system.js'
+import { anySmallDisk, canMount, isUnix, providedDisk, smallDisk, testIf, works } from './support/system.js'
 import { checkFolder, fillFolder, openWorkload } from './support/workload.js'
 
 const mounted = testIf(canMount())
+const filled = testIf(canMount() || providedDisk !== undefined, test.serial)
 const limited = testIf(isUnix)
 const relimited = testIf(works('prlimit', '--version'))
 
@@ -115,8 +117,8 @@ for (const [what, size] of [
   })
 }
 
-mounted('writes go on without a reopen once space is back', async (t) => {
-  const disk = smallDisk(t, 32).path
+filled('writes go on without a reopen once space is back', async (t) => {
+  const disk = anySmallDisk(t)
   const { db, advance, check, commits } = await openWorkload(join(disk, 'data'))
   const free = fill(disk, 1 << 20)
   let returned = 0
@@ -135,8 +137,8 @@ mounted('writes go on without a reopen once space is back', async (t) => {
   await db.close()
 })
 
-mounted('a backup or a compaction that does not fit gives IO, leaves no litter, and harms nothing', async (t) => {
-  const disk = smallDisk(t, 64).path
+filled('a backup or a compaction that does not fit gives IO, leaves no litter, and harms nothing', async (t) => {
+  const disk = anySmallDisk(t)
   const path = join(disk, 'data')
   const { db, advance, check } = await openWorkload(path)
   const tree = db.tree('ballast', { key: types.u32 })
@@ -157,8 +159,8 @@ for (const [spare, outcome] of [
   [0, 'gives IO until space is back'],
   [6 << 20, 'recovers'],
 ]) {
-  mounted(`after a crash, an open with ${spare} bytes free ${outcome}`, async (t) => {
-    const disk = smallDisk(t, 64).path
+  filled(`after a crash, an open with ${spare} bytes free ${outcome}`, async (t) => {
+    const disk = anySmallDisk(t)
     const path = join(disk, 'data')
     const program = async ({ fillFolder, openWorkload, path }) => {
       await fillFolder(path, 500)
@@ -176,8 +178,8 @@ for (const [spare, outcome] of [
   })
 }
 
-mounted('a new database on a full disk opens once space is back', async (t) => {
-  const disk = smallDisk(t, 32).path
+filled('a new database on a full disk opens once space is back', async (t) => {
+  const disk = anySmallDisk(t)
   const path = join(disk, 'data')
   const free = fill(disk)
   t.regex((await failsAsync(t, 'IO', open(path))).message, /disk is full/)
@@ -185,8 +187,8 @@ mounted('a new database on a full disk opens once space is back', async (t) => {
   t.is(await checkFolder(path), 0)
 })
 
-mounted('a closed database on a full disk can be read, and written once space is back', async (t) => {
-  const disk = smallDisk(t, 32).path
+filled('a closed database on a full disk can be read, and written once space is back', async (t) => {
+  const disk = anySmallDisk(t)
   const path = join(disk, 'data')
   await fillFolder(path, 100)
   const free = fill(disk)

@@ -4,7 +4,7 @@ import { join, relative, sep } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import test from 'ava'
 import { open, openSync, t as types } from 'pulka'
-import { failsAsync, folder } from '../support/database.js'
+import { canLinkFolders, failsAsync, folder } from '../support/database.js'
 import { run, start, startWorker } from './support/script.js'
 import { checkFolder, openWorkload } from './support/workload.js'
 
@@ -14,8 +14,10 @@ test('every spelling of a path shares one engine, which the last close ends', as
   const place = folder(t)
   const [path, link] = [join(place, 'data'), join(place, 'link')]
   const first = await open(path)
-  symlinkSync(path, link, 'junction')
-  const spellings = [link, path + sep, [path, '..', 'data'].join(sep), relative('.', path), pathToFileURL(path)]
+  // Wine cannot make a junction.
+  const links = canLinkFolders() ? [link] : []
+  for (const link of links) symlinkSync(path, link, 'junction')
+  const spellings = [...links, path + sep, [path, '..', 'data'].join(sep), relative('.', path), pathToFileURL(path)]
   const others = await Promise.all(spellings.map((spelling) => open(spelling)))
   first.transaction(() => {
     for (const db of others) db.tree('tree', numbers).updateAndFetch('opens', (opens = 0) => opens + 1)

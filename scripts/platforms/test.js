@@ -55,7 +55,7 @@ function copyCheckout(to) {
   cpSync(join(built, binaryName(system.platform)), join(to, binaryName(system.platform)))
 }
 
-async function test(folder) {
+async function test(folder, { tests, withRust, traced }) {
   const [checkout, tmp, programs] = ['checkout', 'tmp', 'programs'].map((part) => join(folder, part))
   await buildTs()
   copyCheckout(checkout)
@@ -72,7 +72,7 @@ async function test(folder) {
       mounts: { '/tmp': ['--bind', tmp], ...mounts },
     })
   for (const file of withRust ? readdirSync(join(built, 'tests')) : []) start(join(built, 'tests', file))
-  start(system.node(), relative(root, toolPath('ava', 'ava')), ...(args.length > 0 ? args : system.tests))
+  start(system.node(), relative(root, toolPath('ava', 'ava')), ...tests)
 }
 
 install()
@@ -88,5 +88,7 @@ if (!buildOnly) {
   process.on('exit', () => rmSync(folder, { recursive: true, force: true }))
   // Ctrl-C reaches the tests too. This process outlives them, to clean up.
   process.on('SIGINT', () => {})
-  await test(folder)
+  const runs = [{ tests: args.length > 0 ? args : system.tests, withRust, traced }]
+  if (args.length === 0 && !traced && system.tracedTests) runs.push({ tests: system.tracedTests, traced: true })
+  for (const options of runs) await test(mkdtempSync(join(folder, 'pass-')), options)
 }

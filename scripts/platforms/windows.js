@@ -17,6 +17,8 @@ export default {
   triple: 'x86_64-pc-windows-gnu',
   npm: ['--os=win32', '--cpu=x64'],
   tests: [],
+  /** These run once more after the whole suite, with strace watching. */
+  tracedTests: ['__test__/durability/wine-sync.test.js'],
   path,
   node,
 

@@ -1,7 +1,7 @@
 // What this system lets a test do. A test that needs more is listed as skipped.
 import { execFileSync, spawnSync } from 'node:child_process'
 import { createHash } from 'node:crypto'
-import { mkdtempSync, readdirSync, readFileSync, rmdirSync, statSync } from 'node:fs'
+import { mkdtempSync, readdirSync, readFileSync, rmdirSync, rmSync, statSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import test from 'ava'
@@ -25,6 +25,16 @@ export function smallDisk(t, mebibytes) {
   execFileSync('mount', ['-t', 'tmpfs', '-o', `size=${mebibytes}m`, 'tmpfs', path])
   t.teardown(() => execFileSync('umount', ['--lazy', path]))
   return { path, remount: (options) => execFileSync('mount', ['-o', `remount,${options}`, path]) }
+}
+
+/** The one disk of 64 MiB that `npm run test:windows` provides, since a test under Wine cannot mount its own. */
+export const providedDisk = process.env.PULKA_TEST_SMALL_DISK
+
+/** An empty disk of about that size. Tests that use it must run one at a time. */
+export function anySmallDisk(t) {
+  if (providedDisk === undefined) return smallDisk(t, 64).path
+  t.teardown(() => readdirSync(providedDisk).map((name) => rmSync(join(providedDisk, name), { recursive: true })))
+  return providedDisk
 }
 
 /** A command prefix under which file modes count, even for root. */

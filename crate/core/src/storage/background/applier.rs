@@ -100,7 +100,10 @@ impl Storage {
         disk::apply(writer, layer, last, || self.is_awaited())?;
         // Until the settle, a failure could take the rows out of sled again.
         writer.settle()?;
-        self.update_cache(layer, &emptied);
+        // Nobody reads a database that is closing.
+        if !self.closing.load(SeqCst) {
+            self.update_cache(layer, &emptied);
+        }
         Ok(())
     }
 

@@ -187,7 +187,7 @@ fn is_held(file: &File, path: &Path) -> Result<bool> {
 /// Whether some sled, in any process, has the folder open.
 pub fn is_locked(folder: &Path) -> Result<bool> {
     let path = folder.join(LOG);
-    match File::open(&path) {
+    match files::open(&path) {
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(false),
         other => is_held(&other.doing("open the file", &path)?, &path),
     }

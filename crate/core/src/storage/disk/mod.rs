@@ -144,12 +144,20 @@ impl Disk {
                 let outcome = call(sled, &mut visit).inspect_err(|error| is_io = matches!(error, sled::Error::Io(_)));
                 outcome.map_err(|error| instance::convert(error, &self.path))
             });
-            if let Err(error) = &outcome
-                && ((is_io && !sled.is_usable()) || is_write)
-            {
-                sled.failure.get_or_init(|| error.clone());
-            }
-            outcome
+            outcome.map_err(|error| {
+                let is_stopping = (is_io && !sled.is_usable()) || is_write;
+                // A blob that cannot be made is no damage, even if the system says that a file is missing.
+                let is_mistaken = sled.is_wedged() && error.code() == Code::Corrupt;
+                let error = if is_mistaken {
+                    Error::at(Code::Io, &self.path, "cannot write to the folder blobs")
+                } else {
+                    error
+                };
+                if is_stopping {
+                    sled.failure.get_or_init(|| error.clone());
+                }
+                error
+            })
         };
         let is_alone = is_write && self.may_write_blobs.load(SeqCst);
         let outcome = if is_alone { attempt(&self.sled.write()) } else { attempt(&self.sled.read()) };

@@ -1,6 +1,6 @@
 //! The names of sled's files, and what it takes to list, copy and remove them.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -61,7 +61,7 @@ pub fn keep_only_snapshot(folder: &Path, position: u64) -> Result<()> {
 
 fn read_config(folder: &Path) -> Result<String> {
     let (path, mut bytes) = (folder.join(CONFIG), [0; 256]);
-    let length = match File::open(&path).and_then(|file| files::read_at(&file, 0, &mut bytes)) {
+    let length = match files::open(&path).and_then(|file| files::read_at(&file, 0, &mut bytes)) {
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::IsADirectory) => 0,
         other => other.doing("read the file", &path)?,
     };

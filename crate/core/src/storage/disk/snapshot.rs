@@ -3,8 +3,8 @@
 //! sled writes one only when it opens a log that has grown. pulka writes them itself, so that sled
 //! never finds anything to recover.
 
-use std::fs::{self, File};
-use std::io::Write;
+use std::fs::File;
+use std::io::{Read, Write};
 use std::path::Path;
 
 use super::page_table::{Fragment, PageTable};
@@ -26,7 +26,8 @@ pub fn read(folder: &Path, position: u64, segment_size: u64) -> Result<PageTable
         return Ok(PageTable::default());
     }
     let path = folder.join(snapshot_name(position));
-    let bytes = fs::read(&path).doing("read the file", &path)?;
+    let mut bytes = Vec::new();
+    files::open(&path).and_then(|mut file| file.read_to_end(&mut bytes)).doing("read the file", &path)?;
     let (content, trailer) = bytes.split_at(bytes.len().saturating_sub(TRAILER));
     if content.is_empty() || !trailer.ends_with(&crc32fast::hash(content).to_le_bytes()) {
         return Err(Error::corrupt(format!("the file {} fails its checksum", snapshot_name(position))));

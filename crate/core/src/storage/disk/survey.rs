@@ -5,7 +5,6 @@
 //! snapshot that lies past every segment.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::fs::File;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -57,7 +56,7 @@ pub struct Site {
 impl Site {
     pub fn new(folder: &Path, segment_size: u64) -> Result<Self> {
         let path = folder.join(LOG);
-        let file = match File::open(&path) {
+        let file = match files::open(&path) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Err(Error::corrupt("the file db is missing")),
             other => other.doing("open the file", &path)?,
         };

@@ -38,6 +38,10 @@ pub fn length(path: &Path) -> Result<Option<u64>> {
     Ok(look_at(path)?.map(|facts| facts.len()))
 }
 
+pub fn open(path: &Path) -> io::Result<File> {
+    patiently(|| File::open(path))
+}
+
 pub fn open_or_create(path: &Path) -> Result<File> {
     let file = patiently(|| OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path));
     file.doing("open the file for writing", path)
@@ -72,7 +76,7 @@ pub fn copy(from: &Path, to: &Path) -> Result<()> {
         create_folder(to)?;
         return entries(from)?.iter().try_for_each(|name| copy(&from.join(name), &to.join(name)));
     }
-    let mut source = File::open(from).doing("open the file", from)?;
+    let mut source = open(from).doing("open the file", from)?;
     io::copy(&mut source, &mut File::create(to).doing("create the file", to)?).map(drop).doing("copy the file", from)
 }
 

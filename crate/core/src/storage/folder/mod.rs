@@ -55,7 +55,7 @@ pub fn copy_database(from: &Path, to: &Path) -> Result<()> {
         return Err(Error::at(Code::NotFound, from, "there is no database here"));
     }
     // Held to the end, it keeps every sled out, and lets the file be read on Windows too.
-    let lock = File::open(&log).doing("open the file", &log)?;
+    let lock = files::open(&log).doing("open the file", &log)?;
     locked(lock.try_lock_shared(), from)?;
     let copied = data_files(from).and_then(|names| {
         files::require_space(to, names.iter().map(|name| files::size(&from.join(name))).sum())?;

@@ -159,7 +159,7 @@ pub fn read(folder: &Path, history: Option<u64>) -> Result<Vec<Commit>> {
     let mut commits = Vec::new();
     for path in FILES.map(|name| folder.join(name)) {
         let Some(mut remaining) = files::length(&path)? else { continue };
-        let mut file = BufReader::new(File::open(&path).doing("open the journal", &path)?);
+        let mut file = BufReader::new(files::open(&path).doing("open the journal", &path)?);
         let mut is_ours = history.is_none();
         while let Some((number, body)) = record::read(&mut file, &mut remaining).doing("read the journal", &path)? {
             match number {

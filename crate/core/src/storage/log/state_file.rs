@@ -56,7 +56,7 @@ impl State {
         if !files::exists(&path)? {
             return Ok(None);
         }
-        Self::read_from(&File::open(&path).doing("open the file", &path)?, &path)
+        Self::read_from(&files::open(&path).doing("open the file", &path)?, &path)
     }
 
     fn read_from(file: &File, path: &Path) -> Result<Option<Self>> {
