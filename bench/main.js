@@ -8,7 +8,7 @@ import { fail, npmCommand, readJson, root, run } from '../scripts/run.js'
 import { build } from '../scripts/setup.js'
 import { here } from './children.js'
 import { compare, ENGINES, PEERS } from './compare.js'
-import { chart, ratiosTable, timesTable } from './report.js'
+import { chart, ratiosTable, table, targets, timesTable } from './report.js'
 import { scaleTable } from './scale.js'
 import { openingTable, pausesTable, spaceTable } from './upkeep.js'
 
@@ -60,3 +60,4 @@ if (parts.includes('compare')) {
   if (values.write) writeFileSync(join(root, 'docs/performance.svg'), chart(samples))
 }
 for (const [name, measure] of Object.entries(TABLES)) if (parts.includes(name)) publish(name, measure(fraction))
+if (targets.length > 0) console.log(`\n${table(['Figure', 'Target', 'Outcome'], targets)}`)

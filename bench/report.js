@@ -6,7 +6,9 @@ import { ROWS } from './workloads.js'
 export const figure = (number) =>
   number >= 100 ? number.toFixed(0) : number >= 10 ? number.toFixed(1) : number.toFixed(2)
 
-export const bound = (words, holds) => (holds ? words : `${words}: **missed**`)
+/** The figures that the project holds itself to. They are printed after a run, and stay out of the manual. */
+export const targets = []
+export const hold = (what, target, holds) => targets.push([what, target, holds ? 'Holds' : '**Missed**'])
 
 export function table(head, rows) {
   return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n')
@@ -30,8 +32,8 @@ export function ratiosTable(samples) {
   const cell = (row, peer) => {
     const [value, floor] = [ratio(samples, row, peer), ROWS[row].floor[peer]]
     if (!value) return ''
-    const text = value < 1 ? `**${value.toFixed(2)}**` : value.toFixed(1)
-    return floor === undefined ? text : `${text} (floor ${floor}${value < floor ? ', missed' : ''})`
+    if (floor !== undefined) hold(ROWS[row].title, `${floor} times ${peer}`, value >= floor)
+    return value < 1 ? `**${value.toFixed(2)}**` : value.toFixed(1)
   }
   const rows = measuredRows(samples).map((row) => [ROWS[row].title, ...PEERS.map((peer) => cell(row, peer))])
   return table(['Work', ...PEERS.map((peer) => `vs ${peer}`)], rows)

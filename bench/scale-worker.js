@@ -1,5 +1,5 @@
 // node scale-worker.js STEP FOLDER [RECORDS]: one measurement of pulka at scale, printed as JSON.
-import { statSync } from 'node:fs'
+import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
 import { Child, fields, Group, open, Person, pulka } from './engines/pulka.js'
@@ -17,7 +17,8 @@ async function fill(load) {
   const store = await open(folder)
   load(store)
   await store.close()
-  return { megabytes: peakMegabytes() }
+  const sizes = readdirSync(folder, { recursive: true }).map((name) => statSync(join(folder, name)).size)
+  return { megabytes: peakMegabytes(), disk: sizes.reduce((sum, size) => sum + size) / 1e6 }
 }
 
 /** Reads every row once, and then times reads at random. */

@@ -1,8 +1,8 @@
-// What must hold as a database grows, each figure beside its bound.
+// Memory, disk and speed as a database grows.
 import { join } from 'node:path'
 import { median, runScript, withFolder } from './children.js'
 import { sequence } from './records.js'
-import { bound, figure, table } from './report.js'
+import { figure, hold, table } from './report.js'
 import { ROWS } from './workloads.js'
 
 function step(name, folder, count = 0) {
@@ -15,7 +15,8 @@ function atSize(count) {
     load: step(`load${kind}`, folder, count),
     read: step(`read${kind}`, folder, count),
   })
-  const [Members, Relations] = ['Members', 'Relations'].map((kind) => withFolder((folder) => loadAndRead(kind, folder)))
+  const Members = withFolder((folder) => ({ ...loadAndRead('Members', folder), compact: step('compact', folder) }))
+  const Relations = withFolder((folder) => loadAndRead('Relations', folder))
   return withFolder((folder) => {
     const People = loadAndRead('People', folder)
     const rest = ['compact', 'scanMemory', 'exportMemory', 'latency', 'migrationMemory'].map((name) => [
@@ -32,13 +33,12 @@ const repeated = (times, measure) => median(sequence(times, () => withFolder(mea
 
 export function scaleTable() {
   const [small, large] = [atSize(100_000), atSize(1_000_000)]
-  const both = (title, unit, pick, words, holds) => [
-    title,
-    ...[small, large].map((size) => `${figure(pick(size))} ${unit}`),
-    words ? bound(words, holds(pick(large), pick(small))) : '',
-  ]
+  const both = (title, unit, pick, target, holds) => {
+    if (target) hold(title, target, holds(pick(large), pick(small)))
+    return [title, ...[small, large].map((size) => `${figure(pick(size))} ${unit}`)]
+  }
   const growth = table(
-    ['Measure', '100,000 records', '1,000,000 records', 'Bound'],
+    ['Measure', '100,000 records', '1,000,000 records'],
     [
       ...Object.entries({
         People: '',
@@ -55,6 +55,9 @@ export function scaleTable() {
           ),
         ),
       ),
+      both('Disk after loading', 'MB', (size) => size.People.load.disk),
+      both('Disk after loading, with a unique index', 'MB', (size) => size.Members.load.disk),
+      both('Disk after `compact()`, with a unique index', 'MB', (size) => size.Members.compact.megabytes),
       both(
         'Disk after `compact()`',
         'MB',
@@ -97,6 +100,7 @@ export function scaleTable() {
     repeated(3, (folder) => step('cascade', folder, count).milliseconds),
   )
   const startUp = repeated(9, (folder) => runScript('start-up.js', join(folder, 'data')))
+  hold('Importing the package and opening a new database', '50 ms', startUp < 50)
   const rest = table(
     ['Measure', 'Result'],
     [
@@ -104,10 +108,7 @@ export function scaleTable() {
       ['Its last 5,000 of 100,000, each', `${figure(median(links.map(({ last }) => last)))} µs`],
       ['A cascade over 10,000 children', `${figure(few)} ms`],
       ['A cascade over 100,000 children', `${figure(many)} ms`],
-      [
-        'Importing the package and opening a new database',
-        `${figure(startUp)} ms (${bound('bound 50 ms', startUp < 50)})`,
-      ],
+      ['Importing the package and opening a new database', `${figure(startUp)} ms`],
     ],
   )
   return `${growth}\n\n${rest}`

@@ -2,7 +2,7 @@
 import { join } from 'node:path'
 import { median, runScript, runUntilKilled, withFolder } from './children.js'
 import { sequence } from './records.js'
-import { bound, figure, table } from './report.js'
+import { figure, hold, table } from './report.js'
 
 const WORKER = 'upkeep-worker.js'
 const OPENS = 3
@@ -36,8 +36,8 @@ export function openingTable(fraction) {
         )
       const closed = opening()
       const killed = opening(() => runUntilKilled(WORKER, 'saveAndDie', join(folder, 'data')))
-      const cell = (time, most) => `${figure(time)} ms (${bound(`bound ${words(most)} ms`, time < most)})`
-      return [title, cell(closed, 500), cell(killed, 1000)]
+      hold(`Opening ${title}`, '500 ms after a close, 1 s after a kill', closed < 500 && killed < 1000)
+      return [title, `${figure(closed)} ms`, `${figure(killed)} ms`]
     }),
   )
   return table(['Opening', 'After a close', 'After a kill, with 100 commits in the journal'], rows)
@@ -67,9 +67,10 @@ export function spaceTable(fraction) {
     const fresh = withFolder((folder) => step(load, folder, count).closed)
     const most = 3 * fresh + 20
     const sizes = [open, closed, fresh].map((megabytes) => `${figure(megabytes)} MB`)
-    return [title, ...sizes, bound(`${figure(most)} MB`, Math.max(open, closed) <= most)]
+    hold(title, `${figure(most)} MB`, Math.max(open, closed) <= most)
+    return [title, ...sizes]
   })
-  return table(['The folder after', 'Still open', 'Closed', 'A fresh load', 'Bound: 3 times that, and 20 MB'], rows)
+  return table(['The folder after', 'Still open', 'Closed', 'A fresh load'], rows)
 }
 
 export function pausesTable(fraction) {
@@ -81,9 +82,10 @@ export function pausesTable(fraction) {
         const { get, save, seconds, isDone } = step(work, folder, count)
         const pauses = [get, save].map((milliseconds) => `${figure(milliseconds)} ms`)
         const time = isDone ? `${figure(seconds)} s` : 'It never came'
-        return [`${name}, ${title}`, time, ...pauses, bound('100 ms', isDone && Math.max(get, save) <= 100)]
+        hold(`${name}, ${title}`, 'pauses of 100 ms', isDone && Math.max(get, save) <= 100)
+        return [`${name}, ${title}`, time, ...pauses]
       })
     }),
   )
-  return table(['While', 'It takes', 'Longest get', 'Longest save', 'Bound'], rows)
+  return table(['While', 'It takes', 'Longest get', 'Longest save'], rows)
 }

@@ -12,14 +12,14 @@ const REMOVALS = 500
 export const ROWS = {
   get: { title: 'Random get, decoded', floor: { lmdb: 1, 'better-sqlite3': 4 } },
   scan: { title: 'Full scan, for each record', floor: { lmdb: 1.3, 'better-sqlite3': 3 } },
-  single: { title: 'One save for each commit, flush included', floor: { lmdb: 1.2, 'better-sqlite3': 2 } },
-  small: { title: '10,000 saves in batches, until returned', floor: { lmdb: 1, 'better-sqlite3': 2 } },
-  bulk: { title: '100,000 saves in batches, flush included', floor: { lmdb: 0.35, 'better-sqlite3': 0.5 } },
+  single: { title: 'One save for each commit, and one flush at the end', floor: { lmdb: 1.2, 'better-sqlite3': 2 } },
+  small: { title: 'Each of 10,000 saves in batches, until returned', floor: { lmdb: 1, 'better-sqlite3': 2 } },
+  bulk: { title: 'Each of 100,000 saves in batches, and one flush', floor: { lmdb: 0.35, 'better-sqlite3': 0.5 } },
   index: { title: 'Get by unique index', floor: { 'better-sqlite3': 2 } },
   children: { title: "A parent's 20 children", floor: { 'better-sqlite3': 2.5 } },
   linked: { title: "An entity's 20 linked entities", floor: { 'better-sqlite3': 1.2 } },
   cascade: { title: 'Remove a parent with 100 children, until returned', floor: { 'better-sqlite3': 1 } },
-  closed: { title: '100,000 saves in batches, close included', floor: {} },
+  closed: { title: 'Each of 100,000 saves in batches, and a close', floor: {} },
   cold: { title: 'Random get, first 100,000 after opening', floor: {} },
 }
 
