@@ -8,8 +8,9 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use serde::Serialize;
 
+use super::layout::sled_files;
 use super::space::SpaceGuard;
-use super::{Disk, Site, Survey, sled_files};
+use super::{Disk, Site, Survey};
 use crate::storage::background::watchdog::{Pulse, Watchdog};
 use crate::storage::folder::{self, files};
 use crate::storage::{Key, KeyRange};

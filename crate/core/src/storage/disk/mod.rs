@@ -8,25 +8,14 @@
 //! Locks are taken in this order: `control`, and then `sled`.
 
 mod apply;
-pub mod copy;
-mod dense_load;
 pub mod foreign;
-mod holes;
-mod instance;
-mod keeper;
+mod layout;
 pub mod meta;
-mod page_table;
-mod pool;
-mod replace;
-mod rescue;
-pub mod sled_files;
-mod sled_log;
-mod snapshot;
+mod rewriting;
+mod running;
 mod space;
-mod survey;
 #[cfg(test)]
 mod tests;
-mod tracker;
 mod trees;
 
 use std::path::{Path, PathBuf};
@@ -37,12 +26,15 @@ use std::time::{Duration, Instant};
 use parking_lot::{Mutex, RwLock};
 
 pub use self::apply::apply;
-use self::instance::Instance;
-pub use self::instance::is_locked;
-use self::keeper::Visit;
-pub use self::survey::{Mark, Site, Survey};
-use self::tracker::Tracker;
-pub use self::tracker::{Ledger, Usage};
+pub use self::layout::sled_files;
+pub use self::layout::survey::{Mark, Site, Survey};
+pub use self::rewriting::copy;
+use self::running::instance::Instance;
+pub use self::running::instance::is_locked;
+use self::running::keeper::Visit;
+use self::running::tracker::Tracker;
+pub use self::running::tracker::{Ledger, Usage};
+use self::running::{instance, keeper};
 pub use self::trees::{DiskTree, Writer};
 use crate::error::contain;
 use crate::storage::background::watchdog::Pulse;

@@ -9,9 +9,10 @@ use parking_lot::Mutex;
 use proptest::prelude::*;
 use sled::Serialize;
 
-use super::keeper::Visit;
-use super::sled_files::{self, DEFAULT_SEGMENT};
-use super::{Disk, Ledger, Mark, Site, Survey, sled_log};
+use super::layout::sled_files::{self, DEFAULT_SEGMENT};
+use super::layout::sled_log;
+use super::running::keeper::Visit;
+use super::{Disk, Ledger, Mark, Site, Survey};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
 
@@ -113,7 +114,7 @@ fn a_survey_finds_the_table_that_sleds_own_recovery_does() {
     let ours = site.between(0, site.natural_end(0).unwrap()).unwrap();
     with_plain_sled(folder, |_| {});
     let snapshot = *sled_files::snapshots(folder).unwrap().last().unwrap();
-    let theirs = super::snapshot::read(folder, snapshot, DEFAULT_SEGMENT).unwrap();
+    let theirs = super::layout::snapshot::read(folder, snapshot, DEFAULT_SEGMENT).unwrap();
     assert!(theirs.pages().len() > 40 && theirs.blobs().count() > 0);
     assert_eq!((ours.mark.end, ours.table.digest), (snapshot, theirs.digest));
 }

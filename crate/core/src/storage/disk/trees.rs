@@ -4,9 +4,9 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use sled::IVec;
 
-use super::instance::Instance;
-use super::keeper::{self, Visit};
-use super::tracker::Tracker;
+use super::running::instance::Instance;
+use super::running::keeper::{self, Visit};
+use super::running::tracker::Tracker;
 use super::{DEFAULT_TREE, Disk};
 use crate::Result;
 use crate::storage::cache::block::{Block, Row};
@@ -31,6 +31,8 @@ pub struct DiskTree<'a> {
     disk: &'a Disk,
     name: &'a [u8],
 }
+
+type SledRow = (IVec, IVec);
 
 /// A key, and its new value if it is to have one.
 pub(super) type RowWrite<'a> = (&'a [u8], Option<&'a [u8]>);
@@ -75,7 +77,7 @@ impl Disk {
 
 impl DiskTree<'_> {
     /// The first rows of `range`, and the key up to which they are all the rows there are.
-    fn rows(&self, range: &KeyRange, most: usize, bytes: usize) -> Result<(Vec<(IVec, IVec)>, Option<Key>)> {
+    fn rows(&self, range: &KeyRange, most: usize, bytes: usize) -> Result<(Vec<SledRow>, Option<Key>)> {
         self.disk.read(|sled, visit| {
             let (mut found, mut size, mut end) = (Vec::new(), 0, range.end.clone());
             let tree = sled.trees.read().get(self.name).cloned();

@@ -7,15 +7,15 @@ use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
-use super::keeper::Visit;
-use super::page_table::{Fragment, PageTable};
-use super::sled_files::{self, BLOBS, LOG, blob_path};
-use super::sled_log::{Log, MARGIN, Message, SEGMENT_HEADER, Segment};
-use super::survey::{Mark, Survey};
-use super::tracker::Tracker;
-use super::{Control, Disk, Instance};
 use crate::error::IoContext;
 use crate::storage::background::watchdog::Pulse;
+use crate::storage::disk::layout::page_table::{Fragment, PageTable};
+use crate::storage::disk::layout::sled_files::{self, BLOBS, LOG, blob_path};
+use crate::storage::disk::layout::sled_log::{Log, MARGIN, Message, SEGMENT_HEADER, Segment};
+use crate::storage::disk::layout::survey::{Mark, Survey};
+use crate::storage::disk::running::keeper::Visit;
+use crate::storage::disk::running::tracker::Tracker;
+use crate::storage::disk::{Control, Disk, Instance};
 use crate::storage::folder::files;
 use crate::{Code, Error, Result};
 

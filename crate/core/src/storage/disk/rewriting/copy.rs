@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::dense_load::DenseLoad;
-use super::meta::{self, Meta};
-use super::space::SpaceGuard;
-use super::{Disk, Survey, replace, rescue};
+use super::{replace, rescue};
 use crate::storage::Tally;
+use crate::storage::disk::meta::{self, Meta};
+use crate::storage::disk::space::SpaceGuard;
+use crate::storage::disk::{Disk, Survey};
 use crate::{Error, Progress, Result};
 
 /// What a copy does about rows that are unreadable, or not those that were committed.

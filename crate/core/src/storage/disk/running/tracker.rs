@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::instance::{Frontier, Instance};
-use super::sled_files::{self, BLOBS, blob_path};
-use super::sled_log::{Log, Segment};
-use super::snapshot;
-use super::survey::{Mark, Survey};
+use crate::storage::disk::layout::sled_files::{self, BLOBS, blob_path};
+use crate::storage::disk::layout::sled_log::{Log, Segment};
+use crate::storage::disk::layout::snapshot;
+use crate::storage::disk::layout::survey::{Mark, Survey};
 use crate::storage::folder::files;
 use crate::storage::folder::held_file::HeldFile;
 use crate::{Code, Error, Result};

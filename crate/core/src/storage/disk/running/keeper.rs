@@ -16,11 +16,11 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
-use super::Disk;
 use super::pool::Pool;
 use crate::Result;
 use crate::error::contain;
 use crate::storage::background::watchdog;
+use crate::storage::disk::Disk;
 
 /// About how much of sled's memory may wait to be freed before the keeper moves on.
 const TURN_AT_BYTES: usize = 2 << 20;

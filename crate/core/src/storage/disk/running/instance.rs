@@ -11,10 +11,10 @@ use std::time::{Duration, Instant};
 use parking_lot::RwLock;
 
 use super::keeper::Visit;
-use super::sled_files::LOG;
-use super::sled_log::Log;
 use crate::error::{IoContext, contain};
 use crate::storage::background::watchdog;
+use crate::storage::disk::layout::sled_files::LOG;
+use crate::storage::disk::layout::sled_log::Log;
 use crate::storage::folder::files;
 use crate::storage::folder::held_file::HeldFile;
 use crate::storage::overlay::layer::TreeName;

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::fs::File;
 use std::ops::Bound::{Excluded, Unbounded};
 
-use super::sled_files::blob_path;
-use super::sled_log::{Message, read_number};
-use super::{Disk, DiskTree};
 use crate::error::IoContext;
 use crate::storage::Key;
+use crate::storage::disk::layout::sled_files::blob_path;
+use crate::storage::disk::layout::sled_log::{Message, read_number};
+use crate::storage::disk::{Disk, DiskTree};
 use crate::storage::folder::files;
 use crate::wire::Input;
 use crate::{Code, Result};

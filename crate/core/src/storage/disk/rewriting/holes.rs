@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use super::Disk;
-use super::sled_files::LOG;
-use super::sled_log::Log;
-use super::survey::Survey;
 use crate::Result;
 use crate::error::IoContext;
+use crate::storage::disk::Disk;
+use crate::storage::disk::layout::sled_files::LOG;
+use crate::storage::disk::layout::sled_log::Log;
+use crate::storage::disk::layout::survey::Survey;
 use crate::storage::folder::held_file::HeldFile;
 
 /// Blanking this much takes less time than the syncs that it would take to avoid it.
@@ -15,7 +15,7 @@ const MOST_FREE_BYTES: u64 = 8 << 20;
 
 impl Disk {
     /// Moves the last segments into the free slots, and cuts the file short. The survey must be sealed.
-    pub(super) fn fill_holes(&self, survey: &mut Survey) -> Result<()> {
+    pub(in crate::storage::disk) fn fill_holes(&self, survey: &mut Survey) -> Result<()> {
         let (path, size) = (self.path.join(LOG), self.segment_size);
         // Until a new mark is recorded only free slots are written, so a failure leaves the sealed state whole.
         let copied = HeldFile::open(&path).and_then(|file| {
