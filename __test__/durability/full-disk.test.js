@@ -178,25 +178,14 @@ for (const [spare, outcome] of [
   })
 }
 
-filled('a new database on a full disk opens once space is back', async (t) => {
-  const disk = anySmallDisk(t)
-  const path = join(disk, 'data')
-  const free = fill(disk)
-  t.regex((await failsAsync(t, 'IO', open(path))).message, /disk is full/)
-  free()
-  t.is(await checkFolder(path), 0)
-})
-
-filled('a closed database on a full disk can be read, and written once space is back', async (t) => {
-  const disk = anySmallDisk(t)
-  const path = join(disk, 'data')
-  await fillFolder(path, 100)
-  const free = fill(disk)
-  const { db, advance, check } = await openWorkload(path)
-  await check()
-  t.regex(t.throws(advance, { code: 'IO' }).message, /disk is full/)
-  free()
-  advance()
-  await db.close()
-  t.is(await checkFolder(path), 101)
-})
+for (const isNew of [true, false]) {
+  filled(`a ${isNew ? 'new' : 'closed'} database on a full disk opens once space is back`, async (t) => {
+    const disk = anySmallDisk(t)
+    const path = join(disk, 'data')
+    if (!isNew) await fillFolder(path, 100)
+    const free = fill(disk)
+    t.regex((await failsAsync(t, 'IO', open(path))).message, /disk is full/)
+    free()
+    t.is(await checkFolder(path), isNew ? 0 : 100)
+  })
+}

@@ -62,6 +62,8 @@ export class Child {
 
   #start() {
     const env = { ...process.env, LD_PRELOAD: this.#library, UV_USE_IO_URING: '0' }
+    // With this set, the addon prints the panics that it turns into errors.
+    delete env.RUST_BACKTRACE
     const options = { env, execArgv: [], stdio: ['ignore', 'inherit', 'pipe', 'ipc'] }
     const child = fork(new URL('serve.js', import.meta.url), options)
     const running = { child, complaints: '', ended: once(child, 'close').then(([code, signal]) => signal ?? code) }

@@ -43,7 +43,6 @@ impl Storage {
             // On this thread, so that work which the watchdog gave up on never meets a later open.
             storage.disk.abandon(Error::closed());
             storage.folder.unlock();
-            storage.join_threads();
             outcome
         });
         match outcome {
@@ -57,7 +56,9 @@ impl Storage {
     }
 
     fn shut_down(&self) -> Result<()> {
-        let synced = self.pulse.long_step(|| self.flush());
+        // First, in case sled never answers. The apply meets a failure again.
+        let _ = self.pulse.long_step(|| self.flush());
+        self.join_threads();
         let mut applier = self.applier.lock();
         if self.options.temporary {
             return Ok(());
@@ -65,9 +66,7 @@ impl Storage {
         if self.is_lost() {
             return self.check_folder();
         }
-        synced
-            .and_then(|()| self.apply(&mut applier, Checkpoint::Now))
-            .or_else(|_| self.apply(&mut applier, Checkpoint::Now))?;
+        self.apply(&mut applier, Checkpoint::Now)?;
         // Every write is safe either way.
         let _ = self.reclaim(Tolerance::Waiting);
         self.disk.close()?;

@@ -67,6 +67,10 @@ impl Storage {
         loop {
             let is_busy = self.wait_for_work(look_at, retry);
             let mut applier = self.applier.lock();
+            if self.is_closing() && !self.options.temporary {
+                // The close would do this too, and reports any failure. This thread has the memory for it at hand.
+                let _ = self.apply(&mut applier, Checkpoint::Now);
+            }
             if self.is_closing() || self.health.lock().check_fatal().is_err() {
                 return;
             }

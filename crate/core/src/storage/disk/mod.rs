@@ -111,7 +111,7 @@ impl Disk {
     fn launch(&self, survey: Survey) -> Result<(Instance, Tracker)> {
         let _visit = Visit::begin();
         let has_blobs = !survey.blob_sizes.is_empty();
-        let sled = Instance::start(&self.path, self.segment_size, self.cache_bytes)?;
+        let sled = Instance::start(&survey, self.cache_bytes)?;
         self.may_write_blobs.fetch_or(has_blobs || trees::are_many(&sled), SeqCst);
         match Tracker::new(survey, &sled, self.ledger.clone()) {
             Ok(tracker) => Ok((sled, tracker)),

@@ -154,7 +154,12 @@ fn while_the_mark_stands_still_sled_destroys_nothing_that_it_names() {
     written.recv().unwrap();
     disk.stop(&mut control, Error::closed()).unwrap();
     drop(control);
-    assert!(Site::new(place.path(), DEFAULT_SEGMENT).unwrap().goes_past(notebook.mark().end + (3 << 20)).unwrap());
+    assert!(
+        Site::new(place.path(), DEFAULT_SEGMENT)
+            .unwrap()
+            .goes_past(notebook.mark().end.next_multiple_of(DEFAULT_SEGMENT) + (4 << 20))
+            .unwrap()
+    );
     assert_eq!(rows_of(&disk), rows_after(5000));
 }
 
@@ -184,4 +189,18 @@ fn a_sled_that_failed_to_write_a_blob_is_replaced() {
     std::fs::rename(&away, &blobs).unwrap();
     assert_eq!(rows_of(&disk), rows_after(10));
     disk.close().unwrap();
+}
+
+/// To sled, a failure to list the folder looks just like this.
+#[test]
+fn a_sled_that_overlooks_its_snapshot_gives_up_before_it_writes() {
+    let place = tempfile::tempdir().unwrap();
+    let (folder, (disk, notebook)) = (place.path(), filled(place.path(), 5000));
+    let survey = disk.close().unwrap();
+    let snapshot = folder.join(sled_files::snapshot_name(survey.mark.snapshot));
+    std::fs::rename(&snapshot, folder.join("hidden")).unwrap();
+    assert_eq!(Disk::open(survey.clone(), 1 << 20, &Arc::default(), None).err().map(|it| it.code()), Some(Code::Io));
+    std::fs::rename(folder.join("hidden"), &snapshot).unwrap();
+    let survey = Site::new(folder, DEFAULT_SEGMENT).unwrap().at(notebook.mark()).unwrap();
+    assert_eq!(rows_of(&Disk::open(survey, 1 << 20, &Arc::default(), None).unwrap()), rows_after(5000));
 }

@@ -14,7 +14,8 @@ use super::keeper::Visit;
 use crate::error::{IoContext, contain};
 use crate::storage::background::watchdog;
 use crate::storage::disk::layout::sled_files::LOG;
-use crate::storage::disk::layout::sled_log::Log;
+use crate::storage::disk::layout::sled_log::{Log, Segment};
+use crate::storage::disk::layout::survey::Survey;
 use crate::storage::folder::files;
 use crate::storage::folder::held_file::HeldFile;
 use crate::storage::overlay::layer::TreeName;
@@ -23,6 +24,9 @@ use crate::{Code, Error, Result};
 /// sled only has to keep its inner nodes and the leaves being written. It must also stay far below
 /// any limit on the process's memory: see `configure`.
 const MOST_CACHE_BYTES: usize = 16 << 20;
+
+/// What sled says when it meets the tripwire.
+const TRIPPED: &str = "duplicate segment LSN";
 
 pub struct Instance {
     pub db: sled::Db,
@@ -63,16 +67,34 @@ fn configure(folder: &Path, segment_size: u64, cache_bytes: usize) -> sled::Conf
     config
 }
 
+/// sled takes a failure to list the folder for the lack of a snapshot. It would then recover from the
+/// whole log, and destroy parts of it. But it panics first if two slots claim one segment. So a free
+/// slot is given the header of a segment before the snapshot, where sled otherwise never looks. A sled
+/// that starts well blanks that slot with the other free ones.
+fn lay_tripwire(file: &HeldFile, survey: &Survey) -> Result<()> {
+    let Survey { table, segment_size, .. } = survey;
+    let positions = table.pages().iter().filter_map(|page| Some(page.fragments.last()?.position));
+    let (Some(last), Some(free)) = (positions.max(), (0..).find(|&slot| !table.uses_slot(slot))) else { return Ok(()) };
+    file.write_at(u64::from(free) * segment_size, &Segment::header(last / segment_size * segment_size))
+}
+
 impl Instance {
-    /// The folder must be empty or sealed.
-    pub fn start(folder: &Path, segment_size: u64, cache_bytes: usize) -> Result<Self> {
+    /// The survey must be sealed.
+    pub fn start(survey: &Survey, cache_bytes: usize) -> Result<Self> {
+        let (folder, segment_size) = (&survey.folder, survey.segment_size);
         let file = Arc::new(HeldFile::open(&folder.join(LOG))?);
+        lay_tripwire(&file, survey)?;
+        let overlooked = || Error::at(Code::Io, folder, "cannot list the folder");
         let started = contain(|| {
             let db = configure(folder, segment_size, cache_bytes).open().map_err(|error| convert(error, folder))?;
+            if Frontier(db.clone()).get() < survey.mark.end {
+                return Err(overlooked());
+            }
             let open = |name: sled::IVec| Ok((TreeName::from(&*name), db.open_tree(name)?));
             let trees: sled::Result<_> = db.tree_names().into_iter().map(open).collect();
             Ok((RwLock::new(trees.map_err(|error| convert(error, folder))?), db))
         });
+        let started = started.map_err(|error| if error.to_string().contains(TRIPPED) { overlooked() } else { error });
         let (trees, db) = started.inspect_err(|error| {
             if error.code() != Code::Locked {
                 let _ = wait_for_release(&file);
