@@ -5,7 +5,7 @@ import { folder } from '../support/database.js'
 import { crash, run } from './support/script.js'
 import { testIf } from './support/system.js'
 
-const counted = testIf(existsSync('/proc/self/io'), test.serial)
+const counted = testIf(process.platform === 'linux' && existsSync('/proc/self/io'), test.serial)
 
 async function load({ open, t, path, count, size, ending }) {
   const db = await open(path)

@@ -1,5 +1,5 @@
 // Windows' own build of Node under Wine, with an addon that MinGW links.
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { run } from '../run.js'
 import { cached, npmPackage } from './cache.js'
@@ -40,9 +40,14 @@ export default {
     })
     const [WINEPREFIX, disk, trace, log] = ['wine', 'disk', 'trace', 'log'].map((name) => join(folder, name))
     run('cp', ['--archive', '--link', pristine, WINEPREFIX])
+    // Wine rewrites its registry in place, which through a link would change the cache.
+    const registry = readdirSync(pristine).filter((name) => name.endsWith('.reg'))
+    run('cp', ['--remove-destination', ...registry.map((name) => join(pristine, name)), WINEPREFIX])
     mkdirSync(disk)
     // Node cannot write to a pipe from outside Wine, so its output goes through a file.
-    const relay = ': >"$0"; "$@" </dev/null >>"$0" 2>&1 & tail -s 0.1 -n +1 -f --pid $! "$0"; wait $!'
+    const follow = ': >"$0"; "$@" </dev/null >>"$0" 2>&1 & tail -s 0.1 -n +1 -f --pid $! "$0"; wait $!'
+    // The server must save the registry before it is killed with everything else that the run has started.
+    const relay = `${follow}; status=$?; wineserver --kill; wineserver --wait; exit $status`
     const calls = 'trace=fsync,fdatasync,pwrite64,ftruncate,/^rename'
     const strace = ['strace', '-D', '-f', '-qq', '-y', '-s0', '-e', calls, '-e', 'signal=none', '-o', trace]
     return {

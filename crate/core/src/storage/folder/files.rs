@@ -3,7 +3,7 @@
 use std::fs::{self, File, OpenOptions};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use crate::error::IoContext;
@@ -23,6 +23,29 @@ pub fn look_at(path: &Path) -> Result<Option<fs::Metadata>> {
     match fs::metadata(path) {
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
         other => other.map(Some).doing("look at it", path),
+    }
+}
+
+/// The one spelling of a path that exists.
+pub fn real_path(path: &Path) -> io::Result<PathBuf> {
+    const MORE_DATA: i32 = 234;
+    match (fs::canonicalize(path), path.parent().zip(path.file_name())) {
+        // Wine resolves no more than 260 characters.
+        (Err(error), Some((parent, name))) if cfg!(windows) && error.raw_os_error() == Some(MORE_DATA) => {
+            Ok(real_path(parent)?.join(name))
+        }
+        (resolved, _) => Ok(without_prefix(&resolved?)),
+    }
+}
+
+/// Leaves out Windows' `\\?\` unless a name needs it. For a path that is only long, each call adds it again.
+fn without_prefix(path: &Path) -> PathBuf {
+    let is_simple = |path: &Path| dunce::simplified(path) != path;
+    match path.parent().zip(path.file_name()) {
+        Some((parent, name)) if !is_simple(path) && is_simple(&Path::new(r"\\?\C:\").join(name)) => {
+            without_prefix(parent).join(name)
+        }
+        _ => dunce::simplified(path).into(),
     }
 }
 

@@ -30,7 +30,7 @@ pub fn resolve(options: &Options) -> Result<PathBuf> {
     if found.is_none() {
         create_durably(&path)?;
     }
-    dunce::canonicalize(&path).doing("resolve the path", &path)
+    files::real_path(&path).doing("resolve the path", &path)
 }
 
 fn create_durably(path: &Path) -> Result<()> {
@@ -78,11 +78,11 @@ pub fn resolve_backup(source: &Path, target: &Path) -> Result<PathBuf> {
             return refuse(&format!("this already exists{holding}, and a backup goes to a new or empty folder"));
         }
     }
-    let mut real = target.ancestors().filter_map(|ancestor| dunce::canonicalize(ancestor).ok());
+    let mut real = target.ancestors().filter_map(|ancestor| files::real_path(ancestor).ok());
     if real.next().is_some_and(|real| real.starts_with(source)) {
         return refuse("a backup cannot go inside the database's own folder");
     }
-    let target = dunce::canonicalize(target).unwrap_or_else(|_| target.into());
+    let target = files::real_path(target).unwrap_or_else(|_| target.into());
     let Some(parent) = target.parent() else { return refuse("a backup cannot be a root folder") };
     create_durably(parent)?;
     Ok(target)

@@ -25,7 +25,7 @@ use crate::storage::disk::Disk;
 /// About how much of sled's memory may wait to be freed before the keeper moves on.
 const TURN_AT_BYTES: usize = 2 << 20;
 /// The same, before writers wait. Where syncs are slow they get more, so that one covers more writes.
-const MOST_BYTES: RangeInclusive<usize> = TURN_AT_BYTES / 2 * 3..=48 << 20;
+const MOST_BYTES: RangeInclusive<usize> = TURN_AT_BYTES / 2 * 3..=12 << 20;
 const MOST_BYTES_PER_MILLISECOND_OF_A_TURN: usize = 512 << 10;
 const TURN_EVERY: Duration = Duration::from_millis(25);
 /// Memory is freed two pins after it was given up.
@@ -128,13 +128,12 @@ fn run() {
             let disks = STATE.lock().disks.clone();
             disks.iter().filter_map(Weak::upgrade).for_each(|disk| disk.catch_up());
             pin = next;
-            // Those who call sled run the collector as they go. When nobody does, it takes a push.
-            if quiet_turns > 0 {
-                let _ = contain(|| {
-                    (0..512).for_each(|_| pin.flush());
-                    Ok(())
-                });
-            }
+            // Those who call sled run the collector every so many calls. With few or none, it takes a push.
+            let pushes = if quiet_turns > 0 { 512 } else { 1 };
+            let _ = contain(|| {
+                (0..pushes).for_each(|_| pin.flush());
+                Ok(())
+            });
         });
         let fitting = (began.elapsed().as_millis() as usize).saturating_mul(MOST_BYTES_PER_MILLISECOND_OF_A_TURN);
         state.most_garbage =
