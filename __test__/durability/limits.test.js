@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs'
 import test from 'ava'
 import { folder } from '../support/database.js'
 import { run } from './support/script.js'
-import { works } from './support/system.js'
+import { hasOwnAllocator, testIf, works } from './support/system.js'
 
 const MiB = 1 << 20
 const canCap = works('prlimit', '--version')
@@ -132,7 +132,7 @@ test.serial('a transaction of tiny rows is refused before their bookkeeping take
   t.deepEqual(outcome, { code: 'LIMIT_EXCEEDED', written: 2 ** 30 / 128, kept: 0 })
 })
 
-test.serial('a migration does not hold its store in memory', async (t) => {
+testIf(hasOwnAllocator, test.serial)('a migration does not hold its store in memory', async (t) => {
   const path = folder(t)
   const fill = async ({ open, Entity, t, path }) => {
     const Row = Entity('row', { id: t.u32, text: t.string })

@@ -3,6 +3,7 @@ import test from 'ava'
 import { open, t as types } from 'pulka'
 import { folder, openFor } from '../support/database.js'
 import { crash, run } from './support/script.js'
+import { hasOwnAllocator, testIf } from './support/system.js'
 
 test('the keys on which reverse scans of sled panic are read backwards from the disk', async (t) => {
   const [path, options] = [folder(t), { key: types.i64, value: types.unit }]
@@ -70,7 +71,7 @@ for (const removal of ['clear', 'dropTree']) {
   })
 }
 
-test('reading far more than the cache holds does not keep it in memory', async (t) => {
+testIf(hasOwnAllocator)('reading far more than the cache holds does not keep it in memory', async (t) => {
   const path = folder(t)
   const db = await open(path)
   const tree = db.tree('tree', { key: types.u32 })

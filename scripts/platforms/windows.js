@@ -16,7 +16,8 @@ export default {
   platform: 'win32-x64-msvc',
   triple: 'x86_64-pc-windows-gnu',
   npm: ['--os=win32', '--cpu=x64'],
-  tests: [],
+  // Dozens of processes at once can crash Wine's server, so each file runs its tests one by one.
+  tests: ['--serial'],
   /** These run once more after the whole suite, with strace watching. */
   tracedTests: ['__test__/durability/wine-sync.test.js'],
   path,

@@ -30,6 +30,9 @@ export function smallDisk(t, mebibytes) {
 /** The one disk of 64 MiB that `npm run test:windows` provides, since a test under Wine cannot mount its own. */
 export const providedDisk = process.env.PULKA_TEST_SMALL_DISK
 
+/** The build for Wine uses Wine's heap, which takes about twice the memory that the published allocator does. */
+export const hasOwnAllocator = providedDisk === undefined
+
 /** An empty disk of about that size. Tests that use it must run one at a time. */
 export function anySmallDisk(t) {
   if (providedDisk === undefined) return smallDisk(t, 64).path
