@@ -8,7 +8,11 @@ import { root, toolPath } from '../../scripts/run.js'
 import { executablePath } from '../electron/browser.js'
 import { Project, platform } from '../package/project.js'
 import { programsWith } from '../support/child.js'
+import { canLinkFolders } from '../support/database.js'
 import { fileOf, parse, read } from './markdown.js'
+
+// The tools are linked in, and Wine cannot link folders.
+const linking = canLinkFolders() ? test.serial : test.serial.skip
 
 const project = new Project()
 const home = project.folder
@@ -40,7 +44,7 @@ function type(line) {
   else if (first !== 'electron') return project.npm('exec', '--offline', '--', first, ...rest)
 }
 
-test.serial('each step works from an empty folder, and prints what the page shows', (t) => {
+linking('each step works from an empty folder, and prints what the page shows', (t) => {
   for (const tarball of project.pack()) cpSync(tarball, project.path('pulka/release', basename(tarball)))
   rmSync(project.path('package.json'))
 
@@ -125,7 +129,7 @@ function runApp(inChromium) {
   return run(useApp, { urls, userData, channel, inChromium })
 }
 
-test.serial("the app's main process serves two windows, and closes the database when it quits", async (t) => {
+linking("the app's main process serves two windows, and closes the database when it quits", async (t) => {
   t.deepEqual(await runApp(false), { seen: [[{ id: 0, title: 'Wax the runners', done: false }]], exit: { code: 0 } })
 })
 

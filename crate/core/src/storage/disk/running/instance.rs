@@ -83,6 +83,8 @@ impl Instance {
     pub fn start(survey: &Survey, cache_bytes: usize) -> Result<Self> {
         let (folder, segment_size) = (&survey.folder, survey.segment_size);
         let file = Arc::new(HeldFile::open(&folder.join(LOG))?);
+        let length = || file.file().metadata().map(|facts| facts.len()).doing("look at it", file.path());
+        let length_before = length()?;
         lay_tripwire(&file, survey)?;
         let overlooked = || Error::at(Code::Io, folder, "cannot list the folder");
         let started = contain(|| {
@@ -100,6 +102,10 @@ impl Instance {
                 let _ = wait_for_release(&file);
             }
         })?;
+        // If the tripwire took a new slot, that is blank now. sled makes the file longer again when it writes there.
+        if !survey.table.pages().is_empty() && length().is_ok_and(|length| length > length_before) {
+            let _ = file.file().set_len(length_before);
+        }
         Ok(Self { db, trees, file, folder: folder.into(), failure: OnceLock::new(), is_wedged: OnceLock::new() })
     }
 
