@@ -36,9 +36,9 @@ function megabytes(path = folder, seen = new Set()) {
   }
 }
 
-/** Waits until the folder's size has stood still for 3 s. */
+/** Waits until the folder's size has stood still for 15 s. Emptying a large tree hardly changes it until the end. */
 async function settle() {
-  for (let still = 0, size; still < 6; await setTimeout(500)) {
+  for (let still = 0, size; still < 30; await setTimeout(500)) {
     const now = megabytes()
     still = now === size ? still + 1 : 0
     size = now
