@@ -6,6 +6,8 @@ export type WarningCode =
   | 'PULKA_ORDER_DROPPED'
   | 'PULKA_MIGRATION_UNDEFINED'
   | 'PULKA_MIGRATION_FAILED'
+  | 'PULKA_FOREIGN_JSON'
+  | 'PULKA_GUESSED_ENCODING'
 
 interface Host {
   readonly process?: { emitWarning?(message: string, options: { type: string; code: string }): void }
