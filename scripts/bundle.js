@@ -1,10 +1,11 @@
 // Turns ts/ into dist/. Node loads a few chunks much faster than it loads one file for each module.
 //
-//   dist/*.js     ES modules. Node and bundlers take these for `require` too, so there is one instance.
-//   dist/*.cjs    The same code for loaders that cannot `require` an ES module, such as Jest's.
-//   dist/types/   The one set of declarations, marked CommonJS so that both kinds of module can use it.
-//   dist/*.d.ts   Re-exports of those for `import`.
-import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
+//   dist/*.js       ES modules. Node and bundlers take these for `require` too, so there is one instance.
+//   dist/*.cjs      The same code for loaders that cannot `require` an ES module, such as Jest's.
+//   dist/licenses/  The licences of the libraries that are bundled.
+//   dist/types/     The one set of declarations, marked CommonJS so that both kinds of module can use it.
+//   dist/*.d.ts     Re-exports of those for `import`.
+import { chmodSync, cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { build } from 'rolldown'
 import { manifest, root, tool } from './run.js'
@@ -18,6 +19,8 @@ const libraries = {
   electron: 'ts/bridge/index.ts',
 }
 const programs = { cli: 'ts/cli/main.ts' }
+/** The package has no dependency, so these are compiled in. Each is a chunk of its own, loaded at its first use. */
+const bundled = ['csv-parse']
 
 // Importing one of Node's modules runs all of its lazy getters, which loads streams and much else that
 // pulka may never use. Fetching the same functions without `import` takes a quarter off the time to load.
@@ -56,6 +59,7 @@ export async function bundle() {
   mkdirSync(join(dist, 'types'), { recursive: true })
   await Promise.all([emit({ ...libraries, ...programs }, 'esm', 'js'), emit(libraries, 'cjs', 'cjs')])
   for (const name of Object.keys(programs)) chmodSync(join(dist, `${name}.js`), 0o755)
+  for (const name of bundled) cpSync(join(root, 'node_modules', name, 'LICENSE'), join(dist, 'licenses', `${name}.txt`))
 
   writeFileSync(join(dist, 'types/package.json'), '{ "type": "commonjs" }\n')
   for (const [name, file] of Object.entries(libraries)) {

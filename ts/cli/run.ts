@@ -39,8 +39,8 @@ export async function run(args: readonly string[]): Promise<number> {
     return typeof code === 'number' ? code : Exit.ok
   } catch (error) {
     if (error instanceof Stop) return error.exitCode
-    const { code, message, store, path, file, record, line } = error as PulkaError
-    const facts = { code, message, store, path, file, record, line }
+    const { code, message, store, path, file, record, line, column } = error as PulkaError
+    const facts = { code, message, store, path, file, record, line, column }
     terminal.note(args.includes('--json') ? JSON.stringify({ error: facts }) : `pulka: ${message}`)
     return exitCodeOf(error)
   } finally {

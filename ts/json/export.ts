@@ -13,28 +13,49 @@ import { relationsWriter } from './reindeer-form.js'
 import { jsonWriter } from './text/write-value.js'
 
 export const FORMATS = ['array', 'lines', 'reindeer'] as const
+type Format = (typeof FORMATS)[number]
 
 const CHUNK_LENGTH = 64 << 10
 
-/** The text of some rows in chunks, with one record on each line in every format. */
+/** How a format writes a file. */
+export interface Layout {
+  readonly head: string
+  /** The text of a row, which `done` others have come before. */
+  record(row: Row, done: number): string
+  tail(done: number): string
+}
+
+/** Every format has one record on each line. */
+function jsonLayout(handle: StoreHandle, format: Format): Layout {
+  const { schema, keyField } = handle.definition
+  const write = jsonWriter(schema)
+  if (format === 'lines') return { head: '', record: (row) => `${write(row)}\n`, tail: () => '' }
+  const relations = format === 'reindeer' ? relationsWriter(handle) : undefined
+  const item = relations ? (row: Row) => `[${write(row)},${relations(row[keyField])}]` : write
+  return {
+    head: '[',
+    record: (row, done) => `${done === 0 ? '' : ','}\n${item(row)}`,
+    tail: (done) => (done === 0 ? ']\n' : '\n]\n'),
+  }
+}
+
+/** The text of some rows in chunks, in a form of JSON or in another layout. */
 export function* exportChunks(
   handle: StoreHandle,
   rows: Iterable<Row>,
-  format: (typeof FORMATS)[number],
+  format: Format | Layout,
   onChunk: (done: number) => void,
 ): Generator<string> {
-  const { name: store, schema, keyField } = handle.definition
-  const write = jsonWriter(schema)
-  const relations = format === 'reindeer' ? relationsWriter(handle) : undefined
-  let [text, done] = ['', 0]
+  const layout = typeof format === 'string' ? jsonLayout(handle, format) : format
+  const { name: store, keyField } = handle.definition
+  let [text, done] = [layout.head, 0]
   for (const row of rows) {
     try {
-      const record = relations ? `[${write(row)},${relations(row[keyField])}]` : write(row)
-      text += format === 'lines' ? `${record}\n` : `${done === 0 ? '[' : ','}\n${record}`
+      text += layout.record(row, done)
     } catch (error) {
       if (!(error instanceof RangeError)) throw error
       const facts = { store, key: row[keyField], limit: constants.MAX_STRING_LENGTH }
-      throw new PulkaError('LIMIT_EXCEEDED', `The JSON of a record of ${quote(store)} is too long for a string`, facts)
+      throw new PulkaError('LIMIT_EXCEEDED', `The text of a record of ${quote(store)} is too long for a string`, facts)
     }
     done++
     if (text.length < CHUNK_LENGTH) continue
@@ -42,7 +63,7 @@ export function* exportChunks(
     text = ''
     onChunk(done)
   }
-  yield format === 'lines' ? text : `${text}${done === 0 ? '[' : '\n'}]\n`
+  yield text + layout.tail(done)
   onChunk(done)
 }
 
@@ -55,6 +76,15 @@ export async function exportJson(handle: StoreHandle, path: string | URL, given?
     options.format ?? (/\.(jsonl|ndjson)$/i.test(target) ? 'lines' : 'array'),
     FORMATS,
   )
+  return exportFile(handle, target, format, onProgress)
+}
+
+export async function exportFile(
+  handle: StoreHandle,
+  target: string,
+  format: Format | Layout,
+  onProgress: ExportJsonOptions['onProgress'],
+): Promise<number> {
   const { native, id } = handle.connection
   const total = count(handle, EVERYTHING)
   let written = 0

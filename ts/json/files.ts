@@ -10,7 +10,9 @@ export interface Source {
   readonly name: string
   /** 0 if it is not known. */
   readonly size: number
-  readonly chunks: AsyncIterable<Uint8Array>
+  /** Whether `read` may be called again. A pipe gives its bytes only once. */
+  readonly isRepeatable: boolean
+  read(): AsyncIterable<Uint8Array>
 }
 
 const CHUNK_BYTES = 64 << 10
@@ -27,8 +29,19 @@ function guard<T>(doing: string, path: string, work: Promise<T>): Promise<T> {
 }
 
 export async function fileSource(path: string): Promise<Source> {
-  const { size } = await guard('read', path, stat(path))
-  return { name: path, size, chunks: readChunks(path) }
+  const found = await guard('read', path, stat(path))
+  return { name: path, size: found.size, isRepeatable: found.isFile(), read: () => readChunks(path) }
+}
+
+/** A source that can be read again. The bytes of a pipe are kept in memory for that. */
+export async function repeatable(source: Source): Promise<Source> {
+  if (source.isRepeatable) return source
+  const chunks: Uint8Array[] = []
+  for await (const chunk of source.read()) chunks.push(chunk)
+  async function* read(): AsyncGenerator<Uint8Array> {
+    yield* chunks
+  }
+  return { ...source, isRepeatable: true, read }
 }
 
 async function* readChunks(path: string): AsyncGenerator<Uint8Array> {
@@ -60,7 +73,7 @@ export async function replaceFile(path: string, folder: string, chunks: Iterable
   if (old !== undefined && !old.isFile()) return fill(await io(open(path, 'w')))
   const target = old === undefined ? path : await io(realpath(path))
   const parent = await io(realpath(dirname(target)))
-  if (`${parent}${sep}`.startsWith(`${folder}${sep}`) && !/\.(jsonl?|ndjson)$/i.test(target)) {
+  if (`${parent}${sep}`.startsWith(`${folder}${sep}`) && !/\.(jsonl?|ndjson|csv)$/i.test(target)) {
     throw new PulkaError('IO', `Cannot write ${quote(path)}: it could be one of the database's own files`, { path })
   }
   const temporary = join(parent, `.pulka-${crypto.randomUUID()}.tmp`)

@@ -26,6 +26,12 @@ interface Joined {
 
 const AMBIGUOUS = Symbol('several keys')
 
+/** A copy of a key. A string that was cut from the file's text would keep all that text in memory. */
+function detached(key: unknown): unknown {
+  if (typeof key === 'string') return ` ${key}`.slice(1)
+  return Array.isArray(key) ? key.map(detached) : key
+}
+
 /** Collects the links in reindeer's files, and adds them to a batch once every record is known. */
 export class LinkImport {
   readonly #connection: Connection
@@ -40,7 +46,8 @@ export class LinkImport {
   }
 
   note(from: EntityId, halves: readonly Half[], place: Place): void {
-    if (this.#imported.get(from.store)?.push(from.key) === undefined) this.#imported.set(from.store, [from.key])
+    const key = detached(from.key)
+    if (this.#imported.get(from.store)?.push(key) === undefined) this.#imported.set(from.store, [key])
     if (halves.length > 0) this.#listed.push({ from, halves, place })
   }
 

@@ -23,11 +23,24 @@ export interface DanglingLink {
 
 /** The options of `importJson`. */
 export interface ImportJsonOptions extends JobOptions {
-  /** The files of other stores, for the same commit. Their records may be related in any order. */
-  readonly alongWith?: Iterable<readonly [entity: EntityClass, path: string | URL]>
+  /** The store that wrote the file, if it was not pulka. `'sqlite'` is for the output of `sqlite3 -json`. */
+  readonly from?: 'nedb' | 'mongodb' | 'dexie' | 'sqlite'
+  /** Where the array of records is in a larger document, as a dotted path. For Dexie, the name of the table. */
+  readonly at?: string
+  /** Turns each record of the file into the fields to save, or into `undefined` to skip it. */
+  // biome-ignore lint/suspicious/noExplicitAny: as from JSON.parse, since only the caller knows what the file holds
+  readonly map?: (record: any) => object | undefined
+  /**
+   * The files of other stores, for the same commit. Their records may be related in any order. Each has its own `at`
+   * and `map`, and shares the other options.
+   */
+  readonly alongWith?: Iterable<
+    | readonly [entity: EntityClass, path: string | URL]
+    | readonly [entity: EntityClass, path: string | URL, options: Pick<ImportJsonOptions, 'at' | 'map'>]
+  >
   /** The encoding of a file that is neither UTF-8 nor UTF-16, such as `'windows-1252'`. */
   readonly encoding?: string
-  /** What a time without `Z` or an offset means. Left out, such a time is refused. */
+  /** What a time without `Z` or an offset means. Left out, such a time is refused, or from SQLite is UTC. */
   readonly timeZone?: 'utc' | 'local'
   /** Called with each link whose other end is missing, which is then skipped. Without it, such a link is `NOT_FOUND`. */
   readonly onDanglingLink?: (link: DanglingLink) => void

@@ -8,13 +8,17 @@ export interface Place {
   /** From 1. It is `undefined` between records. */
   readonly record: number | undefined
   readonly line: number
+  /** In a table, the heading of the column. */
+  readonly column?: string
 }
 
 /** The same error, saying where its cause is. What is no `PulkaError`, or a failure of the disk, stays as it is. */
-export function withPlace(error: unknown, { file, record, line }: Place): unknown {
+export function withPlace(error: unknown, place: Place): unknown {
   if (!(error instanceof PulkaError) || error.code === 'IO' || error.code === 'CLOSED') return error
   const { operation: _, ...facts } = error
-  const where = record === undefined ? `Line ${line}` : `Record ${record} (line ${line})`
+  const { file, record, line, column } = place
+  const cell = column === undefined ? `${line}` : `${line}, column ${quote(column)}`
+  const where = record === undefined ? `Line ${cell}` : `Record ${record} (line ${cell})`
   const message = `${where} of ${quote(basename(file))}: ${error.message}`
-  return new PulkaError(error.code, message, { ...facts, file, record, line })
+  return new PulkaError(error.code, message, { ...facts, ...place })
 }

@@ -5,31 +5,41 @@ import { EVERYTHING } from '../../access/query/plan.js'
 import { count, stream } from '../../access/query/run.js'
 import type { StoreHandle } from '../../access/registry.js'
 import { quote } from '../../base/values.js'
+import { csvLayout, exportCsv } from '../../csv/export.js'
+import { checkCsvOptions } from '../../csv/import.js'
+import { DATE_ORDERS, DECIMALS, type ImportCsvOptions } from '../../csv/options.js'
+import { CsvReader } from '../../csv/reader.js'
 import { exportChunks, exportJson, FORMATS } from '../../json/export.js'
-import { fileSource } from '../../json/files.js'
-import { Import, type Input } from '../../json/import.js'
+import { fileSource, type Source } from '../../json/files.js'
+import { checkTextOptions } from '../../json/import.js'
 import type { DanglingLink, ExportJsonOptions, ImportJsonOptions } from '../../json/options.js'
-import { checkEncoding } from '../../json/text/decode-text.js'
+import { Import, type Input, type Reader, type Voice } from '../../json/pipeline.js'
+import { JsonReader, SOURCES } from '../../json/reader.js'
 import type { Progress } from '../../native/connection.js'
 import { toPath } from '../../native/paths.js'
 import { type Command, type Context, conclude, SALVAGE, storeNamed } from '../command.js'
 import { Stop, UsageError } from '../failure.js'
-import { escapeJson, plural } from '../text.js'
+import { escapeControls, escapeJson, plural } from '../text.js'
 
-type Format = ExportJsonOptions['format']
+type Format = ExportJsonOptions['format'] | 'csv'
 
 export const exportCommand: Command = {
-  summary: 'Write a store as JSON, to a file or the output',
+  summary: 'Write a store as JSON or CSV, to a file or the output',
   usage: '<store> [<file>]',
   operands: [1, 2],
-  details: 'The format is lines for a .jsonl or .ndjson file, and otherwise array.',
-  options: { format: { value: FORMATS, help: "An array, JSON Lines, or reindeer's form" }, salvage: SALVAGE },
+  details: 'It writes JSON unless --format is csv: lines for a .jsonl or .ndjson file,\nand otherwise array.',
+  options: { format: { value: [...FORMATS, 'csv'], help: 'A form of JSON, or CSV' }, salvage: SALVAGE },
   async run(context) {
     const [store, file = '-'] = context.operands
     const [handle, format] = [storeNamed(context, store), context.values.format as Format]
     const onProgress = context.terminal.progress(`Exporting ${store}`)
     if (file === '-') return exportToOutput(context, handle, format, onProgress)
-    const records = await stoppably(onProgress, (onProgress) => exportJson(handle, file, { format, onProgress }))
+    const records = await stoppably(onProgress, (onProgress) =>
+      format === 'csv' ? exportCsv(handle, file, { onProgress }) : exportJson(handle, file, { format, onProgress }),
+    )
+    if (format === undefined && /\.csv$/i.test(file) && !context.switches.has('json')) {
+      context.terminal.note('The file holds JSON. For CSV, add --format csv')
+    }
     return conclude(context, `Exported ${plural(records, 'record')} to ${file}.`, { records, path: toPath(file) })
   },
 }
@@ -43,15 +53,23 @@ async function exportToOutput(
   report: OnProgress,
 ): Promise<void> {
   const total = count(handle, EVERYTHING)
-  const chunks = exportChunks(handle, stream(asRows(handle), EVERYTHING), format ?? 'array', (done) => {
+  const layout = format === 'csv' ? csvLayout(handle) : (format ?? 'array')
+  const chunks = exportChunks(handle, stream(asRows(handle), EVERYTHING), layout, (done) => {
     // Only where the records go to a file: a pager or the terminal itself would be drawn over.
     if (terminal.isRedirected) report({ done, total })
   })
-  for (const chunk of chunks) await terminal.print(escapeJson(chunk))
+  // CSV has no escapes, so a file or a pipe must get its control characters as they are.
+  const shown = (text: string): string =>
+    text
+      .split('\r\n')
+      .map((line) => escapeControls(line))
+      .join('\n')
+  const harmless = format !== 'csv' ? escapeJson : terminal.isInteractive ? shown : String
+  for (const chunk of chunks) await terminal.print(harmless(chunk))
 }
 
 /** Turns the first Ctrl-C into a failure of the work, which then removes its temporary file. */
-async function stoppably<T>(report: OnProgress, work: (onProgress: OnProgress) => Promise<T>): Promise<T> {
+export async function stoppably<T>(report: OnProgress, work: (onProgress: OnProgress) => Promise<T>): Promise<T> {
   let stop: Stop | undefined
   const onSignal = (signal: NodeJS.Signals): void => {
     stop = new Stop(128 + constants.signals[signal])
@@ -68,18 +86,25 @@ async function stoppably<T>(report: OnProgress, work: (onProgress: OnProgress) =
 }
 
 export const importCommand: Command = {
-  summary: 'Save all the records of JSON files, or none',
+  summary: 'Save all the records of JSON or CSV files, or none',
   usage: '<store> <file> [<store> <file>]...',
   operands: [2, Infinity],
-  details: `A file is an array, JSON Lines, or an export of reindeer's; "-" is the input.
+  details: `A .csv or .tsv file is read as CSV, and any other as JSON; "-" is the input.
 All the files are one commit. A record replaces the entity with its key.`,
   options: {
+    format: { value: ['json', 'csv'], help: 'For files whose names do not tell' },
     encoding: { value: 'name', help: 'For files that are neither UTF-8 nor UTF-16' },
     'time-zone': { value: ['utc', 'local'], help: 'What a time without an offset means' },
-    'skip-dangling-links': { help: 'List links to missing entities, and go on' },
+    from: { value: 'store', help: `JSON: ${SOURCES.join(', ')}` },
+    at: { value: 'path', help: "JSON: where the records are, or Dexie's table" },
+    'skip-dangling-links': { help: 'JSON: list links to missing entities, and go on' },
+    delimiter: { value: 'character', help: 'CSV: what separates the cells, or "tab"' },
+    decimal: { value: DECIMALS, help: 'CSV: the decimal mark' },
+    'date-order': { value: DATE_ORDERS, help: 'CSV: how to read 01/02/2024' },
   },
   async run(context) {
-    const { connection, terminal, values, switches } = context
+    const { connection, terminal, switches } = context
+    const voice: Voice = { spell: asFlag, warn: (_, message) => terminal.note(message) }
     let skippedLinks = 0
     const onDanglingLink = ({ from, to }: DanglingLink): void => {
       skippedLinks++
@@ -88,9 +113,8 @@ All the files are one commit. A record replaces the entity with its key.`,
       )
       terminal.note(`Left out the link from ${first} to ${second}, which does not exist`)
     }
-    const records = await new Import(connection, await inputsOf(context), {
-      encoding: values.encoding === undefined ? undefined : checkEncoding(values.encoding),
-      timeZone: values['time-zone'] as ImportJsonOptions['timeZone'],
+    const records = await new Import(connection, await inputsOf(context, voice), {
+      voice,
       onDanglingLink: switches.has('skip-dangling-links') ? onDanglingLink : undefined,
       onProgress: terminal.progress('Importing'),
     }).run()
@@ -98,17 +122,63 @@ All the files are one commit. A record replaces the entity with its key.`,
   },
 }
 
-async function inputsOf(context: Context): Promise<Input[]> {
+function asFlag(option: string, value?: string): string {
+  const flag = `--${option.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`)}`
+  return value === undefined ? flag : `${flag} ${/^[\w-]+$/.test(value) ? value : quote(value)}`
+}
+
+const STANDARD_INPUT: Source = { name: 'stdin', size: 0, isRepeatable: false, read: () => process.stdin }
+
+async function inputsOf(context: Context, voice: Voice): Promise<Input[]> {
   const { operands } = context
   if (operands.length % 2 === 1) throw new UsageError(`The store ${quote(operands.at(-1)!)} needs a file`)
   if (operands.indexOf('-') !== operands.lastIndexOf('-')) throw new UsageError('The input can be read only once')
   const inputs: Input[] = []
   for (let at = 0; at < operands.length; at += 2) {
     const [handle, file] = [storeNamed(context, operands[at]), operands[at + 1]]
-    inputs.push([
-      handle,
-      file === '-' ? { name: 'stdin', size: 0, chunks: process.stdin } : await fileSource(toPath(file)),
-    ])
+    const source = file === '-' ? STANDARD_INPUT : await fileSource(toPath(file))
+    inputs.push({ handle, source, reader: await readerOf(context, handle, source, voice) })
   }
   return inputs
+}
+
+async function readerOf(
+  { values, operands }: Context,
+  { definition }: StoreHandle,
+  source: Source,
+  voice: Voice,
+): Promise<Reader> {
+  const { from, at, encoding, decimal, delimiter, 'date-order': dateOrder, 'time-zone': timeZone } = values
+  const isCsv = values.format === undefined ? await holdsCsv(source) : values.format === 'csv'
+  const [own, other] = isCsv ? ['CSV', 'JSON'] : ['JSON', 'CSV']
+  const stray = (isCsv ? ['from', 'at'] : ['delimiter', 'decimal', 'date-order']).find((name) => name in values)
+  if (stray !== undefined && (values.format !== undefined || operands.length === 2)) {
+    throw new UsageError(`--${stray} is for ${other}, but the file is read as ${own}. See --format`)
+  }
+  if (isCsv) {
+    const given = {
+      encoding,
+      timeZone,
+      decimal,
+      dateOrder,
+      delimiter: /^(tab|\\t)$/.test(delimiter ?? '') ? '\t' : delimiter,
+    }
+    return new CsvReader(definition, source.name, { ...checkCsvOptions(given as ImportCsvOptions), voice })
+  }
+  const writer = SOURCES.find((name) => name === from)
+  if (from !== writer) throw new UsageError(`--from takes ${SOURCES.join(', ')}, not ${quote(from!)}`)
+  const text = checkTextOptions({ encoding, timeZone } as ImportJsonOptions)
+  return new JsonReader(definition, source.name, { ...text, from: writer, at, voice, hasCompany: operands.length > 2 })
+}
+
+/** An export is JSON whatever its name, so the name alone does not decide. */
+async function holdsCsv({ name, isRepeatable, read }: Source): Promise<boolean> {
+  if (!isRepeatable || !/\.[ct]sv$/i.test(name)) return false
+  for await (const chunk of read()) {
+    const start = Buffer.from(chunk)
+      .toString('latin1')
+      .replace(/[\0\s]/g, '')
+    return !/^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?(\[*\{["}]|\[\]$|$)/.test(start)
+  }
+  return false
 }

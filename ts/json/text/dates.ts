@@ -1,4 +1,5 @@
 import { show } from '../../base/values.js'
+import { needsOption } from '../advice.js'
 import { invalid } from './cursor.js'
 
 /** What a time without an offset means. */
@@ -29,7 +30,21 @@ export function parseDate(text: string, timeZone: TimeZone | undefined): Date {
   }
   if (timeZone === 'local') return fromLocal(date, text)
   if (timeZone === 'utc' || hour === undefined) return date
-  throw invalid(`${show(text)} has no time zone. Add "Z" or an offset, or set the time zone to "utc" or "local"`)
+  throw needsOption(`${show(text)} has no time zone`, 'timeZone', ['utc', 'local'])
+}
+
+/** How SQLite's users write a moment as a number. */
+export type TimeUnit = 'Julian days' | 'seconds' | 'milliseconds'
+
+/** Judged by size: the Julian days of the years 0 to 9999, and then seconds up to the year 2286. */
+export function timeUnitOf(time: number): TimeUnit {
+  if (time >= 1_721_059.5 && time < 5_373_484.5) return 'Julian days'
+  return Math.abs(time) < 1e10 ? 'seconds' : 'milliseconds'
+}
+
+export function dateFrom(time: number, unit: TimeUnit): Date {
+  if (unit === 'Julian days') return new Date(Math.round((time - 2_440_587.5) * 86_400_000))
+  return new Date(Math.round(unit === 'seconds' ? time * 1000 : time))
 }
 
 function shows(date: Date, fields: readonly number[]): boolean {

@@ -8,7 +8,7 @@ import { parseDate, type TimeZone } from './dates.js'
 /** Reads one value as a store takes it. Ranges are left for the store's codec to check. */
 export type ReadJson = (cursor: Cursor, depth: number) => unknown
 
-const INTEGER = /^-?(?:0|[1-9]\d{0,39})$/
+export const INTEGER = /^-?(?:0|[1-9]\d{0,39})$/
 const NOT_FINITE = /^(?:(nan)|([+-]?)inf(?:inity)?)$/i
 
 /** A safe integer, which may be spelled `3.0` or `1e3`. */
@@ -52,14 +52,21 @@ function readFinite(cursor: Cursor, expected: string): number {
   return value
 }
 
+/** The float that a word such as `NaN` or `-inf` stands for. */
+export function notFinite(word: string): number | undefined {
+  const special = NOT_FINITE.exec(word)
+  if (special === null) return undefined
+  return special[1] ? Number.NaN : Number(`${special[2]}Infinity`)
+}
+
 function readFloat(cursor: Cursor): number {
   const isQuoted = cursor.peek() === '"'
   const start = cursor.pos
   const word = isQuoted ? cursor.string('') : cursor.word()
-  const special = NOT_FINITE.exec(word)
-  if (special !== null) {
+  const special = notFinite(word)
+  if (special !== undefined) {
     if (!isQuoted) cursor.pos += word.length
-    return special[1] ? Number.NaN : Number(`${special[2]}Infinity`)
+    return special
   }
   cursor.pos = start
   if (word !== 'null' || isQuoted) return readFinite(cursor, 'a number')
@@ -125,37 +132,60 @@ function readDate(cursor: Cursor, timeZone: TimeZone | undefined): Date {
   return new Date(time)
 }
 
-/** Any JSON value, refusing what a JavaScript value would not keep. */
-function readAny(cursor: Cursor, depth: number): unknown {
-  const first = cursor.peek()
-  if (first === '"') return cursor.string('')
-  if (first === 't' || first === 'f') return readBool(cursor)
-  if (cursor.takeWord('null')) return null
-  if (first !== '[' && first !== '{') {
-    const word = cursor.word()
-    const value = readFinite(cursor, 'a JSON value')
-    if (!/^-?\d{16,}$/.test(word) || String(value) === word || BigInt(value) === BigInt(word)) return value
-    throw invalid(`t.json holds numbers as floats, and would round ${show(word)}. Put it in quotes`)
+/** A reader of any JSON value. It refuses a repeated name, which an object would not keep. */
+function valueReader(readNumber: (cursor: Cursor) => unknown): ReadJson {
+  return function read(cursor, depth) {
+    const first = cursor.peek()
+    if (first === '"') return cursor.string('')
+    if (first === 't' || first === 'f') return readBool(cursor)
+    if (cursor.takeWord('null')) return null
+    if (first !== '[' && first !== '{') return readNumber(cursor)
+    if (depth >= MAX_DEPTH) throw tooDeep()
+    if (first === '[') {
+      const items: unknown[] = []
+      for (let more = cursor.open('[]', ''); more; more = cursor.next(']')) items.push(read(cursor, depth + 1))
+      return items
+    }
+    const object: Record<string, unknown> = {}
+    for (let more = cursor.open('{}', ''); more; more = cursor.next('}')) {
+      const name = cursor.name()
+      if (Object.hasOwn(object, name)) throw invalid(`the name ${quote(name)} is given twice`)
+      setField(object, name, read(cursor, depth + 1))
+    }
+    return object
   }
-  if (depth >= MAX_DEPTH) throw tooDeep()
-  if (first === '[') {
-    const items: unknown[] = []
-    for (let more = cursor.open('[]', ''); more; more = cursor.next(']')) items.push(readAny(cursor, depth + 1))
-    return items
-  }
-  const object = {}
-  for (let more = cursor.open('{}', ''); more; more = cursor.next('}')) {
-    const name = cursor.name()
-    if (Object.hasOwn(object, name)) throw invalid(`the name ${quote(name)} is given twice`)
-    defineField(object, name, readAny(cursor, depth + 1))
-  }
-  return object
 }
+
+/** Makes an own property, also of a name that every object inherits. */
+export function setField(object: Record<string, unknown>, name: string, value: unknown): void {
+  if (name in object) defineField(object, name, value)
+  else object[name] = value
+}
+
+/** What `t.json` holds. */
+const readAny = /* @__PURE__ */ valueReader((cursor) => {
+  const word = cursor.word()
+  const value = readFinite(cursor, 'a JSON value')
+  if (!/^-?\d{16,}$/.test(word) || String(value) === word || BigInt(value) === BigInt(word)) return value
+  throw invalid(`t.json holds numbers as floats, and would round ${show(word)}. Put it in quotes`)
+})
+
+/** A value with no schema to lead. An integer that a `number` could round is a `bigint`. */
+export const readUntyped = /* @__PURE__ */ valueReader((cursor) => {
+  const word = cursor.word()
+  const value = isNumber(word) ? Number(word) : notFinite(word)
+  if (value === undefined) throw cursor.unexpected('a JSON value')
+  cursor.pos += word.length
+  return Number.isSafeInteger(value) || !INTEGER.test(word) ? value : BigInt(word)
+})
 
 /** In Rust the field is a `String`, so a string is JSON text. Anything else can only be the value itself. */
 function readJsonField(cursor: Cursor, depth: number): unknown {
-  if (cursor.peek() !== '"') return readAny(cursor, depth)
-  const text = cursor.string('')
+  return cursor.peek() === '"' ? parseJsonField(cursor.string(''), depth) : readAny(cursor, depth)
+}
+
+/** The value of a `t.json` field that is given as JSON text. */
+export function parseJsonField(text: string, depth: number): unknown {
   try {
     JSON.parse(text)
   } catch {

@@ -1,16 +1,16 @@
 // From JSON in serde_json's shapes to the values that a store takes. The schema leads, so a number
 // never passes through a float on its way to a 64-bit field.
 
-import { defineField, quote, show } from '../../base/values.js'
+import { quote, show } from '../../base/values.js'
 import { undeclared } from '../../schema/bincode/struct.js'
-import { mismatch, tooDeep, within } from '../../schema/fault.js'
+import { mismatch, type PathStep, tooDeep, within } from '../../schema/fault.js'
 import { MAX_DEPTH } from '../../schema/limits.js'
 import { fallbackOf, typeOf } from '../../schema/node.js'
 import type { Members, Schema, TypeNode } from '../../schema/types.js'
 import { type Cursor, invalid, readWhole } from './cursor.js'
 import type { TimeZone } from './dates.js'
 import { perType } from './per-type.js'
-import { type ReadJson, scalarReader } from './read-scalars.js'
+import { type ReadJson, scalarReader, setField } from './read-scalars.js'
 
 type ReaderOf = (schema: Schema) => ReadJson
 
@@ -28,8 +28,10 @@ function build(type: TypeNode, readerOf: ReaderOf, timeZone: TimeZone | undefine
     case 'vec':
     case 'array':
       return listReader(readerOf(type.item))
-    case 'set':
-      return setReader(listReader(readerOf(type.item)))
+    case 'set': {
+      const read = listReader(readerOf(type.item))
+      return (cursor, depth) => toSet(read(cursor, depth))
+    }
     case 'tuple':
       return tupleReader(type.parts.map(readerOf))
     case 'map':
@@ -45,10 +47,16 @@ function build(type: TypeNode, readerOf: ReaderOf, timeZone: TimeZone | undefine
   }
 }
 
-function inside(step: string | number, read: ReadJson, cursor: Cursor, depth: number): unknown {
+/** Reads a member of a container, so that a fault says which. */
+export function inside<In>(
+  step: PathStep,
+  read: (input: In, depth: number) => unknown,
+  input: In,
+  depth: number,
+): unknown {
   if (depth >= MAX_DEPTH) throw tooDeep()
   try {
-    return read(cursor, depth + 1)
+    return read(input, depth + 1)
   } catch (error) {
     throw within(error, step)
   }
@@ -79,48 +87,61 @@ function tupleReader(parts: readonly ReadJson[]): (cursor: Cursor, depth: number
 
 // A Set or a Map would swallow a repeated number or string. The codec finds repeats of anything else.
 
-function setReader(readList: (cursor: Cursor, depth: number) => unknown[]): ReadJson {
-  return (cursor, depth) => {
-    const set = new Set()
-    for (const item of readList(cursor, depth)) {
-      if (set.has(item)) throw within(invalid(`a set holds ${show(item)} twice`), set.size)
-      set.add(item)
-    }
-    return set
+export function toSet(items: readonly unknown[]): Set<unknown> {
+  const set = new Set()
+  for (const item of items) {
+    if (set.has(item)) throw within(invalid(`a set holds ${show(item)} twice`), set.size)
+    set.add(item)
+  }
+  return set
+}
+
+export function addEntry(map: Map<unknown, unknown>, key: unknown, value: unknown): void {
+  if (map.has(key)) throw invalid(`a map holds the key ${show(key)} twice`)
+  map.set(key, value)
+}
+
+/** Reads a map's key from the name that it has in an object. */
+export function nameReader(keySchema: Schema, readKey: ReadJson): (name: string, depth: number) => unknown {
+  const isText = /^(string|char|enum|json)$/.test(typeOf(keySchema).kind)
+  const isDate = typeOf(keySchema).kind === 'date'
+  return (name, depth) => {
+    const isString = isText || (isDate && !/^-?\d+$/.test(name))
+    return readWhole(isString ? JSON.stringify(name) : name, (inner) => inside(name, readKey, inner, depth))
   }
 }
 
 function mapReader(keySchema: Schema, readKey: ReadJson, readValue: ReadJson): ReadJson {
-  const isText = /^(string|char|enum|json)$/.test(typeOf(keySchema).kind)
-  const isDate = typeOf(keySchema).kind === 'date'
   const readPair = tupleReader([readKey, readValue])
   // A map's pair is an array in JSON, but does not count toward the stored value's depth.
   const readPairs = listReader((cursor, depth) => readPair(cursor, depth - 1))
-  const keyOf = (name: string, depth: number): unknown => {
-    const isString = isText || (isDate && !/^-?\d+$/.test(name))
-    return readWhole(isString ? JSON.stringify(name) : name, (inner) => inside(name, readKey, inner, depth))
-  }
+  const keyOf = nameReader(keySchema, readKey)
   return (cursor, depth) => {
     const map = new Map()
-    const add = (key: unknown, value: unknown): void => {
-      if (map.has(key)) throw invalid(`a map holds the key ${show(key)} twice`)
-      map.set(key, value)
-    }
     if (cursor.peek() === '[') {
-      for (const [key, value] of readPairs(cursor, depth) as unknown[][]) add(key, value)
+      for (const [key, value] of readPairs(cursor, depth) as unknown[][]) addEntry(map, key, value)
       return map
     }
     for (let more = cursor.open('{}', 'an object or an array of pairs'); more; more = cursor.next('}')) {
       const name = cursor.name()
-      add(keyOf(name, depth), inside(name, readValue, cursor, depth))
+      addEntry(map, keyOf(name, depth), inside(name, readValue, cursor, depth))
     }
     return map
   }
 }
 
+/** The fields that a record may not leave out. */
+export function requiredOf(members: Members): string[] {
+  return members.filter(([, schema]) => fallbackOf(schema) === undefined).map(([name]) => name)
+}
+
+export function missingField(name: string): unknown {
+  return within(invalid('the field is missing'), name)
+}
+
 function structReader(members: Members, readerOf: ReaderOf): ReadJson {
   const fields = new Map(members.map(([name, schema]) => [name, readerOf(schema)]))
-  const required = members.filter(([, schema]) => fallbackOf(schema) === undefined).map(([name]) => name)
+  const required = requiredOf(members)
   return (cursor, depth) => {
     const object: Record<string, unknown> = {}
     let count = 0
@@ -129,13 +150,11 @@ function structReader(members: Members, readerOf: ReaderOf): ReadJson {
       const read = fields.get(name)
       if (read === undefined) throw undeclared(name)
       if (Object.hasOwn(object, name)) throw within(invalid('the field is given twice'), name)
-      const value = inside(name, read, cursor, depth)
-      if (name in object) defineField(object, name, value)
-      else object[name] = value
+      setField(object, name, inside(name, read, cursor, depth))
       count++
     }
     const missing = count === members.length ? undefined : required.find((name) => !Object.hasOwn(object, name))
-    if (missing !== undefined) throw within(invalid('the field is missing'), missing)
+    if (missing !== undefined) throw missingField(missing)
     return object
   }
 }

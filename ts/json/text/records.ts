@@ -1,126 +1,105 @@
-import { constants } from 'node:buffer'
-import { Fault, overLimit } from '../../schema/fault.js'
-import { Cursor, invalid, MORE } from './cursor.js'
+// Finding the records in a file: an array, JSON Lines, or an array somewhere inside a document.
 
-/** Where the reader is: before everything, at a record of either form, after one in an array, or after the array. */
-type Stage = 'start' | 'lines' | 'item' | 'separator' | 'end' | 'done'
+import { quote } from '../../base/values.js'
+import { needsOption } from '../advice.js'
+import { type Cursor, invalid } from './cursor.js'
+import { readUntyped } from './read-scalars.js'
+import type { JsonStream } from './stream.js'
 
-/** Reads the records of an array or of JSON Lines one by one, holding no more text than the longest of them. */
-export class RecordStream<T> {
-  /** The number of the record being read, from 1. It is `undefined` outside any. */
-  record: number | undefined
-  readonly #chunks: AsyncIterator<string>
-  readonly #read: (cursor: Cursor) => T
-  readonly #cursor = new Cursor('')
-  #stage: Stage = 'start'
-  #count = 0
-  /** Whether the input has turned out to hold nothing at all, not even an empty array. */
-  isBlank = false
-  /** The line of the position `#counted`, and the first line break from there on. */
-  #line = 1
-  #counted = 0
-  #break = -1
+/** Reads one record. It is a step of {@link JsonStream.repeat}. */
+export type ReadRecord = (cursor: Cursor) => void
 
-  constructor(chunks: AsyncIterator<string>, read: (cursor: Cursor) => T) {
-    this.#chunks = chunks
-    this.#read = read
-    this.#cursor.beyond = MORE
+const SHOWN_NAMES = 12
+
+/** Reads a whole input that is an array or JSON Lines. Resolves to false if it holds nothing at all, not even `[]`. */
+export async function readRecords(stream: JsonStream, read: ReadRecord): Promise<boolean> {
+  const first = await stream.read((cursor) => cursor.peek())
+  if (first === '[') {
+    await readArray(stream, read)
+    await readEnd(stream, 'nothing after the array')
+    return true
   }
-
-  /** The line that reading has reached, which after a fault is that of the fault. */
-  get line(): number {
-    return this.#lineAt(this.#cursor.pos)
-  }
-
-  /** Hands each record to `take` with its first line, and calls `onChunk` between the chunks of the file. */
-  async each(take: (value: T, line: number) => void, onChunk: () => void): Promise<void> {
-    const cursor = this.#cursor
-    while (this.#stage !== 'done') {
-      let start = cursor.pos
-      try {
-        cursor.peek()
-        start = cursor.pos
-        this.#step(take)
-      } catch (error) {
-        if (error !== MORE) throw error
-        if (this.record !== undefined || cursor.text.slice(start).trim() !== '') cursor.pos = start
-        onChunk()
-        await this.#refill()
-      }
-    }
-  }
-
-  /** It may be run again after {@link MORE}, so the stage changes last. */
-  #step(take: (value: T, line: number) => void): void {
-    const cursor = this.#cursor
+  await stream.repeat((cursor) => {
     const next = cursor.peek()
-    switch (this.#stage) {
-      case 'start':
-        this.isBlank = next === ''
-        if (next === '[') this.#stage = cursor.open('[]', '') ? 'item' : 'end'
-        else if (next === '{' || next === '') this.#stage = 'lines'
-        else throw cursor.unexpected('a JSON array of records, or one record on each line')
-        return
-      case 'separator':
-        this.#stage = cursor.next(']') ? 'item' : 'end'
-        return
-      case 'end':
-        if (next !== '') throw cursor.unexpected('nothing after the array')
-        this.#stage = 'done'
-        return
-      case 'lines':
-        if (next === ',') throw invalid('records with commas between them must be inside "[" and "]"')
-        if (next === '') this.#stage = 'done'
-        else this.#readRecord(take)
-        return
-      default:
-        this.#readRecord(take)
-        this.#stage = 'separator'
+    if (next === '') return false
+    if (first !== '{') throw cursor.unexpected('a JSON array of records, or one record on each line')
+    if (next === ',') throw invalid('records with commas between them must be inside "[" and "]"')
+    read(cursor)
+    return true
+  })
+  return first !== ''
+}
+
+export async function readArray(stream: JsonStream, read: ReadRecord): Promise<void> {
+  if (!(await stream.read((cursor) => cursor.open('[]', 'an array of records')))) return
+  let isAtRecord = true
+  await stream.repeat((cursor) => {
+    if (isAtRecord) read(cursor)
+    else if (!cursor.next(']')) return false
+    isAtRecord = !isAtRecord
+    return true
+  })
+}
+
+function readEnd(stream: JsonStream, expected: string): Promise<void> {
+  return stream.read((cursor) => {
+    if (cursor.peek() !== '') throw cursor.unexpected(expected)
+  })
+}
+
+/** Passes one value of any size, and checks that it is JSON. */
+export function skipValue(stream: JsonStream): Promise<void> {
+  const closers: (']' | '}')[] = []
+  let isAtValue = true
+  return stream.repeat((cursor) => {
+    const closer = closers.at(-1)
+    if (isAtValue) {
+      if (closer === '}') cursor.name()
+      const first = cursor.peek()
+      if (first !== '[' && first !== '{') readUntyped(cursor, 0)
+      isAtValue = (first === '[' || first === '{') && cursor.open(first === '[' ? '[]' : '{}', '')
+      if (isAtValue) closers.push(first === '[' ? ']' : '}')
+    } else {
+      isAtValue = cursor.next(closer!)
+      if (!isAtValue) closers.pop()
     }
-  }
+    return closers.length > 0
+  })
+}
 
-  #readRecord(take: (value: T, line: number) => void): void {
-    const { line } = this
-    this.record = this.#count + 1
-    take(this.#read(this.#cursor), line)
-    this.record = undefined
-    this.#count++
+/** Calls `visit` at each member of an object or an array, with its name or position. `visit` must pass the member. */
+export async function eachMember(stream: JsonStream, visit: (name: string) => Promise<unknown>): Promise<void> {
+  const isArray = (await stream.read((cursor) => cursor.peek())) === '['
+  let more = await stream.read((cursor) => cursor.open(isArray ? '[]' : '{}', 'an object'))
+  for (let at = 0; more; at++) {
+    await visit(isArray ? String(at) : await stream.read((cursor) => cursor.name()))
+    more = await stream.read((cursor) => cursor.next(isArray ? ']' : '}'))
   }
+}
 
-  #lineAt(pos: number): number {
-    const { text } = this.#cursor
-    for (;;) {
-      if (this.#break < this.#counted) this.#break = text.indexOf('\n', this.#counted) >>> 0
-      if (this.#break >= pos) return this.#line
-      this.#line++
-      this.#counted = this.#break + 1
-    }
-  }
-
-  /** At least doubles what is left, so that reading a long record again and again stays linear. */
-  async #refill(): Promise<void> {
-    const cursor = this.#cursor
-    this.#lineAt(cursor.pos)
-    const parts = [cursor.text.slice(cursor.pos)]
-    try {
-      for (let length = parts[0].length; length <= 2 * parts[0].length; ) {
-        const { done, value } = await this.#chunks.next()
-        if (done) {
-          cursor.beyond = undefined
-          break
-        }
-        length += value.length
-        if (length > constants.MAX_STRING_LENGTH) {
-          throw overLimit('its text is longer than a string can be', constants.MAX_STRING_LENGTH)
-        }
-        parts.push(value)
+/** Reads a whole document, and calls `visit` at the value that a dotted path leads to. A name may itself hold dots. */
+export async function readAt(stream: JsonStream, path: string, visit: () => Promise<void>): Promise<void> {
+  let isFound = false
+  /** The paths of the members where the search got furthest. */
+  let nearest: string[] = []
+  const search = async (prefix: string): Promise<void> => {
+    const names: string[] = []
+    nearest = names
+    await eachMember(stream, async (name) => {
+      const here = prefix + name
+      if (names.length < SHOWN_NAMES) names.push(here)
+      if (here === path) {
+        if (isFound) throw invalid(`the name ${quote(path)} is given twice`)
+        isFound = true
+        return visit()
       }
-    } catch (error) {
-      if (!(error instanceof Fault)) throw error
-      cursor.beyond = error
-    }
-    cursor.text = parts.join('')
-    cursor.pos = this.#counted = 0
-    this.#break = -1
+      const leadsOn = path.startsWith(`${here}.`) && /[[{]/.test(await stream.read((cursor) => cursor.peek()))
+      return leadsOn ? search(`${here}.`) : skipValue(stream)
+    })
   }
+  await search('')
+  await readEnd(stream, 'nothing after the document')
+  if (isFound) return
+  const known = nearest.length === 0 ? '' : `. It has ${nearest.map(quote).join(', ')}`
+  throw needsOption(`the file has nothing at ${quote(path)}${known}`, 'at', [], 'with the path of the records')
 }

@@ -1,0 +1,115 @@
+// From the cells of a row to the fields of an entity, by the headings of their columns.
+
+import type { Row } from '../access/plain-rows.js'
+import { quote, show } from '../base/values.js'
+import type { EntityDefinition } from '../entity/definition.js'
+import { converter } from '../json/convert.js'
+import { mapped } from '../json/pipeline.js'
+import { invalid } from '../json/text/cursor.js'
+import { setField } from '../json/text/read-scalars.js'
+import { inside, missingField, requiredOf } from '../json/text/read-value.js'
+import { Fault } from '../schema/fault.js'
+import { type CellStyle, cellReader } from './cells.js'
+import { guard, unguard } from './guard.js'
+import { type FieldOf, isBlank } from './header.js'
+import type { ImportCsvOptions } from './options.js'
+
+export interface Table {
+  /** Gives `undefined` for a row to skip. */
+  rowOf(cells: readonly string[]): Row | undefined
+  /** The heading of a field's column. */
+  headingOf(field: string): string | undefined
+}
+
+const listed = (names: readonly string[]): string => names.map(quote).join(', ')
+
+export function tableOf(
+  { fields }: EntityDefinition,
+  header: readonly string[],
+  fieldOf: FieldOf,
+  style: CellStyle,
+  map: ImportCsvOptions['map'],
+): Table {
+  const headings = header.map((cell) => unguard(cell).trim())
+  const names = map === undefined ? header.map(fieldOf) : headings.map((heading) => heading || undefined)
+  const twice = names.find((name, at) => name !== undefined && names.indexOf(name) < at)
+  if (twice !== undefined) throw invalid(`the header has two columns for ${quote(twice)}`)
+  const required = requiredOf(Object.entries(fields))
+  const checkWidth = (cells: readonly string[]): void => {
+    // `map` may drop a column that has no heading.
+    for (let at = map === undefined ? 0 : names.length; at < cells.length; at++) {
+      if (names[at] !== undefined || isBlank(cells[at])) continue
+      throw invalid(
+        `cell ${at + 1} holds ${show(cells[at])}, but has no heading. A cell with a delimiter in it needs quotes`,
+      )
+    }
+  }
+  const complete = (row: Row): Row => {
+    for (const name of required) if (!Object.hasOwn(row, name)) throw missingField(name)
+    return row
+  }
+  const headingOf = (field: string): string | undefined => headings[header.findIndex((cell) => fieldOf(cell) === field)]
+  if (map !== undefined) {
+    const convert = resultConverter(fields, fieldOf, style)
+    const rowOf = (cells: readonly string[]): Row | undefined => {
+      checkWidth(cells)
+      const record: Record<string, string> = {}
+      for (const [at, name] of names.entries()) {
+        if (name !== undefined && at < cells.length) setField(record, name, unguard(cells[at]))
+      }
+      const result = mapped(map, record)
+      return result && complete(convert(result))
+    }
+    return { rowOf, headingOf }
+  }
+
+  const unknown = headings.filter((heading, at) => heading !== '' && names[at] === undefined)
+  if (unknown.length > 0) {
+    const problem = `the store has no field for the column ${listed(unknown)}. Its fields are ${listed(Object.keys(fields))}`
+    throw new Fault('invalid', problem, { expected: 'no such field' })
+  }
+  const absent = required.filter((name) => !names.includes(name))
+  if (absent.length > 0) throw invalid(`the header has no column for ${listed(absent)}`)
+  const columns = names.flatMap((name, at) =>
+    name === undefined ? [] : { name, at, read: cellReader(fields[name], style) },
+  )
+  const rowOf = (cells: readonly string[]): Row => {
+    checkWidth(cells)
+    const row: Row = {}
+    for (const { name, at, read } of columns) {
+      const value = at < cells.length ? inside(name, read, cells[at], 0) : undefined
+      if (value !== undefined) setField(row, name, value)
+    }
+    return cells.length < names.length ? complete(row) : row
+  }
+  return { rowOf, headingOf }
+}
+
+/** Reads what `map` returns. Its names match as headings do, but a field's exact name wins. */
+function resultConverter(fields: EntityDefinition['fields'], fieldOf: FieldOf, style: CellStyle): (result: Row) => Row {
+  const readers = new Map(
+    Object.entries(fields).map(([name, schema]) => {
+      const readCell = cellReader(schema, style)
+      const convert = converter(schema, { timeZone: style.timeZone, hasJsonText: true })
+      // `map` saw the text without its guard, so an apostrophe that is left belongs to it.
+      const readText = (text: string): unknown => readCell(text[0] === "'" ? guard(text) : text)
+      return [
+        name,
+        (value: unknown, depth: number) => (typeof value === 'string' ? readText(value) : convert(value, depth)),
+      ]
+    }),
+  )
+  const matches = new Map<string, string>()
+  return (result) => {
+    const row: Row = {}
+    for (const [given, value] of Object.entries(result)) {
+      if (!matches.has(given)) matches.set(given, readers.has(given) ? given : (fieldOf(given) ?? given))
+      const name = matches.get(given)!
+      if (value === undefined || (name !== given && Object.hasOwn(result, name))) continue
+      const read = readers.get(name)
+      const field = read ? inside(name, read, value, 0) : value
+      if (field !== undefined) setField(row, name, field)
+    }
+    return row
+  }
+}
