@@ -15,10 +15,14 @@ import type { StoreReader, StoreWriter } from '../api/stores.js'
 import type { FieldsBesideKey, Patch } from '../api/types.js'
 import { checkIterable } from '../base/arguments.js'
 import { keepRaw } from '../base/reactivity.js'
+import { exportCsv } from '../csv/export.js'
+import { importCsv } from '../csv/import.js'
+import type { ImportCsvOptions } from '../csv/options.js'
 import type { EntityClass, InputOf, KeyInputOf, KeyOf } from '../entity/types.js'
 import { exportJson } from '../json/export.js'
 import { importJson } from '../json/import.js'
 import type { ExportJsonOptions, ImportJsonOptions } from '../json/options.js'
+import type { JobOptions } from '../native/connection.js'
 import { lease, readOptional, release } from '../native/scratch.js'
 import { atomically } from '../native/transaction.js'
 import type { KeyPrefix } from '../schema/types.js'
@@ -221,6 +225,26 @@ export class Store<C extends EntityClass>
    */
   importJson(path: string | URL, options?: ImportJsonOptions): Promise<number> {
     return importJson(this.#handle, path, options)
+  }
+
+  /**
+   * Writes every entity to a CSV file that a spreadsheet opens, and resolves to their number.
+   *
+   * @example
+   * await users.exportCsv('users.csv')
+   */
+  exportCsv(path: string | URL, options?: JobOptions): Promise<number> {
+    return exportCsv(this.#handle, path, options)
+  }
+
+  /**
+   * Saves all the rows of a CSV file, or none, and resolves to their number. The header names the fields.
+   *
+   * @example
+   * await users.importCsv('users.csv', { dateOrder: 'dmy' })
+   */
+  importCsv(path: string | URL, options?: ImportCsvOptions): Promise<number> {
+    return importCsv(this.#handle, path, options)
   }
 
   /**
