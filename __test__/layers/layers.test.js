@@ -10,7 +10,7 @@ import { crossBuilt } from '../support/rust.js'
 // Biome is a native program, which is installed only for the host.
 const test = crossBuilt ? ava.skip : ava
 
-const LAYERS = 'base schema entity api native access json csv database reindeer allocators bridge cli'.split(' ')
+const LAYERS = 'base schema entity api native access json csv database reindeer sqlite allocators bridge cli'.split(' ')
 
 /** Takes what each file under ts/ imports, and gives the files that break a rule. */
 function refused(t, rule, imports) {

@@ -5,6 +5,7 @@ import { quote } from '../base/values.js'
 import { Database } from '../database/database.js'
 import { open } from '../database/open.js'
 import type { Command, Context, Option } from './command.js'
+import { fromSqliteCommand } from './commands/from-sqlite.js'
 import { info } from './commands/info.js'
 import { backup, compact, restore, verify } from './commands/maintain.js'
 import { get, list } from './commands/read.js'
@@ -24,6 +25,7 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(
     list,
     export: exportCommand,
     import: importCommand,
+    'from-sqlite': fromSqliteCommand,
     verify,
     backup,
     restore,

@@ -21,7 +21,7 @@ const CHUNK_BYTES = 64 << 10
  * Turns a failure into a `PulkaError`. Use it only for calls of the file system, so that errors of the user's code stay
  * as they are.
  */
-function guard<T>(doing: string, path: string, work: Promise<T>): Promise<T> {
+export function guard<T>(doing: string, path: string, work: Promise<T>): Promise<T> {
   return work.catch((cause: NodeJS.ErrnoException) => {
     const reason = getSystemErrorMap().get(cause.errno ?? 0)?.[1] ?? cause.message
     throw new PulkaError('IO', `Cannot ${doing} ${quote(path)}: ${reason}`, { path, cause })

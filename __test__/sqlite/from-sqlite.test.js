@@ -1,0 +1,174 @@
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import ava from 'ava'
+import { fails } from '../support/database.js'
+import { crossBuilt } from '../support/rust.js'
+import { converted, DatabaseSync, fromSqlite, projectWith, withBuiltIn } from './support.js'
+
+// The compiler is a native program, which is installed only for the host.
+const test = crossBuilt ? ava.skip : ava
+
+const moment = new Date('2024-05-17T09:30:00Z')
+
+test('foreign keys keep their delete rules, through cycles too, and indexes keep their names', async (t) => {
+  const cwd = projectWith(
+    t,
+    `
+    CREATE TABLE post (id INTEGER PRIMARY KEY AUTOINCREMENT, author TEXT NOT NULL REFERENCES USER ON DELETE CASCADE,
+      parent INTEGER REFERENCES post (id) ON DELETE SET NULL, title TEXT NOT NULL);
+    CREATE TABLE user (id INTEGER PRIMARY KEY, email TEXT NOT NULL UNIQUE, pinned INTEGER REFERENCES post ON DELETE SET NULL);
+    CREATE TABLE profile (user INTEGER PRIMARY KEY REFERENCES user ON DELETE CASCADE, bio TEXT);
+    CREATE TABLE bill (id INTEGER PRIMARY KEY, user INTEGER NOT NULL REFERENCES user);
+    CREATE INDEX post_title ON post (title, id);
+    INSERT INTO user VALUES (1, 'a@x', 2), (2, 'b@x', 1);
+    INSERT INTO post VALUES (1, '1', NULL, 'one'), (2, '2', 1, 'two'), (9, '2', NULL, 'gone');
+    DELETE FROM post WHERE id = 9;
+    INSERT INTO profile VALUES (1, 'hi');
+    INSERT INTO bill VALUES (1, 2);`,
+  )
+  const { db, rows, report, Post, User, Profile } = await converted(t, cwd)
+  t.like(report, { stores: { post: 2, user: 2, profile: 1, bill: 1 }, relations: 5 })
+  t.deepEqual(report.notes, [])
+  t.is(db.store(Post).query().orderBy('post_title').first().title, 'one')
+  fails(t, 'UNIQUE_VIOLATION', () => db.store(User).save({ id: 3, email: 'a@x' }))
+  fails(t, 'INTEGRITY', () => db.store(User).remove(2))
+  db.store(User).remove(1)
+  t.deepEqual(rows(Post), [{ id: 2, author: 2, parent: null, title: 'two' }])
+  t.deepEqual(rows(User), [{ id: 2, email: 'b@x', pinned: null }])
+  t.deepEqual(rows(Profile), [])
+  t.is(db.store(Post).saveNext({ author: 2, title: 'next' }).id, 10)
+})
+
+test('a type follows the declaration and the values', async (t) => {
+  const columns = {
+    'ok BOOLEAN': ['1', '1', true, true],
+    'liked INTEGER': ['0', '1', false, true],
+    'quantity INTEGER': ['0', '1', 0, 1],
+    'seats INTEGER': ['1', '1', 1, 1],
+    'odd BOOLEAN': ['1', '2', 1, 2],
+    'at DATETIME': ["'2024-05-17 09:30:00'", "'2024-05-17T11:30:00+02:00'", moment, moment],
+    'day TEXT': ["'2024-05-17'", 'NULL', new Date('2024-05-17'), null],
+    'vague DATE': ["'2024-05-17'", "'soon'", '2024-05-17', 'soon'],
+    'created_at INTEGER': ['1715938200', '0', moment, new Date(0)],
+    'updatedAt INTEGER': ['1715938200000', '1715938200000', moment, moment],
+    'born TIMESTAMP': ['86400000', '1715938200000', new Date(86400000), moment],
+    'julian DATETIME': ["julianday('2024-05-17 09:30')", 'NULL', moment, null],
+    'views INTEGER': ['1715938200', '-5', 1715938200, -5],
+    'big INTEGER': ['9223372036854775807', '-1', 2n ** 63n - 1n, -1n],
+    'price NUMERIC': ['2', '0.99', 2, 0.99],
+    'data BLOB': ["x'00ff'", "x''", new Uint8Array([0, 255]), new Uint8Array()],
+    'nul TEXT': ["'a' || char(0) || 'b'", "'é'", 'a\0b', 'é'],
+    'latin TEXT': ["CAST(x'e9' AS TEXT)", "'a'", new Uint8Array([0xe9]), new Uint8Array([97])],
+    mixed: ['1', "'one'", 1, 'one'],
+    wild: [
+      '9007199254740993',
+      "x'01'",
+      { type: 'integer', value: 2n ** 53n + 1n },
+      { type: 'blob', value: new Uint8Array([1]) },
+    ],
+  }
+  const values = (at) => Object.values(columns).map((column) => column[at])
+  const cwd = projectWith(
+    t,
+    `CREATE TABLE item (id INTEGER PRIMARY KEY, ${Object.keys(columns)});
+    INSERT INTO item VALUES (1, ${values(0)}), (2, ${values(1)});`,
+  )
+  const { rows, notes, Item } = await converted(t, cwd)
+  const expected = (at) => Object.entries(columns).map(([declared, column]) => [declared.split(' ')[0], column[at]])
+  t.deepEqual(rows(Item), [
+    { id: 1, ...Object.fromEntries(expected(2)) },
+    { id: 2, ...Object.fromEntries(expected(3)) },
+  ])
+  t.regex(notes('type'), /"liked" of "item" holds only 0 and 1/)
+  t.regex(notes('type'), /"created_at" of "item" is a date, and its numbers are read as seconds/)
+})
+
+test('a table without a usable key gets one, and any name is carried or renamed', async (t) => {
+  const cwd = projectWith(
+    t,
+    `
+    CREATE TABLE log (id TEXT, text TEXT NOT NULL); INSERT INTO log (rowid, id, text) VALUES (4, 'a', 'x'), (7, 'a', 'x');
+    CREATE TABLE rate (value REAL PRIMARY KEY) WITHOUT ROWID; INSERT INTO rate VALUES (0.5);
+    CREATE TABLE pair (a INTEGER, b TEXT, PRIMARY KEY (a, b)); INSERT INTO pair VALUES (1, 'x'), (1, 'y');
+    CREATE TABLE "order ""items"" */ \`" ("key col" TEXT PRIMARY KEY, "2024" INT, __proto__ INT, constructor INT, "'" INT);
+    INSERT INTO "order ""items"" */ \`" VALUES ('k', 5, 6, 7, 8);
+    CREATE TABLE __pulka_x (id INTEGER PRIMARY KEY);`,
+  )
+  const { db, rows, notes, report, Log, Rate, Pair, OrderItems } = await converted(t, cwd)
+  t.deepEqual(Object.keys(report.stores), ['log', 'rate', 'pair', 'order "items" */ `', 'table__pulka_x'])
+  t.deepEqual(
+    rows(Log),
+    [4, 7].map((rowid) => ({ rowid, id: 'a', text: 'x' })),
+  )
+  t.deepEqual(rows(Rate), [{ id: 1, value: 0.5 }])
+  fails(t, 'UNIQUE_VIOLATION', () => db.store(Pair).saveNext({ a: 1, b: 'x' }))
+  t.deepEqual(rows(OrderItems), [{ 'key col': 'k', _2024: 5, ___proto__: 6, constructor: 7, "'": 8 }])
+  t.regex(notes('key'), /"log" has no primary key/)
+  t.regex(notes('name'), /"2024".* is the field "_2024"/)
+})
+
+test('orphans are kept, and all that is not carried over is reported', async (t) => {
+  const cwd = projectWith(
+    t,
+    `
+    CREATE TABLE a (id INTEGER PRIMARY KEY, code TEXT UNIQUE COLLATE NOCASE, n INT DEFAULT 3 CHECK (n > 0), twice INT AS (2 * n));
+    CREATE TABLE b (id INTEGER PRIMARY KEY, a INT REFERENCES a, code TEXT REFERENCES a (code), lost INT REFERENCES nowhere);
+    CREATE INDEX lowered ON a (lower(code));
+    CREATE UNIQUE INDEX some ON b (code) WHERE a > 5;
+    CREATE VIEW recent AS SELECT * FROM a;
+    CREATE TRIGGER touch AFTER UPDATE ON a BEGIN SELECT 1; END;
+    CREATE VIRTUAL TABLE words USING fts5 (text);
+    INSERT INTO a (id, code) VALUES (1, 'x');
+    INSERT INTO b VALUES (1, 1, 'x', NULL), (2, -9, 'x', NULL);`,
+  )
+  const { rows, notes, report, A, B } = await converted(t, cwd)
+  t.like(report, { relations: 0 })
+  t.deepEqual(report.stores, { a: 1, b: 2 })
+  t.deepEqual(rows(A), [{ id: 1, code: 'x', n: 3, twice: 6 }])
+  t.is(rows(B)[1].a, -9)
+  const expected = {
+    ...{
+      orphans: /"a" of "b".*1 orphan/,
+      foreignKey: /not refer to the key.*\n.*no table "nowhere"/,
+      view: /"recent"/,
+    },
+    ...{ trigger: /"touch"/, virtualTable: /"words"/, index: /"lowered".*\n.*"some".*not unique/, default: /"n" = 3/ },
+    ...{ check: /"a"/, generated: /"twice"/, collation: /"a"/ },
+  }
+  for (const [kind, message] of Object.entries(expected)) t.regex(notes(kind), message)
+})
+
+test('commits that are only in the WAL are copied, and no byte of the source changes', async (t) => {
+  const cwd = projectWith(t, 'PRAGMA journal_mode = WAL')
+  const app = new DatabaseSync(join(cwd, 'app.db'))
+  t.teardown(() => app.close())
+  app.exec(
+    'CREATE TABLE note (id INTEGER PRIMARY KEY); INSERT INTO note VALUES (1); BEGIN; INSERT INTO note VALUES (2)',
+  )
+  const files = () => ['app.db', 'app.db-wal'].map((name) => readFileSync(join(cwd, name)))
+  const before = files()
+  const { rows, Note } = await converted(t, cwd)
+  t.deepEqual(rows(Note), [{ id: 1 }])
+  t.deepEqual(files(), before)
+})
+
+ava('a conversion that fails leaves nothing, and replaces nothing', async (t) => {
+  const cwd = projectWith(t, 'CREATE TABLE note (id INTEGER PRIMARY KEY)')
+  writeFileSync(join(cwd, 'text.db'), 'This is not a database, and is long enough to show it. '.repeat(9))
+  mkdirSync(join(cwd, 'full/inside'), { recursive: true })
+  for (const [args, cause] of [
+    [['none.db', 'data'], /Cannot read .*none.db/],
+    [['text.db', 'data', '--model', 'model.ts'], /not a SQLite database/],
+    [['app.db', 'full'], /already exists/],
+    [['app.db', 'data', '--model', 'app.db'], /already exists/],
+    [['app.db', 'data', '--model', 'text.db/model.ts'], /Cannot write/],
+  ]) {
+    const { code, stderr } = await fromSqlite(cwd, args)
+    t.not(code, 0)
+    t.regex(stderr, cause)
+  }
+  const { stderr } = await fromSqlite(cwd, ['app.db', 'data'], withBuiltIn('undefined'))
+  t.regex(stderr, /Node 22.13 or later, or run `npm install better-sqlite3`/)
+  t.deepEqual(readdirSync(cwd).sort(), ['app.db', 'full', 'text.db'])
+  t.regex((await fromSqlite(cwd, ['app.db', 'data'])).stdout, /^Copied 0 rows of 1 table to data/)
+})

@@ -1,0 +1,151 @@
+// Opening a SQLite database. SQLite writes even when it only reads (a WAL's index, a rollback), so it gets a copy.
+
+import { chmod, constants, copyFile, realpath, rm, stat } from 'node:fs/promises'
+import { createRequire } from 'node:module'
+import { join } from 'node:path'
+import { PulkaError } from '../base/errors.js'
+import { quote } from '../base/values.js'
+import { guard } from '../json/files.js'
+
+/** A value as SQLite stores it. An integer is always a `bigint`. */
+export type Stored = null | bigint | number | string | Uint8Array
+
+/** What node:sqlite and better-sqlite3 have in common, and their two names for one switch. */
+type Driver = new (
+  path: string,
+) => {
+  prepare(sql: string): {
+    iterate(...parameters: string[]): Iterable<unknown>
+    setReadBigInts?(on: boolean): unknown
+    safeIntegers?(on: boolean): unknown
+  }
+  close(): unknown
+}
+
+const COPY_ATTEMPTS = 3
+/** The database, and the files that hold commits which it lacks or has only in part. */
+const SUFFIXES = ['', '-wal', '-journal']
+
+/** A name as SQL takes it. */
+export function identifier(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`
+}
+
+function builtInDriver(): Driver | undefined {
+  const { emitWarning } = process
+  // Node calls the module experimental, in a warning that the user can do nothing about.
+  process.emitWarning = () => {}
+  try {
+    return (process.getBuiltinModule('node:sqlite') as { DatabaseSync: Driver } | undefined)?.DatabaseSync
+  } finally {
+    process.emitWarning = emitWarning
+  }
+}
+
+function projectDriver(): Driver {
+  try {
+    const driver: Driver = createRequire(join(process.cwd(), 'package.json'))('better-sqlite3')
+    // Its binary loads only now.
+    new driver(':memory:').close()
+    return driver
+  } catch (cause) {
+    const { code, message } = cause as NodeJS.ErrnoException
+    const advice =
+      code === 'MODULE_NOT_FOUND'
+        ? 'Run it with Node 22.13 or later, or run `npm install better-sqlite3` in this folder'
+        : `This project's better-sqlite3 does not load, as when it is built for Electron (${message.split('\n')[0]}). ` +
+          'Run it with Node 22.13 or later, or run `npm rebuild better-sqlite3`'
+    throw new PulkaError('IO', `Reading SQLite needs node:sqlite or better-sqlite3. ${advice}`, { cause })
+  }
+}
+
+async function copyAtRest(path: string, copy: string): Promise<void> {
+  const real = await guard('read', path, realpath(path))
+  const look = (): Promise<(string | undefined)[]> =>
+    Promise.all(
+      SUFFIXES.map((suffix) =>
+        stat(real + suffix).then(
+          ({ size, mtimeMs }) => `${size} ${mtimeMs}`,
+          () => undefined,
+        ),
+      ),
+    )
+  for (let attempt = 0; attempt < COPY_ATTEMPTS; attempt++) {
+    const before = await look()
+    let failure: unknown
+    for (const [at, suffix] of SUFFIXES.entries()) {
+      await rm(copy + suffix, { force: true })
+      if (before[at] === undefined) continue
+      const copying = copyFile(real + suffix, copy + suffix, constants.COPYFILE_FICLONE).then(() =>
+        chmod(copy + suffix, 0o600),
+      )
+      await guard('copy', path + suffix, copying).catch((error: unknown) => {
+        failure ??= error
+      })
+    }
+    if (String(before) !== String(await look())) continue
+    if (failure !== undefined) throw failure
+    return
+  }
+  throw new PulkaError('LOCKED', `${quote(path)} keeps changing. Close the program that writes it`, { path })
+}
+
+export class SqliteSource {
+  readonly #path: string
+  readonly #db: InstanceType<Driver>
+  /** node:sqlite may free a statement whose rows are still being read. */
+  readonly #running = new Set<unknown>()
+
+  private constructor(path: string, db: InstanceType<Driver>) {
+    this.#path = path
+    this.#db = db
+  }
+
+  /** `folder` is an empty one, for the copy. */
+  static async open(path: string, folder: string): Promise<SqliteSource> {
+    const [driver, copy] = [builtInDriver() ?? projectDriver(), join(folder, 'copy.db')]
+    await copyAtRest(path, copy)
+    try {
+      return new SqliteSource(path, new driver(copy))
+    } catch (cause) {
+      throw unreadable(path, cause)
+    }
+  }
+
+  *rows<T = Record<string, Stored>>(sql: string, ...parameters: string[]): Generator<T> {
+    let statement: ReturnType<InstanceType<Driver>['prepare']> | undefined
+    try {
+      statement = this.#db.prepare(sql)
+      this.#running.add(statement)
+      ;(statement.setReadBigInts ?? statement.safeIntegers)?.call(statement, true)
+      for (const row of statement.iterate(...parameters)) yield row as T
+    } catch (cause) {
+      throw unreadable(this.#path, cause)
+    } finally {
+      this.#running.delete(statement)
+    }
+  }
+
+  /** The number that a query of one cell gives. */
+  count(sql: string, ...parameters: string[]): number {
+    return Number(Object.values([...this.rows(sql, ...parameters)][0])[0])
+  }
+
+  async close(): Promise<void> {
+    this.#db.close()
+  }
+}
+
+function unreadable(path: string, cause: unknown): PulkaError {
+  const { message } = cause as Error
+  if (/not a database/.test(message)) {
+    return new PulkaError('UNSUPPORTED_FORMAT', `${quote(path)} is not a SQLite database, or is encrypted`, {
+      path,
+      cause,
+    })
+  }
+  return new PulkaError(/malformed/.test(message) ? 'CORRUPT' : 'IO', `Cannot read ${quote(path)}: ${message}`, {
+    path,
+    cause,
+  })
+}
