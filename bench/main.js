@@ -1,5 +1,5 @@
 // npm run bench -- [--rounds N] [--engine NAME]... [--scenario NAME]... [--write] [--no-build]
-//   [--only compare|scale|opening|space|pauses]... [--fraction 0.1], which shrinks the last three for a trial
+//   [--only compare|layouts|memory|scale|opening|space|pauses]... [--fraction 0.1], which shrinks the tables for a trial
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { cpus, release, totalmem, type } from 'node:os'
 import { join } from 'node:path'
@@ -10,9 +10,17 @@ import { here } from './children.js'
 import { compare, ENGINES, PEERS } from './compare.js'
 import { chart, ratiosTable, table, targets, timesTable } from './report.js'
 import { scaleTable } from './scale.js'
+import { layoutsTable, memoryTable } from './untidy/tables.js'
 import { openingTable, pausesTable, spaceTable } from './upkeep.js'
 
-const TABLES = { scale: scaleTable, opening: openingTable, space: spaceTable, pauses: pausesTable }
+const TABLES = {
+  layouts: layoutsTable,
+  memory: memoryTable,
+  scale: scaleTable,
+  opening: openingTable,
+  space: spaceTable,
+  pauses: pausesTable,
+}
 const PARTS = ['compare', ...Object.keys(TABLES)]
 
 const { values } = parseArgs({
@@ -34,7 +42,7 @@ if (values.write && fraction < 1) fail('--write needs the full size')
 
 if (!values['no-build']) {
   await build()
-  const needsPeers = parts.includes('compare') || parts.includes('scale')
+  const needsPeers = ['compare', 'layouts', 'scale'].some((part) => parts.includes(part))
   if (needsPeers && !existsSync(join(here, 'node_modules'))) run(...npmCommand(['ci']), { cwd: here })
   if (parts.includes('compare') && (values.engine ?? ENGINES).includes('sled'))
     run('cargo', ['build', '--release', '--locked', '-p', 'pulka-bench-sled'])
@@ -59,5 +67,6 @@ if (parts.includes('compare')) {
   publish('times', timesTable(samples))
   if (values.write) writeFileSync(join(root, 'docs/performance.svg'), chart(samples))
 }
-for (const [name, measure] of Object.entries(TABLES)) if (parts.includes(name)) publish(name, measure(fraction))
+for (const [name, measure] of Object.entries(TABLES))
+  if (parts.includes(name)) publish(name, measure(fraction, Number(values.rounds)))
 if (targets.length > 0) console.log(`\n${table(['Figure', 'Target', 'Outcome'], targets)}`)

@@ -16,6 +16,7 @@ export type ErrorCode =
   | 'CLOSED'
   | 'CORRUPT'
   | 'UNSUPPORTED_FORMAT'
+  | 'WRONG_KEY'
   | 'IO'
   | 'UNDEFINED_RANGE'
   | 'RANGE_FULL'

@@ -1,6 +1,6 @@
 import { type ErrorCode, PulkaError } from '../base/errors.js'
 
-export const Exit = { ok: 0, failed: 1, usage: 2, notFound: 3, locked: 4, refused: 5, damaged: 6 } as const
+export const Exit = { ok: 0, failed: 1, usage: 2, notFound: 3, locked: 4, refused: 5, damaged: 6, wrongKey: 7 } as const
 
 /** A command line that makes no sense. */
 export class UsageError extends Error {
@@ -23,6 +23,7 @@ const EXITS: Partial<Record<ErrorCode, number>> = {
   UNIQUE_VIOLATION: Exit.refused,
   INTEGRITY: Exit.refused,
   LIMIT_EXCEEDED: Exit.refused,
+  WRONG_KEY: Exit.wrongKey,
   CORRUPT: Exit.damaged,
   UNSUPPORTED_FORMAT: Exit.damaged,
 }

@@ -43,7 +43,11 @@ Examples:
   pulka get ./data user ada@example.com
   pulka schema ./data --format rust > model.rs
 
+The key of an encrypted database comes from PULKA_PASSPHRASE, from PULKA_KEY
+(64 hexadecimal digits), or from a prompt.
+
 Exit codes:
-  0 done, 1 failed, 2 usage, 3 not found, 4 in use, 5 data refused, 6 damaged
+  0 done, 1 failed, 2 usage, 3 not found, 4 in use, 5 data refused, 6 damaged,
+  7 wrong key
 `
 }

@@ -3,7 +3,6 @@ import { storedStores } from '../access/plain-rows.js'
 import type { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
 import { Database } from '../database/database.js'
-import { open } from '../database/open.js'
 import type { Command, Context, Option } from './command.js'
 import { fromSqliteCommand } from './commands/from-sqlite.js'
 import { info } from './commands/info.js'
@@ -13,6 +12,7 @@ import { schema } from './commands/schema.js'
 import { exportCommand, importCommand } from './commands/transfer.js'
 import { Exit, exitCodeOf, Stop, UsageError } from './failure.js'
 import { COMMON_OPTIONS, commandHelp, generalHelp, usageOf } from './help.js'
+import { openFolder } from './opening.js'
 import { Terminal } from './terminal.js'
 
 declare const PULKA_VERSION: string
@@ -72,8 +72,7 @@ async function dispatch(args: readonly string[], terminal: Terminal): Promise<un
     throw new UsageError(`Too ${operands.length > most ? 'many' : 'few'} arguments. Usage: ${usageOf(name, command)}`)
   }
   if ('runUnopened' in command) return command.runUnopened({ operands: given, terminal, ...options })
-  // With no entities declared, nothing in the catalog can change.
-  const db = await open(folder, { mustExist: true, salvage: options.switches.has('salvage') })
+  const db = await openFolder(folder, options.switches)
   try {
     const { connection } = Database.internals(db)
     return await command.run({ db, connection, stores: storedStores(connection), operands, terminal, ...options })

@@ -11,15 +11,12 @@ import type { EntityClass } from '../entity/types.js'
 import type { Connection, JobOptions } from '../native/connection.js'
 import { toFolder } from '../native/paths.js'
 import { transact } from '../native/transaction.js'
+import { type ConversionOptions, type Layout, readConversion } from './conversion.js'
 import { RelatedEntities } from './related-entities.js'
 import { Store } from './store.js'
 
 /** The tree that has the key codec `K` and the value codec `V`. */
 type TreeOf<K, V, Operand> = Tree<OutputOfCodec<K>, OutputOfCodec<V>, InputOfCodec<K>, InputOfCodec<V>, Operand>
-
-function progressOf(what: string, options: JobOptions | undefined): JobOptions['onProgress'] {
-  return checkOptionalFunction('onProgress', checkOptions(what, options, ['onProgress']).onProgress)
-}
 
 /** An open database. It comes from `open` or `openSync`. */
 export class Database extends RelatedEntities {
@@ -30,6 +27,7 @@ export class Database extends RelatedEntities {
   readonly #connection: Connection
   readonly #registry: Registry
   readonly #stores = new Map<EntityClass, unknown>()
+  #layout: Layout = 'plain'
 
   /** @internal */
   constructor(connection: Connection, registry: Registry) {
@@ -38,6 +36,17 @@ export class Database extends RelatedEntities {
     this.#registry = registry
     this.path = connection.native.folder(connection.id)
     this.wasRecovered = connection.native.wasRecovered(connection.id)
+    this.#readLayout()
+  }
+
+  /** How the stores and trees are kept. `compact` can change it. */
+  get layout(): Layout {
+    if (this.#connection.id !== 0) this.#readLayout()
+    return this.#layout
+  }
+
+  #readLayout(): void {
+    this.#layout = this.#connection.native.layout(this.#connection.lastingId) ?? 'plain'
   }
 
   /** @internal For the parts of pulka that work below the public interface. */
@@ -154,35 +163,39 @@ export class Database extends RelatedEntities {
    * const { ok, problems } = await db.verify()
    */
   async verify(options?: JobOptions): Promise<Verification> {
-    return this.#connection.job(this.#connection.native.verify, progressOf('verify', options))
+    const { onProgress } = checkOptions('verify', options, ['onProgress'])
+    return this.#connection.job(this.#connection.native.verify, checkOptionalFunction('onProgress', onProgress))
   }
 
   /**
-   * Copies the database as of one commit to a new or empty folder, while reads and writes go on.
+   * Copies the database as of one commit to a new or empty folder, while reads and writes go on. The copy has the same
+   * layout and key, unless the options say otherwise.
    *
    * @example
    * await db.backup('./backups/monday', { onProgress: ({ done, total }) => console.log(done, total) })
    */
-  async backup(path: string | URL, options?: JobOptions): Promise<void> {
-    const target = toFolder(path)
-    await this.#connection.job(
-      (db, job) => this.#connection.native.backup(db, job, target),
-      progressOf('backup', options),
-    )
+  async backup(path: string | URL, options?: ConversionOptions): Promise<void> {
+    const [target, [conversion, onProgress]] = [toFolder(path), readConversion('backup', options)]
+    await this.#connection.job((db, job) => this.#connection.native.backup(db, job, target, conversion), onProgress)
   }
 
   /**
-   * Frees the disk space of overwritten and removed values, while reads and writes go on.
+   * Frees the disk space of overwritten and removed values, while reads and writes go on. With options it changes the
+   * layout, encrypts, changes the key or decrypts, wholly or not at all.
    *
    * @example
    * await db.compact()
+   * await db.compact({ layout: 'packed' })
    */
-  async compact(options?: JobOptions): Promise<void> {
-    await this.#connection.job(this.#connection.native.compact, progressOf('compact', options))
+  async compact(options?: ConversionOptions): Promise<void> {
+    const [conversion, onProgress] = readConversion('compact', options)
+    const start = (db: number, job: number): Promise<string> =>
+      this.#connection.native.compact(db, job, conversion).finally(() => this.#readLayout())
+    await this.#connection.job(start, onProgress)
   }
 
   /**
-   * Ends the watchers, waits for running jobs, and leaves a plain sled database. No write is lost if you do not call
+   * Ends the watchers, waits for running jobs, and leaves all the data in its final place. No write is lost if you do not call
    * it, but the next open takes longer.
    *
    * @example

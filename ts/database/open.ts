@@ -7,6 +7,7 @@ import { fromNative, type KeyReviver } from '../native/errors.js'
 import { decodeKey } from '../schema/encode.js'
 import { schemaFromShape } from '../schema/shape/describe.js'
 import { Database } from './database.js'
+import { upgradeFormat, upgradeFormatSync } from './migration/format.js'
 import { migrate, migrateSync } from './migration/migrate.js'
 import { warnOfTwoParents } from './open-warnings.js'
 import { type OpenOptions, readSettings, type Settings } from './options.js'
@@ -25,10 +26,26 @@ export function open(path: string | URL, options?: OpenOptions): Promise<Databas
 export function open(options: OpenOptions & { temporary: true }): Promise<Database>
 export async function open(place: Place, options?: OpenOptions): Promise<Database> {
   const settings = settingsOf(place, options)
+  const { onProgress } = settings
+  return openThen(settings, async (connection) => {
+    await upgradeFormat(connection, onProgress && ((rows) => onProgress({ store: undefined, ...rows })))
+    await migrate(connection, settings)
+  })
+}
+
+/** For tools that look at an app's data. It declares no entities, and leaves the format as it is. */
+export async function openInItsFormat(
+  path: string,
+  options: Omit<OpenOptions, 'entities' | 'relations'>,
+): Promise<Database> {
+  return openThen(readSettings(path, options), async () => {})
+}
+
+async function openThen(settings: Settings, prepare: (connection: Connection) => Promise<void>): Promise<Database> {
   const opening = addon().open(settings.native)
   const connection = connect(await opening.catch((error: unknown) => Promise.reject(fromNative(error))), settings)
   try {
-    await migrate(connection, settings)
+    await prepare(connection)
     return finish(connection, settings)
   } catch (error) {
     await connection.close().catch(() => {})
@@ -55,6 +72,7 @@ export function openSync(place: Place, options?: OpenOptions): Database {
     throw fromNative(error)
   }
   try {
+    upgradeFormatSync(connection)
     migrateSync(connection, settings)
     return finish(connection, settings)
   } catch (error) {

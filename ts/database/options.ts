@@ -13,11 +13,12 @@ import { definitionOf } from '../entity/lookup.js'
 import type { Relation } from '../entity/relations.js'
 import type { EntityClass } from '../entity/types.js'
 import { toFolder } from '../native/paths.js'
+import { type EncryptionKey, type Layout, readKey, readLayout } from './conversion.js'
 import { warnOfMemoryPath } from './open-warnings.js'
 
 /** How far a migration at `open` has come, in rows. */
 export interface MigrationProgress {
-  /** The store being migrated. It is `undefined` while indexes are built and rows are put in place. */
+  /** The store being migrated. It is `undefined` while the format is upgraded, indexes are built and rows are put in place. */
   readonly store: string | undefined
   /** The rows done so far in this stage. */
   readonly done: number
@@ -31,6 +32,10 @@ export interface OpenOptions {
   readonly entities?: readonly EntityClass[]
   /** All the relations among `entities`: a stored one that is not listed is dropped. Left out, the stored ones stay. */
   readonly relations?: readonly Relation[]
+  /** How a new database keeps its stores and trees. The default is `'plain'`. An existing one keeps its layout. */
+  readonly layout?: Layout
+  /** Encrypts a new database, which makes it packed. An encrypted one needs its key, or the error is `WRONG_KEY`. */
+  readonly encryptionKey?: EncryptionKey
   /** What a write that has returned survives: any death of the process (the default), or a power cut too. */
   readonly durability?: 'process' | 'disk'
   /** The size of the cache, 256 MiB by default. It is allocated as needed. The whole process takes more than this. */
@@ -43,7 +48,7 @@ export interface OpenOptions {
   readonly mustExist?: boolean
   /** Opens a database that has lost rows or commits, and makes the loss final. Use it on a copy. */
   readonly salvage?: boolean
-  /** Called now and then while stores are migrated and indexes are built. */
+  /** Called now and then while the format is upgraded, stores are migrated and indexes are built. */
   readonly onProgress?: (progress: MigrationProgress) => void
 }
 
@@ -60,6 +65,8 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
   const options = checkOptions('open', given, [
     'entities',
     'relations',
+    'layout',
+    'encryptionKey',
     'durability',
     'cacheBytes',
     'temporary',
@@ -76,6 +83,8 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
     createNew: checkFlag('createNew', options.createNew),
     mustExist: checkFlag('mustExist', options.mustExist),
     salvage: checkFlag('salvage', options.salvage),
+    layout: readLayout(options.layout),
+    encryptionKey: readKey(options.encryptionKey),
     syncEachCommit: checkChoice('durability', durability, ['process', 'disk']) === 'disk',
     cacheBytes: cacheBytes === undefined ? undefined : Math.min(checkCount('cacheBytes', cacheBytes), 2 ** 48),
   })

@@ -10,7 +10,7 @@ export declare class ExternalObject<T> {
   }
 }
 
-export declare function backup(db: number, job: number, target: string): Promise<string>
+export declare function backup(db: number, job: number, target: string, conversion: string): Promise<string>
 
 export declare function batchCommit(db: number, job: number, batch: number): Promise<string>
 
@@ -31,7 +31,7 @@ export declare function closeAll(): void
 
 export declare function closeSync(db: number): void
 
-export declare function compact(db: number, job: number): Promise<string>
+export declare function compact(db: number, job: number, conversion: string): Promise<string>
 
 export declare function count(db: number, store: number, buffer: Scratch, length: number, most: number): number
 
@@ -70,7 +70,12 @@ export declare function initialize(): void
 
 export declare function isDeclared(db: number, declaration: string): boolean
 
+export declare function isEncrypted(db: number): boolean
+
 export declare function isLinked(db: number, buffer: Scratch, length: number): boolean
+
+/** A database of format 1 has none. */
+export declare function layout(db: number): 'plain' | 'packed' | null
 
 export declare function links(db: number, buffer: Scratch, length: number): string
 
@@ -88,7 +93,8 @@ export declare function planRemoval(db: number, buffer: Scratch, length: number)
 /** A job's progress: the rows done, and the rows in all. With `last`, the job is then forgotten. */
 export declare function progress(db: number, job: number, last: boolean): Array<number>
 
-export declare function restore(backup: string, path: string): Promise<string>
+/** `key` is JSON. */
+export declare function restore(backup: string, path: string, key: string): Promise<string>
 
 export declare function sizeOnDisk(db: number): number
 
@@ -107,6 +113,9 @@ export declare function treeNames(db: number): Array<string>
 
 export declare function treePage(db: number, tree: number, buffer: Scratch, length: number, now: number, reverse: boolean, limit: number): number
 
+/** The same list as `foreign_open` gives, for a database of pulka's. */
+export declare function treesWithRows(db: number): string
+
 export declare function upgradeAbort(db: number): void
 
 export declare function upgradeBegin(db: number): void
@@ -116,6 +125,10 @@ export declare function upgradeDeclare(db: number, declaration: string): void
 export declare function upgradeFinish(db: number, job: number): Promise<string>
 
 export declare function upgradeFinishSync(db: number): void
+
+export declare function upgradeFormat(db: number, job: number): Promise<string>
+
+export declare function upgradeFormatSync(db: number): void
 
 export declare function upgradeRead(db: number, store: string, buffer: Scratch): number
 

@@ -4,6 +4,7 @@ import { basename, dirname, join, sep } from 'node:path'
 import { checkChoice, checkIterable } from '../base/arguments.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
+import type { EncryptionKey } from '../database/conversion.js'
 import { readSettings } from '../database/options.js'
 import type { Relation } from '../entity/relations.js'
 import type { EntityClass } from '../entity/types.js'
@@ -17,6 +18,8 @@ export interface ReindeerOptions {
   readonly entities: readonly EntityClass[]
   /** Left out, the relations that the source has stored. */
   readonly relations?: readonly Relation[]
+  /** The key of the pulka database, if that is encrypted or is to be. reindeer's folder is never encrypted. */
+  readonly encryptionKey?: EncryptionKey
   /** Whether a problem ends in `INTEGRITY` with nothing written (the default), or is only listed in the report. */
   readonly onProblem?: 'refuse' | 'continue'
 }
@@ -29,6 +32,7 @@ export interface Conversion {
   readonly draft: string
   readonly entities: readonly EntityClass[]
   readonly relations: readonly Relation[] | undefined
+  readonly encryptionKey: EncryptionKey | undefined
   readonly findings: Findings
   /** Registers something to close, however the conversion ends. */
   using<T extends { close(): Promise<void> }>(resource: T): T
@@ -48,7 +52,8 @@ export async function convert(
     throw new PulkaError('INVALID_VALUE', 'The option `entities` is needed: a class for each store to convert')
   }
   const relations = options.relations === undefined ? undefined : [...checkIterable('relations', options.relations)]
-  const { entities } = readSettings(given, { entities: options.entities, relations })
+  const { encryptionKey } = options
+  const { entities } = readSettings(given, { entities: options.entities, relations, encryptionKey })
   const { target, ancestor } = await checkTarget(source, given)
   // Beside the target, so that a rename can finish the work and no small temporary disk is filled.
   const workspace = await onFiles(ancestor, mkdtemp(join(ancestor, 'pulka.partial-')))
@@ -60,7 +65,7 @@ export async function convert(
   }
   try {
     for (const folder of [copy, draft]) await onFiles(folder, mkdir(folder))
-    const written = await work({ source, copy, draft, entities, relations, findings, using })
+    const written = await work({ source, copy, draft, entities, relations, encryptionKey, findings, using })
     if (findings.problems.length > 0 && onProblem === 'refuse') throw findings.refusal(source)
     await onFiles(target, mkdir(dirname(target), { recursive: true }))
     await publish(draft, target)

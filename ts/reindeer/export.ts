@@ -4,7 +4,7 @@ import { checkOptions } from '../base/arguments.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
 import { Database } from '../database/database.js'
-import { open } from '../database/open.js'
+import { open, openInItsFormat } from '../database/open.js'
 import type { DeleteBehaviour } from '../entity/relations.js'
 import { reindeerKey } from '../json/reindeer-keys.js'
 import { pace } from '../native/pace.js'
@@ -15,7 +15,7 @@ import { LinkExport } from './export-links.js'
 import { FAMILIES, family, LINKS, RESERVED } from './format.js'
 import { attempt, type Findings, type ReindeerReport } from './report.js'
 import { entityText, rawStores, readField, valuesOf } from './rows.js'
-import { copyFiles, SledFolder } from './sled-folder.js'
+import { copyFiles, type FoundTree, SledFolder } from './sled-folder.js'
 
 const DEADLINES = `${RESERVED}deadlines/`
 
@@ -33,15 +33,21 @@ export async function exportReindeer(
   to: string | URL,
   options: ReindeerOptions,
 ): Promise<ReindeerReport> {
-  return convert(from, to, checkOptions('exportReindeer', options, ['entities', 'relations', 'onProblem']), run)
+  return convert(
+    from,
+    to,
+    checkOptions('exportReindeer', options, ['entities', 'relations', 'encryptionKey', 'onProblem']),
+    run,
+  )
 }
 
 async function run(conversion: Conversion): Promise<Written> {
-  const { copy, draft, entities, findings, using } = conversion
+  const { copy, draft, entities, encryptionKey, findings, using } = conversion
   await snapshot(conversion)
   // If the classes are ahead of the stored schema, it is the copy that migrates.
-  const db = using(await open(copy, { entities, relations: conversion.relations, mustExist: true }))
-  const catalog = readCatalog(Database.internals(db).connection)
+  const db = using(await open(copy, { entities, relations: conversion.relations, encryptionKey, mustExist: true }))
+  const { connection } = Database.internals(db)
+  const catalog = readCatalog(connection)
   const stores = rawStores(db, entities)
   const relations = catalog.relations.filter(({ from, to }) => stores.has(from) && stores.has(to))
   const folder = using(new SledFolder(draft))
@@ -68,23 +74,24 @@ async function run(conversion: Conversion): Promise<Written> {
   const trees = await copyTrees(db, folder)
   await folder.flush()
   await findSharedPrefixes(folder, stores, relations, findings)
-  await db.close()
-  await findLeftovers(
-    conversion,
+  findLeftovers(
+    JSON.parse(connection.native.treesWithRows(connection.id)),
+    findings,
     new Set([...stores.keys(), ...trees]),
     new Set(catalog.stores.map(({ name }) => name)),
   )
+  await db.close()
   await folder.finish()
   return { entities: Object.fromEntries(counts), links: links.count, trees }
 }
 
-async function snapshot({ source, copy, using }: Conversion): Promise<void> {
+async function snapshot({ source, copy, encryptionKey, using }: Conversion): Promise<void> {
   try {
     await copyFiles(source, copy)
   } catch (error) {
     if (!(error instanceof PulkaError) || error.code !== 'LOCKED') throw error
     // If this process has the source open, this open shares its engine. If another has, it fails with `LOCKED`.
-    await using(await open(source, { mustExist: true })).backup(copy)
+    await using(await openInItsFormat(source, { mustExist: true, encryptionKey })).backup(copy)
   }
 }
 
@@ -125,9 +132,9 @@ async function copyTrees(db: Database, folder: SledFolder): Promise<string[]> {
   return copied
 }
 
-/** Lists the trees with sled itself, so that the report also covers those that pulka cannot open. */
-async function findLeftovers({ copy, findings, using }: Conversion, written: Set<string>, stores: Set<string>) {
-  for (const { name, isText } of await using(new SledFolder(copy)).open()) {
+/** `found` has every tree, so that the report also covers those that pulka cannot open. */
+function findLeftovers(found: FoundTree[], findings: Findings, written: Set<string>, stores: Set<string>): void {
+  for (const { name, isText } of found) {
     if (name.startsWith(DEADLINES)) {
       const store = name.slice(DEADLINES.length)
       findings.warn('deadlines', { store }, `The live entries of ${quote(store)} are copied, and no longer expire`)

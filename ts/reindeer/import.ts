@@ -6,7 +6,7 @@ import { checkIterable, checkName, checkOptions } from '../base/arguments.js'
 import { PulkaError } from '../base/errors.js'
 import { quote, showKey } from '../base/values.js'
 import { Database } from '../database/database.js'
-import { open } from '../database/open.js'
+import { open, openInItsFormat } from '../database/open.js'
 import { definitionOf } from '../entity/lookup.js'
 import { pace } from '../native/pace.js'
 import { type Conversion, convert, type ReindeerOptions, type Written } from './conversion.js'
@@ -43,13 +43,19 @@ export async function importReindeer(
   to: string | URL,
   options: ImportReindeerOptions,
 ): Promise<ReindeerReport> {
-  const checked = checkOptions('importReindeer', options, ['entities', 'relations', 'trees', 'onProblem'])
+  const checked = checkOptions('importReindeer', options, [
+    'entities',
+    'relations',
+    'trees',
+    'encryptionKey',
+    'onProblem',
+  ])
   const trees = [...checkIterable('trees', checked.trees ?? [])].map((name) => checkName("A tree's name", name))
   return convert(from, to, checked, (conversion) => run(conversion, new Set([DEFAULT_TREE, ...trees])))
 }
 
 async function run(conversion: Conversion, plainTrees: ReadonlySet<string>): Promise<Written> {
-  const { source, copy, draft, entities, findings, using } = conversion
+  const { source, copy, draft, entities, encryptionKey, findings, using } = conversion
   await copyFiles(source, copy)
   await refuseOwn(conversion)
   const folder = using(new SledFolder(copy))
@@ -58,7 +64,7 @@ async function run(conversion: Conversion, plainTrees: ReadonlySet<string>): Pro
   const keys = new KeyFinder(folder, relations)
 
   // The relations come last, since entities that need each other may arrive in different commits.
-  const db = using(await open(draft, { entities }))
+  const db = using(await open(draft, { entities, encryptionKey }))
   const { connection } = Database.internals(db)
   const stores = rawStores(db, entities)
   const [trees, linkTrees] = [[] as string[], [] as string[]]
@@ -79,7 +85,7 @@ async function run(conversion: Conversion, plainTrees: ReadonlySet<string>): Pro
   const links = await new LinkImport(folder, stores, keys, findings).run(connection, linkTrees)
   await folder.passIds(connection)
   const counts = entities.map((entity) => [definitionOf(entity).name, db.store(entity).count()])
-  const related = using(await open(draft, { entities, relations }))
+  const related = using(await open(draft, { entities, relations, encryptionKey }))
   await related.close()
   await db.close()
   return { entities: Object.fromEntries(counts), links, trees }
@@ -88,7 +94,7 @@ async function run(conversion: Conversion, plainTrees: ReadonlySet<string>): Pro
 /** A folder that pulka has only used for trees, or opened by mistake, is still reindeer's. */
 async function refuseOwn({ source, copy, using }: Conversion): Promise<void> {
   if (!existsSync(join(copy, 'pulka.state'))) return
-  const db = using(await open(copy))
+  const db = using(await openInItsFormat(copy, {}))
   if (readCatalog(Database.internals(db).connection).stores.length > 0) {
     throw new PulkaError('UNSUPPORTED_FORMAT', `${quote(source)} is a pulka database already. Use \`open\``, {
       path: source,

@@ -8,7 +8,7 @@ use std::sync::{Arc, Once};
 use napi::bindgen_prelude::AsyncTask;
 use napi::{Env, Result, Task};
 use napi_derive::napi;
-use pulka_core::{Database, Error, Session, contain};
+use pulka_core::{Database, Error, Layout, Session, contain};
 
 use crate::handles::{HANDLES, Handle, Handles, deliver, from_json, to_js, with_handle, with_handles, with_session};
 use crate::jobs::Job;
@@ -109,6 +109,18 @@ pub fn close_sync(db: u32) -> Result<()> {
 #[napi]
 pub fn folder(db: u32) -> Result<String> {
     with_handle(db, |handle| Ok(handle.database.engine().path().to_string_lossy().into_owned()))
+}
+
+/// A database of format 1 has none.
+#[napi(ts_return_type = "'plain' | 'packed' | null")]
+pub fn layout(db: u32) -> Result<Option<&'static str>> {
+    let name = |layout| if layout == Layout::Packed { "packed" } else { "plain" };
+    with_handle(db, |handle| Ok(handle.database.engine().layout().map(name)))
+}
+
+#[napi]
+pub fn is_encrypted(db: u32) -> Result<bool> {
+    with_handle(db, |handle| Ok(handle.database.engine().is_encrypted()))
 }
 
 #[napi]

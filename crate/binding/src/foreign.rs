@@ -32,6 +32,12 @@ pub fn foreign_open(folder: &External<Arc<Foreign>>) -> AsyncTask<Job> {
     Job::start(move || folder.open())
 }
 
+/// The same list as `foreign_open` gives, for a database of pulka's.
+#[napi]
+pub fn trees_with_rows(db: u32) -> Result<String> {
+    with_handle(db, |handle| Ok(serde_json::json!(handle.database.engine().trees_with_rows()).to_string()))
+}
+
 #[napi]
 pub fn foreign_page(
     folder: &External<Arc<Foreign>>,

@@ -7,7 +7,7 @@ use napi::{Env, Result, Task};
 use napi_derive::napi;
 use pulka_core::{Engine, Progress, contain};
 
-use crate::handles::{Handle, request, to_js, with_handle};
+use crate::handles::{Handle, from_json, request, to_js, with_handle};
 use crate::scratch::Scratch;
 
 type Work = Box<dyn FnOnce() -> pulka_core::Result<String> + Send>;
@@ -64,20 +64,32 @@ pub fn verify(db: u32, job: u32) -> Result<AsyncTask<Job>> {
 }
 
 #[napi]
-pub fn backup(db: u32, job: u32, target: String) -> Result<AsyncTask<Job>> {
+pub fn backup(db: u32, job: u32, target: String, conversion: String) -> Result<AsyncTask<Job>> {
     let (engine, progress) = with_handle(db, |handle| Ok(track(handle, job)))?;
-    Ok(Job::start(move || engine.backup(target.into(), progress)))
+    Ok(Job::start(move || engine.backup(target.into(), from_json(&conversion)?, progress)))
 }
 
 #[napi]
-pub fn compact(db: u32, job: u32) -> Result<AsyncTask<Job>> {
+pub fn compact(db: u32, job: u32, conversion: String) -> Result<AsyncTask<Job>> {
     let (engine, progress) = with_handle(db, |handle| Ok(track(handle, job)))?;
-    Ok(Job::start(move || engine.compact(progress)))
+    Ok(Job::start(move || engine.compact(from_json(&conversion)?, progress)))
 }
 
 #[napi]
-pub fn restore(backup: String, path: String) -> AsyncTask<Job> {
-    Job::start(move || pulka_core::restore(backup.as_ref(), path.as_ref()))
+pub fn upgrade_format(db: u32, job: u32) -> Result<AsyncTask<Job>> {
+    let (engine, progress) = with_handle(db, |handle| Ok(track(handle, job)))?;
+    Ok(Job::start(move || engine.upgrade_format(progress)))
+}
+
+#[napi]
+pub fn upgrade_format_sync(db: u32) -> Result<()> {
+    with_handle(db, |handle| handle.database.engine().upgrade_format(Arc::default()))
+}
+
+/// `key` is JSON.
+#[napi]
+pub fn restore(backup: String, path: String, key: String) -> AsyncTask<Job> {
+    Job::start(move || pulka_core::restore(backup.as_ref(), path.as_ref(), from_json(&key)?))
 }
 
 #[napi]

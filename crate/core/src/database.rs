@@ -46,7 +46,7 @@ impl Database {
         // Its users keep an engine whose folder has gone, and get only errors from it.
         shared.take_if(|(engine, _)| engine.storage.is_lost());
         let (engine, users) = match &mut *shared {
-            Some(shared) => shared,
+            Some(shared) => shared.0.storage.check_key(options.encryption_key.as_ref()).map(|()| shared)?,
             empty => empty.insert((start_engine(&path, options)?, 0)),
         };
         *users += 1;

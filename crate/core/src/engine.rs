@@ -8,11 +8,11 @@ use std::time::Duration;
 use parking_lot::{ArcMutexGuard, Mutex, RawMutex};
 
 use crate::ids::Ids;
-use crate::storage::{Draft, Edit, Storage};
+use crate::storage::{Draft, Edit, ForeignTree, Layout, Storage};
 use crate::tree::{Time, Tree};
 use crate::verify::{self, Report};
 use crate::watch::Watchers;
-use crate::{Code, Error, Options, Progress, Result, upgrade};
+use crate::{Code, Conversion, Error, Options, Progress, Result, upgrade};
 
 /// How long a write waits for another thread's transaction.
 const WRITER_TIMEOUT: Duration = Duration::from_secs(10);
@@ -135,11 +135,35 @@ impl Engine {
         self.storage.inspect(move |snapshot| verify::run(snapshot, &progress))
     }
 
-    pub fn backup(&self, target: PathBuf, progress: Arc<Progress>) -> Result<()> {
-        self.storage.backup(target, progress)
+    pub fn backup(&self, target: PathBuf, conversion: Conversion, progress: Arc<Progress>) -> Result<()> {
+        self.storage.backup(target, conversion, progress)
     }
 
-    pub fn compact(&self, progress: Arc<Progress>) -> Result<()> {
-        self.storage.compact(progress)
+    pub fn compact(&self, conversion: Conversion, progress: Arc<Progress>) -> Result<()> {
+        self.storage.compact(conversion, progress)
+    }
+
+    /// A database of format 1 has none.
+    pub fn layout(&self) -> Option<Layout> {
+        self.storage.layout()
+    }
+
+    pub fn is_encrypted(&self) -> bool {
+        self.storage.is_encrypted()
+    }
+
+    /// Every tree that has rows, as `Foreign` lists them: the reserved ones too, and those that no call can name.
+    pub fn trees_with_rows(&self) -> Vec<ForeignTree> {
+        let committed = self.storage.lock();
+        let view = committed.view();
+        let mut names: Vec<_> =
+            view.trees().filter(|&tree| view.tally(tree).count > 0).map(|tree| view.name(tree)).collect();
+        names.sort();
+        names.into_iter().map(|name| ForeignTree::new(name)).collect()
+    }
+
+    /// Brings a database of format 1 to format 2, wholly or not at all.
+    pub fn upgrade_format(&self, progress: Arc<Progress>) -> Result<()> {
+        self.storage.upgrade_format(progress)
     }
 }

@@ -26,6 +26,7 @@ pub enum Code {
     Closed,
     Corrupt,
     UnsupportedFormat,
+    WrongKey,
     Io,
 }
 

@@ -2,6 +2,8 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
+use crate::storage::{Layout, Secret};
+
 const DEFAULT_CACHE_BYTES: usize = 256 << 20;
 
 /// How to open a database. The cache size is that of the first open that shares an engine.
@@ -17,6 +19,18 @@ pub struct Options {
     /// Accept a folder that has lost rows or commits.
     pub salvage: bool,
     pub cache_bytes: Option<usize>,
+    /// Only for a new database.
+    pub layout: Option<Layout>,
+    pub encryption_key: Option<Secret>,
+}
+
+/// How a compacted database or a backup differs from its source.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Conversion {
+    pub layout: Option<Layout>,
+    pub encryption_key: Option<Secret>,
+    pub decrypt: bool,
 }
 
 impl Options {
@@ -35,6 +49,11 @@ impl Options {
     }
 
     pub(crate) fn row_cache_bytes(&self) -> usize {
-        self.budget() / 64 * 61
+        self.budget() / 64 * 60
+    }
+
+    /// For the inner nodes of packed trees.
+    pub(crate) fn node_cache_bytes(&self) -> usize {
+        (self.budget() / 32).max(2 << 20)
     }
 }

@@ -2,6 +2,7 @@ import { readCatalog, type StoredIndex, type StoredRelation } from '../../access
 import { EVERYTHING } from '../../access/query/plan.js'
 import { count, stream } from '../../access/query/run.js'
 import type { StoreHandle } from '../../access/registry.js'
+import { formatOf } from '../../database/migration/format.js'
 import type { Decoder } from '../../native/scratch.js'
 import { nameOf } from '../../schema/node.js'
 import type { Command, Context } from '../command.js'
@@ -44,7 +45,12 @@ function gather(context: Context) {
     }
   })
   const trees = db.treeNames().map((name) => ({ name, count: db.tree(name).count() }))
-  return { path: db.path, sizeOnDisk: db.sizeOnDisk(), stores, relations: catalog.relations, trees }
+  const form = {
+    format: formatOf(connection),
+    layout: db.layout,
+    encrypted: connection.native.isEncrypted(connection.id),
+  }
+  return { path: db.path, sizeOnDisk: db.sizeOnDisk(), ...form, stores, relations: catalog.relations, trees }
 }
 
 function indexRow(store: string, { name, fields, each, unique }: Omit<StoredIndex, 'id'>): string[] {
@@ -92,7 +98,14 @@ export const info: Command = {
         trees.map((tree) => [tree.name, formatNumber(tree.count)]),
       ),
     ]
-    await terminal.printLine(`${facts.path} (${formatBytes(facts.sizeOnDisk)} on disk)`)
+    const form = facts.encrypted
+      ? ', encrypted'
+      : facts.layout === 'packed'
+        ? ', packed'
+        : facts.format === 1
+          ? ', format 1'
+          : ''
+    await terminal.printLine(`${facts.path} (${formatBytes(facts.sizeOnDisk)} on disk${form})`)
     return terminal.print(sections.join('') || '\nIt has no stores and no trees.\n')
   },
 }

@@ -1,9 +1,12 @@
 import type { Problem } from '../../api/reports.js'
+import type { ConversionOptions, Layout } from '../../database/conversion.js'
 import { restore as restoreBackup } from '../../database/restore.js'
 import { toFolder } from '../../native/paths.js'
 import { cellWriter } from '../cells.js'
-import { type Command, type Context, conclude, SALVAGE } from '../command.js'
-import { Exit, Stop } from '../failure.js'
+import { type Command, type Context, conclude, type Option, SALVAGE } from '../command.js'
+import { Exit, Stop, UsageError } from '../failure.js'
+import { beginWriting, UPGRADES } from '../opening.js'
+import { keyFromEnvironment, newKey } from '../secrets.js'
 import { escapeControls, formatBytes, plural } from '../text.js'
 
 /** A key that could not be decoded comes as its bytes. */
@@ -34,13 +37,35 @@ export const verify: Command = {
   },
 }
 
+const CONVERSION: Readonly<Record<string, Option>> = {
+  layout: { value: ['plain', 'packed'], help: 'The layout of the result' },
+  encrypt: { help: 'Encrypt the result, or give it another key' },
+  decrypt: { help: 'Leave the result unencrypted' },
+}
+const NEW_KEY = 'The key for --encrypt comes from PULKA_NEW_PASSPHRASE, PULKA_NEW_KEY or a prompt.'
+
+async function conversionOf({ connection, switches, values }: Context): Promise<ConversionOptions> {
+  const [layout, isEncrypted] = [values.layout as Layout | undefined, connection.native.isEncrypted(connection.id)]
+  const [encrypts, decrypts] = [switches.has('encrypt'), switches.has('decrypt')]
+  if (encrypts && decrypts) throw new UsageError('Give --encrypt or --decrypt, not both')
+  if (layout === 'plain' && (encrypts || (isEncrypted && !decrypts))) {
+    throw new UsageError('An encrypted database is always packed. For the plain layout, give --decrypt')
+  }
+  return { layout, encryptionKey: encrypts ? await newKey(isEncrypted) : decrypts ? null : undefined }
+}
+
 export const backup: Command = {
   summary: 'Copy the database to a new or empty folder',
   usage: '<target>',
   operands: [1, 1],
+  details: NEW_KEY,
+  options: CONVERSION,
   async run(context) {
     const path = toFolder(context.operands[0])
-    await context.db.backup(path, { onProgress: context.terminal.progress('Copying') })
+    await context.db.backup(path, {
+      ...(await conversionOf(context)),
+      onProgress: context.terminal.progress('Copying'),
+    })
     return conclude(context, `Copied the database to ${path}.`, { path })
   },
 }
@@ -53,19 +78,22 @@ export const restore: Command = {
   details: 'All that the database in <folder> holds is lost. The backup is checked first, and is only read.',
   async runUnopened(context) {
     const [backup, path] = context.operands.map(toFolder)
-    await restoreBackup(backup, path)
+    await restoreBackup(backup, path, { encryptionKey: keyFromEnvironment() })
     return conclude(context, `Restored ${backup} to ${path}.`, { backup, path })
   },
 }
 
 export const compact: Command = {
-  summary: 'Give back the space of overwritten and removed values',
+  summary: 'Give back space, or change the layout or the key',
   usage: '',
   operands: [0, 0],
+  details: `${NEW_KEY}\n${UPGRADES}`,
+  options: CONVERSION,
   async run(context) {
     const { db, terminal } = context
-    const before = db.sizeOnDisk()
-    await db.compact({ onProgress: terminal.progress('Compacting') })
+    const [before, conversion] = [db.sizeOnDisk(), await conversionOf(context)]
+    await beginWriting(context)
+    await db.compact({ ...conversion, onProgress: terminal.progress('Compacting') })
     const after = db.sizeOnDisk()
     return conclude(context, `Compacted from ${formatBytes(before)} to ${formatBytes(after)}.`, { before, after })
   },

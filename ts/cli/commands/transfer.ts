@@ -19,6 +19,7 @@ import type { Progress } from '../../native/connection.js'
 import { toPath } from '../../native/paths.js'
 import { type Command, type Context, conclude, SALVAGE, storeNamed } from '../command.js'
 import { Stop, UsageError } from '../failure.js'
+import { beginWriting, UPGRADES } from '../opening.js'
 import { escapeControls, escapeJson, plural } from '../text.js'
 
 type Format = ExportJsonOptions['format'] | 'csv'
@@ -90,7 +91,8 @@ export const importCommand: Command = {
   usage: '<store> <file> [<store> <file>]...',
   operands: [2, Infinity],
   details: `A .csv or .tsv file is read as CSV, and any other as JSON; "-" is the input.
-All the files are one commit. A record replaces the entity with its key.`,
+All the files are one commit. A record replaces the entity with its key.
+${UPGRADES}`,
   options: {
     format: { value: ['json', 'csv'], help: 'For files whose names do not tell' },
     encoding: { value: 'name', help: 'For files that are neither UTF-8 nor UTF-16' },
@@ -113,7 +115,9 @@ All the files are one commit. A record replaces the entity with its key.`,
       )
       terminal.note(`Left out the link from ${first} to ${second}, which does not exist`)
     }
-    const records = await new Import(connection, await inputsOf(context, voice), {
+    const inputs = await inputsOf(context, voice)
+    await beginWriting(context)
+    const records = await new Import(connection, inputs, {
       voice,
       onDanglingLink: switches.has('skip-dangling-links') ? onDanglingLink : undefined,
       onProgress: terminal.progress('Importing'),

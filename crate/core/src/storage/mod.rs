@@ -1,18 +1,21 @@
 //! Ordered trees of bytes with atomic, durable commits. Nothing here knows about entities.
 //!
 //! A [`Draft`] collects writes. [`Storage::commit`] appends them to the journal and lays them over
-//! sled as pending. Background threads sync the journal, apply what is pending, and checkpoint.
+//! the stored trees as pending. Background threads sync the journal, apply what is pending, and checkpoint.
 //!
 //! Locks are taken in this order: `applier`, `journal`, `committed`, those of `disk`, and then any one other.
 
 mod background;
 mod cache;
+mod cipher;
 mod disk;
 mod folder;
 mod key;
 mod log;
 mod overlay;
+mod packed;
 mod recovery;
+mod stored;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -27,9 +30,9 @@ use parking_lot::{Condvar, Mutex, MutexGuard};
 use self::background::applier::Applier;
 use self::background::health::Health;
 use self::background::watchdog::{self, Pulse, Watchdog};
+pub use self::cipher::Secret;
 pub use self::disk::DEFAULT_TREE;
-use self::disk::Disk;
-pub use self::disk::foreign::Foreign;
+pub use self::disk::foreign::{Foreign, ForeignTree};
 pub use self::folder::place::resolve;
 use self::folder::{Folder, files};
 pub use self::key::{Key, KeyRange, Value};
@@ -39,8 +42,10 @@ pub use self::overlay::draft::{Change, Draft, Edit, Savepoint};
 use self::overlay::layer::Layer;
 pub use self::overlay::layer::{TreeId, Write};
 pub use self::overlay::view::{Committed, View};
+pub use self::packed::Layout;
 pub use self::recovery::Arrival;
 pub use self::recovery::restore::restore;
+use self::stored::Stored;
 pub use self::tally::{Tally, TreeKind};
 use crate::{Error, Options, Result};
 
@@ -51,7 +56,7 @@ pub struct Storage {
     folder: Folder,
     options: Options,
     pub arrival: Arrival,
-    disk: Arc<Disk>,
+    stored: Arc<Stored>,
     /// Held by whichever thread is writing sled, or needs it to stand still.
     applier: Mutex<Applier>,
     journal: Mutex<Journal>,
@@ -64,6 +69,8 @@ pub struct Storage {
     /// Pending bytes past which writers wait.
     most_pending: AtomicUsize,
     is_writer_waiting: AtomicBool,
+    /// The bytes that the block file still wasted after it was last slid together.
+    stuck_waste: AtomicU64,
     closing: AtomicBool,
     /// Wakes the thread that syncs. Goes with `journal`.
     unsynced: Condvar,
@@ -84,7 +91,7 @@ impl Storage {
         let storage = Watchdog::new(&pulse.clone(), path).run(move || {
             let recovered = recovery::recover(&folder, &options, &pulse)?;
             let storage = Arc::new(Self {
-                disk: recovered.committed.disk.clone(),
+                stored: recovered.committed.stored.clone(),
                 applier: Mutex::new(Applier::new()),
                 synced: AtomicU64::new(recovered.journal.last),
                 journal: Mutex::new(recovered.journal),
@@ -95,6 +102,7 @@ impl Storage {
                 sync_each_commit: AtomicBool::new(false),
                 most_pending: AtomicUsize::new(options.pending_bytes()),
                 is_writer_waiting: AtomicBool::new(false),
+                stuck_waste: AtomicU64::new(0),
                 closing: AtomicBool::new(false),
                 unsynced: Condvar::new(),
                 ending: Condvar::new(),
@@ -114,6 +122,21 @@ impl Storage {
 
     pub fn path(&self) -> &Path {
         &self.folder.path
+    }
+
+    pub fn layout(&self) -> Option<Layout> {
+        self.stored.layout()
+    }
+
+    pub fn is_encrypted(&self) -> bool {
+        self.stored.form().is_some_and(|form| form.cipher.is_some())
+    }
+
+    /// Fails unless an open with this key would succeed.
+    pub fn check_key(&self, secret: Option<&Secret>) -> Result<()> {
+        let cipher = self.stored.form().and_then(|form| form.cipher);
+        let unlocked = cipher::unlock(cipher.as_ref().map(|cipher| &cipher.envelope), secret);
+        unlocked.map(drop).map_err(|error| error.with("path", self.path().to_string_lossy()))
     }
 
     #[inline]
@@ -155,6 +178,7 @@ impl Storage {
         if self.closing.load(SeqCst) {
             return Err(self.health.lock().loss().unwrap_or_else(Error::closed));
         }
+        self.end_doubt(journal)?;
         let (last, length, synced) = (journal.last, journal.length, self.synced.load(SeqCst));
         let is_synced_now = self.sync_each_commit.load(SeqCst);
         // Each sync looks at the folder. The first commit after one may come much later.
@@ -209,6 +233,6 @@ impl Storage {
 
     /// A number above every id that plain sled has generated in this folder.
     pub fn next_sled_id(&self) -> Result<u64> {
-        self.disk.writer()?.next_id()
+        self.stored.disk.writer()?.next_id()
     }
 }

@@ -1,4 +1,4 @@
-//! Moving commits into sled, a round at a time, and the checkpoints that empty the journal.
+//! Moving commits into the stored trees, a round at a time, and the checkpoints that empty the journal.
 //! A step that fails is kept, and the next attempt begins with it.
 
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use parking_lot::MutexGuard;
 
 use crate::Result;
 use crate::error::contain;
-use crate::storage::disk;
+use crate::storage::cache::Cache;
 use crate::storage::log::journal::JournalFile;
 use crate::storage::overlay::layer::Layer;
 use crate::storage::{Storage, TreeId};
@@ -57,6 +57,7 @@ impl Storage {
     fn begin_round(&self, applier: &mut Applier, checkpoint: Checkpoint) -> Result<()> {
         let checkpointed = self.state.get().checkpoint;
         let mut journal = self.journal.lock();
+        self.end_doubt(&mut journal)?;
         let is_due = match checkpoint {
             Checkpoint::Now => true,
             Checkpoint::IfWorthwhile if journal.length >= QUIET_CHECKPOINT_AT_BYTES => true,
@@ -91,15 +92,13 @@ impl Storage {
     fn write_round(&self, layer: &Layer, last: u64) -> Result<()> {
         // sled must never hold a commit that a power cut could take from the journal.
         self.pulse.long_step(|| self.flush())?;
-        let (writer, mut emptied) = (self.disk.writer()?, Vec::new());
+        let mut emptied = Vec::new();
         for (&tree, table) in &layer.tables {
-            if table.cleared || !self.disk.has_tree(&table.name)? {
+            if table.cleared || !self.stored.has_tree(&table.name)? {
                 emptied.push(tree);
             }
         }
-        disk::apply(writer, layer, last, || self.is_awaited())?;
-        // Until the settle, a failure could take the rows out of sled again.
-        writer.settle()?;
+        self.stored.apply(layer, last, || self.is_awaited())?;
         // Nobody reads a database that is closing.
         if !self.closing.load(SeqCst) {
             self.update_cache(layer, &emptied);
@@ -115,7 +114,12 @@ impl Storage {
     /// Works in short steps, so that no reader waits long. The layer hides each row until the end.
     fn update_cache(&self, layer: &Layer, emptied: &[TreeId]) {
         self.lock().fit_cache();
-        emptied.iter().for_each(|&tree| self.lock().cache.get_mut().set_empty(tree));
+        for &tree in emptied {
+            let mut committed = self.lock();
+            // What a load puts into sled is worth keeping. A packed leaf is as quickly read again.
+            let empty = if committed.stored_tree(tree).is_packed() { Cache::forget } else { Cache::set_empty };
+            empty(committed.cache.get_mut(), tree);
+        }
         for (&tree, table) in &layer.tables {
             let mut writes = table.rows.iter().peekable();
             while writes.peek().is_some() {

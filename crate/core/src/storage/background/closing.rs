@@ -28,7 +28,7 @@ impl Storage {
         if held_file::is_lost(error) {
             self.health.lock().note_apply(&Err(error.clone()));
             self.begin_closing();
-            self.disk.abandon(error.clone());
+            self.stored.disk.abandon(error.clone());
             self.folder.unlock();
         }
     }
@@ -41,7 +41,7 @@ impl Storage {
         let outcome = self.watchdog().run(move || {
             let outcome = contain(|| storage.shut_down());
             // On this thread, so that work which the watchdog gave up on never meets a later open.
-            storage.disk.abandon(Error::closed());
+            storage.stored.disk.abandon(Error::closed());
             storage.folder.unlock();
             outcome
         });
@@ -63,13 +63,12 @@ impl Storage {
         if self.options.temporary {
             return Ok(());
         }
-        if self.is_lost() {
-            return self.check_folder();
-        }
+        // Any other failure to look is met again in the apply.
+        self.check_folder().or_else(|error| if held_file::is_lost(&error) { Err(error) } else { Ok(()) })?;
         self.apply(&mut applier, Checkpoint::Now)?;
         // Every write is safe either way.
         let _ = self.reclaim(Tolerance::Waiting);
-        self.disk.close()?;
+        self.stored.disk.close()?;
         self.pulse.long_step(|| self.state.update(|state| state.phase = Phase::Closed))?;
         // They are empty, and the next open ignores them.
         journal::FILES.iter().for_each(|name| drop(files::remove(&self.path().join(name))));

@@ -4,6 +4,7 @@ pub mod applier;
 mod closing;
 pub mod health;
 mod jobs;
+mod rebuild;
 pub mod reclaim;
 mod threads;
 pub mod watchdog;

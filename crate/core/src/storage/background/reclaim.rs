@@ -3,12 +3,14 @@
 //! Blobs go as soon as they are replaced. Two kinds of waste remain. Dead space in sled's log is
 //! left out by *repacking*, which copies the live pages as they are. Overwritten rows that live pages
 //! still carry, and leaves that removals have thinned, take *rebuilding*, which copies row by row.
+//!
+//! The block file fills its own holes. Where they pile up, *sliding* moves its last blocks into them.
 
 use std::sync::atomic::Ordering::SeqCst;
 
 use crate::storage::Storage;
-use crate::storage::disk::copy::{self, OnDamage};
 use crate::storage::disk::{Usage, meta};
+use crate::storage::stored::is_packed;
 use crate::{Progress, Result};
 
 const MIB: u64 = 1 << 20;
@@ -45,38 +47,72 @@ pub fn cure_for(usage: Usage, rows: u64, tolerance: Tolerance) -> Option<Cure> {
     is_due.then_some(if live > rows * 3 / 2 + 4 * MIB { Cure::Rebuild } else { Cure::Repack })
 }
 
+/// Whether a block file of `length` bytes, with `live` of them in use, is worth sliding together.
+pub fn is_loose(length: u64, live: u64, tolerance: Tolerance) -> bool {
+    let allowed = match tolerance {
+        Tolerance::Quiet => live / 2 + 2 * MIB,
+        // Sliding takes about as long as copying the waste. A little of that is worth a tidy file.
+        Tolerance::Waiting if length < live + 256 * MIB => live / 4 + MIB,
+        Tolerance::Waiting => live + 2 * MIB,
+        Tolerance::Busy => 3 * live + 64 * MIB,
+    };
+    length > live + allowed
+}
+
 impl Storage {
     /// The caller holds the applier's lock, with no round under way.
     pub(in crate::storage) fn reclaim(&self, tolerance: Tolerance) -> Result<()> {
-        let Some(cure) = cure_for(self.disk.usage()?, self.least_size()?, tolerance) else { return Ok(()) };
+        let cure = cure_for(self.stored.disk.usage()?, self.least_size()?, tolerance);
+        let (length, live) = self.block_usage()?;
+        let slides = is_loose(length, live, tolerance) && length - live > 2 * self.stuck_waste.load(SeqCst);
+        if cure.is_none() && !slides {
+            return Ok(());
+        }
         self.state.check().inspect_err(|error| self.let_go_if_lost(error))?;
-        self.holding_writes(4 * self.options.pending_bytes(), || match cure {
-            Cure::Repack => self.folder.with_scratch(|scratch| self.disk.repack(scratch)),
-            Cure::Rebuild => self.rebuild(&Progress::default()),
+        self.holding_writes(4 * self.options.pending_bytes(), || {
+            if cure == Some(Cure::Rebuild) || (slides && !self.slide()?) {
+                return self.rebuild(self.stored.form(), &Progress::default());
+            }
+            cure.map_or(Ok(()), |_| self.folder.with_scratch(|scratch| self.stored.disk.repack(scratch)))
         })
+    }
+
+    fn block_usage(&self) -> Result<(u64, u64)> {
+        self.stored.packed().map_or(Ok((0, 0)), |packed| packed.usage())
+    }
+
+    /// Returns whether that was enough. It is not where the holes are all too small.
+    fn slide(&self) -> Result<bool> {
+        self.stored.slide()?;
+        // The first pass frees the places of the inner nodes that it rewrote.
+        if self.block_usage().map(|(length, live)| is_loose(length, live, Tolerance::Waiting))? {
+            self.stored.slide()?;
+        }
+        let (length, live) = self.block_usage()?;
+        self.stuck_waste.store(length.saturating_sub(live).min(live / 2 + 2 * MIB), SeqCst);
+        Ok(length <= 2 * live + 4 * MIB)
     }
 
     /// A program that is always killed within a second would never finish a reclaim in the background.
     pub(in crate::storage) fn reclaim_on_opening(&self) {
-        let is_quick = self.least_size().is_ok_and(|size| size < 16 * MIB);
+        let size = self.least_size().and_then(|size| Ok(size + self.block_usage()?.1));
+        let is_quick = size.is_ok_and(|size| size < 16 * MIB);
         if self.folder.had_scratch || is_quick {
             // The background has another go.
             let _ = self.reclaim(Tolerance::Waiting);
         }
     }
 
+    /// Of sled's files.
     fn least_size(&self) -> Result<u64> {
         let overhead = {
             let committed = self.lock();
             let view = committed.view();
-            view.trees().map(|tree| TREE_BYTES + ROW_BYTES * view.tally(tree).count).sum::<u64>()
+            let layout = self.layout();
+            let in_sled = view.trees().filter(|&tree| !is_packed(layout, view.name(tree)));
+            in_sled.map(|tree| TREE_BYTES + ROW_BYTES * view.tally(tree).count).sum::<u64>()
         };
-        Ok(meta::row_bytes(&self.disk)? + overhead)
-    }
-
-    pub(super) fn rebuild(&self, progress: &Progress) -> Result<()> {
-        self.folder
-            .with_scratch(|scratch| self.disk.adopt(copy::copy_rows(&self.disk, scratch, OnDamage::Fail, progress)?))
+        Ok(meta::row_bytes(&self.stored.disk)? + overhead)
     }
 
     /// Runs work that keeps the applier from its rounds, and lets `bytes` of writes gather meanwhile.

@@ -79,10 +79,10 @@ impl Storage {
             } else {
                 (Checkpoint::IfWorthwhile, Tolerance::Quiet)
             };
-            let wedges = self.disk.wedges();
+            let wedges = self.stored.disk.wedges();
             if self.apply(&mut applier, checkpoint).is_err() {
                 let pause = retry.map_or(FIRST_RETRY, |pause| (2 * pause).min(SLOWEST_RETRY));
-                let doublings = if self.disk.wedges() > wedges { wedges.saturating_sub(FREE_WEDGES) } else { 0 };
+                let doublings = if self.stored.disk.wedges() > wedges { wedges.saturating_sub(FREE_WEDGES) } else { 0 };
                 retry = Some(pause * (1 << doublings.min(10)));
                 continue;
             }

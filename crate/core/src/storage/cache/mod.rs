@@ -1,6 +1,6 @@
-//! The read cache: packed copies of key ranges of sled's trees.
+//! The read cache: copies of key ranges of the stored trees.
 //!
-//! A span holds *every* row that sled has in its range, so it answers misses and scans as well as
+//! A span holds *every* stored row in its range, so it answers misses and scans as well as
 //! hits. Spans of one tree never overlap. A row takes about a third of the memory that it takes
 //! in sled's own cache, which is therefore kept small.
 
@@ -12,13 +12,14 @@ use std::cell::Cell;
 use std::collections::btree_map;
 use std::iter::Peekable;
 
-use crate::Result;
 use crate::storage::cache::bisection::Bisection;
 use crate::storage::cache::block::{Block, Row};
 use crate::storage::cache::sorted_map::SortedMap;
-use crate::storage::disk::DiskTree;
 use crate::storage::overlay::layer::Write;
+use crate::storage::packed::Leaf;
+use crate::storage::stored::{Found, StoredTree};
 use crate::storage::{Key, KeyRange, TreeId, Value};
+use crate::{Error, Result};
 
 const BLOCK_ROWS: usize = 64;
 const BLOCK_BYTES: usize = 6 << 10;
@@ -93,13 +94,13 @@ impl Cache {
     }
 
     #[inline]
-    pub fn get(&mut self, tree: TreeId, key: &Key, disk: DiskTree) -> Result<Option<Value>> {
+    pub fn get(&mut self, tree: TreeId, key: &Key, source: StoredTree) -> Result<Option<Value>> {
         if let Some((_, span)) = self.find(tree, key) {
             return Ok(span.block.get(key));
         }
         // Reading ahead pays only while it pushes nothing out.
         let rows = if self.bytes < self.budget / 8 * 7 { BLOCK_ROWS / 2 } else { 1 };
-        Ok(self.load(tree, key, rows, disk)?.block.get(key))
+        Ok(self.load(tree, key, rows, source)?.block.get(key))
     }
 
     /// A block that holds the place of `key`, and the key at which it stops if that is before `end`.
@@ -109,12 +110,12 @@ impl Cache {
         tree: TreeId,
         key: &Key,
         end: Option<&Key>,
-        disk: DiskTree,
+        source: StoredTree,
     ) -> Result<(Block, Option<Key>)> {
         let take = |span: &Span| (span.block.clone(), span.end.as_ref().filter(|_| !span.runs_to(end)).cloned());
         match self.find(tree, key) {
             Some((_, span)) => Ok(take(span)),
-            None => Ok(take(&self.load(tree, key, BLOCK_ROWS / 2, disk)?)),
+            None => Ok(take(&self.load(tree, key, BLOCK_ROWS / 2, source)?)),
         }
     }
 
@@ -123,7 +124,7 @@ impl Cache {
     /// sled's reverse iterator panics on some keys, so it is never used. This bisects the part of
     /// the range that is not cached with forward reads. Each read is cached and narrows the next
     /// search, so a long reverse scan still reads each row about once.
-    pub fn span_before(&mut self, tree: TreeId, range: &KeyRange, disk: DiskTree) -> Result<(Key, Block)> {
+    pub fn span_before(&mut self, tree: TreeId, range: &KeyRange, source: StoredTree) -> Result<(Key, Block)> {
         let mut low = range.start.clone();
         let spans = self.spans(tree);
         if let Some((start, span)) = range.end.as_ref().map_or(spans.last(), |end| spans.below(end, false)) {
@@ -133,9 +134,9 @@ impl Cache {
             }
             low = low.max(span.end.clone().unwrap_or_default());
         }
-        let mut search = Bisection::new(low, range.end.clone());
+        let mut search = Bisection::new(low.max(source.near_last(range.end.as_ref())?), range.end.clone());
         loop {
-            let (block, next) = self.block_at(tree, &search.probe, search.high.as_ref(), disk)?;
+            let (block, next) = self.block_at(tree, &search.probe, search.high.as_ref(), source)?;
             if let Some(next) = next {
                 search.raise(next);
                 continue;
@@ -150,17 +151,28 @@ impl Cache {
     }
 
     #[cold]
-    fn load(&mut self, tree: TreeId, start: &Key, rows: usize, disk: DiskTree) -> Result<Span> {
+    fn load(&mut self, tree: TreeId, start: &Key, rows: usize, source: StoredTree) -> Result<Span> {
         let gap = KeyRange { start: start.clone(), end: self.next_start(tree, start).cloned() };
-        let (block, end) = disk.read_block(&gap, rows, BLOCK_BYTES)?;
-        let span = Span::new(block, end);
-        self.insert(tree, start.clone(), span.clone());
-        if let Some(end) = &span.end {
-            self.join_at(tree, end);
-        }
-        self.join_at(tree, start);
+        let (first, end) = match source.read(&gap, rows, BLOCK_BYTES)? {
+            Found::Ahead(block, end) => {
+                self.insert(tree, start.clone(), Span::new(block, end.clone()));
+                (start.clone(), end)
+            }
+            Found::Around(Leaf { mut range, rows }) => {
+                let before = self.spans(tree).below(start, true).and_then(|(_, span)| span.end.clone());
+                range.start_at(before.unwrap_or_default());
+                gap.end.into_iter().for_each(|end| range.end_before(end));
+                let mut rows: Vec<Row> = rows.iter().collect();
+                rows.truncate(rows.partition_point(|row| range.end.as_ref().is_none_or(|end| row.0 < &end[..])));
+                let rows = &rows[rows.partition_point(|row| row.0 < &range.start[..])..];
+                self.replace(tree, range.start.clone(), rows, range.end.clone());
+                (range.start, range.end)
+            }
+        };
+        let span = self.spans(tree).below(start, true).map(|(_, span)| span.clone()).filter(|span| span.reaches(start));
+        end.iter().chain([&first]).for_each(|seam| self.join_at(tree, seam));
         self.evict();
-        Ok(span)
+        span.ok_or_else(|| Error::corrupt("a tree's keys are out of order"))
     }
 
     /// Joins the two spans that meet at `seam`, if they are small.
@@ -182,14 +194,18 @@ impl Cache {
         self.insert(tree, start, joined);
     }
 
-    /// Records that sled holds no row of `tree`.
-    pub fn set_empty(&mut self, tree: TreeId) {
+    pub fn forget(&mut self, tree: TreeId) {
         let spans = std::mem::take(&mut self.trees[tree.0 as usize]);
         self.bytes -= spans.above(&Key::default(), true).map(|(_, span)| span.cost()).sum::<usize>();
+    }
+
+    /// Records that no row of `tree` is stored.
+    pub fn set_empty(&mut self, tree: TreeId) {
+        self.forget(tree);
         self.insert(tree, Key::default(), Span::new(Block::default(), None));
     }
 
-    /// Brings one span in line with the next of `writes`, which sled has taken, or skips the
+    /// Brings one span in line with the next of `writes`, which are stored now, or skips the
     /// writes that no span covers.
     pub fn patch(&mut self, tree: TreeId, writes: &mut Peekable<btree_map::Iter<Key, Write>>) {
         const MOST: usize = 512;

@@ -1,14 +1,13 @@
-//! Writing a layer of commits into sled.
+//! Writing sled's part of a round.
 
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::thread;
 
 use super::space::SpaceGuard;
-use super::trees::RowWrite;
 use super::{Writer, meta};
 use crate::error::contain;
-use crate::storage::overlay::layer::{Layer, Table, Write};
-use crate::storage::{Key, TreeKind};
+use crate::storage::overlay::layer::{RowWrite, Table};
+use crate::storage::{Key, KeyRange, TreeKind};
 use crate::{Error, Result};
 
 /// How far the stored count of bytes may lag behind, and so be left wrong by a crash.
@@ -17,22 +16,21 @@ const ROWS_IN_A_CALL: usize = 32;
 /// The fewest rows that are worth a second thread.
 const ROWS_TO_SHARE: usize = 4096;
 
-/// Writes the commits up to `number`, which must be durable in the journal. It can be repeated from
-/// any point. While `is_awaited` says that a caller is waiting, it may take that caller's core.
-pub fn apply(writer: Writer, layer: &Layer, number: u64, is_awaited: impl Fn() -> bool) -> Result<()> {
+/// Begins the round of the commits up to `number`, and writes these tables of it.
+pub fn apply(writer: Writer, tables: &[&Table], number: u64, is_awaited: impl Fn() -> bool) -> Result<()> {
     let mut space = SpaceGuard::new(writer.disk.path());
     space.admit(0)?;
     meta::put_begun(writer, number)?;
     let bytes = AtomicI64::new(meta::row_bytes(writer.disk)? as i64);
     let mut lane = Lane { writer, space, bytes: &bytes, uncounted: 0 };
-    for Table { name, cleared, rows, tally, .. } in layer.tables.values() {
+    for Table { name, cleared, rows, tally, .. } in tables.iter().copied() {
         if *cleared {
-            writer.disk.tree(name).for_each(|key, _| lane.write(name, &[(key, None)]))?;
+            lane.remove_all(name)?;
             writer.drop_empty_tree(name)?;
         }
         if tally.kind != TreeKind::Absent {
             writer.create(name)?;
-            let mut rows = rows.iter();
+            let mut rows = rows.iter().map(|(key, write)| (&key[..], write.as_deref()));
             while rows.len() > 0 {
                 let is_shared = rows.len() >= ROWS_TO_SHARE && is_awaited() && writer.can_be_shared();
                 if is_shared {
@@ -43,8 +41,7 @@ pub fn apply(writer: Writer, layer: &Layer, number: u64, is_awaited: impl Fn() -
         }
         meta::put_tally(writer, name, tally)?;
     }
-    lane.count_bytes()?;
-    meta::put_done(writer, number)
+    lane.count_bytes()
 }
 
 /// One thread's part of the work.
@@ -68,14 +65,25 @@ impl Lane<'_> {
         meta::put_row_bytes(self.writer, (self.bytes.fetch_add(change, Relaxed) + change).max(0) as u64)
     }
 
-    fn write_all<'r>(&mut self, tree: &[u8], mut rows: impl Iterator<Item = (&'r Key, &'r Write)>) -> Result<()> {
+    fn remove_all(&mut self, tree: &[u8]) -> Result<()> {
+        let mut rest = Some(Key::default());
+        while let Some(start) = rest {
+            let (rows, end) =
+                self.writer.disk.tree(tree).read_block(&KeyRange { start, end: None }, 1024, 256 << 10)?;
+            self.write_all(tree, rows.rows().map(|(key, _)| (key, None)))?;
+            rest = end;
+        }
+        Ok(())
+    }
+
+    fn write_all<'r>(&mut self, tree: &[u8], mut rows: impl Iterator<Item = RowWrite<'r>>) -> Result<()> {
         let mut few: Vec<RowWrite> = Vec::with_capacity(ROWS_IN_A_CALL);
         loop {
             // Where a write has sled to itself, reads get a turn after each row.
             let most = if self.writer.can_be_shared() { ROWS_IN_A_CALL } else { 1 };
             for (key, write) in rows.by_ref() {
-                few.push((key, write.as_deref()));
-                if few.len() == most || Writer::is_blob_prone(key, write.as_ref().map_or(0, |value| value.len())) {
+                few.push((key, write));
+                if few.len() == most || Writer::is_blob_prone(key, write.map_or(0, <[u8]>::len)) {
                     break;
                 }
             }
@@ -87,9 +95,9 @@ impl Lane<'_> {
         }
     }
 
-    fn write_on_two_threads(&mut self, tree: &[u8], rows: &[(&Key, &Write)]) -> Result<()> {
+    fn write_on_two_threads(&mut self, tree: &[u8], rows: &[RowWrite]) -> Result<()> {
         // Removals merge neighbouring leaves, and a large row may need a blob. Those are left to one thread.
-        if rows.iter().any(|(key, write)| write.as_ref().is_none_or(|value| Writer::is_blob_prone(key, value.len()))) {
+        if rows.iter().any(|(key, write)| write.is_none_or(|value| Writer::is_blob_prone(key, value.len()))) {
             return self.write_all(tree, rows.iter().copied());
         }
         let (first, second) = rows.split_at(rows.len() / 2);

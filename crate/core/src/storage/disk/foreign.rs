@@ -35,6 +35,12 @@ pub struct ForeignTree {
     is_text: bool,
 }
 
+impl ForeignTree {
+    pub(crate) fn new(name: &[u8]) -> Self {
+        Self { name: String::from_utf8_lossy(name).into_owned(), is_text: str::from_utf8(name).is_ok() }
+    }
+}
+
 impl Foreign {
     /// Copies the files of a closed database, pulka's or not, into an empty folder.
     pub fn copy_files(from: &Path, to: &Path) -> Result<()> {
@@ -128,10 +134,7 @@ fn trees_with_rows(disk: &Disk) -> Result<Vec<ForeignTree>> {
             has_rows = true;
             Ok(())
         })?;
-        if has_rows {
-            let is_text = str::from_utf8(&name).is_ok();
-            trees.push(ForeignTree { name: String::from_utf8_lossy(&name).into_owned(), is_text });
-        }
+        trees.extend(has_rows.then(|| ForeignTree::new(&name)));
     }
     Ok(trees)
 }

@@ -8,7 +8,7 @@ use crate::storage::{Tally, TreeKind};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
 
-pub const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 pub const RESERVED: &[u8] = b"__pulka/";
 pub const TREE: &[u8] = b"__pulka/meta";
 
@@ -16,14 +16,21 @@ const FORMAT_KEY: &[u8] = b"format";
 const BEGUN_KEY: &[u8] = b"begun";
 const DONE_KEY: &[u8] = b"done";
 const BYTES_KEY: &[u8] = b"bytes";
+const ROOT_KEY: &[u8] = b"root";
 const TALLY_PREFIX: &[u8] = b"tally/";
 
-pub fn check_format(format: u32) -> Result<()> {
-    if format == FORMAT {
-        return Ok(());
+pub fn format(has_block_file: bool) -> u32 {
+    if has_block_file { FORMAT } else { 1 }
+}
+
+/// Whether a database of this format has a block file.
+pub fn check_format(format: u32) -> Result<bool> {
+    if (1..=FORMAT).contains(&format) {
+        return Ok(format > 1);
     }
-    let message =
-        format!("This database has format {format}, and this version of pulka reads format {FORMAT}. Upgrade pulka.");
+    let message = format!(
+        "This database has format {format}, and this version of pulka reads up to format {FORMAT}. Upgrade pulka."
+    );
     Err(Error::new(Code::UnsupportedFormat, message).with("format", format).with("supported", FORMAT))
 }
 
@@ -31,7 +38,10 @@ pub fn check_format(format: u32) -> Result<()> {
 pub struct Meta {
     /// False in a folder that only other sled programs have written.
     pub is_ours: bool,
-    /// sled holds all of the commits up to `done`, and perhaps parts of those up to `begun`.
+    pub has_block_file: bool,
+    /// The block file's.
+    pub root: Option<Vec<u8>>,
+    /// The trees hold all of the commits up to `done`, and perhaps parts of those up to `begun`.
     pub done: u64,
     pub begun: u64,
     pub tallies: BTreeMap<TreeName, Tally>,
@@ -43,7 +53,8 @@ impl Meta {
         disk.tree(TREE).for_each(|key, value| {
             let mut value = Input(value);
             match key {
-                FORMAT_KEY => meta.is_ours = check_format(value.u32()?).map(|()| true)?,
+                FORMAT_KEY => (meta.is_ours, meta.has_block_file) = (true, check_format(value.u32()?)?),
+                ROOT_KEY => meta.root = Some(value.0.to_vec()),
                 BEGUN_KEY => meta.begun = value.u64()?,
                 DONE_KEY => meta.done = value.u64()?,
                 _ => {
@@ -62,11 +73,13 @@ fn put(writer: Writer, key: &[u8], value: Option<&[u8]>) -> Result<()> {
     writer.write(TREE, key, value)
 }
 
-/// Makes the folder pulka's, with `bytes` in its rows.
-pub fn claim(writer: Writer, bytes: u64) -> Result<()> {
-    writer.create(TREE)?;
-    put(writer, FORMAT_KEY, Some(&FORMAT.to_le_bytes()))?;
-    put_row_bytes(writer, bytes)
+/// Makes the folder pulka's.
+pub fn put_format(writer: Writer, has_block_file: bool) -> Result<()> {
+    put(writer, FORMAT_KEY, Some(&format(has_block_file).to_le_bytes()))
+}
+
+pub fn put_root(writer: Writer, root: &[u8]) -> Result<()> {
+    put(writer, ROOT_KEY, Some(root))
 }
 
 pub fn put_row_bytes(writer: Writer, bytes: u64) -> Result<()> {
@@ -90,7 +103,7 @@ pub fn put_tally(writer: Writer, name: &[u8], tally: &Tally) -> Result<()> {
     put(writer, &[TALLY_PREFIX, name].concat(), Some(&*encoded).filter(|_| tally.kind != TreeKind::Absent))
 }
 
-/// The bytes of all keys and values. A crash can leave it off by a few MiB, until the rows are next copied.
+/// The bytes of sled's keys and values. A crash can leave it off by a few MiB, until the rows are next copied.
 pub fn row_bytes(disk: &Disk) -> Result<u64> {
     let row = disk.tree(TREE).first_from(BYTES_KEY)?.filter(|(key, _)| **key == *BYTES_KEY);
     row.map_or(Ok(0), |(_, value)| Input(&value).u64())

@@ -28,7 +28,8 @@ use parking_lot::{Mutex, RwLock};
 pub use self::apply::apply;
 pub use self::layout::sled_files;
 pub use self::layout::survey::{Mark, Site, Survey};
-pub use self::rewriting::copy;
+pub use self::rewriting::dense_load::DenseLoad;
+pub use self::rewriting::rescue::NodeStarts;
 use self::running::instance::Instance;
 pub use self::running::instance::is_locked;
 use self::running::keeper::Visit;
@@ -216,6 +217,15 @@ impl Disk {
             // The next call hears of a failure.
             let _ = self.track(&mut control, Tracker::advance);
         }
+    }
+
+    /// Records, durably, that this sled now goes with a block file.
+    pub fn pair_with(&self, blocks: u64) -> Result<()> {
+        self.restart(true)?;
+        self.track(&mut self.control.lock(), |tracker| {
+            tracker.survey.mark.blocks = blocks;
+            self.ledger.iter().try_for_each(|ledger| ledger.record(tracker.survey.mark))
+        })
     }
 
     /// How often sled has been wedged. Each time leaves its memory behind.

@@ -10,7 +10,7 @@ use super::running::tracker::Tracker;
 use super::{DEFAULT_TREE, Disk};
 use crate::Result;
 use crate::storage::cache::block::{Block, Row};
-use crate::storage::overlay::layer::TreeName;
+use crate::storage::overlay::layer::{RowWrite, TreeName};
 use crate::storage::{Key, KeyRange};
 
 /// From these sizes on, a leaf of 16 rows, an inner node of 256 keys or the list of all trees can
@@ -33,9 +33,6 @@ pub struct DiskTree<'a> {
 }
 
 type SledRow = (IVec, IVec);
-
-/// A key, and its new value if it is to have one.
-pub(super) type RowWrite<'a> = (&'a [u8], Option<&'a [u8]>);
 
 /// A run of writes. It fails if sled is stopped on the way, since that may undo the earlier ones.
 #[derive(Clone, Copy)]
@@ -98,7 +95,7 @@ impl DiskTree<'_> {
         })
     }
 
-    /// As `rows`, packed.
+    /// As `rows`, in one allocation.
     pub fn read_block(&self, range: &KeyRange, most: usize, bytes: usize) -> Result<(Block, Option<Key>)> {
         let (found, end) = self.rows(range, most, bytes)?;
         let found: Vec<Row> = found.iter().map(|(key, value)| (&**key, &**value)).collect();

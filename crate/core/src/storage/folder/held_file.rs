@@ -1,7 +1,7 @@
 //! A file that stays open, and that can tell when its path no longer leads to it.
 
 use std::fs::File;
-use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use super::files;
@@ -51,9 +51,13 @@ impl HeldFile {
         }
     }
 
-    /// It moves the file's cursor, so callers take turns.
+    /// On Windows it moves the file's cursor, so callers take turns.
     pub fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()> {
-        let written = (&self.file).seek(SeekFrom::Start(offset)).and_then(|_| (&self.file).write_all(bytes));
+        #[cfg(unix)]
+        let written = std::os::unix::fs::FileExt::write_all_at(&self.file, bytes, offset);
+        #[cfg(windows)]
+        let written = io::Seek::seek(&mut &self.file, io::SeekFrom::Start(offset))
+            .and_then(|_| io::Write::write_all(&mut &self.file, bytes));
         written.doing("write the file", &self.path)
     }
 

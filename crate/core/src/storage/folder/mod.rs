@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use crate::error::IoContext;
 use crate::storage::disk::{self, sled_files};
 use crate::storage::log::{journal, state_file};
+use crate::storage::packed::header;
 use crate::{Code, Error, Result};
 
 const LOCK: &str = "pulka.lock";
@@ -42,7 +43,9 @@ fn locked(outcome: std::result::Result<(), TryLockError>, path: &Path) -> Result
 
 /// The names of the files in a folder that hold a database's data.
 fn data_files(folder: &Path) -> Result<Vec<String>> {
-    let is_ours = |name: &String| name == state_file::FILE || journal::FILES.contains(&name.as_str());
+    let is_ours = |name: &String| {
+        name == state_file::FILE || journal::FILES.contains(&name.as_str()) || header::id_in(name).is_some()
+    };
     let mut names = sled_files::list(folder)?;
     names.extend(files::entries(folder)?.into_iter().filter(|name| is_ours(name) || sled_files::is_old_log(name)));
     Ok(names)

@@ -6,6 +6,7 @@ use super::{MOVING, READY, files};
 use crate::error::IoContext;
 use crate::storage::disk::sled_files::{self, BLOBS, CONFIG, LOG};
 use crate::storage::log::{journal, state_file};
+use crate::storage::packed::{Form, header};
 use crate::{Code, Error, Options, Result};
 
 /// Finds or creates the folder, and returns the one name that all its spellings share.
@@ -26,6 +27,9 @@ pub fn resolve(options: &Options) -> Result<PathBuf> {
     }
     if !exists && options.must_exist {
         return Err(Error::at(Code::NotFound, &path, "there is no database here"));
+    }
+    if !exists {
+        Form::layout_for(options.layout, options.encryption_key.is_some())?;
     }
     if found.is_none() {
         create_durably(&path)?;
@@ -51,7 +55,10 @@ fn holds_database(path: &Path) -> Result<bool> {
     let names = files::entries(path)?;
     let has = |name: &str| names.iter().any(|found| found == name);
     let mut ours = [state_file::FILE, READY, MOVING].into_iter().chain(journal::FILES);
-    if ours.any(has) || (has(CONFIG) && sled_files::has_config(path)?) {
+    if ours.any(has)
+        || names.iter().any(|name| header::id_in(name).is_some())
+        || (has(CONFIG) && sled_files::has_config(path)?)
+    {
         return Ok(true);
     }
     if [CONFIG, LOG, BLOBS].into_iter().all(has) {

@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 
 use super::record;
 use crate::error::IoContext;
+use crate::storage::cipher::Cipher;
 use crate::storage::folder::files;
 use crate::storage::folder::held_file::HeldFile;
 use crate::storage::overlay::layer::Layer;
@@ -67,10 +68,18 @@ impl JournalFile {
     }
 }
 
+/// What a file begins with. It tells histories apart, and keys.
+pub fn stamp(history: u64, cipher: Option<&Cipher>) -> u64 {
+    history ^ cipher.map_or(0, Cipher::id)
+}
+
 pub struct Journal {
     current: Arc<JournalFile>,
     spare: Arc<JournalFile>,
     history: u64,
+    cipher: Option<Cipher>,
+    /// Whether the spare file holds the commits under another key.
+    has_other_key: bool,
     /// The number of the last commit that went to the spare file.
     last_in_spare: u64,
     /// The number of the last commit.
@@ -84,13 +93,24 @@ pub struct Journal {
 
 impl Journal {
     /// Opens the files, creating them if need be, for the commits after number `last`.
-    pub fn open(folder: &Path, history: u64, last: u64) -> Result<Self> {
+    pub fn open(folder: &Path, history: u64, cipher: Option<Cipher>, last: u64) -> Result<Self> {
         let open = |name: &str| {
             let (held, appender) = (HeldFile::open(&folder.join(name))?, files::open_or_create(&folder.join(name))?);
             Ok(Arc::new(JournalFile { appender, held, is_in_doubt: Mutex::new(false) }))
         };
         let (current, spare) = (open(FILES[0])?, open(FILES[1])?);
-        Ok(Self { current, spare, history, last_in_spare: last, last, length: 0, is_torn: false, buffer: Vec::new() })
+        Ok(Self {
+            current,
+            spare,
+            history,
+            cipher,
+            has_other_key: false,
+            last_in_spare: last,
+            last,
+            length: 0,
+            is_torn: false,
+            buffer: Vec::new(),
+        })
     }
 
     /// Discards what the files held when they were opened. It must come before the first `append`.
@@ -108,12 +128,12 @@ impl Journal {
         self.mend()?;
         let (mut file, path) = (&self.current.appender, self.current.held.path());
         if self.length == 0 {
-            let header = record::header(self.history);
+            let header = record::header(stamp(self.history, self.cipher.as_ref()));
             file.write_all(&header).doing("write the journal", path)?;
             self.length = header.len() as u64;
         }
-        self.length +=
-            record::write(&mut file, &mut self.buffer, self.last + 1, commit).doing("write the journal", path)?;
+        self.length += record::write(&mut file, &mut self.buffer, self.cipher.as_ref(), self.last + 1, commit)
+            .doing("write the journal", path)?;
         self.last += 1;
         Ok(())
     }
@@ -152,18 +172,57 @@ impl Journal {
         (self.last_in_spare, self.length) = (self.last, 0);
         Ok(self.spare.clone())
     }
+
+    /// Writes the commits again under another key, durably, to the spare file, which must be empty.
+    /// An open reads whichever file fits its key. Returns the new file's length.
+    pub fn copy_under(&mut self, cipher: Option<&Cipher>) -> Result<u64> {
+        self.mend()?;
+        self.has_other_key = true;
+        let (from, to) = (self.current.held.path(), self.spare.held.path());
+        let (mut old, mut new) =
+            (BufReader::new(files::open(from).doing("open the journal", from)?), &self.spare.appender);
+        let header = record::header(stamp(self.history, cipher));
+        new.write_all(&header).doing("write the journal", to)?;
+        let (mut remaining, mut length) = (self.length, header.len() as u64);
+        while let Some((number, body)) = record::read(&mut old, &mut remaining).doing("read the journal", from)? {
+            if number > 0 {
+                let body = record::decrypt(self.cipher.as_ref(), number, body)?;
+                length += record::write_body(&mut new, cipher, number, &body).doing("write the journal", to)?;
+            }
+        }
+        if remaining > 0 {
+            return Err(Error::at(Code::Io, from, "this does not hold what was written to it"));
+        }
+        self.spare.sync(0).map(|()| length)
+    }
+
+    /// Goes on in the file that `copy_under` wrote.
+    pub fn switch_key(&mut self, cipher: Option<Cipher>, length: u64) {
+        std::mem::swap(&mut self.current, &mut self.spare);
+        (self.cipher, self.length, self.last_in_spare) = (cipher, length, 0);
+    }
+
+    #[inline]
+    pub fn has_other_key(&self) -> bool {
+        self.has_other_key
+    }
+
+    /// Empties the file whose key has turned out not to be the database's.
+    pub fn discard_other_key(&mut self) -> Result<()> {
+        self.spare.empty().map(|()| self.has_other_key = false)
+    }
 }
 
-/// The whole commits in the files, in order. With a `history`, a file of another one counts as empty.
-pub fn read(folder: &Path, history: Option<u64>) -> Result<Vec<Commit>> {
+/// The whole commits in the files, in order and still encrypted. With a `stamp`, a file with another counts as empty.
+pub fn read(folder: &Path, stamp: Option<u64>) -> Result<Vec<Commit>> {
     let mut commits = Vec::new();
     for path in FILES.map(|name| folder.join(name)) {
         let Some(mut remaining) = files::length(&path)? else { continue };
         let mut file = BufReader::new(files::open(&path).doing("open the journal", &path)?);
-        let mut is_ours = history.is_none();
+        let mut is_ours = stamp.is_none();
         while let Some((number, body)) = record::read(&mut file, &mut remaining).doing("read the journal", &path)? {
             match number {
-                0 => is_ours |= history.is_some_and(|history| body == history.to_le_bytes()),
+                0 => is_ours |= stamp.is_some_and(|stamp| body == stamp.to_le_bytes()),
                 _ if is_ours => commits.push((number, body)),
                 _ => break,
             }

@@ -3,43 +3,131 @@
 use std::io::{self, Read, Write};
 
 use crate::Result;
+use crate::storage::cipher::{self, Cipher};
 use crate::storage::overlay::layer::{Layer, ROW_OVERHEAD, Table};
 use crate::storage::{Key, Tally, TreeId};
 use crate::wire::{Input, push_frame};
 
 const HEADER: u64 = 16;
 const CHECKSUM: u64 = 4;
-/// A larger commit is written in pieces, so that it is never in memory twice.
-const PIECE: usize = 1 << 20;
+/// A larger commit is written, and encrypted, in pieces of this size. So it is never in memory twice.
+const PIECE: usize = 256 << 10;
+
+/// A record on its way to a file.
+struct Sink<'a, W> {
+    to: &'a mut W,
+    /// The piece being filled. The first one follows the record's header.
+    buffer: &'a mut Vec<u8>,
+    cipher: Option<&'a Cipher>,
+    checksum: crc32fast::Hasher,
+    number: u64,
+    /// Of the body as it is stored.
+    length: u64,
+    pieces: u64,
+}
+
+/// Ties a piece to its place, so that none can be moved, repeated or left out.
+fn context(number: u64, length: u64, piece: u64) -> [u8; 32] {
+    let mut context = [0; 32];
+    context.copy_from_slice(
+        [*b"journal ", number.to_le_bytes(), length.to_le_bytes(), piece.to_le_bytes()].as_flattened(),
+    );
+    context
+}
+
+impl<'a, W: Write> Sink<'a, W> {
+    fn new(to: &'a mut W, buffer: &'a mut Vec<u8>, cipher: Option<&'a Cipher>, number: u64, bytes: usize) -> Self {
+        let length = (bytes + cipher.map_or(0, |_| bytes.div_ceil(PIECE).max(1) * cipher::OVERHEAD)) as u64;
+        buffer.clear();
+        buffer.extend_from_slice(&length.to_le_bytes());
+        buffer.extend_from_slice(&number.to_le_bytes());
+        Self { to, buffer, cipher, checksum: crc32fast::Hasher::new(), number, length, pieces: 0 }
+    }
+
+    fn start(&self) -> usize {
+        if self.pieces == 0 { HEADER as usize } else { 0 }
+    }
+
+    fn end_piece(&mut self) -> io::Result<()> {
+        if let Some(cipher) = self.cipher {
+            let (context, start) = (context(self.number, self.length, self.pieces), self.start());
+            cipher.encrypt(&context, self.buffer, start).map_err(io::Error::other)?;
+        }
+        self.checksum.update(self.buffer);
+        self.pieces += 1;
+        Ok(())
+    }
+
+    /// Adds `bytes` to the buffer, and writes every piece that has more after it.
+    #[inline]
+    fn put(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        while self.buffer.len() + bytes.len() > self.start() + PIECE {
+            let (full, length) = (self.start() + PIECE, self.buffer.len());
+            let (spilled, fitting) = (self.buffer.split_off(full.min(length)), full.saturating_sub(length));
+            self.buffer.extend_from_slice(&bytes[..fitting]);
+            self.end_piece()?;
+            self.to.write_all(self.buffer)?;
+            self.buffer.clone_from(&spilled);
+            bytes = &bytes[fitting..];
+        }
+        self.buffer.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    /// Returns how many bytes the record took.
+    fn finish(mut self) -> io::Result<u64> {
+        self.put(&[])?;
+        self.end_piece()?;
+        self.buffer.extend_from_slice(&self.checksum.finalize().to_le_bytes());
+        self.to.write_all(self.buffer)?;
+        Ok(HEADER + self.length + CHECKSUM)
+    }
+}
 
 /// Writes a commit, and returns how many bytes it took. `buffer` is only there to be reused.
-pub fn write(to: &mut impl Write, buffer: &mut Vec<u8>, number: u64, commit: &Layer) -> io::Result<u64> {
-    let length = body_length(commit);
-    let mut checksum = crc32fast::Hasher::new();
-    buffer.clear();
-    buffer.extend_from_slice(&length.to_le_bytes());
-    buffer.extend_from_slice(&number.to_le_bytes());
+pub fn write(
+    to: &mut impl Write,
+    buffer: &mut Vec<u8>,
+    cipher: Option<&Cipher>,
+    number: u64,
+    commit: &Layer,
+) -> io::Result<u64> {
+    let mut sink = Sink::new(to, buffer, cipher, number, body_length(commit));
     for table in commit.tables.values() {
-        push_frame(buffer, &table.name);
-        buffer.push(table.cleared.into());
-        table.tally.encode(buffer);
-        buffer.extend_from_slice(&(table.rows.len() as u32).to_le_bytes());
+        push_frame(sink.buffer, &table.name);
+        sink.buffer.push(table.cleared.into());
+        table.tally.encode(sink.buffer);
+        sink.put(&(table.rows.len() as u32).to_le_bytes())?;
         for (key, write) in &table.rows {
-            push_frame(buffer, key);
-            buffer.push(write.is_some().into());
-            write.iter().for_each(|value| push_frame(buffer, value));
-            if buffer.len() >= PIECE {
-                checksum.update(buffer);
-                to.write_all(buffer)?;
-                buffer.clear();
-                buffer.shrink_to(2 * PIECE);
-            }
+            push_frame(sink.buffer, key);
+            sink.buffer.push(write.is_some().into());
+            write.iter().for_each(|value| sink.buffer.extend_from_slice(&(value.len() as u32).to_le_bytes()));
+            sink.put(write.as_deref().unwrap_or_default())?;
         }
     }
-    checksum.update(buffer);
-    buffer.extend_from_slice(&checksum.finalize().to_le_bytes());
-    to.write_all(buffer)?;
-    Ok(HEADER + length + CHECKSUM)
+    sink.finish()
+}
+
+/// The same for a commit that has been read and decrypted.
+pub fn write_body(to: &mut impl Write, cipher: Option<&Cipher>, number: u64, body: &[u8]) -> io::Result<u64> {
+    let mut buffer = Vec::new();
+    let mut sink = Sink::new(to, &mut buffer, cipher, number, body.len());
+    sink.put(body)?;
+    sink.finish()
+}
+
+/// The body that `read` gave, in the clear.
+pub fn decrypt(cipher: Option<&Cipher>, number: u64, mut body: Vec<u8>) -> Result<Vec<u8>> {
+    let Some(cipher) = cipher else { return Ok(body) };
+    let (length, mut clear) = (body.len(), 0);
+    for (piece, start) in (0..).zip((0..length.max(1)).step_by(PIECE + cipher::OVERHEAD)) {
+        let bytes = &mut body[start..length.min(start + PIECE + cipher::OVERHEAD)];
+        let size = cipher.decrypt(&context(number, length as u64, piece), bytes)?.len();
+        body.copy_within(start..start + size, clear);
+        clear += size;
+    }
+    body.truncate(clear);
+    Ok(body)
 }
 
 /// The record that begins a file: number 0, with the history that the file's commits belong to.
@@ -48,12 +136,12 @@ pub fn header(history: u64) -> Vec<u8> {
     [&record[..], &crc32fast::hash(&record).to_le_bytes()].concat()
 }
 
-fn body_length(commit: &Layer) -> u64 {
+fn body_length(commit: &Layer) -> usize {
     let table = |table: &Table| {
         let rows = table.rows.iter().map(|(key, write)| 5 + key.len() + write.as_ref().map_or(0, |v| 4 + v.len()));
         9 + table.name.len() + table.tally.encoded_len() + rows.sum::<usize>()
     };
-    commit.tables.values().map(table).sum::<usize>() as u64
+    commit.tables.values().map(table).sum()
 }
 
 /// Reads the next commit's number and body, unless what follows is cut short or torn.

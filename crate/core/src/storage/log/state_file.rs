@@ -21,7 +21,8 @@ const MAGIC: &[u8; 8] = b"pulka\0\r\n";
 const SLOT: usize = 4096;
 /// The first release wrote only the first part of a slot. Each part is followed by a checksum.
 const FIRST_PART: usize = 60;
-const BOTH_PARTS: usize = FIRST_PART + 4 + 32;
+/// In format 1 the second part lacks its last number.
+const BOTH_PARTS: usize = FIRST_PART + 4 + 40;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Phase {
@@ -67,26 +68,36 @@ impl State {
     }
 
     fn decode(slot: &[u8]) -> Result<Option<Self>> {
-        let (first, second) = (&slot[..FIRST_PART], &slot[FIRST_PART + 4..BOTH_PARTS]);
+        let first = &slot[..FIRST_PART];
         let mut input = Input(first);
         if !slot[FIRST_PART..].starts_with(&checksum(&[first])) || input.take(8)? != MAGIC {
             return Ok(None);
         }
-        meta::check_format(input.u32()?)?;
+        let has_block_file = meta::check_format(input.u32()?)?;
+        let (second, rest) = slot[FIRST_PART + 4..].split_at(if has_block_file { 40 } else { 32 });
         let phases = [Phase::Creating, Phase::Open, Phase::Closed];
         let Some(&phase) = phases.get(input.u64()? as usize) else { return Ok(None) };
         let (checkpoint, synced, snapshot) = (input.u64()?, input.u64()?, input.u64()?);
         let (_unused, generation, mut input) = (input.u64()?, input.u64()?, Input(second));
         let (history, log_id, end, digest) = (input.u64()?, input.u64()?, input.u64()?, input.u64()?);
-        let history = slot[BOTH_PARTS..].starts_with(&checksum(&[first, second])).then_some(history);
-        Ok(Some(Self { phase, checkpoint, synced, generation, history, mark: Mark { log_id, snapshot, end, digest } }))
+        let mark = Mark { log_id, snapshot, end, digest, blocks: if has_block_file { input.u64()? } else { 0 } };
+        let history = rest.starts_with(&checksum(&[first, second])).then_some(history);
+        Ok((history.is_some() || !has_block_file).then_some(Self {
+            phase,
+            checkpoint,
+            synced,
+            generation,
+            history,
+            mark,
+        }))
     }
 
     fn encode(&self) -> Vec<u8> {
         let Self { phase, checkpoint, synced, generation, history, mark } = *self;
         let numbers = [phase as u64, checkpoint, synced, mark.snapshot, 0, generation].map(u64::to_le_bytes).concat();
-        let first = [&MAGIC[..], &meta::FORMAT.to_le_bytes(), &numbers].concat();
-        let second = [history.unwrap_or(0), mark.log_id, mark.end, mark.digest].map(u64::to_le_bytes).concat();
+        let first = [&MAGIC[..], &meta::format(mark.blocks != 0).to_le_bytes(), &numbers].concat();
+        let second = [history.unwrap_or(0), mark.log_id, mark.end, mark.digest, mark.blocks].map(u64::to_le_bytes);
+        let second = second[..4 + usize::from(mark.blocks != 0)].concat();
         [&first[..], &checksum(&[&first]), &second, &checksum(&[&first, &second])].concat()
     }
 }

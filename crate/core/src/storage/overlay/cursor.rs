@@ -1,4 +1,4 @@
-//! A scan in either direction that merges the unapplied writes with sled's rows.
+//! A scan in either direction that merges the unapplied writes with the stored rows.
 
 use std::collections::btree_map;
 use std::ops::Range;
@@ -14,7 +14,7 @@ use crate::storage::{Key, KeyRange, TreeId};
 pub struct Cursor<'a> {
     /// Newest first, so that the first of equal keys wins.
     layers: SmallVec<[Writes<'a>; 3]>,
-    stored: Stored<'a>,
+    stored: Blocks<'a>,
     reverse: bool,
     lead: Option<Lead<'a>>,
 }
@@ -69,8 +69,8 @@ struct Writes<'a> {
     rest: btree_map::Range<'a, Key, Write>,
 }
 
-/// sled's rows, a cached block at a time.
-struct Stored<'a> {
+/// The stored rows, a cached block at a time.
+struct Blocks<'a> {
     committed: &'a Committed,
     tree: TreeId,
     block: Option<Block>,
@@ -96,7 +96,7 @@ impl<'a> Cursor<'a> {
             }
         }
         let unread = open.then_some(range);
-        let stored = Stored { committed: view.committed, tree, block: None, window: 0..0, unread };
+        let stored = Blocks { committed: view.committed, tree, block: None, window: 0..0, unread };
         Self { layers, stored, reverse, lead }
     }
 
@@ -145,23 +145,23 @@ impl<'a> Cursor<'a> {
     }
 }
 
-impl Stored<'_> {
+impl Blocks<'_> {
     fn peek(&self, reverse: bool) -> Option<&[u8]> {
         Some(self.block.as_ref()?.key(step(&mut self.window.clone(), reverse)?))
     }
 
     fn read_on(&mut self, reverse: bool) -> Result<()> {
         let Some(range) = self.unread.take() else { return Ok(()) };
-        let disk = self.committed.disk_tree(self.tree);
+        let source = self.committed.stored_tree(self.tree);
         let mut cache = self.committed.cache.borrow_mut();
         let block = if reverse {
-            let (start, block) = cache.span_before(self.tree, &range, disk)?;
+            let (start, block) = cache.span_before(self.tree, &range, source)?;
             let end = range.end.as_ref().map_or(block.len(), |end| block.seek(end));
             self.window = block.seek((&start).max(&range.start))..end;
             self.unread = (start > range.start).then_some(KeyRange { start: range.start, end: Some(start) });
             block
         } else {
-            let (block, next) = cache.block_at(self.tree, &range.start, range.end.as_ref(), disk)?;
+            let (block, next) = cache.block_at(self.tree, &range.start, range.end.as_ref(), source)?;
             let end = range.end.as_ref().filter(|_| next.is_none()).map_or(block.len(), |end| block.seek(end));
             self.window = block.seek(&range.start)..end;
             self.unread = next.map(|start| KeyRange { start, end: range.end });

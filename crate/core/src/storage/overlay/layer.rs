@@ -17,6 +17,9 @@ pub type TreeName = Arc<[u8]>;
 /// A written value, or `None` for a removal.
 pub type Write = Option<Arc<[u8]>>;
 
+/// The same, lent, with its key.
+pub type RowWrite<'a> = (&'a [u8], Option<&'a [u8]>);
+
 /// About what a row costs in memory beside its key and value.
 pub(in crate::storage) const ROW_OVERHEAD: usize = 96;
 

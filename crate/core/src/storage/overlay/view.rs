@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::storage::cache::Cache;
-use crate::storage::disk::{Disk, DiskTree};
 use crate::storage::overlay::cursor::Cursor;
 use crate::storage::overlay::layer::{Layer, Table, TreeName};
+use crate::storage::stored::{Stored, StoredTree, is_packed};
 use crate::storage::{Key, KeyRange, Tally, TreeId, TreeKind, Value};
 
 /// sled's page table, and pulka's copy of it.
@@ -24,12 +24,12 @@ pub struct Committed {
     /// Earlier commits, on their way into sled. They hide the rows that are changing there.
     pub(in crate::storage) applying: Option<Arc<Layer>>,
     pub(in crate::storage) cache: RefCell<Cache>,
-    pub(in crate::storage) disk: Arc<Disk>,
+    pub(in crate::storage) stored: Arc<Stored>,
 }
 
 impl Committed {
     pub(in crate::storage) fn new(
-        disk: Arc<Disk>,
+        stored: Arc<Stored>,
         tallies: impl IntoIterator<Item = (TreeName, Tally)>,
         cache_bytes: usize,
     ) -> Self {
@@ -39,7 +39,7 @@ impl Committed {
             pending: Layer::default(),
             applying: None,
             cache: RefCell::new(Cache::new(cache_bytes)),
-            disk,
+            stored,
         };
         for (name, tally) in tallies {
             let tree = committed.tree(&name);
@@ -51,7 +51,9 @@ impl Committed {
 
     /// Counts sled's page table, and the commits on their way into sled, against the cache.
     pub(in crate::storage) fn fit_cache(&mut self) {
-        let rows = self.trees.iter().fold(0usize, |rows, (_, tally)| rows.saturating_add(tally.count as usize));
+        let layout = self.stored.layout();
+        let in_sled = self.trees.iter().filter(|(name, _)| !is_packed(layout, name));
+        let rows = in_sled.fold(0usize, |rows, (_, tally)| rows.saturating_add(tally.count as usize));
         let applying = self.applying.as_ref().map_or(0, |layer| layer.bytes);
         self.cache.get_mut().make_way_for(rows.saturating_mul(PAGE_TABLE_BYTES_PER_ROW).saturating_add(applying));
     }
@@ -79,8 +81,8 @@ impl Committed {
         self.pending.absorb(commit);
     }
 
-    pub(in crate::storage) fn disk_tree(&self, tree: TreeId) -> DiskTree<'_> {
-        self.disk.tree(&self.trees[tree.0 as usize].0)
+    pub(in crate::storage) fn stored_tree(&self, tree: TreeId) -> StoredTree<'_> {
+        self.stored.tree(&self.trees[tree.0 as usize].0)
     }
 }
 
@@ -125,7 +127,7 @@ impl<'a> View<'a> {
                 return Ok(None);
             }
         }
-        self.committed.cache.borrow_mut().get(tree, &key, self.committed.disk_tree(tree))
+        self.committed.cache.borrow_mut().get(tree, &key, self.committed.stored_tree(tree))
     }
 
     pub fn has(&self, tree: TreeId, key: &[u8]) -> Result<bool> {

@@ -6,11 +6,13 @@ use std::path::Path;
 
 use super::Recovery;
 use super::repair::{self, Licence, Repair};
-use crate::storage::disk::{self, DEFAULT_TREE, Disk, Site, Survey, meta, sled_files};
+use crate::storage::disk::{DEFAULT_TREE, Disk, Site, Survey, meta, sled_files};
 use crate::storage::folder::files;
 use crate::storage::log::state_file::{Phase, State};
 use crate::storage::overlay::layer::{Layer, TreeName};
 use crate::storage::overlay::view::Committed;
+use crate::storage::packed::{Layout, header};
+use crate::storage::stored::is_packed;
 use crate::storage::{Tally, TreeKind};
 use crate::{Code, Error, Result};
 
@@ -21,7 +23,7 @@ const SPACE_FOR_A_JOURNALED_BYTE: u64 = 16;
 pub struct Findings {
     /// The tallies that differ from the rows found, where that is accepted.
     pub tallies: Vec<(TreeName, Tally)>,
-    /// Those of all keys and values.
+    /// Those of sled's keys and values.
     pub bytes: u64,
     pub has_unreadable_rows: bool,
 }
@@ -30,7 +32,7 @@ impl Recovery<'_> {
     /// The repair that makes a copy pass, and what its audit found. There are no findings if no copy fits.
     pub(super) fn rehearse(&self) -> Result<(Repair, Option<Findings>)> {
         let path = self.path();
-        let needed = sled_files::list(path)?.iter().map(|name| files::size(&path.join(name))).sum::<u64>();
+        let needed = self.data_files()?.iter().map(|name| files::size(&path.join(name))).sum::<u64>();
         let journaled = self.commits.iter().map(|(_, body)| body.len() as u64).sum::<u64>();
         if files::require_space(path, needed + SPACE_FOR_A_JOURNALED_BYTE * journaled + (8 << 20)).is_err() {
             return Ok((Repair::Nothing, None));
@@ -49,7 +51,19 @@ impl Recovery<'_> {
             let site = Site::new(path, self.segment_size(path)?)?;
             self.pulse.long_step(|| site.cuts(self.snapshot_of(&site)))
         };
-        repair::find(licence, cuts, |repair| self.audit_copy(repair).map(|findings| (repair, Some(findings))))
+        let attempt = |repair| self.audit_copy(repair).map(|findings| (repair, Some(findings)));
+        let needs_no_sled = self.options.salvage && self.layout() == Some(Layout::Packed);
+        repair::find(licence, cuts, attempt).or_else(|error| match error.code() {
+            Code::Corrupt if needs_no_sled => attempt(Repair::Discard),
+            _ => Err(error),
+        })
+    }
+
+    /// Those of sled, and the block file.
+    fn data_files(&self) -> Result<Vec<String>> {
+        let mut names = sled_files::list(self.path())?;
+        names.extend(self.blocks.iter().map(|(id, _)| header::name_of(*id)));
+        Ok(names)
     }
 
     /// A backup that was copied into place can leave later snapshots than its own behind.
@@ -61,6 +75,9 @@ impl Recovery<'_> {
 
     pub(super) fn survey_unmarked(&self, folder: &Path, repair: Repair) -> Result<Survey> {
         self.pulse.long_step(|| {
+            if let Repair::Discard = repair {
+                return sled_files::remove(folder).map(|()| Survey::empty(folder, sled_files::DEFAULT_SEGMENT, 1));
+            }
             if matches!(repair, Repair::Rescan) && sled_files::segment_size(folder).is_err() {
                 files::remove(&folder.join(sled_files::CONFIG))?;
             }
@@ -73,14 +90,15 @@ impl Recovery<'_> {
 
     fn audit_copy(&self, repair: Repair) -> Result<Findings> {
         self.folder.with_scratch(|copy| {
-            self.pulse.long_step(|| sled_files::copy(self.path(), copy))?;
+            let copy_file = |name: &String| files::copy(&self.path().join(name), &copy.join(name));
+            self.pulse.long_step(|| self.data_files()?.iter().try_for_each(copy_file))?;
             let disk =
                 Disk::open(self.survey_unmarked(copy, repair)?, self.options.sled_cache_bytes(), self.pulse, None)?;
             let outcome = self.replay(&disk).and_then(|(mut committed, last)| {
                 // Written for real, since a broken tree can hide behind the pending rows.
                 let replayed = std::mem::take(&mut committed.pending);
                 if !replayed.is_empty() {
-                    disk::apply(disk.writer()?, &replayed, last, || true)?;
+                    committed.stored.apply(&replayed, last, || true)?;
                 }
                 self.audit(&mut committed, &replayed)
             });
@@ -89,11 +107,25 @@ impl Recovery<'_> {
         })
     }
 
+    /// Rows that another sled program has put in a tree which is packed would never be read.
+    fn refuse_misplaced(&self, disk: &Disk) -> Result<()> {
+        for name in disk.tree_names()?.iter().filter(|name| is_packed(self.layout(), name)) {
+            if self.options.salvage || disk.tree(name).first_from(&[])?.is_none() {
+                continue;
+            }
+            let name = String::from_utf8_lossy(name);
+            return Err(Error::corrupt(format!(
+                "another sled program has written to {name:?}, which is not kept in sled"
+            )));
+        }
+        Ok(())
+    }
+
     /// Reads every row. The journal's commits are either pending or `applied`.
     pub(super) fn audit(&self, committed: &mut Committed, applied: &Layer) -> Result<Findings> {
-        let (disk, visited) = (committed.disk.clone(), self.arrival.visited);
-        let on_disk = disk.tree_names()?.into_iter().filter(|name| **name != *meta::TREE);
-        let mut trees: Vec<_> = on_disk.map(|name| committed.tree(name)).collect();
+        let (trees_on_disk, visited) = (committed.stored.clone(), self.arrival.visited);
+        self.refuse_misplaced(&trees_on_disk.disk)?;
+        let mut trees: Vec<_> = trees_on_disk.tree_names()?.into_iter().map(|name| committed.tree(name)).collect();
         let view = committed.view();
         trees.extend(view.trees());
         trees.sort();
@@ -101,17 +133,19 @@ impl Recovery<'_> {
         let mut findings = Findings::default();
         for tree in trees {
             let (name, stored) = (view.name(tree), view.tally(tree));
-            let mut found = match view.recount(tree, |bytes| findings.bytes += bytes as u64) {
-                Err(error) if self.options.salvage && error.code() == Code::Corrupt => {
-                    findings.has_unreadable_rows = true;
-                    continue;
-                }
-                other => other?,
-            };
+            let is_in_sled = !is_packed(self.layout(), name);
+            let mut found =
+                match view.recount(tree, |bytes| findings.bytes += if is_in_sled { bytes as u64 } else { 0 }) {
+                    Err(error) if self.options.salvage && error.code() == Code::Corrupt => {
+                        findings.has_unreadable_rows = true;
+                        continue;
+                    }
+                    other => other?,
+                };
             let is_replayed = view.tables(tree).next().is_some() || applied.tables.contains_key(&tree);
             if visited && !is_replayed && stored.kind != TreeKind::Managed {
                 let is_unused_default = **name == *DEFAULT_TREE.as_bytes() && found.count == 0;
-                let exists = disk.has_tree(name)? && !is_unused_default;
+                let exists = trees_on_disk.has_tree(name)? && !is_unused_default;
                 found.kind = if exists { TreeKind::Plain } else { TreeKind::Absent };
             }
             // The rows of a tree have outlived its tally.
@@ -129,6 +163,7 @@ impl Recovery<'_> {
                 findings.tallies.push((name.clone(), found));
             }
         }
+        findings.has_unreadable_rows |= trees_on_disk.packed().is_some_and(|packed| packed.has_skipped_damage());
         Ok(findings)
     }
 }

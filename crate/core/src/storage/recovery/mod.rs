@@ -5,6 +5,7 @@
 //! `audit` every row instead.
 
 mod audit;
+mod blocks;
 mod repair;
 pub mod restore;
 
@@ -13,16 +14,18 @@ use std::sync::Arc;
 
 use self::audit::Findings;
 use crate::storage::background::watchdog::Pulse;
-use crate::storage::disk::copy::{self, OnDamage};
-use crate::storage::disk::meta::{self, Meta};
-use crate::storage::disk::{self, Disk, Site, Survey, sled_files};
+use crate::storage::cipher::Cipher;
+use crate::storage::disk::{Disk, Site, Survey, meta, sled_files};
 use crate::storage::folder::{Folder, files};
 use crate::storage::log::journal::{self, Commit, Journal};
 use crate::storage::log::record;
 use crate::storage::log::state_file::{Phase, State, StateFile};
 use crate::storage::overlay::layer::{Layer, Table};
 use crate::storage::overlay::view::Committed;
-use crate::{Code, Error, Options, Progress, Result};
+use crate::storage::packed::{Form, header};
+use crate::storage::stored::Stored;
+use crate::storage::stored::copy::OnDamage;
+use crate::{Code, Conversion, Error, Options, Progress, Result};
 
 pub struct Recovered {
     pub committed: Committed,
@@ -44,6 +47,8 @@ struct Recovery<'a> {
     options: &'a Options,
     pulse: &'a Arc<Pulse>,
     state: Option<State>,
+    /// The block file's id and form. Format 1 has none.
+    blocks: Option<(u64, Form)>,
     commits: Vec<Commit>,
     arrival: Arrival,
 }
@@ -51,7 +56,7 @@ struct Recovery<'a> {
 pub fn recover(folder: &Folder, options: &Options, pulse: &Arc<Pulse>) -> Result<Recovered> {
     let arrival = Arrival { existed: true, visited: false };
     let recovered = State::read(&folder.path)
-        .and_then(|state| Recovery { folder, options, pulse, state, commits: Vec::new(), arrival }.run());
+        .and_then(|state| Recovery { folder, options, pulse, state, blocks: None, commits: Vec::new(), arrival }.run());
     recovered.map_err(|error| error.with("path", folder.path.to_string_lossy()))
 }
 
@@ -68,14 +73,15 @@ impl Recovery<'_> {
         let path = &self.folder.path;
         let is_new = match self.state {
             Some(state) => state.phase == Phase::Creating,
-            None => sled_files::list(path)?.is_empty() && self.journal_files()? == 0,
+            None => sled_files::list(path)?.is_empty() && self.journal_files()? == 0 && header::ids(path)?.is_empty(),
         };
         if is_new {
             return self.create();
         }
+        self.blocks = self.unlock()?;
         // A backup is closed, so one that is copied into place never gets the journal that lies there.
         if self.state.is_none_or(|state| state.phase == Phase::Open) {
-            self.commits = self.pulse.long_step(|| journal::read(path, self.state.and_then(|state| state.history)))?;
+            self.commits = self.pulse.long_step(|| self.read_journal())?;
         }
         if let Some(state) = self.state.filter(|state| state.history.is_some()) {
             sled_files::restore_log(path, state.mark.log_id)?;
@@ -92,6 +98,22 @@ impl Recovery<'_> {
         let survey = self.survey_unmarked(path, repair)?;
         self.pulse.long_step(|| survey.sync())?;
         self.finish(survey, findings, true)
+    }
+
+    fn cipher(&self) -> Option<&Cipher> {
+        self.blocks.as_ref()?.1.cipher.as_ref()
+    }
+
+    fn read_journal(&self) -> Result<Vec<Commit>> {
+        let stamp = self.state.and_then(|state| state.history).map(|history| journal::stamp(history, self.cipher()));
+        let mut commits = Vec::new();
+        for (number, body) in journal::read(self.path(), stamp)? {
+            match record::decrypt(self.cipher(), number, body) {
+                Ok(body) => commits.push((number, body)),
+                Err(damage) => self.tolerate(damage)?,
+            }
+        }
+        Ok(commits)
     }
 
     fn create(mut self) -> Result<Recovered> {
@@ -152,9 +174,10 @@ impl Recovery<'_> {
         if self.options.salvage { Ok(()) } else { Err(damage) }
     }
 
-    /// sled with the journal's commits pending over it, and the number of the last.
+    /// The stored trees with the journal's commits pending over them, and the number of the last.
     fn replay(&self, disk: &Arc<Disk>) -> Result<(Committed, u64)> {
-        let meta = Meta::read(disk)?;
+        let stored = Arc::new(self.open_stored(disk)?);
+        let meta = stored.meta()?;
         if !meta.is_ours && disk.tree_names()?.iter().any(|name| name.starts_with(b"__$")) {
             let what =
                 "this is a reindeer database. Convert it with `importReindeer(from, to, { entities, relations })`";
@@ -164,7 +187,7 @@ impl Recovery<'_> {
             self.tolerate(Error::corrupt("sled's files have lost their content"))?;
         }
         let (commits, last) = self.check_journal(meta.done, meta.begun)?;
-        let mut committed = Committed::new(disk.clone(), meta.tallies, 1 << 20);
+        let mut committed = Committed::new(stored, meta.tallies, 1 << 20);
         for (_, body) in commits {
             let commit = record::decode(body, |name| committed.tree(name))?;
             committed.absorb(commit);
@@ -174,8 +197,9 @@ impl Recovery<'_> {
     }
 
     /// Starts sled on the real files. If they are `unmarked`, the state file stays as it is until they are in order.
-    fn finish(&self, survey: Survey, findings: Option<Findings>, unmarked: bool) -> Result<Recovered> {
+    fn finish(&self, mut survey: Survey, findings: Option<Findings>, unmarked: bool) -> Result<Recovered> {
         let path = self.path();
+        survey.mark.blocks = self.blocks.as_ref().map_or(0, |(id, _)| *id);
         let state = Arc::new(StateFile::open(path, self.state.unwrap_or_default(), unmarked)?);
         let disk = Disk::open(survey, self.options.sled_cache_bytes(), self.pulse, Some(state.clone()))?;
         let opened = (|| {
@@ -184,22 +208,25 @@ impl Recovery<'_> {
                 None if unmarked => Some(self.audit(&mut committed, &Layer::default())?),
                 rehearsed => rehearsed,
             };
+            let stored = committed.stored.clone();
             self.catch_up(committed, last, findings)?;
             let history = files::random();
-            let journal = Journal::open(path, history, last)?;
+            let journal = Journal::open(path, history, stored.form().and_then(|form| form.cipher), last)?;
             files::sync_folder(path)?;
             state.release();
             state.update(|state| {
                 (state.phase, state.history, state.checkpoint, state.synced) = (Phase::Open, Some(history), last, last);
             })?;
             journal.clear()?;
-            let committed = Committed::new(disk.clone(), Meta::read(&disk)?.tallies, self.options.row_cache_bytes());
+            // They only take space, and the next open tries again.
+            let _ = stored.remove_other_block_files();
+            let committed = Committed::new(stored.clone(), stored.meta()?.tallies, self.options.row_cache_bytes());
             Ok(Recovered { committed, journal, state, arrival: self.arrival })
         })();
         opened.inspect_err(|error: &Error| disk.abandon(error.clone()))
     }
 
-    /// Makes the replayed commits, and what an audit found, durable in sled.
+    /// Makes the replayed commits, and what an audit found, durable in the stored trees.
     fn catch_up(&self, mut committed: Committed, last: u64, findings: Option<Findings>) -> Result<()> {
         for (name, tally) in findings.iter().flat_map(|findings| findings.tallies.clone()) {
             let tables = [(committed.tree(&name), Table { name, tally, ..Table::default() })];
@@ -208,20 +235,33 @@ impl Recovery<'_> {
         if committed.pending.is_empty() && findings.is_none() {
             return Ok(());
         }
-        let (disk, path) = (&committed.disk, self.path());
+        let (stored, path) = (&committed.stored, self.path());
         // The system may still hold the journal of a killed process only in memory.
         for file in journal::FILES.map(|name| path.join(name)) {
             self.pulse.long_step(|| if files::exists(&file)? { files::sync(&file) } else { Ok(0) })?;
         }
-        let writer = disk.writer()?;
-        disk::apply(writer, &committed.pending, last, || true)?;
-        findings.iter().try_for_each(|findings| meta::claim(writer, findings.bytes))?;
-        writer.settle()?;
-        if findings.as_ref().is_some_and(|findings| findings.has_unreadable_rows) {
-            let rescue = |scratch: &Path| copy::copy_rows(disk, scratch, OnDamage::LeaveOut, &Progress::default());
-            self.folder.with_scratch(|scratch| disk.adopt(rescue(scratch)?))?;
+        stored.apply(&committed.pending, last, || true)?;
+        findings.map_or(Ok(()), |findings| self.claim(stored, &findings))
+    }
+
+    /// Makes a new or audited folder pulka's.
+    fn claim(&self, stored: &Stored, findings: &Findings) -> Result<()> {
+        let (writer, packed) = (stored.disk.writer()?, stored.packed());
+        meta::put_format(writer, packed.is_some())?;
+        meta::put_row_bytes(writer, findings.bytes)?;
+        if self.arrival.existed {
+            writer.settle()?;
+        } else {
+            let Options { layout, encryption_key, .. } = self.options.clone();
+            let wanted = Conversion { layout, encryption_key, decrypt: false };
+            stored.attach(self.pulse.long_step(|| Form::default().converted(&wanted))?)?;
         }
+        if findings.has_unreadable_rows {
+            let rescue = |scratch: &Path| stored.copy(scratch, stored.form(), OnDamage::LeaveOut, &Progress::default());
+            self.folder.with_scratch(|scratch| stored.adopt(rescue(scratch)?))?;
+        }
+        packed.iter().for_each(|packed| packed.end_salvage());
         // sled has just written it, if the folder is new or had none.
-        findings.map_or(Ok(()), |_| files::sync(&path.join(sled_files::CONFIG)).map(drop))
+        files::sync(&self.path().join(sled_files::CONFIG)).map(drop)
     }
 }

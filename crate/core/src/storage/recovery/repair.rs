@@ -13,6 +13,8 @@ pub enum Repair {
     CutLog(u64),
     /// Do without the snapshot and a damaged configuration, and read the whole log.
     Rescan,
+    /// Do without sled's files, where the block file has every tree.
+    Discard,
 }
 
 /// Marks the error for files that are sound as far as they go, but end too early.

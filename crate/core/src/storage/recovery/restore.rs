@@ -1,13 +1,18 @@
 //! Putting a backup in the place of a closed database, wholly or not at all.
 
 use std::path::Path;
+use std::sync::Arc;
 
+use crate::storage::background::watchdog::{Pulse, Watchdog};
+use crate::storage::disk::meta::Meta;
+use crate::storage::disk::{Disk, Site, sled_files};
 use crate::storage::folder::{self, Folder, files, place};
-use crate::storage::{Committed, Storage};
+use crate::storage::log::state_file::{State, StateFile};
+use crate::storage::{Committed, Secret, Storage, packed};
 use crate::{Code, Error, Options, Result};
 
 /// The backup is only read. It is copied beside the database's files and checked, and only then takes their place.
-pub fn restore(backup: &Path, path: &Path) -> Result<()> {
+pub fn restore(backup: &Path, path: &Path, key: Option<Secret>) -> Result<()> {
     let options = |path: &Path, must_exist| Options { path: Some(path.into()), must_exist, ..Options::default() };
     let (backup, existed) = (place::resolve(&options(backup, true))?, files::exists(path)?);
     let path = place::resolve(&options(path, false))?;
@@ -22,8 +27,9 @@ pub fn restore(backup: &Path, path: &Path) -> Result<()> {
     folder.with_scratch(|copy| {
         folder::copy_database(&backup, copy)?;
         sync_all(copy)?;
-        check(copy).map_err(|error| match error.code() {
+        check(copy, key).map_err(|error| match error.code() {
             Code::Corrupt => Error::at(Code::Corrupt, &backup, "this backup is damaged, and nothing was restored"),
+            Code::WrongKey => error.with("path", backup.to_string_lossy()),
             _ => error,
         })?;
         files::sync_folder(copy)?;
@@ -40,8 +46,13 @@ fn sync_all(path: &Path) -> Result<()> {
 }
 
 /// Opens a database, compares every tree with its tally, and closes it.
-fn check(path: &Path) -> Result<()> {
-    let storage = Storage::open(path, &Options { cache_bytes: Some(16 << 20), ..Options::default() })?;
+fn check(path: &Path, encryption_key: Option<Secret>) -> Result<()> {
+    let has_key = encryption_key.is_some();
+    let storage =
+        match Storage::open(path, &Options { cache_bytes: Some(16 << 20), encryption_key, ..Options::default() }) {
+            Err(error) if error.code() == Code::WrongKey && !has_key => return check_without_key(path),
+            other => other?,
+        };
     let checked = storage.inspect(|committed: &mut Committed| {
         let view = committed.view();
         view.trees().try_for_each(|tree| {
@@ -50,4 +61,18 @@ fn check(path: &Path) -> Result<()> {
         })
     });
     checked.and(storage.close())
+}
+
+/// Checks sled's files, and the block file as far as its checksum goes.
+fn check_without_key(path: &Path) -> Result<()> {
+    let state = State::read(path)?.ok_or_else(|| Error::corrupt("the file pulka.state is missing"))?;
+    packed::check_vouched(path, state.mark.blocks)?;
+    let (folder, pulse) = (path.to_owned(), Arc::<Pulse>::default());
+    Watchdog::new(&pulse.clone(), path).run(move || {
+        sled_files::restore_log(&folder, state.mark.log_id)?;
+        let survey = Site::new(&folder, sled_files::segment_size(&folder)?)?.at(state.mark)?;
+        let disk = Disk::open(survey, 1 << 20, &pulse, Some(Arc::new(StateFile::open(&folder, state, false)?)))?;
+        let root = Meta::read(&disk).and_then(|meta| meta.root.ok_or_else(|| Error::corrupt("it has no root")));
+        root.and(disk.close()).map(drop)
+    })
 }

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::Options;
 use crate::storage::background::applier::Checkpoint;
 use crate::storage::folder::files;
-use crate::storage::{Draft, Key, KeyRange, Savepoint, Storage, Tally, TreeId, View};
+use crate::storage::{Draft, Key, KeyRange, Layout, Savepoint, Secret, Storage, Tally, TreeId, View};
+use crate::{Conversion, Options};
 
-const TREES: [&str; 3] = ["a", "b", crate::storage::DEFAULT_TREE];
+const TREES: [&str; 3] = ["a", "__pulka/index/1", crate::storage::DEFAULT_TREE];
 
 type Trees = [BTreeMap<Vec<u8>, Vec<u8>>; 3];
 
@@ -41,6 +41,9 @@ enum Step {
         checkpoint: bool,
     },
     Compact,
+    /// A compaction to one of the three `form`s.
+    Convert(u8),
+    Slide,
     Repack,
     Reopen,
     Crash,
@@ -66,10 +69,17 @@ fn step() -> impl Strategy<Value = Step> {
         40 => Just(Step::Commit),
         16 => any::<bool>().prop_map(|checkpoint| Step::Apply { checkpoint }),
         1 => Just(Step::Compact),
+        2 => (0..3u8).prop_map(Step::Convert),
+        2 => Just(Step::Slide),
         2 => Just(Step::Repack),
         2 => Just(Step::Reopen),
         2 => Just(Step::Crash),
     ]
+}
+
+/// Plain, packed or encrypted.
+fn form(number: u8, key: u8) -> (Option<Layout>, Option<Secret>) {
+    (Some(if number == 0 { Layout::Plain } else { Layout::Packed }), (number == 2).then_some(Secret::Key([key; 32])))
 }
 
 struct Subject {
@@ -143,9 +153,18 @@ impl Subject {
             }
             Step::Repack => {
                 let _still = storage.applier.lock();
-                storage.folder.with_scratch(|scratch| storage.disk.repack(scratch)).unwrap();
+                storage.folder.with_scratch(|scratch| storage.stored.disk.repack(scratch)).unwrap();
             }
-            Step::Compact => storage.compact(Arc::default()).unwrap(),
+            Step::Slide => {
+                let _still = storage.applier.lock();
+                storage.stored.slide().unwrap();
+            }
+            Step::Compact => storage.compact(Conversion::default(), Arc::default()).unwrap(),
+            Step::Convert(number) => {
+                let (layout, encryption_key) = form(number, stamp);
+                self.options.encryption_key.clone_from(&encryption_key);
+                storage.compact(Conversion { layout, encryption_key, decrypt: true }, Arc::default()).unwrap();
+            }
             Step::Reopen => self.reopen(&self.path.clone()),
             // Windows does not let the files of an open database be read.
             Step::Crash if cfg!(windows) => {}
@@ -187,9 +206,10 @@ proptest! {
     #![proptest_config(crate::testing::seeded(12))]
 
     #[test]
-    fn storage_behaves_as_sorted_maps_do(steps in vec(step(), 100..250), cache in prop_oneof![Just(0), Just(30_000), Just(1 << 24)]) {
+    fn storage_behaves_as_sorted_maps_do(steps in vec(step(), 100..250), cache in prop_oneof![Just(0), Just(30_000), Just(1 << 24)], number in 0..3u8) {
         let place = tempfile::tempdir().unwrap();
-        let options = Options { cache_bytes: Some(cache), ..Options::default() };
+        let (layout, encryption_key) = form(number, 0);
+        let options = Options { cache_bytes: Some(cache), layout, encryption_key, ..Options::default() };
         let mut subject = Subject::open(&place.path().join("first"), options, Trees::default());
         for (stamp, step) in (0..).zip(steps.into_iter().chain([Step::Commit, Step::Reopen])) {
             subject.take(step, stamp);

@@ -7,6 +7,7 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 
 use crate::Code;
+use crate::storage::cipher::{Cipher, Secret};
 use crate::storage::disk::Mark;
 use crate::storage::log::journal::{self, Journal};
 use crate::storage::log::record;
@@ -34,7 +35,7 @@ fn commit() -> impl Strategy<Value = Vec<u8>> {
 
 fn record_of(number: u64, layer: &Layer) -> Vec<u8> {
     let mut bytes = Vec::new();
-    let length = record::write(&mut bytes, &mut Vec::new(), number, layer).unwrap();
+    let length = record::write(&mut bytes, &mut Vec::new(), None, number, layer).unwrap();
     assert_eq!(length, bytes.len() as u64);
     bytes
 }
@@ -80,7 +81,7 @@ proptest! {
         body in commit(), (older, newer, lost) in (1..5u64, 1..5u64, any::<bool>()), turns in 0..2,
     ) {
         let folder = tempfile::tempdir().unwrap();
-        let (mut journal, layer) = (Journal::open(folder.path(), 7, 10).unwrap(), decode(&body).unwrap());
+        let (mut journal, layer) = (Journal::open(folder.path(), 7, None, 10).unwrap(), decode(&body).unwrap());
         (0..turns).for_each(|_| drop(journal.rotate().unwrap()));
         (0..=older).for_each(|_| journal.append(&layer).unwrap());
         let (length, retired) = (journal.length, journal.rotate().unwrap());
@@ -93,10 +94,10 @@ proptest! {
     }
 
     #[test]
-    fn a_state_file_with_one_torn_slot_gives_the_same_state(numbers: [u64; 7], slot in 0..2usize, at in 0..64usize) {
+    fn a_state_file_with_one_torn_slot_gives_the_same_state(numbers: [u64; 7], blocks in 0..2u64, slot in 0..2usize, at in 0..64usize) {
         let folder = tempfile::tempdir().unwrap();
         let [checkpoint, synced, history, log_id, snapshot, end, digest] = numbers;
-        let (history, mark) = (Some(history), Mark { log_id, snapshot, end, digest });
+        let (history, mark) = (Some(history), Mark { log_id, snapshot, end, digest, blocks });
         let state = State { phase: Phase::Closed, checkpoint, synced, generation: 0, history, mark };
         StateFile::open(folder.path(), state, false).unwrap().update(|_| {}).unwrap();
         let path = folder.path().join(state_file::FILE);
@@ -132,8 +133,31 @@ proptest! {
 #[test]
 fn a_newer_format_in_the_state_file_is_unsupported() {
     let folder = tempfile::tempdir().unwrap();
-    let mut slot = [&b"pulka\0\r\n"[..], &2u32.to_le_bytes(), &[0; 48]].concat();
+    let mut slot = [&b"pulka\0\r\n"[..], &3u32.to_le_bytes(), &[0; 48]].concat();
     slot.extend(crc32fast::hash(&slot).to_le_bytes());
     fs::write(folder.path().join(state_file::FILE), slot).unwrap();
     assert_eq!(State::read(folder.path()).unwrap_err().code(), Code::UnsupportedFormat);
+}
+
+#[test]
+fn an_encrypted_commit_of_any_length_reads_back_only_whole_and_in_its_place() {
+    const PIECE: usize = 256 << 10;
+    let cipher = Cipher::new(&Secret::Key([1; 32])).unwrap();
+    let layer_of = |sizes: [usize; 2]| {
+        let rows =
+            (0..).zip(sizes).map(|(key, size)| (Key::new(&[key; 9]), Some(vec![key + 1; size].into()))).collect();
+        Layer { tables: [(TreeId(0), Table { rows, ..Table::default() })].into(), bytes: 0 }
+    };
+    // Each field in turn lies across the end of a piece.
+    for sizes in (PIECE - 70..PIECE - 40).map(|size| [size, 0]).chain([[0, 0], [5, 2 * PIECE + 100]]) {
+        let (layer, mut bytes) = (layer_of(sizes), Vec::new());
+        let length = record::write(&mut bytes, &mut Vec::new(), Some(&cipher), 5, &layer).unwrap();
+        assert_eq!(length, bytes.len() as u64);
+        let body = read_all(&bytes).remove(0);
+        assert!(!body.windows(9).any(|window| window == [1; 9]));
+        assert!(record::decrypt(Some(&cipher), 5, body.clone()).unwrap() == body_of(&layer));
+        assert!(record::decrypt(Some(&cipher), 6, body.clone()).is_err());
+        let first_piece = body[..(body.len() - 1).min(PIECE + 40)].to_vec();
+        assert!(record::decrypt(Some(&cipher), 5, first_piece).is_err());
+    }
 }

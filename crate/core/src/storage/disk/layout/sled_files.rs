@@ -114,10 +114,6 @@ pub fn blobs(folder: &Path) -> Result<Vec<u64>> {
     Ok(blobs)
 }
 
-pub fn copy(from: &Path, to: &Path) -> Result<()> {
-    list(from)?.iter().try_for_each(|name| files::copy(&from.join(name), &to.join(name)))
-}
-
 pub fn remove(folder: &Path) -> Result<()> {
     list(folder)?.iter().try_for_each(|name| files::remove(&folder.join(name)))
 }

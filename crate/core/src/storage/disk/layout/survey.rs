@@ -27,6 +27,8 @@ pub struct Mark {
     pub end: u64,
     /// That of the page table at `end`.
     pub digest: u64,
+    /// The id of the block file whose root sled holds. It is 0 in format 1.
+    pub blocks: u64,
 }
 
 /// The pages of a closed sled.
@@ -144,7 +146,7 @@ impl Site {
         }
         let starts = self.segments.keys().copied().chain(sled_files::blobs(&self.folder)?);
         let limit = starts.map(|start| start + 1).fold(end, u64::max);
-        let mark = Mark { log_id: files::random(), snapshot, end, digest: table.digest };
+        let mark = Mark { log_id: files::random(), snapshot, end, digest: table.digest, blocks: 0 };
         Ok(Survey { folder: self.folder.clone(), segment_size, table, blob_sizes, mark, limit })
     }
 

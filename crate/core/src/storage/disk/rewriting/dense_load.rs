@@ -13,6 +13,7 @@
 
 use crate::Result;
 use crate::storage::disk::Writer;
+use crate::storage::disk::space::SpaceGuard;
 
 const LEAF_ROWS: usize = 9;
 /// Large against a segment, and small against a database whose size matters.
@@ -21,6 +22,7 @@ const ROW_BYTES: usize = 32;
 
 pub struct DenseLoad<'a> {
     writer: Writer<'a>,
+    space: SpaceGuard<'a>,
     tree: &'a [u8],
     /// Rows whose keys are in the tree, and whose values are not yet.
     run: Vec<(Vec<u8>, Vec<u8>)>,
@@ -29,31 +31,32 @@ pub struct DenseLoad<'a> {
 
 impl<'a> DenseLoad<'a> {
     pub fn new(writer: Writer<'a>, tree: &'a [u8]) -> Result<Self> {
-        writer.create(tree).map(|()| Self { writer, tree, run: Vec::new(), bytes: 0 })
+        let space = SpaceGuard::new(writer.disk.path());
+        writer.create(tree).map(|()| Self { writer, space, tree, run: Vec::new(), bytes: 0 })
     }
 
-    /// Rows must come in key order. `admit` gets the size of each write, and may stop the work.
-    pub fn push(&mut self, key: &[u8], value: &[u8], admit: &mut impl FnMut(usize) -> Result<()>) -> Result<()> {
-        admit(key.len())?;
+    /// Rows must come in key order.
+    pub fn push(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        self.space.admit(key.len())?;
         self.writer.write(self.tree, key, Some(&[]))?;
         self.run.push((key.into(), value.into()));
         self.bytes += key.len() + value.len() + ROW_BYTES;
         if self.bytes >= RUN_BYTES && self.run.len().is_multiple_of(LEAF_ROWS) {
             // The last leaf has yet to split, and a split rewrites all that it holds.
-            self.write_values(self.run.len().saturating_sub(2 * LEAF_ROWS), admit)?;
+            self.write_values(self.run.len().saturating_sub(2 * LEAF_ROWS))?;
         }
         Ok(())
     }
 
-    pub fn finish(mut self, admit: &mut impl FnMut(usize) -> Result<()>) -> Result<()> {
-        self.write_values(self.run.len(), admit)
+    pub fn finish(mut self) -> Result<()> {
+        self.write_values(self.run.len())
     }
 
-    fn write_values(&mut self, rows: usize, admit: &mut impl FnMut(usize) -> Result<()>) -> Result<()> {
+    fn write_values(&mut self, rows: usize) -> Result<()> {
         let run: Vec<_> = self.run.drain(..rows).collect();
         self.bytes -= run.iter().map(|(key, value)| key.len() + value.len() + ROW_BYTES).sum::<usize>();
         let mut write = |key: &[u8], value: &[u8]| {
-            admit(key.len() + value.len())?;
+            self.space.admit(key.len() + value.len())?;
             self.writer.write(self.tree, key, Some(value))
         };
         for leaf in run.chunks(LEAF_ROWS) {

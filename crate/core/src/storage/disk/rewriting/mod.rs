@@ -1,6 +1,5 @@
 //! Writing sled's files anew: to give space back, for a backup, or for a salvage.
 
-pub mod copy;
 pub mod dense_load;
 pub mod holes;
 pub mod replace;

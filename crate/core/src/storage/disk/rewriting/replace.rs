@@ -6,6 +6,7 @@
 use std::fs::File;
 use std::io::Write;
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::error::IoContext;
 use crate::storage::background::watchdog::Pulse;
@@ -53,12 +54,12 @@ fn copy_pages(log: &Log, survey: &mut Survey, path: &Path, pulse: &Pulse) -> Res
         }
     }
     survey.limit = start + size;
-    survey.mark = Mark { log_id: files::random(), ..Mark::default() };
+    survey.mark = Mark { log_id: files::random(), blocks: survey.mark.blocks, ..Mark::default() };
     file.write_all(&segment).doing("write the file", path)
 }
 
 /// Leaves out the dead space of a closed sled that is nobody's database yet, if there is much. Seals it.
-pub fn shrink(survey: &mut Survey, pulse: &Pulse) -> Result<()> {
+fn shrink(survey: &mut Survey, pulse: &Pulse) -> Result<()> {
     let (path, smaller) = (survey.folder.join(LOG), survey.folder.join("pulka.smaller"));
     let log = Log::new(File::open(&path).doing("open the file", &path)?, &path, survey.segment_size);
     if log.length()? > survey.table.bytes / 4 * 5 + survey.segment_size {
@@ -71,11 +72,29 @@ pub fn shrink(survey: &mut Survey, pulse: &Pulse) -> Result<()> {
 }
 
 impl Disk {
-    /// The survey with which to open an empty folder whose sled may come to replace this one.
-    pub fn successor(&self, folder: &Path) -> Result<Survey> {
+    /// Starts a sled in another folder, which may come to replace this one. It goes with the block file `blocks`.
+    pub fn successor(&self, folder: &Path, blocks: u64) -> Result<Arc<Self>> {
         self.restart(true)?;
         let reached = self.track(&mut self.control.lock(), |tracker| Ok(tracker.survey.limit))?;
-        Ok(Survey::empty(folder, self.segment_size, reached + HEAD_START))
+        let mut survey = Survey::empty(folder, self.segment_size, reached + HEAD_START);
+        survey.mark.blocks = blocks;
+        Self::open(survey, self.cache_bytes, &self.pulse, None)
+    }
+
+    /// Closes a successor, and leaves its files small and durable.
+    pub fn close_dense(&self) -> Result<Survey> {
+        let mut survey = self.close()?;
+        self.pulse.long_step(|| shrink(&mut survey, &self.pulse).and_then(|()| survey.sync()))?;
+        Ok(survey)
+    }
+
+    /// Removes the logs and blobs of the sleds before this one, or says why it cannot.
+    pub fn remove_leftovers(&self) -> Result<()> {
+        let needed = self.track(&mut self.control.lock(), |tracker| Ok(tracker.survey.blob_sizes.clone()))?;
+        let logs = files::entries(&self.path)?.into_iter().filter(|name| sled_files::is_old_log(name));
+        let blobs = sled_files::blobs(&self.path)?.into_iter().filter(|blob| !needed.contains_key(blob));
+        let mut paths = logs.map(|name| self.path.join(name)).chain(blobs.map(|blob| blob_path(&self.path, blob)));
+        paths.try_for_each(|path| files::remove(&path))
     }
 
     /// Leaves out the log's dead space, working in the empty folder `scratch`. Nothing may be written meanwhile.
@@ -94,11 +113,12 @@ impl Disk {
             return Err(Error::at(Code::Io, &self.path, "the log changed while it was copied"));
         }
         outcome?;
-        self.pulse.long_step(|| self.swap(&mut control, survey, &path))
+        self.pulse.long_step(|| self.swap(&mut control, survey, &path, || {}))
     }
 
     /// Takes over the files of a closed `successor` that has the same rows. They must be durable.
-    pub fn adopt(&self, mut survey: Survey) -> Result<()> {
+    /// `on_switch` runs between the last call into the old sled and the first into the new.
+    pub fn adopt(&self, mut survey: Survey, on_switch: impl FnOnce()) -> Result<()> {
         self.restart(true)?;
         let mut control = self.control.lock();
         self.track(&mut control, Tracker::advance)?;
@@ -109,7 +129,7 @@ impl Disk {
             let moved =
                 blobs.iter().try_for_each(|&it| files::rename(&blob_path(&source, it), &blob_path(&self.path, it)));
             let outcome = moved.and_then(|()| files::sync_folder(&self.path.join(BLOBS)));
-            let outcome = outcome.and_then(|()| self.swap(&mut control, survey, &source.join(LOG)));
+            let outcome = outcome.and_then(|()| self.swap(&mut control, survey, &source.join(LOG), on_switch));
             // If sled was stopped instead, its next start removes the blobs that it does not need.
             if outcome.is_err() && control.tracker.is_some() {
                 blobs.iter().for_each(|&blob| drop(files::remove(&blob_path(&self.path, blob))));
@@ -120,7 +140,7 @@ impl Disk {
 
     /// The new log counts from the moment that its mark is recorded. Before that, recovery gives the
     /// old one its name back.
-    fn swap(&self, control: &mut Control, mut survey: Survey, new_log: &Path) -> Result<()> {
+    fn swap(&self, control: &mut Control, mut survey: Survey, new_log: &Path, on_switch: impl FnOnce()) -> Result<()> {
         let (Some(tracker), Some(ledger)) = (&mut control.tracker, &self.ledger) else {
             return Err(self.interrupted());
         };
@@ -147,7 +167,10 @@ impl Disk {
             let _ = (self.stop(control, error.clone()), sled.stop());
             return Err(error);
         }
-        let retired = std::mem::replace(&mut *self.sled.write(), Ok(sled));
+        let mut running = self.sled.write();
+        let retired = std::mem::replace(&mut *running, Ok(sled));
+        on_switch();
+        drop(running);
         let survey = &control.tracker.insert(next).survey;
         // What is left only takes space, and the next open tries again.
         let _ = (retired.map(Instance::stop), files::remove(&old_log), survey.tidy());

@@ -25,42 +25,42 @@ fn start_of(node: &[u8]) -> Result<Key> {
 }
 
 /// The keys at which the readable nodes of all trees begin.
-pub fn node_starts(disk: &Disk) -> Result<BTreeSet<Key>> {
-    let (log, table) =
-        disk.track(&mut disk.control.lock(), |tracker| Ok((tracker.log.clone(), tracker.survey.table.clone())))?;
-    let (mut starts, mut bytes) = (BTreeSet::new(), Vec::new());
-    for fragment in table.pages().iter().filter_map(|page| page.fragments.first()) {
-        disk.pulse.beat();
-        let node = if let Some(blob) = table.blob_of(fragment) {
-            let path = blob_path(disk.path(), blob);
-            bytes.resize(8 << 10, 0);
-            let read = File::open(&path).and_then(|file| files::read_at(&file, BLOB_HEADER, &mut bytes));
-            bytes.get(..read.doing("read the file", &path)?)
-        } else {
-            log.read(fragment.slot, fragment.position % log.segment_size, fragment.size.into(), &mut bytes)?;
-            Message::parse(&bytes, fragment.position / log.segment_size).and_then(|message| message.node())
-        };
-        starts.extend(node.and_then(|node| start_of(node).ok()));
-    }
-    Ok(starts)
-}
+pub struct NodeStarts(BTreeSet<Key>);
 
-/// Visits the rows in order. After a failed read it goes on from the next key at which a node begins.
-pub fn for_each_readable(
-    tree: DiskTree,
-    node_starts: &BTreeSet<Key>,
-    mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
-) -> Result<()> {
-    let mut next = Some(Key::default());
-    while let Some(start) = next {
-        next = match tree.first_from(&start) {
-            Ok(Some((key, value))) => visit(&key, &value).map(|()| Some(Key::after(&key)))?,
-            Ok(None) => None,
-            Err(error) if error.code() == Code::Corrupt => {
-                node_starts.range((Excluded(start), Unbounded)).next().cloned()
-            }
-            Err(error) => return Err(error),
-        };
+impl NodeStarts {
+    pub fn find(disk: &Disk) -> Result<Self> {
+        let (log, table) =
+            disk.track(&mut disk.control.lock(), |tracker| Ok((tracker.log.clone(), tracker.survey.table.clone())))?;
+        let (mut starts, mut bytes) = (BTreeSet::new(), Vec::new());
+        for fragment in table.pages().iter().filter_map(|page| page.fragments.first()) {
+            disk.pulse.beat();
+            let node = if let Some(blob) = table.blob_of(fragment) {
+                let path = blob_path(disk.path(), blob);
+                bytes.resize(8 << 10, 0);
+                let read = File::open(&path).and_then(|file| files::read_at(&file, BLOB_HEADER, &mut bytes));
+                bytes.get(..read.doing("read the file", &path)?)
+            } else {
+                log.read(fragment.slot, fragment.position % log.segment_size, fragment.size.into(), &mut bytes)?;
+                Message::parse(&bytes, fragment.position / log.segment_size).and_then(|message| message.node())
+            };
+            starts.extend(node.and_then(|node| start_of(node).ok()));
+        }
+        Ok(Self(starts))
     }
-    Ok(())
+
+    /// Visits the rows in order. After a failed read it goes on from the next key at which a node begins.
+    pub fn for_each_readable(&self, tree: DiskTree, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
+        let mut next = Some(Key::default());
+        while let Some(start) = next {
+            next = match tree.first_from(&start) {
+                Ok(Some((key, value))) => visit(&key, &value).map(|()| Some(Key::after(&key)))?,
+                Ok(None) => None,
+                Err(error) if error.code() == Code::Corrupt => {
+                    self.0.range((Excluded(start), Unbounded)).next().cloned()
+                }
+                Err(error) => return Err(error),
+            };
+        }
+        Ok(())
+    }
 }

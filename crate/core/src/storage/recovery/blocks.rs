@@ -1,0 +1,57 @@
+//! Finding a folder's block file, checking the key against it, and joining it to sled.
+
+use std::sync::Arc;
+
+use super::Recovery;
+use crate::storage::cipher;
+use crate::storage::disk::meta::Meta;
+use crate::storage::disk::{DEFAULT_TREE, Disk};
+use crate::storage::packed::{Form, Header, Layout, Packed, Setting, header};
+use crate::storage::stored::Stored;
+use crate::{Code, Error, Result};
+
+impl Recovery<'_> {
+    /// It comes before anything in the folder is changed.
+    pub(super) fn unlock(&self) -> Result<Option<(u64, Form)>> {
+        let secret = self.options.encryption_key.as_ref();
+        let ids = self.state.map_or_else(|| header::ids(self.path()), |state| Ok(vec![state.mark.blocks]))?;
+        match ids[..] {
+            [] | [0] => cipher::unlock(None, secret).map(|_| None),
+            [id] => match Header::read(self.path(), id) {
+                Ok(header) => Ok(Some((id, self.pulse.long_step(|| header.unlock(secret))?))),
+                // The stores may be in sled.
+                Err(damage) if damage.code() == Code::Corrupt && secret.is_none() => {
+                    self.tolerate(damage).map(|()| None)
+                }
+                Err(error) => Err(error),
+            },
+            _ => {
+                Err(Error::corrupt("it has several files named pulka.blocks-…, and no pulka.state to say which counts"))
+            }
+        }
+    }
+
+    pub(super) fn layout(&self) -> Option<Layout> {
+        self.blocks.as_ref().map(|(_, form)| form.layout)
+    }
+
+    /// `disk` is the folder's sled, or that of a copy.
+    pub(super) fn open_stored(&self, disk: &Arc<Disk>) -> Result<Stored> {
+        let (meta, pulse) = (Meta::read(disk)?, self.pulse.clone());
+        let setting = Setting { cache_bytes: self.options.node_cache_bytes(), pulse };
+        let Some((id, form)) = self.blocks.clone() else {
+            let stored = Stored::new(disk.clone(), None, setting);
+            // With a state of format 1, sled's word is only that of an upgrade which was cut short.
+            if self.state.map_or(meta.has_block_file, |state| state.mark.blocks != 0) {
+                let damage = Error::corrupt("its file pulka.blocks-… is missing, or has lost its header");
+                let has_stores = stored.tree_names()?.iter().any(|name| **name != *DEFAULT_TREE.as_bytes());
+                if has_stores { self.tolerate(damage)? } else { return Err(damage) }
+            }
+            return Ok(stored);
+        };
+        let packed = Packed::open(disk.path(), id, form, &setting)?;
+        let load = if self.options.salvage { Packed::load_for_salvage } else { Packed::load };
+        load(&packed, meta.root.as_deref())?;
+        Ok(Stored::new(disk.clone(), Some(packed), setting))
+    }
+}

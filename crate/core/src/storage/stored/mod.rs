@@ -1,0 +1,200 @@
+//! The trees on the disk, wherever each one is: in sled, or in the block file.
+//!
+//! sled's meta tree holds the block file's root. So one mark makes both durable, and a crash
+//! returns both to the same round. A database of format 1 has no block file.
+
+pub mod copy;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use parking_lot::RwLock;
+
+use crate::Result;
+use crate::storage::cache::block::Block;
+use crate::storage::disk::meta::{self, Meta};
+use crate::storage::disk::{self, Disk, Writer};
+use crate::storage::folder::files;
+use crate::storage::overlay::layer::{Layer, TreeName};
+use crate::storage::packed::{Form, Layout, Leaf, Packed, Setting, header};
+use crate::storage::{Key, KeyRange};
+
+/// The reserved trees that stay small, and so are left in sled where stores are.
+const SMALL_TREES: [&[u8]; 3] = [meta::TREE, b"__pulka/catalog", b"__pulka/ids"];
+
+/// Whether a tree belongs in the block file. Format 1 has no layout.
+pub fn is_packed(layout: Option<Layout>, name: &[u8]) -> bool {
+    match layout {
+        None => false,
+        Some(Layout::Plain) => name.starts_with(meta::RESERVED) && !SMALL_TREES.contains(&name),
+        Some(Layout::Packed) => name != meta::TREE,
+    }
+}
+
+pub struct Stored {
+    pub disk: Arc<Disk>,
+    packed: RwLock<Option<Arc<Packed>>>,
+    setting: Setting,
+}
+
+/// One tree, for reading. A tree that is nowhere reads as empty.
+#[derive(Clone, Copy)]
+pub struct StoredTree<'a> {
+    stored: &'a Stored,
+    name: &'a [u8],
+}
+
+/// What one read gives.
+pub enum Found {
+    /// The first rows from the key on, and the key up to which they are all the rows there are.
+    Ahead(Block, Option<Key>),
+    /// The rows on both sides of the key.
+    Around(Leaf),
+}
+
+impl Stored {
+    pub fn new(disk: Arc<Disk>, packed: Option<Packed>, setting: Setting) -> Self {
+        Self { disk, packed: RwLock::new(packed.map(Arc::new)), setting }
+    }
+
+    pub fn packed(&self) -> Option<Arc<Packed>> {
+        self.packed.read().clone()
+    }
+
+    pub fn form(&self) -> Option<Form> {
+        self.packed().map(|packed| packed.form.clone())
+    }
+
+    pub fn layout(&self) -> Option<Layout> {
+        self.packed.read().as_ref().map(|packed| packed.form.layout)
+    }
+
+    /// The block file, if the tree belongs there.
+    fn home_of(&self, name: &[u8]) -> Option<Arc<Packed>> {
+        self.packed.read().as_ref().filter(|packed| is_packed(Some(packed.form.layout), name)).cloned()
+    }
+
+    pub fn tree<'a>(&'a self, name: &'a [u8]) -> StoredTree<'a> {
+        StoredTree { stored: self, name }
+    }
+
+    pub fn has_tree(&self, name: &[u8]) -> Result<bool> {
+        self.home_of(name).map_or_else(|| self.disk.has_tree(name), |packed| Ok(packed.has_tree(name)))
+    }
+
+    /// sled's meta tree, with the tallies of the packed trees too.
+    pub fn meta(&self) -> Result<Meta> {
+        let mut meta = Meta::read(&self.disk)?;
+        if let Some(packed) = self.packed() {
+            meta.tallies.retain(|name, _| !is_packed(Some(packed.form.layout), name));
+            meta.tallies.extend(packed.tallies());
+            // A salvage can find the block file ahead of sled, which then has nothing to add.
+            if packed.form.layout == Layout::Packed {
+                meta.done = meta.done.max(packed.done());
+            }
+        }
+        Ok(meta)
+    }
+
+    /// In order, and without the meta tree. It has those that only another sled program knows of.
+    pub fn tree_names(&self) -> Result<Vec<TreeName>> {
+        let (mut names, layout) = (self.disk.tree_names()?, self.layout());
+        names.retain(|name| **name != *meta::TREE && !is_packed(layout, name));
+        names.extend(self.meta()?.tallies.into_keys());
+        names.sort();
+        names.dedup();
+        Ok(names)
+    }
+
+    /// Writes the commits up to `number` durably. They must be durable in the journal. It can be repeated
+    /// from any point. While `is_awaited` says that a caller is waiting, it may take that caller's core.
+    pub fn apply(&self, layer: &Layer, number: u64, is_awaited: impl Fn() -> bool) -> Result<()> {
+        let (writer, packed, layout) = (self.disk.writer()?, self.packed(), self.layout());
+        let (for_blocks, for_sled): (Vec<_>, Vec<_>) =
+            layer.tables.values().partition(|it| is_packed(layout, &it.name));
+        disk::apply(writer, &for_sled, number, is_awaited)?;
+        if let Some(packed) = packed.as_ref().filter(|_| !for_blocks.is_empty()) {
+            let mut batch = packed.begin()?;
+            for_blocks.iter().try_for_each(|table| batch.write_table(table))?;
+            batch.finish(number)?;
+        }
+        self.settle(writer, || meta::put_done(writer, number))
+    }
+
+    /// Stores the block file's root, runs `last`, and makes all that durable.
+    pub fn settle(&self, writer: Writer, last: impl FnOnce() -> Result<()>) -> Result<()> {
+        let packed = self.packed();
+        packed.iter().try_for_each(|packed| meta::put_root(writer, &packed.root()?))?;
+        last()?;
+        writer.settle()?;
+        packed.iter().for_each(|packed| packed.settled());
+        Ok(())
+    }
+
+    /// Moves the block file's last blocks into its holes, and cuts it short.
+    pub fn slide(&self) -> Result<()> {
+        let Some(packed) = self.packed() else { return Ok(()) };
+        let writer = self.disk.writer()?;
+        let mut batch = packed.begin()?;
+        batch.slide()?;
+        batch.finish(packed.done())?;
+        self.settle(writer, || Ok(()))
+    }
+
+    /// Whether the block file can be added as it is, empty: sled has no tree that belongs there.
+    pub fn can_attach(&self, form: &Form) -> Result<bool> {
+        Ok(!self.tree_names()?.iter().any(|name| is_packed(Some(form.layout), name)))
+    }
+
+    /// Gives a database of format 1 an empty block file, which makes it format 2.
+    pub fn attach(&self, form: Form) -> Result<()> {
+        let (writer, done) = (self.disk.writer()?, Meta::read(&self.disk)?.done);
+        let packed = Packed::create(self.disk.path(), form, &self.setting)?;
+        packed.begin()?.finish(done)?;
+        files::sync_folder(self.disk.path())?;
+        writer.create(meta::TREE)?;
+        meta::put_root(writer, &packed.root()?)?;
+        meta::put_format(writer, true)?;
+        writer.settle()?;
+        self.disk.pair_with(packed.id)?;
+        *self.packed.write() = Some(Arc::new(packed));
+        Ok(())
+    }
+
+    /// Removes the block files that a replacement, whole or cut short, has left behind.
+    pub fn remove_other_block_files(&self) -> Result<()> {
+        let (folder, own) = (self.disk.path(), self.packed().map(|packed| packed.id));
+        let others = header::ids(folder)?.into_iter().filter(|&id| Some(id) != own);
+        others.map(|id| files::remove(&header::path_of(folder, id))).fold(Ok(()), Result::and)
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.disk.path()
+    }
+}
+
+impl StoredTree<'_> {
+    pub fn is_packed(&self) -> bool {
+        is_packed(self.stored.layout(), self.name)
+    }
+
+    /// Reads at the start of `range`. sled gives at most `most` rows and about `bytes`.
+    pub fn read(&self, range: &KeyRange, most: usize, bytes: usize) -> Result<Found> {
+        loop {
+            if let Some(packed) = self.stored.home_of(self.name) {
+                return packed.leaf(self.name, &range.start).map(Found::Around);
+            }
+            let found = self.stored.disk.tree(self.name).read_block(range, most, bytes);
+            // A conversion may have taken the tree out of sled meanwhile.
+            if !self.is_packed() {
+                return found.map(|(block, end)| Found::Ahead(block, end));
+            }
+        }
+    }
+
+    /// A key at or below the last row before `end`, and as near to it as is cheap to tell.
+    pub fn near_last(&self, end: Option<&Key>) -> Result<Key> {
+        let packed = self.stored.home_of(self.name);
+        packed.map_or_else(|| Ok(Key::default()), |packed| packed.last_start(self.name, end.map(|end| &end[..])))
+    }
+}
