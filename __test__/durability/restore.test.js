@@ -19,7 +19,8 @@ async function backedUp(t) {
   return { path, backup }
 }
 
-const ours = (path) => readdirSync(path).filter((name) => name.startsWith('pulka.'))
+const ours = (path) => readdirSync(path).flatMap((name) => name.match(/^pulka\.[a-z.]+/) ?? [])
+const CLOSED = ['pulka.blocks', 'pulka.lock', 'pulka.state']
 
 const targets = {
   'a closed database': () => {},
@@ -42,7 +43,7 @@ for (const [target, prepare] of Object.entries(targets)) {
     await prepare(path)
     const before = [readdirSync(backup), digestOf(backup)]
     await restore(pathToFileURL(backup), path)
-    t.deepEqual(ours(path).sort(), ['pulka.lock', 'pulka.state'])
+    t.deepEqual(ours(path).sort(), CLOSED)
     t.is(await checkFolder(path), 200)
     t.deepEqual([readdirSync(backup), digestOf(backup)], before)
   })
@@ -75,7 +76,7 @@ test('restore refuses what is open, missing, damaged or unrelated, and changes n
 })
 
 // These moments are too brief for random kills to be sure of meeting.
-const sledFiles = (path) => readdirSync(path).filter((name) => !name.startsWith('pulka.'))
+const dataFiles = (path) => readdirSync(path).filter((name) => name !== 'pulka.lock')
 const moments = {
   'before the copy is whole': [300, (path, copy) => renameSync(copy, join(path, 'pulka.scratch'))],
   'while the old files are removed': [
@@ -88,7 +89,7 @@ const moments = {
   'while the new files are moved in': [
     200,
     (path, copy) => {
-      for (const name of [...sledFiles(path), 'pulka.state']) rmSync(join(path, name), { recursive: true })
+      for (const name of dataFiles(path)) rmSync(join(path, name), { recursive: true })
       renameSync(join(copy, 'conf'), join(path, 'conf'))
       renameSync(copy, join(path, 'pulka.moving'))
     },
@@ -101,6 +102,6 @@ for (const [moment, [commits, interrupt]] of Object.entries(moments)) {
     cpSync(backup, `${backup}-copy`, { recursive: true })
     interrupt(path, `${backup}-copy`)
     t.is(await checkFolder(path), commits)
-    t.deepEqual(ours(path).sort(), ['pulka.lock', 'pulka.state'])
+    t.deepEqual(ours(path).sort(), CLOSED)
   })
 }

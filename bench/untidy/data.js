@@ -2,6 +2,7 @@
 import { random, sequence } from '../records.js'
 
 const VOCABULARY = 30_000
+const DRAWS = 1 << 17
 const ONSETS = 'b c d f g h l m n p r s t v w br ch cl dr fl gr pl pr sh st th tr'.split(' ')
 const VOWELS = 'a e i o u a e i o ea ou ai y'.split(' ')
 const CODAS = ['', '', '', 'n', 'r', 's', 't', 'l', 'd', 'm', 'ng', 'ck', 'st', 'nt']
@@ -33,13 +34,15 @@ function foreignAt(rank) {
 
 const [WORDS, FOREIGN_WORDS] = [sequence(VOCABULARY, wordAt), sequence(VOCABULARY / 10, foreignAt)]
 
-/** Zipf's law: the nth word is about 1/n as common as the first. */
-const ranked = (pick, list) => list[Math.floor(list.length ** (pick(1e6) / 1e6)) - 1]
+/** A list to pick from by Zipf's law: the nth word is about 1/n as common as the first. */
+const weighted = (list) => sequence(DRAWS, (at) => list[Math.floor(list.length ** (at / DRAWS)) - 1])
+const [TEXT, FOREIGN_TEXT] = [weighted(WORDS), weighted(FOREIGN_WORDS)]
 
 /** In one text of ten, about every third word is not ASCII. */
 function wordsOf(pick, count) {
-  const isForeign = pick(10) === 0
-  return sequence(count, (at) => ranked(pick, isForeign && at % 3 === 0 ? FOREIGN_WORDS : WORDS))
+  const [isForeign, words] = [pick(10) === 0, []]
+  while (words.length < count) words.push((isForeign && words.length % 3 === 0 ? FOREIGN_TEXT : TEXT)[pick(DRAWS)])
+  return words
 }
 
 const shortKey = (pick) => sequence(16, () => oneOf(pick, KEY_LETTERS)).join('')

@@ -11,7 +11,7 @@ use napi_derive::napi;
 use pulka_core::{Database, Error, Layout, Session, contain};
 
 use crate::handles::{HANDLES, Handle, Handles, deliver, from_json, to_js, with_handle, with_handles, with_session};
-use crate::jobs::Job;
+use crate::memory;
 use crate::scratch::Scratch;
 
 /// Called once for each JavaScript environment that loads the addon.
@@ -22,6 +22,7 @@ pub fn initialize(env: Env) -> Result<()> {
     if std::env::var_os("RUST_BACKTRACE").is_none() {
         SILENCE.call_once(|| std::panic::set_hook(Box::new(|_| {})));
     }
+    pulka_core::on_rest(memory::give_back);
     // Node unloads an addon with the last worker that uses it, and sled's threads never end.
     napi::bindgen_prelude::retain_current_module_for_unload_safety();
     // When the thread ends or is terminated, its transactions roll back and its databases close.
@@ -93,16 +94,38 @@ fn release(db: u32) -> Result<Database> {
     with_handles(|handles| handles.open.remove(&db).map(|handle| handle.database).ok_or_else(Error::closed))
 }
 
+pub struct Closing(Option<Database>);
+
 #[napi]
-pub fn close(db: u32) -> Result<AsyncTask<Job>> {
-    let mut database = release(db)?;
-    Ok(Job::start(move || database.close()))
+impl Task for Closing {
+    type Output = ();
+    type JsValue = ();
+
+    fn compute(&mut self) -> Result<()> {
+        self.0.take().map_or(Ok(()), close_database)
+    }
+
+    fn resolve(&mut self, _: Env, (): ()) -> Result<()> {
+        // Most of the cache was allocated by this thread.
+        memory::give_back();
+        Ok(())
+    }
+}
+
+fn close_database(mut database: Database) -> Result<()> {
+    let closed = contain(move || database.close());
+    memory::give_back();
+    closed.map_err(to_js)
+}
+
+#[napi]
+pub fn close(db: u32) -> Result<AsyncTask<Closing>> {
+    Ok(AsyncTask::new(Closing(Some(release(db)?))))
 }
 
 #[napi]
 pub fn close_sync(db: u32) -> Result<()> {
-    let mut database = release(db)?;
-    contain(|| database.close()).map_err(to_js)
+    close_database(release(db)?)
 }
 
 /// The folder, as the system names it.

@@ -19,17 +19,13 @@ mod database;
 mod entities;
 mod foreign;
 mod handles;
+mod memory;
 mod scratch;
 mod trees;
 mod upgrade;
 mod watch;
 
 use napi_derive::napi;
-
-// MinGW's compiler leaves out the hooks by which mimalloc frees the memory of a thread that has ended.
-#[cfg(not(all(windows, target_env = "gnu")))]
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// The version of the package that this binary was built for.
 #[napi]

@@ -34,7 +34,7 @@ pub use error::{Code, Error, Result, contain};
 pub use options::{Conversion, Options};
 pub use progress::Progress;
 pub use session::Session;
-pub use storage::{Foreign, Layout, Secret, restore};
+pub use storage::{Foreign, Layout, Secret, on_rest, restore};
 pub use tree::Expiry;
 pub use upgrade::Upgrade;
 pub use watch::{Wake, Watch};

@@ -38,9 +38,9 @@ impl Options {
         self.cache_bytes.unwrap_or(DEFAULT_CACHE_BYTES)
     }
 
-    /// sled takes several times the memory that it is told to.
+    /// How much of large rows sled may come to hold. Past that it is started anew, which takes some syncs.
     pub(crate) fn sled_cache_bytes(&self) -> usize {
-        (self.budget() / 64).max(4 << 20)
+        (self.budget() / 4).max(24 << 20)
     }
 
     /// Past this many bytes of commits that wait for sled, writers wait too.

@@ -17,7 +17,7 @@ use crate::storage::{Key, KeyRange};
 use crate::wire::{Input, push_frame};
 use crate::{Engine, Error, Result};
 
-const CACHE_BYTES: usize = 16 << 20;
+const CACHE_BYTES: usize = 64 << 20;
 const PAGE_BYTES: usize = 256 << 10;
 
 /// A plain sled folder that is this process's own.

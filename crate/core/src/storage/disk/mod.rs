@@ -33,6 +33,8 @@ pub use self::rewriting::rescue::NodeStarts;
 use self::running::instance::Instance;
 pub use self::running::instance::is_locked;
 use self::running::keeper::Visit;
+pub use self::running::keeper::on_rest;
+use self::running::refresh::Intake;
 use self::running::tracker::Tracker;
 pub use self::running::tracker::{Ledger, Usage};
 use self::running::{instance, keeper};
@@ -50,7 +52,9 @@ const RESTART_EVERY: Duration = Duration::from_millis(100);
 pub struct Disk {
     path: PathBuf,
     segment_size: u64,
+    /// About the most that sled may hold of large rows.
     cache_bytes: usize,
+    intake: Intake,
     pulse: Arc<Pulse>,
     ledger: Option<Arc<dyn Ledger>>,
     control: Mutex<Control>,
@@ -83,6 +87,7 @@ impl Disk {
             segment_size: survey.segment_size,
             may_write_blobs: AtomicBool::new(survey.segment_size < sled_files::DEFAULT_SEGMENT),
             cache_bytes,
+            intake: Intake::default(),
             pulse: pulse.clone(),
             ledger,
             control: Mutex::default(),
@@ -112,7 +117,7 @@ impl Disk {
     fn launch(&self, survey: Survey) -> Result<(Instance, Tracker)> {
         let _visit = Visit::begin();
         let has_blobs = !survey.blob_sizes.is_empty();
-        let sled = Instance::start(&survey, self.cache_bytes)?;
+        let sled = Instance::start(&survey)?;
         self.may_write_blobs.fetch_or(has_blobs || trees::are_many(&sled), SeqCst);
         match Tracker::new(survey, &sled, self.ledger.clone()) {
             Ok(tracker) => Ok((sled, tracker)),
@@ -128,6 +133,7 @@ impl Disk {
     /// failure of a write, which may have been left half done.
     fn call<T>(&self, is_write: bool, call: impl FnOnce(&Instance, &mut Visit) -> sled::Result<T>) -> Result<T> {
         self.pulse.beat();
+        self.refresh_if_due();
         let mut visit = Visit::begin();
         let attempt = |sled: &Result<Instance>| {
             let sled = sled.as_ref().map_err(Error::clone)?;

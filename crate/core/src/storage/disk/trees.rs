@@ -76,10 +76,11 @@ impl DiskTree<'_> {
     /// The first rows of `range`, and the key up to which they are all the rows there are.
     fn rows(&self, range: &KeyRange, most: usize, bytes: usize) -> Result<(Vec<SledRow>, Option<Key>)> {
         self.disk.read(|sled, visit| {
-            let (mut found, mut size, mut end) = (Vec::new(), 0, range.end.clone());
+            let (mut found, mut size, mut largest, mut end) = (Vec::new(), 0, 0, range.end.clone());
             let tree = sled.trees.read().get(self.name).cloned();
             for row in tree.iter().flat_map(|tree| tree.range(&*range.start..)) {
                 let (key, value) = row?;
+                largest = largest.max(value.len());
                 if !range.contains(&key) {
                     break;
                 }
@@ -91,6 +92,7 @@ impl DiskTree<'_> {
                 found.push((key, value));
             }
             visit.garbage = GARBAGE_PER_CALL + size;
+            self.disk.intake.note_read(&range.start, end.as_deref(), size, largest);
             Ok((found, end))
         })
     }
@@ -171,6 +173,7 @@ impl Writer<'_> {
                 let old = value.map_or_else(|| tree.remove(key), |value| tree.insert(key, value))?;
                 let [old, new] = [old.as_deref(), value].map(|value| value.map_or(0, |value| key.len() + value.len()));
                 visit.garbage += GARBAGE_PER_CALL + old + new;
+                self.disk.intake.note_write(old, new);
                 growth += new as i64 - old as i64;
             }
             Ok(growth)

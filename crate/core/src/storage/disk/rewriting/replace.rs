@@ -99,6 +99,7 @@ impl Disk {
 
     /// Leaves out the log's dead space, working in the empty folder `scratch`. Nothing may be written meanwhile.
     pub fn repack(&self, scratch: &Path) -> Result<()> {
+        let _veto = self.intake.veto.lock();
         self.writer()?.settle()?;
         let (log, mut survey) =
             self.track(&mut self.control.lock(), |tracker| Ok((tracker.log.clone(), tracker.survey.clone())))?;

@@ -21,9 +21,9 @@ use crate::storage::folder::held_file::HeldFile;
 use crate::storage::overlay::layer::TreeName;
 use crate::{Code, Error, Result};
 
-/// sled only has to keep its inner nodes and the leaves being written. It must also stay far below
-/// any limit on the process's memory: see `configure`.
-const MOST_CACHE_BYTES: usize = 16 << 20;
+/// sled only has to keep its inner nodes and the leaves being written, and takes several times what it is told to.
+/// This must also stay far below any limit on the process's memory: see `configure`.
+const CACHE_BYTES: u64 = 4 << 20;
 
 /// What sled says when it meets the tripwire.
 const TRIPPED: &str = "duplicate segment LSN";
@@ -54,12 +54,12 @@ impl Frontier {
     }
 }
 
-fn configure(folder: &Path, segment_size: u64, cache_bytes: usize) -> sled::Config {
+fn configure(folder: &Path, segment_size: u64) -> sled::Config {
     // Without its flusher thread sled writes only when called, so no failure goes unseen.
     let config = sled::Config::new().path(folder).segment_size(segment_size as usize).flush_every_ms(None);
     // "Temporary" is the only switch for sled's own syncs: one for each buffer, and on macOS of
     // the whole drive. The tracker syncs instead.
-    let config = config.cache_capacity(cache_bytes.min(MOST_CACHE_BYTES) as u64).temporary(true);
+    let config = config.cache_capacity(CACHE_BYTES).temporary(true);
     // A temporary sled also deletes its folder, when the last share in its configuration is dropped.
     // This share never is. sled would make a second configuration only to lower the cache to the
     // memory that the process may have.
@@ -80,7 +80,7 @@ fn lay_tripwire(file: &HeldFile, survey: &Survey) -> Result<()> {
 
 impl Instance {
     /// The survey must be sealed.
-    pub fn start(survey: &Survey, cache_bytes: usize) -> Result<Self> {
+    pub fn start(survey: &Survey) -> Result<Self> {
         let (folder, segment_size) = (&survey.folder, survey.segment_size);
         let file = Arc::new(HeldFile::open(&folder.join(LOG))?);
         let length = || file.file().metadata().map(|facts| facts.len()).doing("look at it", file.path());
@@ -88,7 +88,7 @@ impl Instance {
         lay_tripwire(&file, survey)?;
         let overlooked = || Error::at(Code::Io, folder, "cannot list the folder");
         let started = contain(|| {
-            let db = configure(folder, segment_size, cache_bytes).open().map_err(|error| convert(error, folder))?;
+            let db = configure(folder, segment_size).open().map_err(|error| convert(error, folder))?;
             if Frontier(db.clone()).get() < survey.mark.end {
                 return Err(overlooked());
             }

@@ -11,7 +11,7 @@
 
 use std::ops::RangeInclusive;
 use std::path::Path;
-use std::sync::Weak;
+use std::sync::{OnceLock, Weak};
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
@@ -55,6 +55,13 @@ static STATE: Mutex<State> = Mutex::new(State {
 static WORK: Condvar = Condvar::new();
 /// Wakes those who wait for it.
 static TURNED: Condvar = Condvar::new();
+
+static ON_REST: OnceLock<fn()> = OnceLock::new();
+
+/// Has `listener` called, on another thread, whenever sled has fallen idle and its garbage is freed.
+pub fn on_rest(listener: fn()) {
+    ON_REST.get_or_init(|| listener);
+}
 
 /// Held for the length of every call into sled.
 pub struct Visit {
@@ -154,6 +161,7 @@ fn rest(state: &mut MutexGuard<State>, pool: &mut Pool) {
     };
     MutexGuard::unlocked(state, || {
         if !woken_within(Some(REST_AFTER)) {
+            ON_REST.get().inspect(|listener| listener());
             pool.hold(woken_within);
             woken_within(None);
         }

@@ -3,4 +3,5 @@
 pub mod instance;
 pub mod keeper;
 pub mod pool;
+pub mod refresh;
 pub mod tracker;
