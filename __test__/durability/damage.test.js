@@ -59,7 +59,10 @@ async function examine(path) {
   } catch (error) {
     expectAdvice(error)
     // The replay of a journal can meet damage to an older row. By then the log has a new snapshot.
-    const [after, metInReplay] = [digestOf(path), /sled cannot read its files|cut short|changed block/.test(error.message)]
+    const [after, metInReplay] = [
+      digestOf(path),
+      /sled cannot read its files|cut short|changed block/.test(error.message),
+    ]
     const kept = (digests) => Object.entries(digests).filter(([name]) => !metInReplay || /journal|blobs/.test(name))
     assert.deepEqual(kept(after), kept(before), 'A failed open changed the folder')
     return 'open'

@@ -24,7 +24,7 @@ export declare function catalog(db: number): string
 
 export declare function changedStores(db: number): Array<string>
 
-export declare function close(db: number): Promise<string>
+export declare function close(db: number): Promise<void>
 
 /** Closes this thread's databases. */
 export declare function closeAll(): void
