@@ -1,5 +1,5 @@
 // npm run bench -- [--rounds N] [--engine NAME]... [--scenario NAME]... [--write] [--no-build]
-//   [--only compare|layouts|memory|scale|opening|space|pauses]... [--fraction 0.1], which shrinks the tables for a trial
+//   [--only compare|layouts|memory|scale|import|opening|space|pauses]... [--fraction 0.1], which shrinks the tables for a trial
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { cpus, release, totalmem, type } from 'node:os'
 import { join } from 'node:path'
@@ -8,6 +8,7 @@ import { fail, npmCommand, readJson, root, run } from '../scripts/run.js'
 import { build } from '../scripts/setup.js'
 import { here } from './children.js'
 import { compare, ENGINES, PEERS } from './compare.js'
+import { importTable } from './import.js'
 import { chart, ratiosTable, table, targets, timesTable } from './report.js'
 import { scaleTable } from './scale.js'
 import { layoutsTable, memoryTable } from './untidy/tables.js'
@@ -17,6 +18,7 @@ const TABLES = {
   layouts: layoutsTable,
   memory: memoryTable,
   scale: scaleTable,
+  import: importTable,
   opening: openingTable,
   space: spaceTable,
   pauses: pausesTable,
