@@ -102,7 +102,7 @@ test('a failure is a PulkaError with its code and facts', async (t) => {
   await failsAsync(t, 'INVALID_KEY', users.get(7))
   await failsAsync(t, 'INVALID_KEY', users.update('ada', { email: 'eve' }))
   await failsAsync(t, 'INVALID_SCHEMA', users.query().orderBy('byNothing').toArray())
-  fails(t, 'INVALID_VALUE', () => users.query().range(new Map()))
+  fails(t, 'INVALID_VALUE', () => users.query().range(new WeakMap()))
   fails(t, 'UNREGISTERED_ENTITY', () => client.store(Entity('other', { id: s.u8 })))
   t.deepEqual(await users.all(), [new User(ada)])
 })

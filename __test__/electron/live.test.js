@@ -73,27 +73,28 @@ const endings = {
 }
 for (const [cause, end] of Object.entries(endings)) {
   test(`the main process stops running a watched query after ${cause}`, async (t) => {
-    let decoded = 0
     const Row = Entity('row', { id: s.u32 })
-    class Counted extends Row {
-      constructor(fields) {
-        super(fields)
-        decoded++
-      }
+    const db = await openFor(t, { entities: [Row] })
+    const { connection } = db.constructor.internals(db)
+    const { native } = connection
+    let runs = 0
+    const answer = (...args) => {
+      runs++
+      return native.answer(...args)
     }
-    const db = await openFor(t, { entities: [Counted] })
+    connection.native = { ...native, answer }
     const { port1, port2: port } = new MessageChannel()
-    serve(db, port1, { read: [Counted] })
+    serve(db, port1, { read: [Row] })
     const [client, controller] = [await connect(port, { entities: [Row] }), new AbortController()]
     const stop = client
       .store(Row)
       .query()
       .watch(() => {}, { signal: controller.signal })
     async function readsAfterWrite(id) {
-      const before = decoded
-      db.store(Counted).saveMany([{ id }])
+      const before = runs
+      db.store(Row).saveMany([{ id }])
       await new Promise(setImmediate)
-      return decoded - before
+      return runs - before
     }
     await settle(client)
     t.is(await readsAfterWrite(0), 1)

@@ -47,6 +47,16 @@ class Side {
     return isPlain && target.name.text !== 'ErrorCode' ? this.unfold(target.type) : node
   }
 
+  isTypeParameter(node) {
+    const target = ts.isTypeReferenceNode(node) && this.target(node)
+    return Boolean(target) && ts.isTypeParameterDeclaration(target)
+  }
+
+  /** The default of the class's type parameter that a type names. */
+  defaultOf(node) {
+    return this.isTypeParameter(node) && isShape(this.target(node).parent) ? this.target(node).default : undefined
+  }
+
   choicesOf(node) {
     const type = this.unfold(node)
     return ts.isUnionTypeNode(type) ? type.types.flatMap((choice) => this.choicesOf(choice)) : [type]
@@ -194,6 +204,9 @@ class Comparison {
     return this.once(was, is, way, () => {
       if (ts.isUnionTypeNode(was) || ts.isUnionTypeNode(is)) return this.union(was, is, way, place)
       if (ts.isThisTypeNode(is) && this.was.namesOwnClass(was)) return []
+      // To a program that does not give it, a new type parameter is its default.
+      const fallback = this.is.defaultOf(is)
+      if (fallback && !this.was.isTypeParameter(was)) return this.type(was, fallback, way, place)
       if (was.kind !== is.kind) return changed(place, was, is)
       if (isShape(was)) return this.shape(was, is, way, place)
       if (ts.isFunctionLike(was)) return this.signature(was, is, way, place)

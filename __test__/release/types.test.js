@@ -40,6 +40,10 @@ const PASSING = {
   'a new type parameter with a default': [
     ['class Store<C extends EntityClass>', 'class Store<C extends EntityClass, X = 1>'],
   ],
+  'a result that became the default of a new type parameter': [
+    ['class Store<C extends EntityClass>', 'class Store<C extends EntityClass, X = boolean>'],
+    [HAS, 'has(key: KeyInputOf<C>): X;'],
+  ],
   'a renamed parameter': [[HAS, 'has(id: KeyInputOf<C>): boolean;']],
   'a renamed type that is not exported': [['FieldsBesideKey', 'OtherFields']],
   'a result of its own class that became this': [['reverse(): Query<C>;', 'reverse(): this;']],

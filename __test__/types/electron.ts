@@ -23,7 +23,10 @@ same<typeof shown, readonly User[] | undefined>(true)
 type Only<A, B> = Exclude<keyof A, keyof B | symbol>
 same<Only<Query<typeof User>, RemoteQuery<typeof User>>, 'filter'>(true)
 same<Only<RemoteQuery<typeof User>, Query<typeof User>>, 'live'>(true)
-same<Only<Store<typeof User>, RemoteStore<typeof User>>, 'filter' | 'watch' | 'exportJson' | 'importJson'>(true)
+same<
+  Only<Store<typeof User>, RemoteStore<typeof User>>,
+  'filter' | 'watch' | 'exportJson' | 'importJson' | 'exportCsv' | 'importCsv'
+>(true)
 same<Only<RemoteStore<typeof User>, Store<typeof User>>, never>(true)
 same<Only<Client, Database>, 'batch'>(true)
 

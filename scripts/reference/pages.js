@@ -20,14 +20,15 @@ export const PAGES = [
     'schemas.md',
     'Schemas',
     '[Schemas and keys](../schemas.md)',
-    `t SchemaBuilders Schema encode decode encodeKey decodeKey Infer Input Fields FormOf KeyPrefix JsonValue JsonInput
+    `t SchemaBuilders Schema Collation encode decode encodeKey decodeKey Infer Input Fields FormOf KeyPrefix JsonValue JsonInput
      StructOutput StructInput VariantOutput VariantInput StandardProps StandardResult`,
   ),
   page(
     'stores.md',
     'Stores and queries',
-    '[Entities and stores](../stores.md), [Indexes and queries](../queries.md) and [Watchers](../watchers.md)',
-    'Store Patch Query Bounds StoreEvent WatchEvent WatchOptions StopOptions',
+    '[Entities and stores](../stores.md), [Queries](../queries.md), [Search](../search.md) and [Watchers](../watchers.md)',
+    `Store Patch Query Where OrderBy Bounds SearchOptions Relatives RelativeQuery Explanation StoreEvent WatchEvent
+     WatchOptions StopOptions`,
   ),
   page(
     'relations.md',

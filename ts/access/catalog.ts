@@ -1,4 +1,5 @@
 import type { Connection } from '../native/connection.js'
+import type { Collations } from '../schema/collation.js'
 import type { Shape } from '../schema/shape/shape.js'
 
 /** The stored description of a database's entities, as `crate/core/src/catalog` keeps it. */
@@ -13,6 +14,7 @@ export interface StoredStore {
   readonly name: string
   readonly version: number
   readonly shape: Shape
+  readonly collations?: Collations
   readonly key: string
   readonly indexes: readonly StoredIndex[]
 }
@@ -24,6 +26,8 @@ export interface StoredIndex {
   readonly fields: readonly string[]
   readonly each: boolean
   readonly unique: boolean
+  /** Makes it a search index. */
+  readonly search?: { readonly weights: readonly number[]; readonly language?: string }
 }
 
 export interface StoredRelation {

@@ -79,16 +79,17 @@ export class Registry {
 
   /** Refuses a call on a relation that is not declared, since removals would ignore what that call saved. */
   requireRelation(
-    kind: 'sibling' | 'children',
+    kind: StoredRelation['kind'],
     { definition: first }: StoreHandle,
     { definition: second }: StoreHandle,
+    field?: string,
   ): void {
-    for (const { kind: declared, from, to } of this.#relations) {
-      if (declared !== kind) continue
+    for (const { kind: declared, from, to, field: declaredField } of this.#relations) {
+      if (declared !== kind || declaredField !== field) continue
       if (from === first.name && to === second.name) return
       if (kind === 'sibling' && from === second.name && to === first.name) return
     }
-    const pair = `${JSON.stringify(first.name)} and ${JSON.stringify(second.name)}`
+    const pair = `${JSON.stringify(first.name)} and ${JSON.stringify(second.name)}${field === undefined ? '' : ` by the field ${JSON.stringify(field)}`}`
     throw new PulkaError(
       'INVALID_SCHEMA',
       `No ${kind} relation of ${pair} is declared. Add ${kind}(…) to \`relations\``,

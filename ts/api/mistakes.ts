@@ -51,7 +51,7 @@ export function warnOfDirection(owner: object, store: string, index: unknown, mo
     owner,
     'PULKA_ORDER_DROPPED',
     `orderBy(${show(index)}, …) on ${quote(store)} takes one index, orders upwards, and ignores any other argument. ` +
-      'For a descending order, add .reverse(). To order by several fields, declare an index on them',
+      "For a descending order, add .reverse(), or name fields: orderBy({ field: 'desc' })",
   )
 }
 
@@ -61,6 +61,6 @@ export function warnOfSecondOrder(owner: object, store: string, first: string | 
     owner,
     'PULKA_ORDER_DROPPED',
     `orderBy(${quote(second)}) on ${quote(store)} replaces the orderBy(${quote(first)}) before it. ` +
-      'To order by several fields, declare one index on them, { on: [first, second] }, and order by that',
+      "To order by several fields, name them: orderBy({ first: 'asc', second: 'desc' })",
   )
 }

@@ -1,13 +1,25 @@
-import { checkCount, checkIterable } from '../base/arguments.js'
+import { badArgument, checkCount, checkIterable } from '../base/arguments.js'
 import { keepRaw } from '../base/reactivity.js'
+import { isPlainObject } from '../base/values.js'
 import type { EntityDefinition } from '../entity/definition.js'
-import type { EntityClass, IndexNameOf, IndexValueOf, InputOf, KeyInputOf, Pointer } from '../entity/types.js'
+import type {
+  EntityClass,
+  FieldsOf,
+  IndexNameOf,
+  IndexValueOf,
+  InputOf,
+  KeyFieldOf,
+  KeyInputOf,
+  Pointer,
+} from '../entity/types.js'
 import { withWriter } from '../schema/bytes/writer.js'
 import type { KeyPrefix } from '../schema/types.js'
 import type { Answer, Timing } from './answer.js'
 import type { Bounds } from './bounds.js'
+import type { OrderBy, SearchNameOf, SearchOptions, Where } from './conditions.js'
 import { warnOfDirection } from './mistakes.js'
 import type { LinkFilter } from './relations.js'
+import type { Explanation } from './reports.js'
 import { ADD_STEP, EntityArgument, type Step } from './steps.js'
 import type { ChildOf } from './types.js'
 import type { StopOptions } from './watch.js'
@@ -23,14 +35,18 @@ export type Leading<V> = V extends readonly [...infer Rest, unknown]
 export type Wanted<C extends EntityClass, Name extends IndexNameOf<C>> =
   Leading<IndexValueOf<C, Name>> | Bounds<Leading<IndexValueOf<C, Name>>>
 
+/** A row that `after` takes: its key, and the fields of the order. */
+export type RowAfter<C extends EntityClass> = Partial<FieldsOf<C>> & Pick<FieldsOf<C>, KeyFieldOf<C>>
+
 /** The calls that run a query, in a `Query` and a `RemoteQuery`. */
-export interface QueryRunner<C extends EntityClass, T extends Timing> {
-  toArray(): Answer<T, InstanceType<C>[]>
-  first(): Answer<T, InstanceType<C> | undefined>
+export interface QueryRunner<C extends EntityClass, T extends Timing, Row = InstanceType<C>> {
+  toArray(): Answer<T, Row[]>
+  first(): Answer<T, Row | undefined>
   count(): Answer<T, number>
+  explain(): Answer<T, Explanation>
   update(patch: Partial<InputOf<C>>): Answer<T, number>
   remove(): Answer<T, number>
-  watch(onResult: (result: InstanceType<C>[]) => void, options?: StopOptions): () => void
+  watch(onResult: (result: Row[]) => void, options?: StopOptions): () => void
 }
 
 /** The store that a query reads. */
@@ -42,7 +58,7 @@ export interface QuerySubject {
 
 /**
  * The steps that narrow, order and page a query. Each returns a new query and reads nothing. The order is that of
- * `orderBy`, else of the first `where`, else of the key.
+ * `orderBy`, else of a search, else of the first `where` that names an index, else of the key.
  */
 export abstract class QueryBuilder<C extends EntityClass> {
   static {
@@ -102,16 +118,43 @@ export abstract class QueryBuilder<C extends EntityClass> {
   }
 
   /**
+   * Keeps the entities whose fields meet a condition. pulka picks the indexes, and they never change the result.
+   *
+   * @example
+   * users.query().where({ age: { gte: 18 }, OR: [{ name: 'Ada' }, { email: { suffix: '.org' } }] })
+   */
+  where(condition: Where<C>): this
+  /**
    * Keeps the entities whose value in an index equals `wanted`, or lies within its bounds.
    *
    * @example
    * class Person extends Entity('person', { id: t.u32, age: t.u8 }, { indexes: { byAge: 'age' } }) {}
    * db.store(Person).query().where('byAge', { gte: 18 })
    */
-  where<Name extends IndexNameOf<C>>(index: Name, wanted: Wanted<C, Name>): this {
-    return this[ADD_STEP]({ name: 'where', args: [index, wanted] })
+  where<Name extends IndexNameOf<C>>(index: Name, wanted: Wanted<C, Name>): this
+  where(first: unknown, wanted?: unknown): this {
+    return this[ADD_STEP]({ name: 'where', args: typeof first === 'string' ? [first, wanted] : [first] })
   }
 
+  /**
+   * Keeps the entities that have the words of `input` in a search index, and sorts them best first. The input is text,
+   * never syntax, and its last word may be incomplete.
+   *
+   * @example
+   * class Post extends Entity('post', { id: t.u32, body: t.string }, { indexes: { text: { search: ['body'] } } }) {}
+   * const best = db.store(Post).query().search('text', 'winter tri').limit(20).toArray()
+   */
+  search(index: SearchNameOf<C>, input: string, options?: SearchOptions): this {
+    return this[ADD_STEP]({ name: 'search', args: [index, asText(input), options] })
+  }
+
+  /**
+   * Sorts by fields, and then by key. A second call adds its fields to those of the first. Nulls are the lowest values.
+   *
+   * @example
+   * const oldest = users.query().orderBy({ age: 'desc', name: 'asc' }).limit(10).toArray()
+   */
+  orderBy(fields: OrderBy<C>): this
   /**
    * Sorts by one index in ascending order, and then by key. {@link reverse} makes the order descending.
    *
@@ -120,9 +163,11 @@ export abstract class QueryBuilder<C extends EntityClass> {
    * const youngest = db.store(Person).query().orderBy('byAge').first()
    */
   orderBy(index: IndexNameOf<C>): this
-  orderBy(index: string, ...more: unknown[]): this {
-    const query = this[ADD_STEP]({ name: 'orderBy', args: [index] })
-    warnOfDirection(this.#subject.connection, this.#subject.definition.name, index, more)
+  orderBy(by: unknown, ...more: unknown[]): this {
+    const query = this[ADD_STEP]({ name: 'orderBy', args: [by] })
+    if (typeof by === 'object' && more.length > 0)
+      throw badArgument('A second argument of orderBy', 'left out', more[0])
+    warnOfDirection(this.#subject.connection, this.#subject.definition.name, by, more)
     return query
   }
 
@@ -157,14 +202,22 @@ export abstract class QueryBuilder<C extends EntityClass> {
   }
 
   /**
-   * Starts after an entity's place in the order. It works even if that entity has since been removed.
+   * Starts after an entity's place in the order. It works even if that entity has since been removed. It takes a ref
+   * too, and any row that has the key and the fields of the order.
    *
    * @example
    * const nextPage = users.query().after(ada).limit(10).toArray()
    */
-  after(entity: Pointer<C>): this {
-    return this[ADD_STEP]({ name: 'after', args: [new EntityArgument(entity, 'fields')] })
+  after(entity: Pointer<C> | RowAfter<C>): this {
+    if (!isPlainObject(entity)) return this[ADD_STEP]({ name: 'after', args: [new EntityArgument(entity, 'fields')] })
+    const fields = Object.entries(entity).filter(([name]) => Object.hasOwn(this.#subject.definition.fields, name))
+    return this[ADD_STEP]({ name: 'after', args: [Object.fromEntries(fields)] })
   }
+}
+
+/** What someone has typed may end in half a character, which no request can carry. It is no word, so it can go. */
+export function asText(text: unknown): unknown {
+  return typeof text === 'string' ? text.replace(/\p{Surrogate}/gu, '\ufffd') : text
 }
 
 /** Lets a client refuse a bad key as `INVALID_KEY` before it tries to send it. */

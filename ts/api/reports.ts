@@ -57,3 +57,22 @@ export interface Verification {
   /** The problems, up to the first 1,000. */
   readonly problems: Problem[]
 }
+
+/** How a query found its rows. The same query may go another way when the data has changed. */
+export interface Explanation {
+  /** The index that led, or `null` if none with a name did. If each branch of an `OR` had its own, the first. */
+  readonly index: string | null
+  /**
+   * What listed the entities: the whole `'store'`, a list or a range of `'keys'`, an `'index'`, the index behind a
+   * `'reference'`, a `'relation'` followed from its other end, or a `'search'`.
+   */
+  readonly leads: 'store' | 'keys' | 'index' | 'reference' | 'relation' | 'search'
+  /** The fields, indexes and steps that each listed entity was then tested against. */
+  readonly tested: readonly string[]
+  /** Whether the rows had to be sorted in memory. */
+  readonly sorted: boolean
+  /** How many entities were looked at. */
+  readonly examined: number
+  /** How many rows the result has. */
+  readonly rows: number
+}

@@ -1,6 +1,7 @@
 // What a store offers both in the database's own process and through a client.
 import type { EntityClass, InputOf, KeyInputOf, KeyOf } from '../entity/types.js'
 import type { Answer, Timing } from './answer.js'
+import type { SearchNameOf, SearchOptions } from './conditions.js'
 import type { QueryBuilder, QueryRunner } from './query.js'
 import type { FieldsBesideKey } from './types.js'
 
@@ -13,6 +14,12 @@ export interface StoreReader<C extends EntityClass, T extends Timing> {
   count(): Answer<T, number>
   all(): Answer<T, InstanceType<C>[]>
   query(): QueryBuilder<C> & QueryRunner<C, T>
+  highlight(
+    index: SearchNameOf<C>,
+    input: string,
+    text: string | null,
+    options?: SearchOptions,
+  ): Answer<T, [start: number, end: number][]>
 }
 
 /** The writes of a `Store` and a `RemoteStore`. */

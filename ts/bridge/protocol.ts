@@ -6,15 +6,15 @@ import { t } from '../schema/t.js'
 import type { Infer } from '../schema/types.js'
 import { plain, pointer } from './plain.js'
 
-export const PROTOCOL = 2
+export const PROTOCOL = 3
 
 const store = t.string
 const key = t.bytes
 /** Some of an entity's fields, each by its name. */
 const fields = t.vec(t.tuple(t.string, t.bytes))
 
-/** Any step of any query: the bridge does not know the operators. */
-const step = t.struct({ name: t.string, args: t.vec(plain) })
+/** Any step of any query, or the call that runs it: the bridge does not know the operators. */
+const step = t.struct({ name: t.string, args: plain })
 
 const query = t.struct({ store, steps: t.vec(step) })
 const relative = t.struct({ of: pointer, store })
@@ -22,8 +22,10 @@ const newRelative = t.struct({ of: pointer, store, fields })
 const pair = t.struct({ first: pointer, second: pointer, options: plain })
 
 const read = t.enum({
-  find: query,
-  count: query,
+  /** Its reply is the bytes that the core wrote. */
+  answer: t.struct({ query, ask: step }),
+  explain: query,
+  highlight: t.struct({ store, args: plain }),
   sibling: relative,
   parent: relative,
   isLinked: pair,
@@ -62,6 +64,7 @@ export const request = t.enum({
 })
 
 export type WireFields = Infer<typeof fields>
+export type WireStep = Infer<typeof step>
 export type WireQuery = Infer<typeof query>
 export type Read = Infer<typeof read>
 export type Write = Infer<typeof write>

@@ -9,8 +9,10 @@ import {
   updateEntity,
 } from '../access/entities.js'
 import { Query } from '../access/query/query.js'
+import { highlight } from '../access/query/search.js'
 import type { StoreHandle } from '../access/registry.js'
 import { type WatchEvent, type WatchOptions, watch } from '../access/watch/watcher.js'
+import type { SearchNameOf, SearchOptions } from '../api/conditions.js'
 import type { StoreReader, StoreWriter } from '../api/stores.js'
 import type { FieldsBesideKey, Patch } from '../api/types.js'
 import { checkIterable } from '../base/arguments.js'
@@ -181,6 +183,22 @@ export class Store<C extends EntityClass>
    */
   query(): Query<C> {
     return this.#everything
+  }
+
+  /**
+   * The parts of a text that a search for `input` matches, in order, as offsets for `text.slice`.
+   *
+   * @example
+   * class Post extends Entity('post', { id: t.u32, body: t.string }, { indexes: { text: { search: ['body'] } } }) {}
+   * db.store(Post).highlight('text', 'winter tri', 'A trip in winter') // [[2, 6], [10, 16]]
+   */
+  highlight(
+    index: SearchNameOf<C>,
+    input: string,
+    text: string | null,
+    options?: SearchOptions,
+  ): [start: number, end: number][] {
+    return highlight(this.#handle, index, input, text, options)
   }
 
   /**

@@ -2,6 +2,7 @@ import { PulkaError } from '../base/errors.js'
 import { isPlainObject, isWellFormed, quote, show } from '../base/values.js'
 import { writeUtf8 } from '../schema/bytes/utf8.js'
 import { withWriter } from '../schema/bytes/writer.js'
+import { collationsOf } from '../schema/collation.js'
 import { invalidSchema } from '../schema/fault.js'
 import { type KeyCodec, keyCodecFrom } from '../schema/keys/codec.js'
 import { membersOf } from '../schema/members.js'
@@ -59,6 +60,12 @@ function readDefinition(name: string, givenFields: unknown, givenOptions: unknow
   if (typeof key !== 'string' || !Object.hasOwn(fields, key)) {
     throw invalidSchema(`There is no field ${show(key)} to be the key. Add one, or name another with the option "key"`)
   }
+  const keyCodec = keyCodecFrom(fields[key], name)
+  if (collationsOf(fields[key]).length > 0) {
+    throw invalidSchema(
+      `The key ${quote(key)} cannot have a collation. Give that to another field, with a unique index`,
+    )
+  }
   if (typeof version !== 'number' || !Number.isInteger(version) || version < 1 || version > MAX_VERSION) {
     throw invalidSchema(`The version must be an integer from 1 to ${MAX_VERSION}, but is ${show(version)}`)
   }
@@ -68,7 +75,7 @@ function readDefinition(name: string, givenFields: unknown, givenOptions: unknow
     schema: t.struct(fields),
     keyField: key,
     keySchema: fields[key],
-    keyCodec: keyCodecFrom(fields[key], name),
+    keyCodec,
     indexes: Object.freeze(readIndexes(options.indexes, fields)),
     version,
     migrations: Object.freeze(readMigrations(options.migrations, version)),

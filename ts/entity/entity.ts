@@ -5,7 +5,7 @@ import { define } from './definition.js'
 import { type Constructor, type FieldValues, InstanceBuilder } from './instances.js'
 import { BUILDER, entityPartOf } from './lookup.js'
 import { KeyRef } from './ref.js'
-import type { CheckKey, IndexableField, IndexableList } from './type-checks.js'
+import type { CheckKey, IndexableField, IndexableList, SearchableField } from './type-checks.js'
 import type { EntityBase, EntityClass, EntityOptions, IndexDeclaration } from './types.js'
 
 /**
@@ -26,7 +26,10 @@ export function Entity<
   Name extends string,
   F extends Fields,
   Key extends (keyof F & string) | 'id' = 'id',
-  const Indexes extends Record<string, IndexDeclaration<IndexableField<F>, IndexableList<F>>> = Record<never, never>,
+  const Indexes extends Record<
+    string,
+    IndexDeclaration<IndexableField<F>, IndexableList<F>, SearchableField<F>>
+  > = Record<never, never>,
 >(
   storeName: Name,
   fields: F & NoInfer<CheckKey<F, Key>>,

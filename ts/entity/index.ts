@@ -7,6 +7,7 @@ export type { StandardProps, StandardResult } from '../schema/standard.js'
 export type { SchemaBuilders } from '../schema/t.js'
 export { t } from '../schema/t.js'
 export type {
+  Collation,
   Fields,
   FormOf,
   Infer,

@@ -1,9 +1,21 @@
+import { showWithNearest } from '../base/nearest.js'
 import { isPlainObject, isRecord, isWellFormed, quote, show } from '../base/values.js'
+import { isText } from '../schema/collation.js'
 import { invalidSchema } from '../schema/fault.js'
 import { MAX_DEPTH } from '../schema/limits.js'
 import { childrenOf, nameOf, typeOf } from '../schema/node.js'
 import type { Fields, Schema } from '../schema/types.js'
 import { readOptions } from './options.js'
+import type { Language } from './types.js'
+
+const LANGUAGES: readonly Language[] = [
+  ...(['arabic', 'danish', 'dutch', 'english', 'finnish', 'french', 'german', 'greek', 'hungarian'] as const),
+  ...(['italian', 'norwegian', 'portuguese', 'romanian', 'russian', 'spanish', 'swedish', 'tamil', 'turkish'] as const),
+]
+
+const [LEAST_WEIGHT, MOST_WEIGHT] = [0.001, 1000]
+
+type Refuse = (problem: string) => Error
 
 export interface IndexDefinition {
   readonly name: string
@@ -11,6 +23,8 @@ export interface IndexDefinition {
   /** Whether each item of the one field is indexed, in place of the field. */
   readonly each: boolean
   readonly unique: boolean
+  /** Makes it a search index. It has a weight for each field. */
+  readonly search?: { readonly weights: readonly number[]; readonly language: Language | undefined }
 }
 
 export function readIndexes(given: unknown, fields: Fields): readonly IndexDefinition[] {
@@ -25,27 +39,56 @@ function readIndex(name: string, declaration: unknown, fields: Fields): IndexDef
   const refuse = (problem: string): Error => invalidSchema(`The index ${quote(name)} ${problem}`, { index: name })
   if (name === '' || !isWellFormed(name)) throw refuse('needs a name that is not empty and has no lone surrogate')
   const options = isRecord(declaration) ? declaration : { on: declaration }
-  const { on, each, unique = false } = readOptions(options, ['on', 'each', 'unique'], `the index ${quote(name)}`)
+  if (options.search !== undefined) return readSearchIndex(name, options, fields, refuse)
+  const {
+    on,
+    each,
+    unique = false,
+  } = readOptions(options, ['on', 'each', 'search', 'unique'], `the index ${quote(name)}`)
   if ((on === undefined) === (each === undefined)) throw refuse('needs either "on" or "each"')
   if (typeof unique !== 'boolean') throw refuse(`needs a boolean for "unique", not ${show(unique)}`)
 
-  const names: unknown[] = Array.isArray(on) ? [...on] : [on === undefined ? each : on]
-  if (names.length === 0) throw refuse('needs at least one field')
-  for (const [at, field] of names.entries()) {
-    if (typeof field !== 'string' || !Object.hasOwn(fields, field))
-      throw refuse(`names ${show(field)}, which is no field`)
-    if (names.indexOf(field) < at) throw refuse(`names the field ${quote(field)} twice`)
+  const names = readFieldNames(on === undefined ? [each] : on, fields, refuse)
+  for (const field of names) {
     const type = typeOf(fields[field])
     const isList = type.kind === 'vec' || type.kind === 'array' || type.kind === 'set'
     const found = `${quote(field)}, whose type is ${nameOf(fields[field])}`
     if (each !== undefined && !isList) throw refuse(`needs a vec, an array or a set for "each", not ${found}`)
     if (each === undefined && isList) throw refuse(`cannot order by ${found}. Index its items with "each"`)
-    if (!isOrdered(isList ? type.item : fields[field], 0)) throw refuse(`cannot order by ${found}`)
+    if (!isOrdered(isList ? type.item : fields[field])) throw refuse(`cannot order by ${found}`)
   }
-  return Object.freeze({ name, fields: Object.freeze(names as string[]), each: each !== undefined, unique })
+  return Object.freeze({ name, fields: names, each: each !== undefined, unique })
 }
 
-function isOrdered(schema: Schema, depth: number): boolean {
+function readFieldNames(given: unknown, fields: Fields, refuse: Refuse): readonly string[] {
+  const names: unknown[] = Array.isArray(given) ? [...given] : [given]
+  if (names.length === 0) throw refuse('needs at least one field')
+  for (const [at, field] of names.entries()) {
+    if (typeof field !== 'string' || !Object.hasOwn(fields, field))
+      throw refuse(`names ${show(field)}, which is no field`)
+    if (names.indexOf(field) < at) throw refuse(`names the field ${quote(field)} twice`)
+  }
+  return Object.freeze(names as string[])
+}
+
+function readSearchIndex(name: string, given: unknown, fields: Fields, refuse: Refuse): IndexDefinition {
+  const options = readOptions(given, ['search', 'weights', 'language'], `the search index ${quote(name)}`)
+  const names = readFieldNames(options.search, fields, refuse)
+  const other = names.find((field) => !isText(fields[field]))
+  if (other !== undefined) throw refuse(`cannot search ${quote(other)}, whose type is ${nameOf(fields[other])}`)
+  const language = LANGUAGES.find((known) => known === options.language)
+  if (language !== options.language) throw refuse(`has no language ${showWithNearest(options.language, LANGUAGES)}`)
+  const weighted = new Map(Object.entries(readOptions(options.weights, names, `the weights of ${quote(name)}`)))
+  const weights = names.map((field) => {
+    const weight = weighted.get(field) ?? 1
+    if (typeof weight === 'number' && weight >= LEAST_WEIGHT && weight <= MOST_WEIGHT) return weight
+    throw refuse(`needs a weight from ${LEAST_WEIGHT} to ${MOST_WEIGHT} for ${quote(field)}, not ${show(weight)}`)
+  })
+  return Object.freeze({ name, fields: names, each: false, unique: false, search: { weights, language } })
+}
+
+/** Whether an index can sort by a type. */
+export function isOrdered(schema: Schema, depth = 0): boolean {
   const type = typeOf(schema)
   if (type.kind !== 'option' && type.kind !== 'tuple')
     return /^([uif]\d+|string|char|bytes|date|bool|enum)$/.test(type.kind)

@@ -59,7 +59,7 @@ const codecs = new WeakMap<object, Codec>()
 export function entityPartOf(Class: EntityClass): Part {
   if (!parts.has(Class)) {
     const { fields } = definitionOf(Class)
-    const { write, read } = structPart(Object.keys(fields), Object.values(fields).map(partOf), isInitialised)
+    const { write, read } = structPart(Object.keys(fields), Object.values(fields).map(partOf), isBesideFields)
     const revive = builderOf(Class.prototype)!.reviverOf(Class as unknown as Constructor)
     parts.set(Class, { write, read: (r, depth) => revive(read(r, depth) as FieldValues) })
   }
@@ -69,6 +69,18 @@ export function entityPartOf(Class: EntityClass): Part {
 export function entityCodecOf<C extends EntityClass>(Class: C): Codec<InstanceType<C>> {
   if (!codecs.has(Class)) codecs.set(Class, codecFrom(entityPartOf(Class), definitionOf(Class).name))
   return codecs.get(Class) as Codec<InstanceType<C>>
+}
+
+/** On an entity: the names of the members that `include` gave it. A spread copy does not get it. */
+const INCLUDED = Symbol('included')
+
+export function markIncluded(entity: object, names: readonly string[]): void {
+  Object.defineProperty(entity, INCLUDED, { value: names, configurable: true })
+}
+
+/** Whether a property that is no field belongs on an entity, and is left out when it is saved. */
+function isBesideFields(entity: FieldValues, name: string): boolean {
+  return (entity as { [INCLUDED]?: readonly string[] })[INCLUDED]?.includes(name) || isInitialised(entity, name)
 }
 
 /** By prototype: the own properties that a class is known to give its instances. */

@@ -2,7 +2,7 @@
 // a parameter's type, the sentence makes the call fail and appears in the compiler's message. A form
 // that is not known, as with an annotated `Schema<T>`, passes here and is checked at definition.
 import type { IntegerKind } from '../schema/shape/shape.js'
-import type { Fields, FormOf } from '../schema/types.js'
+import type { Fields, FormOf, TextForm } from '../schema/types.js'
 import type { EntityClass, EntityInstance, KeyFieldOf, KeySchemaOf, SchemasOf } from './types.js'
 
 type KeyForm = IntegerKind | 'string' | 'bytes' | 'date' | readonly KeyForm[]
@@ -25,6 +25,9 @@ export type IndexableField<F extends Fields> = FieldsThatFit<F, OrderedForm>
 
 /** The names of the list fields whose items an `each` index can sort by. */
 export type IndexableList<F extends Fields> = FieldsThatFit<F, { list: OrderedForm }>
+
+/** The names of the fields that a search index can take. */
+export type SearchableField<F extends Fields> = FieldsThatFit<F, TextForm>
 
 export type CheckKey<F extends Fields, Key extends string> = Key extends keyof F
   ? Fits<FormOf<F[Key]>, KeyForm> extends true

@@ -2,12 +2,16 @@ import type { StandardProps } from '../schema/standard.js'
 import type { Fields, Infer, Input, Schema, StructInput, StructOutput } from '../schema/types.js'
 
 /**
- * An index: on a field, on several fields in order, or on each item of a list.
+ * An index: on a field, on several fields in order, on each item of a list, or on the words of some text.
  *
  * @example
  * Entity('city', { id: t.u32, name: t.string }, { indexes: { byName: { on: 'name', unique: true } } })
  */
-export type IndexDeclaration<Field extends string = string, ListField extends string = Field> =
+export type IndexDeclaration<
+  Field extends string = string,
+  ListField extends string = Field,
+  TextField extends string = Field,
+> =
   | Field
   | readonly Field[]
   | {
@@ -26,6 +30,41 @@ export type IndexDeclaration<Field extends string = string, ListField extends st
       /** Refuses two entities that have an item in common. */
       readonly unique?: boolean
     }
+  | {
+      /** The fields whose words `search` finds: strings, and options and lists of strings. */
+      readonly search: TextField | readonly TextField[]
+      /** How much a word counts in each field, from 0.001 to 1000. 1 by default. */
+      readonly weights?: { readonly [Name in TextField]?: number }
+      /** Makes a word find its other forms in this language, as `trips` finds `trip`. */
+      readonly language?: Language
+      /** A search index has no `on`. */
+      readonly on?: never
+      /** A search index has no `each`. */
+      readonly each?: never
+      /** A search index is never unique. */
+      readonly unique?: never
+    }
+
+/** The languages whose words a search index can reduce to their stems. */
+export type Language =
+  | 'arabic'
+  | 'danish'
+  | 'dutch'
+  | 'english'
+  | 'finnish'
+  | 'french'
+  | 'german'
+  | 'greek'
+  | 'hungarian'
+  | 'italian'
+  | 'norwegian'
+  | 'portuguese'
+  | 'romanian'
+  | 'russian'
+  | 'spanish'
+  | 'swedish'
+  | 'tamil'
+  | 'turkish'
 
 /** Takes an entity of the version before, as a plain object, and gives the fields of the next. */
 // biome-ignore lint/suspicious/noExplicitAny: the old schema is on disk, not in the program

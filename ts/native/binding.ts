@@ -10,6 +10,8 @@ export declare class ExternalObject<T> {
   }
 }
 
+export declare function answer(db: number, store: number, buffer: Scratch, length: number): number
+
 export declare function backup(db: number, job: number, target: string, conversion: string): Promise<string>
 
 export declare function batchCommit(db: number, job: number, batch: number): Promise<string>
@@ -34,6 +36,8 @@ export declare function closeSync(db: number): void
 export declare function compact(db: number, job: number, conversion: string): Promise<string>
 
 export declare function count(db: number, store: number, buffer: Scratch, length: number, most: number): number
+
+export declare function explain(db: number, store: number, buffer: Scratch, length: number): string
 
 export declare function flush(db: number): Promise<string>
 
@@ -64,6 +68,8 @@ export declare function get(db: number, store: number, buffer: Scratch, length: 
 export declare function getMany(db: number, store: number, buffer: Scratch, length: number): number
 
 export declare function has(db: number, store: number, buffer: Scratch, length: number): boolean
+
+export declare function highlight(db: number, store: number, buffer: Scratch, length: number): number
 
 /** Called once for each JavaScript environment that loads the addon. */
 export declare function initialize(): void

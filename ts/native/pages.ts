@@ -5,6 +5,7 @@ import { writeCount } from './wakeups.js'
 const FIRST_PAGE_ROWS = 32
 /** Small enough for a scratch buffer. */
 const LAZY_PAGE_BYTES = 60 << 10
+const SORTED_PAGE_BYTES = 32 << 20
 /** One page is one consistent read, so `collect` asks for a page large enough for almost any result. */
 const WHOLE_PAGE_BYTES = 512 << 20
 
@@ -48,6 +49,41 @@ export function* iterate<T>(scan: Scan<T>, limit: number): Generator<T, undefine
           break
         }
       }
+    }
+  } finally {
+    release(page)
+  }
+}
+
+/**
+ * As {@link iterate}, for a scan whose every page may cost a sort of the whole result. Its pages grow quickly from
+ * `rows`, and a write does not drop them: the rest of their rows go through `readAgain`, one by one.
+ */
+export function* iterateSorted<T>(
+  scan: Scan<T>,
+  limit: number,
+  rows: number,
+  readAgain: (row: T) => T | undefined,
+): Generator<T, undefined, undefined> {
+  let after: Uint8Array | undefined
+  const page = lease()
+  try {
+    for (let left = limit, wanted = rows, more = true; more && left > 0; wanted *= 8) {
+      page.pos = 0
+      const bytes = rows === Infinity ? WHOLE_PAGE_BYTES : SORTED_PAGE_BYTES
+      const reader = page.reply(scan.fetch(page, after, Math.min(wanted, left), bytes))
+      const writes = writeCount()
+      let lastRow = 0
+      more = reader.bytes[reader.pos++] === 1
+      while (reader.pos < reader.end) {
+        lastRow = reader.pos
+        const stale = scan.read(reader)
+        const row = writes === writeCount() ? stale : readAgain(stale)
+        if (row === undefined) continue
+        left--
+        yield row
+      }
+      if (more) after = Uint8Array.from(frameAt(page, lastRow))
     }
   } finally {
     release(page)

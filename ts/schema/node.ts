@@ -14,6 +14,12 @@ export function typeOf(schema: Schema): TypeNode {
   return node
 }
 
+/** The item of an option. Any other schema is returned as it is. */
+export function withoutOption(schema: Schema): Schema {
+  const type = typeOf(schema)
+  return type.kind === 'option' ? type.item : schema
+}
+
 export function childrenOf(node: SchemaNode): readonly Schema[] {
   if ('inner' in node) return [node.inner()]
   if ('item' in node) return [node.item]

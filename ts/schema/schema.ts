@@ -3,10 +3,10 @@ import { show } from '../base/values.js'
 import { partOf } from './bincode/compile.js'
 import { roundTrip } from './bincode/value.js'
 import { Fault, formatPath, invalidSchema } from './fault.js'
-import { hasLazy } from './node.js'
+import { hasLazy, nameOf } from './node.js'
 import { showSecondCopy } from './second-copy.js'
 import { type StandardProps, standardProps } from './standard.js'
-import type { Schema, SchemaNode } from './types.js'
+import type { Collation, Schema, SchemaNode } from './types.js'
 
 // Not a private field of the class: Vue's `ref` drops those from a type, and an entity's type, which holds a schema,
 // would no longer match.
@@ -34,6 +34,24 @@ class BuiltSchema implements Schema {
     const fresh = typeof value === 'function' ? (value as () => unknown) : copier(this, value)
     return createSchema({ kind: 'default', inner: () => this, fresh }) as Result
   }
+
+  collate<Result extends Schema>(collation: Collation): Result {
+    if (collation !== 'caseless' && collation !== 'natural') {
+      throw invalidSchema(`A collation must be "caseless" or "natural", but is ${show(collation)}`)
+    }
+    return collated(this, collation) as Result
+  }
+}
+
+function collated(schema: Schema, collation: Collation): Schema {
+  const { node } = schema
+  if (node.kind === 'string') return createSchema({ kind: 'string', collation })
+  if ('item' in node) return createSchema({ ...node, item: collated(node.item, collation) })
+  if (node.kind !== 'default') {
+    throw invalidSchema(`Only a string can have a collation, not ${hasLazy(schema) ? node.kind : nameOf(schema)}`)
+  }
+  const inner = collated(node.inner(), collation)
+  return createSchema({ ...node, inner: () => inner })
 }
 
 export function createSchema(node: SchemaNode): Schema {

@@ -29,7 +29,25 @@ export declare class Schema<out T = unknown, out In = unknown, out Form = unknow
    * t.struct({ tags: t.vec(t.string).default([]), created: t.date.default(() => new Date()) })
    */
   default<S extends Schema>(this: S, value: DefaultOf<S> | (() => DefaultOf<S>)): Schema<T, Input<S> | undefined, Form>
+
+  /**
+   * The same string, or option or list of strings, compared as people read it in conditions, orders, groups and indexes.
+   * No stored byte changes.
+   *
+   * @example
+   * t.struct({ email: t.string.collate('caseless'), title: t.string.collate('natural') })
+   */
+  collate<S extends Schema<unknown, unknown, TextForm>>(this: S, collation: Collation): S
 }
+
+/**
+ * How strings compare. `'caseless'` ignores case and Unicode normalization. `'natural'` also ignores accents, and orders
+ * as people do: `apple, Émile, v2, v10, Zod`.
+ */
+export type Collation = 'caseless' | 'natural'
+
+/** The stored type of a string, and of an option or a list of strings. */
+export type TextForm = 'string' | { option: TextForm } | { list: TextForm }
 
 /** What a schema's default may be: any input but `undefined`. */
 type DefaultOf<S extends Schema> = Exclude<Input<S>, undefined>
@@ -40,6 +58,7 @@ export type Members = readonly (readonly [name: string, schema: Schema])[]
 /** A type that has bytes of its own. */
 export type TypeNode =
   | { readonly kind: ScalarKind }
+  | { readonly kind: 'string'; readonly collation: Collation }
   | { readonly kind: 'option'; readonly item: Schema }
   | { readonly kind: 'vec'; readonly item: Schema }
   | { readonly kind: 'set'; readonly item: Schema }

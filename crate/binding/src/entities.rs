@@ -1,4 +1,4 @@
-//! Entities, relations and queries. `Session` documents each request and reply.
+//! Entities and relations. `Session` documents each request and reply.
 
 use napi::Result;
 use napi_derive::napi;
@@ -29,18 +29,6 @@ pub fn save(db: u32, store: u32, buffer: Scratch, length: u32, mode: u32) -> Res
 #[napi(namespace = "writes")]
 pub fn save_next(db: u32, store: u32, mut buffer: Scratch, length: u32) -> Result<f64> {
     reply_from_session(db, &mut buffer, length, |session, value, reply| session.save_next(store, value, reply))
-}
-
-#[napi]
-pub fn page(db: u32, store: u32, mut buffer: Scratch, length: u32, skip: f64, limit: f64, bytes: u32) -> Result<f64> {
-    reply_from_session(db, &mut buffer, length, |session, query, reply| {
-        session.page(store, query, skip as u64, limit as u64, bytes as usize, reply)
-    })
-}
-
-#[napi]
-pub fn count(db: u32, store: u32, buffer: Scratch, length: u32, most: f64) -> Result<f64> {
-    with_session(db, |session| Ok(session.count(store, request(&buffer, length)?, most as u64)? as f64))
 }
 
 #[napi(namespace = "writes")]

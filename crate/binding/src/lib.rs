@@ -20,6 +20,7 @@ mod entities;
 mod foreign;
 mod handles;
 mod memory;
+mod queries;
 mod scratch;
 mod trees;
 mod upgrade;

@@ -4,6 +4,7 @@ use crate::catalog::Model;
 use crate::engine::Holder;
 use crate::entity::links::Link;
 use crate::entity::write::{self, Mode};
+use crate::search::Postings;
 use crate::storage::{Draft, Edit};
 use crate::wire::Input;
 use crate::{Engine, Progress, Result, limits};
@@ -39,7 +40,7 @@ impl Batch {
     pub fn commit(self, engine: &Engine, progress: &Progress) -> Result<()> {
         let _writer = engine.lock_writer(Holder::Job)?;
         let model = Model::load(&mut engine.storage.lock())?;
-        let mut draft = Draft::default();
+        let (mut draft, mut postings) = (Draft::default(), Postings::default());
         progress.expect(self.operations);
         for pass in [Pass::Save, Pass::Relate] {
             let mut position = 0u64;
@@ -47,7 +48,7 @@ impl Batch {
                 // Locked for one chunk at a time, so that readers can run in between.
                 let (committed, mut input) = (engine.storage.lock(), Input(chunk));
                 while !input.is_empty() {
-                    let done = step(&mut draft.edit(&committed), &model, &mut input, pass);
+                    let done = step(&mut draft.edit(&committed), &mut postings, &model, &mut input, pass);
                     done.map_err(|error| error.with("operation", position))?;
                     position += 1;
                     progress.advance((pass == Pass::Save).into());
@@ -56,11 +57,18 @@ impl Batch {
             }
         }
         drop(self);
+        postings.write(&mut draft.edit(&engine.storage.lock()))?;
         engine.commit(draft)
     }
 }
 
-fn step(edit: &mut Edit, model: &Model, input: &mut Input, pass: Pass) -> Result<()> {
+fn step<'m>(
+    edit: &mut Edit,
+    postings: &mut Postings<'m>,
+    model: &'m Model,
+    input: &mut Input,
+    pass: Pass,
+) -> Result<()> {
     let tag = input.u8()?;
     if tag == LINK {
         let link = Link::read(input, model)?;
@@ -68,7 +76,7 @@ fn step(edit: &mut Edit, model: &Model, input: &mut Input, pass: Pass) -> Result
     }
     let (store, value) = (model.store(input.u32()?)?, input.frame()?);
     match pass {
-        Pass::Save => write::put(edit, store, value, Mode::from_number(tag.into())),
+        Pass::Save => write::put(edit, postings, store, value, Mode::from_number(tag.into())),
         Pass::Relate => write::check_dependencies(edit.view(), model, store, value),
     }
 }

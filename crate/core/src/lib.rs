@@ -1,8 +1,8 @@
 //! The engine of pulka, with no Node in it.
 //!
 //! A folder has one engine, which every [`Database::open`] of it shares. Each thread calls that
-//! engine through a [`Session`]. Below them, `entity`, `query` and `tree` implement the operations,
-//! `catalog` and `schema` describe the stored bytes, and `storage` keeps those bytes.
+//! engine through a [`Session`]. Below them, `entity`, `query`, `search` and `tree` implement the
+//! operations, `catalog` and `schema` describe the stored bytes, and `storage` keeps those bytes.
 
 mod batch;
 mod catalog;
@@ -16,10 +16,12 @@ mod options;
 mod progress;
 mod query;
 mod schema;
+mod search;
 mod session;
 mod storage;
 #[cfg(test)]
 mod testing;
+mod text;
 mod tree;
 mod upgrade;
 mod verify;

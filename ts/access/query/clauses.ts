@@ -1,11 +1,14 @@
 import { checkBounds } from '../../api/bounds.js'
 import { badArgument } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
+import { isPlainObject, quote } from '../../base/values.js'
 import type { Scratch } from '../../native/scratch.js'
+import { codecOf } from '../../schema/codec.js'
 import type { StoredIndex } from '../catalog.js'
 import { writeLinkFilter } from '../links.js'
 import { type Located, type StoreHandle, writeLocated } from '../registry.js'
 import { Operator, writeKeyBounds } from './bounds.js'
+import { mistake } from './fields.js'
 import { writeIndexBounds } from './index-bounds.js'
 
 /** Writes one clause of a request, as `Query::read` in the core takes it. */
@@ -20,6 +23,14 @@ export const ClauseTag = {
   reverse: 5,
   afterValue: 6,
   afterKey: 7,
+  afterFields: 8,
+  test: 9,
+  has: 10,
+  search: 11,
+  sort: 12,
+  window: 13,
+  select: 14,
+  member: 15,
 } as const
 
 export function rangeClause({ definition: { keyCodec } }: StoreHandle, bounds: unknown): Clause {
@@ -57,16 +68,24 @@ export function relatedClause(other: Located, filter: unknown): Clause {
   }
 }
 
-export function indexNamed({ definition, indexes }: StoreHandle, name: unknown): StoredIndex {
+export function indexNamed(
+  { definition, indexes }: StoreHandle,
+  name: unknown,
+  step: 'where' | 'orderBy' | 'search',
+): StoredIndex {
   const index = typeof name === 'string' ? indexes.get(name) : undefined
-  if (index !== undefined) return index
+  if (index !== undefined) {
+    if ((index.search !== undefined) === (step === 'search')) return index
+    const problem = step === 'search' ? 'is no search index' : 'is a search index, which only search takes'
+    throw mistake(definition, step, [], `${quote(index.name!)} ${problem}`)
+  }
   const known = definition.indexes.map((index) => JSON.stringify(index.name)).join(', ') || 'none'
   const message = `${JSON.stringify(definition.name)} has no index ${JSON.stringify(String(name))}. It has ${known}`
   throw new PulkaError('INVALID_SCHEMA', message, { store: definition.name, index: name })
 }
 
 export function whereClause(handle: StoreHandle, name: unknown, wanted: unknown): Clause {
-  const index = indexNamed(handle, name)
+  const index = indexNamed(handle, name, 'where')
   return (scratch) => {
     scratch.u8(ClauseTag.where)
     scratch.u32(index.id)
@@ -85,6 +104,7 @@ export function orderClause(index: StoredIndex): Clause {
  * An entity's own fields give its place in the order, so it need not exist any more. For a ref, the core looks them up.
  */
 export function afterClause(handle: StoreHandle, pointer: unknown): Clause {
+  if (isPlainObject(pointer)) return afterRowClause(handle, pointer)
   const { handle: owner, key } = handle.registry.locate(pointer)
   if (owner.definition !== handle.definition) {
     throw badArgument(
@@ -97,5 +117,31 @@ export function afterClause(handle: StoreHandle, pointer: unknown): Clause {
     const isEntity = pointer instanceof owner.entity
     scratch.u8(isEntity ? ClauseTag.afterValue : ClauseTag.afterKey)
     scratch.frame(isEntity ? owner.codec : owner.definition.keyCodec, isEntity ? pointer : key)
+  }
+}
+
+/** Only the core knows which fields the order needs. It gets each that is valid, and says if it misses one. */
+function afterRowClause({ definition }: StoreHandle, row: Record<string, unknown>): Clause {
+  const { fields, keyField, keyCodec } = definition
+  if (!Object.hasOwn(row, keyField)) {
+    throw mistake(definition, 'after', [], `expected an entity, a ref, or a row with the key ${quote(keyField)}`)
+  }
+  return (scratch) => {
+    const write = (): void => {
+      scratch.frame(keyCodec, row[keyField])
+      Object.entries(fields).forEach(([name, schema], position) => {
+        if (!Object.hasOwn(row, name) || row[name] === undefined) return
+        const start = scratch.pos
+        try {
+          scratch.u32(position)
+          scratch.frame(codecOf(schema), row[name])
+        } catch (error) {
+          if (!(error instanceof PulkaError)) throw error
+          scratch.pos = start
+        }
+      })
+    }
+    scratch.u8(ClauseTag.afterFields)
+    scratch.frame({ write }, undefined)
   }
 }

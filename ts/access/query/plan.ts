@@ -1,15 +1,17 @@
 // The one place that checks a query's steps and turns them into a request for the core. A local query, the bridge's
 // server and the command line all come through here, so it trusts no argument.
 
+import { membersOf } from '../../api/answers.js'
 import { isUnset, warnOfSecondOrder } from '../../api/mistakes.js'
-import { EntityArgument, type Step, type StepName } from '../../api/steps.js'
+import { EntityArgument, type Join, type Step, type StepName } from '../../api/steps.js'
 import { badArgument, checkCount } from '../../base/arguments.js'
-import { show } from '../../base/values.js'
+import { isPlainObject, show } from '../../base/values.js'
 import { bytesOf } from '../../native/scratch.js'
 import type { StoreHandle } from '../registry.js'
 import {
   afterClause,
   type Clause,
+  ClauseTag,
   childrenClause,
   indexNamed,
   keysClause,
@@ -18,24 +20,13 @@ import {
   relatedClause,
   whereClause,
 } from './clauses.js'
-
-/** A query whose steps have been checked, ready to run. */
-export interface Plan {
-  /** The clauses, already encoded. */
-  readonly clauses: readonly Uint8Array[]
-  readonly filters: readonly ((entity: unknown) => unknown)[]
-  readonly reverse: boolean
-  readonly offset: number
-  readonly limit: number
-  /** Whether an index gives the order. If so, a write can move an entity within the result. */
-  readonly byIndex: boolean
-  /** The ids of the other stores that the result depends on, through links or references. */
-  readonly related: readonly number[]
-  /** The index that `orderBy` named. */
-  readonly order: string | undefined
-  /** A condition whose bounds are all `undefined`, as a message names it. Such a query may not write. */
-  readonly unset: string | undefined
-}
+import { writeCondition } from './conditions.js'
+import { mistake, positionOf } from './fields.js'
+import { checkJoin, writeJoin } from './joins.js'
+import { checkLimit } from './limits.js'
+import { type SortField, sortClause, sortFieldsOf, sortFieldsOfIndex } from './order.js'
+import { type Plan, writeQuery, writeRequest } from './request.js'
+import { writeSearch } from './search.js'
 
 /** The plan of a query with no steps. */
 export const EVERYTHING: Plan = {
@@ -44,10 +35,13 @@ export const EVERYTHING: Plan = {
   reverse: false,
   offset: 0,
   limit: Infinity,
-  byIndex: false,
+  byFields: false,
   related: [],
   order: undefined,
+  sortFields: 0,
   unset: undefined,
+  shape: [],
+  nesting: [0, 0],
 }
 
 /** For each step, the plan that follows from the plan so far and the step's arguments. */
@@ -71,18 +65,42 @@ const STEPS: Record<StepName, (handle: StoreHandle, plan: Plan, args: Step['args
     return { ...plan, clauses, related: [...plan.related, other.handle.schemaId] }
   },
 
-  where: (handle, plan, [index, wanted]) => ({
-    ...plan,
-    clauses: withClause(plan, whereClause(handle, index, wanted)),
-    byIndex: true,
-    unset: isUnset(wanted) ? `where(${show(index)}, …)` : plan.unset,
-  }),
+  where(handle, plan, args) {
+    const [first, wanted] = args
+    if (args.length < 2) {
+      const clause: Clause = (scratch) => {
+        scratch.u8(ClauseTag.test)
+        writeCondition(scratch, handle.definition, first)
+      }
+      return { ...plan, clauses: withClause(plan, clause) }
+    }
+    const unset = isUnset(wanted) ? `where(${show(first)}, …)` : plan.unset
+    return { ...plan, clauses: withClause(plan, whereClause(handle, first, wanted)), byFields: true, unset }
+  },
 
-  orderBy(handle, plan, [name]) {
-    const index = indexNamed(handle, name)
-    const order = String(name)
-    warnOfSecondOrder(handle.connection, handle.definition.name, plan.order, order)
-    return { ...plan, clauses: withClause(plan, orderClause(index)), byIndex: true, order }
+  whereHas: (handle, plan, [join]) => withJoin(handle, plan, checkJoin(join), true),
+
+  whereHasNo: (handle, plan, [join]) => withJoin(handle, plan, checkJoin(join), false),
+
+  search(handle, plan, args) {
+    const clause: Clause = (scratch) => {
+      scratch.u8(ClauseTag.search)
+      writeSearch(scratch, handle, args)
+    }
+    return { ...plan, clauses: withClause(plan, clause) }
+  },
+
+  orderBy(handle, plan, [by]) {
+    const { definition } = handle
+    if (isPlainObject(by)) return withSort(handle, plan, sortFieldsOf(definition, by))
+    if (typeof by === 'object' && by !== null) {
+      throw badArgument('The argument of orderBy', "an object, such as { name: 'asc' }, or the name of an index", by)
+    }
+    const index = indexNamed(handle, by, 'orderBy')
+    if (plan.sortFields > 0) return withSort(handle, plan, sortFieldsOfIndex(definition, index))
+    const order = String(by)
+    warnOfSecondOrder(handle.connection, definition.name, plan.order, order)
+    return { ...plan, clauses: withClause(plan, orderClause(index)), byFields: true, order }
   },
 
   reverse: (_, plan) => ({ ...plan, reverse: !plan.reverse }),
@@ -95,6 +113,66 @@ const STEPS: Record<StepName, (handle: StoreHandle, plan: Plan, args: Step['args
   limit: (_, plan, [count]) => ({ ...plan, limit: checkCount('A limit', count) }),
 
   after: (handle, plan, [entity]) => ({ ...plan, clauses: withClause(plan, afterClause(handle, pointerIn(entity))) }),
+
+  select({ definition }, plan, fields) {
+    if (fields.length === 0) throw mistake(definition, 'select', [], 'expected at least one field')
+    for (const field of fields) positionOf(definition, 'select', field)
+    return { ...plan, shape: [...plan.shape, { name: 'select', args: fields }] }
+  },
+
+  include(handle, plan, members) {
+    const { definition } = handle
+    const taken = new Set(membersOf(plan.shape).map(([name]) => name))
+    let next = plan
+    for (const member of members) {
+      const [name, join] = Array.isArray(member) ? member : []
+      if (typeof name !== 'string') throw badArgument("A member's name", 'a string', name)
+      if (Object.hasOwn(definition.fields, name) || taken.has(name)) {
+        throw mistake(
+          definition,
+          'include',
+          [name],
+          `there is a ${taken.has(name) ? 'member' : 'field'} of that name already`,
+        )
+      }
+      taken.add(name)
+      next = withJoin(handle, next, checkJoin(join), 'member')
+    }
+    return { ...next, shape: [...plan.shape, { name: 'include', args: members }] }
+  },
+}
+
+function withSort(handle: StoreHandle, plan: Plan, added: readonly SortField[]): Plan {
+  if (added.length === 0) return plan
+  const named = plan.sortFields === 0 && plan.order !== undefined ? handle.indexes.get(plan.order) : undefined
+  const fields = named ? [...sortFieldsOfIndex(handle.definition, named), ...added] : added
+  const sortFields = checkLimit('order', plan.sortFields + fields.length)
+  return { ...plan, clauses: withClause(plan, sortClause(fields)), byFields: true, sortFields }
+}
+
+/** `role` says whether the relatives must exist, must not, or are a member of each row. */
+function withJoin(handle: StoreHandle, plan: Plan, join: Join, role: boolean | 'member'): Plan {
+  const other = handle.registry.bind(join.store.entity)
+  const [depth, relations] = plan.nesting
+  const nesting = [checkLimit('depth', depth + 1), checkLimit('relations', relations + 1)] as const
+  const inner = join.steps.reduce((so: Plan, step) => addStep(other, so, step), { ...EVERYTHING, nesting })
+  if (role !== 'member' && join.ask.name !== 'toArray' && join.ask.name !== 'first') {
+    throw mistake(
+      handle.definition,
+      role ? 'whereHas' : 'whereHasNo',
+      [],
+      `expected a relation, got its ${show(join.ask.name)}`,
+    )
+  }
+  const clauses = withClause(plan, (scratch) => {
+    scratch.u8(role === 'member' ? ClauseTag.member : ClauseTag.has)
+    if (role !== 'member') scratch.u8(Number(role))
+    writeJoin(scratch, handle, other, join)
+    if (role === 'member') writeRequest(scratch, other.definition, inner, join.ask)
+    else writeQuery(scratch, other.definition, inner)
+  })
+  const related = [...new Set([...plan.related, other.schemaId, ...inner.related])]
+  return { ...plan, clauses, related, nesting: [depth, inner.nesting[1]] }
 }
 
 /** Checks a step against a store, and adds it to a plan. */

@@ -1,6 +1,16 @@
 import { checkRemoveArguments, refuseUnset } from '../../api/mistakes.js'
-import { QueryBuilder, type QueryRunner } from '../../api/query.js'
-import { ADD_STEP, type Step } from '../../api/steps.js'
+import type { QueryRunner } from '../../api/query.js'
+import {
+  type Including,
+  includeStep,
+  type Members,
+  QueryJoins,
+  type Relatives,
+  type Selecting,
+} from '../../api/relatives.js'
+import type { Explanation } from '../../api/reports.js'
+import { ADD_STEP, ASK, ASK_BYTES, type Ask, type Step, WATCH_BYTES } from '../../api/steps.js'
+import type { FieldOf } from '../../api/totals.js'
 import type { Patch } from '../../api/types.js'
 import type { StopOptions } from '../../api/watch.js'
 import { checkSynchronous } from '../../base/synchronous.js'
@@ -8,17 +18,18 @@ import type { EntityClass } from '../../entity/types.js'
 import { transact } from '../../native/transaction.js'
 import { removeEntities, toUpdater, updateEntity } from '../entities.js'
 import type { StoreHandle } from '../registry.js'
-import { watchResult } from './live.js'
-import { addStep, EVERYTHING, type Plan } from './plan.js'
-import { count, stream, toArray } from './run.js'
+import { runForBytes, runForRows, watchResult } from './live.js'
+import { addStep, EVERYTHING } from './plan.js'
+import type { Plan } from './request.js'
+import { answer, answerBytes, count, explain, keysOf, stream, toArray } from './run.js'
 
 /**
  * Some of a store's entities, in some order. It comes from `store.query()`. Each step returns a new query, and nothing
- * is read until you ask for a result. The order is that of `orderBy`, else of the first `where`, else of the key.
+ * is read until you ask for a result. `Row` is what the result holds: entities, until `include` or `select` changes that.
  */
-export class Query<C extends EntityClass>
-  extends QueryBuilder<C>
-  implements QueryRunner<C, 'sync'>, Iterable<InstanceType<C>>
+export class Query<C extends EntityClass, Row = InstanceType<C>>
+  extends QueryJoins<C, 'sync'>
+  implements QueryRunner<C, 'sync', Row>, Iterable<Row>
 {
   readonly #handle: StoreHandle<InstanceType<C>>
   readonly #plan: Plan
@@ -35,20 +46,60 @@ export class Query<C extends EntityClass>
     return new Query(this.#handle, addStep(this.#handle, this.#plan, step)) as this
   }
 
+  /** @internal */
+  [ASK](ask: Ask): unknown {
+    return answer(this.#handle, this.#plan, ask)
+  }
+
+  /** @internal */
+  [ASK_BYTES](ask: Ask): Uint8Array {
+    return answerBytes(this.#handle, this.#plan, ask)
+  }
+
+  /** @internal */
+  [WATCH_BYTES](onResult: (result: Uint8Array) => void, options: StopOptions): () => void {
+    return watchResult(this.#handle, this.#plan, runForBytes, onResult, options)
+  }
+
+  /**
+   * Adds members to each row: its relatives, or their count or another aggregate. All are read in one call, as of one
+   * moment. They are never stored, so an entity can be saved with them.
+   *
+   * @example
+   * const authors = users.query().include((user) => ({
+   *   profile: user.sibling(Profile),
+   *   latest: user.children(Note).reverse().limit(3),
+   *   noteCount: user.children(Note).count(),
+   * }))
+   */
+  include<M extends Members>(members: (entity: Relatives<C>) => M): Query<C, Including<Row, M>> {
+    return this[ADD_STEP](includeStep(members)) as never
+  }
+
+  /**
+   * Gives plain objects with only these fields, and any included members, in place of entities.
+   *
+   * @example
+   * const choices = users.query().select('email', 'name').toArray()
+   */
+  select<K extends FieldOf<C>>(...fields: [K, ...K[]]): Query<C, Selecting<C, Row, K>> {
+    return this[ADD_STEP]({ name: 'select', args: fields }) as never
+  }
+
   /**
    * Keeps the entities that pass a test. It runs after all other conditions, on decoded entities.
    *
    * @example
    * users.query().filter((user) => user.name.includes('a'))
    */
-  filter(test: (entity: InstanceType<C>) => unknown): Query<C> {
+  filter(test: (entity: Row) => unknown): this {
     const checked = checkSynchronous('A filter', test) as Plan['filters'][number]
-    return new Query(this.#handle, { ...this.#plan, filters: [...this.#plan.filters, checked] })
+    return new Query(this.#handle, { ...this.#plan, filters: [...this.#plan.filters, checked] }) as this
   }
 
   /** Iterates over the result, reading as it goes. The loop may write, and later steps see those writes. */
-  [Symbol.iterator](): IterableIterator<InstanceType<C>> {
-    return stream(this.#handle, this.#plan)
+  [Symbol.iterator](): IterableIterator<Row> {
+    return stream(this.#handle, this.#plan) as IterableIterator<Row>
   }
 
   /**
@@ -57,8 +108,8 @@ export class Query<C extends EntityClass>
    * @example
    * const notes = db.store(Note).query().childOf(ada).toArray()
    */
-  toArray(): InstanceType<C>[] {
-    return toArray(this.#handle, this.#plan)
+  toArray(): Row[] {
+    return toArray(this.#handle, this.#plan) as Row[]
   }
 
   /**
@@ -67,8 +118,8 @@ export class Query<C extends EntityClass>
    * @example
    * const user = users.query().range({ prefix: 'ada@' }).first()
    */
-  first(): InstanceType<C> | undefined {
-    return toArray(this.#handle, this.#plan, Math.min(1, this.#plan.limit))[0]
+  first(): Row | undefined {
+    return toArray(this.#handle, this.#plan, Math.min(1, this.#plan.limit))[0] as Row | undefined
   }
 
   /**
@@ -82,6 +133,16 @@ export class Query<C extends EntityClass>
   }
 
   /**
+   * Runs the query, and says how it found its rows.
+   *
+   * @example
+   * const { index, tested, sorted } = users.query().where({ age: 36 }).explain()
+   */
+  explain(): Explanation {
+    return explain(this.#handle, this.#plan)
+  }
+
+  /**
    * Updates every entity of the result in one commit, and returns their number.
    *
    * @example
@@ -92,7 +153,7 @@ export class Query<C extends EntityClass>
     const next = toUpdater(this.#handle, patch)
     return transact(
       this.#handle.connection,
-      () => this.#keys().filter((key) => updateEntity(this.#handle, key, next)).length,
+      () => keysOf(this.#handle, this.#plan).filter((key) => updateEntity(this.#handle, key, next)).length,
     )
   }
 
@@ -109,15 +170,10 @@ export class Query<C extends EntityClass>
     checkRemoveArguments(given)
     refuseUnset('remove', handle.definition.name, this.#plan.unset)
     return transact(handle.connection, () => {
-      const entities = this.#keys().map((key) => ({ handle, key }))
+      const entities = keysOf(this.#handle, this.#plan).map((key) => ({ handle, key }))
       removeEntities(handle.connection, entities)
       return entities.length
     })
-  }
-
-  #keys(): unknown[] {
-    const { keyField } = this.#handle.definition
-    return Array.from(this, (entity) => (entity as Record<string, unknown>)[keyField])
   }
 
   /**
@@ -127,7 +183,7 @@ export class Query<C extends EntityClass>
    * @example
    * const stop = db.store(Note).query().childOf(ada).watch((notes) => console.log(notes.length))
    */
-  watch(onResult: (result: InstanceType<C>[]) => void, options?: StopOptions): () => void {
-    return watchResult(this.#handle, this.#plan, onResult, options)
+  watch(onResult: (result: Row[]) => void, options?: StopOptions): () => void {
+    return watchResult(this.#handle, this.#plan, runForRows, onResult as (result: unknown[]) => void, options)
   }
 }

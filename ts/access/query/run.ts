@@ -1,101 +1,93 @@
-import { refusePromise } from '../../base/synchronous.js'
-import { collect, iterate, type Scan } from '../../native/pages.js'
-import { bytesOf, lease, readFramed, release, type Scratch } from '../../native/scratch.js'
-import { writeCount } from '../../native/wakeups.js'
+// The calls that run a query.
+
+import { answerReader, membersOf, selectionOf, setMember } from '../../api/answers.js'
+import type { Explanation } from '../../api/reports.js'
+import { ALL_ROWS, type Ask } from '../../api/steps.js'
+import { collect } from '../../native/pages.js'
+import { bytesOf, lease, release } from '../../native/scratch.js'
 import type { Reader } from '../../schema/bytes/reader.js'
 import type { StoreHandle } from '../registry.js'
-import { type Clause, ClauseTag } from './clauses.js'
-import type { Plan } from './plan.js'
+import { ClauseTag, keysClause } from './clauses.js'
+import { type Plan, writeClauses, writeRequest, writeWindow } from './request.js'
+import { entitiesOf, keyOf, scanOf } from './scan.js'
 
-class StoreScan<T> implements Scan<T> {
-  readonly #handle: StoreHandle<T>
-  readonly #request: Clause
-  readonly #skip: number
-
-  constructor(handle: StoreHandle<T>, request: Clause, skip: number) {
-    this.#handle = handle
-    this.#request = request
-    this.#skip = skip
-  }
-
-  fetch(scratch: Scratch, after: Uint8Array | undefined, rows: number, bytes: number): number {
-    this.#request(scratch)
-    if (after !== undefined) {
-      scratch.u8(ClauseTag.afterValue)
-      scratch.raw(after)
-    }
-    const { connection, schemaId } = this.#handle
-    return connection.native.page(
-      connection.id,
-      schemaId,
-      scratch.bytes,
-      scratch.pos,
-      after ? 0 : this.#skip,
-      rows,
-      bytes,
-    )
-  }
-
-  read(reader: Reader): T {
-    return readFramed(this.#handle.codec, reader)
-  }
+export function keysOf(handle: StoreHandle, plan: Plan): unknown[] {
+  const needsMembers = plan.filters.length > 0
+  const clauses = needsMembers ? plan.clauses : plan.clauses.filter(([tag]) => tag !== ClauseTag.member)
+  const entities = entitiesOf(handle, { ...plan, clauses, shape: needsMembers ? plan.shape : [] }, false)
+  return Array.from(entities, (entity) => keyOf(handle, entity))
 }
 
-function requestOf(plan: Plan): Clause {
-  return (scratch) => {
-    for (const clause of plan.clauses) scratch.raw(clause)
-    if (plan.reverse) scratch.u8(ClauseTag.reverse)
-  }
+/** A plan with the same result that the core can run alone: it names the entities that pass the filters. */
+function withoutFilters(handle: StoreHandle, plan: Plan): Plan {
+  if (plan.filters.length === 0) return plan
+  const clauses = [bytesOf(keysClause(handle, keysOf(handle, plan))), ...plan.clauses]
+  return { ...plan, clauses, filters: [], offset: 0, limit: Infinity }
 }
 
-/** The entities that meet one clause, in key order. */
-export function fetchAll<T>(handle: StoreHandle<T>, clause: Clause, limit: number): T[] {
-  return collect(new StoreScan(handle, clause, 0), limit)
+/** Runs the query in one call, and gives `read` the answer. */
+function ask<T>(handle: StoreHandle, plan: Plan, asked: Ask, read: (reader: Reader) => T): T {
+  const { connection, definition, schemaId } = handle
+  const scratch = lease()
+  writeRequest(scratch, definition, withoutFilters(handle, plan), asked)
+  const result = read(scratch.reply(connection.native.answer(connection.id, schemaId, scratch.bytes, scratch.pos)))
+  release(scratch)
+  return result
 }
 
-export function toArray<T>(handle: StoreHandle<T>, plan: Plan, limit = plan.limit): T[] {
+export function answer(handle: StoreHandle, plan: Plan, asked: Ask): unknown {
+  return ask(handle, plan, asked, (reader) => answerReader(handle, plan.shape, asked)(reader))
+}
+
+export function answerBytes(handle: StoreHandle, plan: Plan, asked: Ask): Uint8Array {
+  return ask(handle, plan, asked, (reader) => reader.copy(0, reader.end))
+}
+
+export function toArray(handle: StoreHandle, plan: Plan, limit = plan.limit): unknown[] {
   handle.connection.assertOpen()
-  if (plan.filters.length > 0) return [...stream(handle, { ...plan, limit })]
-  return collect(new StoreScan(handle, requestOf(plan), plan.offset), limit)
+  if (plan.shape.length > 0) return answer(handle, { ...plan, limit }, ALL_ROWS) as unknown[]
+  if (plan.filters.length > 0) return [...entitiesOf(handle, { ...plan, limit }, false)]
+  return collect(scanOf(handle, plan, plan.offset), limit)
 }
 
+/** The rows for a loop. */
 export function stream<T>(handle: StoreHandle<T>, plan: Plan): IterableIterator<T> {
-  handle.connection.assertOpen()
-  if (plan.filters.length > 0 || plan.byIndex) return streamFiltered(handle, plan)
-  return iterate(new StoreScan(handle, requestOf(plan), plan.offset), plan.limit)
+  const [entities, selection] = [entitiesOf(handle, plan, true), selectionOf(plan.shape)]
+  if (selection === undefined) return entities
+  return picked(entities, [...selection, ...membersOf(plan.shape).map(([name]) => name)]) as IterableIterator<T>
 }
 
-/** Applies the filters. If the loop changes an entity so that it moves ahead in the index, it is not given again. */
-function* streamFiltered<T>(handle: StoreHandle<T>, plan: Plan): Generator<T, undefined, undefined> {
-  const { keyCodec, keyField } = handle.definition
-  const identify = (key: unknown): string =>
-    Buffer.from(bytesOf((scratch) => keyCodec.write(scratch, key))).toString('latin1')
-  const maybeMoved = new Set<string>()
-  const coreSkips = plan.filters.length === 0 ? plan.offset : 0
-  let [skip, left] = [plan.offset - coreSkips, plan.limit]
-  if (left === 0) return
-  for (const entity of iterate(new StoreScan(handle, requestOf(plan), coreSkips), Infinity)) {
-    const key = (entity as Record<string, unknown>)[keyField]
-    if (maybeMoved.size > 0 && maybeMoved.has(identify(key))) continue
-    const writes = writeCount()
-    if (plan.filters.every((test) => refusePromise('A filter', test(entity))) && skip-- <= 0) {
-      yield entity
-      if (--left === 0) return
-    }
-    if (plan.byIndex && writes !== writeCount()) maybeMoved.add(identify(key))
+function* picked(entities: Iterable<unknown>, names: readonly string[]): Generator<unknown, undefined, undefined> {
+  for (const entity of entities) {
+    const row = {}
+    for (const name of names) setMember(row, name, (entity as Record<string, unknown>)[name])
+    yield row
   }
 }
 
 export function count(handle: StoreHandle, plan: Plan): number {
   if (plan.filters.length > 0) {
     let counted = 0
-    for (const _ of stream(handle, plan)) counted++
+    for (const _ of entitiesOf(handle, plan, false)) counted++
     return counted
   }
   const { connection, schemaId } = handle
   const scratch = lease()
-  requestOf(plan)(scratch)
+  writeClauses(scratch, plan)
   const counted = connection.native.count(connection.id, schemaId, scratch.bytes, scratch.pos, plan.offset + plan.limit)
   release(scratch)
   return Math.max(0, counted - plan.offset)
+}
+
+export function explain(handle: StoreHandle, plan: Plan): Explanation {
+  const { connection, schemaId } = handle
+  const hasFilters = plan.filters.length > 0
+  const scratch = lease()
+  writeClauses(scratch, plan)
+  if (!hasFilters) writeWindow(scratch, plan)
+  const facts: Explanation = JSON.parse(connection.native.explain(connection.id, schemaId, scratch.bytes, scratch.pos))
+  release(scratch)
+  const { index, leads, tested, sorted, examined } = facts
+  const rows = hasFilters ? count(handle, plan) : facts.rows
+  return { index, leads, tested: hasFilters ? [...tested, 'filter'] : tested, sorted, examined, rows }
 }

@@ -1,4 +1,5 @@
-import type { EntityArgument } from '../../api/steps.js'
+import { answerReader, sourceOf } from '../../api/answers.js'
+import type { Ask, EntityArgument, Step, StoreArgument } from '../../api/steps.js'
 import { badArgument } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
 import { quote, tagOf } from '../../base/values.js'
@@ -53,15 +54,15 @@ export class StoreModel<C extends EntityClass = EntityClass> {
     })
   }
 
-  all(reply: unknown): InstanceType<C>[] {
-    const [reader, codec] = [readerOf(reply as Uint8Array), entityCodecOf(this.#entity)]
-    const entities: InstanceType<C>[] = []
-    while (reader.pos < reader.end) entities.push(codec.read(reader))
-    return entities
+  /** `steps` are the query's `select` and `include` steps. */
+  answer(reply: unknown, steps: readonly Step[], ask: Ask): unknown {
+    return answerReader(sourceOf(this.#entity), steps, ask)(readerOf(reply as Uint8Array))
   }
 
+  /** An empty reply stands for no entity. */
   one(reply: unknown): InstanceType<C> {
-    return this.all(reply)[0]
+    const reader = readerOf(reply as Uint8Array)
+    return (reader.end > 0 ? entityCodecOf(this.#entity).read(reader) : undefined) as InstanceType<C>
   }
 }
 
@@ -93,6 +94,10 @@ export class Model {
     const store = this.storeOf(pointer)
     if (needs === 'key' || pointer instanceof KeyRef) return this.pointer(pointer)
     return { type: 'entity', value: { store: store.name, value: store.value(pointer) } }
+  }
+
+  storeArgument({ entity }: StoreArgument): string {
+    return this.store(entity).name
   }
 
   #classOf(definition: EntityDefinition): EntityClass {

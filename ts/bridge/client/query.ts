@@ -1,6 +1,16 @@
 import { checkRemoveArguments } from '../../api/mistakes.js'
-import { QueryBuilder, type QueryRunner } from '../../api/query.js'
-import { ADD_STEP, type Step } from '../../api/steps.js'
+import type { QueryRunner } from '../../api/query.js'
+import {
+  type Including,
+  includeStep,
+  type Members,
+  QueryJoins,
+  type Relatives,
+  type Selecting,
+} from '../../api/relatives.js'
+import type { Explanation } from '../../api/reports.js'
+import { ADD_STEP, ALL_ROWS, ASK, type Ask, type Step } from '../../api/steps.js'
+import type { FieldOf } from '../../api/totals.js'
 import type { StopOptions } from '../../api/watch.js'
 import type { EntityClass, InputOf } from '../../entity/types.js'
 import { toPlain } from '../plain.js'
@@ -11,41 +21,68 @@ import type { Remote } from './remote.js'
 
 /**
  * A query that the main process runs. It comes from `client.store(…).query()`, and has the steps of a `Query` except
- * `filter`. The main process checks index names and bounds, so a mistake in them rejects the call that runs the query.
+ * `filter`. The main process checks names and values, so a mistake in them rejects the call that runs the query.
  */
-export class RemoteQuery<C extends EntityClass> extends QueryBuilder<C> implements QueryRunner<C, 'async'> {
+export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
+  extends QueryJoins<C, 'async'>
+  implements QueryRunner<C, 'async', Row>
+{
   readonly #remote: Remote
   readonly #store: StoreModel<C>
   readonly #query: WireQuery
+  /** Its `select` and `include` steps, by which its rows are read. */
+  readonly #shape: readonly Step[]
 
   /** @internal */
-  constructor(remote: Remote, store: StoreModel<C>, steps: WireQuery['steps'] = []) {
+  constructor(remote: Remote, store: StoreModel<C>, steps: WireQuery['steps'] = [], shape: readonly Step[] = []) {
     super({ definition: store.definition, connection: remote })
     this.#remote = remote
     this.#store = store
     this.#query = { store: store.name, steps }
+    this.#shape = shape
   }
 
   /** @internal */
-  [ADD_STEP]({ name, args }: Step): this {
-    const step = { name, args: args.map((argument) => toPlain(argument, this.#remote.model)) }
-    return new RemoteQuery(this.#remote, this.#store, [...this.#query.steps, step]) as this
+  [ADD_STEP](step: Step): this {
+    const steps = [...this.#query.steps, { name: step.name, args: toPlain(step.args, this.#remote.model) }]
+    const shape = step.name === 'select' || step.name === 'include' ? [...this.#shape, step] : this.#shape
+    return new RemoteQuery(this.#remote, this.#store, steps, shape) as this
+  }
+
+  /** @internal */
+  async [ASK](ask: Ask): Promise<unknown> {
+    const value = { query: this.#query, ask: { name: ask.name, args: toPlain(ask.args) } }
+    return this.#store.answer(await this.#remote.read(() => ({ type: 'answer', value })), this.#shape, ask)
+  }
+
+  /** Adds members to each row: its relatives, or their count or another aggregate. All come in one request. */
+  include<M extends Members>(members: (entity: Relatives<C>) => M): RemoteQuery<C, Including<Row, M>> {
+    return this[ADD_STEP](includeStep(members)) as never
+  }
+
+  /** Gives plain objects with only these fields, and any included members, in place of entities. */
+  select<K extends FieldOf<C>>(...fields: [K, ...K[]]): RemoteQuery<C, Selecting<C, Row, K>> {
+    return this[ADD_STEP]({ name: 'select', args: fields }) as never
   }
 
   /** Runs the query, and gives the whole result. */
-  async toArray(): Promise<InstanceType<C>[]> {
-    return this.#store.all(await this.#remote.read(() => ({ type: 'find', value: this.#query })))
+  toArray(): Promise<Row[]> {
+    return this[ASK](ALL_ROWS) as Promise<Row[]>
   }
 
   /** The first entity of the result, or `undefined` if it is empty. */
-  async first(): Promise<InstanceType<C> | undefined> {
-    const limit = this.#query.steps.findLast((step) => step.name === 'limit')
-    return (await (limit?.args[0].value === 0 ? this : this.limit(1)).toArray())[0]
+  async first(): Promise<Row | undefined> {
+    return ((await this[ASK]({ name: 'first', args: [] })) ?? undefined) as Row | undefined
   }
 
   /** The number of entities in the result. */
   count(): Promise<number> {
-    return this.#remote.read(() => ({ type: 'count', value: this.#query }))
+    return this[ASK]({ name: 'count', args: [] }) as Promise<number>
+  }
+
+  /** Runs the query, and says how it found its rows. */
+  explain(): Promise<Explanation> {
+    return this.#remote.read(() => ({ type: 'explain', value: this.#query }))
   }
 
   /** Changes some fields of every entity of the result in one commit, and gives their number. */
@@ -69,12 +106,13 @@ export class RemoteQuery<C extends EntityClass> extends QueryBuilder<C> implemen
    * Calls `onResult` with the result soon, and again after commits that change it. It returns the
    * function that stops it. Without `onError`, a failure goes to the console.
    */
-  watch(onResult: (result: InstanceType<C>[]) => void, options?: StopOptions): () => void {
-    return watchQuery(this.#remote.channel, this.#query, (reply) => this.#store.all(reply), onResult, options)
+  watch(onResult: (result: Row[]) => void, options?: StopOptions): () => void {
+    const convert = (reply: unknown): Row[] => this.#store.answer(reply, this.#shape, ALL_ROWS) as Row[]
+    return watchQuery(this.#remote.channel, this.#query, convert, onResult, options)
   }
 
   /** The result, kept up to date, in the form that React's `useSyncExternalStore` takes. */
-  live(): LiveResult<InstanceType<C>> {
+  live(): LiveResult<Row> {
     return liveResult((onResult, options) => this.watch(onResult, options))
   }
 }

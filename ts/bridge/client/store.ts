@@ -1,7 +1,10 @@
+import type { SearchNameOf, SearchOptions } from '../../api/conditions.js'
+import { asText } from '../../api/query.js'
 import type { StoreReader, StoreWriter } from '../../api/stores.js'
 import { checkIterable } from '../../base/arguments.js'
 import { pointerOf } from '../../entity/lookup.js'
 import type { EntityClass, KeyInputOf } from '../../entity/types.js'
+import { toPlain } from '../plain.js'
 import type { StoreModel } from './model.js'
 import { RemoteQuery } from './query.js'
 import type { Remote } from './remote.js'
@@ -12,12 +15,14 @@ export class RemoteStore<C extends EntityClass>
   extends StoreWrites<C, 'call'>
   implements StoreReader<C, 'async'>, StoreWriter<C, 'async'>
 {
+  readonly #remote: Remote
   readonly #store: StoreModel<C>
   readonly #everything: RemoteQuery<C>
 
   /** @internal */
   constructor(remote: Remote, store: StoreModel<C>) {
     super(remote, store)
+    this.#remote = remote
     this.#store = store
     this.#everything = new RemoteQuery(remote, store)
   }
@@ -55,5 +60,16 @@ export class RemoteStore<C extends EntityClass>
   /** Starts a query. With no further steps, its result is every entity. */
   query(): RemoteQuery<C> {
     return this.#everything
+  }
+
+  /** The parts of a text that a search for `input` matches, in order, as offsets for `text.slice`. */
+  highlight(
+    index: SearchNameOf<C>,
+    input: string,
+    text: string | null,
+    options?: SearchOptions,
+  ): Promise<[start: number, end: number][]> {
+    const args = [index, asText(input), asText(text), options]
+    return this.#remote.read(() => ({ type: 'highlight', value: { store: this.name, args: toPlain(args) } }))
   }
 }

@@ -2,7 +2,8 @@
 
 import type { Query } from '../../access/query/query.js'
 import type { StoreHandle } from '../../access/registry.js'
-import { ADD_STEP, type StepName } from '../../api/steps.js'
+import { ADD_STEP, type StepName, StoreArgument } from '../../api/steps.js'
+import { badArgument } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
 import { pointerOf } from '../../entity/lookup.js'
 import { KeyRef } from '../../entity/ref.js'
@@ -51,9 +52,18 @@ export function pointerFrom(grants: Grants, { type, value }: WirePointer, result
   return new KeyRef(handle.definition, keyFrom(handle, value.key))
 }
 
-/** An entity in it must be of a store that may be read. `T` is only what is expected: its taker must check it. */
+/** An entity or a class in it must be of a store that may be read. `T` is only what is expected: its taker must check it. */
 export function argumentFrom<T = unknown>(grants: Grants, argument: Plain): T {
-  return fromPlain(argument, (pointer) => pointerFrom(grants, pointer)) as T
+  return fromPlain(argument, {
+    pointer: (pointer) => pointerFrom(grants, pointer),
+    store: (name) => new StoreArgument(grants.readable(name).entity),
+  }) as T
+}
+
+export function argumentsFrom(grants: Grants, args: Plain): unknown[] {
+  const list = argumentFrom(grants, args)
+  if (!Array.isArray(list)) throw badArgument('The arguments of a call', 'a list', list)
+  return list
 }
 
 export function storeOf(pointer: unknown): string {
@@ -70,8 +80,7 @@ export function queryFrom(grants: Grants, { store, steps }: WireQuery): Query<En
   }
   // `addStep` refuses a name that is no step's.
   return steps.reduce(
-    (query, { name, args }) =>
-      query[ADD_STEP]({ name: name as StepName, args: args.map((argument) => argumentFrom(grants, argument)) }),
+    (query, { name, args }) => query[ADD_STEP]({ name: name as StepName, args: argumentsFrom(grants, args) }),
     grants.db.store(handle.entity).query(),
   )
 }

@@ -1,19 +1,20 @@
 import type { Query } from '../../access/query/query.js'
+import { ALL_ROWS, ASK_BYTES, WATCH_BYTES } from '../../api/steps.js'
 import { PulkaError } from '../../base/errors.js'
 import type { EntityClass } from '../../entity/types.js'
-import { entityBytes } from './replies.js'
 
 const MAX_FEEDS = 1000
 
 interface Feed {
+  readonly query: Query<EntityClass>
   stop?: () => void
   /** Whether the renderer has yet to take the last result that was sent. */
   isBusy: boolean
-  /** The newest result since then. Older ones are never sent. */
-  held?: object[]
+  /** Whether the result has changed since then. It is read again when the renderer is ready. */
+  isStale: boolean
 }
 
-/** The live queries of one port. For a frozen window, each holds only its newest result, however much is written. */
+/** The live queries of one port. For a frozen window, they hold no result, however much is written. */
 export class Feeds {
   readonly #feeds = new Map<number, Feed>()
   readonly #send: (id: number, result: Uint8Array) => void
@@ -29,25 +30,24 @@ export class Feeds {
     if (this.#feeds.size >= MAX_FEEDS) {
       throw new PulkaError('LIMIT_EXCEEDED', `A port may have ${MAX_FEEDS} live queries`, { limit: MAX_FEEDS })
     }
-    const feed: Feed = { isBusy: true }
-    const onResult = (result: object[]): void => {
-      feed.held = result
-      if (!feed.isBusy) this.next(id)
+    const feed: Feed = { query, isBusy: false, isStale: false }
+    const onResult = (result: Uint8Array): void => {
+      if (feed.isBusy) feed.isStale = true
+      else this.#send(id, result)
+      feed.isBusy = true
     }
-    feed.stop = query.watch(onResult, { onError: (error) => this.#end(id, error) })
+    feed.stop = query[WATCH_BYTES](onResult, { onError: (error) => this.#end(id, error) })
     this.#feeds.set(id, feed)
-    this.next(id)
   }
 
   /** The renderer is ready for a result. */
   next(id: number): void {
     const feed = this.#feeds.get(id)
     if (feed === undefined) return
-    const { held } = feed
-    feed.held = undefined
-    feed.isBusy = held !== undefined
+    feed.isBusy = feed.isStale
+    feed.isStale = false
     try {
-      if (held !== undefined) this.#send(id, entityBytes(held))
+      if (feed.isBusy) this.#send(id, feed.query[ASK_BYTES](ALL_ROWS))
     } catch (error) {
       this.#end(id, error)
     }

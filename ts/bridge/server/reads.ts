@@ -1,15 +1,23 @@
+import { ASK_BYTES, type Ask } from '../../api/steps.js'
 import type { Read } from '../protocol.js'
-import { argumentFrom, pointerFrom, queryFrom } from './arguments.js'
+import { argumentFrom, argumentsFrom, pointerFrom, queryFrom } from './arguments.js'
 import type { Grants } from './grants.js'
 import { entityBytes, storesIn } from './replies.js'
 
 export function runRead(grants: Grants, { type, value }: Read): unknown {
   const { db } = grants
   switch (type) {
-    case 'find':
-      return entityBytes(queryFrom(grants, value).toArray())
-    case 'count':
-      return queryFrom(grants, value).count()
+    case 'answer': {
+      // The query refuses a name that is none of its calls.
+      const ask = { name: value.ask.name as Ask['name'], args: argumentsFrom(grants, value.ask.args) }
+      return queryFrom(grants, value.query)[ASK_BYTES](ask)
+    }
+    case 'explain':
+      return queryFrom(grants, value).explain()
+    case 'highlight': {
+      const [index, input, text, options] = argumentsFrom(grants, value.args) as never[]
+      return db.store(grants.readable(value.store).entity).highlight(index, input, text, options)
+    }
     case 'sibling':
     case 'parent':
       return entityBytes([db[type](pointerFrom(grants, value.of), grants.readable(value.store).entity)])

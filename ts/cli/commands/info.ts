@@ -53,8 +53,8 @@ function gather(context: Context) {
   return { path: db.path, sizeOnDisk: db.sizeOnDisk(), ...form, stores, relations: catalog.relations, trees }
 }
 
-function indexRow(store: string, { name, fields, each, unique }: Omit<StoredIndex, 'id'>): string[] {
-  return [name!, store, `${each ? 'each of ' : ''}${fields.join(', ')}`, unique ? 'yes' : 'no']
+function indexRow(store: string, { name, fields, each, unique, search }: Omit<StoredIndex, 'id'>): string[] {
+  return [name!, store, `${each ? 'each of ' : search ? 'words of ' : ''}${fields.join(', ')}`, unique ? 'yes' : 'no']
 }
 
 function relationRow({ kind, from, to, field, onDelete, onReverseDelete }: StoredRelation): string[] {

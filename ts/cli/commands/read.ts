@@ -7,9 +7,11 @@ import { exportChunks } from '../../json/export.js'
 import { jsonWriter } from '../../json/text/write-value.js'
 import { cellWriter, isNumeric } from '../cells.js'
 import { type Command, type Context, countOption, storeNamed } from '../command.js'
+import { UsageError } from '../failure.js'
 import { parseKey } from '../keys.js'
 import { formatTable } from '../table.js'
 import { escapeControls, escapeJson, formatNumber, plural, widthOf } from '../text.js'
+import { parseOrder, parseWhere, searchIndexOf } from '../where.js'
 
 const SCREEN_ROWS = 50
 const CHUNK_LENGTH = 64 << 10
@@ -45,24 +47,35 @@ export const get: Command = {
 }
 
 export const list: Command = {
-  summary: 'Show the entities of a store in key order',
+  summary: 'Show the entities of a store',
   usage: '<store> [<prefix>...]',
   operands: [1, Infinity],
   details: `A prefix is the start of a string key, or the first parts of a tuple key.
+The order is that of --order-by, else best first for --search, else that of the key.
 A terminal gets a table of ${SCREEN_ROWS} rows. A pipe gets every row, with tabs between the fields.`,
   options: {
+    where: { value: 'json', help: 'Keep those that meet a condition, such as {"age":{"gte":18}}' },
+    'order-by': { value: 'fields', help: 'Sort by fields, such as age:desc,name' },
+    search: { value: 'text', help: 'Keep those that have these words' },
+    index: { value: 'name', help: 'The search index, if the store has several' },
     limit: { value: 'n', help: 'Show at most n entities' },
     offset: { value: 'n', help: 'Skip the first n' },
-    reverse: { help: 'Start from the last key' },
+    reverse: { help: 'Start from the end' },
   },
   async run(context) {
-    const { terminal, switches } = context
+    const { terminal, switches, values } = context
     const [store, ...prefix] = context.operands
     const handle = storeNamed(context, store)
     const isTable = terminal.isInteractive && !switches.has('json')
     const limit = countOption(context, 'limit') ?? (isTable ? SCREEN_ROWS : Infinity)
     let query = rowQuery(handle)
     if (prefix.length > 0) query = query.range({ prefix: parseKey(handle, prefix, 'prefix') })
+    if (values.where !== undefined) query = query.where(parseWhere(handle, values.where))
+    if (values.search !== undefined) query = query.search(searchIndexOf(handle, values.index), values.search)
+    else if (values.index !== undefined) throw new UsageError('--index goes with --search')
+    if (values['order-by'] !== undefined) {
+      for (const field of parseOrder(handle, values['order-by'])) query = query.orderBy(field)
+    }
     if (switches.has('reverse')) query = query.reverse()
     const rows = query.offset(countOption(context, 'offset') ?? 0).limit(limit)
     if (isTable) return printTable(context, handle, rows, query.count())

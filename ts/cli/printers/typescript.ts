@@ -38,6 +38,7 @@ function enclose(open: string, items: readonly string[], close: string, room = L
 /** The declarations of one store. */
 class StorePrinter {
   readonly #shape: Shape
+  readonly #collations: ReadonlyMap<number, string>
   readonly #names: Names
   readonly #imports: Set<string>
   readonly #words: ReadonlyMap<number, string>
@@ -47,8 +48,9 @@ class StorePrinter {
   readonly #pending = new Set<number>()
   readonly #typeNames = new Map<number, string>()
 
-  constructor(shape: Shape, className: string, names: Names, imports: Set<string>) {
+  constructor({ shape, collations }: StoredStore, className: string, names: Names, imports: Set<string>) {
     this.#shape = shape
+    this.#collations = new Map(collations)
     this.#names = names
     this.#imports = imports
     this.#words = wordings(shape, className)
@@ -107,6 +109,7 @@ class StorePrinter {
 
   #schema(position: number): string {
     const node = this.#shape[position]
+    if (this.#collations.has(position)) return `t.string.collate(${literal(this.#collations.get(position)!)})`
     if (typeof node === 'string') return `t.${node}`
     if ('enum' in node) return enclose('t.enum([', node.enum.map(literal), '])')
     if ('struct' in node || 'union' in node)
@@ -141,7 +144,18 @@ class StorePrinter {
   }
 }
 
-function indexOf({ fields, each, unique }: StoredIndex): string {
+function searchIndexOf(fields: readonly string[], { weights, language }: NonNullable<StoredIndex['search']>): string {
+  const weighted = fields.flatMap((field, at) => (weights[at] === 1 ? [] : `${property(field)}: ${weights[at]}`))
+  const options = [
+    enclose('search: [', fields.map(literal), ']'),
+    ...(weighted.length === 0 ? [] : [enclose('weights: {', weighted, '}')]),
+    ...(language === undefined ? [] : [`language: ${literal(language)}`]),
+  ]
+  return enclose('{', options, '}')
+}
+
+function indexOf({ fields, each, unique, search }: StoredIndex): string {
+  if (search) return searchIndexOf(fields, search)
   const on = fields.length === 1 ? literal(fields[0]) : `[${fields.map(literal).join(', ')}]`
   if (fields.length === 1 && !each && !unique) return on
   return `{ ${each ? 'each' : 'on'}: ${on}${unique ? ', unique: true' : ''} }`
@@ -161,7 +175,7 @@ export function printTypeScript({ stores, relations }: Catalog): string {
   const classes = new Map(stores.map(({ name }) => [name, names.claim(pascalCase(name, 'store'))]))
   const declarations = stores.flatMap((store) => {
     const className = classes.get(store.name)!
-    return new StorePrinter(store.shape, className, names, imports).print(store, className)
+    return new StorePrinter(store, className, names, imports).print(store, className)
   })
   const header = `// Defaults, methods and migrations are not stored, so they are not here.
 import { ${[...imports].sort((a, b) => a.localeCompare(b, 'en')).join(', ')} } from 'pulka/schema'`

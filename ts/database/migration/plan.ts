@@ -3,6 +3,7 @@ import { PulkaError } from '../../base/errors.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import { definitionOf } from '../../entity/lookup.js'
 import type { EntityClass } from '../../entity/types.js'
+import { collationsOf, hasCollations } from '../../schema/collation.js'
 import { describe, sameShape } from '../../schema/shape/describe.js'
 import { evolve } from '../../schema/shape/evolve.js'
 import type { Settings } from '../options.js'
@@ -38,8 +39,21 @@ export function planMigration(catalog: Catalog, { entities, relations }: Setting
     const steps = stored && conversion(stored, definition)
     if (stored && steps) rewrites.push({ entity, stored, steps })
     // Equal shapes can be numbered differently, so one that has not changed is kept as it is stored.
-    const shape = stored && !steps ? stored.shape : describe(definition.schema)
-    return { name, version, key, shape, indexes, rewrite: steps !== undefined }
+    const isSame = stored !== undefined && steps === undefined
+    const isKept = isSame && hasCollations(stored.shape, stored.collations ?? [], definition.schema)
+    const { shape, collations } = isKept
+      ? stored
+      : { shape: describe(definition.schema), collations: collationsOf(definition.schema) }
+    return {
+      name,
+      version,
+      key,
+      shape,
+      collations,
+      indexes,
+      recollate: isSame && !isKept,
+      rewrite: steps !== undefined,
+    }
   })
   return { declaration: JSON.stringify({ stores, relations }), rewrites }
 }

@@ -3,7 +3,8 @@
 use serde::Deserialize;
 
 use super::{Catalog, CatalogIndex, CatalogRelation, CatalogStore, RelationKind, STAGE_TREES};
-use crate::schema::{Node, invalid};
+use crate::schema::{Node, Schema, invalid};
+use crate::text::{self, Collation};
 use crate::{Code, Error, Result};
 
 #[derive(Deserialize)]
@@ -18,6 +19,11 @@ struct DeclaredStore {
     name: String,
     version: u32,
     shape: Vec<Node>,
+    #[serde(default)]
+    collations: Vec<(usize, Collation)>,
+    /// Whether `shape` is the stored type, numbered anew because its collations have changed.
+    #[serde(default)]
+    recollate: bool,
     key: String,
     indexes: Vec<CatalogIndex>,
     /// Whether the caller will supply a new value for each stored one.
@@ -48,6 +54,7 @@ impl Declaration {
             let indexes = self.indexes_of(&next.stores[at], &next.relations);
             let built = std::mem::take(&mut next.stores[at].indexes);
             for index in indexes {
+                let index = CatalogIndex { rules: rules_of(&next.stores[at], &index)?, ..index };
                 let same = built.iter().find(|old| **old == CatalogIndex { id: old.id, ..index.clone() });
                 let id = same.map_or_else(|| next.take_id(), |old| old.id);
                 next.stores[at].indexes.push(CatalogIndex { id, ..index });
@@ -65,13 +72,28 @@ impl Declaration {
         let named = self.store(&store.name).map_or(&store.indexes, |declared| &declared.indexes);
         let mut indexes: Vec<_> = named.iter().filter(|index| index.name.is_some()).cloned().collect();
         for field in relations.iter().filter(|relation| relation.from == store.name).flat_map(|r| &r.field) {
-            let index = CatalogIndex { id: 0, name: None, fields: vec![field.clone()], each: false, unique: false };
+            let index = CatalogIndex { fields: vec![field.clone()], ..CatalogIndex::default() };
             if !indexes.contains(&index) {
                 indexes.push(index);
             }
         }
         indexes
     }
+}
+
+fn rules_of(store: &CatalogStore, index: &CatalogIndex) -> Result<Option<String>> {
+    if index.search.is_some() {
+        return Ok(Some(text::tokenizer_version()));
+    }
+    if store.collations.is_empty() || index.name.is_none() {
+        return Ok(None);
+    }
+    let (schema, mut strings) = (Schema::new(&store.shape)?.collated(&store.collations)?, Vec::new());
+    for field in &index.fields {
+        strings.extend(schema.collations_in(schema.field(field)?.1, 0));
+    }
+    let rules = || format!("{} by {}", serde_json::json!(strings), text::collator_version());
+    Ok(strings.iter().any(Option::is_some).then(rules))
 }
 
 /// What makes two declarations the same relation. Siblings are the same either way round.
@@ -83,7 +105,7 @@ fn identity(relation: &CatalogRelation) -> (RelationKind, &str, &str, Option<&st
 
 impl DeclaredStore {
     fn merge_into(&self, catalog: &mut Catalog) -> Result<()> {
-        let Self { name, version, shape, key, rewrite, .. } = self;
+        let Self { name, version, shape, collations, recollate, key, rewrite, .. } = self;
         let entry = |id, schema_id, tree| CatalogStore {
             id,
             schema_id,
@@ -91,6 +113,7 @@ impl DeclaredStore {
             tree,
             version: *version,
             shape: shape.clone(),
+            collations: collations.clone(),
             key: key.clone(),
             indexes: Vec::new(),
         };
@@ -100,7 +123,7 @@ impl DeclaredStore {
             return Ok(());
         };
         let old = &catalog.stores[at];
-        if *version < old.version || (!rewrite && (old.shape != *shape || old.key != *key)) {
+        if *version < old.version || (!rewrite && ((old.shape != *shape && !recollate) || old.key != *key)) {
             let message = format!("The schema of {name:?} is not the stored one");
             return Err(Error::new(Code::SchemaMismatch, message).with("store", name));
         }
@@ -108,7 +131,8 @@ impl DeclaredStore {
             let (id, schema_id) = (old.id, catalog.take_id());
             catalog.stores[at] = entry(id, schema_id, format!("{STAGE_TREES}{schema_id}"));
         }
-        catalog.stores[at].version = *version;
+        let store = &mut catalog.stores[at];
+        (store.version, store.shape, store.collations) = (*version, shape.clone(), collations.clone());
         Ok(())
     }
 }

@@ -3,11 +3,13 @@
 //! A row's key is the value's ordered form and then the entity's key. Its value is the length of
 //! the first part, as a `u16`.
 
+use std::ops::Range;
+
 use serde_json::{Value, json};
 use smallvec::SmallVec;
 
 use super::{CatalogIndex, INDEX_TREES};
-use crate::schema::{Bytes, Node, Schema, invalid};
+use crate::schema::{Bytes, Node, Row, Schema, invalid};
 use crate::storage::{Committed, TreeId};
 use crate::wire::Input;
 use crate::{Error, Result};
@@ -16,7 +18,7 @@ pub struct Index {
     pub entry: CatalogIndex,
     pub tree: TreeId,
     /// The position and the type of each field. For `each`, the type of the list's elements.
-    parts: Vec<(usize, usize)>,
+    pub parts: Vec<(usize, usize)>,
     /// For `each` over an array, its length, which the bytes do not give.
     array_length: Option<u64>,
 }
@@ -66,10 +68,15 @@ impl Index {
 
     /// The entries for an entity's value, in order and without repeats.
     pub fn entries(&self, schema: &Schema, value: &[u8]) -> Result<SmallVec<[IndexEntry; 1]>> {
+        self.entries_of(schema, Row::Whole(value))
+    }
+
+    #[inline]
+    pub fn entries_of(&self, schema: &Schema, row: Row) -> Result<SmallVec<[IndexEntry; 1]>> {
         let mut entries = SmallVec::new();
         if self.entry.each {
             let (position, item) = self.parts[0];
-            let mut list = Input(schema.field_bytes(value, position)?);
+            let mut list = row.field(schema, position)?;
             for _ in 0..self.array_length.map_or_else(|| list.u64(), Ok)? {
                 let mut value = Bytes::new();
                 let has_null = schema.push_ordered(item, &mut list, &mut value)?;
@@ -79,9 +86,10 @@ impl Index {
             entries.dedup();
         } else {
             let mut entry = IndexEntry { value: Bytes::new(), has_null: false };
+            // The index behind a reference holds keys, which have no collation.
+            let push = if self.entry.name.is_some() { Schema::push_ordered } else { Schema::push_uncollated };
             for &(position, node) in &self.parts {
-                let mut field = Input(schema.field_bytes(value, position)?);
-                entry.has_null |= schema.push_ordered(node, &mut field, &mut entry.value)?;
+                entry.has_null |= push(schema, node, &mut row.field(schema, position)?, &mut entry.value)?;
             }
             entries.push(entry);
         }
@@ -121,6 +129,13 @@ impl Index {
             }
         }
         Ok(bound)
+    }
+
+    /// The start of `forms` that holds the ordered forms of these fields.
+    pub fn forms_of<'a>(&self, schema: &Schema, fields: Range<usize>, forms: &'a [u8]) -> Result<&'a [u8]> {
+        let mut rest = Input(forms);
+        self.parts[fields].iter().try_for_each(|part| schema.skip_ordered(part.1, &mut rest))?;
+        Ok(&forms[..forms.len() - rest.0.len()])
     }
 
     /// Splits a row into the indexed value and the entity's key.

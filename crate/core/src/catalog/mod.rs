@@ -3,6 +3,7 @@
 mod declaration;
 mod index;
 mod model;
+mod search;
 mod store;
 
 use serde::{Deserialize, Serialize};
@@ -10,8 +11,10 @@ use serde::{Deserialize, Serialize};
 pub use self::declaration::Declaration;
 pub use self::index::{Index, IndexEntry};
 pub use self::model::Model;
+pub use self::search::{SearchIndex, SearchOptions};
 pub use self::store::{Edge, Reference, Store};
 use crate::schema::Node;
+use crate::text::Collation;
 
 /// Names that start like this are pulka's own.
 pub const RESERVED: &str = "__pulka";
@@ -58,11 +61,14 @@ pub struct CatalogStore {
     pub tree: String,
     pub version: u32,
     pub shape: Vec<Node>,
+    /// The strings of `shape` that have a collation, by their position in it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub collations: Vec<(usize, Collation)>,
     pub key: String,
     pub indexes: Vec<CatalogIndex>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct CatalogIndex {
     #[serde(default)]
     pub id: u32,
@@ -71,6 +77,12 @@ pub struct CatalogIndex {
     pub fields: Vec<String>,
     pub each: bool,
     pub unique: bool,
+    /// Makes it a search index.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub search: Option<SearchOptions>,
+    /// The collations and the collator, or the tokenizer, that made its rows. Under other rules it is built anew.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rules: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -1,6 +1,6 @@
 //! One entity store, with its relations resolved.
 
-use super::{Behaviour, CatalogStore, Index};
+use super::{Behaviour, CatalogStore, Index, SearchIndex};
 use crate::schema::{Bytes, KeyLayout, Schema};
 use crate::storage::{Committed, Key, TreeId};
 use crate::wire::Input;
@@ -17,6 +17,7 @@ pub struct Store {
     /// The width in bytes of the number that ends the key, if `saveNext` or `saveChild` can assign it.
     pub counter_width: Option<usize>,
     pub indexes: Vec<Index>,
+    pub searches: Vec<SearchIndex>,
     pub siblings: Vec<Edge>,
     pub children: Vec<Edge>,
     pub parents: Vec<Edge>,
@@ -48,10 +49,15 @@ pub struct Reference {
 
 impl Store {
     pub(super) fn new(entry: &CatalogStore, slot: usize, committed: &mut Committed) -> Result<Self> {
-        let schema = Schema::new(&entry.shape)?;
+        let schema = Schema::new(&entry.shape)?.collated(&entry.collations)?;
         let (key_position, key_node) = schema.field(&entry.key)?;
-        let indexes = entry.indexes.iter().map(|index| Index::new(index, &schema, committed));
-        let indexes = indexes.collect::<Result<_>>()?;
+        let (mut indexes, mut searches) = (Vec::new(), Vec::new());
+        for index in &entry.indexes {
+            match &index.search {
+                Some(options) => searches.push(SearchIndex::new(index, options, &schema, committed)?),
+                None => indexes.push(Index::new(index, &schema, committed)?),
+            }
+        }
         Ok(Self {
             entry: entry.clone(),
             slot,
@@ -60,6 +66,7 @@ impl Store {
             key_position,
             counter_width: schema.counter_width(key_node),
             indexes,
+            searches,
             schema,
             siblings: Vec::new(),
             children: Vec::new(),
@@ -97,10 +104,27 @@ impl Store {
     }
 
     pub fn index(&self, id: u32) -> Result<&Index> {
-        self.indexes.iter().find(|index| index.entry.id == id).ok_or_else(|| {
-            let message = format!("A later open of this database changed the indexes of {:?}", self.name());
-            Error::new(Code::SchemaMismatch, message).with("store", self.name())
-        })
+        self.indexes.iter().find(|index| index.entry.id == id).ok_or_else(|| self.has_changed("indexes"))
+    }
+
+    pub fn search_index(&self, id: u32) -> Result<&SearchIndex> {
+        self.searches.iter().find(|index| index.entry.id == id).ok_or_else(|| self.has_changed("indexes"))
+    }
+
+    /// The reference that the field at `position` holds.
+    pub fn reference(&self, position: usize, target: &Self) -> Result<&Reference> {
+        let found = self.references.iter().find(|one| one.position == position && one.target == target.slot);
+        found.ok_or_else(|| self.has_changed("relations"))
+    }
+
+    fn has_changed(&self, what: &str) -> Error {
+        let message = format!("A later open of this database changed the {what} of {:?}", self.name());
+        Error::new(Code::SchemaMismatch, message).with("store", self.name())
+    }
+
+    /// The trees of all its indexes.
+    pub fn index_trees(&self) -> impl Iterator<Item = TreeId> {
+        self.indexes.iter().map(|index| index.tree).chain(self.searches.iter().map(|index| index.tree))
     }
 }
 

@@ -7,6 +7,7 @@ use super::write::{self, Mode};
 use super::{Entity, relatives};
 use crate::Result;
 use crate::catalog::Model;
+use crate::search::Postings;
 use crate::storage::{Edit, Key, Value, View};
 
 /// Moves `child` under `parent`, and returns its new value.
@@ -72,7 +73,7 @@ impl<'m> Family<'m> {
 
     /// Removes every member before writing any, so that none collides with its old row in a unique index.
     fn relocate(&self, edit: &mut Edit, model: &'m Model) -> Result<()> {
-        let (mut links, mut values) = (Vec::new(), Vec::new());
+        let (mut links, mut values, mut postings) = (Vec::new(), Vec::new(), Postings::default());
         for member in &self.members {
             for link in links::of(edit.view(), model, member)? {
                 if link.remove(edit, model)? {
@@ -80,26 +81,33 @@ impl<'m> Family<'m> {
                 }
             }
             let old = member.require(edit.view())?;
-            write::replace(edit, member, Some(&old), None)?;
+            write::replace(edit, &mut postings, member, Some(&old), None)?;
             values.push(member.store.with_key(&old, &self.moved(member).key)?);
         }
         for (member, value) in self.members.iter().zip(&values) {
-            write::put(edit, member.store, value, Mode::Insert)?;
+            write::put(edit, &mut postings, member.store, value, Mode::Insert)?;
         }
         links.iter().try_for_each(|link| link.save(edit, model))?;
-        self.members.iter().try_for_each(|member| self.redirect_references(edit, model, member))?;
+        self.members.iter().try_for_each(|member| self.redirect_references(edit, &mut postings, model, member))?;
+        postings.write(edit)?;
         self.members.iter().try_for_each(|member| {
             let value = self.moved(member).require(edit.view())?;
             write::check_dependencies(edit.view(), model, member.store, &value)
         })
     }
 
-    fn redirect_references(&self, edit: &mut Edit, model: &'m Model, member: &Entity<'m>) -> Result<()> {
+    fn redirect_references(
+        &self,
+        edit: &mut Edit,
+        postings: &mut Postings<'m>,
+        model: &'m Model,
+        member: &Entity<'m>,
+    ) -> Result<()> {
         for reference in &member.store.referrers {
             for holder in relatives::referrers(edit.view(), model, reference, member)? {
                 let old = holder.require(edit.view())?;
                 let new = reference.retarget(holder.store, member.store, &old, Some(&self.moved(member).key))?;
-                write::replace(edit, &holder, Some(&old), Some(&new))?;
+                write::replace(edit, postings, &holder, Some(&old), Some(&new))?;
             }
         }
         Ok(())

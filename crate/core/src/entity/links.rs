@@ -25,7 +25,7 @@ pub struct Link<'m> {
 }
 
 /// Which links, and which references, a lookup follows.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct LinkFilter<'a> {
     /// Any of these. `None` takes every name, and the unnamed.
     names: Option<Vec<&'a [u8]>>,
@@ -35,6 +35,11 @@ pub struct LinkFilter<'a> {
 impl<'a> LinkFilter<'a> {
     pub fn read(input: &mut Input<'a>) -> Result<Self> {
         Ok(Self { names: input.option(|input| input.list(Input::frame))?, is_incoming: input.option(Input::flag)? })
+    }
+
+    /// The filter that takes the same links from their other end.
+    pub fn mirror(&self) -> Self {
+        Self { names: self.names.clone(), is_incoming: self.is_incoming.map(|wanted| !wanted) }
     }
 
     pub fn takes(&self, is_incoming: bool, name: &[u8]) -> bool {

@@ -2,6 +2,7 @@
 
 use super::{Entity, relatives};
 use crate::catalog::{Index, IndexEntry, Model, Store};
+use crate::search::Postings;
 use crate::storage::{Edit, Key, KeyRange, View};
 use crate::{Code, Error, Result, limits};
 
@@ -29,16 +30,18 @@ const HOW_TO_ORDER: &str = ". Save that one first: each call is checked as it is
 
 /// Saves values, and then checks what they depend on, so that they may point at each other.
 pub fn save_all(edit: &mut Edit, model: &Model, store: &Store, values: &[&[u8]], mode: Mode) -> Result<()> {
-    values.iter().try_for_each(|value| put(edit, store, value, mode))?;
+    let mut postings = Postings::default();
+    values.iter().try_for_each(|value| put(edit, &mut postings, store, value, mode))?;
+    postings.write(edit)?;
     if store.has_dependencies() {
         values.iter().try_for_each(|value| require_dependencies(edit.view(), model, store, value, HOW_TO_ORDER))?;
     }
     Ok(())
 }
 
-/// Writes an entity. The caller checks its dependencies.
+/// Writes an entity. The caller checks its dependencies, and writes `postings`.
 #[inline]
-pub fn put(edit: &mut Edit, store: &Store, value: &[u8], mode: Mode) -> Result<()> {
+pub fn put<'m>(edit: &mut Edit, postings: &mut Postings<'m>, store: &'m Store, value: &[u8], mode: Mode) -> Result<()> {
     let entity = Entity { store, key: store.key_of(value)? };
     limits::KEY.check(entity.key.len())?;
     limits::VALUE.check(value.len())?;
@@ -51,17 +54,24 @@ pub fn put(edit: &mut Edit, store: &Store, value: &[u8], mode: Mode) -> Result<(
     if mode == Mode::OverwriteOnce && edit.wrote(store.tree, &entity.key) {
         return Err(entity.error(Code::DuplicateKey, format!("{entity} is given twice")));
     }
-    replace(edit, &entity, old.as_deref(), Some(value))
+    replace(edit, postings, &entity, old.as_deref(), Some(value))
 }
 
-/// Replaces `old`, the entity's current value, by `new` in the store and its indexes.
+/// Replaces `old`, the entity's current value, by `new` in the store and its indexes. The caller writes `postings`.
 #[inline]
-pub fn replace(edit: &mut Edit, entity: &Entity, old: Option<&[u8]>, new: Option<&[u8]>) -> Result<()> {
+pub fn replace<'m>(
+    edit: &mut Edit,
+    postings: &mut Postings<'m>,
+    entity: &Entity<'m>,
+    old: Option<&[u8]>,
+    new: Option<&[u8]>,
+) -> Result<()> {
     edit.replace(entity.store.tree, &entity.key, old, new)?;
     if old.is_none() {
         raise_counter(edit, entity);
     }
-    entity.store.indexes.iter().try_for_each(|index| reindex(edit, entity, index, old, new))
+    entity.store.indexes.iter().try_for_each(|index| reindex(edit, entity, index, old, new))?;
+    entity.store.searches.iter().try_for_each(|index| postings.replace(edit, entity, index, old, new))
 }
 
 /// Makes sure that the store's counter is at least the number that ends this key.

@@ -1,7 +1,9 @@
 //! Turning a request's bounds into a range of bytes.
 
+use super::test::{Test, Text};
 use crate::Result;
 use crate::catalog::{Index, Store};
+use crate::schema::{Node, Schema};
 use crate::storage::{Key, KeyRange};
 use crate::wire::Input;
 
@@ -9,37 +11,78 @@ const GT: u8 = 0;
 const GTE: u8 = 1;
 const LT: u8 = 2;
 const LTE: u8 = 3;
-const PREFIX: u8 = 4;
+pub const PREFIX: u8 = 4;
 
 /// Narrows `range` by bounds that are keys, or for `PREFIX` the start of one.
 pub fn read_key_range(input: &mut Input, range: &mut KeyRange) -> Result<()> {
     for _ in 0..input.u8()? {
-        let (operator, key) = (input.u8()?, input.frame()?);
-        match operator {
-            GT => range.start_at(Key::after(key)),
-            GTE => range.start_at(Key::new(key)),
-            LT => range.end_before(Key::new(key)),
-            LTE => range.end_before(Key::after(key)),
-            _ => range.within_prefix(key),
-        }
+        narrow_by_key(range, input.u8()?, input.frame()?);
     }
     Ok(())
 }
 
+pub fn narrow_by_key(range: &mut KeyRange, operator: u8, key: &[u8]) {
+    match operator {
+        GT => range.start_at(Key::after(key)),
+        GTE => range.start_at(Key::new(key)),
+        LT => range.end_before(Key::new(key)),
+        LTE => range.end_before(Key::after(key)),
+        _ => range.within_prefix(key),
+    }
+}
+
+/// Narrows a range of ordered forms, which more bytes may follow. Any other operator means "equal".
+pub fn narrow_by_form(range: &mut KeyRange, operator: u8, form: &[u8]) {
+    match operator {
+        GT => range.start_past(form),
+        GTE => range.start_at(Key::new(form)),
+        LT => range.end_before(Key::new(form)),
+        LTE => range.end_past(form),
+        _ => range.within_prefix(form),
+    }
+}
+
+pub fn intersect(range: &mut KeyRange, other: &KeyRange) {
+    range.start_at(other.start.clone());
+    other.end.iter().for_each(|end| range.end_before(end.clone()));
+}
+
+/// The keys that are `prefix` and then one of `range`.
+pub fn behind(prefix: &[u8], range: &KeyRange) -> KeyRange {
+    let bound = |key: &Key| if key.is_empty() { Key::new(prefix) } else { Key::new(&[prefix, key].concat()) };
+    KeyRange { start: bound(&range.start), end: range.end.as_ref().map(bound).or_else(|| Key::past(prefix)) }
+}
+
 /// Narrows `range` by bounds that are the bincode of an index's leading fields. The last field of
 /// a `PREFIX` is a string or bytes; an operator above `PREFIX` means "equal".
-pub fn narrow_index_range(input: &mut Input, store: &Store, index: &Index, range: &mut KeyRange) -> Result<()> {
+///
+/// A prefix is no exact range in the natural order. For that, it returns the test that must hold too.
+pub fn narrow_index_range(
+    input: &mut Input,
+    store: &Store,
+    index: &Index,
+    range: &mut KeyRange,
+) -> Result<Option<Test>> {
+    let mut remainder = None;
     for _ in 0..input.u8()? {
-        let (operator, bound) = (input.u8()?, index.bound(&store.schema, input.frame()?)?);
-        match operator {
-            GT => range.start_past(&bound),
-            GTE => range.start_at(Key::new(&bound)),
-            LT => range.end_before(Key::new(&bound)),
-            LTE => range.end_past(&bound),
-            // Drop the two bytes that terminate the last field, so that longer strings match too.
-            PREFIX => range.within_prefix(&bound[..bound.len().saturating_sub(2)]),
-            _ => range.within_prefix(&bound),
+        match (input.u8()?, input.frame()?) {
+            (PREFIX, fields) => remainder = narrow_by_prefix(&store.schema, index, fields, range)?,
+            (operator, fields) => narrow_by_form(range, operator, &index.bound(&store.schema, fields)?),
         }
     }
-    Ok(())
+    Ok(remainder)
+}
+
+fn narrow_by_prefix(schema: &Schema, index: &Index, fields: &[u8], range: &mut KeyRange) -> Result<Option<Test>> {
+    let (mut last, (position, node)) = (Input(fields), index.parts[index.parts.len() - 1]);
+    index.parts[..index.parts.len() - 1].iter().try_for_each(|part| schema.take(part.1, &mut last).map(drop))?;
+    let leading = index.bound(schema, &fields[..fields.len() - last.0.len()])?;
+    let test = match schema.node(node) {
+        Node::Option(item) => Test::Present(Box::new(Text::read(schema, *item, PREFIX, Input(&last.0[1..]))?)),
+        _ => Text::read(schema, node, PREFIX, last)?,
+    };
+    let Some((span, is_exact)) = test.range() else { return Ok(None) };
+    intersect(range, &behind(&leading, &span));
+    let test = if index.entry.each { Test::Item(schema.member(0, position)?.1, Box::new(test)) } else { test };
+    Ok((!is_exact).then(|| Test::Member(0, position, Box::new(test))))
 }

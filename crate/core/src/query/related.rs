@@ -2,16 +2,18 @@
 
 use smallvec::SmallVec;
 
+use super::Reader;
+use super::bounds::behind;
 use crate::Result;
-use crate::catalog::{Model, Store};
+use crate::catalog::Store;
 use crate::entity::links::{self, LinkFilter};
 use crate::entity::{Entity, relatives};
 use crate::schema::Bytes;
-use crate::storage::{Key, KeyRange, TreeId, View};
+use crate::storage::{Key, KeyRange, TreeId};
 use crate::wire::Input;
 
 pub struct Related<'a> {
-    view: View<'a>,
+    reader: &'a Reader<'a>,
     store: &'a Store,
     filter: LinkFilter<'a>,
     /// The link tree, and the prefix of the other entity's links to this store.
@@ -26,9 +28,8 @@ pub struct Related<'a> {
 type Stream<'a> = Box<dyn FnMut() -> Result<Option<Key>> + 'a>;
 
 impl<'a> Related<'a> {
-    pub fn read(view: View<'a>, model: &'a Model, store: &'a Store, input: &mut Input<'a>) -> Result<Self> {
-        let (other, filter) = (Entity::read(input, model)?, LinkFilter::read(input)?);
-        let (mut referrers, mut targets) = (Vec::new(), Vec::new());
+    pub fn new(reader: &'a Reader<'a>, store: &'a Store, other: &Entity, filter: LinkFilter<'a>) -> Result<Self> {
+        let (model, mut referrers, mut targets) = (reader.model, Vec::new(), Vec::new());
         for reference in &other.store.referrers {
             if reference.holder == store.slot && filter.takes(true, reference.field.as_bytes()) {
                 referrers.push((reference.index, reference.prefix(other.store, &other.key)));
@@ -37,25 +38,20 @@ impl<'a> Related<'a> {
         for reference in &other.store.references {
             if reference.target == store.slot
                 && filter.takes(false, reference.field.as_bytes())
-                && let Some(value) = other.get(view)?
+                && let Some(value) = reader.get(other.store.tree, &other.key)?
             {
                 targets.extend(relatives::target(model, reference, &value)?.map(|target| target.key));
             }
         }
-        Ok(Self { view, store, filter, links: (model.links, links::prefix(&other, store)), referrers, targets })
+        Ok(Self { reader, store, filter, links: (model.links, links::prefix(other, store)), referrers, targets })
     }
 
     pub fn contains(&self, key: &[u8]) -> Result<bool> {
-        let mut found = false;
-        self.scan(&KeyRange { start: Key::new(key), end: Some(Key::after(key)) }, false, |_| {
-            found = true;
-            Ok(false)
-        })?;
-        Ok(found)
+        Ok(!self.scan(&KeyRange { start: Key::new(key), end: Some(Key::after(key)) }, false, |_| Ok(false))?)
     }
 
-    /// Visits each key in `range` once, in order, until `visit` returns false.
-    pub fn scan(&self, range: &KeyRange, reverse: bool, mut visit: impl FnMut(&[u8]) -> Result<bool>) -> Result<()> {
+    /// Visits each key in `range` once, in order, until `visit` returns false. It returns whether it came to the end.
+    pub fn scan(&self, range: &KeyRange, reverse: bool, mut visit: impl FnMut(&[u8]) -> Result<bool>) -> Result<bool> {
         let mut streams: SmallVec<[Stream; 2]> = SmallVec::new();
         streams.push(self.linked(range, reverse));
         streams.extend(self.referrers.iter().map(|(tree, prefix)| self.referring(*tree, prefix, range, reverse)));
@@ -66,9 +62,9 @@ impl<'a> Related<'a> {
         let mut heads = streams.iter_mut().map(|next| next()).collect::<Result<SmallVec<[_; 2]>>>()?;
         loop {
             let waiting = heads.iter().flatten();
-            let Some(key) = (if reverse { waiting.max() } else { waiting.min() }).cloned() else { return Ok(()) };
+            let Some(key) = (if reverse { waiting.max() } else { waiting.min() }).cloned() else { return Ok(true) };
             if !visit(&key)? {
-                return Ok(());
+                return Ok(false);
             }
             for (head, next) in heads.iter_mut().zip(&mut streams) {
                 while head.as_ref() == Some(&key) {
@@ -88,23 +84,16 @@ impl<'a> Related<'a> {
         // A row has more bytes after the key, so this range can take in a few rows too many.
         let mut rows = KeyRange { start: Key::new(&bound(&range.start)), end: Key::past(prefix) };
         range.end.iter().for_each(|end| rows.end_past(&bound(end)));
-        let mut cursor = self.view.cursor(*tree, rows, reverse);
-        Box::new(move || {
-            while let Some((row, _)) = cursor.next()? {
-                let mut rest = Input(&row[prefix.len()..]);
-                let key = self.store.key.read_closed(&mut rest)?;
-                if range.contains(&key) && self.filter.takes_tail(rest)? {
-                    return Ok(Some(key));
-                }
-            }
-            Ok(None)
-        })
+        Box::new(self.reader.stream(*tree, rows, reverse, move |row| {
+            let mut rest = Input(&row[prefix.len()..]);
+            let key = self.store.key.read_closed(&mut rest)?;
+            Ok((range.contains(&key) && self.filter.takes_tail(rest)?).then_some(key))
+        }))
     }
 
     fn referring<'s>(&'s self, tree: TreeId, prefix: &'s [u8], range: &KeyRange, reverse: bool) -> Stream<'s> {
-        let bound = |key: &Key| Key::new(&[prefix, key].concat());
-        let rows = KeyRange { start: bound(&range.start), end: range.end.as_ref().map(bound).or(Key::past(prefix)) };
-        let mut cursor = self.view.cursor(tree, rows, reverse);
-        Box::new(move || Ok(cursor.next()?.map(|(row, _)| Key::new(&row[prefix.len()..]))))
+        Box::new(
+            self.reader.stream(tree, behind(prefix, range), reverse, |row| Ok(Some(Key::new(&row[prefix.len()..])))),
+        )
     }
 }

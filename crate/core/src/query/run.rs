@@ -1,169 +1,430 @@
 //! Running a query.
 //!
-//! There are two strategies. One scans the leading condition, which gives the order, and tests the
-//! others. The other lists another condition's entities and sorts them. There are no statistics to
-//! choose by, so they alternate with a growing budget of rows until one finishes. A query therefore
-//! costs a small multiple of the better strategy.
+//! There are two strategies. One follows a *leader*, which gives the entities in the order of the
+//! result, and tests them. The other lists the entities of a path and sorts them. There are no
+//! statistics to choose by. So whenever the leader has read four times as many rows as before, the
+//! paths are counted up to about that many, and the first that is short enough takes over. A query
+//! therefore costs a small multiple of the better strategy.
 
-use super::{Condition, Query};
+use std::cell::{Cell, RefCell};
+
+use super::order::{After, Order};
+use super::plan::Walk;
+use super::sorter::Sorter;
+use super::source::{Hit, Source, Visit, all, scan_keys};
+use super::{Condition, Covered, KEY_RANGE, ORDER_RANGE, Query, SCOPE, bit};
+use crate::Result;
 use crate::catalog::Index;
-use crate::entity::Entity;
-use crate::storage::{Key, KeyRange, Value};
-use crate::{Error, Result};
+use crate::schema::{Bytes, Row};
+use crate::storage::{Key, KeyRange};
+use crate::wire::Input;
 
 const FIRST_BUDGET: usize = 32;
+/// A path of up to this many entities is taken at once, before a leader that no condition narrows.
+const SHORT_PATH: usize = 256;
+/// Fetching an entity by its key costs about as much as scanning this many.
+const FETCH_COST: usize = 4;
+/// More ties than this are not collected, but scanned on their own.
+const MOST_TIES: usize = 64;
 
-/// An entity that a scan has met. Its value is read only if someone needs it.
-pub struct Hit<'h> {
-    position: &'h [u8],
-    pub key: &'h [u8],
-    value: Option<&'h [u8]>,
+/// A source, and the conditions that all its entities meet.
+#[derive(Clone, Copy)]
+pub struct Way<'r, 'a> {
+    pub source: &'r Source<'a>,
+    pub covered: Covered,
 }
 
-impl Query<'_> {
-    /// The size of the result, if it is known without a scan.
-    pub fn known_count(&self) -> Option<u64> {
-        let is_whole = self.conditions.is_empty() && self.keys.is_everything() && self.after.is_none();
-        is_whole.then(|| self.view.tally(self.store.tree).count)
+/// How a run ended.
+pub struct Trace<'r, 'a> {
+    pub lead: Lead<'r, 'a>,
+    pub covered: Covered,
+    pub has_sorted: bool,
+    pub examined: usize,
+}
+
+#[derive(Clone, Copy)]
+pub enum Lead<'r, 'a> {
+    Store,
+    Index(&'a Index),
+    Source(&'r Source<'a>),
+}
+
+struct Run<'r, 'a> {
+    query: &'r Query<'a>,
+    scope: Option<&'r Source<'a>>,
+    /// The conditions that there are.
+    present: Covered,
+    /// How many more entities the caller may want.
+    wanted: Cell<u64>,
+    examined: Cell<usize>,
+    /// The count of examined rows at which the paths are next probed.
+    budget: Cell<usize>,
+    /// The conditions that the leader meets. A path that meets no others is no rival.
+    led: Cell<Covered>,
+    /// How many entities of a path cost as much as four rows of the leader.
+    worth: Cell<usize>,
+    /// The path that has taken over.
+    winner: Cell<Option<Way<'r, 'a>>>,
+    last: RefCell<Option<Key>>,
+    has_sorted: Cell<bool>,
+}
+
+impl<'a> Query<'a> {
+    /// Visits the result in order, until `visit` returns false. It may stop once `wanted` entities have been visited.
+    /// With a `scope`, only the entities of that count.
+    pub(super) fn run<'r>(&'r self, scope: Option<&'r Source<'a>>, wanted: u64, visit: Visit) -> Result<Trace<'r, 'a>> {
+        let conditions = (0..self.conditions.len().min(64)).fold(0, |bits, at| bits | bit(at));
+        let is_ranged = matches!(&self.order, Order::Index(index, range) if index.entry.each || !range.is_everything());
+        let others = [(scope.is_some(), SCOPE), (!self.keys.is_everything(), KEY_RANGE), (is_ranged, ORDER_RANGE)];
+        let run = Run {
+            query: self,
+            scope,
+            present: others.iter().filter(|other| other.0).fold(conditions, |bits, other| bits | other.1),
+            wanted: Cell::new(wanted),
+            examined: Cell::new(0),
+            budget: Cell::new(usize::MAX),
+            led: Cell::new(0),
+            worth: Cell::new(0),
+            winner: Cell::new(None),
+            last: RefCell::new(None),
+            has_sorted: Cell::new(false),
+        };
+        let (lead, covered) = if wanted == 0 { (Lead::Store, 0) } else { run.finish(visit)? };
+        Ok(Trace { lead, covered, has_sorted: run.has_sorted.get(), examined: run.examined.get() })
     }
 
-    /// Visits the result in order, until `visit` returns false.
-    pub fn run(&self, mut visit: impl FnMut(&Hit) -> Result<bool>) -> Result<()> {
-        let leads_by_index = self.leader.is_some_and(|at| matches!(self.conditions[at], Condition::Indexed(..)));
-        let mut others: Vec<_> = (0..self.conditions.len()).map(Some).filter(|at| *at != self.leader).collect();
-        others.extend((leads_by_index && !self.keys.is_everything()).then_some(None));
-        let mut budget = if others.is_empty() { usize::MAX } else { FIRST_BUDGET };
-        let mut after = self.after.clone();
+    /// The size of the result, without regard to its offset and limit, up to `most`.
+    pub fn count(&self, scope: Option<&Source<'a>>, most: u64) -> Result<u64> {
+        if scope.is_none() && self.is_unordered && self.conditions.is_empty() && self.keys.is_everything() {
+            return Ok(self.reader.count(self.store.tree).min(most));
+        }
+        let mut count = 0;
+        self.run(scope, most, &mut |_| {
+            count += 1;
+            Ok(count < most)
+        })?;
+        Ok(count)
+    }
+
+    /// Whether it has a way to its result through no more than `most` rows.
+    pub(super) fn reads_at_most(&self, most: usize) -> Result<bool> {
+        let is_long = |source: &Source| Ok(source.size(self.reader, self.store, most)?.is_none());
+        Ok(self.reader.count(self.store.tree) <= most as u64
+            || !all(self.paths.iter().map(|path| &*path.source), is_long)?)
+    }
+}
+
+impl<'r, 'a> Run<'r, 'a> {
+    fn finish(&self, visit: Visit) -> Result<(Lead<'r, 'a>, Covered)> {
+        let query = self.query;
+        let led = match &query.order {
+            Order::Key => self.lead_by_key(visit)?,
+            Order::Index(index, range) => self.lead_by_index(index, range, visit)?,
+            Order::Score(source) => self.lead_by_score(source, visit)?,
+            Order::Fields(_) => match &query.walk {
+                Some(walk) => self.lead_by_walk(walk, visit)?,
+                None => return self.sort_whole(visit),
+            },
+        };
+        let Some(way) = self.winner.take() else { return Ok((led, self.led.get())) };
+        let after = match self.last.take() {
+            Some(key) => Some(query.place(&key, Row::Whole(&query.fetch(&key)?))?),
+            None => query.after.clone(),
+        };
+        self.take_over(way, after.as_ref(), visit)
+    }
+
+    /// The scope, and then the paths.
+    fn ways(&self) -> impl Iterator<Item = Way<'r, 'a>> + Clone + use<'r, 'a> {
+        let paths = self.query.paths.iter().map(|path| Way { source: &path.source, covered: path.covered });
+        self.scope.map(|source| Way { source, covered: SCOPE }).into_iter().chain(paths)
+    }
+
+    fn rivals(&self) -> impl Iterator<Item = Way<'r, 'a>> + Clone + use<'r, 'a> {
+        let led = self.led.get();
+        self.ways().filter(move |way| way.covered == 0 || way.covered & !led != 0)
+    }
+
+    /// A rival that lists no more than `most` entities, and not many times more than any other.
+    fn shortest(&self, most: usize) -> Result<Option<Way<'r, 'a>>> {
+        let mut budget = if self.rivals().count() > 1 { FIRST_BUDGET } else { most };
         loop {
-            let (mut left, mut paused_at) = (budget, None);
-            self.scan(self.leader, after.as_ref(), |hit| {
-                if self.admits(hit, self.leader)? && !visit(hit)? {
-                    return Ok(false);
-                }
-                left -= 1;
-                paused_at = (left == 0).then(|| Key::new(hit.position));
-                Ok(left > 0)
-            })?;
-            let Some(paused_at) = paused_at else { return Ok(()) };
-            for &other in &others {
-                if let Some(keys) = self.list(other, budget)? {
-                    return self.visit_sorted(keys, &paused_at, visit);
+            let mut best = None;
+            for way in self.rivals() {
+                let bound = best.map_or(budget.min(most), |(size, _): (usize, _)| size.saturating_sub(1));
+                if let Some(size) = way.source.size(self.query.reader, self.query.store, bound)? {
+                    best = Some((size, way));
                 }
             }
-            (after, budget) = (Some(paused_at), budget * 4);
+            if best.is_some() || budget >= most {
+                return Ok(best.map(|best| best.1));
+            }
+            budget = budget.saturating_mul(8);
         }
     }
 
+    /// How long a path may be to beat a scan of the whole store.
+    fn worth_of_scan(&self) -> usize {
+        (self.query.reader.count(self.query.store.tree) as usize / FETCH_COST).max(4 * SHORT_PATH)
+    }
+
+    /// Starts the race, and returns whether the leader is still in it.
+    fn start(&self, covered: Covered, is_narrowed: bool, has_values: bool) -> Result<bool> {
+        self.led.set(covered);
+        if self.rivals().next().is_none() {
+            return Ok(true);
+        }
+        self.budget.set(FIRST_BUDGET);
+        self.worth.set(if has_values { 8 / FETCH_COST } else { 8 });
+        if !is_narrowed {
+            let reads_all = self.wanted.get() >= self.query.reader.count(self.query.store.tree);
+            self.winner.set(self.shortest(if reads_all { self.worth_of_scan() } else { SHORT_PATH })?);
+        }
+        Ok(self.winner.get().is_none())
+    }
+
+    /// Passes a hit on if it meets every condition. It returns false if the run is over, or the leader has lost.
     #[inline]
-    pub fn with_value<T>(&self, hit: &Hit, read: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
-        match hit.value {
-            Some(value) => read(value),
-            None => read(&self.fetch(hit.key)?),
+    fn consider(&self, hit: Hit, covered: Covered, then: impl FnOnce(Hit) -> Result<bool>) -> Result<bool> {
+        let query = self.query;
+        self.examined.set(self.examined.get() + 1);
+        if self.examined.get() > self.budget.get() && self.is_overtaken()? {
+            return Ok(false);
         }
-    }
-
-    fn fetch(&self, key: &[u8]) -> Result<Value> {
-        self.view.get(self.store.tree, key)?.ok_or_else(|| {
-            Error::corrupt(format!("an index or a link points at {}, which is missing", Entity::new(self.store, key)))
+        let open = self.present & !covered;
+        if open & KEY_RANGE != 0 && !query.keys.contains(hit.key) {
+            return Ok(true);
+        }
+        if open & !KEY_RANGE == 0 && bit(query.conditions.len()) != 0 {
+            return then(hit);
+        }
+        query.with_value(hit, |value| {
+            if self.admits(hit.key, value, covered)? {
+                then(Hit { key: hit.key, value: Some(value) })
+            } else {
+                Ok(true)
+            }
         })
     }
 
-    /// Visits what meets one condition, or without one the store's rows, until `visit` returns false.
+    #[cold]
+    fn is_overtaken(&self) -> Result<bool> {
+        let budget = self.budget.replace(self.budget.get().saturating_mul(4));
+        self.winner.set(self.shortest((budget / 4 * self.worth.get()).max(FIRST_BUDGET))?);
+        Ok(self.winner.get().is_some())
+    }
+
     #[inline]
-    fn scan(
-        &self,
-        condition: Option<usize>,
-        after: Option<&Key>,
-        mut visit: impl FnMut(&Hit) -> Result<bool>,
-    ) -> Result<()> {
-        let narrowed = |range: &KeyRange| {
-            let mut range = range.clone();
-            after.inspect(|after| range.resume_after(after, self.reverse));
-            range
+    fn admits(&self, key: &[u8], value: &[u8], covered: Covered) -> Result<bool> {
+        let Query { reader, store, conditions, order, .. } = self.query;
+        if let Some(scope) = self.scope.filter(|_| covered & SCOPE == 0)
+            && !scope.contains(reader, store, key, value)?
+        {
+            return Ok(false);
+        }
+        if let Order::Index(index, range) = order
+            && self.present & !covered & ORDER_RANGE != 0
+            && !index.entries(&store.schema, value)?.iter().any(|entry| range.contains(&entry.value))
+        {
+            return Ok(false);
+        }
+        all(conditions.iter().enumerate(), |(at, condition)| match condition {
+            _ if covered & bit(at) != 0 => Ok(true),
+            Condition::Test(test) => test.holds(&store.schema, Input(value)),
+            Condition::Within(source) => source.contains(reader, store, key, value),
+            Condition::Outside(source) => Ok(!source.contains(reader, store, key, value)?),
+        })
+    }
+
+    #[inline]
+    fn emit(&self, hit: Hit, visit: Visit) -> Result<bool> {
+        if self.budget.get() != usize::MAX {
+            self.last.replace(Some(Key::new(hit.key)));
+        }
+        self.wanted.set(self.wanted.get() - 1);
+        Ok(visit(hit)? && self.wanted.get() > 0)
+    }
+
+    #[inline]
+    fn pass(&self, hit: Hit, covered: Covered, visit: Visit) -> Result<bool> {
+        self.consider(hit, covered, |hit| self.emit(hit, visit))
+    }
+
+    fn lead_by_key(&self, visit: Visit) -> Result<Lead<'r, 'a>> {
+        let Query { reader, store, keys, after, reverse, is_unordered, .. } = self.query;
+        let is_free = |way: &Way| {
+            *is_unordered && !way.source.may_repeat() && way.covered | KEY_RANGE == self.present | KEY_RANGE
         };
-        match condition.map(|at| &self.conditions[at]) {
-            None => {
-                let mut rows = self.view.cursor(self.store.tree, narrowed(&self.keys), self.reverse);
-                while let Some((key, value)) = rows.next()?
-                    && visit(&Hit { position: key, key, value: Some(value) })?
-                {}
-            }
-            Some(Condition::Indexed(index, range)) => {
-                let mut rows = self.view.cursor(index.tree, narrowed(range), self.reverse);
-                while let Some((position, length)) = rows.next()?
-                    && visit(&Hit { position, key: Index::split(position, length)?.1, value: None })?
-                {}
-            }
-            Some(Condition::Related(related)) => {
-                related
-                    .scan(&narrowed(&self.keys), self.reverse, |key| visit(&Hit { position: key, key, value: None }))?;
-            }
-            Some(Condition::Keys(keys)) => {
-                let range = narrowed(&self.keys);
-                let keys = &keys[keys.partition_point(|key| **key < *range.start)..];
-                let mut keys = keys[..keys.partition_point(|key| range.contains(key))].iter();
-                while let Some(key) = if self.reverse { keys.next_back() } else { keys.next() } {
-                    if let Some(value) = self.view.get(self.store.tree, key)?
-                        && !visit(&Hit { position: key, key, value: Some(&value) })?
-                    {
-                        break;
+        let leader = self.ways().find(|way| way.source.is_in_key_order() || (is_free(way) && way.covered != 0));
+        let everything = Source::Range(KeyRange::default());
+        let (source, covered) = leader.map_or((&everything, 0), |way| (way.source, way.covered));
+        let covered = covered | if source.is_in_key_order() { KEY_RANGE } else { 0 };
+        let mut window = keys.clone();
+        after.iter().for_each(|after| window.resume_after(&after.key, *reverse));
+        if self.start(covered, leader.is_some() || !keys.is_everything(), matches!(source, Source::Range(_)))? {
+            source.scan(reader, store, &window, *reverse, &mut |hit| self.pass(hit, covered, visit))?;
+        }
+        Ok(leader.map_or(Lead::Store, |way| Lead::Source(way.source)))
+    }
+
+    fn lead_by_index(&self, index: &'a Index, range: &KeyRange, visit: Visit) -> Result<Lead<'r, 'a>> {
+        let query = self.query;
+        let (mut rest, mut position) = (range.clone(), Bytes::new());
+        query.after.iter().for_each(|after| rest.resume_after(&after.position, query.reverse));
+        if self.start(ORDER_RANGE, !range.is_everything(), false)? {
+            query.reader.scan(index.tree, rest, query.reverse, |row, length| {
+                self.consider(Hit { key: Index::split(row, length)?.1, value: None }, ORDER_RANGE, |hit| {
+                    if !index.entry.each {
+                        return self.emit(hit, visit);
                     }
-                }
-            }
+                    // The scan meets an entity once for each element of its list. Keep only its smallest match.
+                    query.with_value(hit, |value| {
+                        query.position(hit.key, Row::Whole(value), &mut position)?;
+                        if *position == *row { self.emit(Hit { value: Some(value), ..hit }, visit) } else { Ok(true) }
+                    })
+                })
+            })?;
         }
-        Ok(())
+        Ok(Lead::Index(index))
     }
 
-    /// Whether a hit meets every condition. `source` is the one that found it, which needs no test.
-    #[inline]
-    fn admits(&self, hit: &Hit, source: Option<usize>) -> Result<bool> {
-        for (at, condition) in self.conditions.iter().enumerate() {
-            let holds = match condition {
-                // The scan meets an entity once for each element of its list. Keep only its smallest match.
-                Condition::Indexed(index, _) if source == Some(at) && index.entry.each => {
-                    self.with_value(hit, |value| Ok(*self.position(hit.key, value)? == *hit.position))?
+    fn lead_by_score(&self, source: &'r Source<'a>, visit: Visit) -> Result<Lead<'r, 'a>> {
+        let Query { after, reverse, .. } = self.query;
+        let Source::Search(matches) = source else { return Ok(Lead::Store) };
+        let covered = self.ways().find(|way| std::ptr::eq(way.source, source)).map_or(0, |way| way.covered);
+        if self.start(covered, self.scope.is_none(), false)? {
+            matches.each_ranked(*reverse, after.as_ref().map(After::score).transpose()?, |score, key| {
+                let is_past = after.as_ref().is_some_and(|after| !self.follows(&After::at_score(score, key), after));
+                if is_past { Ok(true) } else { self.pass(Hit { key, value: None }, covered, visit) }
+            })?;
+        }
+        Ok(Lead::Source(source))
+    }
+
+    /// Goes through the index one group of ties after another, and puts each group in order.
+    fn lead_by_walk(&self, walk: &Walk<'a>, visit: Visit) -> Result<Lead<'r, 'a>> {
+        let (query, Walk { index, covered, .. }) = (self.query, walk);
+        let (backwards, mut rest) = (walk.descends != query.reverse, walk.range.clone());
+        let resumed = self.group_of_after(walk)?;
+        match &resumed {
+            Some(group) if backwards => rest.end_past(group),
+            Some(group) => rest.start_at(Key::new(group)),
+            None => {}
+        }
+        let mut goes_on = self.start(*covered, *covered != 0, false)?;
+        let (mut group, mut keys) = (Bytes::new(), Vec::new());
+        while goes_on {
+            keys.clear();
+            let has_ended = query.reader.scan(index.tree, rest.clone(), backwards, |row, length| {
+                let (forms, key) = Index::split(row, length)?;
+                let is_whole = walk.depth == index.parts.len();
+                let forms = if is_whole { forms } else { index.forms_of(&query.store.schema, 0..walk.depth, forms)? };
+                if *forms != *group {
+                    goes_on = keys.is_empty() || self.pass_group(walk, &group, Some(&mut keys), &resumed, visit)?;
+                    keys.clear();
+                    group = Bytes::from_slice(forms);
                 }
-                _ if source == Some(at) => true,
-                Condition::Keys(keys) => keys.binary_search(&hit.key).is_ok(),
-                Condition::Related(related) => related.contains(hit.key)?,
-                Condition::Indexed(index, range) => self.with_value(hit, |value| {
-                    Ok(index.entries(&self.store.schema, value)?.iter().any(|entry| range.contains(&entry.value)))
-                })?,
+                keys.push(Key::new(key));
+                Ok(goes_on && keys.len() <= MOST_TIES)
+            })?;
+            goes_on = goes_on
+                && self.pass_group(walk, &group, has_ended.then_some(&mut keys), &resumed, visit)?
+                && !has_ended;
+            if backwards { rest.end_before(Key::new(&group)) } else { rest.start_past(&group) }
+        }
+        Ok(Lead::Index(index))
+    }
+
+    /// The start of the index rows that tie with the row that the result comes after.
+    fn group_of_after(&self, walk: &Walk) -> Result<Option<Bytes>> {
+        let Some(after) = &self.query.after else { return Ok(None) };
+        let flip = if walk.descends { 0xff } else { 0 };
+        let forms: Bytes = after.position.iter().map(|byte| byte ^ flip).collect();
+        let forms = walk.index.forms_of(&self.query.store.schema, walk.fixed..walk.depth, &forms)?;
+        Ok(Some(walk.prefix.iter().chain(forms).copied().collect()))
+    }
+
+    /// Passes on the entities whose index rows start with `group`. `keys` lists them, unless they are many.
+    fn pass_group(
+        &self,
+        walk: &Walk<'a>,
+        group: &Bytes,
+        keys: Option<&mut Vec<Key>>,
+        resumed: &Option<Bytes>,
+        visit: Visit,
+    ) -> Result<bool> {
+        let Query { reader, store, after, reverse, .. } = self.query;
+        let after = after.as_ref().filter(|_| resumed.as_ref() == Some(group));
+        let Some(descends) = walk.ties else {
+            let ties = match keys {
+                Some(keys) => Source::keys(std::mem::take(keys)),
+                None => Source::Indexed(walk.index, vec![KeyRange::prefix(group)]),
             };
-            if !holds {
-                return Ok(false);
+            return self.sort(&ties, walk.covered, after, visit);
+        };
+        let (backwards, mut window) = (descends != *reverse, KeyRange::default());
+        after.iter().for_each(|after| window.resume_after(&after.key, backwards));
+        let pass = &mut |hit: Hit| self.pass(hit, walk.covered, visit);
+        match keys {
+            Some(keys) => {
+                keys.sort_unstable();
+                scan_keys(reader, store, keys, &window, backwards, pass)
             }
+            None => Source::Entries(walk.index, group.clone()).scan(reader, store, &window, backwards, pass),
         }
-        Ok(self.conditions.is_empty() || self.keys.contains(hit.key))
     }
 
-    /// The keys that meet one condition, unless there are more than `most`.
-    fn list(&self, condition: Option<usize>, most: usize) -> Result<Option<Vec<Key>>> {
-        let mut keys = Vec::new();
-        self.scan(condition, None, |hit| {
-            keys.push(Key::new(hit.key));
-            Ok(keys.len() <= most)
+    /// For an order that no index gives.
+    fn sort_whole(&self, visit: Visit) -> Result<(Lead<'r, 'a>, Covered)> {
+        let query = self.query;
+        let way = match self.scope {
+            Some(_) if query.paths.is_empty() => self.ways().next(),
+            Some(_) => self.shortest(usize::MAX)?,
+            None => self.shortest(self.worth_of_scan())?,
+        };
+        match way {
+            Some(way) => self.take_over(way, query.after.as_ref(), visit),
+            None => {
+                self.sort(&Source::Range(query.keys.clone()), KEY_RANGE, query.after.as_ref(), visit)?;
+                Ok((Lead::Store, KEY_RANGE))
+            }
+        }
+    }
+
+    fn take_over(&self, way: Way<'r, 'a>, after: Option<&After>, visit: Visit) -> Result<(Lead<'r, 'a>, Covered)> {
+        let Query { reader, store, is_unordered, .. } = self.query;
+        self.budget.set(usize::MAX);
+        if *is_unordered && after.is_none() && !way.source.may_repeat() {
+            way.source
+                .scan(reader, store, &KeyRange::default(), false, &mut |hit| self.pass(hit, way.covered, visit))?;
+        } else {
+            self.sort(way.source, way.covered, after, visit)?;
+        }
+        Ok((Lead::Source(way.source), way.covered))
+    }
+
+    #[inline]
+    fn follows(&self, position: &[u8], after: &After) -> bool {
+        if self.query.reverse { *position < *after.position } else { *position > *after.position }
+    }
+
+    /// Passes on those of a source's entities that come after `after`, in order. It returns whether the run goes on.
+    fn sort(&self, source: &Source, covered: Covered, after: Option<&After>, visit: Visit) -> Result<bool> {
+        let query = self.query;
+        let (mut sorter, mut position) = (Sorter::new(query.reader, self.wanted.get(), query.reverse), Bytes::new());
+        self.has_sorted.set(true);
+        let has_ended = source.scan(query.reader, query.store, &KeyRange::default(), false, &mut |hit| {
+            self.consider(hit, covered, |hit| {
+                match query.order.needs_value() {
+                    true => query.with_value(hit, |value| query.position(hit.key, Row::Whole(value), &mut position))?,
+                    false => query.position(hit.key, Row::Part(&[]), &mut position)?,
+                }
+                if after.is_none_or(|after| self.follows(&position, after)) {
+                    sorter.push(&position, hit.key.len())?;
+                }
+                Ok(true)
+            })
         })?;
-        Ok((keys.len() <= most).then_some(keys))
-    }
-
-    fn visit_sorted(&self, keys: Vec<Key>, after: &Key, mut visit: impl FnMut(&Hit) -> Result<bool>) -> Result<()> {
-        let mut found = Vec::new();
-        for key in keys {
-            let value = self.fetch(&key)?;
-            let position = self.position(&key, &value)?;
-            let is_ahead = if self.reverse { position < *after } else { position > *after };
-            if is_ahead && self.admits(&Hit { position: &position, key: &key, value: Some(&value) }, None)? {
-                found.push((position, key, value));
-            }
-        }
-        found.sort_unstable_by(|a, b| if self.reverse { b.0.cmp(&a.0) } else { a.0.cmp(&b.0) });
-        found.dedup_by(|a, b| a.0 == b.0);
-        for (position, key, value) in &found {
-            if !visit(&Hit { position, key, value: Some(value) })? {
-                break;
-            }
-        }
-        Ok(())
+        Ok(has_ended && all(sorter.keys(), |key| self.emit(Hit { key, value: None }, visit))?)
     }
 }

@@ -10,7 +10,9 @@ mod walk;
 use serde::{Deserialize, Serialize};
 
 pub use self::key::KeyLayout;
-pub use self::order::Bytes;
+pub use self::order::{Bytes, push_escaped};
+pub use self::walk::{Row, sized, sized_text};
+use crate::text::Collation;
 use crate::{Code, Error, Result};
 
 /// One type. A number stands for the node at that position of the same shape.
@@ -61,7 +63,7 @@ impl Node {
     }
 
     /// The width in bytes of a type that is stored as an integer, and whether it has a sign.
-    fn integer(&self) -> Option<(usize, bool)> {
+    pub fn integer(&self) -> Option<(usize, bool)> {
         Some(match self {
             Self::U8 => (1, false),
             Self::U16 => (2, false),
@@ -87,6 +89,7 @@ pub struct Schema {
     /// The size of each node whose values all have one size.
     sizes: Vec<Option<usize>>,
     fields: Vec<(String, usize)>,
+    collations: Vec<Option<Collation>>,
 }
 
 pub fn invalid(message: impl Into<String>) -> Error {
@@ -110,7 +113,37 @@ impl Schema {
                 changed |= std::mem::replace(&mut sizes[at], size) != size;
             }
         }
-        Ok(Self { nodes: nodes.into(), sizes, fields: fields.clone() })
+        Ok(Self { nodes: nodes.into(), sizes, fields: fields.clone(), collations: vec![None; nodes.len()] })
+    }
+
+    /// The same schema, in which the strings at these nodes compare by a collation.
+    pub fn collated(mut self, collations: &[(usize, Collation)]) -> Result<Self> {
+        for &(node, collation) in collations {
+            if self.nodes.get(node) != Some(&Node::String) {
+                return Err(invalid("Only a string can have a collation"));
+            }
+            self.collations[node] = Some(collation);
+        }
+        Ok(self)
+    }
+
+    pub fn collation(&self, node: usize) -> Option<Collation> {
+        self.collations[node]
+    }
+
+    /// The collation, or the lack of one, of each string in a type that can be indexed.
+    pub fn collations_in(&self, node: usize, depth: usize) -> Vec<Option<Collation>> {
+        match &self.nodes[node] {
+            Node::String => vec![self.collations[node]],
+            _ if depth > MAX_DEPTH => Vec::new(),
+            other => other.children().into_iter().flat_map(|child| self.collations_in(child, depth + 1)).collect(),
+        }
+    }
+
+    /// The name and the type of a struct's field. Node 0 is the entity.
+    pub fn member(&self, node: usize, position: usize) -> Result<(&str, usize)> {
+        let member = if let Node::Struct(members) = &self.nodes[node] { members.get(position) } else { None };
+        member.map(|(name, node)| (name.as_str(), *node)).ok_or_else(|| invalid("A query names no field"))
     }
 
     pub fn node(&self, node: usize) -> &Node {

@@ -2,22 +2,26 @@
 
 use std::ops::Range;
 
-use super::{MAX_DEPTH, Node, Schema};
+use super::{MAX_DEPTH, Node, Schema, invalid};
 use crate::wire::Input;
-use crate::{Error, Result};
+use crate::{Code, Error, Result};
 
 /// The range of a JavaScript `Date`, in milliseconds either side of 1970.
 const MAX_DATE: u64 = 8_640_000_000_000_000;
 
-fn unfit(what: &str) -> Error {
+pub(super) fn unfit(what: &str) -> Error {
     Error::corrupt(format!("a value does not fit its schema ({what})"))
 }
 
 /// Reads a string or bytes: a `u64` length, and then that many bytes.
 #[inline]
-pub(super) fn sized<'a>(input: &mut Input<'a>) -> Result<&'a [u8]> {
+pub fn sized<'a>(input: &mut Input<'a>) -> Result<&'a [u8]> {
     let length = input.u64()?;
     input.take(usize::try_from(length).unwrap_or(usize::MAX))
+}
+
+pub fn sized_text<'a>(input: &mut Input<'a>) -> Result<&'a str> {
+    str::from_utf8(sized(input)?).map_err(|_| unfit("a string is not UTF-8"))
 }
 
 pub(super) fn character(input: &mut Input) -> Result<char> {
@@ -26,7 +30,59 @@ pub(super) fn character(input: &mut Input) -> Result<char> {
     text.and_then(|text| text.chars().next()).ok_or_else(|| unfit("not a character"))
 }
 
+/// An entity's fields.
+#[derive(Clone, Copy)]
+pub enum Row<'r> {
+    Whole(&'r [u8]),
+    /// Some of them, by position: a row that `after` was given.
+    Part(&'r [(usize, &'r [u8])]),
+}
+
+impl<'r> Row<'r> {
+    /// The bytes from the start of a field on.
+    #[inline]
+    pub fn field(self, schema: &Schema, position: usize) -> Result<Input<'r>> {
+        match self {
+            Self::Whole(value) => schema.enter(0, position, Input(value)),
+            Self::Part(fields) => {
+                fields.iter().find(|field| field.0 == position).map(|field| Input(field.1)).ok_or_else(|| {
+                    let name = &schema.fields[position].0;
+                    let message =
+                        format!("The row given to after needs a valid field {name:?}, since the order uses it");
+                    Error::new(Code::InvalidValue, message).with("path", name)
+                })
+            }
+        }
+    }
+}
+
 impl Schema {
+    /// Steps from the start of a struct to the start of its field at `position`.
+    #[inline]
+    pub fn enter<'a>(&self, node: usize, position: usize, mut input: Input<'a>) -> Result<Input<'a>> {
+        if let Node::Struct(members) = &self.nodes[node] {
+            members[..position].iter().try_for_each(|member| self.skip::<false>(member.1, &mut input, 0))?;
+        }
+        Ok(input)
+    }
+
+    /// Steps over one value, and returns its bytes.
+    #[inline]
+    pub fn take<'a>(&self, node: usize, input: &mut Input<'a>) -> Result<&'a [u8]> {
+        let start = input.0;
+        self.skip::<false>(node, input, 0)?;
+        Ok(&start[..start.len() - input.0.len()])
+    }
+
+    /// Steps to the first item of a list, and returns the type of the items and their count.
+    pub fn items(&self, node: usize, input: &mut Input) -> Result<(usize, u64)> {
+        match self.nodes[node] {
+            Node::Vec(item) | Node::Set(item) => Ok((item, input.u64()?)),
+            Node::Array(item, length) => Ok((item, length)),
+            _ => Err(invalid("This type is no list")),
+        }
+    }
+
     /// Where the field at `position` lies in an entity's value.
     #[inline]
     pub fn locate(&self, value: &[u8], position: usize) -> Result<Range<usize>> {
@@ -60,6 +116,7 @@ impl Schema {
     fn skip<const STRICT: bool>(&self, node: usize, input: &mut Input, depth: usize) -> Result<()> {
         match self.sizes[node] {
             Some(size) if !STRICT || size == 0 => input.take(size).map(drop),
+            None if !STRICT && matches!(self.nodes[node], Node::String) => sized(input).map(drop),
             _ => self.skip_parts::<STRICT>(node, input, depth + 1),
         }
     }

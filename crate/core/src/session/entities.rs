@@ -7,7 +7,6 @@ use crate::entity::links::{self, Link, LinkFilter};
 use crate::entity::removal::Plan;
 use crate::entity::write::{self, Mode};
 use crate::entity::{Entity, adoption};
-use crate::query::Query;
 use crate::schema::invalid;
 use crate::watch::{Interest, Wake, Watch};
 use crate::wire::{Input, push_frame};
@@ -117,54 +116,6 @@ impl Session {
             let links = links::of(view, model, &Entity::read(&mut Input(request), model)?)?;
             let once = links.iter().filter(|link| !link.is_incoming || link.this != link.other);
             Ok(serde_json::Value::from_iter(once.map(describe)).to_string())
-        })
-    }
-
-    /// Takes a query. Replies with a flag that says whether the page is full, and then with values:
-    /// at most `limit` of them, and at most `bytes` in all unless the first alone is larger.
-    pub fn page(
-        &mut self,
-        store: u32,
-        request: &[u8],
-        mut skip: u64,
-        mut limit: u64,
-        bytes: usize,
-        reply: &mut Vec<u8>,
-    ) -> Result<()> {
-        self.read(|view, model| {
-            let query = Query::read(view, model, model.store(store)?, Input(request))?;
-            reply.push(0);
-            query.run(|hit| {
-                if skip > 0 {
-                    skip -= 1;
-                    return Ok(true);
-                }
-                query.with_value(hit, |value| {
-                    let fits = reply.len() == 1 || reply.len() + value.len() < bytes;
-                    if fits {
-                        push_frame(reply, value);
-                        limit = limit.saturating_sub(1);
-                    }
-                    reply[0] = (!fits || limit == 0).into();
-                    Ok(reply[0] == 0)
-                })
-            })
-        })
-    }
-
-    /// Takes a query, and counts its result up to `most`.
-    pub fn count(&mut self, store: u32, request: &[u8], most: u64) -> Result<u64> {
-        self.read(|view, model| {
-            let query = Query::read(view, model, model.store(store)?, Input(request))?;
-            let mut count = 0;
-            match query.known_count() {
-                Some(known) => count = known,
-                None => query.run(|_| {
-                    count += 1;
-                    Ok(count < most)
-                })?,
-            }
-            Ok(count.min(most))
         })
     }
 

@@ -4,6 +4,7 @@
 //! find to a reply.
 
 mod entities;
+mod queries;
 mod trees;
 
 use std::sync::Arc;

@@ -2,9 +2,10 @@
 //! checking the stored entities against new relations.
 
 use super::{Upgrade, Walk, moved_key_row};
-use crate::catalog::{Index, STAGE_TREES, Store};
+use crate::catalog::{Index, STAGE_TREES, SearchIndex, Store};
 use crate::entity::links::Link;
 use crate::entity::{Entity, write};
+use crate::search::Postings;
 use crate::storage::{TreeId, View};
 use crate::{Code, Error, Progress, Result};
 
@@ -15,6 +16,10 @@ fn new_indexes<'a>(old: &Store, new: &'a Store) -> impl Iterator<Item = &'a Inde
     new.indexes.iter().filter(|index| old.index(index.entry.id).is_err())
 }
 
+fn new_searches<'a>(old: &Store, new: &'a Store) -> impl Iterator<Item = &'a SearchIndex> {
+    new.searches.iter().filter(|index| old.search_index(index.entry.id).is_err())
+}
+
 impl Upgrade {
     pub(super) fn rebuild(&mut self, progress: &Progress) -> Result<()> {
         let has_new_layout = self.old.stores.iter().zip(&self.new.stores).any(|(old, new)| old.key != new.key);
@@ -23,6 +28,9 @@ impl Upgrade {
         for (old, new) in self.old.stores.iter().zip(&self.new.stores) {
             for index in new_indexes(old, new) {
                 self.build_index(new, index, progress)?;
+            }
+            for index in new_searches(old, new) {
+                self.build_search(new, index, progress)?;
             }
             if self.has_new_dependencies(old, new) {
                 self.check_dependencies(new, progress)?;
@@ -39,6 +47,7 @@ impl Upgrade {
     fn rows_to_walk(&self, moves_links: bool) -> u64 {
         let stores = self.old.stores.iter().zip(&self.new.stores).map(|(old, new)| {
             let passes = new_indexes(old, new).count()
+                + new_searches(old, new).count()
                 + usize::from(self.has_new_dependencies(old, new))
                 + usize::from(self.is_rewritten(old.slot));
             passes as u64 * self.count(new.tree)
@@ -73,6 +82,14 @@ impl Upgrade {
         );
         let error = first.error(Code::UniqueViolation, message).with("index", index.name());
         Err(error.with("value", first_value).with("duplicates", &duplicates))
+    }
+
+    fn build_search(&self, store: &Store, index: &SearchIndex, progress: &Progress) -> Result<()> {
+        let mut postings = Postings::default();
+        Walk::new(store.tree).each(&self.engine, progress, |edit, key, value| {
+            postings.replace(edit, &Entity::new(store, key), index, None, Some(value))
+        })?;
+        self.engine.write(|edit| postings.write(edit))
     }
 
     fn has_new_dependencies(&self, old: &Store, new: &Store) -> bool {

@@ -2,7 +2,7 @@
 //! interrupted at any point: the database stays consistent, and the next run starts over.
 
 use super::Walk;
-use crate::catalog::{INDEX_TREES, LINKS_TREE, Model, STAGE_TREES};
+use crate::catalog::{INDEX_TREES, LINKS_TREE, Model, STAGE_TREES, Store};
 use crate::storage::{TreeId, TreeKind};
 use crate::{Engine, Progress, Result};
 
@@ -37,7 +37,7 @@ fn copy(engine: &Engine, from: &str, to: &str, progress: &Progress) -> Result<()
 }
 
 fn drop_unused_trees(engine: &Engine, model: &Model) -> Result<()> {
-    let in_use: Vec<TreeId> = model.stores.iter().flat_map(|store| &store.indexes).map(|index| index.tree).collect();
+    let in_use: Vec<TreeId> = model.stores.iter().flat_map(Store::index_trees).collect();
     engine.write(|edit| {
         let view = edit.view();
         let is_unused = |tree: &TreeId| {

@@ -9,6 +9,7 @@ use serde_json::Value;
 use crate::catalog::{Index, Model, Store};
 use crate::entity::links::Link;
 use crate::entity::{Entity, write};
+use crate::search::Audit;
 use crate::storage::{Committed, TreeId, View};
 use crate::tree::Tree;
 use crate::{Error, Progress, Result};
@@ -72,7 +73,7 @@ pub fn run(snapshot: &mut Committed, progress: &Progress) -> Result<Report> {
 }
 
 /// Fails unless `holds`. `Checker::attempt` records the failure as a problem.
-fn ensure(holds: bool, otherwise: impl FnOnce() -> String) -> Result<()> {
+pub fn ensure(holds: bool, otherwise: impl FnOnce() -> String) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::new(crate::Code::Corrupt, otherwise())) }
 }
 
@@ -102,6 +103,7 @@ impl Checker<'_> {
 
     fn check_store(&mut self, model: &Model, store: &Store) -> Result<()> {
         let (view, mut entries) = (self.view, vec![0; store.indexes.len()]);
+        let mut audits: Vec<_> = store.searches.iter().map(|index| Audit::new(view, index)).collect();
         view.each(store.tree, &[], |key, value| {
             (self.on_row)();
             let entity = Entity::new(store, key);
@@ -121,8 +123,10 @@ impl Checker<'_> {
             for (index, count) in store.indexes.iter().zip(&mut entries) {
                 self.attempt(Kind::Index, Some(&entity), |checker| checker.check_entries(&entity, index, value, count));
             }
+            audits.iter_mut().for_each(|audit| self.attempt(Kind::Index, Some(&entity), |_| audit.add(&entity, value)));
             Ok(())
         })?;
+        audits.into_iter().for_each(|audit| self.attempt(Kind::Index, None, |_| audit.finish(store.name())));
         for (index, wanted) in store.indexes.iter().zip(entries) {
             let held = view.tally(index.tree).count;
             self.attempt(Kind::Index, None, |_| {

@@ -1,0 +1,168 @@
+// What a query means, written without the engine.
+import { KINDS } from './world.js'
+
+const caseless = (text) => text.normalize('NFD').toUpperCase().toLowerCase().normalize('NFC')
+const FOLDS = {
+  label: caseless,
+  tags: caseless,
+  title: (text) => text.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase(),
+}
+const natural = new Intl.Collator('en', { numeric: true, sensitivity: 'base' })
+const fold = (field, text) => FOLDS[field]?.(text) ?? text
+const isObject = (value) => value?.constructor === Object
+
+function compare(field, a, b) {
+  if (a === null || b === null) return Number(a !== null) - Number(b !== null)
+  if (field === 'title') return natural.compare(a, b)
+  if (field === 'kind') return KINDS.indexOf(a) - KINDS.indexOf(b)
+  if (isObject(a)) return compare('word', a.word, b.word) || compare('rank', a.rank, b.rank)
+  if (Array.isArray(a) || a instanceof Set) {
+    const [left, right] = [[...a], [...b]]
+    const orders = left.slice(0, right.length).map((item, at) => compare(field, item, right[at]))
+    return orders.find((order) => order !== 0) ?? left.length - right.length
+  }
+  const [left, right] = typeof a === 'string' ? [fold(field, a), fold(field, b)] : [a, b]
+  return left < right ? -1 : left > right ? 1 : 0
+}
+
+function meets(field, value, condition) {
+  const equals = (other) => compare(field, value, other) === 0
+  if (!isObject(condition)) return equals(condition)
+  const has = (item) => [...value].some((own) => compare(field, own, item) === 0)
+  const always = {
+    equals,
+    not: (other) => (field === 'place' ? !equals(other) : !meets(field, value, other)),
+    in: (others) => others.some(equals),
+    notIn: (others) => !others.some(equals),
+    AND: (all) => all.every((one) => meets(field, value, one)),
+    OR: (any) => any.some((one) => meets(field, value, one)),
+    NOT: (one) => !meets(field, value, one),
+  }
+  const unlessNull = {
+    gt: (bound) => compare(field, value, bound) > 0,
+    gte: (bound) => compare(field, value, bound) >= 0,
+    lt: (bound) => compare(field, value, bound) < 0,
+    lte: (bound) => compare(field, value, bound) <= 0,
+    prefix: (part) => fold(field, value).startsWith(fold(field, part)),
+    suffix: (part) => fold(field, value).endsWith(fold(field, part)),
+    contains: (part) => fold(field, value).includes(fold(field, part)),
+    has,
+    hasAny: (items) => items.some(has),
+    hasAll: (items) => items.every(has),
+    isEmpty: (wanted) => ([...value].length === 0) === wanted,
+  }
+  return Object.entries(condition).every(([name, operand]) => {
+    if (name in always) return always[name](operand)
+    return value !== null && (name in unlessNull ? unlessNull[name](operand) : meets(name, value[name], operand))
+  })
+}
+
+function hasWords(text, input) {
+  const [own, wanted] = [text.split(' '), input.split(' ')]
+  return wanted.every((word, at) => own.some((one) => (at === wanted.length - 1 ? one.startsWith(word) : one === word)))
+}
+
+function aggregate(rows, kind, field) {
+  const values = rows.map((row) => row[field]).filter((value) => value !== null)
+  const sum = () => values.reduce((total, value) => total + value, field === 'big' ? 0n : 0)
+  if (kind === 'count') return values.length
+  if (kind === 'sum') return sum()
+  if (values.length === 0) return null
+  if (kind === 'avg') return Number(sum()) / values.length
+  return values.reduce((best, value) => (compare(field, value, best) * (kind === 'min' ? -1 : 1) > 0 ? value : best))
+}
+
+/** Each group keeps its rows in the order that they came in. */
+function groups(rows, fields) {
+  const order = (a, b) => fields.map((field) => compare(field, a[field], b[field])).find((one) => one !== 0) ?? 0
+  const found = fields.length === 0 ? [[]] : []
+  for (const row of rows.toSorted(order)) {
+    if (fields.length > 0 && (found.length === 0 || order(found.at(-1)[0], row) !== 0)) found.push([])
+    found.at(-1).push(row)
+  }
+  return found
+}
+
+/** `ranking(input)` gives the keys that a search finds, best first. The tests of search hold that order to BM25. */
+export function model(world, ranking) {
+  const cached = new WeakMap()
+  const once = (key, make) => cached.get(key) ?? cached.set(key, make()).get(key)
+
+  function relatives(from, row, { kind, store, filter = {} }) {
+    if (kind === 'parent' || kind === 'sibling' || kind === 'reference') {
+      const id = { parent: row.id[0], sibling: row.id, reference: row.makerId }[kind]
+      return [world.get(store, id)].filter(Boolean)
+    }
+    if (kind !== 'related') {
+      return world.all(store).filter((item) => (kind === 'children' ? item.id[0] : item.makerId) === row.id)
+    }
+    const { name = ['a', 'b', 'makerId'], direction } = filter
+    if (direction !== undefined && (direction === 'out') !== (from === 'item')) return []
+    const holders = from === 'item' ? [row] : world.all('item').filter((item) => item.makerId === row.id)
+    const references = holders.map((item) => ({ item: item.id, maker: item.makerId, name: 'makerId' }))
+    const own = [...world.links, ...references].filter(
+      (link) => [name].flat().includes(link.name) && String(link[from]) === String(row.id),
+    )
+    return [...new Set(own.map((link) => world.get(store, link[store])).filter(Boolean))]
+  }
+
+  function orderOf(spec) {
+    const fields = spec.orders.flatMap(Object.entries)
+    const ranks = spec.search && fields.length === 0 && new Map(ranking(spec.search).map((id, at) => [String(id), at]))
+    const ascending = (a, b) => {
+      if (ranks) return ranks.get(String(a.id)) - ranks.get(String(b.id))
+      for (const [field, way] of fields) {
+        const part = (row) => row.place && [row.place.rank]
+        const order = isObject(way) ? compare('rank', part(a), part(b)) : compare(field, a[field], b[field])
+        if (order !== 0 || field === 'id') return (way.rank ?? way) === 'asc' ? order : -order
+      }
+      return compare('id', a.id, b.id)
+    }
+    return (a, b) => (spec.reverse ? -ascending(a, b) : ascending(a, b))
+  }
+
+  function admits(spec, row) {
+    const known = once(spec.has, () => new Map())
+    const holds = () =>
+      spec.wheres.every((where) => meets('', row, where)) &&
+      (!spec.search || hasWords(row.text, spec.search)) &&
+      spec.has.every(
+        ([step, join]) => rowsOf(join, relatives(spec.store, row, join)).length > 0 === (step === 'whereHas'),
+      )
+    return known.get(row) ?? known.set(row, holds()).get(row)
+  }
+
+  function rowsOf(spec, among) {
+    const order = once(spec, () => orderOf(spec))
+    const rows = among.filter((row) => admits(spec, row) && (!spec.after || order(row, spec.after) > 0))
+    return rows.sort(order).slice(spec.offset).slice(0, spec.limit)
+  }
+
+  function answer(spec, [name, first, second], among = world.all(spec.store)) {
+    const rows = rowsOf(spec, among)
+    const shape = (row) => ({
+      ...(spec.select ? Object.fromEntries(spec.select.map((field) => [field, row[field]])) : row),
+      ...Object.fromEntries(
+        spec.members.map(([member, join]) => [member, answer(join, join.ask, relatives(spec.store, row, join))]),
+      ),
+    })
+    if (name === 'toArray') return rows.map(shape)
+    if (name === 'first') return rows.length > 0 ? shape(rows[0]) : null
+    if (name === 'count') return rows.length
+    // Of equal values that are spelled differently, the one with the lowest key is given, unless the order chose the rows.
+    if (!spec.after && !spec.offset && spec.limit === undefined) rows.sort((a, b) => compare('id', a.id, b.id))
+    if (name === 'distinct') return groups(rows, [first]).map(([row]) => row[first])
+    if (name !== 'groupBy') return aggregate(rows, name, first)
+    return groups(rows, first).map((group) => ({
+      ...Object.fromEntries(first.map((field) => [field, group[0][field]])),
+      ...Object.fromEntries(
+        Object.entries(second).map(([total, how]) => [
+          total,
+          how === 'count' ? group.length : aggregate(group, ...Object.entries(how)[0]),
+        ]),
+      ),
+    }))
+  }
+
+  return answer
+}

@@ -1,0 +1,104 @@
+// Seeded random queries against a model. `PULKA_FUZZ=n` runs `n` times as many, from other seeds.
+import { inspect } from 'node:util'
+import test from 'ava'
+import { connect, serve } from 'pulka/electron'
+import { seeded } from '../../durability/support/random.js'
+import { openFor } from '../../support/database.js'
+import { build, generator } from './generate.js'
+import { model } from './model.js'
+import { declare, World } from './world.js'
+
+const FACTOR = Number(process.env.PULKA_FUZZ ?? 1)
+
+/** Text that is the same for an entity and for a plain object with its members. */
+const spell = (result) =>
+  JSON.stringify(result ?? null, (_, value) => {
+    if (typeof value === 'bigint') return `${value}n`
+    return value instanceof Set ? [...value] : value
+  })
+
+async function start(t, seed) {
+  const sides = []
+  for (const hasIndexes of [true, false]) {
+    const { classes, entities, relations } = declare(hasIndexes)
+    sides.push({ hasIndexes, classes, entities, db: await openFor(t, { entities, relations }) })
+  }
+  const world = new World(sides, seeded(seed * 1000 + FACTOR))
+  world.fill()
+  const [{ db, classes }] = sides
+  const ranking = (input) => Array.from(db.store(classes.item).query().search('text', input), (item) => item.id)
+  const random = generator(world)
+  function next() {
+    const spec = random.query(random.store())
+    const ask = random.ask(spec.store)
+    const expected = spell(model(world, ranking)(spec, ask))
+    const check = (found, how) => {
+      if (spell(found) !== expected) t.is(spell(found), expected, `${how}: ${inspect({ spec, ask }, { depth: 20 })}`)
+    }
+    const queryOf = (owner, side) => build(owner.store(side.classes[spec.store]).query(), spec, side.classes)
+    return { ask, check, queryOf }
+  }
+  return { sides, world, next }
+}
+
+function checkLocally({ sides, next }, count, leads = new Set()) {
+  for (let left = count * FACTOR; left > 0; left--) {
+    const { ask, check, queryOf } = next()
+    for (const side of sides) {
+      const [query, how] = [queryOf(side.db, side), side.hasIndexes ? 'with indexes' : 'without indexes']
+      check(query[ask[0]](...ask.slice(1)), how)
+      if (left % 4 === 0) check(query.filter(() => true)[ask[0]](...ask.slice(1)), `${how}, filtered`)
+      if (ask[0] !== 'toArray') continue
+      check([...query], `${how}, in a loop`)
+      const { leads: lead, sorted } = query.explain()
+      leads.add(`${lead} ${sorted}`)
+    }
+  }
+  return leads
+}
+
+test('random queries give what the model does, with and without indexes', async (t) => {
+  const started = await start(t, 1)
+  const leads = new Set()
+  for (let round = 0; round < 4; round++) {
+    checkLocally(started, 250, leads)
+    started.world.change()
+  }
+  // Every way to run a query has been taken.
+  for (const lead of ['store', 'keys', 'index', 'search'])
+    t.true(leads.has(`${lead} true`) && leads.has(`${lead} false`), lead)
+  t.true(leads.has('relation true'))
+  for (const { db } of started.sides) t.deepEqual((await db.verify()).problems, [])
+})
+
+test("random queries see their transaction's writes", async (t) => {
+  const started = await start(t, 2)
+  const [first, second] = started.sides.map(({ db }) => db)
+  for (let round = 0; round < 3; round++) {
+    first.transaction(() =>
+      second.transaction(() => {
+        started.world.change()
+        checkLocally(started, 100)
+      }),
+    )
+  }
+  for (const { db } of started.sides) t.deepEqual((await db.verify()).problems, [])
+})
+
+test('random queries give the same through a client, in one request each', async (t) => {
+  const { sides, world, next } = await start(t, 3)
+  let [requests, runs] = [0, 0]
+  for (const side of sides) {
+    const { port1, port2 } = new MessageChannel()
+    serve(side.db, port1, { read: side.entities })
+    side.client = await connect(port2, { entities: side.entities })
+    port1.on('message', () => requests++)
+  }
+  for (let left = 300 * FACTOR; left > 0; left--) {
+    const { ask, check, queryOf } = next()
+    for (const side of sides) check(await queryOf(side.client, side)[ask[0]](...ask.slice(1)), 'through a client')
+    runs += sides.length
+    if (left % 100 === 0) world.change()
+  }
+  t.is(requests, runs)
+})

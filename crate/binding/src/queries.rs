@@ -1,0 +1,34 @@
+//! Queries and searches. `Session` documents each request and reply.
+
+use napi::Result;
+use napi_derive::napi;
+
+use crate::handles::{reply_from_session, request, with_session};
+use crate::scratch::Scratch;
+
+#[napi]
+pub fn page(db: u32, store: u32, mut buffer: Scratch, length: u32, skip: f64, limit: f64, bytes: u32) -> Result<f64> {
+    reply_from_session(db, &mut buffer, length, |session, query, reply| {
+        session.page(store, query, skip as u64, limit as u64, bytes as usize, reply)
+    })
+}
+
+#[napi]
+pub fn count(db: u32, store: u32, buffer: Scratch, length: u32, most: f64) -> Result<f64> {
+    with_session(db, |session| Ok(session.count(store, request(&buffer, length)?, most as u64)? as f64))
+}
+
+#[napi]
+pub fn answer(db: u32, store: u32, mut buffer: Scratch, length: u32) -> Result<f64> {
+    reply_from_session(db, &mut buffer, length, |session, request, reply| session.answer(store, request, reply))
+}
+
+#[napi]
+pub fn highlight(db: u32, store: u32, mut buffer: Scratch, length: u32) -> Result<f64> {
+    reply_from_session(db, &mut buffer, length, |session, request, reply| session.highlight(store, request, reply))
+}
+
+#[napi]
+pub fn explain(db: u32, store: u32, buffer: Scratch, length: u32) -> Result<String> {
+    with_session(db, |session| session.explain(store, request(&buffer, length)?))
+}

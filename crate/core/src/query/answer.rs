@@ -1,0 +1,151 @@
+//! Writing what a query was asked for, as `ts/api/answers.ts` reads it.
+//!
+//! A row is a frame with its value, or with its selected fields, and then the answer of each
+//! included member. A list of rows is their count as a `u32`, and then the rows.
+
+use super::join::Join;
+use super::source::{Hit, Source, Visit};
+use super::totals::Totals;
+use super::{Purpose, Query, Reader};
+use crate::catalog::Store;
+use crate::schema::{Row, invalid};
+use crate::wire::{Input, push_frame};
+use crate::{Result, limits};
+
+/// What each row of a result holds.
+#[derive(Default)]
+pub struct Shape<'a> {
+    /// The position and the type of each field, unless it has them all.
+    selection: Option<Vec<(usize, usize)>>,
+    members: Vec<(Join<'a>, Answer<'a>)>,
+}
+
+/// A query, and what is wanted of it.
+pub struct Answer<'a> {
+    query: Query<'a>,
+    wanted: Wanted,
+}
+
+enum Wanted {
+    Rows,
+    Count,
+    Totals(Totals),
+}
+
+impl<'a> Shape<'a> {
+    pub fn read_selection(&mut self, store: &Store, input: &mut Input) -> Result<()> {
+        self.selection = Some(input.list(|input| read_field(store, input))?);
+        Ok(())
+    }
+
+    pub fn read_member(
+        &mut self,
+        reader: &'a Reader<'a>,
+        store: &'a Store,
+        input: &mut Input<'a>,
+        depth: usize,
+    ) -> Result<()> {
+        let join = Join::read(reader, store, input)?;
+        let answer = Answer::read(reader, join.to, input, depth + 1)?;
+        self.members.push((join, answer));
+        Ok(())
+    }
+}
+
+/// Reads a field's position, and returns it with the field's type.
+pub fn read_field(store: &Store, input: &mut Input) -> Result<(usize, usize)> {
+    let position = input.u32()? as usize;
+    Ok((position, store.schema.member(0, position)?.1))
+}
+
+pub fn check_size(out: &[u8]) -> Result<()> {
+    limits::ANSWER.check(out.len()).map_err(|error| error.adding("Read it in pages, with limit and after"))
+}
+
+impl<'a> Answer<'a> {
+    pub fn read(reader: &'a Reader<'a>, store: &'a Store, input: &mut Input<'a>, depth: usize) -> Result<Self> {
+        let (wanted, purpose) = match input.u8()? {
+            0 => (Wanted::Rows, Purpose::Rows),
+            1 => (Wanted::Count, Purpose::Count),
+            2 => (Wanted::Totals(Totals::read(store, input)?), Purpose::Totals),
+            _ => return Err(invalid("A query asks for an unknown kind of result")),
+        };
+        Ok(Self { query: Query::read_nested(reader, store, Input(input.frame()?), purpose, depth)?, wanted })
+    }
+
+    pub fn write(&self, scope: Option<&Source<'a>>, out: &mut Vec<u8>) -> Result<()> {
+        let query = &self.query;
+        match &self.wanted {
+            Wanted::Rows => {
+                let (start, mut count) = (out.len(), 0u32);
+                out.extend_from_slice(&[0; 4]);
+                query.each_in_window(scope, &mut |hit| {
+                    count += 1;
+                    query.write_row(hit, out)?;
+                    check_size(out).map(|()| true)
+                })?;
+                out[start..start + 4].copy_from_slice(&count.to_le_bytes());
+            }
+            Wanted::Count => {
+                let count = query.count(scope, query.offset.saturating_add(query.limit))?.saturating_sub(query.offset);
+                out.extend_from_slice(&(count as f64).to_le_bytes());
+            }
+            Wanted::Totals(totals) => totals.write(query, scope, out)?,
+        }
+        Ok(())
+    }
+}
+
+impl<'a> Query<'a> {
+    /// Visits the entities that its offset and its limit leave.
+    pub(super) fn each_in_window(&self, scope: Option<&Source<'a>>, visit: Visit) -> Result<()> {
+        let (mut skip, wanted) =
+            (self.offset, if self.limit == 0 { 0 } else { self.offset.saturating_add(self.limit) });
+        if skip == 0 {
+            return self.run(scope, wanted, visit).map(drop);
+        }
+        self.run(scope, wanted, &mut |hit| if skip == 0 { visit(hit) } else { Ok((skip -= 1, true).1) }).map(drop)
+    }
+
+    #[inline]
+    fn write_row(&self, hit: Hit, out: &mut Vec<u8>) -> Result<()> {
+        let (schema, Shape { selection, members }) = (&self.store.schema, &self.shape);
+        self.with_value(hit, |value| {
+            match selection {
+                None => push_frame(out, value),
+                Some(fields) => {
+                    let start = out.len() + 4;
+                    out.extend_from_slice(&[0; 4]);
+                    for &(position, node) in fields {
+                        out.extend_from_slice(schema.take(node, &mut Row::Whole(value).field(schema, position)?)?);
+                    }
+                    let length = (out.len() - start) as u32;
+                    out[start - 4..start].copy_from_slice(&length.to_le_bytes());
+                }
+            }
+            members.iter().try_for_each(|(join, answer)| answer.write(Some(&join.relatives(hit.key, value)?), out))
+        })
+    }
+
+    /// Writes a flag that says whether the page is full, and then rows.
+    pub fn write_page(&self, mut skip: u64, mut limit: u64, bytes: usize, out: &mut Vec<u8>) -> Result<()> {
+        out.push(0);
+        self.run(None, skip.saturating_add(limit), &mut |hit| {
+            if skip > 0 {
+                skip -= 1;
+                return Ok(true);
+            }
+            let start = out.len();
+            self.write_row(hit, out)?;
+            let fits = start == 1 || out.len() <= bytes;
+            if fits {
+                limit -= 1
+            } else {
+                out.truncate(start)
+            }
+            out[0] = (!fits || limit == 0).into();
+            Ok(out[0] == 0)
+        })
+        .map(drop)
+    }
+}

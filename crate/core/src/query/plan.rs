@@ -1,0 +1,260 @@
+//! Finding the ways to a query's entities that spare it a scan of the store. `run` chooses among them.
+
+use std::cmp::Reverse;
+use std::rc::Rc;
+
+use super::bounds::{PREFIX, behind, intersect, narrow_by_key};
+use super::join::KEY_OVERHEAD;
+use super::order::{Order, SortField};
+use super::source::Source;
+use super::test::Test;
+use super::{Condition, Covered, KEY_RANGE, Query, bit};
+use crate::Result;
+use crate::catalog::{Index, Store};
+use crate::schema::Bytes;
+use crate::storage::{Key, KeyRange};
+use crate::wire::Input;
+
+/// Each costs a probe, so a query with very many conditions tries only the best.
+const MOST_PATHS: usize = 16;
+/// Lists of values for several fields of one index multiply. They may grow this many times, in bytes.
+const MOST_GROWTH: usize = 16;
+
+/// A source that lists every entity of the result, and maybe others.
+pub struct Path<'a> {
+    pub source: Rc<Source<'a>>,
+    /// The conditions that all that it lists meet.
+    pub covered: Covered,
+}
+
+/// A range of an index whose rows come in the order of the query's first fields.
+pub struct Walk<'a> {
+    pub index: &'a Index,
+    /// The forms of the index's first `fixed` fields, which the conditions give one value each.
+    pub prefix: Bytes,
+    pub fixed: usize,
+    pub range: KeyRange,
+    /// The fields after the fixed ones, up to this one, give the order.
+    pub depth: usize,
+    pub descends: bool,
+    /// If ties go by the key alone, and the index holds them in key order: whether they descend.
+    pub ties: Option<bool>,
+    pub covered: Covered,
+}
+
+/// A test of one field that must hold, and the condition that it is.
+#[derive(Clone, Copy)]
+struct Term<'t> {
+    field: usize,
+    test: &'t Test,
+    bit: Covered,
+}
+
+/// What the terms say of an index's leading fields.
+struct Narrowing {
+    prefixes: Vec<Bytes>,
+    /// How many fields the prefixes hold.
+    fields: usize,
+    /// The range of the next field.
+    range: KeyRange,
+    covered: Covered,
+}
+
+impl<'a> Query<'a> {
+    pub(super) fn plan(&mut self) -> Result<()> {
+        self.conditions.sort_by_key(|condition| match condition {
+            Condition::Test(_) => 0,
+            Condition::Within(source) if !matches!(**source, Source::Having(_) | Source::Search(_)) => 1,
+            _ => 2,
+        });
+        let (store, mut tests) = (self.store, Vec::new());
+        for (at, condition) in self.conditions.iter().enumerate() {
+            match condition {
+                Condition::Test(test) => tests.push((test, bit(at))),
+                Condition::Within(source) => {
+                    let lists_too_many = match &**source {
+                        Source::Search(matches) => matches.terms.has_runs(),
+                        other => matches!(other, Source::Having(_)),
+                    };
+                    self.paths.push(Path { source: source.clone(), covered: if lists_too_many { 0 } else { bit(at) } });
+                }
+                Condition::Outside(_) => {}
+            }
+        }
+        if !tests.is_empty() || matches!(self.order, Order::Fields(_)) {
+            let terms = terms_of(&tests);
+            intersect(&mut self.keys, &key_range(store, &terms)?);
+            let found = sources_for(store, &tests)?.into_iter();
+            self.paths.extend(found.map(|(source, covered)| Path { source: source.into(), covered }));
+            if let Order::Fields(fields) = &self.order {
+                let walks = store.indexes.iter().filter_map(|index| walk_of(store, index, &terms, fields));
+                let rank = |walk: &Walk| (walk.covered.count_ones(), walk.ties.is_some(), walk.depth);
+                self.walk = walks.min_by_key(|walk| Reverse(rank(walk)));
+            }
+        }
+        if !self.keys.is_everything() && !matches!(self.order, Order::Key) {
+            self.paths.push(Path { source: Source::Range(self.keys.clone()).into(), covered: KEY_RANGE });
+        }
+        self.paths.sort_by_key(|path| rank(&path.source, path.covered));
+        self.paths.truncate(MOST_PATHS);
+        Ok(())
+    }
+}
+
+/// Lower is likely to list fewer entities.
+fn rank(source: &Source, covered: Covered) -> (u8, Reverse<u32>) {
+    let class = match source {
+        Source::Keys(_) => 0,
+        Source::Entries(index, _) if index.entry.unique => 1,
+        Source::Related(_) => 2,
+        Source::Entries(..) | Source::Indexed(..) => 3,
+        Source::Search(_) => 4,
+        Source::Union(_) | Source::Range(_) => 5,
+        Source::Having(_) => 6,
+    };
+    (class, Reverse(2 * covered.count_ones() + u32::from(source.is_in_key_order())))
+}
+
+fn terms_of<'t>(tests: &[(&'t Test, Covered)]) -> Vec<Term<'t>> {
+    let term = |&(test, bit): &(&'t Test, Covered)| match test {
+        Test::Member(_, field, test) => Some(Term { field: *field, test, bit }),
+        _ => None,
+    };
+    tests.iter().filter_map(term).collect()
+}
+
+/// The sources that some tests, which must all hold, lead to.
+fn sources_for<'a>(store: &'a Store, tests: &[(&Test, Covered)]) -> Result<Vec<(Source<'a>, Covered)>> {
+    let (terms, mut sources) = (terms_of(tests), Vec::new());
+    if let Some((forms, bit)) = fewest_forms(&terms, store.key_position) {
+        let keys = forms.iter().map(|form| store.key.read_closed(&mut Input(form)));
+        sources.push((Source::keys(keys.collect::<Result<_>>()?), bit));
+    }
+    for index in store.indexes.iter().filter(|index| is_usable(store, index)) {
+        if !index.entry.each {
+            sources.extend(narrow(&index.parts, &terms, Values::Any).into_source(index));
+            continue;
+        }
+        // Each term stands alone, since a different item may meet each.
+        let of_items = terms.iter().filter_map(|term| match term.test {
+            Test::Item(_, test) if term.field == index.parts[0].0 => Some(Term { test, ..*term }),
+            _ => None,
+        });
+        let found = of_items.filter_map(|term| narrow(&index.parts, &[term], Values::Any).into_source(index));
+        sources.extend(found.take(MOST_PATHS));
+    }
+    for (test, _) in tests {
+        if let Test::Any(branches) = test {
+            let each = branches.iter().map(|branch| source_for_branch(store, branch));
+            sources.extend(each.collect::<Result<Option<_>>>()?.map(|each| (Source::Union(each), 0)));
+        }
+    }
+    Ok(sources)
+}
+
+fn source_for_branch<'a>(store: &'a Store, branch: &Test) -> Result<Option<Source<'a>>> {
+    let Test::All(tests) = branch else { return Ok(None) };
+    let tests: Vec<_> = tests.iter().enumerate().map(|(at, test)| (test, bit(at))).collect();
+    let best = sources_for(store, &tests)?.into_iter().min_by_key(|(source, covered)| rank(source, *covered));
+    let keys = key_range(store, &terms_of(&tests))?;
+    Ok(best.map(|best| best.0).or((!keys.is_everything()).then_some(Source::Range(keys))))
+}
+
+/// The index behind a reference ignores a collation of its field, so it cannot serve that field.
+fn is_usable(store: &Store, index: &Index) -> bool {
+    index.entry.name.is_some()
+        || store.entry.collations.is_empty()
+        || store.schema.collations_in(index.parts[0].1, 0).iter().all(Option::is_none)
+}
+
+fn key_range(store: &Store, terms: &[Term]) -> Result<KeyRange> {
+    let mut range = KeyRange::default();
+    for term in terms.iter().filter(|term| term.field == store.key_position) {
+        match term.test {
+            Test::Bound(_, operator, form) => {
+                narrow_by_key(&mut range, *operator, &store.key.read_closed(&mut Input(form))?)
+            }
+            Test::Text(text) if text.operator == PREFIX => range.within_prefix(text.part.needle()),
+            _ => {}
+        }
+    }
+    Ok(range)
+}
+
+fn fewest_forms<'t>(terms: &[Term<'t>], field: usize) -> Option<(&'t [Key], Covered)> {
+    let lists = terms.iter().filter(|term| term.field == field).filter_map(|term| Some((term.test.forms()?, term.bit)));
+    lists.min_by_key(|(forms, _)| forms.len())
+}
+
+/// Which fields of an index a list of values may narrow.
+#[derive(Clone, Copy, PartialEq)]
+enum Values {
+    Any,
+    /// Those before the last, and only to one value. The last is narrowed to a range.
+    Leading,
+}
+
+fn narrow(parts: &[(usize, usize)], terms: &[Term], values: Values) -> Narrowing {
+    let mut found = Narrowing { prefixes: vec![Bytes::new()], fields: 0, range: KeyRange::default(), covered: 0 };
+    for &(field, _) in parts {
+        let fits = |forms: &[Key]| match values {
+            Values::Any => stays_small(&found.prefixes, forms),
+            Values::Leading => forms.len() == 1 && found.fields + 1 < parts.len(),
+        };
+        let Some((forms, bit)) = fewest_forms(terms, field).filter(|(forms, _)| fits(forms)) else {
+            for term in terms.iter().filter(|term| term.field == field) {
+                if let Some((range, is_exact)) = term.test.range()
+                    && stays_small(&found.prefixes, &[range.start.clone(), range.end.clone().unwrap_or_default()])
+                {
+                    intersect(&mut found.range, &range);
+                    found.covered |= if is_exact { term.bit } else { 0 };
+                }
+            }
+            break;
+        };
+        let longer = |prefix: &Bytes, form: &Key| prefix.iter().chain(form.iter()).copied().collect();
+        found.prefixes =
+            found.prefixes.iter().flat_map(|prefix| forms.iter().map(|form| longer(prefix, form))).collect();
+        (found.fields, found.covered) = (found.fields + 1, found.covered | bit);
+    }
+    found
+}
+
+/// Whether each of `prefixes` may be joined with each of `forms`.
+fn stays_small(prefixes: &[Bytes], forms: &[Key]) -> bool {
+    let before: usize = prefixes.iter().map(|prefix| prefix.len() + KEY_OVERHEAD).sum();
+    let added: usize = forms.iter().map(|form| form.len()).sum();
+    before * forms.len() + added * prefixes.len() <= MOST_GROWTH * (before + added + KEY_OVERHEAD * forms.len())
+}
+
+impl Narrowing {
+    fn into_source(self, index: &Index) -> Option<(Source<'_>, Covered)> {
+        let source = match &self.prefixes[..] {
+            _ if self.fields == 0 && self.range.is_everything() => return None,
+            [whole] if self.fields == index.parts.len() => Source::Entries(index, whole.clone()),
+            prefixes => Source::Indexed(index, prefixes.iter().map(|prefix| behind(prefix, &self.range)).collect()),
+        };
+        Some((source, self.covered))
+    }
+}
+
+fn walk_of<'a>(store: &Store, index: &'a Index, terms: &[Term], order: &[SortField]) -> Option<Walk<'a>> {
+    if index.entry.each || !is_usable(store, index) {
+        return None;
+    }
+    // The order's own field counts as not fixed even if a condition gives it one value.
+    let first = index.parts.iter().position(|part| order[0].path == [part.0])?;
+    let Narrowing { mut prefixes, fields: fixed, range, covered } =
+        narrow(&index.parts[..=first], terms, Values::Leading);
+    let descends = order[0].descends;
+    let pairs = order.iter().zip(&index.parts[fixed..]);
+    let matched = pairs.take_while(|(field, part)| field.path == [part.0] && field.descends == descends).count();
+    let ties = match order.get(matched) {
+        _ if fixed + matched < index.parts.len() => None,
+        Some(next) => (next.path == [store.key_position]).then_some(next.descends),
+        None => Some(false),
+    };
+    let prefix = prefixes.pop().filter(|_| matched > 0)?;
+    let (range, depth) = (behind(&prefix, &range), fixed + matched);
+    Some(Walk { index, prefix, fixed, range, depth, descends, ties, covered })
+}

@@ -1,0 +1,204 @@
+//! Reading a query from its clauses, as `ts/access/query` writes them.
+
+use std::rc::Rc;
+
+use super::answer::Shape;
+use super::bounds::{narrow_index_range, read_key_range};
+use super::join::Having;
+use super::order::{Order, SortField};
+use super::related::Related;
+use super::source::Source;
+use super::test::Test;
+use super::{Condition, Purpose, Query, Reader};
+use crate::catalog::{Index, Store};
+use crate::entity::Entity;
+use crate::entity::links::LinkFilter;
+use crate::schema::{Row, invalid};
+use crate::search::{Matches, Terms};
+use crate::storage::{Key, KeyRange};
+use crate::wire::Input;
+use crate::{Code, Result};
+
+/// The tags of a request's clauses, which may come in any order.
+mod clause {
+    pub const RANGE: u8 = 0;
+    pub const KEYS: u8 = 1;
+    pub const RELATED: u8 = 2;
+    pub const WHERE: u8 = 3;
+    pub const ORDER: u8 = 4;
+    pub const REVERSE: u8 = 5;
+    pub const AFTER_VALUE: u8 = 6;
+    pub const AFTER_KEY: u8 = 7;
+    pub const AFTER_FIELDS: u8 = 8;
+    pub const TEST: u8 = 9;
+    pub const HAS: u8 = 10;
+    pub const SEARCH: u8 = 11;
+    pub const SORT: u8 = 12;
+    pub const WINDOW: u8 = 13;
+    pub const SELECT: u8 = 14;
+    pub const MEMBER: u8 = 15;
+}
+
+/// Far above what JavaScript lets through. It only guards the stack.
+const MAX_DEPTH: usize = 64;
+
+/// The clauses whose meaning depends on the others.
+#[derive(Default)]
+struct Unsettled<'a> {
+    /// The range that each `where` asks for in its index.
+    wheres: Vec<(&'a Index, KeyRange)>,
+    by_index: Option<&'a Index>,
+    by_fields: Vec<SortField>,
+    first_search: Option<Rc<Source<'a>>>,
+    after: Option<(u8, &'a [u8])>,
+}
+
+impl<'a> Query<'a> {
+    pub fn read(reader: &'a Reader<'a>, store: &'a Store, input: Input<'a>, purpose: Purpose) -> Result<Self> {
+        Self::read_nested(reader, store, input, purpose, 0)
+    }
+
+    /// `depth` is the number of relations around it.
+    pub(super) fn read_nested(
+        reader: &'a Reader<'a>,
+        store: &'a Store,
+        mut input: Input<'a>,
+        purpose: Purpose,
+        depth: usize,
+    ) -> Result<Self> {
+        if depth > MAX_DEPTH {
+            return Err(invalid("A query nests too deeply"));
+        }
+        let mut query = Self {
+            reader,
+            store,
+            keys: KeyRange::default(),
+            conditions: Vec::new(),
+            order: Order::Key,
+            reverse: false,
+            is_unordered: false,
+            after: None,
+            offset: 0,
+            limit: u64::MAX,
+            shape: Shape::default(),
+            paths: Vec::new(),
+            walk: None,
+        };
+        let mut unsettled = Unsettled::default();
+        while !input.is_empty() {
+            query.read_clause(&mut input, &mut unsettled, depth)?;
+        }
+        query.settle(unsettled, purpose)?;
+        query.plan()?;
+        Ok(query)
+    }
+
+    fn read_clause(&mut self, input: &mut Input<'a>, unsettled: &mut Unsettled<'a>, depth: usize) -> Result<()> {
+        let (reader, store) = (self.reader, self.store);
+        match input.u8()? {
+            clause::RANGE => read_key_range(input, &mut self.keys)?,
+            clause::KEYS => drop(self.require(Source::keys(input.list(|input| input.frame().map(Key::new))?))),
+            clause::RELATED => {
+                let (other, filter) = (Entity::read(input, reader.model)?, LinkFilter::read(input)?);
+                self.require(Source::Related(Related::new(reader, store, &other, filter)?.into()));
+            }
+            clause::WHERE => {
+                // Two clauses on one index are merged into one range. On an `each` index they stay apart,
+                // since a different element of the list may meet each.
+                let (index, wheres) = (store.index(input.u32()?)?, &mut unsettled.wheres);
+                let earlier = wheres.iter().position(|(own, _)| own.tree == index.tree && !index.entry.each);
+                let at = earlier.unwrap_or(wheres.len());
+                wheres.extend(earlier.is_none().then(|| (index, KeyRange::default())));
+                self.conditions
+                    .extend(narrow_index_range(input, store, index, &mut wheres[at].1)?.map(Condition::Test));
+            }
+            clause::ORDER => unsettled.by_index = Some(store.index(input.u32()?)?),
+            clause::REVERSE => self.reverse = true,
+            tag @ (clause::AFTER_VALUE | clause::AFTER_KEY | clause::AFTER_FIELDS) => {
+                unsettled.after = Some((tag, input.frame()?));
+            }
+            clause::TEST => {
+                Test::read(&store.schema, 0, input, 0)?.split(&mut |test| self.conditions.push(Condition::Test(test)));
+            }
+            clause::HAS => match (input.flag()?, Source::Having(Having::read(reader, store, input, depth)?.into())) {
+                (true, having) => drop(self.require(having)),
+                (false, having) => self.conditions.push(Condition::Outside(having)),
+            },
+            clause::SEARCH => {
+                let search = self.require(Source::Search(Matches::new(reader, Terms::read(store, input)?)?.into()));
+                unsettled.first_search.get_or_insert(search);
+            }
+            clause::SORT => unsettled.by_fields.push(SortField::read(input)?),
+            clause::WINDOW => (self.offset, self.limit) = (read_count(input)?, read_count(input)?),
+            clause::SELECT => self.shape.read_selection(store, input)?,
+            clause::MEMBER => self.shape.read_member(reader, store, input, depth)?,
+            _ => return Err(invalid("A query has an unknown clause")),
+        }
+        Ok(())
+    }
+
+    fn require(&mut self, source: Source<'a>) -> Rc<Source<'a>> {
+        let source = Rc::new(source);
+        self.conditions.push(Condition::Within(source.clone()));
+        source
+    }
+
+    /// The order is that of `orderBy`, else of a search, else of the first `where` that names an index, else of the key.
+    fn settle(&mut self, unsettled: Unsettled<'a>, purpose: Purpose) -> Result<()> {
+        let Unsettled { mut wheres, by_index, mut by_fields, first_search, after } = unsettled;
+        let named = by_index.map(|index| {
+            wheres.iter().position(|(own, _)| own.tree == index.tree).unwrap_or_else(|| {
+                wheres.push((index, KeyRange::default()));
+                wheres.len() - 1
+            })
+        });
+        // No two entities have the same key, so the fields after it decide nothing.
+        let key_at = by_fields.iter().position(|field| field.path == [self.store.key_position]);
+        by_fields.truncate(key_at.map_or(usize::MAX, |at| at + 1));
+        let is_windowed = self.offset > 0 || self.limit < u64::MAX;
+        self.is_unordered = purpose == Purpose::Count && after.is_none();
+        if self.is_unordered || (purpose == Purpose::Totals && after.is_none() && !is_windowed) {
+            self.reverse = false;
+        } else if let Some(first) = by_fields.first() {
+            match first.path[..] {
+                [field] if field == self.store.key_position => self.reverse ^= first.descends,
+                _ => self.order = Order::Fields(by_fields),
+            }
+        } else if let Some(search) = first_search.filter(|_| named.is_none()) {
+            self.order = Order::Score(search);
+        } else if !wheres.is_empty() {
+            let (index, range) = wheres.remove(named.unwrap_or(0));
+            self.order = Order::Index(index, range);
+        }
+        for (index, range) in wheres {
+            // Only an `each` index leaves entities out.
+            if index.entry.each || !range.is_everything() {
+                self.require(Source::Indexed(index, vec![range]));
+            }
+        }
+        after.map_or(Ok(()), |(tag, bytes)| self.read_after(tag, bytes))
+    }
+
+    fn read_after(&mut self, tag: u8, bytes: &[u8]) -> Result<()> {
+        self.after = Some(match tag {
+            clause::AFTER_VALUE => self.place(&self.store.key_of(bytes)?, Row::Whole(bytes))?,
+            clause::AFTER_KEY if matches!(self.order, Order::Key) => self.place(bytes, Row::Part(&[]))?,
+            clause::AFTER_KEY => {
+                let entity = Entity::new(self.store, bytes);
+                let missing = || entity.error(Code::NotFound, format!("{entity} does not exist"));
+                self.place(bytes, Row::Whole(&self.reader.get(self.store.tree, bytes)?.ok_or_else(missing)?))?
+            }
+            _ => {
+                let mut input = Input(bytes);
+                let (key, fields) = (input.frame()?, input.rest(|input| Ok((input.u32()? as usize, input.frame()?)))?);
+                self.place(key, Row::Part(&fields))?
+            }
+        });
+        Ok(())
+    }
+}
+
+/// A float, so that it can be infinite.
+fn read_count(input: &mut Input) -> Result<u64> {
+    Ok(f64::from_le_bytes(input.array()?) as u64)
+}

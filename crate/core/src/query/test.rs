@@ -1,0 +1,227 @@
+//! A condition on the fields of a row, tested on its bincode. Each test is on a value of one type.
+
+use std::borrow::Cow;
+
+use memchr::memmem::Finder;
+
+use super::bounds::{PREFIX, behind, narrow_by_form};
+use crate::Result;
+use crate::schema::{Bytes, Node, Schema, invalid, push_escaped, sized, sized_text};
+use crate::storage::{Key, KeyRange};
+use crate::text::Collation;
+use crate::wire::Input;
+
+/// Far above what JavaScript lets through. It only guards the stack.
+const MAX_DEPTH: usize = 512;
+
+const SUFFIX: u8 = 5;
+
+/// A `usize` that comes first is the node of the tested type.
+pub enum Test {
+    All(Vec<Test>),
+    Any(Vec<Test>),
+    Not(Box<Test>),
+    /// The field at a position of a struct passes.
+    Member(usize, usize, Box<Test>),
+    /// An option is not null, and its value passes.
+    Present(Box<Test>),
+    /// Some item of a list passes.
+    Item(usize, Box<Test>),
+    /// Ordered forms: sorted, without repeats.
+    OneOf(usize, Vec<Key>),
+    /// An operator of `bounds`, and the ordered form that it compares with.
+    Bound(usize, u8, Key),
+    Text(Box<Text>),
+}
+
+/// A prefix, a suffix or any part of a string or of bytes.
+pub struct Text {
+    pub operator: u8,
+    collation: Option<Collation>,
+    /// Folded by the collation.
+    pub part: Finder<'static>,
+}
+
+mod tag {
+    pub const ALL: u8 = 0;
+    pub const ANY: u8 = 1;
+    pub const NOT: u8 = 2;
+    pub const MEMBER: u8 = 3;
+    pub const PRESENT: u8 = 4;
+    pub const ITEM: u8 = 5;
+    pub const ONE_OF: u8 = 6;
+    pub const BOUND: u8 = 7;
+    pub const TEXT: u8 = 8;
+}
+
+#[inline]
+fn form_of(schema: &Schema, node: usize, mut value: Input) -> Result<Key> {
+    // Most tests are on a number or a date, so those take the shortest way.
+    if let Some((width @ ..=8, signed)) = schema.node(node).integer() {
+        let number = value.take(width)?.iter().rev().fold(0u64, |number, &byte| number << 8 | u64::from(byte));
+        return Ok(Key::new(&(number << (64 - 8 * width) ^ u64::from(signed) << 63).to_be_bytes()[..width]));
+    }
+    let mut form = Bytes::new();
+    schema.push_ordered(node, &mut value, &mut form)?;
+    Ok(Key::new(&form))
+}
+
+impl Test {
+    pub fn read(schema: &Schema, node: usize, input: &mut Input, depth: usize) -> Result<Self> {
+        let unfit = || invalid("A condition does not fit its field");
+        let inner = |node: usize, input: &mut Input| match depth {
+            ..MAX_DEPTH => Self::read(schema, node, input, depth + 1),
+            _ => Err(unfit()),
+        };
+        Ok(match (input.u8()?, schema.node(node)) {
+            (tag::ALL, _) => Self::All(input.list(|input| inner(node, input))?),
+            (tag::ANY, _) => Self::Any(input.list(|input| inner(node, input))?),
+            (tag::NOT, _) => Self::Not(inner(node, input)?.into()),
+            (tag::MEMBER, _) => {
+                let position = input.u32()? as usize;
+                Self::Member(node, position, inner(schema.member(node, position)?.1, input)?.into())
+            }
+            (tag::PRESENT, Node::Option(item)) => Self::Present(inner(*item, input)?.into()),
+            (tag::ITEM, Node::Vec(item) | Node::Set(item) | Node::Array(item, _)) => {
+                Self::Item(node, inner(*item, input)?.into())
+            }
+            (tag::ONE_OF, _) => {
+                let mut forms = input.list(|input| form_of(schema, node, Input(input.frame()?)))?;
+                forms.sort_unstable();
+                forms.dedup();
+                Self::OneOf(node, forms)
+            }
+            (tag::BOUND, _) => Self::Bound(node, input.u8()?, form_of(schema, node, Input(input.frame()?))?),
+            (tag::TEXT, Node::String | Node::Bytes) => Text::read(schema, node, input.u8()?, Input(input.frame()?))?,
+            _ => return Err(unfit()),
+        })
+    }
+
+    /// `value` starts at the tested value, and may go on past it.
+    pub fn holds(&self, schema: &Schema, mut value: Input) -> Result<bool> {
+        match self {
+            Self::All(tests) | Self::Any(tests) => {
+                let decisive = matches!(self, Self::Any(_));
+                for test in tests {
+                    if test.holds(schema, value)? == decisive {
+                        return Ok(decisive);
+                    }
+                }
+                Ok(!decisive)
+            }
+            Self::Not(test) => Ok(!test.holds(schema, value)?),
+            Self::Member(node, position, test) => test.holds(schema, schema.enter(*node, *position, value)?),
+            Self::Present(test) => Ok(value.flag()? && test.holds(schema, value)?),
+            Self::Item(node, test) => {
+                let (item, count) = schema.items(*node, &mut value)?;
+                for _ in 0..count {
+                    if test.holds(schema, value)? {
+                        return Ok(true);
+                    }
+                    // Items of no size are all alike.
+                    if schema.take(item, &mut value)?.is_empty() {
+                        break;
+                    }
+                }
+                Ok(false)
+            }
+            Self::OneOf(node, forms) => Ok(forms.binary_search(&form_of(schema, *node, value)?).is_ok()),
+            Self::Bound(node, operator, bound) => {
+                let order = form_of(schema, *node, value)?.cmp(bound);
+                Ok([order.is_gt(), order.is_ge(), order.is_lt(), order.is_le()][usize::from(operator % 4)])
+            }
+            Self::Text(text) => text.holds(value),
+        }
+    }
+
+    /// Splits it into tests that must all hold, each on one field where that is possible.
+    pub fn split(self, into: &mut dyn FnMut(Self)) {
+        match self {
+            Self::All(tests) => tests.into_iter().for_each(|test| test.split(into)),
+            Self::Member(node, position, test) => {
+                test.split(&mut |part| into(Self::Member(node, position, part.into())))
+            }
+            Self::Any(tests) => into(Self::Any(tests.into_iter().map(Self::into_parts).collect())),
+            other => into(other),
+        }
+    }
+
+    fn into_parts(self) -> Self {
+        let mut parts = Vec::new();
+        self.split(&mut |part| parts.push(part));
+        Self::All(parts)
+    }
+
+    /// The ordered forms that pass, if it lists them.
+    pub fn forms(&self) -> Option<&[Key]> {
+        if let Self::OneOf(_, forms) = self { Some(forms) } else { None }
+    }
+
+    /// A range that holds the ordered form of every value that passes, and whether all in it pass.
+    pub fn range(&self) -> Option<(KeyRange, bool)> {
+        match self {
+            Self::Present(test) => test.range().map(|(range, is_exact)| (behind(&[1], &range), is_exact)),
+            Self::Bound(_, operator, form) => {
+                let mut range = KeyRange::default();
+                narrow_by_form(&mut range, *operator, form);
+                Some((range, true))
+            }
+            Self::OneOf(_, forms) => {
+                Some((KeyRange { start: forms.first()?.clone(), end: Key::past(forms.last()?) }, forms.len() == 1))
+            }
+            Self::Text(text) if text.operator == PREFIX => Some(text.range()),
+            _ => None,
+        }
+    }
+
+    /// Visits the position of each field of the entity that it reads.
+    pub fn each_field(&self, visit: &mut dyn FnMut(usize)) {
+        match self {
+            Self::All(tests) | Self::Any(tests) => tests.iter().for_each(|test| test.each_field(visit)),
+            Self::Not(test) => test.each_field(visit),
+            Self::Member(_, position, _) => visit(*position),
+            _ => {}
+        }
+    }
+}
+
+impl Text {
+    pub fn read(schema: &Schema, node: usize, operator: u8, mut part: Input) -> Result<Test> {
+        let collation = schema.collation(node);
+        let part = Finder::new(&folded(collation, &mut part)?).into_owned();
+        Ok(Test::Text(Box::new(Self { operator, collation, part })))
+    }
+
+    #[inline]
+    fn holds(&self, mut value: Input) -> Result<bool> {
+        let text = folded(self.collation, &mut value)?;
+        Ok(match self.operator {
+            PREFIX => text.starts_with(self.part.needle()),
+            SUFFIX => text.ends_with(self.part.needle()),
+            _ => self.part.find(&text).is_some(),
+        })
+    }
+
+    fn range(&self) -> (KeyRange, bool) {
+        let escaped = |text: &[u8]| {
+            let mut form = Bytes::new();
+            push_escaped(&mut form, text);
+            form
+        };
+        if self.collation != Some(Collation::Natural) {
+            return (KeyRange::prefix(&escaped(self.part.needle())), true);
+        }
+        let span = Collation::natural_span(&String::from_utf8_lossy(self.part.needle()));
+        let [low, high] = span.map(|text| escaped(&Collation::Natural.sort_key(&text)));
+        (KeyRange { start: Key::new(&low), end: Key::past(&high) }, false)
+    }
+}
+
+#[inline]
+fn folded<'v>(collation: Option<Collation>, value: &mut Input<'v>) -> Result<Cow<'v, [u8]>> {
+    let Some(collation) = collation else { return Ok(sized(value)?.into()) };
+    Ok(match collation.fold(sized_text(value)?) {
+        Cow::Borrowed(text) => text.as_bytes().into(),
+        Cow::Owned(text) => text.into_bytes().into(),
+    })
+}

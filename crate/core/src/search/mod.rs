@@ -1,0 +1,17 @@
+//! Full-text search: an inverted index in one tree. `rows` has its layout, `write` keeps it current,
+//! `terms` reads the user's input, and `matches` finds and scores the entities.
+
+mod check;
+mod document;
+mod matches;
+mod rows;
+mod terms;
+#[cfg(test)]
+mod tests;
+mod typos;
+mod write;
+
+pub use self::check::Audit;
+pub use self::matches::Matches;
+pub use self::terms::Terms;
+pub use self::write::Postings;

@@ -1,0 +1,184 @@
+//! The rows of a search index. Each entity has a number in it, which is shorter than a key.
+//!
+//! | Key | Value |
+//! | --- | --- |
+//! | `0` | The summary |
+//! | `1`, an entity's key | Its number |
+//! | `2`, a number | The entity's key |
+//! | `3`, a stem, `0`, a term that has this stem and differs from it | Nothing |
+//! | `4`, a term, `0`, a bound | A block: the term's postings for the numbers up to the bound |
+//!
+//! A term's last block has the bound `TAIL`. It exists, if need be empty, while the term has any posting.
+
+use crate::schema::Bytes;
+use crate::storage::Key;
+use crate::wire::Input;
+use crate::{Error, Result};
+
+pub const SUMMARY: &[u8] = &[0];
+pub const NUMBERS: u8 = 1;
+pub const KEYS: u8 = 2;
+pub const STEMS: u8 = 3;
+pub const BLOCKS: u8 = 4;
+pub const TAIL: u64 = u64::MAX;
+
+pub fn malformed() -> Error {
+    Error::corrupt("a search index has a malformed row")
+}
+
+#[inline]
+pub fn push_varint(out: &mut impl Extend<u8>, mut number: u64) {
+    while number >= 0x80 {
+        out.extend([number as u8 | 0x80]);
+        number >>= 7;
+    }
+    out.extend([number as u8]);
+}
+
+#[inline]
+pub fn varint(input: &mut Input) -> Result<u64> {
+    let (mut number, mut shift) = (0, 0);
+    loop {
+        let byte = input.u8()?;
+        number |= u64::from(byte & 0x7f).unbounded_shl(shift);
+        if byte < 0x80 {
+            return Ok(number);
+        }
+        shift += 7;
+    }
+}
+
+/// A number that sorts: the count of its bytes, and then those bytes.
+fn push_sorting(row: &mut Bytes, number: u64) {
+    if number == TAIL {
+        return row.push(0xff);
+    }
+    let zeros = number.leading_zeros() as usize / 8;
+    row.push(8 - zeros as u8);
+    row.extend_from_slice(&number.to_be_bytes()[zeros..]);
+}
+
+pub fn row(kind: u8, rest: &[u8]) -> Bytes {
+    let mut row = Bytes::new();
+    row.push(kind);
+    row.extend_from_slice(rest);
+    row
+}
+
+/// The prefix of a term's blocks, or of a stem's terms.
+pub fn under(kind: u8, term: &[u8]) -> Bytes {
+    let mut row = row(kind, term);
+    row.push(0);
+    row
+}
+
+pub fn key_row(number: u64) -> Bytes {
+    let mut row = row(KEYS, &[]);
+    push_sorting(&mut row, number);
+    row
+}
+
+pub fn stem_row(stem: &str, term: &str) -> Bytes {
+    let mut row = under(STEMS, stem.as_bytes());
+    row.extend_from_slice(term.as_bytes());
+    row
+}
+
+pub fn block_row(term: &[u8], bound: u64) -> Bytes {
+    let mut row = under(BLOCKS, term);
+    push_sorting(&mut row, bound);
+    row
+}
+
+/// The term and the bound of a block.
+#[inline]
+pub fn split_block_row(row: &[u8]) -> Result<(&[u8], u64)> {
+    let end = row.iter().position(|&byte| byte == 0).ok_or_else(malformed)?;
+    let bound = match &row[end + 1..] {
+        [0xff] => TAIL,
+        [_, bytes @ ..] => bytes.iter().fold(0, |number, &byte| number << 8 | u64::from(byte)),
+        [] => return Err(malformed()),
+    };
+    Ok((&row[1..end], bound))
+}
+
+#[derive(Clone, Default, PartialEq)]
+pub struct Summary {
+    pub entities: u64,
+    pub words: u64,
+    /// The number for the next entity.
+    pub next: u64,
+    /// The numbers below this one were given out in key order, and `last_sorted` got the highest of them.
+    pub sorted: u64,
+    pub last_sorted: Key,
+}
+
+impl Summary {
+    pub fn decode(value: Option<&[u8]>) -> Result<Self> {
+        let Some(mut input) = value.map(Input) else { return Ok(Self::default()) };
+        let mut number = || varint(&mut input);
+        let (entities, words, next, sorted) = (number()?, number()?, number()?, number()?);
+        Ok(Self { entities, words, next, sorted, last_sorted: Key::new(input.0) })
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        let mut value = Vec::new();
+        [self.entities, self.words, self.next, self.sorted].iter().for_each(|&number| push_varint(&mut value, number));
+        value.extend_from_slice(&self.last_sorted);
+        value
+    }
+}
+
+/// An entity's count of words as its postings hold it: exact below 64, and within a sixteenth above.
+/// So most edits of a long text change only the postings of the words that they touch.
+pub fn length_code(words: u64) -> u16 {
+    let shift = words.max(1).ilog2().saturating_sub(4);
+    if words < 64 { words as u16 } else { (16 + 16 * u64::from(shift) + (words >> shift)) as u16 }
+}
+
+#[inline]
+pub fn length_of(code: u16) -> f32 {
+    if code < 64 { code.into() } else { (16 + u64::from(code % 16)).unbounded_shl(u32::from(code / 16 - 2)) as f32 }
+}
+
+/// Adds to a posting that the term is `count` times in a field, which is one of `fields`.
+pub fn push_occurrences(posting: &mut Bytes, field: usize, fields: usize, count: usize, is_last: bool) {
+    push_varint(posting, (((count - 1) * fields + field) as u64) << 1 | u64::from(!is_last));
+}
+
+/// Reads a posting: the code of a length, which it returns, and then fields with their counts.
+#[inline]
+pub fn read_posting(input: &mut Input, fields: usize, mut visit: impl FnMut(usize, u64)) -> Result<u16> {
+    let length = varint(input)? as u16;
+    loop {
+        let entry = varint(input)?;
+        match (entry >> 1, fields as u64) {
+            (field, fields) if field < fields => visit(field as usize, 1),
+            (both, fields) => visit((both % fields) as usize, both / fields + 1),
+        }
+        if entry & 1 == 0 {
+            return Ok(length);
+        }
+    }
+}
+
+/// A block holds, for each entity, the distance from the number before and a posting.
+pub fn read_block<'b>(block: &'b [u8], into: &mut Vec<(u64, &'b [u8])>) -> Result<()> {
+    let (mut input, mut number) = (Input(block), 0u64);
+    while !input.is_empty() {
+        number = number.wrapping_add(varint(&mut input)?);
+        let rest = input.0;
+        read_posting(&mut input, 1, |_, _| {})?;
+        into.push((number, &rest[..rest.len() - input.0.len()]));
+    }
+    Ok(())
+}
+
+pub fn write_block(postings: &[(u64, &[u8])], block: &mut Vec<u8>) {
+    block.clear();
+    let mut before = 0;
+    for &(number, posting) in postings {
+        push_varint(block, number.wrapping_sub(std::mem::replace(&mut before, number)));
+        block.extend_from_slice(posting);
+    }
+}

@@ -1,0 +1,178 @@
+//! What the user typed, as the terms that it asks for, and finding those in a text.
+
+use std::ops::Range;
+
+use super::typos::{Distance, Typos};
+use crate::catalog::{SearchIndex, Store};
+use crate::schema::{Row, Schema};
+use crate::text::{Kind, each_token};
+use crate::wire::Input;
+use crate::{Code, Error, Result, limits};
+
+const ANY: u8 = 1;
+const PHRASE: u8 = 2;
+
+/// How well a term fits a word, from worst to best.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fit {
+    #[default]
+    None,
+    Typo,
+    Completion,
+    Stem,
+    Exact,
+}
+
+pub struct Word {
+    pub term: String,
+    kind: Kind,
+    pub is_prefix: bool,
+    pub stem: Option<String>,
+    pub typos: Option<Typos>,
+}
+
+pub struct Terms<'a> {
+    pub index: &'a SearchIndex,
+    words: Vec<Word>,
+    /// The words that must follow each other directly: a phrase, or the pairs of text without spaces.
+    runs: Vec<Range<usize>>,
+    pub needs_all: bool,
+}
+
+/// A term of the text that is being looked through.
+struct Found {
+    term: String,
+    stem: Option<String>,
+    span: Range<usize>,
+    kind: Kind,
+}
+
+impl Word {
+    /// `stem` is that of `term`.
+    pub fn fit(&self, term: &str, stem: Option<&str>) -> Fit {
+        if term == self.term {
+            Fit::Exact
+        } else if stem.is_some() && stem == self.stem.as_deref() {
+            Fit::Stem
+        } else if self.is_prefix && term.starts_with(&self.term) {
+            self.completion()
+        } else if self.typos.as_ref().is_some_and(|typos| typos.measure(term) == Distance::Near) {
+            Fit::Typo
+        } else {
+            Fit::None
+        }
+    }
+
+    /// The fit of a longer term that starts with it. One character is in the index as the start of pairs.
+    pub fn completion(&self) -> Fit {
+        if self.is_one_character() { Fit::Exact } else { Fit::Completion }
+    }
+
+    fn is_one_character(&self) -> bool {
+        matches!(self.kind, Kind::End | Kind::Single)
+    }
+}
+
+impl<'a> Terms<'a> {
+    /// Takes an index's id, how words combine, whether the last is a prefix, whether typos count, and the input.
+    pub fn read(store: &'a Store, input: &mut Input) -> Result<Self> {
+        let index = store.search_index(input.u32()?)?;
+        let (mode, ends_in_prefix, is_fuzzy) = (input.u8()?, input.flag()?, input.flag()?);
+        let (mut words, mut runs, mut goes_on) = (Vec::new(), Vec::<Range<usize>>::new(), false);
+        each_token(&String::from_utf8_lossy(input.frame()?), |token| {
+            let (term, kind, is_word) = (token.term, token.kind, token.kind == Kind::Word);
+            if (kind != Kind::End || mode == PHRASE) && words.len() <= limits::SEARCH_WORDS {
+                match runs.last_mut().filter(|_| goes_on) {
+                    Some(run) => run.end += 1,
+                    None => runs.push(words.len()..words.len() + 1),
+                }
+                words.push(Word {
+                    term: term.into(),
+                    kind,
+                    is_prefix: matches!(kind, Kind::End | Kind::Single),
+                    stem: index.stem(term).filter(|_| is_word).map(Into::into),
+                    typos: Typos::of(term).filter(|_| is_word && is_fuzzy),
+                });
+            }
+            goes_on = mode == PHRASE || (mode != ANY && matches!(kind, Kind::Pair { .. }));
+        });
+        if words.len() > limits::SEARCH_WORDS {
+            let message = format!("A search may have {} words; this one has more", limits::SEARCH_WORDS);
+            return Err(Error::new(Code::LimitExceeded, message).with("limit", limits::SEARCH_WORDS));
+        }
+        if let Some(last) = words.iter_mut().rfind(|word| word.kind != Kind::End) {
+            last.is_prefix |= ends_in_prefix;
+        }
+        Ok(Self { index, words, runs, needs_all: mode != ANY })
+    }
+
+    /// The words to look up in the index, each once.
+    pub fn distinct(&self) -> Vec<&Word> {
+        let mut words: Vec<_> = self.words.iter().filter(|word| word.kind != Kind::End).collect();
+        words.sort_by_key(|word| (&word.term, word.is_prefix));
+        words.dedup_by(|a, b| a.term == b.term && a.is_prefix == b.is_prefix);
+        words
+    }
+
+    /// Whether the order of words matters. The index does not hold it, so the text must be read.
+    pub fn has_runs(&self) -> bool {
+        self.runs.iter().any(|run| run.len() > 1)
+    }
+
+    /// Whether each run of words is in one of a row's strings.
+    pub fn runs_are_in(&self, schema: &Schema, row: Row) -> Result<bool> {
+        let mut missing: Vec<_> = self.runs.iter().filter(|run| run.len() > 1).collect();
+        if !missing.is_empty() {
+            self.index.each_text(schema, row, &mut |_, text| {
+                let found = self.terms_in(text);
+                missing.retain(|run| self.places(run, &found).next().is_none());
+            })?;
+        }
+        Ok(missing.is_empty())
+    }
+
+    fn terms_in(&self, text: &str) -> Vec<Found> {
+        let mut found = Vec::new();
+        each_token(text, |token| {
+            let stem = self.index.stem(token.term).map(Into::into);
+            found.push(Found { term: token.term.into(), stem, span: token.span, kind: token.kind });
+        });
+        found
+    }
+
+    fn places<'f>(&self, run: &Range<usize>, found: &'f [Found]) -> impl Iterator<Item = &'f [Found]> {
+        let words = &self.words[run.clone()];
+        let fits = |(word, found): (&Word, &Found)| word.fit(&found.term, found.stem.as_deref()) != Fit::None;
+        found.windows(words.len()).filter(move |place| words.iter().zip(*place).all(fits))
+    }
+
+    /// The parts of a text that match, in order and apart, as UTF-16 offsets.
+    pub fn highlight(&self, text: &str) -> Vec<[usize; 2]> {
+        let found = self.terms_in(text);
+        // For each term, where the marked part that starts with it ends.
+        let mut ends = vec![0; found.len()];
+        for run in &self.runs {
+            let places = self.places(run, &found).flat_map(|place| self.words[run.clone()].iter().zip(place));
+            for (word, term) in places {
+                let end = &mut ends[found.partition_point(|other| other.span.start < term.span.start)];
+                *end = match term.kind {
+                    Kind::Pair { middle } if word.is_one_character() => middle.max(*end),
+                    _ => term.span.end,
+                };
+            }
+        }
+        let mut spans: Vec<[usize; 2]> = Vec::new();
+        for (term, end) in found.iter().zip(ends).filter(|(_, end)| *end > 0) {
+            match spans.last_mut().filter(|last| term.span.start <= last[1]) {
+                Some(last) => last[1] = last[1].max(end),
+                None => spans.push([term.span.start, end]),
+            }
+        }
+        let (mut bytes, mut units) = (0, 0);
+        for offset in spans.as_flattened_mut() {
+            units += text[bytes..*offset].encode_utf16().count();
+            bytes = std::mem::replace(offset, units);
+        }
+        spans
+    }
+}

@@ -1,0 +1,48 @@
+//! Whether a term is a few slips away from a word. A slip adds, drops or replaces a letter, or swaps two neighbours.
+
+use smallvec::SmallVec;
+
+pub struct Typos {
+    letters: Vec<char>,
+    most: u8,
+}
+
+#[derive(PartialEq)]
+pub enum Distance {
+    Near,
+    Far,
+    /// No term that starts with this many of its bytes is near.
+    Hopeless(usize),
+}
+
+impl Typos {
+    /// Nothing for a short word or a number, where one slip makes quite another.
+    pub fn of(word: &str) -> Option<Self> {
+        let letters: Vec<char> = word.chars().collect();
+        let most = (letters.len() / 4).min(2) as u8;
+        (most > 0 && !letters.iter().all(char::is_ascii_digit)).then_some(Self { letters, most })
+    }
+
+    pub fn measure(&self, term: &str) -> Distance {
+        let first: SmallVec<[u8; 32]> = (0..=self.letters.len() as u8).collect();
+        let [mut older, mut above, mut row] = [first.clone(), first.clone(), first];
+        let mut before = None;
+        for (start, letter) in term.char_indices() {
+            std::mem::swap(&mut older, &mut above);
+            std::mem::swap(&mut above, &mut row);
+            row[0] = above[0] + 1;
+            for (at, &wanted) in self.letters.iter().enumerate() {
+                let mut slips = (above[at] + u8::from(wanted != letter)).min(above[at + 1] + 1).min(row[at] + 1);
+                if at > 0 && before == Some(wanted) && self.letters[at - 1] == letter {
+                    slips = slips.min(older[at - 1] + 1);
+                }
+                row[at + 1] = slips;
+            }
+            if row.iter().all(|&slips| slips > self.most) {
+                return Distance::Hopeless(start + letter.len_utf8());
+            }
+            before = Some(letter);
+        }
+        if row[self.letters.len()] <= self.most { Distance::Near } else { Distance::Far }
+    }
+}

@@ -1,0 +1,218 @@
+//! Keeping search indexes current. Changes are collected by term, so that a bulk write touches each block once.
+
+use foldhash::HashMap;
+
+use super::document::Document;
+use super::rows::{self, BLOCKS, NUMBERS, SUMMARY, Summary, TAIL, push_varint, varint};
+use crate::Result;
+use crate::catalog::SearchIndex;
+use crate::entity::Entity;
+use crate::schema::{Bytes, Row};
+use crate::storage::{Edit, Key, KeyRange};
+use crate::wire::Input;
+
+/// A block that outgrows one and a half times this many postings is split.
+const BLOCK_POSTINGS: usize = 64;
+/// The memory at which the collected changes are written without waiting for `write`.
+const MOST_BYTES: usize = 24 << 20;
+const TERM_OVERHEAD: usize = 96;
+
+/// Changes that are not in the draft yet. `write` must follow before anything reads or commits it.
+#[derive(Default)]
+pub struct Postings<'m> {
+    indexes: Vec<Changes<'m>>,
+    documents: Option<Box<[Document; 2]>>,
+}
+
+struct Changes<'m> {
+    index: &'m SearchIndex,
+    summary: Summary,
+    /// No stored block has this number, or a higher one.
+    first_new: u64,
+    /// For each term: numbers, each with the length of its new posting and that posting. An empty one is a removal.
+    terms: HashMap<Box<str>, Vec<u8>>,
+    bytes: usize,
+}
+
+impl<'m> Postings<'m> {
+    /// Notes that an entity's value `old` has become `new`.
+    pub fn replace(
+        &mut self,
+        edit: &mut Edit,
+        entity: &Entity,
+        index: &'m SearchIndex,
+        old: Option<&[u8]>,
+        new: Option<&[u8]>,
+    ) -> Result<()> {
+        let schema = &entity.store.schema;
+        if let (Some(old), Some(new)) = (old, new) {
+            let is_kept =
+                |&(at, _): &(usize, usize)| schema.field_bytes(old, at).ok() == schema.field_bytes(new, at).ok();
+            if index.parts.iter().all(is_kept) {
+                return Ok(());
+            }
+        }
+        let at = self.indexes.iter().position(|changes| changes.index.tree == index.tree).unwrap_or(self.indexes.len());
+        if at == self.indexes.len() {
+            let summary = Summary::decode(edit.view().get(index.tree, SUMMARY)?.as_deref())?;
+            self.indexes.push(Changes { index, first_new: summary.next, summary, terms: HashMap::default(), bytes: 0 });
+        }
+        let (changes, [before, after]) = (&mut self.indexes[at], &mut **self.documents.get_or_insert_default());
+        before.read(index, schema, old.map(Row::Whole))?;
+        after.read(index, schema, new.map(Row::Whole))?;
+        let number = match old {
+            Some(_) => changes.number_of(edit, &entity.key, new.is_none())?,
+            None => changes.give_number(edit, &entity.key)?,
+        };
+        changes.summary.words = (changes.summary.words + after.words()).saturating_sub(before.words());
+        let mut stored = before.postings().peekable();
+        for (term, posting) in after.postings() {
+            while let Some((gone, _)) = stored.next_if(|(other, _)| *other < term) {
+                changes.note(gone, number, &[]);
+            }
+            if stored.next_if(|(other, _)| *other == term).is_none_or(|(_, kept)| kept != posting) {
+                changes.note(term, number, &posting);
+            }
+        }
+        stored.for_each(|(gone, _)| changes.note(gone, number, &[]));
+        if changes.bytes > MOST_BYTES { self.indexes.swap_remove(at).write(edit) } else { Ok(()) }
+    }
+
+    #[inline]
+    pub fn write(&mut self, edit: &mut Edit) -> Result<()> {
+        self.indexes.drain(..).try_for_each(|changes| changes.write(edit))
+    }
+}
+
+impl Changes<'_> {
+    fn give_number(&mut self, edit: &mut Edit, key: &Key) -> Result<u64> {
+        let (summary, mut value) = (&mut self.summary, Bytes::new());
+        let number = summary.next;
+        if summary.sorted == number && (number == 0 || *key > summary.last_sorted) {
+            (summary.sorted, summary.last_sorted) = (number + 1, key.clone());
+        }
+        (summary.next, summary.entities) = (number + 1, summary.entities + 1);
+        push_varint(&mut value, number);
+        edit.replace(self.index.tree, &rows::row(NUMBERS, key), None, Some(&value))?;
+        edit.replace(self.index.tree, &rows::key_row(number), None, Some(key))?;
+        Ok(number)
+    }
+
+    fn number_of(&mut self, edit: &mut Edit, key: &Key, is_removed: bool) -> Result<u64> {
+        let (tree, row) = (self.index.tree, rows::row(NUMBERS, key));
+        let value = edit.view().get(tree, &row)?.ok_or_else(rows::malformed)?;
+        let number = varint(&mut Input(&value))?;
+        if is_removed {
+            self.summary.entities = self.summary.entities.saturating_sub(1);
+            edit.replace(tree, &row, Some(&value), None)?;
+            edit.replace(tree, &rows::key_row(number), Some(key), None)?;
+        }
+        Ok(number)
+    }
+
+    #[inline]
+    fn note(&mut self, term: &str, number: u64, posting: &[u8]) {
+        let add = |list: &mut Vec<u8>| {
+            push_varint(list, number);
+            push_varint(list, posting.len() as u64);
+            list.extend_from_slice(posting);
+        };
+        self.bytes += posting.len() + 4;
+        match self.terms.get_mut(term) {
+            Some(list) => add(list),
+            None => {
+                self.bytes += term.len() + TERM_OVERHEAD;
+                add(self.terms.entry(term.into()).or_default());
+            }
+        }
+    }
+
+    fn write(self, edit: &mut Edit) -> Result<()> {
+        let mut terms: Vec<_> = self.terms.iter().collect();
+        terms.sort_unstable_by_key(|(term, _)| *term);
+        let (mut changes, mut block) = (Vec::new(), Vec::new());
+        for (term, list) in terms {
+            changes.clear();
+            let mut list = Input(list);
+            while !list.is_empty() {
+                let (number, length) = (varint(&mut list)?, varint(&mut list)?);
+                changes.push((number, list.take(length as usize)?));
+            }
+            self.write_term(edit, term, &mut changes, &mut block)?;
+        }
+        edit.set(self.index.tree, SUMMARY, Some(&self.summary.encode())).map(drop)
+    }
+
+    fn write_term(&self, edit: &mut Edit, term: &str, changes: &mut [(u64, &[u8])], block: &mut Vec<u8>) -> Result<()> {
+        let (tree, row) = (self.index.tree, |bound| rows::block_row(term.as_bytes(), bound));
+        changes.sort_by_key(|change| change.0);
+        let mut rest = &*changes;
+        while let Some(&(first, _)) = rest.first() {
+            let (bound, old) = self.block_for(edit, term, first)?;
+            let own;
+            (own, rest) = rest.split_at(rest.partition_point(|change| change.0 <= bound));
+            let mut postings = Vec::with_capacity(own.len());
+            rows::read_block(old.as_deref().unwrap_or_default(), &mut postings)?;
+            postings.extend_from_slice(own);
+            keep_latest(&mut postings);
+            let mut last = &postings[..];
+            while last.len() > BLOCK_POSTINGS * 3 / 2 {
+                let full;
+                (full, last) = last.split_at(BLOCK_POSTINGS);
+                rows::write_block(full, block);
+                edit.replace(tree, &row(full[BLOCK_POSTINGS - 1].0), None, Some(block))?;
+            }
+            rows::write_block(last, block);
+            edit.replace(tree, &row(bound), old.as_deref(), (bound == TAIL || !last.is_empty()).then_some(block))?;
+            if old.is_none() {
+                self.set_stem(edit, term, true)?;
+            }
+        }
+        if changes.iter().any(|change| change.1.is_empty())
+            && self.first_block(edit, term, 0)?.1.is_some_and(|block| block.is_empty())
+        {
+            edit.replace(tree, &row(TAIL), Some(&[]), None)?;
+            self.set_stem(edit, term, false)?;
+        }
+        Ok(())
+    }
+
+    /// The bound and the bytes of the block in which a number belongs.
+    fn block_for(&self, edit: &Edit, term: &str, number: u64) -> Result<(u64, Option<Vec<u8>>)> {
+        if self.first_new == 0 {
+            return Ok((TAIL, None));
+        }
+        if number < self.first_new {
+            return self.first_block(edit, term, number);
+        }
+        let tail = edit.view().get(self.index.tree, &rows::block_row(term.as_bytes(), TAIL))?;
+        Ok((TAIL, tail.map(|block| block.to_vec())))
+    }
+
+    fn first_block(&self, edit: &Edit, term: &str, from: u64) -> Result<(u64, Option<Vec<u8>>)> {
+        let mut range = KeyRange::prefix(&rows::under(BLOCKS, term.as_bytes()));
+        range.start_at(Key::new(&rows::block_row(term.as_bytes(), from)));
+        let mut blocks = edit.view().cursor(self.index.tree, range, false);
+        let Some((row, block)) = blocks.next()? else { return Ok((TAIL, None)) };
+        Ok((rows::split_block_row(row)?.1.max(from), Some(block.to_vec())))
+    }
+
+    fn set_stem(&self, edit: &mut Edit, term: &str, exists: bool) -> Result<()> {
+        let Some(stem) = self.index.stem(term).filter(|stem| stem != term) else { return Ok(()) };
+        let (old, new) = if exists { (None, Some(&[][..])) } else { (Some(&[][..]), None) };
+        edit.replace(self.index.tree, &rows::stem_row(&stem, term), old, new)
+    }
+}
+
+/// Sorts by number, and keeps the last posting of each unless that is a removal.
+fn keep_latest(postings: &mut Vec<(u64, &[u8])>) {
+    postings.sort_by_key(|posting| posting.0);
+    postings.dedup_by(|later, earlier| {
+        let is_same = later.0 == earlier.0;
+        if is_same {
+            *earlier = *later;
+        }
+        is_same
+    });
+    postings.retain(|posting| !posting.1.is_empty());
+}

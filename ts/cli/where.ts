@@ -1,0 +1,75 @@
+// `--where`, `--order-by` and `--search` as people type them. The query itself checks what they say.
+import { structOf } from '../access/query/fields.js'
+import type { StoreHandle } from '../access/registry.js'
+import { defineField, quote } from '../base/values.js'
+import { type Cursor, invalid, readWhole } from '../json/text/cursor.js'
+import { jsonReader } from '../json/text/read-value.js'
+import { tooDeep, toPulkaError, within } from '../schema/fault.js'
+import { MAX_DEPTH } from '../schema/limits.js'
+import { typeOf, withoutOption } from '../schema/node.js'
+import { t } from '../schema/t.js'
+import type { Schema } from '../schema/types.js'
+import { UsageError } from './failure.js'
+
+/** A condition in JSON, whose values have the shapes of an export. The schema leads, so no digit of a number is lost. */
+export function parseWhere({ definition }: StoreHandle, text: string): object {
+  try {
+    return readWhole(text, (cursor) => readObject(cursor, definition.schema, 0))
+  } catch (error) {
+    throw toPulkaError(error, 'value', definition.name)
+  }
+}
+
+function readObject(cursor: Cursor, schema: Schema, depth: number): object {
+  if (depth >= MAX_DEPTH) throw tooDeep()
+  const condition = {}
+  for (let more = cursor.open('{}', 'an object of conditions'); more; more = cursor.next('}')) {
+    const name = cursor.name()
+    try {
+      if (Object.hasOwn(condition, name)) throw invalid('it is given twice')
+      defineField(condition, name, readOperand(cursor, schema, name, depth + 1))
+    } catch (error) {
+      throw within(error, name)
+    }
+  }
+  return condition
+}
+
+function readOperand(cursor: Cursor, schema: Schema, name: string, depth: number): unknown {
+  const value = (of: Schema): unknown => jsonReader(of)(cursor, 0)
+  const field = structOf(schema)?.find((member) => member[0] === name)?.[1]
+  if (field) return cursor.peek() === '{' ? readObject(cursor, field, depth) : value(field)
+  const type = typeOf(withoutOption(schema))
+  if (/^(AND|OR|NOT)$/.test(name)) {
+    if (cursor.peek() !== '[') return readObject(cursor, schema, depth)
+    const conditions: object[] = []
+    for (let more = cursor.open('[]', 'an array'); more; more = cursor.next(']')) {
+      conditions.push(readObject(cursor, schema, depth))
+    }
+    return conditions
+  }
+  if (name === 'not' && cursor.peek() === '{' && !/^(struct|union|json|map)$/.test(type.kind)) {
+    return readObject(cursor, schema, depth)
+  }
+  if (/^(equals|not|[gl]te?|prefix|suffix|contains)$/.test(name) && depth > 1) return value(schema)
+  if (/^(in|notIn)$/.test(name) && depth > 1) return value(t.vec(schema))
+  if (/^has(Any|All)?$/.test(name) && 'item' in type) return value(name === 'has' ? type.item : t.vec(type.item))
+  return value(t.json)
+}
+
+/** Fields with commas between them, each with `:asc` or `:desc` after it or not. */
+export function parseOrder({ definition }: StoreHandle, text: string): object[] {
+  if (Object.hasOwn(definition.fields, text)) return [{ [text]: 'asc' }]
+  return text.split(',').map((part) => {
+    const [, field, direction = 'asc'] = /^(.*?)(?:[:\s]\s*(asc|desc))?$/is.exec(part.trim())!
+    return { [field]: direction.toLowerCase() }
+  })
+}
+
+/** The search index that was named, or else the store's only one. */
+export function searchIndexOf({ definition, indexes }: StoreHandle, named: string | undefined): string {
+  const names = [...indexes.values()].flatMap(({ name, search }) => (search ? [name!] : []))
+  if (named === undefined ? names.length === 1 : names.includes(named)) return named ?? names[0]
+  if (names.length === 0) throw new UsageError(`${quote(definition.name)} has no search index`)
+  throw new UsageError(`Name a search index of ${quote(definition.name)} with --index: ${names.map(quote).join(', ')}`)
+}
