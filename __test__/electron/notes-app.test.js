@@ -106,6 +106,27 @@ test('the list follows what the main process writes', async (t) => {
   t.is(await page.getByLabel('Title').inputValue(), 'Packed')
 })
 
+test('the search box finds notes as you type, marks the words, and follows writes', async (t) => {
+  const { db, page } = await startApp(t)
+  const marked = async (...words) => {
+    for (const word of words) await page.locator('mark').getByText(word, { exact: true }).waitFor()
+    t.deepEqual(await page.locator('mark').allTextContents(), words)
+  }
+  await page.getByLabel('Search').pressSequentially('sleds runn')
+  await listed(page, ['Packing list'])
+  await marked('Sled', 'runners')
+  await picture(page, 'search.png')
+  await page.getByLabel('Search').fill('"wlecome*')
+  await marked('Welcome')
+  db.saveChild(Notebook.ref(0), Note, { title: 'Mat', body: '<b>welcome</b>' })
+  await listed(page, ['Welcome', 'Mat'])
+  await marked('Welcome', 'welcome')
+  await page.getByLabel('Search').fill('zebra')
+  await page.getByText('No note has these words').waitFor()
+  await page.getByLabel('Search').fill('')
+  await listed(page, ['Mat', 'Welcome', 'Packing list', 'Route'])
+})
+
 test('deleting a notebook first says what goes with it', async (t) => {
   const { db, page } = await startApp(t)
   const dialog = page.getByRole('dialog')

@@ -8,7 +8,10 @@ import { runExample } from '../support/example.js'
 const each = (row) => [1, 2, 3].map(row)
 const buyers = [1, 40]
 const data = {
-  Genre: [{ GenreId: 1, Name: 'Rock' }],
+  Genre: [
+    { GenreId: 1, Name: 'Rock' },
+    { GenreId: 2, Name: 'Jazz' },
+  ],
   Artist: each((id) => ({ ArtistId: id, Name: 'artist' })),
   Album: each((id) => ({ AlbumId: id, ArtistId: id, Title: 'album' })),
   Track: each((id) => ({ TrackId: id, AlbumId: id, GenreId: 1, Name: 'track' })),
@@ -28,13 +31,38 @@ function runOn(t, content) {
 test('the music store keeps what was sold and removes the rest', (t) => {
   const lines = runOn(t, data).stdout.trim().split('\n')
   t.is(lines[0], 'Rock tracks: 3')
-  t.deepEqual(lines.slice(5), [
+  t.deepEqual(lines.slice(5, 10), [
     '| Try to remove each artist | 1 / 2 | 2 | 2 | 2 | 2 | 2 | 2 | 2 |',
     '| Try to remove each customer | 0 / 2 | 2 | 2 | 2 | 2 | 2 | 2 | 2 |',
     '| Remove the invoices of customers 1 to 30 | 1 / 0 | 2 | 2 | 2 | 2 | 2 | 1 | 1 |',
     '| Try to remove each customer | 1 / 1 | 2 | 2 | 2 | 2 | 1 | 1 | 1 |',
     '| Try to remove each artist | 1 / 1 | 1 | 1 | 1 | 1 | 1 | 1 | 1 |',
   ])
+})
+
+test('the music store answers its reports', (t) => {
+  const Track = each((id) => ({
+    TrackId: id,
+    AlbumId: id,
+    GenreId: id === 2 ? 1 : 2,
+    Name: ['A long winter', 'Summer', 'Winters'][id - 1],
+  }))
+  const Artist = each((id) => ({ ArtistId: id, Name: ['Zod', 'Bo', 'émile'][id - 1] }))
+  const Invoice = buyers.map((id) => ({ InvoiceId: id, CustomerId: id, Total: id + 0.5 }))
+  const reports = runOn(t, { ...data, Track, Artist, Invoice })
+    .stdout.trim()
+    .split('\n\n')
+    .slice(3)
+  t.deepEqual(
+    reports.map((report) => report.split('\n  ').slice(1)),
+    [
+      ['1'],
+      ['d: 2'],
+      ['40.5 for 1 lines, by a b, who has spent 40.50', '1.5 for 1 lines, by a b, who has spent 1.50'],
+      ['émile', 'Zod'],
+      ['Winters (album)', 'A long winter (album)'],
+    ],
+  )
 })
 
 test('the music store says what is wrong with its file', (t) => {

@@ -11,7 +11,7 @@ export class Note extends Entity(
     body: t.string.default(''),
     edited: t.date.default(() => new Date()),
   },
-  { indexes: { byEdited: 'edited' } },
+  { indexes: { byEdited: 'edited', text: { search: ['title', 'body'], weights: { title: 3 }, language: 'english' } } },
 ) {
   get heading(): string {
     return this.title.trim() || 'Untitled'

@@ -3,15 +3,19 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { type Database, open, PulkaError } from 'pulka'
 import { load } from './load.js'
-import { Album, Artist, Customer, Genre, Invoice, Line, model, Playlist, Track } from './model.js'
+import { Album, Artist, Customer, Invoice, Line, model, Playlist, Track } from './model.js'
+import { countRockTracks, reports } from './reports.js'
 
 function printRow(...cells: (string | number)[]): void {
   console.log(`| ${cells.join(' | ')} |`)
 }
 
 function report(db: Database, step: string, outcome: string): void {
-  let links = 0
-  for (const playlist of db.store(Playlist)) links += db.store(Track).query().relatedTo(playlist).count()
+  const playlists = db
+    .store(Playlist)
+    .query()
+    .include((playlist) => ({ tracks: playlist.related(Track).count() }))
+  const links = playlists.toArray().reduce((sum, { tracks }) => sum + tracks, 0)
   const music = [db.store(Artist), db.store(Album), db.store(Track)].map((store) => store.count())
   const sales = [db.store(Customer), db.store(Invoice), db.store(Line)].map((store) => store.count())
   printRow(step, outcome, ...music, links, ...sales)
@@ -33,9 +37,8 @@ function removeEach(db: Database, step: string, entities: Iterable<Artist | Cust
 }
 
 function run(db: Database): void {
-  // The index finds the genre, and the reference finds its tracks.
-  const rock = db.store(Genre).query().where('byName', 'Rock').first()
-  console.log(`Rock tracks: ${rock ? db.store(Track).query().relatedTo(rock).count() : 0}\n`)
+  console.log(`Rock tracks: ${countRockTracks(db)}\n`)
+  const answers = Object.entries(reports).map(([title, report]) => [`\n${title}:`, ...report(db)].join('\n  '))
 
   const columns = ['Artists', 'Albums', 'Tracks', 'Playlist links', 'Customers', 'Invoices', 'Lines']
   printRow('Step', 'Removed / refused', ...columns)
@@ -50,6 +53,7 @@ function run(db: Database): void {
   removeEach(db, 'Remove the invoices of customers 1 to 30', invoices)
   removeEach(db, 'Try to remove each customer', db.store(Customer))
   removeEach(db, 'Try to remove each artist', db.store(Artist))
+  console.log(`\nBefore those removals:\n${answers.join('\n')}`)
 }
 
 const file = process.argv[2]

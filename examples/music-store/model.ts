@@ -8,12 +8,16 @@ export class Genre extends Entity(
   { id: t.u32, name: t.string },
   { indexes: { byName: { on: 'name', unique: true } } },
 ) {}
-export class Artist extends Entity('artist', { id: t.u32, name: t.string }) {}
+export class Artist extends Entity('artist', { id: t.u32, name: t.string.collate('natural') }) {}
 export class Album extends Entity('album', { id: pair, title: t.string }) {}
-export class Track extends Entity('track', { id: t.tuple(pair, t.u32), name: t.string, genreId: t.u32 }) {}
+export class Track extends Entity(
+  'track',
+  { id: t.tuple(pair, t.u32), name: t.string, genreId: t.u32 },
+  { indexes: { text: { search: ['name'], language: 'english' } } },
+) {}
 export class Playlist extends Entity('playlist', { id: t.u32, name: t.string }) {}
 export class Customer extends Entity('customer', { id: t.u32, name: t.string }) {}
-export class Address extends Entity('address', { id: t.u32, street: t.string, city: t.string }) {}
+export class Address extends Entity('address', { id: t.u32, street: t.string, city: t.string.collate('natural') }) {}
 export class Invoice extends Entity('invoice', { id: pair, total: t.f64 }) {}
 export class Line extends Entity('line', { id: t.tuple(pair, t.u32), quantity: t.u32 }) {}
 

@@ -12,13 +12,15 @@ import { idOf, notesOf, titleOf } from './view.js'
 export function App({ client }: { client: Client }): ReactNode {
   const [viewId, setViewId] = useState<string>()
   const [noteId, setNoteId] = useState<string>()
+  const [typed, setTyped] = useState('')
   const [deletion, setDeletion] = useState<Deletion>()
 
   const notebooks = useLive(() => client.store(Notebook).query(), [client]) ?? []
   const tags = useLive(() => client.store(Tag).query(), [client]) ?? []
   // Looked up each time, so that a view which any window deletes falls back to all notes.
   const view = [...notebooks, ...tags].find((view) => idOf(view) === viewId)
-  const notes = useLive(() => notesOf(client, view), [client, idOf(view)])
+  const search = typed.trim()
+  const notes = useLive(() => notesOf(client, view, search), [client, idOf(view), search])
   const note = notes?.find(({ id }) => id.join() === noteId) ?? notes?.[0]
   const show = (note: Note): void => setNoteId(note.id.join())
 
@@ -29,6 +31,7 @@ export function App({ client }: { client: Client }): ReactNode {
       if (view instanceof Tag) batch.link(note, view)
       return note
     })
+    setTyped('')
     show(added)
   }
 
@@ -51,7 +54,15 @@ export function App({ client }: { client: Client }): ReactNode {
             New note
           </button>
         </header>
-        {notes && <NoteList notes={notes} current={note} onPick={show} />}
+        <input
+          type="search"
+          aria-label="Search"
+          placeholder="Search"
+          maxLength={500}
+          value={typed}
+          onChange={(event) => setTyped(event.target.value)}
+        />
+        {notes && <NoteList client={client} search={search} notes={notes} current={note} onPick={show} />}
       </section>
       <main>
         {note && (
