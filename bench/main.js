@@ -1,5 +1,5 @@
 // npm run bench -- [--rounds N] [--engine NAME]... [--scenario NAME]... [--write] [--no-build]
-//   [--only compare|layouts|memory|scale|import|opening|space|pauses]... [--fraction 0.1], which shrinks the tables for a trial
+//   [--only compare|layouts|memory|scale|import|queries|search|opening|space|pauses]... [--fraction 0.1], which shrinks the tables for a trial
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { cpus, release, totalmem, type } from 'node:os'
 import { join } from 'node:path'
@@ -9,6 +9,7 @@ import { build } from '../scripts/setup.js'
 import { here } from './children.js'
 import { compare, ENGINES, PEERS } from './compare.js'
 import { importTable } from './import.js'
+import { queriesTable, searchTable } from './queries.js'
 import { chart, ratiosTable, table, targets, timesTable } from './report.js'
 import { scaleTable } from './scale.js'
 import { layoutsTable, memoryTable } from './untidy/tables.js'
@@ -19,6 +20,8 @@ const TABLES = {
   memory: memoryTable,
   scale: scaleTable,
   import: importTable,
+  queries: queriesTable,
+  search: searchTable,
   opening: openingTable,
   space: spaceTable,
   pauses: pausesTable,
@@ -44,7 +47,7 @@ if (values.write && fraction < 1) fail('--write needs the full size')
 
 if (!values['no-build']) {
   await build()
-  const needsPeers = ['compare', 'layouts', 'scale'].some((part) => parts.includes(part))
+  const needsPeers = ['compare', 'layouts', 'scale', 'queries', 'search'].some((part) => parts.includes(part))
   if (needsPeers && !existsSync(join(here, 'node_modules'))) run(...npmCommand(['ci']), { cwd: here })
   if (parts.includes('compare') && (values.engine ?? ENGINES).includes('sled'))
     run('cargo', ['build', '--release', '--locked', '-p', 'pulka-bench-sled'])

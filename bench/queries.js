@@ -1,0 +1,83 @@
+// Queries and search beside SQLite with the same indexes, at two sizes.
+import { runScript, withFolder } from './children.js'
+import { figure, hold, table } from './report.js'
+
+const WORKER = 'queries-worker.js'
+const ENGINES = ['pulka', 'better-sqlite3']
+const words = (count) => count.toLocaleString('en-US')
+
+/** For each work: its title, and the least speed over SQLite's that it must have. */
+const QUERIES = {
+  page: ['A filtered, ordered page of 50, with a reference and a count', 1.5],
+  unindexed: ['A condition that no index serves', 1],
+  top: ['The top 20 by a field with no index', 1],
+  grouped: ['A sum for each of 20 groups', 1],
+}
+const SEARCHES = {
+  letters: ['The best 20 for the first one or two letters of a word', 1],
+  word: ['The best 20 for one word, as a prefix', 1],
+  pair: ['The best 20 for a word and a prefix', 1],
+  build: ['Building the search index', 0.7],
+}
+
+function measure(kind, rows) {
+  const [ours, theirs] = ENGINES.map((engine) => {
+    console.error(`Queries: ${kind}, ${engine}, ${words(rows)} rows`)
+    return withFolder((folder) => runScript(WORKER, kind, engine, folder, rows))
+  })
+  for (const [work, { result }] of Object.entries(ours.works)) {
+    if (result !== theirs.works[work].result) throw new Error(`The engines disagree on the result of ${work}`)
+  }
+  return { ours, theirs }
+}
+
+function timeRows(works, rows, { ours, theirs }) {
+  return Object.entries(works).map(([work, [title, least]]) => {
+    const times = [ours, theirs].map((side) => side.works[work].milliseconds)
+    const ratio = times[1] / times[0]
+    hold(`${title}, ${words(rows)} rows`, `${least} times better-sqlite3`, ratio >= least)
+    return [
+      title,
+      words(rows),
+      ...times.map((time) => `${figure(time)} ms`),
+      ratio < 1 ? `**${ratio.toFixed(2)}**` : ratio.toFixed(1),
+    ]
+  })
+}
+
+const HEAD = ['Work', 'Rows', ...ENGINES, 'Speed over SQLite']
+const sized = (sizes, fraction) => sizes.map((size) => Math.ceil(size * fraction))
+
+export function queriesTable(fraction) {
+  return table(
+    HEAD,
+    sized([100_000, 1_000_000], fraction).flatMap((rows) => timeRows(QUERIES, rows, measure('queries', rows))),
+  )
+}
+
+export function searchTable(fraction) {
+  const lines = sized([100_000, 200_000, 1_000_000], fraction).flatMap((rows) => {
+    const measured = measure('search', rows)
+    const { ours, theirs } = measured
+    const slowest = [ours, theirs].map(({ works }) =>
+      Math.max(works.letters.slowest, works.word.slowest, works.pair.slowest),
+    )
+    if (rows === 200_000) hold('The slowest search of 200,000 records', '16 ms', slowest[0] < 16)
+    hold(
+      `The search index of ${words(rows)} records`,
+      "1.5 times FTS5's disk",
+      ours.megabytes <= 1.5 * theirs.megabytes,
+    )
+    return [
+      ...timeRows(SEARCHES, rows, measured),
+      ['The slowest of those searches', words(rows), ...slowest.map((time) => `${figure(time)} ms`), ''],
+      [
+        'The search index on disk',
+        words(rows),
+        ...[ours, theirs].map(({ megabytes }) => `${figure(megabytes)} MB`),
+        '',
+      ],
+    ]
+  })
+  return table(HEAD, lines)
+}
