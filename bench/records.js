@@ -31,8 +31,8 @@ export function record(id) {
 
 export const sequence = (length, make, from = 0) => Array.from({ length }, (_, at) => make(from + at))
 
-export function* batches(count, size = 1000) {
-  for (let from = 0; from < count; from += size) yield sequence(Math.min(size, count - from), record, from)
+export function* batches(count, make = record, size = 1000) {
+  for (let from = 0; from < count; from += size) yield sequence(Math.min(size, count - from), make, from)
 }
 
 /** Cheap enough for a timed loop, and it touches every field. */

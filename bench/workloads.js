@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto'
 import { median } from './children.js'
 import { batches, emailOf, random, record, sequence, spell, weigh } from './records.js'
+import { person } from './untidy/data.js'
 
 export const RECORDS = 100_000
 const SINGLE_SAVES = 20_000
@@ -19,6 +20,8 @@ export const ROWS = {
   children: { title: "A parent's 20 children", floor: { 'better-sqlite3': 2.5 } },
   linked: { title: "An entity's 20 linked entities", floor: { 'better-sqlite3': 1.2 } },
   cascade: { title: 'Remove a parent with 100 children, until returned', floor: { 'better-sqlite3': 1 } },
+  untidyGet: { title: 'Random get, untidy text', floor: { lmdb: 1.7, 'better-sqlite3': 5 } },
+  untidyBurst: { title: 'Each of 10,000 saves in batches, untidy text', floor: { lmdb: 2, 'better-sqlite3': 3 } },
   closed: { title: 'Each of 100,000 saves in batches, and a close', floor: {} },
   cold: { title: 'Random get, first 100,000 after opening', floor: {} },
 }
@@ -129,6 +132,16 @@ export const SCENARIOS = {
     })
     const db = await open('data')
     return { db, times: { small, bulk: ((flushed - start) * 1000) / RECORDS, closed }, result: await contents(db) }
+  },
+
+  async untidy(open) {
+    await warmUp(open, (db) => loadPeople(db, batches(SMALL_LOAD, person)))
+    const [few, first] = [[...batches(SMALL_LOAD, person)], await open('small')]
+    const untidyBurst = await time(SMALL_LOAD, () => loadPeople(first, few))
+    await first.close()
+    const db = await loaded(open, (db) => loadPeople(db, batches(RECORDS, person)))
+    const { warm, result } = await reads(picks(RECORDS, RECORDS), db.get)
+    return { db, times: { untidyBurst, untidyGet: warm }, result }
   },
 
   async index(open) {

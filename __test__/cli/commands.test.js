@@ -230,9 +230,9 @@ test('restore replaces a database that no longer opens, and never one that is op
 
 test('compact gives back space and keeps the data', async (t) => {
   const path = await shop(t, async (db) => {
-    manyNotes(db)
-    await db.flush()
-    db.store(User).remove('li@x')
+    db.tree('visits').insert(Buffer.from('large'), Buffer.alloc(100_000))
+    await db.verify()
+    db.tree('visits').remove(Buffer.from('large'))
   })
   const { before, after } = await json('compact', path)
   t.true(after < before, `${before} to ${after}`)

@@ -4,9 +4,10 @@ import { join } from 'node:path'
 import test from 'ava'
 import { open, PulkaError, t as types } from 'pulka'
 import { failsAsync, folder } from '../support/database.js'
+import { digestOf, filesIn } from '../support/files.js'
+import { FORMS } from '../support/forms.js'
 import { seeded } from './support/random.js'
 import { crash } from './support/script.js'
-import { digestOf, filesIn } from './support/system.js'
 import { checkFolder, fillFolder, openWorkload } from './support/workload.js'
 
 const COMMITS = 500
@@ -27,21 +28,21 @@ const harms = {
 }
 
 const origins = {
-  closed: async (path) => {
-    await fillFolder(path, COMMITS - 200)
-    await fillFolder(path, 200)
+  closed: async (path, form = 'plain') => {
+    await fillFolder(path, COMMITS - 200, FORMS[form])
+    await fillFolder(path, 200, FORMS[form])
   },
-  killed: async (path) => {
-    await fillFolder(path, COMMITS - 200)
-    const program = async ({ openWorkload, path }) => {
-      const { db, advance } = await openWorkload(path)
+  killed: async (path, form) => {
+    await fillFolder(path, COMMITS - 200, FORMS[form])
+    const program = async ({ openWorkload, FORMS, path, form }) => {
+      const { db, advance } = await openWorkload(path, FORMS[form])
       for (let made = 0; made < 100; made++) advance()
       await db.verify()
       for (let made = 0; made < 100; made++) advance()
       await db.flush()
       process.kill(process.pid, 'SIGKILL')
     }
-    await crash(program, { path })
+    await crash(program, { path, form })
   },
 }
 
@@ -51,43 +52,48 @@ function expectAdvice(error) {
 }
 
 /** Returns where the damage came to light, if it mattered. */
-async function examine(path) {
+async function examine(path, options) {
   const before = digestOf(path)
   let db
   try {
-    db = await open(path)
+    db = await open(path, options)
   } catch (error) {
     expectAdvice(error)
-    // The replay of a journal can meet damage to an older row. By then the log has a new snapshot.
+    // The replay of a journal can meet damage to an older row. By then the data files are back at their mark.
     const [after, metInReplay] = [
       digestOf(path),
       /sled cannot read its files|cut short|changed block/.test(error.message),
     ]
-    const kept = (digests) => Object.entries(digests).filter(([name]) => !metInReplay || /journal|blobs/.test(name))
+    const kept = (digests) => Object.entries(digests).filter(([name]) => !metInReplay || /journal/.test(name))
     assert.deepEqual(kept(after), kept(before), 'A failed open changed the folder')
     return 'open'
   }
   try {
     if ((await db.verify()).ok) {
-      assert.equal(await checkFolder(path), COMMITS)
+      assert.equal(await checkFolder(path, options), COMMITS)
       return 'harmless'
     }
     // Unless only an index is hit, the rows that cannot be read are an error, never a gap.
-    await checkFolder(path).catch((error) => error.actual?.ok === false || expectAdvice(error))
+    await checkFolder(path, options).catch((error) => error.actual?.ok === false || expectAdvice(error))
     return 'read'
   } finally {
     await db.close()
   }
 }
 
-for (const [origin, make] of Object.entries(origins)) {
-  test(`damage to any file of a ${origin} database gives the right data or CORRUPT`, async (t) => {
+for (const [origin, form] of [
+  ['closed', 'plain'],
+  ['killed', 'plain'],
+  ['closed', 'packed'],
+  ['killed', 'encrypted'],
+]) {
+  test(`damage to any file of a ${origin}, ${form} database gives the right data or CORRUPT`, async (t) => {
     const [original, path] = [folder(t), folder(t)]
-    await make(original)
+    await origins[origin](original, form)
     const random = seeded(Number(process.env.PULKA_SEED ?? 1))
     const all = filesIn(original)
     const blobs = all.filter((name) => name.startsWith('blobs'))
-    const names = [...all.filter((name) => !blobs.includes(name)), 'db', blobs.at(-1)]
+    const names = [...all.filter((name) => !blobs.includes(name)), 'db', ...blobs.slice(-1)]
     const outcomes = new Set()
     for (const name of names) {
       for (const [harm, change] of Object.entries(harms)) {
@@ -98,7 +104,7 @@ for (const [origin, make] of Object.entries(origins)) {
         const changed = change(bytes, random)
         if (changed === undefined) rmSync(join(path, name))
         else writeFileSync(join(path, name), changed)
-        await t.notThrowsAsync(async () => outcomes.add(await examine(path)), `${name} ${harm}`)
+        await t.notThrowsAsync(async () => outcomes.add(await examine(path, FORMS[form])), `${name} ${harm}`)
       }
     }
     t.true(outcomes.has('open') && outcomes.has('harmless'))

@@ -4,8 +4,9 @@ import { join } from 'node:path'
 import test from 'ava'
 import { open, t as types } from 'pulka'
 import { fails, failsAsync, folder } from '../support/database.js'
+import { digestOf, filesIn } from '../support/files.js'
 import { crash, run } from './support/script.js'
-import { digestOf, filesIn, isUnix, testIf } from './support/system.js'
+import { isUnix, testIf } from './support/system.js'
 import { checkFolder, fillFolder, openWorkload } from './support/workload.js'
 
 // Windows does not let a folder with open files be moved or deleted, nor a locked file be overwritten.

@@ -4,8 +4,9 @@ import { pathToFileURL } from 'node:url'
 import test from 'ava'
 import { open, restore } from 'pulka'
 import { failsAsync, folder } from '../support/database.js'
+import { digestOf, filesIn } from '../support/files.js'
 import { run } from './support/script.js'
-import { canMount, digestOf, filesIn, smallDisk, testIf, withoutPrivileges } from './support/system.js'
+import { canMount, smallDisk, testIf, withoutPrivileges } from './support/system.js'
 import { checkFolder, fillFolder } from './support/workload.js'
 
 for (const name of [

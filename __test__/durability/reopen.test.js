@@ -7,9 +7,10 @@ const descriptors = () => (existsSync('/dev/fd') ? readdirSync('/dev/fd').length
 
 test('close and reopen works 1,000 times in a row, and leaks no file', async (t) => {
   const path = folder(t)
-  const before = descriptors()
-  let rounds = 0
+  let [before, rounds] = [0, 0]
   for (let round = 0; round < 1000; round++) {
+    // By now the threads that stay have started. Under Wine each one takes descriptors.
+    if (round === 100) before = descriptors()
     const db = await open(path)
     rounds = db.tree('tree', { key: types.u8, value: types.u32 }).updateAndFetch(0, (seen = 0) => seen + 1)
     await db.close()

@@ -4,8 +4,8 @@ import { pathToFileURL } from 'node:url'
 import test from 'ava'
 import { open, restore } from 'pulka'
 import { failsAsync, folder } from '../support/database.js'
+import { digestOf } from '../support/files.js'
 import { crash } from './support/script.js'
-import { digestOf } from './support/system.js'
 import { checkFolder, fillFolder } from './support/workload.js'
 
 /** A database of 300 commits, and its backup at 200. */

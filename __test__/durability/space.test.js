@@ -6,8 +6,8 @@ import { setTimeout } from 'node:timers/promises'
 import test from 'ava'
 import { Entity, open, t as types } from 'pulka'
 import { folder } from '../support/database.js'
+import { filesIn } from '../support/files.js'
 import { crash } from './support/script.js'
-import { filesIn } from './support/system.js'
 
 const SPARE = 20e6
 const rows = (db, name = 'rows') => db.tree(name, { key: types.u32 })

@@ -157,6 +157,20 @@ test('generateId goes on above every id that sled generated', async (t) => {
   }
 })
 
+test("sled's own ids do not start over after a compaction", async (t) => {
+  const path = folder(t)
+  let last = -1
+  for (let turn = 0; turn < 3; turn++) {
+    // Each open makes sled skip ahead.
+    for (let opens = 0; opens < 2; opens++) {
+      const id = await withSled(path, (call) => call('generateId'))
+      t.true(id > last, `${id} follows ${last}`)
+      last = id
+    }
+    await withPulka(path, {}, (db) => db.compact())
+  }
+})
+
 for (const [what, op, request] of [
   ['a new row in a store', 'putPerson', { tree: 'person', person: { ...adaInRust, email: 'bo' } }],
   ['a changed row in a store', 'putPerson', { tree: 'person', person: { ...adaInRust, age: 1 } }],

@@ -2,6 +2,7 @@ import test from 'ava'
 import fc from 'fast-check'
 import { children, Entity, openSync, reference, t as s, sibling } from 'pulka'
 import { folder } from '../support/database.js'
+import { FORMS, formAt } from '../support/forms.js'
 
 const midKey = s.tuple(s.string, s.bytes)
 class Root extends Entity('root', { id: s.string }) {}
@@ -147,18 +148,19 @@ const round = fc.record({
 })
 
 test('random operations on random relation graphs equal a model in memory', async (t) => {
+  let played = 0
   for (const [rules, rounds] of fc.sample(fc.tuple(anyRules, fc.array(round, { minLength: 10, maxLength: 12 })), {
     seed: 1,
     numRuns: 15,
   })) {
-    const path = folder(t)
+    const [path, form] = [folder(t), FORMS[formAt(played++)]]
     const relations = [
       sibling(Root, Twin, { onDelete: rules.twin, onReverseDelete: rules.root }),
       children(Root, Mid, { onDelete: rules.mid }),
       children(Mid, Leaf, { onDelete: rules.leaf }),
       reference(Pin, 'to', Mid, { onDelete: rules.pin }),
     ]
-    let db = openSync(path, { entities, relations, cacheBytes: 65536 })
+    let db = openSync(path, { entities, relations, cacheBytes: 65536, ...form })
     let state = { alive: new Map(), links: [] }
     for (const { steps, ending } of rounds) {
       const before = structuredClone(state)
@@ -181,7 +183,7 @@ test('random operations on random relation graphs equal a model in memory', asyn
       } else run()
       if (ending === 'reopen') {
         await db.close()
-        db = openSync(path, { entities })
+        db = openSync(path, { entities, ...form })
       }
       compare(t, db, state)
     }

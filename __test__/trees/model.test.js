@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import test from 'ava'
 import fc from 'fast-check'
+import { FORMS } from '../support/forms.js'
 import { hex, reopenable } from './support.js'
 
 // Keys and values are hexadecimal in the model, which sorts as the bytes do.
@@ -144,9 +145,14 @@ function compare(db, model) {
   }
 }
 
-for (const cacheBytes of [0, 8000, undefined]) {
-  test(`trees equal sorted maps through transactions, rollbacks and reopening, cacheBytes ${cacheBytes}`, async (t) => {
-    const held = await reopenable(t, { cacheBytes })
+const CACHES = [0, 8000, undefined]
+for (const [form, cacheBytes] of [
+  ...CACHES.map((it) => ['plain', it]),
+  ...CACHES.map((it) => ['packed', it]),
+  ['encrypted', 8000],
+]) {
+  test(`trees equal sorted maps through transactions, rollbacks and reopening: ${form}, cacheBytes ${cacheBytes}`, async (t) => {
+    const held = await reopenable(t, { cacheBytes, ...FORMS[form] })
     const property = fc.asyncProperty(sessions, async (all) => {
       const model = { trees: new Map() }
       for (const name of NAMES) held.db.dropTree(name)

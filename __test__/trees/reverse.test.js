@@ -3,7 +3,12 @@ import fc from 'fast-check'
 import { t as s } from 'pulka'
 import { hex, keysOf, reopenable } from './support.js'
 
-const CACHES = { 'the default cache': {}, 'no cache': { cacheBytes: 0 }, 'a small cache': { cacheBytes: 20_000 } }
+const CACHES = {
+  'the default cache': {},
+  'no cache': { cacheBytes: 0 },
+  'a small cache': { cacheBytes: 20_000 },
+  'the packed layout and a small cache': { layout: 'packed', cacheBytes: 20_000 },
+}
 const signed = { key: s.i64, value: s.unit }
 const from = (low) => Array.from({ length: 21 - low }, (_, at) => BigInt(low + at))
 

@@ -65,6 +65,18 @@ const documentOf = (bytes) => (at) => {
   return { id, owner: pick(2000), body: wordsOf(pick, length).join(' ') }
 }
 
+/** The seven fields of ../records.js. Its strings are built as an app builds them, so V8 holds them in many ways. */
+export function person(id) {
+  const pick = streamOf(id + 1)
+  const [first, last, ...words] = wordsOf(pick, 6 + pick(12))
+  const name = pick(4) === 0 ? first : `  ${first} ${last} ${words[0]}`.trim()
+  const [email, bio] = [
+    `${last}.${shortKey(pick).slice(9)}@example.com`,
+    words.reduce((text, word) => `${text} ${word}`),
+  ]
+  return { id, email, name, age: 18 + pick(70), score: pick(1e6) / 64, active: pick(2) === 1, bio }
+}
+
 /** `gets` is how many random reads follow the opening. */
 export const SETS = {
   catalogue: { title: '100,000 records, four indexes', model: 'item', count: 100_000, gets: 40_000, make: item },

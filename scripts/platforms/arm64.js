@@ -14,7 +14,7 @@ export default {
   platform: 'linux-arm64-gnu',
   triple: 'aarch64-unknown-linux-gnu',
   npm: ['--cpu=arm64'],
-  tests: [...AREAS, 'durability/format-1'].map((area) => `__test__/${area}`),
+  tests: [...AREAS, 'formats', 'packed'].map((area) => `__test__/${area}`),
   node,
 
   compiler() {

@@ -108,6 +108,10 @@ async function checkTarget(source: string, given: string): Promise<{ target: str
 /** Rewrites an error about a working folder so that it names the user's folder instead. */
 function renamed(error: unknown, ours: string, theirs: string): unknown {
   if (!(error instanceof PulkaError) || !error.path?.startsWith(ours)) return error
-  const message = error.message.replaceAll(JSON.stringify(ours).slice(1, -1), () => JSON.stringify(theirs).slice(1, -1))
+  const escaped = (path: string): string => JSON.stringify(path).slice(1, -1)
+  // The core leaves Windows' separators unescaped.
+  const message = error.message.includes(escaped(ours))
+    ? error.message.replaceAll(escaped(ours), () => escaped(theirs))
+    : error.message.replaceAll(ours, () => theirs)
   return new PulkaError(error.code, message, { ...error, path: theirs + error.path.slice(ours.length) })
 }

@@ -3,17 +3,18 @@ import assert from 'node:assert/strict'
 import { spawnSync } from 'node:child_process'
 import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
+import { unpack } from '../../formats/fixtures.js'
 import { inLanes } from '../rig/child.js'
 import { compile } from '../rig/library.js'
 import { seeded } from '../support/random.js'
 import { Disk } from './disk.js'
 import { LOSES_NOTHING, luckOf } from './luck.js'
 import { choosePlaces } from './places.js'
-import { SHAPES, STORIES } from './stories.js'
+import { SHAPES, STARTS, STORIES } from './stories.js'
 import { markOf, readTrace } from './trace.js'
 
 const [PROGRAM, LEDGER] = ['./program.js', '../rig/ledger.js'].map((name) => import.meta.resolve(name))
-const EMPTY = { data: { ranges: [[0, 0]], version: 1 } }
+const EMPTY = { ranges: [[0, 0]], version: 1 }
 /** One cut in so many is followed by a few more, during the recovery from it. */
 const [CUT_AGAIN_ONE_IN, CUTS_AGAIN] = [25, 5]
 
@@ -37,13 +38,17 @@ export class PowerCuts {
       const { story, size, seed, cuts } = run
       const command = `npm run soak -- --part power-cut --phase ${story} --size ${size} --seed ${seed} --cuts ${cuts}`
       const fail = (words) => onFailure(`${command}\n${words}`)
-      return this.#recordAndCut(child, { ...run, random: seeded(seed), fail, folders: EMPTY }).catch((error) =>
+      const fixture = STARTS[story]
+      if (fixture && SHAPES[size].form) return undefined
+      const start = fixture && ((place) => unpack(fixture, join(place, 'data')))
+      const folders = { data: { ...EMPTY, hasFixture: fixture !== undefined } }
+      return this.#recordAndCut(child, { ...run, random: seeded(seed), fail, folders, start }).catch((error) =>
         fail(error.message),
       )
     })
   }
 
-  /** With `start` it records the aftermath of a cut that left that folder. */
+  /** `start` fills the folder first. Without a story it records the aftermath of the cut that left that folder. */
   async #recordAndCut(child, { story, size, seed, cuts, random, fail, folders, start }) {
     const work = mkdtempSync(join(this.#place, 'run-'))
     const [place, trace, image] = ['live', 'trace', 'image'].map((name) => join(work, name))

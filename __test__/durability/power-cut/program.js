@@ -34,7 +34,8 @@ class Program {
   async open(phase, { version = this.#folders.data.version, durability } = {}) {
     this.#folders.data.version = version
     this.#mark(phase)
-    this.#ledger = await openLedger(this.#path, { shape: this.#shape, version, durability })
+    const { isConverted } = this.#folders.data
+    this.#ledger = await openLedger(this.#path, { shape: this.#shape, version, durability, isConverted })
     this.#isSynced = durability === 'disk'
   }
 
@@ -65,6 +66,16 @@ class Program {
 
   compact() {
     return this.#beside('compact', () => this.#ledger.db.compact())
+  }
+
+  convert() {
+    const { data } = this.#folders
+    data.isConverted = 'perhaps'
+    return this.#beside('convert', async () => {
+      await this.#ledger.convert()
+      data.isConverted = true
+      this.#mark()
+    })
   }
 
   async backup() {

@@ -1,12 +1,13 @@
 // The programs whose power is cut. A story is a series of processes, of which all but the last are killed.
 // Each gets the `Program` of program.js.
+import { inEachForm } from '../rig/ledger.js'
 
 /** More keys than the sweep has, so that sled's log spans many segments. */
-export const SHAPES = {
+export const SHAPES = inEachForm({
   small: { bytes: 200, keys: 6000, inEachCommit: 60, burstEvery: 40 },
   medium: { bytes: 12_000, keys: 160, inEachCommit: 4, burstEvery: 40 },
   large: { bytes: 200_000, keys: 6, inEachCommit: 1, burstEvery: 40 },
-}
+})
 
 async function churn(program, rounds) {
   for (let round = 0; round < rounds; round++) {
@@ -61,6 +62,27 @@ export const STORIES = {
       await program.close()
     },
   ],
+  converting: [
+    async (program) => {
+      await program.open('create')
+      await program.write()
+      await program.checkpoint()
+      await program.convert()
+      await program.write()
+      await program.flush()
+    },
+    async (program) => {
+      await program.open('recovery')
+      await program.close()
+    },
+  ],
+  upgrade: [
+    async (program) => {
+      await program.open('upgrade')
+      await program.write()
+      await program.close()
+    },
+  ],
   restore: [
     async (program) => {
       await program.open('create')
@@ -91,6 +113,9 @@ export const STORIES = {
     },
   ],
 }
+
+/** The stories that begin with a fixture in the folder. They are played only with the plain layout. */
+export const STARTS = { upgrade: '1-killed' }
 
 /** What follows a cut, so that the power can be cut again during that recovery. */
 export async function aftermath(program) {

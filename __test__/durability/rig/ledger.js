@@ -3,13 +3,35 @@ import assert from 'node:assert/strict'
 import { existsSync, readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { Entity, open, t } from 'pulka'
+import { checkFixture } from '../../formats/fixtures.js'
+import { noise } from '../../support/files.js'
+import { FORMS, keyOf } from '../../support/forms.js'
 import { seeded } from '../support/random.js'
 
 /** sled keeps small values in its log, a leaf of medium ones in a blob, and any large one in a blob. */
-export const SIZES = {
+export const SIZES = inEachForm({
   small: { bytes: 100, keys: 300, inEachCommit: 20 },
   medium: { bytes: 12_000, keys: 40, inEachCommit: 3 },
   large: { bytes: 200_000, keys: 5, inEachCommit: 1 },
+})
+
+/** Each shape with the plain layout, and once more packed or encrypted. */
+export function inEachForm({ small, medium, large }) {
+  return {
+    small,
+    medium,
+    large,
+    'small-packed': { ...small, form: 'packed' },
+    'medium-encrypted': { ...medium, form: 'encrypted' },
+    'large-packed': { ...large, form: 'packed' },
+  }
+}
+
+/** What `convert` asks of a database of each form. */
+const CONVERSIONS = {
+  plain: { encryptionKey: keyOf('second') },
+  packed: { layout: 'plain' },
+  encrypted: { encryptionKey: keyOf('second') },
 }
 
 /** Enough that the engine must give the space back once it is cleared. */
@@ -42,12 +64,20 @@ function modelAfter(shape, commits) {
   return rows
 }
 
-/** `shape` is like those of `SIZES`. Version 2 adds 1 to `stamp`, so a row that was migrated twice or never shows. */
-export async function openLedger(path, { shape, version = 1, ...options }) {
+/**
+ * `shape` is like those of `SIZES`. Version 2 adds 1 to `stamp`, so a row that was migrated twice or never shows.
+ * `isConverted` says whether `convert` has been done: true, false or 'perhaps'.
+ */
+export async function openLedger(path, { shape, version = 1, isConverted = false, ...options }) {
   const migrations = version > 1 ? { 2: (old) => ({ ...old, stamp: old.stamp + 1 }) } : {}
   const fields = { id: t.u32, commit: t.u32, stamp: t.u32, body: t.bytes }
   const Row = Entity('row', fields, { version, migrations, indexes: { byCommit: 'commit' } })
-  const db = await open(path, { entities: [Row], ...options })
+  const [form, conversion] = [FORMS, CONVERSIONS].map((forms) => forms[shape.form ?? 'plain'])
+  const openAs = (kind) => open(path, { entities: [Row], ...kind, ...options })
+  const db = await openAs(isConverted === true ? conversion : form).catch((error) =>
+    isConverted === 'perhaps' && error.code === 'WRONG_KEY' ? openAs(conversion) : Promise.reject(error),
+  )
+  if (isConverted === true) assert.equal(db.layout, conversion.layout ?? 'packed')
   const rows = db.store(Row)
   const marks = () => db.tree('marks', { key: t.string, value: t.u32 })
   const ballast = (at) => db.tree(`ballast ${at}`, { key: t.u32 })
@@ -66,13 +96,14 @@ export async function openLedger(path, { shape, version = 1, ...options }) {
     })
 
   // A tree for each value, since sled would rewrite a shared leaf for each.
-  const ballastOf = (at) => Buffer.alloc(BALLAST.bytes, `ballast ${at},`)
+  const ballastOf = (at) => noise(at, BALLAST.bytes)
   const eachBallast = (visit) => Array.from({ length: BALLAST.rows }, (_, at) => visit(ballast(at), at))
 
   return {
     db,
     commits,
     advance,
+    convert: () => db.compact(conversion),
     addBallast() {
       eachBallast((tree, at) => tree.insert(0, ballastOf(at)))
       marks().insert('ballast', 1)
@@ -109,13 +140,13 @@ export async function openLedger(path, { shape, version = 1, ...options }) {
  * its `ranges`. It is opened twice, since a recovery can spoil what the next one reads.
  */
 export async function judge({ place, shape, folders }) {
-  for (const [name, { ranges, version, mayBeAbsent }] of Object.entries(folders)) {
+  for (const [name, { ranges, version, mayBeAbsent, isConverted, hasFixture }] of Object.entries(folders)) {
     const path = join(place, name)
     if (mayBeAbsent && !existsSync(path)) continue
     let first
     for (const opening of ['A healthy open', 'The second healthy open']) {
       try {
-        const ledger = await openLedger(path, { shape, version })
+        const ledger = await openLedger(path, { shape, version, isConverted })
         const found = ledger.commits()
         const allowed = first === undefined ? ranges : [[first, first]]
         const words = allowed.map(([least, most]) => (least === most ? least : `${least} to ${most}`)).join(' or ')
@@ -124,6 +155,7 @@ export async function judge({ place, shape, folders }) {
         ledger.compare()
         if (first === undefined) await ledger.verify()
         await ledger.db.close()
+        if (hasFixture && first === undefined) await checkFixture(path)
         first = found
       } catch (error) {
         throw new Error(`${opening} of "${name}" failed: ${error.code}: ${error.message}`)

@@ -5,6 +5,7 @@ import { once } from 'node:events'
 import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { FORMS, formAt } from '../../support/forms.js'
 import { seeded } from './random.js'
 import { checkFolder, Model } from './workload.js'
 
@@ -38,24 +39,24 @@ export class Killer {
   commits = 0
   #windows = { ...WINDOWS }
 
-  /** Kills the writers of one database, in the empty folder `place`, `rounds` times over. */
+  /** Kills the writers of one database, in the empty folder `place`, `rounds` times over. The seed picks its form. */
   async run(place, seed, rounds) {
     const random = seeded(seed)
     const [path, copy, receipts] = ['data', 'copy', 'receipts'].map((name) => join(place, name))
-    const model = new Model()
+    const [model, form] = [new Model(), formAt(seed)]
     let [version, held] = [1, 0]
     for (let round = 0; round < rounds; round++) {
       const phase = PHASES[round % PHASES.length]
       if (phase === 'migration') version++
       writeFileSync(receipts, String(held).padStart(10))
-      this.#note(phase, await kill([path, receipts, phase, version], random.fraction() * this.#windows[phase]))
+      this.#note(phase, await kill([path, receipts, phase, version, form], random.fraction() * this.#windows[phase]))
       const returned = Number(readFileSync(receipts, 'utf8'))
       // Most rounds check a copy, so that the next writer has the wreck to recover, and can die doing so.
       const checked = random.below(4) === 0 ? path : copy
       rmSync(copy, { recursive: true, force: true })
       if (checked === copy) copyIfPresent(path, copy)
-      const where = `seed ${seed}, round ${round}, killed during ${phase}`
-      const found = await checkFolder(checked, { version, model }).catch((cause) => {
+      const where = `seed ${seed} (${form}), round ${round}, killed during ${phase}`
+      const found = await checkFolder(checked, { version, model, ...FORMS[form] }).catch((cause) => {
         throw new Error(`${where}: ${cause.message}`, { cause })
       })
       // The kill can fall between a commit and its receipt.

@@ -3,4 +3,7 @@ import { programsWith } from '../../support/child.js'
 
 export { finish } from '../../support/child.js'
 
-export const { start, run, crash, startWorker } = programsWith(import.meta.resolve('./workload.js'))
+export const { start, run, crash, startWorker } = programsWith(
+  import.meta.resolve('./workload.js'),
+  import.meta.resolve('../../support/forms.js'),
+)

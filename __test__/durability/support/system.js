@@ -1,7 +1,6 @@
 // What this system lets a test do. A test that needs more is listed as skipped.
 import { execFileSync, spawnSync } from 'node:child_process'
-import { createHash } from 'node:crypto'
-import { mkdtempSync, readdirSync, readFileSync, rmdirSync, rmSync, statSync } from 'node:fs'
+import { mkdtempSync, readdirSync, rmdirSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import test from 'ava'
@@ -46,24 +45,4 @@ export function withoutPrivileges() {
   if (process.getuid() !== 0) return []
   const prefix = ['setpriv', '--bounding-set=-all', '--inh-caps=-all']
   return works(...prefix, 'true') ? prefix : undefined
-}
-
-/** The paths of all files under a folder, relative to it. */
-export function filesIn(path) {
-  return readdirSync(path, { recursive: true })
-    .filter((name) => statSync(join(path, name)).isFile())
-    .sort()
-}
-
-/** A hash of each file that holds data. */
-export function digestOf(path) {
-  const hash = (name) =>
-    createHash('sha1')
-      .update(readFileSync(join(path, name)))
-      .digest('hex')
-  return Object.fromEntries(
-    filesIn(path)
-      .filter((name) => name !== 'pulka.lock')
-      .map((name) => [name, hash(name)]),
-  )
 }

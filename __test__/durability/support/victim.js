@@ -1,10 +1,11 @@
-// Runs the workload until it is killed. Arguments: the folder, a file for receipts, a phase and a version.
+// Runs the workload until it is killed. Arguments: the folder, a file for receipts, a phase, a version and a form.
 // It prints "<" when the phase begins and ">" when it is over.
 import { openSync, writeSync } from 'node:fs'
 import { setImmediate } from 'node:timers/promises'
+import { FORMS } from '../../support/forms.js'
 import { openWorkload } from './workload.js'
 
-const [path, receiptPath, phase, version] = process.argv.slice(2)
+const [path, receiptPath, phase, version, form] = process.argv.slice(2)
 const receipts = openSync(receiptPath, 'r+')
 const mark = (sign, ...phases) => phases.includes(phase) && writeSync(1, sign)
 
@@ -17,7 +18,7 @@ const onProgress = () => {
   if (!isMigrating) mark('<', 'migration')
   isMigrating = true
 }
-const { db, advance } = await openWorkload(path, { version: Number(version), onProgress })
+const { db, advance } = await openWorkload(path, { version: Number(version), onProgress, ...FORMS[form] })
 if (!isMigrating) mark('<', 'migration')
 mark('>', 'open', 'migration')
 

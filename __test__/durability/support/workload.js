@@ -128,8 +128,8 @@ export async function checkFolder(path, { model, ...options } = {}) {
 }
 
 /** Writes `commits` more commits to a folder, and closes it. */
-export async function fillFolder(path, commits) {
-  const workload = await openWorkload(path)
+export async function fillFolder(path, commits, options) {
+  const workload = await openWorkload(path, options)
   for (let made = 0; made < commits; made++) workload.advance()
   await workload.db.close()
 }

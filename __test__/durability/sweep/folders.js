@@ -1,6 +1,7 @@
 // In the child: makes the folders of which each case takes a copy.
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
+import { FIXTURES, unpack } from '../../formats/fixtures.js'
 import { openLedger, SIZES } from '../rig/ledger.js'
 
 /** The commits in each prepared database, and in the backup beside one. */
@@ -25,6 +26,7 @@ const FOLDERS = {
 }
 
 export async function prepare({ place, size, from }) {
+  if (from in FIXTURES) return void unpack(from, join(place, 'data'))
   const ledger = await openLedger(join(place, 'data'), { shape: SIZES[size] })
   advanceTo(ledger, BACKED_UP)
   await FOLDERS[from](ledger, place)

@@ -1,5 +1,6 @@
 // What a program does while the fault is armed. Each phase starts `from` a folder of folders.js, and gets the
 // `Trial` of trial.js. `before` runs with no fault. `again` runs once it is lifted, and must succeed.
+// A phase is run with every size of value, unless it has `sizes`.
 import assert from 'node:assert/strict'
 import { existsSync } from 'node:fs'
 import * as pulka from 'pulka'
@@ -27,6 +28,12 @@ async function backUp(trial) {
   backup.mayBeAbsent = false
 }
 
+async function convert(trial) {
+  trial.options.isConverted = 'perhaps'
+  await trial.ledger.convert()
+  trial.options.isConverted = true
+}
+
 async function restore(trial) {
   trial.others.backup = { ranges: [[BACKED_UP, BACKED_UP]] }
   trial.alternatives = [BACKED_UP]
@@ -42,6 +49,7 @@ export const PHASES = {
   open: { from: 'closed', during: open },
   recovery: { from: 'killed', during: open },
   migration: { from: 'closed', options: { version: 2 }, during: open },
+  upgrade: { from: '1-killed', sizes: ['small'], hasFixture: true, during: open },
   read: {
     from: 'closed',
     before: (trial) => trial.open(),
@@ -65,6 +73,7 @@ export const PHASES = {
     from: 'closed',
     before: openAndWrite,
     async during(trial) {
+      await write(trial, 1)
       await trial.background(() => trial.calls().sync > 1)
       await write(trial, 1)
     },
@@ -83,6 +92,12 @@ export const PHASES = {
     before: openAndWrite,
     during: (trial) => beside(trial, () => trial.ledger.db.compact()),
     again: (trial) => trial.ledger.db.compact(),
+  },
+  convert: {
+    from: 'closed',
+    before: openAndWrite,
+    during: (trial) => beside(trial, () => convert(trial)),
+    again: convert,
   },
   restore: { from: 'backedUp', during: (trial) => trial.attempt(() => restore(trial)) },
   reclaim: {

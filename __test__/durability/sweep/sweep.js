@@ -28,8 +28,8 @@ export class Sweep {
   }
 
   /** Every case of a phase, for each of `sizes`. A run with no fault tells how many there are. */
-  async casesOf(phase, sizes = Object.keys(SIZES)) {
-    const calls = {}
+  async casesOf(phase, wanted = Object.keys(SIZES)) {
+    const [calls, sizes] = [{}, wanted.filter((size) => PHASES[phase].sizes?.includes(size) ?? true)]
     await inLanes(this.#library, this.#lanes, sizes, async (size, child) => {
       calls[size] = (await this.#play(child, phase, size)).calls
     })

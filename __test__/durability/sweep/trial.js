@@ -36,7 +36,8 @@ class Trial {
     this.backupPath = join(place, 'backup')
     this.options = { shape: SIZES[size], ...PHASES[phase].options }
     this.fault = fault
-    this.confirmed = PHASES[phase].from ? PREPARED : 0
+    this.hasFixture = PHASES[phase].hasFixture
+    this.confirmed = PHASES[phase].from && !this.hasFixture ? PREPARED : 0
   }
 
   calls = () => report().calls
@@ -105,7 +106,8 @@ class Trial {
   /** What `judge` in ledger.js is to find. */
   expectations() {
     const ranges = [this.confirmed, ...this.alternatives].map((commits) => [commits, commits])
-    return { data: { ranges, version: this.options.version }, ...this.others }
+    const { version, isConverted } = this.options
+    return { data: { ranges, version, isConverted, hasFixture: this.hasFixture }, ...this.others }
   }
 }
 

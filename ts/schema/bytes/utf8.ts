@@ -16,6 +16,10 @@ interface BufferMethods {
 const { latin1Slice, utf8Slice, utf8Write }: Partial<BufferMethods> =
   (globalThis as { Buffer?: { prototype: object } }).Buffer?.prototype ?? {}
 
+// V8 has a class for each way of holding a string: narrow or wide, flat, joined or sliced. Past four of them,
+// `text.charCodeAt` looks the method up anew for each character, which takes four times as long.
+const { charCodeAt } = String.prototype
+
 const SHORT_WRITE = 32
 const CHUNK = 16 * 1024
 /** A string cut from the window keeps all of it alive, so it stays small. */
@@ -42,7 +46,7 @@ export function writeUtf8(w: Writer, text: string): void {
   const { bytes } = w
   let pos = w.pos
   for (let at = 0; at < length; at++) {
-    const unit = text.charCodeAt(at)
+    const unit = charCodeAt.call(text, at)
     if (unit < 0x80) {
       bytes[pos++] = unit
       continue

@@ -176,7 +176,7 @@ impl Storage {
 
     fn append(&self, journal: &mut Journal, commit: &Layer) -> Result<()> {
         if self.closing.load(SeqCst) {
-            return Err(self.health.lock().loss().unwrap_or_else(Error::closed));
+            return self.health.lock().check_loss().and(Err(Error::closed()));
         }
         self.end_doubt(journal)?;
         let (last, length, synced) = (journal.last, journal.length, self.synced.load(SeqCst));
@@ -213,7 +213,7 @@ impl Storage {
 
     /// Makes every commit so far survive a power cut. It waits for the journal only, never for sled.
     pub fn flush(&self) -> Result<()> {
-        self.health.lock().loss().map_or(Ok(()), Err)?;
+        self.health.lock().check_loss()?;
         let files = self.journal.lock().files_after(self.synced.load(SeqCst));
         self.sync_files(files).inspect_err(|error| self.let_go_if_lost(error))
     }

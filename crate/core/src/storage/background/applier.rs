@@ -121,10 +121,10 @@ impl Storage {
             empty(committed.cache.get_mut(), tree);
         }
         for (&tree, table) in &layer.tables {
-            let mut writes = table.rows.iter().peekable();
+            let (mut writes, is_packed) = (table.rows.iter().peekable(), self.stored.tree(&table.name).is_packed());
             while writes.peek().is_some() {
                 let mut committed = self.lock();
-                (0..4).for_each(|_| committed.cache.get_mut().patch(tree, &mut writes));
+                (0..4).for_each(|_| committed.cache.get_mut().patch(tree, is_packed, &mut writes));
                 MutexGuard::unlock_fair(committed);
             }
         }

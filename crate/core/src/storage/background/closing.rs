@@ -14,7 +14,7 @@ use crate::{Code, Error, Result};
 impl Storage {
     /// Fails if the folder has been deleted, moved or replaced.
     pub fn check_folder(&self) -> Result<()> {
-        self.health.lock().loss().map_or(Ok(()), Err)?;
+        self.health.lock().check_loss()?;
         self.state.check().inspect_err(|error| self.let_go_if_lost(error))
     }
 

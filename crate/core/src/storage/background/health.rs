@@ -32,9 +32,9 @@ impl Health {
         }
     }
 
-    /// Why the folder is out of reach for good, if it is.
-    pub fn loss(&self) -> Option<Error> {
-        self.fatal.clone().filter(held_file::is_lost)
+    /// Fails if the folder is out of reach for good.
+    pub fn check_loss(&self) -> Result<()> {
+        self.fatal.clone().filter(held_file::is_lost).map_or(Ok(()), Err)
     }
 
     pub fn check_fatal(&self) -> Result<()> {

@@ -19,6 +19,48 @@ const SLOWEST_RETRY: Duration = Duration::from_secs(1);
 /// A wedged sled cannot be freed. After this many, each one doubles the pause before the next try.
 const FREE_WEDGES: u32 = 8;
 
+/// The pause before the next try at a round that has failed.
+#[derive(Default)]
+struct Retry {
+    pause: Option<Duration>,
+    wedges: u32,
+}
+
+impl Retry {
+    fn note_failure(&mut self, wedges: u32) {
+        let pause = self.pause.map_or(FIRST_RETRY, |pause| (2 * pause).min(SLOWEST_RETRY));
+        let doublings = if wedges > self.wedges { self.wedges.saturating_sub(FREE_WEDGES) } else { 0 };
+        *self = Self { pause: Some(pause * (1 << doublings.min(10))), wedges };
+    }
+}
+
+/// When to give space back.
+struct ReclaimTimer {
+    /// When to have a round for this alone, though nothing is written.
+    look_at: Option<Instant>,
+    not_before: Instant,
+    /// It doubles with each failure.
+    pause: Duration,
+}
+
+impl ReclaimTimer {
+    fn new() -> Self {
+        Self { look_at: Some(Instant::now()), not_before: Instant::now(), pause: SLOWEST_RETRY }
+    }
+
+    fn after_round(&mut self, is_busy: bool, reclaim: impl FnOnce() -> Result<()>) {
+        if Instant::now() >= self.not_before {
+            match reclaim() {
+                Ok(()) => self.pause = SLOWEST_RETRY,
+                Err(_) => (self.not_before, self.pause) = (Instant::now() + self.pause, 2 * self.pause),
+            }
+        }
+        // A busy round is followed by a quiet one, even if no more is written.
+        let failed = Some(self.not_before).filter(|at| *at > Instant::now());
+        self.look_at = if is_busy { Some(Instant::now() + GATHER) } else { failed };
+    }
+}
+
 impl Storage {
     pub(in crate::storage) fn start_threads(self: &Arc<Self>) -> Result<()> {
         let (syncer, applier) = (self.clone(), self.clone());
@@ -61,11 +103,9 @@ impl Storage {
     }
 
     fn keep_applying(&self) {
-        // When to look for space to give back though nothing is written, and how long after a failure.
-        let (mut look_at, mut reclaim_pause) = (Some(Instant::now()), SLOWEST_RETRY);
-        let (mut may_reclaim_at, mut retry) = (Instant::now(), None::<Duration>);
+        let (mut retry, mut reclaiming) = (Retry::default(), ReclaimTimer::new());
         loop {
-            let is_busy = self.wait_for_work(look_at, retry);
+            let is_busy = self.wait_for_work(reclaiming.look_at, retry.pause);
             let mut applier = self.applier.lock();
             if self.is_closing() && !self.options.temporary {
                 // The close would do this too, and reports any failure. This thread has the memory for it at hand.
@@ -79,24 +119,12 @@ impl Storage {
             } else {
                 (Checkpoint::IfWorthwhile, Tolerance::Quiet)
             };
-            let wedges = self.stored.disk.wedges();
-            if self.apply(&mut applier, checkpoint).is_err() {
-                let pause = retry.map_or(FIRST_RETRY, |pause| (2 * pause).min(SLOWEST_RETRY));
-                let doublings = if self.stored.disk.wedges() > wedges { wedges.saturating_sub(FREE_WEDGES) } else { 0 };
-                retry = Some(pause * (1 << doublings.min(10)));
-                continue;
+            if self.apply(&mut applier, checkpoint).is_ok() {
+                retry.pause = None;
+                reclaiming.after_round(is_busy, || self.reclaim(tolerance));
+            } else {
+                retry.note_failure(self.stored.disk.wedges());
             }
-            retry = None;
-            if Instant::now() >= may_reclaim_at {
-                if self.reclaim(tolerance).is_ok() {
-                    reclaim_pause = SLOWEST_RETRY;
-                } else {
-                    (may_reclaim_at, reclaim_pause) = (Instant::now() + reclaim_pause, 2 * reclaim_pause);
-                }
-            }
-            // A busy round is followed by a quiet one, even if no more is written.
-            let failed = Some(may_reclaim_at).filter(|at| *at > Instant::now());
-            look_at = if is_busy { Some(Instant::now() + GATHER) } else { failed };
         }
     }
 

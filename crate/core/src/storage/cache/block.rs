@@ -1,6 +1,7 @@
 //! A sorted run of rows in one allocation: the unit of the read cache.
 
 use std::cmp::Ordering;
+use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -35,18 +36,25 @@ impl Block {
         let shared = first.iter().zip(last).take_while(|(a, b)| a == b).count();
         let parts = || rows.iter().flat_map(|row| [row.0, row.1]);
         let mut offset = shared + (3 * rows.len() + 1) * 4;
-        let mut data = Vec::with_capacity(offset + parts().map(<[u8]>::len).sum::<usize>());
-        data.extend_from_slice(&first[..shared]);
+        let mut data = Arc::<[u8]>::new_uninit_slice(offset + parts().map(<[u8]>::len).sum::<usize>());
+        let mut rest = Arc::get_mut(&mut data).unwrap_or_default();
+        let mut put = |bytes: &[u8]| {
+            let place;
+            (place, rest) = std::mem::take(&mut rest).split_at_mut(bytes.len());
+            place.iter_mut().zip(bytes).for_each(|(place, &byte)| *place = MaybeUninit::new(byte));
+        };
+        put(&first[..shared]);
         // `get` because sled's keys need not be in order once its files are damaged.
-        let heads = rows.iter().map(|row| head(row.0.get(shared..).unwrap_or_default()));
-        heads.for_each(|head| data.extend_from_slice(&head.to_le_bytes()));
-        data.extend_from_slice(&(offset as u32).to_le_bytes());
+        rows.iter().for_each(|row| put(&head(row.0.get(shared..).unwrap_or_default()).to_le_bytes()));
+        put(&(offset as u32).to_le_bytes());
         for part in parts() {
             offset += part.len();
-            data.extend_from_slice(&(offset as u32).to_le_bytes());
+            put(&(offset as u32).to_le_bytes());
         }
-        parts().for_each(|part| data.extend_from_slice(part));
-        Self { data: data.into(), len: rows.len() as u32, shared: shared as u32 }
+        parts().for_each(&mut put);
+        assert!(rest.is_empty());
+        // SAFETY: `put` has written every byte, as the line above shows.
+        Self { data: unsafe { data.assume_init() }, len: rows.len() as u32, shared: shared as u32 }
     }
 
     #[inline]

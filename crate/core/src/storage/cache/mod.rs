@@ -12,17 +12,20 @@ use std::cell::Cell;
 use std::collections::btree_map;
 use std::iter::Peekable;
 
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
 use crate::storage::cache::bisection::Bisection;
 use crate::storage::cache::block::{Block, Row};
 use crate::storage::cache::sorted_map::SortedMap;
 use crate::storage::overlay::layer::Write;
-use crate::storage::packed::Leaf;
+use crate::storage::packed::{Leaf, is_large};
 use crate::storage::stored::{Found, StoredTree};
 use crate::storage::{Key, KeyRange, TreeId, Value};
 use crate::{Error, Result};
 
 const BLOCK_ROWS: usize = 64;
 const BLOCK_BYTES: usize = 6 << 10;
+const MISSES: usize = 4096;
 const SPAN_OVERHEAD: usize = 224;
 
 /// The rows from the key that it is filed under up to `end`.
@@ -61,11 +64,13 @@ pub struct Cache {
     budget: usize,
     /// Where eviction, by the clock algorithm, goes on.
     hand: (usize, Key),
+    /// Hashes of the large packed rows that were last read. Such a row is cached only when it is read again.
+    misses: Vec<u32>,
 }
 
 impl Cache {
     pub fn new(capacity: usize) -> Self {
-        Self { trees: Vec::new(), bytes: 0, capacity, budget: capacity, hand: (0, Key::default()) }
+        Self { trees: Vec::new(), bytes: 0, capacity, budget: capacity, hand: (0, Key::default()), misses: Vec::new() }
     }
 
     /// Gives up to half of the capacity to other uses of memory.
@@ -163,6 +168,9 @@ impl Cache {
                 range.start_at(before.unwrap_or_default());
                 gap.end.into_iter().for_each(|end| range.end_before(end));
                 let mut rows: Vec<Row> = rows.iter().collect();
+                if matches!(rows[..], [(_, value)] if is_large(value)) && !self.note_miss(tree, start) {
+                    return Ok(Span::new(Block::new(&rows), range.end));
+                }
                 rows.truncate(rows.partition_point(|row| range.end.as_ref().is_none_or(|end| row.0 < &end[..])));
                 let rows = &rows[rows.partition_point(|row| row.0 < &range.start[..])..];
                 self.replace(tree, range.start.clone(), rows, range.end.clone());
@@ -173,6 +181,13 @@ impl Cache {
         end.iter().chain([&first]).for_each(|seam| self.join_at(tree, seam));
         self.evict();
         span.ok_or_else(|| Error::corrupt("a tree's keys are out of order"))
+    }
+
+    /// Returns whether the key has missed before.
+    fn note_miss(&mut self, tree: TreeId, key: &Key) -> bool {
+        let hash = xxh3_64_with_seed(key, tree.0.into());
+        self.misses.resize(MISSES, 0);
+        std::mem::replace(&mut self.misses[(hash >> 32) as usize % MISSES], hash as u32) == hash as u32
     }
 
     /// Joins the two spans that meet at `seam`, if they are small.
@@ -206,8 +221,8 @@ impl Cache {
     }
 
     /// Brings one span in line with the next of `writes`, which are stored now, or skips the
-    /// writes that no span covers.
-    pub fn patch(&mut self, tree: TreeId, writes: &mut Peekable<btree_map::Iter<Key, Write>>) {
+    /// writes that no span covers. In a packed tree, a span that gets a large row is dropped.
+    pub fn patch(&mut self, tree: TreeId, is_packed: bool, writes: &mut Peekable<btree_map::Iter<Key, Write>>) {
         const MOST: usize = 512;
         let Some(&(first, _)) = writes.peek() else { return };
         let Some((start, span)) = self.find(tree, first).map(|(start, span)| (start.clone(), span.clone())) else {
@@ -223,6 +238,9 @@ impl Cache {
             old.next_if(|row| row.0 == &key[..]);
             rows.extend(write.as_deref().map(|value| (&key[..], value)));
             taken += 1 + write.as_ref().map_or(0, |value| value.len() >> 10);
+        }
+        if is_packed && rows.iter().any(|row| is_large(row.1)) {
+            return self.remove(tree, &start);
         }
         rows.extend(old);
         self.replace(tree, start.clone(), &rows, span.end.clone());

@@ -63,6 +63,7 @@ pub struct Disk {
     /// Counts the stops, each of which may have undone writes.
     stops: AtomicU64,
     may_write_blobs: AtomicBool,
+    id_step: AtomicU64,
 }
 
 #[derive(Default)]
@@ -93,6 +94,7 @@ impl Disk {
             control: Mutex::default(),
             sled: RwLock::new(Err(Error::closed())),
             stops: AtomicU64::new(0),
+            id_step: AtomicU64::new(instance::ID_STEP),
         });
         keeper::look_after(Arc::downgrade(&disk), &disk.path)?;
         pulse.long_step(|| disk.start(&mut disk.control.lock(), survey))?;
@@ -117,7 +119,7 @@ impl Disk {
     fn launch(&self, survey: Survey) -> Result<(Instance, Tracker)> {
         let _visit = Visit::begin();
         let has_blobs = !survey.blob_sizes.is_empty();
-        let sled = Instance::start(&survey)?;
+        let sled = Instance::start(&survey, self.id_step.load(SeqCst))?;
         self.may_write_blobs.fetch_or(has_blobs || trees::are_many(&sled), SeqCst);
         match Tracker::new(survey, &sled, self.ledger.clone()) {
             Ok(tracker) => Ok((sled, tracker)),

@@ -175,7 +175,6 @@ impl<'p> Batch<'p> {
         self.write_unwritten()?;
         let Self { packed, space, root, .. } = self;
         packed.pulse.long_step(|| packed.writer.sync())?;
-        packed.writer.check()?;
         let mut version = packed.version.write();
         version.root = Root { list, done, generation: root.generation + 1, ..root };
         for (name, listed) in changed {

@@ -12,7 +12,7 @@ const NODE_BYTES: usize = 4 << 10;
 const LEAST_CHILDREN: usize = 4;
 
 /// Whether a row gets a leaf to itself.
-fn is_large(value: &[u8]) -> bool {
+pub fn is_large(value: &[u8]) -> bool {
     value.len() >= NODE_BYTES
 }
 

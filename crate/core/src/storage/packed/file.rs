@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::header;
-use super::node::{Pointer, Rows, malformed};
+use super::node::{Decoded, Pointer, malformed};
 use crate::error::IoContext;
 use crate::storage::cache::block::Block;
 use crate::storage::cipher::Cipher;
@@ -107,7 +107,7 @@ impl BlockFile {
         if let Some(node) = self.inner_nodes.lock().0.get(&pointer.checksum) {
             return Ok(node.clone());
         }
-        let node = Block::new(&Rows::decode(&self.read_node(pointer)?)?.iter().collect::<Vec<_>>());
+        let node = Block::new(&Decoded::new(self.read_node(pointer)?)?.iter().collect::<Vec<_>>());
         let mut cache = self.inner_nodes.lock();
         // Reading them again costs little: there is one for every hundred leaves.
         if cache.1 > self.cache_bytes {

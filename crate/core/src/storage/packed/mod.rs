@@ -24,6 +24,7 @@ use parking_lot::{Mutex, RwLock};
 use xxhash_rust::xxh3::Xxh3;
 
 use self::batch::Batch;
+pub use self::builder::is_large;
 use self::file::BlockFile;
 use self::header::{FIRST_BLOCK, HEADER_PAGES, SPARE_PAGE};
 pub use self::header::{Form, Header, Layout};
@@ -137,6 +138,11 @@ impl Packed {
     /// The last commit that the trees hold.
     pub fn done(&self) -> u64 {
         self.version.read().root.done
+    }
+
+    /// Fails if the file has been removed or replaced.
+    pub fn check(&self) -> Result<()> {
+        self.writer.check()
     }
 
     pub fn path(&self) -> &Path {

@@ -1,6 +1,8 @@
 //! A node of a packed tree, before it is compressed: sorted rows, each without the bytes that it
 //! shares with the one before. In an inner node, a row is a child's first key and its pointer.
 
+use std::ops::Range;
+
 use crate::storage::cache::block::Row;
 use crate::wire::Input;
 use crate::{Error, Result};
@@ -58,7 +60,33 @@ pub fn malformed() -> Error {
     Error::corrupt("a block is malformed")
 }
 
-/// Rows in one allocation.
+/// A node that has been read. Its keys are spelled out, and its values stay where they are.
+#[derive(Default)]
+pub struct Decoded {
+    node: Vec<u8>,
+    keys: Vec<u8>,
+    /// For each row, where it is in `keys` and in `node`.
+    rows: Vec<(Range<usize>, Range<usize>)>,
+}
+
+impl Decoded {
+    pub fn new(node: Vec<u8>) -> Result<Self> {
+        let (mut keys, mut rows) = (Vec::with_capacity(4096), Vec::with_capacity(160));
+        each(&node, |key, value| {
+            let start = value.as_ptr().addr() - node.as_ptr().addr();
+            rows.push((keys.len()..keys.len() + key.len(), start..start + value.len()));
+            keys.extend_from_slice(key);
+            Ok(())
+        })?;
+        Ok(Self { node, keys, rows })
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Row<'_>> {
+        self.rows.iter().map(|(key, value)| (&self.keys[key.clone()], &self.node[value.clone()]))
+    }
+}
+
+/// Rows on their way into a node.
 #[derive(Default)]
 pub struct Rows {
     bytes: Vec<u8>,
@@ -67,15 +95,6 @@ pub struct Rows {
 }
 
 impl Rows {
-    pub fn decode(node: &[u8]) -> Result<Self> {
-        let mut rows = Self { bytes: Vec::with_capacity(node.len() + 2048), starts: Vec::with_capacity(128) };
-        each(node, |key, value| {
-            rows.push(key, value);
-            Ok(())
-        })?;
-        Ok(rows)
-    }
-
     pub fn len(&self) -> usize {
         self.starts.len()
     }
@@ -152,9 +171,10 @@ pub fn encode<'a>(rows: impl Iterator<Item = Row<'a>>, out: &mut Vec<u8>) {
     }
 }
 
+/// Each value is a part of `node`.
 #[inline]
 pub fn each(node: &[u8], mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
-    let (mut input, mut key, mut value) = (Input(node), Vec::with_capacity(128), &[][..]);
+    let (mut input, mut key, mut value) = (Input(node), Vec::with_capacity(128), &node[..0]);
     while !input.is_empty() {
         let (shared, rest, length) = (read_number(&mut input)?, read_number(&mut input)?, read_number(&mut input)?);
         if shared > key.len() {

@@ -1,14 +1,14 @@
 //! Finding a leaf of a packed tree.
 
 use super::file::BlockFile;
-use super::node::{Pointer, Rows};
+use super::node::{Decoded, Pointer};
 use crate::Result;
 use crate::storage::{Key, KeyRange};
 
 /// All the rows that a tree has in a range.
 pub struct Leaf {
     pub range: KeyRange,
-    pub rows: Rows,
+    pub rows: Decoded,
 }
 
 /// The range around `key` that one leaf covers, and that leaf if the range has any rows. With
@@ -38,7 +38,7 @@ pub fn locate(
 
 pub fn leaf(file: &BlockFile, root: Option<Pointer>, key: &[u8]) -> Result<Leaf> {
     let (range, leaf) = locate(file, root, Some(key), false)?;
-    Ok(Leaf { range, rows: leaf.map_or_else(|| Ok(Rows::default()), |leaf| Rows::decode(&file.read_node(leaf)?))? })
+    Ok(Leaf { range, rows: leaf.map_or_else(|| Ok(Decoded::default()), |leaf| Decoded::new(file.read_node(leaf)?))? })
 }
 
 /// Visits the rows in order, with no lock held during a visit.

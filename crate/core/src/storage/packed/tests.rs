@@ -7,7 +7,7 @@ use proptest::collection::{btree_map, vec};
 use proptest::prelude::*;
 
 use super::header::{self, FIRST_BLOCK};
-use super::node::{self, Rows};
+use super::node::{self, Decoded};
 use super::{Form, Header, Packed, Setting, check_vouched};
 use crate::storage::cipher::Secret;
 use crate::storage::overlay::layer::Table;
@@ -127,12 +127,12 @@ proptest! {
     fn a_node_reads_back_as_it_was_written(rows in btree_map(vec(0..3u8, 0..200), vec(0..2u8, 0..3), 0..30)) {
         let (mut bytes, rows) = (Vec::new(), || rows.iter().map(|(key, value)| (&key[..], &value[..])));
         node::encode(rows(), &mut bytes);
-        prop_assert!(Rows::decode(&bytes).unwrap().iter().eq(rows()));
+        prop_assert!(Decoded::new(bytes).unwrap().iter().eq(rows()));
     }
 
     #[test]
     fn noise_is_a_node_or_corrupt(bytes in vec(prop_oneof![0..4u8, any::<u8>()], 0..60)) {
-        prop_assert!(Rows::decode(&bytes).err().is_none_or(|error| error.code() == Code::Corrupt));
+        prop_assert!(Decoded::new(bytes).err().is_none_or(|error| error.code() == Code::Corrupt));
     }
 }
 

@@ -124,7 +124,7 @@ impl Stored {
     /// Stores the block file's root, runs `last`, and makes all that durable.
     pub fn settle(&self, writer: Writer, last: impl FnOnce() -> Result<()>) -> Result<()> {
         let packed = self.packed();
-        packed.iter().try_for_each(|packed| meta::put_root(writer, &packed.root()?))?;
+        packed.iter().try_for_each(|packed| packed.check().and_then(|()| meta::put_root(writer, &packed.root()?)))?;
         last()?;
         writer.settle()?;
         packed.iter().for_each(|packed| packed.settled());

@@ -7,6 +7,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 
 use crate::error::IoContext;
 use crate::storage::background::watchdog::Pulse;
@@ -14,6 +15,7 @@ use crate::storage::disk::layout::page_table::{Fragment, PageTable};
 use crate::storage::disk::layout::sled_files::{self, BLOBS, LOG, blob_path};
 use crate::storage::disk::layout::sled_log::{Log, MARGIN, Message, SEGMENT_HEADER, Segment};
 use crate::storage::disk::layout::survey::{Mark, Survey};
+use crate::storage::disk::running::instance::ID_STEP;
 use crate::storage::disk::running::keeper::Visit;
 use crate::storage::disk::running::tracker::Tracker;
 use crate::storage::disk::{Control, Disk, Instance};
@@ -78,7 +80,14 @@ impl Disk {
         let reached = self.track(&mut self.control.lock(), |tracker| Ok(tracker.survey.limit))?;
         let mut survey = Survey::empty(folder, self.segment_size, reached + HEAD_START);
         survey.mark.blocks = blocks;
-        Self::open(survey, self.cache_bytes, &self.pulse, None)
+        let successor = Self::open(survey, self.cache_bytes, &self.pulse, None)?;
+        // A Rust program's `generate_id` must never repeat itself. A salvage does without.
+        let next_id =
+            self.writer()?.next_id().or_else(|error| if error.code() == Code::Corrupt { Ok(0) } else { Err(error) })?;
+        // sled panics at a stored id that is no multiple of its step.
+        successor.id_step.store((next_id / 2 + 1).next_multiple_of(ID_STEP), SeqCst);
+        successor.refresh(&mut successor.control.lock())?;
+        successor.writer()?.next_id().map(|_| successor)
     }
 
     /// Closes a successor, and leaves its files small and durable.

@@ -25,6 +25,9 @@ use crate::{Code, Error, Result};
 /// This must also stay far below any limit on the process's memory: see `configure`.
 const CACHE_BYTES: u64 = 4 << 20;
 
+/// That of sled's default settings.
+pub const ID_STEP: u64 = 1_000_000;
+
 /// What sled says when it meets the tripwire.
 const TRIPPED: &str = "duplicate segment LSN";
 
@@ -54,9 +57,10 @@ impl Frontier {
     }
 }
 
-fn configure(folder: &Path, segment_size: u64) -> sled::Config {
+fn configure(folder: &Path, segment_size: u64, id_step: u64) -> sled::Config {
     // Without its flusher thread sled writes only when called, so no failure goes unseen.
     let config = sled::Config::new().path(folder).segment_size(segment_size as usize).flush_every_ms(None);
+    let config = config.idgen_persist_interval(id_step);
     // "Temporary" is the only switch for sled's own syncs: one for each buffer, and on macOS of
     // the whole drive. The tracker syncs instead.
     let config = config.cache_capacity(CACHE_BYTES).temporary(true);
@@ -79,8 +83,8 @@ fn lay_tripwire(file: &HeldFile, survey: &Survey) -> Result<()> {
 }
 
 impl Instance {
-    /// The survey must be sealed.
-    pub fn start(survey: &Survey) -> Result<Self> {
+    /// The survey must be sealed. Its ids go on from twice `id_step` past the last that it stored.
+    pub fn start(survey: &Survey, id_step: u64) -> Result<Self> {
         let (folder, segment_size) = (&survey.folder, survey.segment_size);
         let file = Arc::new(HeldFile::open(&folder.join(LOG))?);
         let length = || file.file().metadata().map(|facts| facts.len()).doing("look at it", file.path());
@@ -88,7 +92,7 @@ impl Instance {
         lay_tripwire(&file, survey)?;
         let overlooked = || Error::at(Code::Io, folder, "cannot list the folder");
         let started = contain(|| {
-            let db = configure(folder, segment_size).open().map_err(|error| convert(error, folder))?;
+            let db = configure(folder, segment_size, id_step).open().map_err(|error| convert(error, folder))?;
             if Frontier(db.clone()).get() < survey.mark.end {
                 return Err(overlooked());
             }

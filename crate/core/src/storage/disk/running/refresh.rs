@@ -72,7 +72,7 @@ impl Disk {
     }
 
     /// Unlike a stop, it undoes no write. Calls wait meanwhile.
-    fn refresh(&self, control: &mut Control) -> Result<()> {
+    pub(in crate::storage::disk) fn refresh(&self, control: &mut Control) -> Result<()> {
         let _visit = Visit::begin();
         let mut running = self.sled.write();
         running.as_ref().map_err(Error::clone)?.failure.get().cloned().map_or(Ok(()), Err)?;

@@ -1,33 +1,20 @@
-// One database as pulka 0.1.0 left it when it closed, and when it was killed. Every later release must open both whole.
-// Their files are kept as Brotli in Base64, which no line-ending setting can alter.
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
-import { brotliDecompressSync } from 'node:zlib'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import test from 'ava'
 import { json, open, t as types } from 'pulka'
 import { NamespaceStore, RangeStore } from 'pulka/stores'
-import { fails, failsAsync, folder } from '../../support/database.js'
+import { fails, failsAsync, folder } from '../support/database.js'
+import { FIXTURES, filesOf, unpack } from './fixtures.js'
 import { File, file, INDEXED, LARGE, model, Note, Profile, Sample, sample, Tag, User, words } from './model.js'
 
-const filesOf = (ending) => Object.entries(JSON.parse(readFileSync(new URL(`${ending}.json`, import.meta.url), 'utf8')))
-
-function unpack(t, ending) {
-  const path = folder(t)
-  for (const [name, packed] of filesOf(ending)) {
-    mkdirSync(dirname(join(path, name)), { recursive: true })
-    writeFileSync(join(path, name), brotliDecompressSync(Buffer.from(packed, 'base64')))
-  }
-  return path
-}
-
-/** Runs `check` on each of the two, as first opened and again as this build has left it. */
-function testBoth(title, check, options = model) {
-  for (const ending of ['closed', 'killed']) {
-    for (const isReopened of [false, true]) {
-      test(`${ending}${isReopened ? ' and reopened' : ''}: ${title}`, async (t) => {
-        const path = unpack(t, ending)
+/** Runs `check` on each fixture. One of format 1 is checked as first opened, and again as its upgrade has left it. */
+function testEach(title, check, options = model) {
+  for (const [fixture, form] of Object.entries(FIXTURES)) {
+    for (const isReopened of fixture.startsWith('1') ? [false, true] : [false]) {
+      test(`${fixture}${isReopened ? ' and reopened' : ''}: ${title}`, async (t) => {
+        const path = unpack(fixture, folder(t))
         if (isReopened) await (await open(path, options)).close()
-        const db = await open(path, options)
+        const db = await open(path, { ...options, ...form })
         t.teardown(() => db.close())
         await check(t, db)
       })
@@ -38,27 +25,29 @@ function testBoth(title, check, options = model) {
 const plain = (entities) => entities.map((entity) => ({ ...entity }))
 const emails = (users) => [...users].map(({ email }) => email)
 
-test('the killed one has a journal awaiting replay', async (t) => {
-  const path = unpack(t, 'killed')
-  for (const [name] of filesOf('killed')) if (name.includes('journal')) writeFileSync(join(path, name), '')
-  await failsAsync(t, 'CORRUPT', open(path))
+test('each killed one has a journal awaiting replay', async (t) => {
+  for (const [fixture, form] of Object.entries(FIXTURES).filter(([name]) => name.endsWith('killed'))) {
+    const path = unpack(fixture, folder(t))
+    for (const [name] of filesOf(fixture)) if (name.includes('journal')) writeFileSync(join(path, name), '')
+    await failsAsync(t, 'CORRUPT', open(path, form))
+  }
 })
 
-test('both have values that sled keeps as blobs', (t) => {
-  for (const ending of ['closed', 'killed']) t.true(filesOf(ending).some(([name]) => name.startsWith('blobs/')))
+test('those of format 1 have values that sled keeps as blobs', (t) => {
+  for (const fixture of ['1-closed', '1-killed']) t.true(filesOf(fixture).some(([name]) => name.startsWith('blobs/')))
 })
 
 const verifies = async (t, db) => t.deepEqual(await db.verify(), { ok: true, problems: [] })
-testBoth('it verifies by its stored catalog alone', verifies, {})
-testBoth('it verifies with its classes', verifies)
+testEach('it verifies by its stored catalog alone', verifies, {})
+testEach('it verifies with its classes', verifies)
 
-testBoth('every type reads back, by key and through an index', (t, db) => {
+testEach('every type reads back, by key and through an index', (t, db) => {
   const samples = db.store(Sample)
   t.deepEqual({ ...samples.get(sample.id) }, sample)
   for (const name of INDEXED) t.is(samples.query().where(name, sample[name]).count(), 1, name)
 })
 
-testBoth('the entities are as after the last journaled commit', (t, db) => {
+testEach('the entities are as after the last journaled commit', (t, db) => {
   t.deepEqual(plain(db.store(User).all()), [
     { email: 'ann', first: 'ann', last: 'Sled', skills: ['steer'] },
     { email: 'anna', first: 'anna', last: 'Sled', skills: ['steer', 'wax'] },
@@ -72,7 +61,7 @@ testBoth('the entities are as after the last journaled commit', (t, db) => {
   fails(t, 'UNIQUE_VIOLATION', () => db.store(User).save({ email: 'x', first: 'ann', last: 'Sled', skills: [] }))
 })
 
-testBoth('its relations and links still hold', (t, db) => {
+testEach('its relations and links still hold', (t, db) => {
   const [ann, anna] = db.store(User).all()
   t.is(db.sibling(ann, Profile).bio, 'Steers')
   t.deepEqual(emails(db.related(anna, User, { direction: 'in' })), ['ann'])
@@ -84,13 +73,13 @@ testBoth('its relations and links still hold', (t, db) => {
   t.deepEqual([db.remove(ann), db.remove(anna)], [4, 3])
 })
 
-testBoth('its counters go on', (t, db) => {
+testEach('its counters go on', (t, db) => {
   t.is(db.store(Tag).saveNext({ label: 'next' }).id, 3)
   t.deepEqual(db.saveChild(User.ref('anna'), Note, { text: 'next' }).id, ['anna', 4])
   t.true(db.generateId() > db.tree('ids', { key: types.u64, value: types.unit }).last()[0])
 })
 
-testBoth('its trees and deadlines read back', (t, db) => {
+testEach('its trees and deadlines read back', (t, db) => {
   t.deepEqual(
     db.treeNames().filter((name) => !name.includes('/')),
     ['cleared', 'empty', 'ids', 'sessions', 'settings', 'words'],
@@ -104,7 +93,7 @@ testBoth('its trees and deadlines read back', (t, db) => {
   t.deepEqual(sessions.expiresAt('future'), new Date(8e13 + 1000))
 })
 
-testBoth('its large entities read back, through the indexes on their lists too', (t, db) => {
+testEach('its large entities read back, through the indexes on their lists too', (t, db) => {
   const files = db.store(File)
   t.deepEqual(
     files.all().map(({ id, content }) => [id, LARGE.equals(content)]),
@@ -118,7 +107,7 @@ testBoth('its large entities read back, through the indexes on their lists too',
   fails(t, 'UNIQUE_VIOLATION', () => files.save({ ...file(1), id: 3 }))
 })
 
-testBoth('its ranges and namespaces go on', (t, db) => {
+testEach('its ranges and namespaces go on', (t, db) => {
   const [ranges, names] = [new RangeStore(db), new NamespaceStore(db)]
   t.deepEqual([ranges.get('ports', 0), ranges.assign('ports', 'web')], ['mail', 1])
   fails(t, 'RANGE_FULL', () => ranges.assign('ports', 'more'))

@@ -1,15 +1,16 @@
-// Fills a folder, and then closes it or dies: node write.js FOLDER closed|killed
+// Fills a folder, and then closes it or dies: node write.js FOLDER closed|killed OPTIONS
 import { Entity, json, open, t } from 'pulka'
 import { NamespaceStore, RangeStore } from 'pulka/stores'
 import { File, file, LARGE, model, Note, Profile, Sample, sample, Tag, User, words } from './model.js'
 
-const [path, ending] = process.argv.slice(2)
+const [path, ending, options] = process.argv.slice(2)
+const form = JSON.parse(options)
 const FirstUser = Entity('user', { email: t.string, name: t.string }, { key: 'email' })
-let db = await open(path, { entities: [FirstUser] })
+let db = await open(path, { entities: [FirstUser], ...form })
 db.store(FirstUser).saveMany(['ann', 'anna', 'bo'].map((name) => ({ email: name, name })))
 await db.close()
 
-db = await open(path, model)
+db = await open(path, { ...model, ...form })
 const [ann, anna, bo] = db.store(User).all()
 const [red, blue, gone] = ['red', 'blue', 'gone'].map((label) => db.store(Tag).saveNext({ label }))
 db.store(Sample).save(sample)

@@ -1,4 +1,4 @@
-// What the format-1 databases were written with. Like the databases, this file never changes.
+// What the fixtures were written with. Like them, this file never changes.
 import { children, Entity, reference, sibling, t } from 'pulka'
 
 const chain = t.struct({ label: t.string, next: t.option(t.lazy(() => chain)) })
