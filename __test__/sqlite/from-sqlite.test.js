@@ -53,6 +53,7 @@ test('a type follows the declaration and the values', async (t) => {
     'updatedAt INTEGER': ['1715938200000', '1715938200000', moment, moment],
     'born TIMESTAMP': ['86400000', '1715938200000', new Date(86400000), moment],
     'julian DATETIME': ["julianday('2024-05-17 09:30')", 'NULL', moment, null],
+    'packed DATE': ['20240517', 'NULL', 20240517, null],
     'views INTEGER': ['1715938200', '-5', 1715938200, -5],
     'big INTEGER': ['9223372036854775807', '-1', 2n ** 63n - 1n, -1n],
     'price NUMERIC': ['2', '0.99', 2, 0.99],

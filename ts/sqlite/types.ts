@@ -119,6 +119,8 @@ function dateType(isDeclared: boolean, isNamed: boolean, survey: Survey, role: R
   // Milliseconds from the first months of 1970 look like seconds, so the largest unit is that of the whole column.
   const unit = units.has('milliseconds') ? 'milliseconds' : units.has('seconds') ? 'seconds' : 'Julian days'
   if (unit === 'milliseconds' && units.size > 1 && survey.areTimesRecent) return undefined
+  // Numbers such as 2024 or 20240517 are no seconds.
+  if (unit === 'seconds' && survey.reals === 0 && survey.least > -1e8 && survey.most < 1e8) return undefined
   const read = (value: Stored): Date => {
     if (typeof value === 'string') return parseDate(value, 'utc')
     return Number(value) === 0 ? new Date(0) : dateFrom(Number(value), unit)
