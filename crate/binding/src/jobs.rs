@@ -5,7 +5,7 @@ use std::sync::Arc;
 use napi::bindgen_prelude::AsyncTask;
 use napi::{Env, Result, Task};
 use napi_derive::napi;
-use pulka_core::{Engine, Progress, contain};
+use pulka_core::{Batch, Engine, Progress, contain};
 
 use crate::handles::{Handle, from_json, request, to_js, with_handle};
 use crate::scratch::Scratch;
@@ -94,7 +94,10 @@ pub fn restore(backup: String, path: String, key: String) -> AsyncTask<Job> {
 
 #[napi]
 pub fn batch_push(db: u32, batch: u32, buffer: Scratch, length: u32, operations: u32) -> Result<()> {
-    with_handle(db, |handle| handle.batches.entry(batch).or_default().push(request(&buffer, length)?, operations))
+    with_handle(db, |Handle { batches, database, .. }| {
+        let batch = batches.entry(batch).or_insert_with(|| Batch::new(database.engine().clone()));
+        batch.push(request(&buffer, length)?, operations)
+    })
 }
 
 #[napi]
@@ -108,7 +111,7 @@ pub fn batch_discard(db: u32, batch: u32) -> Result<()> {
 #[napi]
 pub fn batch_commit(db: u32, job: u32, batch: u32) -> Result<AsyncTask<Job>> {
     with_handle(db, |handle| {
-        let (batch, (engine, progress)) = (handle.batches.remove(&batch).unwrap_or_default(), track(handle, job));
-        Ok(Job::start(move || batch.commit(&engine, &progress)))
+        let (batch, (engine, progress)) = (handle.batches.remove(&batch), track(handle, job));
+        Ok(Job::start(move || batch.unwrap_or_else(|| Batch::new(engine)).commit(&progress)))
     })
 }

@@ -12,7 +12,7 @@ use crate::storage::{Draft, Edit, ForeignTree, Layout, Storage};
 use crate::tree::{Time, Tree};
 use crate::verify::{self, Report};
 use crate::watch::Watchers;
-use crate::{Code, Conversion, Error, Options, Progress, Result, upgrade};
+use crate::{Code, Conversion, Error, Options, Progress, Result, import, upgrade};
 
 /// How long a write waits for another thread's transaction.
 const WRITER_TIMEOUT: Duration = Duration::from_secs(10);
@@ -57,7 +57,8 @@ impl Engine {
             holder: Arc::new(Mutex::new(Holder::Transaction)),
             ids: Mutex::default(),
         });
-        let tidied = upgrade::tidy(&engine, &Progress::default()).and_then(|()| engine.catch_up_with_other_programs());
+        let tidied = import::drop_spools(&engine).and_then(|()| upgrade::tidy(&engine, &Progress::default()));
+        let tidied = tidied.and_then(|()| engine.catch_up_with_other_programs());
         tidied.inspect_err(|_| drop(engine.storage.close()))?;
         Ok(engine)
     }

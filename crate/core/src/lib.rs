@@ -4,13 +4,13 @@
 //! engine through a [`Session`]. Below them, `entity`, `query`, `search` and `tree` implement the
 //! operations, `catalog` and `schema` describe the stored bytes, and `storage` keeps those bytes.
 
-mod batch;
 mod catalog;
 mod database;
 mod engine;
 mod entity;
 mod error;
 mod ids;
+mod import;
 mod limits;
 mod options;
 mod progress;
@@ -28,11 +28,11 @@ mod verify;
 mod watch;
 mod wire;
 
-pub use batch::Batch;
 pub use catalog::Declaration;
 pub use database::Database;
 pub use engine::Engine;
 pub use error::{Code, Error, Result, contain};
+pub use import::Batch;
 pub use options::{Conversion, Options};
 pub use progress::Progress;
 pub use session::Session;

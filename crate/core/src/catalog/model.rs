@@ -1,6 +1,7 @@
 //! The catalog in the form that operations use.
 
 use super::{Behaviour, CATALOG_KEY, CATALOG_TREE, Catalog, CatalogRelation, Edge, Reference, RelationKind, Store};
+use crate::import::StandIns;
 use crate::schema::{KeyLayout, Node, invalid};
 use crate::storage::{Committed, Edit, TreeId};
 use crate::{Code, Error, Result};
@@ -9,6 +10,8 @@ pub struct Model {
     pub catalog: Catalog,
     pub stores: Vec<Store>,
     pub links: TreeId,
+    /// During a large import, the trees above are these copies of them.
+    pub stand_ins: StandIns,
     catalog_tree: TreeId,
     /// The digest of the catalog's tree when this was made. It changes with the catalog.
     digest: u64,
@@ -28,9 +31,18 @@ impl Model {
     pub fn new(catalog: Catalog, committed: &mut Committed) -> Result<Self> {
         let stores = catalog.stores.iter().enumerate().map(|(slot, entry)| Store::new(entry, slot, committed));
         let mut stores = stores.collect::<Result<Vec<_>>>()?;
+        let (mut links, catalog_tree) = (committed.tree(&catalog.links), committed.tree(CATALOG_TREE));
+        let stand_ins = StandIns::load(committed)?;
+        stand_ins.redirect(&mut stores, &mut links);
         catalog.relations.iter().try_for_each(|relation| relate(&mut stores, relation))?;
-        let (links, catalog_tree) = (committed.tree(&catalog.links), committed.tree(CATALOG_TREE));
-        Ok(Self { catalog, stores, links, catalog_tree, digest: committed.view().tally(catalog_tree).digest })
+        Ok(Self {
+            catalog,
+            stores,
+            links,
+            stand_ins,
+            catalog_tree,
+            digest: committed.view().tally(catalog_tree).digest,
+        })
     }
 
     #[inline]

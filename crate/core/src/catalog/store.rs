@@ -81,6 +81,12 @@ impl Store {
         &self.entry.name
     }
 
+    /// Every tree that a save writes.
+    pub fn trees_mut(&mut self) -> impl Iterator<Item = &mut TreeId> {
+        let searches = self.searches.iter_mut().map(|index| &mut index.tree);
+        self.indexes.iter_mut().map(|index| &mut index.tree).chain(searches).chain([&mut self.tree])
+    }
+
     #[inline]
     pub fn key_of(&self, value: &[u8]) -> Result<Key> {
         self.key.key_of_field(self.schema.field_bytes(value, self.key_position)?)

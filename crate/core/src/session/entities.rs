@@ -121,7 +121,7 @@ impl Session {
 
     /// Watches the entities whose keys start with `prefix`.
     pub fn watch_store(&mut self, store: u32, prefix: &[u8], capacity: usize, wake: Wake) -> Result<Watch> {
-        let tree = self.read(|_, model| Ok(model.store(store)?.tree))?;
+        let tree = self.read(|_, model| Ok(model.stand_ins.original(model.store(store)?.tree)))?;
         Ok(self.engine.watchers.add(Interest::Rows { tree, prefix: prefix.into(), capacity }, wake))
     }
 
@@ -129,7 +129,8 @@ impl Session {
     pub fn watch_changes(&mut self, stores: &[u32], links: bool, wake: Wake) -> Result<Watch> {
         let trees = self.read(|_, model| {
             let stores = stores.iter().map(|&store| Ok(model.store(store)?.tree));
-            stores.chain(links.then_some(Ok(model.links))).collect()
+            let trees = stores.chain(links.then_some(Ok(model.links)));
+            trees.map(|tree| tree.map(|tree| model.stand_ins.original(tree))).collect()
         })?;
         Ok(self.engine.watchers.add(Interest::AnyChange(trees), wake))
     }

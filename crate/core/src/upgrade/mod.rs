@@ -11,7 +11,7 @@ mod walk;
 use std::sync::Arc;
 
 pub(crate) use self::tidy::tidy;
-use self::walk::Walk;
+pub(crate) use self::walk::Walk;
 use crate::catalog::{Catalog, Model, STAGE_TREES, Store};
 use crate::engine::{Holder, WriterLock};
 use crate::entity::{Entity, write};

@@ -3,11 +3,13 @@
 
 use super::Walk;
 use crate::catalog::{INDEX_TREES, LINKS_TREE, Model, STAGE_TREES, Store};
+use crate::import::StandIns;
 use crate::storage::{TreeId, TreeKind};
 use crate::{Engine, Progress, Result};
 
 /// The caller holds the writer lock, or is alone with the engine.
 pub fn tidy(engine: &Engine, progress: &Progress) -> Result<()> {
+    StandIns::restore(engine)?;
     let mut model = Model::load(&mut engine.storage.lock())?;
     let mut catalog = model.catalog.clone();
     let stores = catalog.stores.iter_mut().map(|store| (&mut store.tree, store.name.as_str()));

@@ -1,0 +1,71 @@
+//! Saves and links that are collected bit by bit, and then committed as one on another thread, in bounded memory.
+//!
+//! The operations wait in a [`Spool`], with no lock held. A batch whose writes fit in memory is then one commit. A
+//! larger one is written in many, while readers use [`StandIns`] for the trees that it changes.
+
+mod spool;
+mod stand_ins;
+mod writer;
+
+use std::sync::Arc;
+
+use self::spool::Spool;
+pub(crate) use self::spool::drop_spools;
+pub(crate) use self::stand_ins::StandIns;
+use self::writer::Writer;
+use crate::catalog::{Model, Store};
+use crate::engine::Holder;
+use crate::entity::links::Link;
+use crate::entity::write::Mode;
+use crate::error::contain;
+use crate::wire::Input;
+use crate::{Engine, Progress, Result, upgrade};
+
+/// The tag of a link. A save's tag is its mode.
+const LINK: u8 = 3;
+
+/// Chunks of whole operations. Their order does not matter to relations: links are made, and
+/// dependencies checked, after all saves.
+pub struct Batch {
+    engine: Arc<Engine>,
+    spool: Spool,
+    operations: u64,
+}
+
+enum Operation<'m, 'a> {
+    Save(&'m Store, &'a [u8], Mode),
+    Link(Link<'m>),
+}
+
+impl<'m, 'a> Operation<'m, 'a> {
+    fn read(input: &mut Input<'a>, model: &'m Model) -> Result<Self> {
+        match input.u8()? {
+            LINK => Link::read(input, model).map(Self::Link),
+            mode => Ok(Self::Save(model.store(input.u32()?)?, input.frame()?, Mode::from_number(mode.into()))),
+        }
+    }
+}
+
+impl Batch {
+    pub fn new(engine: Arc<Engine>) -> Self {
+        Self { spool: Spool::new(engine.clone()), engine, operations: 0 }
+    }
+
+    pub fn push(&mut self, chunk: &[u8], operations: u32) -> Result<()> {
+        self.operations += u64::from(operations);
+        self.spool.push(chunk)
+    }
+
+    /// On failure, the error's `operation` fact is the position of the operation that caused it.
+    pub fn commit(self, progress: &Progress) -> Result<()> {
+        let engine = &*self.engine;
+        let _writer = engine.lock_writer(Holder::Job)?;
+        StandIns::restore(engine)?;
+        let model = Model::load(&mut engine.storage.lock())?;
+        progress.expect(self.operations);
+        contain(|| Writer::new(engine, &model, &self.spool)?.run(progress)).inspect_err(|_| {
+            // If this fails too, the stand-ins stay in use, and the next batch, upgrade or open tries again.
+            let _ = upgrade::tidy(engine, &Progress::default());
+        })
+    }
+}

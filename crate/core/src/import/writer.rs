@@ -1,0 +1,212 @@
+//! Carrying out a batch: in one commit while its writes are few, and otherwise in many behind stand-ins.
+
+use std::collections::BTreeMap;
+
+use parking_lot::MutexGuard;
+
+use super::stand_ins::commit_quietly;
+use super::{Operation, Spool, StandIns};
+use crate::catalog::{Model, STAGE_TREES, Store};
+use crate::entity::Entity;
+use crate::entity::write::{self, Mode};
+use crate::search::Postings;
+use crate::storage::{Change, Committed, Draft, Key, TreeId, Write};
+use crate::wire::Input;
+use crate::{Code, Engine, Progress, Result};
+
+/// The memory of a draft that is still made one commit. It is large, since stand-ins cost a copy of the stores.
+const ONE_COMMIT_BYTES: usize = 48 << 20;
+/// The same for each of many commits.
+const PART_BYTES: usize = 4 << 20;
+/// What a draft takes for a row, beside its key and its value.
+const ROW_BYTES: usize = 200;
+/// The draft is weighed after this many bytes of operations.
+const WEIGH_EVERY: usize = 256 << 10;
+/// The rows that are looked up under one hold of the readers' lock.
+const LOOKUPS: usize = 1024;
+
+pub struct Writer<'m> {
+    engine: &'m Engine,
+    /// It was loaded before any stand-in, so it names the trees themselves.
+    model: &'m Model,
+    spool: &'m Spool,
+    draft: Draft,
+    /// They may wait over several commits, since nobody reads the trees until the last.
+    postings: Postings<'m>,
+    stand_ins: StandIns,
+    /// A tree of the entities from before the batch that its earlier commits have overwritten.
+    overwritten: TreeId,
+    /// One write to each tree that has changed, for the watchers that ask only whether it has.
+    samples: BTreeMap<TreeId, (Key, Write)>,
+}
+
+fn overwritten_row(store: &Store, key: &[u8]) -> Vec<u8> {
+    [&store.entry.id.to_be_bytes(), key].concat()
+}
+
+impl<'m> Writer<'m> {
+    pub fn new(engine: &'m Engine, model: &'m Model, spool: &'m Spool) -> Result<Self> {
+        let mut committed = engine.storage.lock();
+        let (stand_ins, overwritten) =
+            (StandIns::load(&mut committed)?, committed.tree(format!("{STAGE_TREES}overwritten")));
+        let (draft, postings, samples) = Default::default();
+        Ok(Self { engine, model, spool, draft, postings, stand_ins, overwritten, samples })
+    }
+
+    pub fn run(mut self, progress: &Progress) -> Result<()> {
+        let mut has_relations = false;
+        self.each_operation(|this, committed, operation| {
+            progress.advance(1);
+            let Operation::Save(store, value, mode) = operation else {
+                has_relations = true;
+                return Ok(());
+            };
+            has_relations |= store.has_dependencies();
+            this.save(committed, store, value, mode)
+        })?;
+        self.postings.write(&mut self.draft.edit(&self.engine.storage.lock()))?;
+        if has_relations {
+            self.each_operation(|this, committed, operation| match operation {
+                Operation::Save(store, value, _) => {
+                    write::check_dependencies(this.draft.view(committed), this.model, store, value)
+                }
+                Operation::Link(link) => link.save(&mut this.draft.edit(committed), this.model),
+            })?;
+        }
+        if self.stand_ins.is_empty() { self.engine.commit(self.draft) } else { self.finish() }
+    }
+
+    fn each_operation(
+        &mut self,
+        mut visit: impl FnMut(&mut Self, &Committed, Operation<'m, '_>) -> Result<()>,
+    ) -> Result<()> {
+        let (engine, model, spool) = (self.engine, self.model, self.spool);
+        let (mut position, mut unweighed) = (0u64, 0);
+        spool.each(|chunk| {
+            // Locked for one chunk at a time, so that readers can run in between.
+            let (committed, mut input) = (engine.storage.lock(), Input(chunk));
+            while !input.is_empty() {
+                let done = Operation::read(&mut input, model).and_then(|operation| visit(self, &committed, operation));
+                done.map_err(|error| error.with("operation", position))?;
+                position += 1;
+            }
+            MutexGuard::unlock_fair(committed);
+            unweighed += chunk.len();
+            if unweighed < WEIGH_EVERY {
+                return Ok(());
+            }
+            unweighed = 0;
+            if self.is_heavy() { self.commit_part() } else { Ok(()) }
+        })
+    }
+
+    fn save(&mut self, committed: &Committed, store: &'m Store, value: &[u8], mode: Mode) -> Result<()> {
+        let mut edit = self.draft.edit(committed);
+        let count = edit.view().tally(store.tree).count;
+        write::put(&mut edit, &mut self.postings, store, value, mode)?;
+        // `put` knows only the keys of this draft.
+        let view = edit.view();
+        if let Some(before) = self.stand_ins.of(store.tree)
+            && mode == Mode::OverwriteOnce
+            && view.tally(store.tree).count == count
+        {
+            let entity = Entity { store, key: store.key_of(value)? };
+            if !view.has(before, &entity.key)? || view.has(self.overwritten, &overwritten_row(store, &entity.key))? {
+                return Err(entity.error(Code::DuplicateKey, format!("{entity} is given twice")));
+            }
+        }
+        Ok(())
+    }
+
+    fn rows(&self) -> impl Iterator<Item = (TreeId, &Key, &Write)> {
+        self.draft.changes().filter_map(|change| match change {
+            Change::Row(tree, key, write) => Some((tree, key, write)),
+            Change::Clear(_) => None,
+        })
+    }
+
+    fn is_heavy(&self) -> bool {
+        let weights =
+            self.rows().map(|(_, key, write)| ROW_BYTES + key.len() + write.as_ref().map_or(0, |it| it.len()));
+        weights.sum::<usize>() > if self.stand_ins.is_empty() { ONE_COMMIT_BYTES } else { PART_BYTES }
+    }
+
+    fn take_samples(&mut self) {
+        let mut samples = std::mem::take(&mut self.samples);
+        for (tree, key, write) in self.rows() {
+            samples.entry(tree).or_insert_with(|| (key.clone(), write.clone()));
+        }
+        self.samples = samples;
+    }
+
+    fn commit_part(&mut self) -> Result<()> {
+        self.take_samples();
+        self.samples.keys().try_for_each(|&tree| self.stand_ins.cover(self.engine, tree))?;
+        for store in &self.model.stores {
+            self.note_overwritten(store)?;
+        }
+        commit_quietly(self.engine, std::mem::take(&mut self.draft))
+    }
+
+    fn note_overwritten(&self, store: &Store) -> Result<()> {
+        let has_rows = |tree: &TreeId| self.engine.storage.lock().view().tally(*tree).count > 0;
+        let Some(before) = self.stand_ins.of(store.tree).filter(has_rows) else { return Ok(()) };
+        let keys: Vec<_> = self.rows().filter(|row| row.0 == store.tree).map(|row| row.1).collect();
+        keys.chunks(LOOKUPS).try_for_each(|keys| {
+            self.engine.write(|edit| {
+                for key in keys {
+                    if edit.view().has(before, key)? {
+                        edit.set(self.overwritten, &overwritten_row(store, key), Some(&[]))?;
+                    }
+                }
+                Ok(())
+            })
+        })
+    }
+
+    fn finish(mut self) -> Result<()> {
+        self.take_samples();
+        {
+            let committed = self.engine.storage.lock();
+            let mut edit = self.draft.edit(&committed);
+            edit.drop_tree(self.overwritten);
+            self.stand_ins.dismiss(&mut edit)?;
+        }
+        commit_quietly(self.engine, std::mem::take(&mut self.draft))?;
+        // The batch is committed whatever happens now. A watcher that cannot be given its events is ended instead.
+        if self.announce().is_err() {
+            let (committed, mut news) = (self.engine.storage.lock(), Draft::default());
+            self.samples.keys().for_each(|&tree| news.edit(&committed).clear(tree));
+            self.engine.watchers.announce(&news, &committed);
+        }
+        Ok(())
+    }
+
+    /// Tells the watchers what one commit would have, in drafts that are only for them.
+    fn announce(&self) -> Result<()> {
+        let Engine { storage, watchers, .. } = self.engine;
+        let watched: Vec<_> = self.samples.keys().copied().filter(|&tree| watchers.want_rows_of(tree)).collect();
+        let (committed, mut news) = (storage.lock(), Draft::default());
+        for (&tree, (key, write)) in self.samples.iter().filter(|(tree, _)| !watched.contains(tree)) {
+            news.edit(&committed).replace(tree, key, None, write.as_deref())?;
+        }
+        watchers.announce(&news, &committed);
+        drop(committed);
+        if watched.is_empty() {
+            return Ok(());
+        }
+        self.spool.each(|chunk| {
+            let (committed, mut news, mut input) = (storage.lock(), Draft::default(), Input(chunk));
+            while !input.is_empty() {
+                if let Operation::Save(store, value, _) = Operation::read(&mut input, self.model)?
+                    && watched.contains(&store.tree)
+                {
+                    news.edit(&committed).replace(store.tree, &store.key_of(value)?, None, Some(value))?;
+                }
+            }
+            watchers.announce(&news, &committed);
+            MutexGuard::unlock_fair(committed);
+            Ok(())
+        })
+    }
+}
