@@ -65,6 +65,26 @@ test('a window that does not read gets one result, and then only the newest', as
   t.deepEqual(seen, ['', 'v49'])
 })
 
+test('a window that wakes between two writes still gets the last result', async (t) => {
+  const { db, client, port, main } = await connected(t)
+  const [seen, held] = [[], []]
+  client
+    .store(Tag)
+    .query()
+    .watch((tags) => seen.push(labels(tags)))
+  port.postMessage = (message) => held.push(message)
+  while (held.length === 0) await new Promise(setImmediate)
+  db.store(Tag).save({ id: 0, label: 'a' })
+  await new Promise(setImmediate)
+  delete port.postMessage
+  db.store(Tag).save({ id: 0, label: 'b' })
+  for (const data of held) main.emit('message', { data })
+  db.store(Tag).save({ id: 0, label: 'a' })
+  await settle(client)
+  await settle(client)
+  t.is(seen.at(-1), 'a')
+})
+
 const endings = {
   'its stop function': ({ stop }) => stop(),
   'its signal': ({ controller }) => controller.abort(),

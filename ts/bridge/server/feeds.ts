@@ -1,5 +1,5 @@
 import type { Query } from '../../access/query/query.js'
-import { ALL_ROWS, ASK_BYTES, WATCH_BYTES } from '../../api/steps.js'
+import { WATCH_BYTES } from '../../api/steps.js'
 import { PulkaError } from '../../base/errors.js'
 import type { EntityClass } from '../../entity/types.js'
 
@@ -10,7 +10,7 @@ interface Feed {
   stop?: () => void
   /** Whether the renderer has yet to take the last result that was sent. */
   isBusy: boolean
-  /** Whether the result has changed since then. It is read again when the renderer is ready. */
+  /** Whether the result has changed since then. The watch then starts afresh when the renderer is ready. */
   isStale: boolean
 }
 
@@ -44,10 +44,9 @@ export class Feeds {
   next(id: number): void {
     const feed = this.#feeds.get(id)
     if (feed === undefined) return
-    feed.isBusy = feed.isStale
-    feed.isStale = false
+    feed.isBusy = false
     try {
-      if (feed.isBusy) this.#send(id, feed.query[ASK_BYTES](ALL_ROWS))
+      if (feed.isStale) this.start(id, feed.query)
     } catch (error) {
       this.#end(id, error)
     }
