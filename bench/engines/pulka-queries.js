@@ -51,6 +51,8 @@ export async function openNotes(path, notes) {
   const loading = await open(path, { entities: [Plain] })
   for (const batch of notes) loading.store(Plain).saveMany(batch)
   await loading.compact()
+  // SQLite's rows are in its cache by now, so these are read once too.
+  loading.store(Plain).query().max('id')
   const [bytesBefore, start] = [loading.sizeOnDisk(), performance.now()]
   const db = await open(path, { entities: [Note] })
   await db.flush()

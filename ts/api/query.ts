@@ -133,7 +133,8 @@ export abstract class QueryBuilder<C extends EntityClass> {
    */
   where<Name extends IndexNameOf<C>>(index: Name, wanted: Wanted<C, Name>): this
   where(first: unknown, wanted?: unknown): this {
-    return this[ADD_STEP]({ name: 'where', args: typeof first === 'string' ? [first, wanted] : [first] })
+    const namesIndex = typeof first === 'string' || wanted !== undefined
+    return this[ADD_STEP]({ name: 'where', args: namesIndex ? [first, wanted] : [first] })
   }
 
   /**

@@ -106,7 +106,7 @@ export class RelativeQuery<C extends EntityClass, Many extends boolean = boolean
   }
 
   /** Gives plain objects with only these fields, as a query's `select` does. */
-  select<K extends FieldOf<C>>(...fields: [K, ...K[]]): RelativeQuery<C, Many, Selecting<C, Row, K>> {
+  select<K extends FieldOf<C>>(...fields: K[]): RelativeQuery<C, Many, Selecting<C, Row, K>> {
     return this[ADD_STEP]({ name: 'select', args: fields }) as never
   }
 

@@ -8,7 +8,9 @@ const FOLDS = {
   title: (text) => text.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase(),
 }
 const natural = new Intl.Collator('en', { numeric: true, sensitivity: 'base' })
-const fold = (field, text) => FOLDS[field]?.(text) ?? text
+const folded = Object.fromEntries(Object.keys(FOLDS).map((field) => [field, new Map()]))
+const fold = (field, text) =>
+  field in FOLDS ? (folded[field].get(text) ?? folded[field].set(text, FOLDS[field](text)).get(text)) : text
 const isObject = (value) => value?.constructor === Object
 
 function compare(field, a, b) {

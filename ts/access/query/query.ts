@@ -82,7 +82,7 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
    * @example
    * const choices = users.query().select('email', 'name').toArray()
    */
-  select<K extends FieldOf<C>>(...fields: [K, ...K[]]): Query<C, Selecting<C, Row, K>> {
+  select<K extends FieldOf<C>>(...fields: K[]): Query<C, Selecting<C, Row, K>> {
     return this[ADD_STEP]({ name: 'select', args: fields }) as never
   }
 

@@ -61,7 +61,7 @@ export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
   }
 
   /** Gives plain objects with only these fields, and any included members, in place of entities. */
-  select<K extends FieldOf<C>>(...fields: [K, ...K[]]): RemoteQuery<C, Selecting<C, Row, K>> {
+  select<K extends FieldOf<C>>(...fields: K[]): RemoteQuery<C, Selecting<C, Row, K>> {
     return this[ADD_STEP]({ name: 'select', args: fields }) as never
   }
 

@@ -7,10 +7,10 @@ use crate::schema::{Node, Schema};
 use crate::storage::{Key, KeyRange};
 use crate::wire::Input;
 
-const GT: u8 = 0;
-const GTE: u8 = 1;
-const LT: u8 = 2;
-const LTE: u8 = 3;
+pub const GT: u8 = 0;
+pub const GTE: u8 = 1;
+pub const LT: u8 = 2;
+pub const LTE: u8 = 3;
 pub const PREFIX: u8 = 4;
 
 /// Narrows `range` by bounds that are keys, or for `PREFIX` the start of one.

@@ -1,11 +1,12 @@
 //! The order of a result. An entity's *position* is bytes that sort as it does, and end in its key.
 
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use super::Query;
 use super::source::Source;
 use crate::catalog::{Index, IndexEntry};
-use crate::schema::{Bytes, Node, Row, Schema, invalid};
+use crate::schema::{Bytes, Node, Number, Row, Schema, invalid};
 use crate::storage::{Key, KeyRange};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
@@ -75,6 +76,20 @@ impl Order<'_> {
     }
 }
 
+/// Tells from an order's first field alone, if that is a number, that a row lies past a position.
+pub struct Sieve {
+    field: usize,
+    number: Number,
+    ranks: RangeInclusive<u64>,
+}
+
+impl Sieve {
+    #[inline]
+    pub fn stops(&self, schema: &Schema, value: &[u8]) -> Result<bool> {
+        Ok(!self.ranks.contains(&self.number.rank(Row::Whole(value).field(schema, self.field)?)?))
+    }
+}
+
 /// Scores are positive, so their bits sort as they do.
 fn score_form(score: f32) -> [u8; 4] {
     (!score.to_bits()).to_be_bytes()
@@ -112,6 +127,14 @@ impl Query<'_> {
         }
         out.extend_from_slice(key);
         Ok(())
+    }
+
+    pub(super) fn sieve(&self, last: &[u8]) -> Option<Sieve> {
+        let Order::Fields(fields) = &self.order else { return None };
+        let (&[field], descends) = (&fields[0].path[..], fields[0].descends) else { return None };
+        let number = Number::of(&self.store.schema, self.store.schema.member(0, field).ok()?.1)?;
+        let rank = number.rank_of_form(last, if descends { 0xff } else { 0 });
+        Some(Sieve { field, number, ranks: if descends == self.reverse { 0..=rank } else { rank..=u64::MAX } })
     }
 
     /// The place of a row that the caller gave. It need not be stored, or be what is stored.

@@ -171,7 +171,7 @@ fn key_range(store: &Store, terms: &[Term]) -> Result<KeyRange> {
     let mut range = KeyRange::default();
     for term in terms.iter().filter(|term| term.field == store.key_position) {
         match term.test {
-            Test::Bound(_, operator, form) => {
+            Test::Bound(_, operator, form, _) => {
                 narrow_by_key(&mut range, *operator, &store.key.read_closed(&mut Input(form))?)
             }
             Test::Text(text) if text.operator == PREFIX => range.within_prefix(text.part.needle()),

@@ -128,7 +128,11 @@ impl<'a> Query<'a> {
                 let search = self.require(Source::Search(Matches::new(reader, Terms::read(store, input)?)?.into()));
                 unsettled.first_search.get_or_insert(search);
             }
-            clause::SORT => unsettled.by_fields.push(SortField::read(input)?),
+            clause::SORT => {
+                let field = SortField::read(input)?;
+                let is_decided = unsettled.by_fields.iter().any(|earlier| field.path.starts_with(&earlier.path));
+                unsettled.by_fields.extend((!is_decided).then_some(field));
+            }
             clause::WINDOW => (self.offset, self.limit) = (read_count(input)?, read_count(input)?),
             clause::SELECT => self.shape.read_selection(store, input)?,
             clause::MEMBER => self.shape.read_member(reader, store, input, depth)?,

@@ -21,10 +21,16 @@ impl<'a> Sorter<'a> {
         Self { rows: Vec::new(), wanted, reverse, cutoff: None, held: reader.hold() }
     }
 
+    /// No position past this one is wanted.
+    pub fn cutoff(&self) -> Option<&Key> {
+        self.cutoff.as_ref()
+    }
+
+    /// It returns whether the cutoff may have moved.
     #[inline]
-    pub fn push(&mut self, position: &[u8], key_length: usize) -> Result<()> {
+    pub fn push(&mut self, position: &[u8], key_length: usize) -> Result<bool> {
         if self.cutoff.as_ref().is_some_and(|cutoff| (*position > **cutoff) != self.reverse) {
-            return Ok(());
+            return Ok(false);
         }
         self.held.add(position.len() + KEY_OVERHEAD)?;
         self.rows.push((Key::new(position), key_length));
@@ -33,8 +39,9 @@ impl<'a> Sorter<'a> {
             self.cutoff = self.rows.last().filter(|_| self.rows.len() == self.wanted).map(|row| row.0.clone());
             self.held.release();
             self.held.add(self.rows.iter().map(|row| row.0.len() + KEY_OVERHEAD).sum())?;
+            return Ok(true);
         }
-        Ok(())
+        Ok(false)
     }
 
     fn settle(&mut self) {

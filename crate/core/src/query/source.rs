@@ -101,7 +101,7 @@ impl<'a> Source<'a> {
         Ok((size <= most).then_some(size))
     }
 
-    pub fn contains(&self, reader: &Reader, store: &Store, key: &[u8], value: &[u8]) -> Result<bool> {
+    pub fn contains(&self, store: &Store, key: &[u8], value: &[u8]) -> Result<bool> {
         match self {
             Self::Range(range) => Ok(range.contains(key)),
             Self::Keys(keys) => Ok(keys.binary_search(&Key::new(key)).is_ok()),
@@ -113,7 +113,7 @@ impl<'a> Source<'a> {
                 let entries = index.entries(&store.schema, value)?;
                 Ok(entries.iter().any(|entry| ranges.iter().any(|range| range.contains(&entry.value))))
             }
-            Self::Union(sources) => Ok(!all(sources, |source| Ok(!source.contains(reader, store, key, value)?))?),
+            Self::Union(sources) => Ok(!all(sources, |source| Ok(!source.contains(store, key, value)?))?),
             Self::Having(having) => having.holds(key, value),
             Self::Search(matches) => {
                 Ok(matches.score_of(key)?.is_some() && matches.terms.runs_are_in(&store.schema, Row::Whole(value))?)

@@ -1,12 +1,13 @@
 //! A condition on the fields of a row, tested on its bincode. Each test is on a value of one type.
 
 use std::borrow::Cow;
+use std::ops::RangeInclusive;
 
 use memchr::memmem::Finder;
 
-use super::bounds::{PREFIX, behind, narrow_by_form};
+use super::bounds::{GT, GTE, LT, LTE, PREFIX, behind, narrow_by_form};
 use crate::Result;
-use crate::schema::{Bytes, Node, Schema, invalid, push_escaped, sized, sized_text};
+use crate::schema::{Bytes, Node, Number, Schema, invalid, push_escaped, sized, sized_text};
 use crate::storage::{Key, KeyRange};
 use crate::text::Collation;
 use crate::wire::Input;
@@ -28,10 +29,29 @@ pub enum Test {
     /// Some item of a list passes.
     Item(usize, Box<Test>),
     /// Ordered forms: sorted, without repeats.
-    OneOf(usize, Vec<Key>),
+    OneOf(usize, Vec<Key>, Option<Ranks>),
     /// An operator of `bounds`, and the ordered form that it compares with.
-    Bound(usize, u8, Key),
+    Bound(usize, u8, Key, Option<Ranks>),
     Text(Box<Text>),
+}
+
+/// The same test for a number: its rank lies between two others.
+pub struct Ranks(Number, RangeInclusive<u64>);
+
+impl Ranks {
+    /// `operator` is one of `bounds`, or else means "equal".
+    fn new(schema: &Schema, node: usize, operator: u8, form: &[u8]) -> Option<Self> {
+        let number = Number::of(schema, node)?;
+        let rank = number.rank_of_form(form, 0);
+        let ranks = match operator {
+            GT => rank.checked_add(1)?..=u64::MAX,
+            GTE => rank..=u64::MAX,
+            LT => 0..=rank.checked_sub(1)?,
+            LTE => 0..=rank,
+            _ => rank..=rank,
+        };
+        Some(Self(number, ranks))
+    }
 }
 
 /// A prefix, a suffix or any part of a string or of bytes.
@@ -56,11 +76,6 @@ mod tag {
 
 #[inline]
 fn form_of(schema: &Schema, node: usize, mut value: Input) -> Result<Key> {
-    // Most tests are on a number or a date, so those take the shortest way.
-    if let Some((width @ ..=8, signed)) = schema.node(node).integer() {
-        let number = value.take(width)?.iter().rev().fold(0u64, |number, &byte| number << 8 | u64::from(byte));
-        return Ok(Key::new(&(number << (64 - 8 * width) ^ u64::from(signed) << 63).to_be_bytes()[..width]));
-    }
     let mut form = Bytes::new();
     schema.push_ordered(node, &mut value, &mut form)?;
     Ok(Key::new(&form))
@@ -89,16 +104,36 @@ impl Test {
                 let mut forms = input.list(|input| form_of(schema, node, Input(input.frame()?)))?;
                 forms.sort_unstable();
                 forms.dedup();
-                Self::OneOf(node, forms)
+                let ranks = if let [only] = &forms[..] { Ranks::new(schema, node, u8::MAX, only) } else { None };
+                Self::OneOf(node, forms, ranks)
             }
-            (tag::BOUND, _) => Self::Bound(node, input.u8()?, form_of(schema, node, Input(input.frame()?))?),
+            (tag::BOUND, _) => {
+                let (operator, form) = (input.u8()?, form_of(schema, node, Input(input.frame()?))?);
+                let ranks = Ranks::new(schema, node, operator, &form);
+                Self::Bound(node, operator, form, ranks)
+            }
             (tag::TEXT, Node::String | Node::Bytes) => Text::read(schema, node, input.u8()?, Input(input.frame()?))?,
             _ => return Err(unfit()),
         })
     }
 
     /// `value` starts at the tested value, and may go on past it.
-    pub fn holds(&self, schema: &Schema, mut value: Input) -> Result<bool> {
+    #[inline]
+    pub fn holds(&self, schema: &Schema, value: Input) -> Result<bool> {
+        // The usual test, of one field that is a number, takes no further call.
+        let (test, value) = match self {
+            Self::Member(node, position, test) => (&**test, schema.enter(*node, *position, value)?),
+            other => (other, value),
+        };
+        match test {
+            Self::OneOf(.., Some(Ranks(number, ranks))) | Self::Bound(.., Some(Ranks(number, ranks))) => {
+                Ok(ranks.contains(&number.rank(value)?))
+            }
+            _ => test.holds_in_general(schema, value),
+        }
+    }
+
+    fn holds_in_general(&self, schema: &Schema, mut value: Input) -> Result<bool> {
         match self {
             Self::All(tests) | Self::Any(tests) => {
                 let decisive = matches!(self, Self::Any(_));
@@ -125,8 +160,8 @@ impl Test {
                 }
                 Ok(false)
             }
-            Self::OneOf(node, forms) => Ok(forms.binary_search(&form_of(schema, *node, value)?).is_ok()),
-            Self::Bound(node, operator, bound) => {
+            Self::OneOf(node, forms, _) => Ok(forms.binary_search(&form_of(schema, *node, value)?).is_ok()),
+            Self::Bound(node, operator, bound, _) => {
                 let order = form_of(schema, *node, value)?.cmp(bound);
                 Ok([order.is_gt(), order.is_ge(), order.is_lt(), order.is_le()][usize::from(operator % 4)])
             }
@@ -154,19 +189,19 @@ impl Test {
 
     /// The ordered forms that pass, if it lists them.
     pub fn forms(&self) -> Option<&[Key]> {
-        if let Self::OneOf(_, forms) = self { Some(forms) } else { None }
+        if let Self::OneOf(_, forms, _) = self { Some(forms) } else { None }
     }
 
     /// A range that holds the ordered form of every value that passes, and whether all in it pass.
     pub fn range(&self) -> Option<(KeyRange, bool)> {
         match self {
             Self::Present(test) => test.range().map(|(range, is_exact)| (behind(&[1], &range), is_exact)),
-            Self::Bound(_, operator, form) => {
+            Self::Bound(_, operator, form, _) => {
                 let mut range = KeyRange::default();
                 narrow_by_form(&mut range, *operator, form);
                 Some((range, true))
             }
-            Self::OneOf(_, forms) => {
+            Self::OneOf(_, forms, _) => {
                 Some((KeyRange { start: forms.first()?.clone(), end: Key::past(forms.last()?) }, forms.len() == 1))
             }
             Self::Text(text) if text.operator == PREFIX => Some(text.range()),

@@ -2,6 +2,7 @@
 //! bytes that sort as their values do.
 
 mod key;
+mod number;
 mod order;
 #[cfg(test)]
 mod tests;
@@ -10,7 +11,9 @@ mod walk;
 use serde::{Deserialize, Serialize};
 
 pub use self::key::KeyLayout;
+pub use self::number::Number;
 pub use self::order::{Bytes, push_escaped};
+use self::walk::Route;
 pub use self::walk::{Row, sized, sized_text};
 use crate::text::Collation;
 use crate::{Code, Error, Result};
@@ -89,6 +92,8 @@ pub struct Schema {
     /// The size of each node whose values all have one size.
     sizes: Vec<Option<usize>>,
     fields: Vec<(String, usize)>,
+    /// For each of the entity's fields, how to get to its start.
+    routes: Vec<Route>,
     collations: Vec<Option<Collation>>,
 }
 
@@ -113,7 +118,8 @@ impl Schema {
                 changed |= std::mem::replace(&mut sizes[at], size) != size;
             }
         }
-        Ok(Self { nodes: nodes.into(), sizes, fields: fields.clone(), collations: vec![None; nodes.len()] })
+        let routes = Route::to_each(fields.iter().map(|field| sizes[field.1]));
+        Ok(Self { nodes: nodes.into(), sizes, routes, fields: fields.clone(), collations: vec![None; nodes.len()] })
     }
 
     /// The same schema, in which the strings at these nodes compare by a collation.

@@ -3,6 +3,7 @@
 use serde_json::Value;
 use smallvec::SmallVec;
 
+use super::number::float_rank;
 use super::walk::{character, sized, sized_text, unfit};
 use super::{MAX_DEPTH, Node, Schema};
 use crate::Result;
@@ -32,11 +33,8 @@ pub(super) fn push_integer(out: &mut Bytes, little_endian: &[u8], signed: bool) 
     out[start] ^= u8::from(signed) << 7;
 }
 
-/// Both zeros are one value, and so are all NaNs, which sort last.
 fn push_float(out: &mut Bytes, float: f64) {
-    let bits = if float.is_nan() { u64::MAX >> 1 } else { (float + 0.0).to_bits() };
-    let ordered = if bits >> 63 == 1 { !bits } else { bits | 1 << 63 };
-    out.extend_from_slice(&ordered.to_be_bytes());
+    out.extend_from_slice(&float_rank(float).to_be_bytes());
 }
 
 fn push_text(out: &mut Bytes, text: &[u8]) {

@@ -30,6 +30,34 @@ pub(super) fn character(input: &mut Input) -> Result<char> {
     text.and_then(|text| text.chars().next()).ok_or_else(|| unfit("not a character"))
 }
 
+/// The way to a field, which steps over all fields of a fixed size in a row at once.
+pub(super) struct Route {
+    /// The bytes since the last field whose size varies, or since the start.
+    gap: usize,
+    /// From this field on, the position of the first whose size varies.
+    next_varying: usize,
+}
+
+impl Route {
+    /// There is one more, to the end of the last field.
+    pub(super) fn to_each(sizes: impl Iterator<Item = Option<usize>>) -> Vec<Self> {
+        let mut routes = vec![Self { gap: 0, next_varying: usize::MAX }];
+        let mut run_start = 0;
+        for (at, size) in sizes.enumerate() {
+            if size.is_none() {
+                routes[std::mem::replace(&mut run_start, at + 1)..]
+                    .iter_mut()
+                    .for_each(|route| route.next_varying = at);
+            }
+            routes.push(Self {
+                gap: size.map_or(0, |size| routes[at].gap.saturating_add(size)),
+                next_varying: usize::MAX,
+            });
+        }
+        routes
+    }
+}
+
 /// An entity's fields.
 #[derive(Clone, Copy)]
 pub enum Row<'r> {
@@ -60,7 +88,18 @@ impl Schema {
     /// Steps from the start of a struct to the start of its field at `position`.
     #[inline]
     pub fn enter<'a>(&self, node: usize, position: usize, mut input: Input<'a>) -> Result<Input<'a>> {
-        if let Node::Struct(members) = &self.nodes[node] {
+        if node == 0 {
+            let mut varying = self.routes[0].next_varying;
+            while varying < position {
+                input.take(self.routes[varying].gap)?;
+                match self.fields[varying].1 {
+                    node if matches!(self.nodes[node], Node::String) => sized(&mut input).map(drop)?,
+                    node => self.skip_parts::<false>(node, &mut input, 1)?,
+                }
+                varying = self.routes[varying + 1].next_varying;
+            }
+            input.take(self.routes[position].gap)?;
+        } else if let Node::Struct(members) = &self.nodes[node] {
             members[..position].iter().try_for_each(|member| self.skip::<false>(member.1, &mut input, 0))?;
         }
         Ok(input)
@@ -86,12 +125,9 @@ impl Schema {
     /// Where the field at `position` lies in an entity's value.
     #[inline]
     pub fn locate(&self, value: &[u8], position: usize) -> Result<Range<usize>> {
-        let (mut input, mut start) = (Input(value), 0);
-        for (_, node) in &self.fields[..=position] {
-            start = value.len() - input.0.len();
-            self.skip::<false>(*node, &mut input, 0)?;
-        }
-        Ok(start..value.len() - input.0.len())
+        let mut input = self.enter(0, position, Input(value))?;
+        let start = value.len() - input.0.len();
+        Ok(start..start + self.take(self.fields[position].1, &mut input)?.len())
     }
 
     #[inline]

@@ -1,9 +1,12 @@
 //! One entity's text, as the postings that the index holds for it.
 
-use super::rows::{length_code, push_occurrences, push_varint};
+use std::cmp::Ordering;
+
+use super::log::head;
+use super::rows::{Short, length_code, push_occurrences, push_varint};
 use crate::Result;
 use crate::catalog::SearchIndex;
-use crate::schema::{Bytes, Row, Schema};
+use crate::schema::{Row, Schema};
 use crate::text::each_token;
 
 /// It is read again for each entity, so that its memory is too.
@@ -17,9 +20,22 @@ pub struct Document {
 }
 
 struct Word {
+    head: u64,
     start: u32,
     end: u32,
     field: u32,
+}
+
+impl Word {
+    #[inline]
+    fn term<'t>(&self, text: &'t str) -> &'t str {
+        &text[self.start as usize..self.end as usize]
+    }
+
+    #[inline]
+    fn compare_term(&self, other: &Self, text: &str) -> Ordering {
+        self.head.cmp(&other.head).then_with(|| self.term(text).cmp(other.term(text)))
+    }
 }
 
 impl Document {
@@ -34,13 +50,10 @@ impl Document {
             each_token(string, |token| {
                 let start = text.len() as u32;
                 text.push_str(token.term);
-                words.push(Word { start, end: text.len() as u32, field: field as u32 });
+                words.push(Word { head: head(token.term), start, end: text.len() as u32, field: field as u32 });
             });
         })?;
-        let text = text.as_bytes();
-        let order =
-            |word: &Word| (text[word.start as usize], &text[word.start as usize..word.end as usize], word.field);
-        words.sort_unstable_by(|a, b| order(a).cmp(&order(b)));
+        words.sort_unstable_by(|a, b| a.compare_term(b, text).then(a.field.cmp(&b.field)));
         Ok(())
     }
 
@@ -49,17 +62,16 @@ impl Document {
     }
 
     /// Each term with its posting, in the order of the terms.
-    pub fn postings(&self) -> impl Iterator<Item = (&str, Bytes)> {
-        let term = |word: &Word| &self.text[word.start as usize..word.end as usize];
+    pub fn postings(&self) -> impl Iterator<Item = (&str, Short)> {
         let length = length_code(self.words());
-        self.words.chunk_by(move |a, b| term(a) == term(b)).map(move |same| {
-            let (mut posting, mut left) = (Bytes::new(), same.len());
+        self.words.chunk_by(|a, b| a.compare_term(b, &self.text).is_eq()).map(move |same| {
+            let (mut posting, mut left) = (Short::new(), same.len());
             push_varint(&mut posting, length.into());
             for run in same.chunk_by(|a, b| a.field == b.field) {
                 left -= run.len();
                 push_occurrences(&mut posting, run[0].field as usize, self.fields, run.len(), left == 0);
             }
-            (term(&same[0]), posting)
+            (same[0].term(&self.text), posting)
         })
     }
 }

@@ -3,6 +3,7 @@
 
 mod check;
 mod document;
+mod log;
 mod matches;
 mod rows;
 mod terms;

@@ -10,6 +10,8 @@
 //!
 //! A term's last block has the bound `TAIL`. It exists, if need be empty, while the term has any posting.
 
+use smallvec::SmallVec;
+
 use crate::schema::Bytes;
 use crate::storage::Key;
 use crate::wire::Input;
@@ -26,13 +28,34 @@ pub fn malformed() -> Error {
     Error::corrupt("a search index has a malformed row")
 }
 
+/// Room for a usual posting or varint without an allocation.
+pub type Short = SmallVec<[u8; 16]>;
+
+pub trait Push {
+    fn push_byte(&mut self, byte: u8);
+}
+
+impl Push for Vec<u8> {
+    #[inline]
+    fn push_byte(&mut self, byte: u8) {
+        self.push(byte);
+    }
+}
+
+impl Push for Short {
+    #[inline]
+    fn push_byte(&mut self, byte: u8) {
+        self.push(byte);
+    }
+}
+
 #[inline]
-pub fn push_varint(out: &mut impl Extend<u8>, mut number: u64) {
+pub fn push_varint(out: &mut impl Push, mut number: u64) {
     while number >= 0x80 {
-        out.extend([number as u8 | 0x80]);
+        out.push_byte(number as u8 | 0x80);
         number >>= 7;
     }
-    out.extend([number as u8]);
+    out.push_byte(number as u8);
 }
 
 #[inline]
@@ -142,7 +165,8 @@ pub fn length_of(code: u16) -> f32 {
 }
 
 /// Adds to a posting that the term is `count` times in a field, which is one of `fields`.
-pub fn push_occurrences(posting: &mut Bytes, field: usize, fields: usize, count: usize, is_last: bool) {
+#[inline]
+pub fn push_occurrences(posting: &mut Short, field: usize, fields: usize, count: usize, is_last: bool) {
     push_varint(posting, (((count - 1) * fields + field) as u64) << 1 | u64::from(!is_last));
 }
 

@@ -1,8 +1,9 @@
 //! What the user typed, as the terms that it asks for, and finding those in a text.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::typos::{Distance, Typos};
+use super::typos::Typos;
 use crate::catalog::{SearchIndex, Store};
 use crate::schema::{Row, Schema};
 use crate::text::{Kind, each_token};
@@ -45,6 +46,8 @@ struct Found {
     stem: Option<String>,
     span: Range<usize>,
     kind: Kind,
+    /// Where the highlight that starts with it ends, or 0.
+    marked_to: usize,
 }
 
 impl Word {
@@ -56,7 +59,7 @@ impl Word {
             Fit::Stem
         } else if self.is_prefix && term.starts_with(&self.term) {
             self.completion()
-        } else if self.typos.as_ref().is_some_and(|typos| typos.measure(term) == Distance::Near) {
+        } else if self.typos.as_ref().is_some_and(|typos| typos.is_near(term)) {
             Fit::Typo
         } else {
             Fit::None
@@ -106,6 +109,11 @@ impl<'a> Terms<'a> {
         Ok(Self { index, words, runs, needs_all: mode != ANY })
     }
 
+    /// About the memory that it takes.
+    pub fn bytes(&self) -> usize {
+        self.words.iter().map(|word| size_of::<Word>() + 6 * word.term.len()).sum()
+    }
+
     /// The words to look up in the index, each once.
     pub fn distinct(&self) -> Vec<&Word> {
         let mut words: Vec<_> = self.words.iter().filter(|word| word.kind != Kind::End).collect();
@@ -124,50 +132,51 @@ impl<'a> Terms<'a> {
         let mut missing: Vec<_> = self.runs.iter().filter(|run| run.len() > 1).collect();
         if !missing.is_empty() {
             self.index.each_text(schema, row, &mut |_, text| {
-                let found = self.terms_in(text);
-                missing.retain(|run| self.places(run, &found).next().is_none());
+                self.slide(text, |recent| missing.retain(|run| !self.ends(run, recent)), |_| {});
             })?;
         }
         Ok(missing.is_empty())
     }
 
-    fn terms_in(&self, text: &str) -> Vec<Found> {
-        let mut found = Vec::new();
+    /// Shows `look` the latest terms at each term of a text, as many as the longest run has. `leave` gets each term
+    /// once it is no longer among those.
+    fn slide(&self, text: &str, mut look: impl FnMut(&mut VecDeque<Found>), mut leave: impl FnMut(&Found)) {
+        let (mut recent, longest) = (VecDeque::new(), self.runs.iter().map(Range::len).max().unwrap_or(1));
         each_token(text, |token| {
+            let oldest = if recent.len() == longest { recent.pop_front().inspect(&mut leave) } else { None };
+            let mut term = oldest.map(|found| found.term).unwrap_or_default();
+            term.replace_range(.., token.term);
             let stem = self.index.stem(token.term).map(Into::into);
-            found.push(Found { term: token.term.into(), stem, span: token.span, kind: token.kind });
+            recent.push_back(Found { term, stem, span: token.span, kind: token.kind, marked_to: 0 });
+            look(&mut recent);
         });
-        found
+        recent.iter().for_each(leave);
     }
 
-    fn places<'f>(&self, run: &Range<usize>, found: &'f [Found]) -> impl Iterator<Item = &'f [Found]> {
-        let words = &self.words[run.clone()];
+    fn ends(&self, run: &Range<usize>, recent: &VecDeque<Found>) -> bool {
         let fits = |(word, found): (&Word, &Found)| word.fit(&found.term, found.stem.as_deref()) != Fit::None;
-        found.windows(words.len()).filter(move |place| words.iter().zip(*place).all(fits))
+        run.len() <= recent.len() && self.words[run.clone()].iter().rev().zip(recent.iter().rev()).all(fits)
     }
 
     /// The parts of a text that match, in order and apart, as UTF-16 offsets.
     pub fn highlight(&self, text: &str) -> Vec<[usize; 2]> {
-        let found = self.terms_in(text);
-        // For each term, where the marked part that starts with it ends.
-        let mut ends = vec![0; found.len()];
-        for run in &self.runs {
-            let places = self.places(run, &found).flat_map(|place| self.words[run.clone()].iter().zip(place));
-            for (word, term) in places {
-                let end = &mut ends[found.partition_point(|other| other.span.start < term.span.start)];
-                *end = match term.kind {
-                    Kind::Pair { middle } if word.is_one_character() => middle.max(*end),
-                    _ => term.span.end,
-                };
-            }
-        }
         let mut spans: Vec<[usize; 2]> = Vec::new();
-        for (term, end) in found.iter().zip(ends).filter(|(_, end)| *end > 0) {
-            match spans.last_mut().filter(|last| term.span.start <= last[1]) {
-                Some(last) => last[1] = last[1].max(end),
-                None => spans.push([term.span.start, end]),
+        let mark = |recent: &mut VecDeque<Found>| {
+            for run in &self.runs {
+                let words = if self.ends(run, recent) { &self.words[run.clone()] } else { &[] };
+                for (word, found) in words.iter().rev().zip(recent.iter_mut().rev()) {
+                    found.marked_to = match found.kind {
+                        Kind::Pair { middle } if word.is_one_character() => middle.max(found.marked_to),
+                        _ => found.span.end,
+                    };
+                }
             }
-        }
+        };
+        self.slide(text, mark, |found| match spans.last_mut() {
+            _ if found.marked_to == 0 => {}
+            Some(last) if found.span.start <= last[1] => last[1] = last[1].max(found.marked_to),
+            _ => spans.push([found.span.start, found.marked_to]),
+        });
         let (mut bytes, mut units) = (0, 0);
         for offset in spans.as_flattened_mut() {
             units += text[bytes..*offset].encode_utf16().count();

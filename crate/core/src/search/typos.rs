@@ -1,6 +1,6 @@
 //! Whether a term is a few slips away from a word. A slip adds, drops or replaces a letter, or swaps two neighbours.
 
-use smallvec::SmallVec;
+use crate::text::TERM_BYTES;
 
 pub struct Typos {
     letters: Vec<char>,
@@ -23,13 +23,17 @@ impl Typos {
         (most > 0 && !letters.iter().all(char::is_ascii_digit)).then_some(Self { letters, most })
     }
 
+    pub fn is_near(&self, term: &str) -> bool {
+        term.chars().count().abs_diff(self.letters.len()) <= self.most.into() && self.measure(term) == Distance::Near
+    }
+
     pub fn measure(&self, term: &str) -> Distance {
-        let first: SmallVec<[u8; 32]> = (0..=self.letters.len() as u8).collect();
-        let [mut older, mut above, mut row] = [first.clone(), first.clone(), first];
+        let mut rows = [[0u8; TERM_BYTES + 1]; 3];
+        let [mut older, mut above, mut row] = rows.each_mut().map(|row| &mut row[..=self.letters.len()]);
+        row.iter_mut().zip(0..).for_each(|(slips, count)| *slips = count);
         let mut before = None;
         for (start, letter) in term.char_indices() {
-            std::mem::swap(&mut older, &mut above);
-            std::mem::swap(&mut above, &mut row);
+            (older, above, row) = (above, row, older);
             row[0] = above[0] + 1;
             for (at, &wanted) in self.letters.iter().enumerate() {
                 let mut slips = (above[at] + u8::from(wanted != letter)).min(above[at + 1] + 1).min(row[at] + 1);

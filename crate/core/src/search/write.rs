@@ -1,21 +1,19 @@
 //! Keeping search indexes current. Changes are collected by term, so that a bulk write touches each block once.
 
-use foldhash::HashMap;
-
 use super::document::Document;
+use super::log::Log;
 use super::rows::{self, BLOCKS, NUMBERS, SUMMARY, Summary, TAIL, push_varint, varint};
 use crate::Result;
 use crate::catalog::SearchIndex;
 use crate::entity::Entity;
-use crate::schema::{Bytes, Row};
+use crate::schema::Row;
 use crate::storage::{Edit, Key, KeyRange};
 use crate::wire::Input;
 
 /// A block that outgrows one and a half times this many postings is split.
 const BLOCK_POSTINGS: usize = 64;
 /// The memory at which the collected changes are written without waiting for `write`.
-const MOST_BYTES: usize = 24 << 20;
-const TERM_OVERHEAD: usize = 96;
+const MOST_BYTES: usize = 32 << 20;
 
 /// Changes that are not in the draft yet. `write` must follow before anything reads or commits it.
 #[derive(Default)]
@@ -29,9 +27,7 @@ struct Changes<'m> {
     summary: Summary,
     /// No stored block has this number, or a higher one.
     first_new: u64,
-    /// For each term: numbers, each with the length of its new posting and that posting. An empty one is a removal.
-    terms: HashMap<Box<str>, Vec<u8>>,
-    bytes: usize,
+    log: Log,
 }
 
 impl<'m> Postings<'m> {
@@ -55,7 +51,7 @@ impl<'m> Postings<'m> {
         let at = self.indexes.iter().position(|changes| changes.index.tree == index.tree).unwrap_or(self.indexes.len());
         if at == self.indexes.len() {
             let summary = Summary::decode(edit.view().get(index.tree, SUMMARY)?.as_deref())?;
-            self.indexes.push(Changes { index, first_new: summary.next, summary, terms: HashMap::default(), bytes: 0 });
+            self.indexes.push(Changes { index, first_new: summary.next, summary, log: Log::default() });
         }
         let (changes, [before, after]) = (&mut self.indexes[at], &mut **self.documents.get_or_insert_default());
         before.read(index, schema, old.map(Row::Whole))?;
@@ -68,14 +64,14 @@ impl<'m> Postings<'m> {
         let mut stored = before.postings().peekable();
         for (term, posting) in after.postings() {
             while let Some((gone, _)) = stored.next_if(|(other, _)| *other < term) {
-                changes.note(gone, number, &[]);
+                changes.log.note(gone, number, &[]);
             }
             if stored.next_if(|(other, _)| *other == term).is_none_or(|(_, kept)| kept != posting) {
-                changes.note(term, number, &posting);
+                changes.log.note(term, number, &posting);
             }
         }
-        stored.for_each(|(gone, _)| changes.note(gone, number, &[]));
-        if changes.bytes > MOST_BYTES { self.indexes.swap_remove(at).write(edit) } else { Ok(()) }
+        stored.for_each(|(gone, _)| changes.log.note(gone, number, &[]));
+        if changes.log.bytes() > MOST_BYTES { self.indexes.swap_remove(at).write(edit) } else { Ok(()) }
     }
 
     #[inline]
@@ -86,7 +82,7 @@ impl<'m> Postings<'m> {
 
 impl Changes<'_> {
     fn give_number(&mut self, edit: &mut Edit, key: &Key) -> Result<u64> {
-        let (summary, mut value) = (&mut self.summary, Bytes::new());
+        let (summary, mut value) = (&mut self.summary, rows::Short::new());
         let number = summary.next;
         if summary.sorted == number && (number == 0 || *key > summary.last_sorted) {
             (summary.sorted, summary.last_sorted) = (number + 1, key.clone());
@@ -110,36 +106,9 @@ impl Changes<'_> {
         Ok(number)
     }
 
-    #[inline]
-    fn note(&mut self, term: &str, number: u64, posting: &[u8]) {
-        let add = |list: &mut Vec<u8>| {
-            push_varint(list, number);
-            push_varint(list, posting.len() as u64);
-            list.extend_from_slice(posting);
-        };
-        self.bytes += posting.len() + 4;
-        match self.terms.get_mut(term) {
-            Some(list) => add(list),
-            None => {
-                self.bytes += term.len() + TERM_OVERHEAD;
-                add(self.terms.entry(term.into()).or_default());
-            }
-        }
-    }
-
     fn write(self, edit: &mut Edit) -> Result<()> {
-        let mut terms: Vec<_> = self.terms.iter().collect();
-        terms.sort_unstable_by_key(|(term, _)| *term);
-        let (mut changes, mut block) = (Vec::new(), Vec::new());
-        for (term, list) in terms {
-            changes.clear();
-            let mut list = Input(list);
-            while !list.is_empty() {
-                let (number, length) = (varint(&mut list)?, varint(&mut list)?);
-                changes.push((number, list.take(length as usize)?));
-            }
-            self.write_term(edit, term, &mut changes, &mut block)?;
-        }
+        let mut block = Vec::new();
+        self.log.each_term(|term, changes| self.write_term(edit, term, changes, &mut block))?;
         edit.set(self.index.tree, SUMMARY, Some(&self.summary.encode())).map(drop)
     }
 

@@ -7,7 +7,7 @@ mod tests;
 mod words;
 
 pub use self::collation::Collation;
-pub use self::words::{Kind, each_token};
+pub use self::words::{Kind, TERM_BYTES, each_token};
 
 /// The libraries whose results indexes hold. The catalog records it for each such index, and an
 /// index is rebuilt when it changes. A test holds it against Cargo.lock.

@@ -12,7 +12,7 @@ use icu_properties::props::{GeneralCategory, GeneralCategoryGroup};
 use super::fold::{is_accent, without_accents};
 
 /// Only this much of a longer word counts.
-const TERM_BYTES: usize = 128;
+pub const TERM_BYTES: usize = 128;
 
 pub struct Token<'a> {
     /// Folded. It is not empty, and has no zero byte.

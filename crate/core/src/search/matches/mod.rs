@@ -3,7 +3,9 @@
 //! A word stands for several terms: itself, its completions, the others of its stem, and its near
 //! misses. They count as one term, and an entity's score for it is scaled by the best that it has.
 
-use std::collections::{BTreeMap, BinaryHeap};
+mod ranking;
+
+use std::collections::BTreeMap;
 
 use super::document::Document;
 use super::rows::{self, BLOCKS, NUMBERS, STEMS, SUMMARY, Summary, varint};
@@ -12,7 +14,7 @@ use super::typos::{Distance, Typos};
 use crate::Result;
 use crate::query::{Held, Reader};
 use crate::schema::{Bytes, Row, Schema};
-use crate::storage::{Key, KeyRange};
+use crate::storage::KeyRange;
 use crate::wire::Input;
 
 const K1: f32 = 1.2;
@@ -97,7 +99,7 @@ impl<'a> Matches<'a> {
                 break;
             }
         }
-        this._held.add(found.capacity() * size_of::<(u64, f32)>())?;
+        this._held.add(found.capacity() * size_of::<(u64, f32)>() + this.terms.bytes())?;
         Ok(Self { found, rarities, ..this })
     }
 
@@ -220,64 +222,6 @@ impl<'a> Matches<'a> {
             score += self.scorer(rarity)(presence);
         }
         Ok(score)
-    }
-
-    fn key_of(&self, number: u64) -> Result<Key> {
-        Ok(Key::new(&self.reader.get(self.terms.index.tree, &rows::key_row(number))?.ok_or_else(rows::malformed)?))
-    }
-
-    /// Visits the keys in no order, until `visit` returns false. It returns whether it came to the end.
-    pub fn each(&self, mut visit: impl FnMut(&[u8]) -> Result<bool>) -> Result<bool> {
-        for &(number, _) in &self.found {
-            if !visit(&self.key_of(number)?)? {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    /// Visits scores and keys, the best first and ties by key, or all that in reverse. It starts at the score `from`.
-    pub fn each_ranked(
-        &self,
-        reverse: bool,
-        from: Option<f32>,
-        mut visit: impl FnMut(f32, &[u8]) -> Result<bool>,
-    ) -> Result<()> {
-        // The bits of a positive float sort as it does.
-        let flip = if reverse { u32::MAX } else { 0 };
-        let highest = from.map_or(u32::MAX, |score| score.to_bits() ^ flip);
-        let ranks = self.found.iter().zip(0u32..).map(|(found, at)| (found.1.to_bits() ^ flip, !at ^ flip));
-        let ranks = ranks.filter(|rank| rank.0 <= highest).map(|(rank, at)| u64::from(rank) << 32 | u64::from(at));
-        let (mut heap, mut tied) = (ranks.collect::<BinaryHeap<_>>(), Vec::new());
-        let precedes = |a: &Key, b: &Key| (a < b) != reverse;
-        while let Some(&best) = heap.peek() {
-            let mut unsorted = Vec::new();
-            tied.clear();
-            while let Some(rank) = heap.peek().copied().filter(|rank| rank >> 32 == best >> 32) {
-                heap.pop();
-                match self.found[(!(rank as u32) ^ flip) as usize].0 {
-                    number if number < self.summary.sorted => tied.push(number),
-                    number => unsorted.push(self.key_of(number)?),
-                }
-            }
-            // `tied` is in key order already, so its keys are read only as they are needed.
-            unsorted.sort_unstable_by(|a, b| if reverse { a.cmp(b) } else { b.cmp(a) });
-            let score = f32::from_bits((best >> 32) as u32 ^ flip);
-            for next in tied.iter().map(Some).chain([None]) {
-                let key = next.map(|&number| self.key_of(number)).transpose()?;
-                while let Some(other) = unsorted.pop_if(|other| key.as_ref().is_none_or(|key| precedes(other, key))) {
-                    if !visit(score, &other)? {
-                        return Ok(());
-                    }
-                }
-                if let Some(key) = key
-                    && !visit(score, &key)?
-                {
-                    return Ok(());
-                }
-            }
-        }
-        Ok(())
     }
 }
 

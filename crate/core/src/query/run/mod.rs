@@ -6,12 +6,13 @@
 //! paths are counted up to about that many, and the first that is short enough takes over. A query
 //! therefore costs a small multiple of the better strategy.
 
+mod leaders;
+
 use std::cell::{Cell, RefCell};
 
-use super::order::{After, Order};
-use super::plan::Walk;
+use super::order::{After, Order, Sieve};
 use super::sorter::Sorter;
-use super::source::{Hit, Source, Visit, all, scan_keys};
+use super::source::{Hit, Source, Visit, all};
 use super::{Condition, Covered, KEY_RANGE, ORDER_RANGE, Query, SCOPE, bit};
 use crate::Result;
 use crate::catalog::Index;
@@ -24,8 +25,6 @@ const FIRST_BUDGET: usize = 32;
 const SHORT_PATH: usize = 256;
 /// Fetching an entity by its key costs about as much as scanning this many.
 const FETCH_COST: usize = 4;
-/// More ties than this are not collected, but scanned on their own.
-const MOST_TIES: usize = 64;
 
 /// A source, and the conditions that all its entities meet.
 #[derive(Clone, Copy)]
@@ -216,9 +215,9 @@ impl<'r, 'a> Run<'r, 'a> {
 
     #[inline]
     fn admits(&self, key: &[u8], value: &[u8], covered: Covered) -> Result<bool> {
-        let Query { reader, store, conditions, order, .. } = self.query;
+        let Query { store, conditions, order, .. } = self.query;
         if let Some(scope) = self.scope.filter(|_| covered & SCOPE == 0)
-            && !scope.contains(reader, store, key, value)?
+            && !scope.contains(store, key, value)?
         {
             return Ok(false);
         }
@@ -231,8 +230,8 @@ impl<'r, 'a> Run<'r, 'a> {
         all(conditions.iter().enumerate(), |(at, condition)| match condition {
             _ if covered & bit(at) != 0 => Ok(true),
             Condition::Test(test) => test.holds(&store.schema, Input(value)),
-            Condition::Within(source) => source.contains(reader, store, key, value),
-            Condition::Outside(source) => Ok(!source.contains(reader, store, key, value)?),
+            Condition::Within(source) => source.contains(store, key, value),
+            Condition::Outside(source) => Ok(!source.contains(store, key, value)?),
         })
     }
 
@@ -248,130 +247,6 @@ impl<'r, 'a> Run<'r, 'a> {
     #[inline]
     fn pass(&self, hit: Hit, covered: Covered, visit: Visit) -> Result<bool> {
         self.consider(hit, covered, |hit| self.emit(hit, visit))
-    }
-
-    fn lead_by_key(&self, visit: Visit) -> Result<Lead<'r, 'a>> {
-        let Query { reader, store, keys, after, reverse, is_unordered, .. } = self.query;
-        let is_free = |way: &Way| {
-            *is_unordered && !way.source.may_repeat() && way.covered | KEY_RANGE == self.present | KEY_RANGE
-        };
-        let leader = self.ways().find(|way| way.source.is_in_key_order() || (is_free(way) && way.covered != 0));
-        let everything = Source::Range(KeyRange::default());
-        let (source, covered) = leader.map_or((&everything, 0), |way| (way.source, way.covered));
-        let covered = covered | if source.is_in_key_order() { KEY_RANGE } else { 0 };
-        let mut window = keys.clone();
-        after.iter().for_each(|after| window.resume_after(&after.key, *reverse));
-        if self.start(covered, leader.is_some() || !keys.is_everything(), matches!(source, Source::Range(_)))? {
-            source.scan(reader, store, &window, *reverse, &mut |hit| self.pass(hit, covered, visit))?;
-        }
-        Ok(leader.map_or(Lead::Store, |way| Lead::Source(way.source)))
-    }
-
-    fn lead_by_index(&self, index: &'a Index, range: &KeyRange, visit: Visit) -> Result<Lead<'r, 'a>> {
-        let query = self.query;
-        let (mut rest, mut position) = (range.clone(), Bytes::new());
-        query.after.iter().for_each(|after| rest.resume_after(&after.position, query.reverse));
-        if self.start(ORDER_RANGE, !range.is_everything(), false)? {
-            query.reader.scan(index.tree, rest, query.reverse, |row, length| {
-                self.consider(Hit { key: Index::split(row, length)?.1, value: None }, ORDER_RANGE, |hit| {
-                    if !index.entry.each {
-                        return self.emit(hit, visit);
-                    }
-                    // The scan meets an entity once for each element of its list. Keep only its smallest match.
-                    query.with_value(hit, |value| {
-                        query.position(hit.key, Row::Whole(value), &mut position)?;
-                        if *position == *row { self.emit(Hit { value: Some(value), ..hit }, visit) } else { Ok(true) }
-                    })
-                })
-            })?;
-        }
-        Ok(Lead::Index(index))
-    }
-
-    fn lead_by_score(&self, source: &'r Source<'a>, visit: Visit) -> Result<Lead<'r, 'a>> {
-        let Query { after, reverse, .. } = self.query;
-        let Source::Search(matches) = source else { return Ok(Lead::Store) };
-        let covered = self.ways().find(|way| std::ptr::eq(way.source, source)).map_or(0, |way| way.covered);
-        if self.start(covered, self.scope.is_none(), false)? {
-            matches.each_ranked(*reverse, after.as_ref().map(After::score).transpose()?, |score, key| {
-                let is_past = after.as_ref().is_some_and(|after| !self.follows(&After::at_score(score, key), after));
-                if is_past { Ok(true) } else { self.pass(Hit { key, value: None }, covered, visit) }
-            })?;
-        }
-        Ok(Lead::Source(source))
-    }
-
-    /// Goes through the index one group of ties after another, and puts each group in order.
-    fn lead_by_walk(&self, walk: &Walk<'a>, visit: Visit) -> Result<Lead<'r, 'a>> {
-        let (query, Walk { index, covered, .. }) = (self.query, walk);
-        let (backwards, mut rest) = (walk.descends != query.reverse, walk.range.clone());
-        let resumed = self.group_of_after(walk)?;
-        match &resumed {
-            Some(group) if backwards => rest.end_past(group),
-            Some(group) => rest.start_at(Key::new(group)),
-            None => {}
-        }
-        let mut goes_on = self.start(*covered, *covered != 0, false)?;
-        let (mut group, mut keys) = (Bytes::new(), Vec::new());
-        while goes_on {
-            keys.clear();
-            let has_ended = query.reader.scan(index.tree, rest.clone(), backwards, |row, length| {
-                let (forms, key) = Index::split(row, length)?;
-                let is_whole = walk.depth == index.parts.len();
-                let forms = if is_whole { forms } else { index.forms_of(&query.store.schema, 0..walk.depth, forms)? };
-                if *forms != *group {
-                    goes_on = keys.is_empty() || self.pass_group(walk, &group, Some(&mut keys), &resumed, visit)?;
-                    keys.clear();
-                    group = Bytes::from_slice(forms);
-                }
-                keys.push(Key::new(key));
-                Ok(goes_on && keys.len() <= MOST_TIES)
-            })?;
-            goes_on = goes_on
-                && self.pass_group(walk, &group, has_ended.then_some(&mut keys), &resumed, visit)?
-                && !has_ended;
-            if backwards { rest.end_before(Key::new(&group)) } else { rest.start_past(&group) }
-        }
-        Ok(Lead::Index(index))
-    }
-
-    /// The start of the index rows that tie with the row that the result comes after.
-    fn group_of_after(&self, walk: &Walk) -> Result<Option<Bytes>> {
-        let Some(after) = &self.query.after else { return Ok(None) };
-        let flip = if walk.descends { 0xff } else { 0 };
-        let forms: Bytes = after.position.iter().map(|byte| byte ^ flip).collect();
-        let forms = walk.index.forms_of(&self.query.store.schema, walk.fixed..walk.depth, &forms)?;
-        Ok(Some(walk.prefix.iter().chain(forms).copied().collect()))
-    }
-
-    /// Passes on the entities whose index rows start with `group`. `keys` lists them, unless they are many.
-    fn pass_group(
-        &self,
-        walk: &Walk<'a>,
-        group: &Bytes,
-        keys: Option<&mut Vec<Key>>,
-        resumed: &Option<Bytes>,
-        visit: Visit,
-    ) -> Result<bool> {
-        let Query { reader, store, after, reverse, .. } = self.query;
-        let after = after.as_ref().filter(|_| resumed.as_ref() == Some(group));
-        let Some(descends) = walk.ties else {
-            let ties = match keys {
-                Some(keys) => Source::keys(std::mem::take(keys)),
-                None => Source::Indexed(walk.index, vec![KeyRange::prefix(group)]),
-            };
-            return self.sort(&ties, walk.covered, after, visit);
-        };
-        let (backwards, mut window) = (descends != *reverse, KeyRange::default());
-        after.iter().for_each(|after| window.resume_after(&after.key, backwards));
-        let pass = &mut |hit: Hit| self.pass(hit, walk.covered, visit);
-        match keys {
-            Some(keys) => {
-                keys.sort_unstable();
-                scan_keys(reader, store, keys, &window, backwards, pass)
-            }
-            None => Source::Entries(walk.index, group.clone()).scan(reader, store, &window, backwards, pass),
-        }
     }
 
     /// For an order that no index gives.
@@ -412,15 +287,21 @@ impl<'r, 'a> Run<'r, 'a> {
     fn sort(&self, source: &Source, covered: Covered, after: Option<&After>, visit: Visit) -> Result<bool> {
         let query = self.query;
         let (mut sorter, mut position) = (Sorter::new(query.reader, self.wanted.get(), query.reverse), Bytes::new());
+        let mut sieve = None::<Sieve>;
         self.has_sorted.set(true);
         let has_ended = source.scan(query.reader, query.store, &KeyRange::default(), false, &mut |hit| {
             self.consider(hit, covered, |hit| {
+                if let (Some(sieve), Some(value)) = (&sieve, hit.value)
+                    && sieve.stops(&query.store.schema, value)?
+                {
+                    return Ok(true);
+                }
                 match query.order.needs_value() {
                     true => query.with_value(hit, |value| query.position(hit.key, Row::Whole(value), &mut position))?,
                     false => query.position(hit.key, Row::Part(&[]), &mut position)?,
                 }
-                if after.is_none_or(|after| self.follows(&position, after)) {
-                    sorter.push(&position, hit.key.len())?;
+                if after.is_none_or(|after| self.follows(&position, after)) && sorter.push(&position, hit.key.len())? {
+                    sieve = sorter.cutoff().and_then(|cutoff| query.sieve(cutoff));
                 }
                 Ok(true)
             })
