@@ -47,11 +47,21 @@ class Shapes extends Entity('entity', {
   floats: s.set(s.f32),
   byFloat: s.map(s.f64, s.set(point)),
 }) {}
+class Ticket extends Entity(
+  'ticket',
+  { token: s.uuid.generated(), shapeId: s.u8, until: s.option(s.date), seen: s.set(s.uuid) },
+  { key: ['shapeId', 'token'], expire: { at: 'until' } },
+) {}
 const twins = ['string', 'Self', '?'].map((name) => Entity(name, { id: s.u8 }))
 
 const hard = {
-  entities: [...model.entities, Sample, Names, Child, Shapes, ...twins],
-  relations: [...model.relations, children(Names, Child), reference(Child, '-', Names)],
+  entities: [...model.entities, Sample, Names, Child, Shapes, Ticket, ...twins],
+  relations: [
+    ...model.relations,
+    children(Names, Child),
+    reference(Child, '-', Names),
+    reference(Ticket, 'shapeId', Shapes),
+  ],
 }
 
 function hardDatabase(t) {
@@ -75,6 +85,7 @@ function hardDatabase(t) {
       floats: new Set([2.5, 1]),
       byFloat: new Map([[0.25, new Set([{ x: 3 }])]]),
     })
+    db.store(Ticket).save({ shapeId: 1, seen: new Set(['f190a6f2-7c3b-7def-8123-456789abcdef']) })
     for (const twin of twins) db.store(twin).save({ id: 1 })
   })
 }
@@ -106,7 +117,7 @@ function buildRust(source) {
   const args = ['build', '--locked', '-p', 'pulka-interop', '--message-format=json']
   const messages = outputOf('cargo', args, { cwd })
   const files = messages.split('\n').flatMap((line) => JSON.parse(line || '{}').filenames ?? [])
-  const crates = ['sled', 'bincode', 'serde', 'serde_json']
+  const crates = ['sled', 'bincode', 'serde', 'serde_json', 'uuid']
   const libraries = crates.map((name) => files.find((file) => new RegExp(`lib${name}-\\w+\\.rlib$`).test(file)))
   const externs = crates.flatMap((name, at) => ['--extern', `${name}=${libraries[at]}`])
   const program = source.replace(/\.rs$/, '.exe')

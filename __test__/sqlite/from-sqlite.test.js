@@ -102,7 +102,7 @@ test('a table without a usable key gets one, and any name is carried or renamed'
     [4, 7].map((rowid) => ({ rowid, id: 'a', text: 'x' })),
   )
   t.deepEqual(rows(Rate), [{ id: 1, value: 0.5 }])
-  fails(t, 'UNIQUE_VIOLATION', () => db.store(Pair).saveNext({ a: 1, b: 'x' }))
+  t.deepEqual({ ...db.store(Pair).get([1, 'y']) }, { a: 1, b: 'y' })
   t.deepEqual(rows(OrderItems), [{ 'key col': 'k', _2024: 5, ___proto__: 6, constructor: 7, "'": 8 }])
   t.regex(notes('key'), /"log" has no primary key/)
   t.regex(notes('name'), /"2024".* is the field "_2024"/)

@@ -25,7 +25,7 @@ same<Only<Query<typeof User>, RemoteQuery<typeof User>>, 'filter'>(true)
 same<Only<RemoteQuery<typeof User>, Query<typeof User>>, 'live'>(true)
 same<
   Only<Store<typeof User>, RemoteStore<typeof User>>,
-  'filter' | 'watch' | 'exportJson' | 'importJson' | 'exportCsv' | 'importCsv'
+  'filter' | 'watch' | 'sweep' | 'exportJson' | 'importJson' | 'exportCsv' | 'importCsv'
 >(true)
 same<Only<RemoteStore<typeof User>, Store<typeof User>>, never>(true)
 same<Only<Client, Database>, 'batch'>(true)

@@ -13,7 +13,7 @@ export const PAGES = [
     'entities.md',
     'Entity classes',
     '[Entities and stores](../stores.md)',
-    `Entity EntityOptions IndexDeclaration Migration EntityBase EntityClass EntityInstance EntityRef Ref Pointer
+    `Entity EntityOptions IndexDeclaration migration Migration toJson fromJson EntityBase EntityClass EntityInstance EntityRef Ref Pointer
      InputOf FieldsOf KeyOf KeyInputOf KeyFieldOf KeyOfPointer IndexNameOf IndexValueOf`,
   ),
   page(
@@ -27,7 +27,7 @@ export const PAGES = [
     'stores.md',
     'Stores and queries',
     '[Entities and stores](../stores.md), [Queries](../queries.md), [Search](../search.md) and [Watchers](../watchers.md)',
-    `Store Patch Query Where OrderBy Bounds SearchOptions Relatives RelativeQuery Explanation StoreEvent WatchEvent
+    `Store Patch UpsertInput Query Where OrderBy Bounds SearchOptions Relatives RelativeQuery Explanation StoreEvent WatchEvent
      WatchOptions StopOptions`,
   ),
   page(

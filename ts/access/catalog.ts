@@ -1,3 +1,4 @@
+import type { KeyFields } from '../entity/key-fields.js'
 import type { Connection } from '../native/connection.js'
 import type { Collations } from '../schema/collation.js'
 import type { Shape } from '../schema/shape/shape.js'
@@ -15,13 +16,15 @@ export interface StoredStore {
   readonly version: number
   readonly shape: Shape
   readonly collations?: Collations
-  readonly key: string
+  readonly key: KeyFields
+  /** The field that says when an entity expires. */
+  readonly expiresAt?: string
   readonly indexes: readonly StoredIndex[]
 }
 
 export interface StoredIndex {
   readonly id: number
-  /** `null` for the index behind a reference. */
+  /** `null` for the index behind a reference or an expiry. */
   readonly name: string | null
   readonly fields: readonly string[]
   readonly each: boolean

@@ -1,16 +1,23 @@
 import { badArgument } from '../base/arguments.js'
 import { PulkaError } from '../base/errors.js'
-import { checkSynchronous, refusePromise } from '../base/synchronous.js'
+import { tagOf } from '../base/values.js'
+import { namesOf, putKey } from '../entity/key-fields.js'
 import type { Connection } from '../native/connection.js'
 import { bytesOf, lease, readToEnd, release } from '../native/scratch.js'
 import { atomically } from '../native/transaction.js'
+import { withoutChecks } from '../schema/bincode/checks.js'
+import { partOf } from '../schema/bincode/compile.js'
+import { codecFrom } from '../schema/codec.js'
+import { childrenOf } from '../schema/node.js'
 import { describe } from '../schema/shape/describe.js'
-import { SaveMode } from './bulk-write.js'
+import { t } from '../schema/t.js'
+import type { Schema, Fields as Schemas } from '../schema/types.js'
+import type { SaveMode } from './bulk-write.js'
 import { type Located, type StoreHandle, writeLocated } from './registry.js'
 
 // The calls on single entities that stores, queries and relations share.
 
-type Fields = Record<string, unknown>
+export type Fields = Record<string, unknown>
 
 export function getEntity<T>({ connection, definition, schemaId, codec }: StoreHandle<T>, key: unknown): T | undefined {
   const scratch = lease()
@@ -46,7 +53,7 @@ function numberingOf({ definition }: StoreHandle): 'whole' | 'part' | 'none' {
     const shape = describe(definition.keySchema)
     const [root] = shape
     if (typeof root === 'string') numbering = /^u\d/.test(root) ? 'whole' : 'none'
-    else numbering = 'tuple' in root && shape[root.tuple[1]] === 'u32' ? 'part' : 'none'
+    else numbering = 'tuple' in root && root.tuple.length === 2 && shape[root.tuple[1]] === 'u32' ? 'part' : 'none'
     numberings.set(definition, numbering)
   }
   return numbering
@@ -68,72 +75,47 @@ export function saveNumbered<T>(
     })
   }
   const scratch = lease()
-  codec.write(scratch, withKey(handle, fields, placeholder))
+  // A check of the key must see the real number, so then all checks wait for it.
+  const checksLater = namesOf(definition.key).some((name) => mayHaveChecks(definition.fields[name]))
+  const encoder = checksLater ? withoutChecks(codec) : codec
+  encoder.write(scratch, withKey(handle, fields, placeholder))
   // Decoding the reply runs the class's constructor. If that throws, the transaction undoes the save.
   return atomically(connection, () => {
     const length = connection.native.saveNext(connection.id, schemaId, scratch.bytes, scratch.pos)
-    return scratch.finish(codec, length) as T
+    const saved = scratch.finish(codec, length) as T
+    if (checksLater) checkFields(handle, saved, Object.keys(definition.fields))
+    return saved
   })
 }
 
-function isRecord(value: unknown): value is Fields {
-  return Object.prototype.toString.call(value) === '[object Object]'
+/** Runs the user's checks on some fields of an entity that the core has filled in. */
+export function checkFields({ definition }: StoreHandle, entity: unknown, names: readonly string[]): void {
+  const checked = names.filter((name) => mayHaveChecks(definition.fields[name]))
+  if (checked.length === 0) return
+  const pick = (from: Fields): Fields => Object.fromEntries(checked.map((name) => [name, from[name]]))
+  const codec = codecFrom(partOf(t.struct(pick(definition.fields) as Schemas)), definition.name)
+  bytesOf((scratch) => codec.write(scratch, pick(entity as Fields)))
+}
+
+function mayHaveChecks({ node }: Schema): boolean {
+  return node.kind === 'check' || node.kind === 'lazy' || childrenOf(node).some(mayHaveChecks)
 }
 
 /** A plain copy. What a class's initialisers have added to an instance is left behind. */
-function fieldsOf({ entity, definition }: StoreHandle, value: unknown, what: string): Fields {
-  if (!(value instanceof entity) && !isRecord(value))
+export function fieldsOf({ entity, definition }: StoreHandle, value: unknown, what: string): Fields {
+  if (!(value instanceof entity) && tagOf(value) !== 'Object')
     throw badArgument(`${what} of ${JSON.stringify(definition.name)}`, 'an object', value)
   if (!(value instanceof entity)) return { ...(value as Fields) }
   return Object.fromEntries(Object.keys(definition.fields).map((field) => [field, Reflect.get(value, field)]))
 }
 
 export function withKey(handle: StoreHandle, fields: unknown, key: unknown): Fields {
-  const value = fieldsOf(handle, fields, 'The fields')
-  value[handle.definition.keyField] = key
-  return value
+  return putKey(handle.definition.key, fieldsOf(handle, fields, 'The fields'), key)
 }
 
-/** Turns a patch, or a function that makes one, into a function from an entity to its next value. */
-export function toUpdater(handle: StoreHandle, patch: unknown): (entity: unknown) => unknown {
-  const merge = (entity: unknown, changes: Fields): Fields => {
-    const given = Object.entries(changes).filter(([, value]) => value !== undefined)
-    return { ...fieldsOf(handle, entity, 'An entity'), ...Object.fromEntries(given) }
-  }
-  if (typeof patch !== 'function') {
-    const changes = fieldsOf(handle, patch, 'A patch')
-    return (entity) => merge(entity, changes)
-  }
-  checkSynchronous('A patch', patch)
-  return (entity) => {
-    const result: unknown = refusePromise('A patch', patch(entity))
-    if (result instanceof handle.entity) return result
-    // A function that changed the entity in place may return anything, such as the value of an assignment.
-    return isRecord(result) ? merge(entity, result) : entity
-  }
-}
-
-/** Saves what `next` makes of an entity. The caller holds a transaction. */
-export function updateEntity<T>(
-  handle: StoreHandle<T>,
-  key: unknown,
-  next: (entity: unknown) => unknown,
-): T | undefined {
-  const { name: store, keyCodec, keyField } = handle.definition
-  const before = bytesOf((scratch) => keyCodec.write(scratch, key))
-  const entity = getEntity(handle, key)
-  if (entity === undefined) return undefined
-  const value = next(entity) as Fields
-  if (
-    Buffer.compare(
-      before,
-      bytesOf((scratch) => keyCodec.write(scratch, value[keyField])),
-    ) !== 0
-  ) {
-    const message = `An update cannot change the key of ${JSON.stringify(store)}. Save a new entity and remove the old one`
-    throw new PulkaError('INVALID_KEY', message, { store, key })
-  }
-  return saveEntity(handle, value, SaveMode.overwrite)
+/** A change that is `undefined` is none. */
+export function merged(base: Fields | undefined, changes: Fields): Fields {
+  return { ...base, ...Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined)) }
 }
 
 /** Returns how many entities were removed, cascades included. */

@@ -6,8 +6,8 @@ import type { Connection } from '../native/connection.js'
 import { partOf } from '../schema/bincode/compile.js'
 import { codecFrom } from '../schema/codec.js'
 import { typeOf } from '../schema/node.js'
-import { describe, schemaFromShape } from '../schema/shape/describe.js'
-import type { Members, Schema } from '../schema/types.js'
+import { schemaFromShape, textSchema } from '../schema/shape/describe.js'
+import type { Members } from '../schema/types.js'
 import { readCatalog, type StoredStore } from './catalog.js'
 import { Query } from './query/query.js'
 import { Registry, type StoreHandle } from './registry.js'
@@ -26,11 +26,6 @@ export function storedStores(connection: Connection): Map<string, StoreHandle> {
   const classes = catalog.stores.map(classOf)
   const registry = new Registry(connection, catalog, classes)
   return new Map(catalog.stores.map(({ name }, at) => [name, registry.bind(classes[at])]))
-}
-
-/** A schema whose every `t.json` is the string that it is stored as, so that not a digit of it changes. */
-export function textSchema(schema: Schema): Schema {
-  return schemaFromShape(describe(schema).map((node) => (node === 'json' ? 'string' : node)))
 }
 
 /** The same store, read as plain rows of its {@link textSchema}. No constructor of the app's runs. */

@@ -3,7 +3,7 @@ import type { EntityClass, InputOf, KeyInputOf, KeyOf } from '../entity/types.js
 import type { Answer, Timing } from './answer.js'
 import type { SearchNameOf, SearchOptions } from './conditions.js'
 import type { QueryBuilder, QueryRunner } from './query.js'
-import type { FieldsBesideKey } from './types.js'
+import type { FieldsBesideKey, UpsertInput } from './types.js'
 
 /** The reads of a `Store` and a `RemoteStore`. */
 export interface StoreReader<C extends EntityClass, T extends Timing> {
@@ -29,6 +29,9 @@ export interface StoreWriter<C extends EntityClass, T extends Timing> {
   saveMany(values: Iterable<InputOf<C>>): Answer<T, void>
   saveNext(value: FieldsOfNext<C>): Answer<T, InstanceType<C>>
   update(key: KeyInputOf<C>, patch: Partial<InputOf<C>>): Answer<T, InstanceType<C> | undefined>
+  upsert(fields: UpsertInput<C>): Answer<T, InstanceType<C>>
+  upsertMany(rows: Iterable<UpsertInput<C>>): Answer<T, void>
+  rekey(from: KeyInputOf<C>, to: KeyInputOf<C>): Answer<T, InstanceType<C>>
   remove(key: KeyInputOf<C>): Answer<T, boolean>
 }
 

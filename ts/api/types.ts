@@ -1,8 +1,13 @@
+import type { LaterParts } from '../entity/type-checks.js'
 import type { EntityClass, EntityInstance, EntityRef, InputOf, KeyFieldOf, KeySchemaOf } from '../entity/types.js'
 import type { FormOf } from '../schema/types.js'
 
 /** The input of an entity without its key field. */
 export type FieldsBesideKey<C extends EntityClass> = Omit<InputOf<C>, KeyFieldOf<C>>
+
+/** What `upsert` takes: the key, and any other fields. */
+export type UpsertInput<C extends EntityClass> = Partial<InputOf<C>> &
+  Pick<InputOf<C>, KeyFieldOf<C> & keyof InputOf<C>>
 
 /** The fields to change, or a function that returns them or changes the entity in place. */
 export type Patch<C extends EntityClass> =
@@ -34,11 +39,15 @@ export type SiblingOf<A extends Keyed, B extends Keyed> = Require<
   'Siblings must have the same key type'
 >
 
+type PartsAfter<Child extends Keyed, Part> = unknown extends Part ? LaterParts<Child> : []
+
 /** Makes a call compile only if the child's key is the parent's and then one part. */
 export type ChildOf<Parent extends Keyed, Child extends Keyed, Part = unknown> = Require<
   Parent,
   Child,
-  KeyForm<Child> extends readonly [infer First, Part] ? Same<First, KeyForm<Parent>> : false,
+  KeyForm<Child> extends readonly [infer First, Part, ...PartsAfter<Child, Part>]
+    ? Same<First, KeyForm<Parent>>
+    : false,
   "A child's key must be its parent's key and one more part, which saveChild needs to be a u32"
 >
 

@@ -1,6 +1,8 @@
 // What crosses the port. A request is bincode, so decoding it checks its whole form, and its length
 // bounds the work. Replies come from the trusted side, and are structured clones.
+
 import type { ErrorCode } from '../base/errors.js'
+import type { KeyFields } from '../entity/key-fields.js'
 import type { Shape } from '../schema/shape/shape.js'
 import { t } from '../schema/t.js'
 import type { Infer } from '../schema/types.js'
@@ -41,6 +43,9 @@ const write = t.enum({
   saveSibling: newRelative,
   saveChild: newRelative,
   update: t.struct({ store, key, fields }),
+  upsert: t.struct({ store, fields }),
+  upsertMany: t.struct({ store, rows: t.vec(fields) }),
+  rekey: t.struct({ store, from: key, to: key }),
   updateAll: t.struct({ query, fields }),
   remove: t.vec(pointer),
   removeAll: query,
@@ -78,7 +83,7 @@ export interface Envelope {
 /** The reply to `hello`. */
 export interface Greeting {
   readonly protocol: number
-  readonly stores: readonly { readonly name: string; readonly key: string; readonly shape: Shape }[]
+  readonly stores: readonly { readonly name: string; readonly key: KeyFields; readonly shape: Shape }[]
 }
 
 export interface WireError {

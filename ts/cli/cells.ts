@@ -1,5 +1,5 @@
-import { jsonWriter, shortestF32 } from '../json/text/write-value.js'
 import { typeOf } from '../schema/node.js'
+import { jsonWriter, shortestF32 } from '../schema/serde/write-value.js'
 import type { Schema } from '../schema/types.js'
 
 /** A value for people to read: text without quotes, dates in ISO 8601, bytes in hexadecimal, and the rest as JSON. */
@@ -12,6 +12,7 @@ export function cellWriter(schema: Schema): (value: unknown) => string {
     }
     case 'string':
     case 'char':
+    case 'uuid':
     case 'enum':
     case 'json':
     case 'f64':

@@ -1,16 +1,16 @@
 // Keys as people type them.
 import type { StoreHandle } from '../access/registry.js'
 import { quote } from '../base/values.js'
-import { readWhole } from '../json/text/cursor.js'
-import { jsonReader } from '../json/text/read-value.js'
 import { mismatch, toPulkaError } from '../schema/fault.js'
 import { nameOf, typeOf } from '../schema/node.js'
+import { readWhole } from '../schema/serde/cursor.js'
+import { jsonReader } from '../schema/serde/read-value.js'
 import type { Schema } from '../schema/types.js'
 import { UsageError } from './failure.js'
 
 function parsePart(schema: Schema, text: string): unknown {
   const { kind } = typeOf(schema)
-  if (kind === 'string') return text
+  if (kind === 'string' || kind === 'uuid') return text
   if (kind === 'bytes' && !text.startsWith('[')) {
     const digits = /^(?:0x)?((?:[\da-f]{2})*)$/i.exec(text)?.[1]
     if (digits === undefined) throw mismatch('bytes in hexadecimal', text)

@@ -1,10 +1,10 @@
 // From the text of a cell to the value of a field.
 
-import { readWhole } from '../json/text/cursor.js'
-import { parseJsonField } from '../json/text/read-scalars.js'
-import { jsonReader } from '../json/text/read-value.js'
 import { Fault, mismatch } from '../schema/fault.js'
 import { fallbackOf, typeOf } from '../schema/node.js'
+import { readWhole } from '../schema/serde/cursor.js'
+import { parseJsonField } from '../schema/serde/read-scalars.js'
+import { jsonReader } from '../schema/serde/read-value.js'
 import type { Schema } from '../schema/types.js'
 import { dateReader } from './dates.js'
 import { unguard } from './guard.js'
@@ -45,6 +45,8 @@ function valueReader(schema: Schema, style: CellStyle): ReadCell {
   switch (type.kind) {
     case 'char':
       return (text) => text
+    case 'uuid':
+      return (text) => text.trim()
     case 'enum':
       return (text) => {
         if (type.names.includes(text)) return text

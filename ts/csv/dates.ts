@@ -1,10 +1,10 @@
 // Dates as people and spreadsheets write them. Each is rewritten as ISO 8601, and then read as in JSON.
 
 import { show } from '../base/values.js'
-import { needsOption } from '../json/advice.js'
-import { invalid } from '../json/text/cursor.js'
-import { parseDate } from '../json/text/dates.js'
 import { Fault, mismatch } from '../schema/fault.js'
+import { needsOption } from '../schema/serde/advice.js'
+import { invalid } from '../schema/serde/cursor.js'
+import { parseDate } from '../schema/serde/dates.js'
 import { DATE_ORDERS, type ImportCsvOptions } from './options.js'
 
 type Settings = Pick<ImportCsvOptions, 'dateOrder' | 'timeZone'>

@@ -1,11 +1,12 @@
 import type { Row } from '../access/plain-rows.js'
 import type { StoreHandle } from '../access/registry.js'
 import { checkOptionalFunction, checkOptions } from '../base/arguments.js'
+import { namesOf } from '../entity/key-fields.js'
 import { exportFile, type Layout } from '../json/export.js'
-import { jsonWriter, shortestF32 } from '../json/text/write-value.js'
 import type { JobOptions } from '../native/connection.js'
 import { toPath } from '../native/paths.js'
 import { typeOf } from '../schema/node.js'
+import { jsonWriter, shortestF32 } from '../schema/serde/write-value.js'
 import type { Schema } from '../schema/types.js'
 import { guard } from './guard.js'
 
@@ -33,6 +34,7 @@ function cellWriter(schema: Schema, isOptional = false): (value: never) => strin
     case 'string':
       return (text) => (text === '' && !isOptional ? '' : textCell(text))
     case 'char':
+    case 'uuid':
     case 'enum':
     case 'json':
       return textCell
@@ -54,7 +56,7 @@ function cellWriter(schema: Schema, isOptional = false): (value: never) => strin
 
 export function csvLayout({ definition }: StoreHandle): Layout {
   const columns = Object.entries(definition.fields).map(([name, schema]) => ({ name, write: cellWriter(schema) }))
-  const keyAt = columns.findIndex(({ name }) => name === definition.keyField)
+  const keyAt = columns.findIndex(({ name }) => name === namesOf(definition.key)[0])
   const record = (row: Row): string => {
     const cells = columns.map(({ name, write }) => write(row[name] as never))
     // An import skips a row of empty cells. Only a key of text can be empty, and guarded it shows.

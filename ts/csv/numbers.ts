@@ -1,10 +1,10 @@
 // Numbers as people and spreadsheets write them. One that has two readings is refused, never guessed.
 
 import { show } from '../base/values.js'
-import { needsOption } from '../json/advice.js'
-import { invalid } from '../json/text/cursor.js'
-import { notFinite } from '../json/text/read-scalars.js'
 import { mismatch } from '../schema/fault.js'
+import { needsOption } from '../schema/serde/advice.js'
+import { invalid } from '../schema/serde/cursor.js'
+import { notFinite } from '../schema/serde/read-scalars.js'
 import { DECIMALS, type ImportCsvOptions } from './options.js'
 
 type Decimal = NonNullable<ImportCsvOptions['decimal']>

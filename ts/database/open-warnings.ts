@@ -42,7 +42,8 @@ export function warnOfTwoParents(
       'PULKA_TWO_PARENTS',
       `${quote(child)} is declared as the children of ${parents.map(quote).join(' and of ')}. ` +
         `Each takes the first part of a child's key for its own key, so removing one also reaches the ${quote(child)} ` +
-        'entities of the other that has the same key. Keep one children(…), and give the other parent a field with reference(…)',
+        "entities of the other that has the same key. Make the key of two fields, as in { key: ['orderId', 'productId'] }, and " +
+        'declare a reference(…) for each',
     )
   }
 }

@@ -1,5 +1,8 @@
-import { fieldShape, readCatalog } from '../access/catalog.js'
+import { readCatalog } from '../access/catalog.js'
+import { structOf } from '../access/query/fields.js'
 import { Registry } from '../access/registry.js'
+import { Sweeper } from '../access/sweep.js'
+import { keySchemaOf } from '../entity/key-fields.js'
 import { definitionOf } from '../entity/lookup.js'
 import { addon } from '../native/addon.js'
 import { Connection } from '../native/connection.js'
@@ -46,7 +49,9 @@ async function openThen(settings: Settings, prepare: (connection: Connection) =>
   const connection = connect(await opening.catch((error: unknown) => Promise.reject(fromNative(error))), settings)
   try {
     await prepare(connection)
-    return finish(connection, settings)
+    const [db, sweeper] = finish(connection, settings)
+    await sweeper?.sweep()
+    return db
   } catch (error) {
     await connection.close().catch(() => {})
     throw error
@@ -74,7 +79,9 @@ export function openSync(place: Place, options?: OpenOptions): Database {
   try {
     upgradeFormatSync(connection)
     migrateSync(connection, settings)
-    return finish(connection, settings)
+    const [db, sweeper] = finish(connection, settings)
+    sweeper?.sweepSync()
+    return db
   } catch (error) {
     closeQuietly(connection)
     throw error
@@ -93,11 +100,15 @@ function connect(id: number, settings: Settings): Connection {
   return connection
 }
 
-function finish(connection: Connection, settings: Settings): Database {
+function finish(connection: Connection, settings: Settings): [Database, Sweeper | undefined] {
   const catalog = readCatalog(connection)
-  const db = new Database(connection, new Registry(connection, catalog, settings.entities))
+  const registry = new Registry(connection, catalog, settings.entities)
+  const db = new Database(connection, registry)
   warnOfTwoParents(db.path, catalog.relations, settings.entities)
-  return db
+  const expiring = settings.entities
+    .map((entity) => registry.bind(entity))
+    .filter((it) => it.definition.expiresAt !== undefined)
+  return [db, expiring.length > 0 ? new Sweeper(expiring) : undefined]
 }
 
 /** A cascade can reach stores that this program does not know, whose keys only the catalog describes. */
@@ -106,7 +117,8 @@ function keyReviver(connection: Connection, settings: Settings): KeyReviver {
   return (name, key) => {
     try {
       const stored = schemas.has(name) ? [] : readCatalog(connection).stores.filter((store) => store.name === name)
-      for (const { shape, key } of stored) schemas.set(name, schemaFromShape(fieldShape(shape, key)))
+      for (const { shape, key } of stored)
+        schemas.set(name, keySchemaOf(key, Object.fromEntries(structOf(schemaFromShape(shape))!)))
       return decodeKey(schemas.get(name)!, key)
     } catch {
       // A damaged key is reported as its bytes.

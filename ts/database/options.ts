@@ -5,6 +5,7 @@ import {
   checkCount,
   checkFlag,
   checkIterable,
+  checkName,
   checkOptionalFunction,
   checkOptions,
 } from '../base/arguments.js'
@@ -32,6 +33,8 @@ export interface OpenOptions {
   readonly entities?: readonly EntityClass[]
   /** All the relations among `entities`: a stored one that is not listed is dropped. Left out, the stored ones stay. */
   readonly relations?: readonly Relation[]
+  /** Stores to remove, with their entities, links, indexes and relations. One that does not exist is no error. */
+  readonly drop?: readonly string[]
   /** How a new database keeps its stores and trees. The default is `'plain'`. An existing one keeps its layout. */
   readonly layout?: Layout
   /** Encrypts a new database, which makes it packed. An encrypted one needs its key, or the error is `WRONG_KEY`. */
@@ -58,6 +61,7 @@ export interface Settings {
   readonly temporary: boolean
   readonly entities: readonly EntityClass[]
   readonly relations: readonly StoredRelation[] | undefined
+  readonly drop: readonly string[]
   readonly onProgress: OpenOptions['onProgress']
 }
 
@@ -65,6 +69,7 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
   const options = checkOptions('open', given, [
     'entities',
     'relations',
+    'drop',
     'layout',
     'encryptionKey',
     'durability',
@@ -98,18 +103,36 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
       relations === undefined
         ? undefined
         : [...checkIterable('relations', relations)].map((one) => readRelation(one, entities)),
+    drop: readDrop(options.drop ?? [], entities),
     onProgress: checkOptionalFunction('onProgress', options.onProgress),
   }
 }
 
 function readEntities(given: readonly EntityClass[]): EntityClass[] {
   const entities = [...new Set(checkIterable('entities', given))]
-  const names = entities.map((entity) => definitionOf(entity).name)
+  const names = entities.map(definitionOf).flatMap(({ name, earlierNames }) => [name, ...earlierNames])
   const repeated = names.find((name, at) => names.indexOf(name) !== at)
   if (repeated === undefined) return entities
-  throw new PulkaError('INVALID_SCHEMA', `Two entity classes have the store name ${JSON.stringify(repeated)}`, {
-    store: repeated,
-  })
+  throw new PulkaError(
+    'INVALID_SCHEMA',
+    `Two entity classes have the store name ${JSON.stringify(repeated)}, now or in \`renamedFrom\``,
+    {
+      store: repeated,
+    },
+  )
+}
+
+function readDrop(given: readonly string[], entities: readonly EntityClass[]): string[] {
+  const names = Array.from(checkIterable('drop', given), (name) => checkName('Each of drop', name))
+  for (const { name, earlierNames } of entities.map(definitionOf)) {
+    const store = names.find((dropped) => dropped === name || earlierNames.includes(dropped))
+    if (store === undefined) continue
+    const place = store === name ? 'is among `entities`' : `is in the \`renamedFrom\` of ${JSON.stringify(name)}`
+    throw new PulkaError('INVALID_SCHEMA', `The store ${JSON.stringify(store)} cannot be dropped: it ${place}`, {
+      store,
+    })
+  }
+  return names
 }
 
 function readRelation(relation: Relation, entities: readonly EntityClass[]): StoredRelation {

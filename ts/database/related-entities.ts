@@ -1,6 +1,6 @@
-import { SaveMode } from '../access/bulk-write.js'
-import { getEntity, hasEntity, removeEntities, saveEntity, saveNumbered, withKey } from '../access/entities.js'
+import { getEntity, hasEntity, removeEntities, saveNumbered, withKey } from '../access/entities.js'
 import { writeLink, writeLinkFilter } from '../access/links.js'
+import { overwriteEntity } from '../access/overwrite.js'
 import { childrenClause, relatedClause } from '../access/query/clauses.js'
 import { fetchAll } from '../access/query/scan.js'
 import { type Registry, writeLocated } from '../access/registry.js'
@@ -44,7 +44,7 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
     const [{ handle, key }, sibling] = [this.#registry.locate(entity), this.#registry.bind<C>(Sibling)]
     this.#registry.requireRelation('sibling', handle, sibling)
     return atomically(this.#connection, () => {
-      if (hasEntity(handle, key)) return saveEntity(sibling, withKey(sibling, fields, key), SaveMode.overwrite)
+      if (hasEntity(handle, key)) return overwriteEntity(sibling, withKey(sibling, fields, key))
       const store = handle.definition.name
       throw new PulkaError('NOT_FOUND', `The ${JSON.stringify(store)} that was to get a sibling does not exist`, {
         store,

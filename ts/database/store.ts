@@ -1,20 +1,15 @@
 import { SaveMode } from '../access/bulk-write.js'
-import {
-  getEntity,
-  hasEntity,
-  removeEntities,
-  saveEntity,
-  saveNumbered,
-  toUpdater,
-  updateEntity,
-} from '../access/entities.js'
+import { getEntity, hasEntity, removeEntities, saveEntity, saveNumbered } from '../access/entities.js'
+import { overwriteEntities, overwriteEntity, upsertEntities, upsertEntity } from '../access/overwrite.js'
 import { Query } from '../access/query/query.js'
 import { highlight } from '../access/query/search.js'
 import type { StoreHandle } from '../access/registry.js'
+import { sweepStore } from '../access/sweep.js'
+import { rekeyEntity, toUpdater, updateEntity } from '../access/update.js'
 import { type WatchEvent, type WatchOptions, watch } from '../access/watch/watcher.js'
 import type { SearchNameOf, SearchOptions } from '../api/conditions.js'
 import type { StoreReader, StoreWriter } from '../api/stores.js'
-import type { FieldsBesideKey, Patch } from '../api/types.js'
+import type { FieldsBesideKey, Patch, UpsertInput } from '../api/types.js'
 import { checkIterable } from '../base/arguments.js'
 import { keepRaw } from '../base/reactivity.js'
 import { exportCsv } from '../csv/export.js'
@@ -61,7 +56,7 @@ export class Store<C extends EntityClass>
    * const ada = users.save({ email: 'ada@example.com', name: 'Ada', age: 36 })
    */
   save(value: InputOf<C>): InstanceType<C> {
-    return saveEntity(this.#handle, value, SaveMode.overwrite)
+    return overwriteEntity(this.#handle, value)
   }
 
   /**
@@ -71,11 +66,7 @@ export class Store<C extends EntityClass>
    * db.store(Tag).saveMany([{ id: 1, label: 'home' }, { id: 2, label: 'work' }])
    */
   saveMany(values: Iterable<InputOf<C>>): void {
-    const { connection, schemaId, codec } = this.#handle
-    const scratch = lease()
-    for (const value of checkIterable('The values of saveMany', values)) scratch.frame(codec, value)
-    connection.native.save(connection.id, schemaId, scratch.bytes, scratch.pos, SaveMode.overwrite)
-    release(scratch)
+    overwriteEntities(this.#handle, checkIterable('The values of saveMany', values))
   }
 
   /**
@@ -211,6 +202,49 @@ export class Store<C extends EntityClass>
   update(key: KeyInputOf<C>, patch: Patch<C>): InstanceType<C> | undefined {
     const next = toUpdater(this.#handle, patch)
     return atomically(this.#handle.connection, () => updateEntity(this.#handle, key, next))
+  }
+
+  /**
+   * Inserts an entity, or if its key exists changes only the fields that are given. It returns the entity as it was stored.
+   *
+   * @example
+   * users.upsert({ email: 'ada@example.com', age: 37 })
+   */
+  upsert(fields: UpsertInput<C>): InstanceType<C> {
+    return upsertEntity(this.#handle, fields)
+  }
+
+  /**
+   * Does that for many in one commit. They may refer to each other in any order.
+   *
+   * @example
+   * db.store(Tag).upsertMany([{ id: 1, label: 'home' }, { id: 2, label: 'work' }])
+   */
+  upsertMany(rows: Iterable<UpsertInput<C>>): void {
+    upsertEntities(this.#handle, checkIterable('The rows of upsertMany', rows))
+  }
+
+  /**
+   * Gives an entity another key, and returns it. Its children, siblings, references and links follow, in the same commit.
+   * It throws `NOT_FOUND` if `from` does not exist, and `DUPLICATE_KEY` if `to` does.
+   *
+   * @example
+   * users.rekey('ada@example.com', 'countess@example.com')
+   */
+  rekey(from: KeyInputOf<C>, to: KeyInputOf<C>): InstanceType<C> {
+    return rekeyEntity(this.#handle, from, to)
+  }
+
+  /**
+   * Removes the entities that have expired, with all that their relations cascade to. One that a relation blocks stays.
+   * It returns how many expired entities it removed.
+   *
+   * @example
+   * class Hold extends Entity('hold', { id: t.u32, until: t.date }, { expire: { at: 'until' } }) {}
+   * db.store(Hold).sweep()
+   */
+  sweep(): number {
+    return sweepStore(this.#handle)
   }
 
   /**

@@ -1,14 +1,16 @@
 import { PulkaError } from '../base/errors.js'
-import { isPlainObject, isWellFormed, quote, show } from '../base/values.js'
+import { isWellFormed, quote, show } from '../base/values.js'
 import { writeUtf8 } from '../schema/bytes/utf8.js'
 import { withWriter } from '../schema/bytes/writer.js'
-import { collationsOf } from '../schema/collation.js'
 import { invalidSchema } from '../schema/fault.js'
 import { type KeyCodec, keyCodecFrom } from '../schema/keys/codec.js'
 import { membersOf } from '../schema/members.js'
+import { childrenOf, nameOf, typeOf, withoutOption, wrappersOf } from '../schema/node.js'
 import { t } from '../schema/t.js'
-import type { Fields, Schema } from '../schema/types.js'
+import type { CheckNode, Fields, Schema, SchemaNode } from '../schema/types.js'
+import { type Renames, readEarlierNames, readMigrations, readRenames } from './history.js'
 import { type IndexDefinition, readIndexes } from './indexes.js'
+import { type KeyFields, keySchemaOf, namesOf, readKeyFields } from './key-fields.js'
 import { readOptions } from './options.js'
 import type { Migration } from './types.js'
 
@@ -18,12 +20,19 @@ export interface EntityDefinition {
   readonly fields: Fields
   /** The struct of the fields. */
   readonly schema: Schema
-  readonly keyField: string
+  readonly key: KeyFields
   readonly keySchema: Schema
   readonly keyCodec: KeyCodec
   readonly indexes: readonly IndexDefinition[]
+  /** Those with `onUpdate`. */
+  readonly renewedFields: readonly string[]
+  /** The field that says when an entity expires. */
+  readonly expiresAt: string | undefined
   readonly version: number
   readonly migrations: { readonly [version: number]: Migration }
+  /** Of the store. */
+  readonly earlierNames: readonly string[]
+  readonly renames: Renames
 }
 
 const MAX_NAME_BYTES = 255
@@ -53,51 +62,58 @@ export function define(name: unknown, fields: unknown, options: unknown): Entity
   }
 }
 
+const OPTIONS = ['key', 'indexes', 'version', 'migrations', 'expire', 'renamedFrom', 'renamed']
+
 function readDefinition(name: string, givenFields: unknown, givenOptions: unknown): EntityDefinition {
   const fields: Fields = Object.freeze(Object.fromEntries(membersOf(givenFields, 'field')))
-  const options = readOptions(givenOptions, ['key', 'indexes', 'version', 'migrations'], 'an entity')
-  const { key = 'id', version = 1 } = options
-  if (typeof key !== 'string' || !Object.hasOwn(fields, key)) {
-    throw invalidSchema(`There is no field ${show(key)} to be the key. Add one, or name another with the option "key"`)
-  }
-  const keyCodec = keyCodecFrom(fields[key], name)
-  if (collationsOf(fields[key]).length > 0) {
-    throw invalidSchema(
-      `The key ${quote(key)} cannot have a collation. Give that to another field, with a unique index`,
-    )
-  }
+  const options = readOptions(givenOptions, OPTIONS, 'an entity')
+  const { key: givenKey = 'id', version = 1 } = options
+  const key = readKeyFields(givenKey, fields)
+  const keySchema = keySchemaOf(key, fields)
+  const keyCodec = keyCodecFrom(keySchema, name)
   if (typeof version !== 'number' || !Number.isInteger(version) || version < 1 || version > MAX_VERSION) {
     throw invalidSchema(`The version must be an integer from 1 to ${MAX_VERSION}, but is ${show(version)}`)
   }
+  const migrations = Object.freeze(readMigrations(options.migrations, version))
   return {
     name,
     fields,
     schema: t.struct(fields),
-    keyField: key,
-    keySchema: fields[key],
+    key,
+    keySchema,
     keyCodec,
     indexes: Object.freeze(readIndexes(options.indexes, fields)),
+    renewedFields: readRenewedFields(fields, key),
+    expiresAt: readExpiry(options.expire, fields),
     version,
-    migrations: Object.freeze(readMigrations(options.migrations, version)),
+    migrations,
+    earlierNames: readEarlierNames(options.renamedFrom, name, 'The option "renamedFrom"'),
+    renames: readRenames(options.renamed, fields, migrations),
   }
 }
 
-function readMigrations(given: unknown, version: number): Record<number, Migration> {
-  if (given === undefined) return {}
-  if (!isPlainObject(given)) {
-    throw invalidSchema(`The migrations must be an object, such as { 2: (old) => next }, but are ${show(given)}`)
-  }
-  const migrations = { ...given }
-  for (const [target, migration] of Object.entries(migrations)) {
-    if (!/^[1-9]\d*$/.test(target) || Number(target) < 2 || Number(target) > version) {
-      throw invalidSchema(
-        `The migration ${quote(target)} would never run. Each is named for the version that it leads to, ` +
-          `from 2 up to the entity's version, which is ${version}`,
-      )
+function readRenewedFields(fields: Fields, key: KeyFields): string[] {
+  const isRenewed = (node: SchemaNode): boolean => node.kind === 'default' && node.isRenewed === true
+  return Object.keys(fields).filter((name) => {
+    const wrappers = wrappersOf(fields[name])
+    const within = new Set([(wrappers.at(-1) as CheckNode | undefined)?.inner() ?? fields[name]])
+    for (const { node } of within) {
+      if (isRenewed(node)) throw invalidSchema(`onUpdate works on a whole field, and is inside ${quote(name)}`)
+      if (node.kind !== 'lazy') for (const child of childrenOf(node)) within.add(child)
     }
-    if (typeof migration !== 'function') {
-      throw invalidSchema(`The migration ${target} must be a function, but is ${show(migration)}`)
-    }
+    if (!wrappers.some(isRenewed)) return false
+    if (namesOf(key).includes(name)) throw invalidSchema(`The key ${quote(name)} cannot have onUpdate`)
+    if (isRenewed(wrappers.find(({ kind }) => kind === 'default')!)) return true
+    throw invalidSchema(`The default of ${quote(name)} would hide its onUpdate, which serves as a default too`)
+  })
+}
+
+function readExpiry(given: unknown, fields: Fields): string | undefined {
+  if (given === undefined) return undefined
+  const { at } = readOptions(given, ['at'], 'expire')
+  if (typeof at !== 'string' || !Object.hasOwn(fields, at)) {
+    throw invalidSchema(`expire.at must be the name of a field, but is ${show(at)}`)
   }
-  return migrations as Record<number, Migration>
+  if (typeOf(withoutOption(fields[at])).kind === 'date') return at
+  throw invalidSchema(`expire.at needs a date or an option of one, and ${quote(at)} is ${nameOf(fields[at])}`)
 }

@@ -5,7 +5,7 @@ import { define } from './definition.js'
 import { type Constructor, type FieldValues, InstanceBuilder } from './instances.js'
 import { BUILDER, entityPartOf } from './lookup.js'
 import { KeyRef } from './ref.js'
-import type { CheckKey, IndexableField, IndexableList, SearchableField } from './type-checks.js'
+import type { CheckKey, DeadlineField, IndexableField, IndexableList, SearchableField } from './type-checks.js'
 import type { EntityBase, EntityClass, EntityOptions, IndexDeclaration } from './types.js'
 
 /**
@@ -25,7 +25,7 @@ import type { EntityBase, EntityClass, EntityOptions, IndexDeclaration } from '.
 export function Entity<
   Name extends string,
   F extends Fields,
-  Key extends (keyof F & string) | 'id' = 'id',
+  const Key extends (keyof F & string) | 'id' | readonly (keyof F & string)[] = 'id',
   const Indexes extends Record<
     string,
     IndexDeclaration<IndexableField<F>, IndexableList<F>, SearchableField<F>>
@@ -33,7 +33,7 @@ export function Entity<
 >(
   storeName: Name,
   fields: F & NoInfer<CheckKey<F, Key>>,
-  options?: EntityOptions<Key, Indexes>,
+  options?: EntityOptions<Key, Indexes, NoInfer<DeadlineField<F>>>,
 ): EntityBase<Name, F, NoInfer<Key>, NoInfer<Indexes>>
 export function Entity(storeName: unknown, fields: unknown, options?: unknown): unknown {
   const definition = define(storeName, fields, options)

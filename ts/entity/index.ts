@@ -22,6 +22,8 @@ export type {
   VariantOutput,
 } from '../schema/types.js'
 export { Entity } from './entity.js'
+export { migration } from './history.js'
+export { fromJson, toJson } from './json.js'
 export type { DeleteBehaviour, ReferenceOptions, Relation, RelationOptions } from './relations.js'
 export { children, reference, sibling } from './relations.js'
 export type {

@@ -1,5 +1,6 @@
 import { keepRaw } from '../base/reactivity.js'
 import { defineField, isRecord } from '../base/values.js'
+import { uncheckedPart } from '../schema/bincode/checks.js'
 import { partOf } from '../schema/bincode/compile.js'
 import { generate, literal, numbered } from '../schema/bincode/generate.js'
 import { ownField } from '../schema/bincode/struct.js'
@@ -86,7 +87,7 @@ export class InstanceBuilder {
       const value = input === undefined ? fallback?.() : input
       if (value === undefined || given === this.#decoded || typeof value === 'bigint') return value
       try {
-        return roundTrip(partOf(schema), value)
+        return roundTrip(uncheckedPart(partOf(schema)), value)
       } catch (error) {
         if (error instanceof Fault) return value
         throw error
@@ -148,6 +149,6 @@ function restore(entity: FieldValues, name: string, stored: unknown): void {
  */
 function readsDifferently(schema: Schema): boolean {
   return [...typesIn(schema)].some(
-    (type) => /^([ui](64|128)|union)$/.test(type.kind) || childrenOf(type).some((child) => fallbackOf(child)),
+    (type) => /^([ui](64|128)|union|uuid)$/.test(type.kind) || childrenOf(type).some((child) => fallbackOf(child)),
   )
 }

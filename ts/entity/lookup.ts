@@ -10,6 +10,7 @@ import { invalidSchema } from '../schema/fault.js'
 import { ENTITY_MARK, showSecondCopy } from '../schema/second-copy.js'
 import type { EntityDefinition } from './definition.js'
 import type { Constructor, FieldValues, InstanceBuilder } from './instances.js'
+import { keyIn } from './key-fields.js'
 import { KeyRef } from './ref.js'
 import type { EntityClass } from './types.js'
 
@@ -42,7 +43,7 @@ export function namesakeHint(name: string, known: Iterable<EntityDefinition>): s
 export function pointerOf(pointer: unknown): { definition: EntityDefinition; key: unknown } {
   if (isRecord(pointer)) {
     const own = builderOf(pointer)?.definition
-    if (own) return { definition: own, key: pointer[own.keyField] }
+    if (own) return { definition: own, key: keyIn(own.key, pointer) }
     const target = KeyRef.definitionOf(pointer)
     if (target) return { definition: target, key: pointer.key }
   }

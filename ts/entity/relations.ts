@@ -92,7 +92,8 @@ export function sibling<A extends EntityClass, B extends EntityClass>(
 }
 
 /**
- * Relates a parent to the entities whose key is `[parentKey, part]`. `onDelete` is `'error'` by default.
+ * Relates a parent to the entities whose key is `[parentKey, part]`, or is made of fields of which the first holds the
+ * parent's key. `onDelete` is `'error'` by default.
  *
  * @example
  * children(User, Note, { onDelete: 'cascade' })
@@ -104,7 +105,12 @@ export function children<Parent extends EntityClass, Child extends EntityClass>(
 ): Relation {
   const [above, below] = [definitionOf(parent), definitionOf(child)]
   const key = typeOf(below.keySchema)
-  if (key.kind !== 'tuple' || key.parts.length !== 2 || !sameType(key.parts[0], above.keySchema)) {
+  if (
+    key.kind !== 'tuple' ||
+    key.parts.length < 2 ||
+    (key.parts.length > 2 && typeof below.key === 'string') ||
+    !sameType(key.parts[0], above.keySchema)
+  ) {
     throw invalidSchema(
       `As a child of ${quote(above.name)}, ${quote(below.name)} needs the key ` +
         `tuple(${nameOf(above.keySchema)}, any key type), but has ${nameOf(below.keySchema)}`,
@@ -136,7 +142,7 @@ export function reference<
   const refuse = (problem: string): Error =>
     invalidSchema(`The reference ${show(field)} of ${quote(source.name)} ${problem}`, { store: source.name })
   if (typeof field !== 'string' || !Object.hasOwn(source.fields, field)) throw refuse('is not one of its fields')
-  if (field === source.keyField) throw refuse('is its key. Declare a sibling instead')
+  if (field === source.key) throw refuse('is its key. Declare a sibling instead')
   const schema = source.fields[field]
   const type = typeOf(schema)
   if (!sameType(type.kind === 'option' ? type.item : schema, target.keySchema)) {

@@ -3,9 +3,9 @@
 // that is not known, as with an annotated `Schema<T>`, passes here and is checked at definition.
 import type { IntegerKind } from '../schema/shape/shape.js'
 import type { Fields, FormOf, TextForm } from '../schema/types.js'
-import type { EntityClass, EntityInstance, KeyFieldOf, KeySchemaOf, SchemasOf } from './types.js'
+import type { EntityClass, EntityInstance, KeySchemaOf, SchemasOf } from './types.js'
 
-type KeyForm = IntegerKind | 'string' | 'bytes' | 'date' | readonly KeyForm[]
+type KeyForm = IntegerKind | 'string' | 'bytes' | 'date' | 'uuid' | readonly KeyForm[]
 
 type OrderedForm = KeyForm | 'f32' | 'f64' | 'char' | 'bool' | 'enum' | { option: OrderedForm } | readonly OrderedForm[]
 
@@ -29,7 +29,16 @@ export type IndexableList<F extends Fields> = FieldsThatFit<F, { list: OrderedFo
 /** The names of the fields that a search index can take. */
 export type SearchableField<F extends Fields> = FieldsThatFit<F, TextForm>
 
-export type CheckKey<F extends Fields, Key extends string> = Key extends keyof F
+/** The names of the fields that can say when an entity expires. */
+export type DeadlineField<F extends Fields> = FieldsThatFit<F, 'date' | { option: 'date' }>
+
+export type CheckKey<F extends Fields, Key> = Key extends readonly (infer Name extends string)[]
+  ? [Name] extends [FieldsThatFit<F, KeyForm>]
+    ? unknown
+    : `The key field '${Exclude<Name, FieldsThatFit<F, KeyForm>>}' must be an integer, a string, bytes, a date or a tuple of keys`
+  : CheckKeyField<F, Key & string>
+
+type CheckKeyField<F extends Fields, Key extends string> = Key extends keyof F
   ? Fits<FormOf<F[Key]>, KeyForm> extends true
     ? unknown
     : `The key field '${Key}' must be an integer, a string, bytes, a date or a tuple of keys`
@@ -53,11 +62,14 @@ export type CheckDistinct<A extends Keyed, B extends Keyed> = string extends Nam
     ? `'${NameOf<A>}' cannot be its own sibling`
     : unknown
 
+/** Only a key that is made of fields may have more than two parts. An entity or a ref does not tell. */
+export type LaterParts<Child> = Child extends { readonly '~entity': { readonly keyOption: string } } ? [] : unknown[]
+
 /** `Parent` and `Child` are entity classes, entities or refs. */
 export type CheckChild<Parent extends Keyed, Child extends Keyed> = (
   unknown extends KeyFormOf<Child>
     ? true
-    : KeyFormOf<Child> extends readonly [infer First, unknown]
+    : KeyFormOf<Child> extends readonly [infer First, unknown, ...LaterParts<Child>]
       ? Same<KeyFormOf<Parent>, First>
       : false
 ) extends true
@@ -74,7 +86,7 @@ export type CheckReference<
   To extends EntityClass,
 > = string extends Field
   ? unknown
-  : [Field, KeyFieldOf<From>] extends [KeyFieldOf<From>, Field]
+  : [Field, From['~entity']['keyOption']] extends [From['~entity']['keyOption'], Field]
     ? `The key field '${Field}' cannot be a reference: declare a sibling instead`
     : Same<WithoutOption<FieldForm<From, Field>>, KeyFormOf<To>> extends true
       ? unknown

@@ -1,5 +1,5 @@
 import type { StandardProps } from '../schema/standard.js'
-import type { Fields, Infer, Input, Schema, StructInput, StructOutput } from '../schema/types.js'
+import type { Fields, FormOf, Infer, Input, Schema, StructInput, StructOutput } from '../schema/types.js'
 
 /**
  * An index: on a field, on several fields in order, on each item of a list, or on the words of some text.
@@ -71,11 +71,21 @@ export type Language =
 export type Migration = (old: any) => object
 
 /** The third argument of `Entity`. */
-export interface EntityOptions<Key extends string = string, Indexes = Record<string, IndexDeclaration>> {
-  /** The field that identifies an entity. `'id'` by default. */
+export interface EntityOptions<
+  Key extends string | readonly string[] = string,
+  Indexes = Record<string, IndexDeclaration>,
+  Deadline extends string = string,
+> {
+  /** The field that identifies an entity, or several fields whose tuple does. `'id'` by default. */
   readonly key?: Key
   /** The indexes, by name. */
   readonly indexes?: Indexes
+  /** Removes an entity once the date in the field `at` has come. With `null` there, it never expires. */
+  readonly expire?: { readonly at: Deadline }
+  /** The store's earlier name, or names. A store that is found under one of them is renamed. */
+  readonly renamedFrom?: string | readonly string[]
+  /** The earlier name, or names, of each field that has been renamed. */
+  readonly renamed?: { readonly [field: string]: string | readonly string[] }
   /** The version of the fields, from 1. Raise it for a change that needs a migration. */
   readonly version?: number
   /** The migrations, by the version that each leads to. */
@@ -100,10 +110,19 @@ export interface EntityRef<Name extends string = string, Key extends Schema = Sc
   readonly key: Infer<Key>
 }
 
+/** The schema of a key: that of its field, or the tuple of its fields. */
+type KeySchema<F extends Fields, Key> = Key extends readonly [...infer Names]
+  ? Schema<
+      { [K in keyof Names]: Infer<F[Names[K] & string]> },
+      { readonly [K in keyof Names]: Exclude<Input<F[Names[K] & string]>, undefined> },
+      { [K in keyof Names]: FormOf<F[Names[K] & string]> }
+    >
+  : F[Key & string]
+
 /** The class that `Entity` returns, for yours to extend. */
-export interface EntityBase<Name extends string, F extends Fields, Key extends string, Indexes> {
+export interface EntityBase<Name extends string, F extends Fields, Key extends string | readonly string[], Indexes> {
   /** Builds an entity without saving it. Options and defaults are filled in; values are checked when it is saved. */
-  new (fields: StructInput<F>): StructOutput<F> & EntityInstance<Name, F[Key]>
+  new (fields: StructInput<F>): StructOutput<F> & EntityInstance<Name, KeySchema<F, Key>>
 
   /**
    * Makes a ref from a key, without reading the entity. Pass it wherever a call only needs to identify the entity.
@@ -111,17 +130,18 @@ export interface EntityBase<Name extends string, F extends Fields, Key extends s
    * @example
    * db.children(User.ref('ada@example.com'), Note)
    */
-  ref(key: Exclude<Input<F[Key]>, undefined>): EntityRef<Name, F[Key]>
+  ref(key: Exclude<Input<KeySchema<F, Key>>, undefined>): EntityRef<Name, KeySchema<F, Key>>
 
   /** The Standard Schema interface. A valid value comes back as an instance. */
-  readonly '~standard': StandardProps<StructInput<F>, StructOutput<F> & EntityInstance<Name, F[Key]>>
+  readonly '~standard': StandardProps<StructInput<F>, StructOutput<F> & EntityInstance<Name, KeySchema<F, Key>>>
 
   /** For inference only. */
   readonly '~entity': {
     readonly store: Name
     readonly fields: F
-    readonly keyField: Key
-    readonly key: F[Key]
+    readonly keyField: Key extends readonly (infer Name)[] ? Name : Key
+    readonly keyOption: Key
+    readonly key: KeySchema<F, Key>
     readonly indexes: Indexes
   }
 }
@@ -136,6 +156,7 @@ export interface EntityClass {
     readonly store: string
     readonly fields: Fields
     readonly keyField: string
+    readonly keyOption?: string | readonly string[]
     readonly key: Schema
     readonly indexes: unknown
   }
@@ -153,7 +174,7 @@ export type InputOf<C extends EntityClass> = StructInput<SchemasOf<C>>
 /** An entity's fields as a plain object. */
 export type FieldsOf<C extends EntityClass> = StructOutput<SchemasOf<C>>
 
-/** The name of the key field. */
+/** The name of the key field, or of each of the key's fields. */
 export type KeyFieldOf<C extends EntityClass> = C['~entity']['keyField']
 
 /** The key, as it is read. */

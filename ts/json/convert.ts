@@ -3,12 +3,20 @@
 
 import { isBytes, isPlainObject, isRecord, show, tagOf, timeOf } from '../base/values.js'
 import { typeOf } from '../schema/node.js'
+import { invalid } from '../schema/serde/cursor.js'
+import { parseDate, type TimeZone } from '../schema/serde/dates.js'
+import { perType } from '../schema/serde/per-type.js'
+import { INTEGER, notFinite, parseJsonField, setField } from '../schema/serde/read-scalars.js'
+import {
+  addEntry,
+  inside,
+  jsonReader,
+  missingField,
+  nameReader,
+  requiredOf,
+  toSet,
+} from '../schema/serde/read-value.js'
 import type { Members, Schema, TypeNode } from '../schema/types.js'
-import { invalid } from './text/cursor.js'
-import { parseDate, type TimeZone } from './text/dates.js'
-import { perType } from './text/per-type.js'
-import { INTEGER, notFinite, parseJsonField, setField } from './text/read-scalars.js'
-import { addEntry, inside, jsonReader, missingField, nameReader, requiredOf, toSet } from './text/read-value.js'
 
 export type Convert = (value: unknown, depth: number) => unknown
 type ConverterOf = (schema: Schema) => Convert

@@ -6,11 +6,12 @@ import type { StoreHandle } from '../access/registry.js'
 import { checkChoice, checkOptionalFunction, checkOptions } from '../base/arguments.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
+import { keyIn } from '../entity/key-fields.js'
 import { toPath } from '../native/paths.js'
+import { jsonWriter } from '../schema/serde/write-value.js'
 import { replaceFile } from './files.js'
 import type { ExportJsonOptions } from './options.js'
 import { relationsWriter } from './reindeer-form.js'
-import { jsonWriter } from './text/write-value.js'
 
 export const FORMATS = ['array', 'lines', 'reindeer'] as const
 type Format = (typeof FORMATS)[number]
@@ -27,11 +28,11 @@ export interface Layout {
 
 /** Every format has one record on each line. */
 function jsonLayout(handle: StoreHandle, format: Format): Layout {
-  const { schema, keyField } = handle.definition
+  const { schema, key } = handle.definition
   const write = jsonWriter(schema)
   if (format === 'lines') return { head: '', record: (row) => `${write(row)}\n`, tail: () => '' }
   const relations = format === 'reindeer' ? relationsWriter(handle) : undefined
-  const item = relations ? (row: Row) => `[${write(row)},${relations(row[keyField])}]` : write
+  const item = relations ? (row: Row) => `[${write(row)},${relations(keyIn(key, row))}]` : write
   return {
     head: '[',
     record: (row, done) => `${done === 0 ? '' : ','}\n${item(row)}`,
@@ -47,14 +48,14 @@ export function* exportChunks(
   onChunk: (done: number) => void,
 ): Generator<string> {
   const layout = typeof format === 'string' ? jsonLayout(handle, format) : format
-  const { name: store, keyField } = handle.definition
+  const { name: store, key } = handle.definition
   let [text, done] = [layout.head, 0]
   for (const row of rows) {
     try {
       text += layout.record(row, done)
     } catch (error) {
       if (!(error instanceof RangeError)) throw error
-      const facts = { store, key: row[keyField], limit: constants.MAX_STRING_LENGTH }
+      const facts = { store, key: keyIn(key, row), limit: constants.MAX_STRING_LENGTH }
       throw new PulkaError('LIMIT_EXCEEDED', `The text of a record of ${quote(store)} is too long for a string`, facts)
     }
     done++

@@ -1,20 +1,21 @@
 import type { BulkWrite } from '../access/bulk-write.js'
 import { hasEntity } from '../access/entities.js'
-import { type Row, storedStores } from '../access/plain-rows.js'
+import { storedStores } from '../access/plain-rows.js'
 import { EVERYTHING } from '../access/query/plan.js'
 import { stream } from '../access/query/run.js'
 import type { Located, StoreHandle } from '../access/registry.js'
 import type { EntityId, Link } from '../api/reports.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
+import { keyIn } from '../entity/key-fields.js'
 import type { DeleteBehaviour } from '../entity/relations.js'
 import type { Connection } from '../native/connection.js'
 import { pace } from '../native/pace.js'
+import { jsonWriter } from '../schema/serde/write-value.js'
 import type { DanglingLink, ImportJsonOptions } from './options.js'
 import { type Place, withPlace } from './place.js'
 import { type Half, identify, linksOf } from './reindeer-form.js'
 import { openParts, parseReindeerKey, reindeerKey, textOf } from './reindeer-keys.js'
-import { jsonWriter } from './text/write-value.js'
 
 /** The halves of one link, joined. An end that was not imported has no behaviour. */
 interface Joined {
@@ -148,7 +149,7 @@ export class LinkImport {
 
   /** The imported keys. Where the bytes of a key do not tell its parts apart, the stored keys too. */
   async #index(handle: StoreHandle): Promise<Map<string, unknown>> {
-    const { name: store, keySchema, keyField } = handle.definition
+    const { name: store, keySchema, key: keyFields } = handle.definition
     const index = new Map<string, unknown>()
     const add = (key: unknown): Promise<void> | undefined => {
       const bytes = textOf(reindeerKey(keySchema, key))
@@ -159,7 +160,7 @@ export class LinkImport {
       return pace()
     }
     for (const key of this.#imported.get(store) ?? []) await add(key)
-    if (openParts(keySchema) > 1) for (const row of stream(handle, EVERYTHING)) await add((row as Row)[keyField])
+    if (openParts(keySchema) > 1) for (const row of stream(handle, EVERYTHING)) await add(keyIn(keyFields, row))
     return index
   }
 }

@@ -7,10 +7,11 @@ import { PulkaError } from '../base/errors.js'
 import { refusePromise } from '../base/synchronous.js'
 import { isRecord, show, tagOf } from '../base/values.js'
 import { type WarningCode, warn } from '../base/warnings.js'
+import { keyIn, namesOf } from '../entity/key-fields.js'
 import type { Connection } from '../native/connection.js'
 import { Fault, toPulkaError } from '../schema/fault.js'
 import { fallbackOf } from '../schema/node.js'
-import { adviceFor, inCode, type Spell } from './advice.js'
+import { adviceFor, inCode, type Spell } from '../schema/serde/advice.js'
 import { repeatable, type Source } from './files.js'
 import { LinkImport } from './import-links.js'
 import type { ImportJsonOptions } from './options.js'
@@ -119,14 +120,14 @@ export class Import {
 
   async #read(input: Input): Promise<void> {
     const { handle, source, reader } = input
-    const { name: store, keyField, keySchema } = handle.definition
-    const file = source.name
+    const { name: store, key, fields } = handle.definition
+    const [file, keyNames] = [source.name, namesOf(key)]
     const save: Save = (row, record, line, halves) => {
       // Made here, so that the links are given the key that is saved.
-      if (!Object.hasOwn(row, keyField)) row[keyField] = fallbackOf(keySchema)?.()
+      for (const name of keyNames) if (!Object.hasOwn(row, name)) row[name] = fallbackOf(fields[name])?.()
       this.#batch.save(handle, row, SaveMode.overwriteOnce)
       this.#places.add(input, record, line)
-      if (halves !== undefined) this.#links.note({ store, key: row[keyField] }, halves, { file, record, line })
+      if (halves !== undefined) this.#links.note({ store, key: keyIn(key, row) }, halves, { file, record, line })
     }
     try {
       const whole = reader.survey === undefined ? source : await repeatable(source)

@@ -4,6 +4,9 @@ import type { PulkaError } from '../base/errors.js'
 import { isPlainObject, quote } from '../base/values.js'
 import type { EntityDefinition } from '../entity/definition.js'
 import { mismatch } from '../schema/fault.js'
+import { type Cursor, invalid } from '../schema/serde/cursor.js'
+import { readUntyped } from '../schema/serde/read-scalars.js'
+import { jsonReader } from '../schema/serde/read-value.js'
 import { converter, type Dialect } from './convert.js'
 import { readDexieTable, reviveDexieRow } from './foreign/dexie.js'
 import { prepareMongo, unwrapMongo } from './foreign/mongodb.js'
@@ -14,10 +17,7 @@ import { unwrapAll } from './foreign/wrappers.js'
 import type { ImportJsonOptions } from './options.js'
 import { mapped, type Reader, type Save, TO_PROGRAM, type Voice } from './pipeline.js'
 import { type Half, readHalves } from './reindeer-form.js'
-import { type Cursor, invalid } from './text/cursor.js'
 import { decodeText } from './text/decode-text.js'
-import { readUntyped } from './text/read-scalars.js'
-import { jsonReader } from './text/read-value.js'
 import { readArray, readAt, readRecords } from './text/records.js'
 import { JsonStream } from './text/stream.js'
 
@@ -136,7 +136,7 @@ function readPair(cursor: Cursor, readRow: (cursor: Cursor, depth: number) => un
 
 /** Takes a record that was read with no schema through the source's notation, `map`, and the schema. */
 function rowMaker(
-  { schema, fields, keyField }: EntityDefinition,
+  { schema, fields, key }: EntityDefinition,
   { from, at, map, timeZone }: JsonSettings,
 ): (value: unknown) => Row | undefined {
   const dialect: Dialect = {
@@ -146,15 +146,15 @@ function rowMaker(
   }
   const convert = converter(schema, dialect)
   const unwrap = from === 'nedb' ? unwrapNedb : from === 'mongodb' ? unwrapMongo : undefined
-  const movesId = unwrap !== undefined && !Object.hasOwn(fields, '_id')
+  const movesId = unwrap !== undefined && typeof key === 'string' && !Object.hasOwn(fields, '_id')
   const readTimes = from === 'sqlite' ? timeColumns(fields) : undefined
   return (value) => {
-    const record = unwrap ? unwrapAll(value, unwrap) : from === 'dexie' ? reviveDexieRow(value, keyField) : value
+    const record = unwrap ? unwrapAll(value, unwrap) : from === 'dexie' ? reviveDexieRow(value, key) : value
     if (map === undefined && !isPlainObject(record)) throw mismatch('an object', record)
     let row = map === undefined ? (record as Row) : mapped(map, record)
     if (row === undefined) return undefined
-    if (movesId && row._id !== undefined && (row[keyField] === undefined || row[keyField] === row._id)) {
-      row = { ...row, [keyField]: row._id, _id: undefined }
+    if (movesId && row._id !== undefined && (row[key] === undefined || row[key] === row._id)) {
+      row = { ...row, [key]: row._id, _id: undefined }
     }
     return convert(readTimes ? readTimes(row) : row, 0) as Row
   }

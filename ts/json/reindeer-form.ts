@@ -8,11 +8,11 @@ import type { DeleteBehaviour } from '../entity/relations.js'
 import { lease, release } from '../native/scratch.js'
 import { encodeKey } from '../schema/encode.js'
 import { mismatch, within } from '../schema/fault.js'
+import type { Cursor } from '../schema/serde/cursor.js'
+import { jsonReader } from '../schema/serde/read-value.js'
+import { jsonWriter } from '../schema/serde/write-value.js'
 import { t } from '../schema/t.js'
 import { reindeerKey, textOf } from './reindeer-keys.js'
-import type { Cursor } from './text/cursor.js'
-import { jsonReader } from './text/read-value.js'
-import { jsonWriter } from './text/write-value.js'
 
 /** A link as one of its ends lists it. */
 export interface Half {

@@ -19,7 +19,7 @@ function leavesOf(schema: Schema): readonly Leaf[] {
   if (found === undefined) {
     const type = typeOf(schema)
     const kind = type.kind === 'date' ? 'i64' : type.kind
-    const width = /^[ui]\d/.test(kind) ? Number(kind.slice(1)) / 8 : undefined
+    const width = kind === 'uuid' ? 16 : /^[ui]\d/.test(kind) ? Number(kind.slice(1)) / 8 : undefined
     found = type.kind === 'tuple' ? type.parts.flatMap(leavesOf) : [{ schema, width, isSigned: kind[0] === 'i' }]
     leaves.set(schema, found)
   }

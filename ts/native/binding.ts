@@ -162,7 +162,9 @@ export declare namespace writes {
   export function commit(db: number): void
   export function dropTree(db: number, name: string): boolean
   export function link(db: number, buffer: Scratch, length: number): void
+  export function rekey(db: number, buffer: Scratch, length: number): number
   export function remove(db: number, buffer: Scratch, length: number): number
+  export function removeUnblocked(db: number, buffer: Scratch, length: number): number
   export function rollBack(db: number): void
   export function save(db: number, store: number, buffer: Scratch, length: number, mode: number): void
   export function saveNext(db: number, store: number, buffer: Scratch, length: number): number

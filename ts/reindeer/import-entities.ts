@@ -4,6 +4,7 @@ import type { EntityId } from '../api/reports.js'
 import { PulkaError } from '../base/errors.js'
 import { quote, showKey } from '../base/values.js'
 import type { EntityDefinition } from '../entity/definition.js'
+import { entriesOfKey, keyIn } from '../entity/key-fields.js'
 import { reindeerKey, sameBytes } from '../json/reindeer-keys.js'
 import { pace } from '../native/pace.js'
 import { decode } from '../schema/encode.js'
@@ -40,7 +41,7 @@ function checked(store: EntityDefinition, [bytes, value]: Row, keys: KeyFinder, 
     findings.problem('undecodable', id, message)
     return undefined
   }
-  const held = fields[store.keyField]
+  const held = keyIn(store.key, fields)
   if (sameBytes(reindeerKey(store.keySchema, held), bytes)) return value
   const key = keys.find(store, bytes)
   const id = idOf(store, key ?? bytes)
@@ -48,7 +49,8 @@ function checked(store: EntityDefinition, [bytes, value]: Row, keys: KeyFinder, 
     key === undefined ? `It is left out, since no key of ${quote(store.name)} fits its place` : 'The value is corrected'
   const message = `${showEntity(id)} has the key ${showKey(held)} in its value. ${outcome}`
   findings.problem('staleKey', id, message, idOf(store, held))
-  return key === undefined ? undefined : withField(store, value, store.keyField, key)
+  if (key === undefined) return undefined
+  return entriesOfKey(store.key, key).reduce((bytes, [name, part]) => withField(store, bytes, name, part), value)
 }
 
 async function saveAll(store: RawStore, values: readonly Uint8Array[], findings: Findings): Promise<void> {

@@ -42,8 +42,9 @@ function findField({ fields }: EntityDefinition, value: Uint8Array, field: strin
   throw new RangeError(`There is no field ${field}`)
 }
 
-export function readField(definition: EntityDefinition, value: Uint8Array, field = definition.keyField): unknown {
-  return findField(definition, value, field).found
+export function readField(definition: EntityDefinition, value: Uint8Array, field = definition.key): unknown {
+  const read = (name: string): unknown => findField(definition, value, name).found
+  return typeof field === 'string' ? read(field) : field.map(read)
 }
 
 export function withField(definition: EntityDefinition, value: Uint8Array, field: string, next: unknown): Uint8Array {

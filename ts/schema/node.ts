@@ -4,7 +4,7 @@ import type { Schema, SchemaNode, TypeNode } from './types.js'
 const MAX_WRAPPERS = 1000
 const MAX_TYPES = 20_000
 
-/** The type under any `lazy` and `default`. */
+/** The type under any `lazy`, `default` and `check`. */
 export function typeOf(schema: Schema): TypeNode {
   let { node } = schema
   for (let wrappers = 0; 'inner' in node; wrappers++) {
@@ -42,9 +42,14 @@ export function hasLazy(schema: Schema): boolean {
 export function fallbackOf(schema: Schema): (() => unknown) | undefined {
   const { kind } = typeOf(schema)
   let { node } = schema
-  while (node.kind === 'lazy') node = node.inner().node
+  while (node.kind === 'lazy' || node.kind === 'check') node = node.inner().node
   if (node.kind === 'default') return node.fresh
   return kind === 'option' ? () => null : undefined
+}
+
+/** The wrappers around a type, from the outside in, as far as the first `lazy`. */
+export function wrappersOf({ node }: Schema): SchemaNode[] {
+  return 'inner' in node && node.kind !== 'lazy' ? [node, ...wrappersOf(node.inner())] : []
 }
 
 export function checkOptionItem(item: Schema): void {

@@ -1,12 +1,13 @@
 import { keepRaw } from '../base/reactivity.js'
-import { show } from '../base/values.js'
+import { show, tagOf } from '../base/values.js'
 import { partOf } from './bincode/compile.js'
 import { roundTrip } from './bincode/value.js'
 import { Fault, formatPath, invalidSchema } from './fault.js'
-import { hasLazy, nameOf } from './node.js'
+import { hasLazy, nameOf, typeOf } from './node.js'
 import { showSecondCopy } from './second-copy.js'
 import { type StandardProps, standardProps } from './standard.js'
 import type { Collation, Schema, SchemaNode } from './types.js'
+import { newUuid } from './uuid.js'
 
 // Not a private field of the class: Vue's `ref` drops those from a type, and an entity's type, which holds a schema,
 // would no longer match.
@@ -35,6 +36,25 @@ class BuiltSchema implements Schema {
     return createSchema({ kind: 'default', inner: () => this, fresh }) as Result
   }
 
+  check<Result extends Schema>(test: (value: never) => unknown, expected = 'a value that passes its check'): Result {
+    requireFunction(test, 'check')
+    if (typeof expected !== 'string') {
+      throw invalidSchema(`The second argument of check() must be text, such as 'at least 1', but is ${show(expected)}`)
+    }
+    const node = { kind: 'check', inner: () => this, test: test as (value: unknown) => unknown, expected } as const
+    return createSchema(node) as Result
+  }
+
+  onUpdate<Result extends Schema>(fresh: () => unknown): Result {
+    requireFunction(fresh, 'onUpdate')
+    return createSchema({ kind: 'default', inner: () => this, fresh, isRenewed: true }) as Result
+  }
+
+  generated<Result extends Schema>(): Result {
+    if (hasLazy(this) || typeOf(this).kind !== 'uuid') throw invalidSchema('Only t.uuid can be generated')
+    return this.default(newUuid)
+  }
+
   collate<Result extends Schema>(collation: Collation): Result {
     if (collation !== 'caseless' && collation !== 'natural') {
       throw invalidSchema(`A collation must be "caseless" or "natural", but is ${show(collation)}`)
@@ -43,11 +63,16 @@ class BuiltSchema implements Schema {
   }
 }
 
+function requireFunction(given: unknown, method: string): void {
+  if (typeof given !== 'function') throw invalidSchema(`${method}() takes a function, but was given ${show(given)}`)
+  if (tagOf(given).startsWith('Async')) throw invalidSchema(`The function of ${method}() cannot be asynchronous`)
+}
+
 function collated(schema: Schema, collation: Collation): Schema {
   const { node } = schema
   if (node.kind === 'string') return createSchema({ kind: 'string', collation })
   if ('item' in node) return createSchema({ ...node, item: collated(node.item, collation) })
-  if (node.kind !== 'default') {
+  if (node.kind !== 'default' && node.kind !== 'check') {
     throw invalidSchema(`Only a string can have a collation, not ${hasLazy(schema) ? node.kind : nameOf(schema)}`)
   }
   const inner = collated(node.inner(), collation)

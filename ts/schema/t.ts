@@ -57,6 +57,8 @@ export interface SchemaBuilders {
   readonly bytes: Schema<Uint8Array, Uint8Array, 'bytes'>
   /** A valid `Date`, stored as `i64` milliseconds. */
   readonly date: Schema<Date, Date, 'date'>
+  /** Rust's `uuid::Uuid`: a string with hyphens, which is read in lower case. */
+  readonly uuid: Schema<string, string, 'uuid'>
   /** Any JSON value, stored as a `String`. What JSON would drop or change is refused. */
   readonly json: Schema<JsonValue, JsonInput, 'json'>
 
@@ -154,7 +156,7 @@ export interface SchemaBuilders {
 
 const SCALARS: readonly ScalarKind[] = [
   ...(['u8', 'u16', 'u32', 'u64', 'u128', 'i8', 'i16', 'i32', 'i64', 'i128', 'f32', 'f64'] as const),
-  ...(['bool', 'char', 'string', 'bytes', 'date', 'json', 'unit'] as const),
+  ...(['bool', 'char', 'string', 'bytes', 'date', 'uuid', 'json', 'unit'] as const),
 ]
 
 /** By function, so that `t.lazy(make)` inside `make` closes a cycle. */

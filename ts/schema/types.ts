@@ -31,6 +31,32 @@ export declare class Schema<out T = unknown, out In = unknown, out Form = unknow
   default<S extends Schema>(this: S, value: DefaultOf<S> | (() => DefaultOf<S>)): Schema<T, Input<S> | undefined, Form>
 
   /**
+   * The same type, with a rule of your own. Every write runs `test` on the value as it would be read, and a value that
+   * fails is `INVALID_VALUE`. `expected` completes the words "expected …" in the message.
+   *
+   * @example
+   * t.struct({ quantity: t.u16.check((n) => n > 0, 'at least 1') })
+   */
+  check<S extends Schema>(this: S, test: (value: Infer<S>) => unknown, expected?: string): S
+
+  /**
+   * The same type, for a field of an entity that `fresh` sets: when an insert leaves it out, and when a later write
+   * leaves it out or unchanged.
+   *
+   * @example
+   * Entity('page', { id: t.u32, updatedAt: t.date.onUpdate(() => new Date()) })
+   */
+  onUpdate<S extends Schema>(this: S, fresh: () => DefaultOf<S>): Schema<T, Input<S> | undefined, Form>
+
+  /**
+   * A UUID that may be left out on input, and is then a new one of version 7. Those sort by the time of their making.
+   *
+   * @example
+   * Entity('page', { id: t.uuid.generated(), title: t.string })
+   */
+  generated<S extends Schema<string, unknown, 'uuid'>>(this: S): Schema<T, string | undefined, Form>
+
+  /**
    * The same string, or option or list of strings, compared as people read it in conditions, orders, groups and indexes.
    * No stored byte changes.
    *
@@ -72,8 +98,17 @@ export type TypeNode =
 /** What a schema is made of: a type, or a wrapper that changes no byte. */
 export type SchemaNode =
   | TypeNode
-  | { readonly kind: 'default'; readonly inner: () => Schema; readonly fresh: () => unknown }
+  | { readonly kind: 'default'; readonly inner: () => Schema; readonly fresh: () => unknown; readonly isRenewed?: true }
+  | CheckNode
   | { readonly kind: 'lazy'; readonly inner: () => Schema }
+
+/** A rule of the user's. */
+export interface CheckNode {
+  readonly kind: 'check'
+  readonly inner: () => Schema
+  readonly test: (value: unknown) => unknown
+  readonly expected: string
+}
 
 /** The type that a schema reads. */
 export type Infer<S extends Schema> = S['~types']['output']

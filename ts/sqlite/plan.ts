@@ -106,7 +106,7 @@ export class Planner {
       const { nulls, longest } = this.#surveys.get(column)!
       return this.#ownTypes.get(column)!.canBeKey === true && nulls === 0 && longest * primaryKey.length < MAX_KEY_BYTES
     }
-    return primaryKey.length === 1 && primaryKey.every(canBeKey) ? primaryKey : []
+    return primaryKey.every(canBeKey) ? primaryKey : []
   }
 
   #carry(table: Table, foreignKey: ForeignKey): void {

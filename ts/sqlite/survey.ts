@@ -1,10 +1,10 @@
 // What the columns of a table really hold. SQLite lets any column hold any value.
 
 import { isUtf8 } from 'node:buffer'
-import { parseDate, type TimeUnit, timeUnitOf } from '../json/text/dates.js'
 import { pace } from '../native/pace.js'
 import { Fault } from '../schema/fault.js'
 import { MAX_TIME } from '../schema/limits.js'
+import { parseDate, type TimeUnit, timeUnitOf } from '../schema/serde/dates.js'
 import type { Column, Table } from './declarations.js'
 import { identifier, type SqliteSource, type Stored } from './source.js'
 

@@ -1,6 +1,6 @@
 // Choosing a field's type from a column's declaration and its values. No choice loses a value.
 
-import { dateFrom, parseDate } from '../json/text/dates.js'
+import { dateFrom, parseDate } from '../schema/serde/dates.js'
 import { t } from '../schema/t.js'
 import type { Schema } from '../schema/types.js'
 import type { Column } from './declarations.js'

@@ -36,6 +36,16 @@ pub fn remove(db: u32, buffer: Scratch, length: u32) -> Result<f64> {
     with_session(db, |session| Ok(session.remove(request(&buffer, length)?)? as f64))
 }
 
+#[napi(namespace = "writes")]
+pub fn remove_unblocked(db: u32, buffer: Scratch, length: u32) -> Result<f64> {
+    with_session(db, |session| Ok(session.remove_unblocked(request(&buffer, length)?)? as f64))
+}
+
+#[napi(namespace = "writes")]
+pub fn rekey(db: u32, mut buffer: Scratch, length: u32) -> Result<f64> {
+    reply_from_session(db, &mut buffer, length, |session, pair, reply| session.rekey(pair, reply))
+}
+
 #[napi]
 pub fn plan_removal(db: u32, buffer: Scratch, length: u32) -> Result<String> {
     with_session(db, |session| session.plan_removal(request(&buffer, length)?))

@@ -2,7 +2,9 @@ import { checkBounds } from '../../api/bounds.js'
 import { badArgument } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
 import { isPlainObject, quote } from '../../base/values.js'
+import { keyIn, namesOf, showKeyFields } from '../../entity/key-fields.js'
 import type { Scratch } from '../../native/scratch.js'
+import { withoutChecks } from '../../schema/bincode/checks.js'
 import { codecOf } from '../../schema/codec.js'
 import type { StoredIndex } from '../catalog.js'
 import { writeLinkFilter } from '../links.js'
@@ -116,25 +118,25 @@ export function afterClause(handle: StoreHandle, pointer: unknown): Clause {
   return (scratch) => {
     const isEntity = pointer instanceof owner.entity
     scratch.u8(isEntity ? ClauseTag.afterValue : ClauseTag.afterKey)
-    scratch.frame(isEntity ? owner.codec : owner.definition.keyCodec, isEntity ? pointer : key)
+    scratch.frame(isEntity ? withoutChecks(owner.codec) : owner.definition.keyCodec, isEntity ? pointer : key)
   }
 }
 
 /** Only the core knows which fields the order needs. It gets each that is valid, and says if it misses one. */
 function afterRowClause({ definition }: StoreHandle, row: Record<string, unknown>): Clause {
-  const { fields, keyField, keyCodec } = definition
-  if (!Object.hasOwn(row, keyField)) {
-    throw mistake(definition, 'after', [], `expected an entity, a ref, or a row with the key ${quote(keyField)}`)
+  const { fields, key, keyCodec } = definition
+  if (!namesOf(key).every((name) => Object.hasOwn(row, name))) {
+    throw mistake(definition, 'after', [], `expected an entity, a ref, or a row with the key ${showKeyFields(key)}`)
   }
   return (scratch) => {
     const write = (): void => {
-      scratch.frame(keyCodec, row[keyField])
+      scratch.frame(keyCodec, keyIn(key, row))
       Object.entries(fields).forEach(([name, schema], position) => {
         if (!Object.hasOwn(row, name) || row[name] === undefined) return
         const start = scratch.pos
         try {
           scratch.u32(position)
-          scratch.frame(codecOf(schema), row[name])
+          scratch.frame(withoutChecks(codecOf(schema)), row[name])
         } catch (error) {
           if (!(error instanceof PulkaError)) throw error
           scratch.pos = start

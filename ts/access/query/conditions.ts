@@ -6,6 +6,7 @@ import { isPlainObject, show, tagOf } from '../../base/values.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import { isOrdered } from '../../entity/indexes.js'
 import type { Scratch } from '../../native/scratch.js'
+import { withoutChecks } from '../../schema/bincode/checks.js'
 import { partOf } from '../../schema/bincode/compile.js'
 import { writeValue } from '../../schema/bincode/value.js'
 import { type PathStep, toPulkaError, within } from '../../schema/fault.js'
@@ -194,7 +195,7 @@ class ConditionWriter {
   #value(schema: Schema, value: unknown): void {
     if (value === undefined) throw this.#refuseUndefined()
     try {
-      this.#scratch.frame({ write: (writer) => writeValue(writer, partOf(schema).write, value) }, value)
+      this.#scratch.frame({ write: (writer) => writeValue(writer, withoutChecks(partOf(schema)).write, value) }, value)
     } catch (error) {
       throw toPulkaError(within(error, ...this.#path), 'value', this.#definition.name)
     }

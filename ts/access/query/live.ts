@@ -6,6 +6,7 @@ import { checkFunction } from '../../base/arguments.js'
 import { bytesOf } from '../../native/scratch.js'
 import { isInTransaction } from '../../native/transaction.js'
 import { wake } from '../../native/wakeups.js'
+import { withoutChecks } from '../../schema/bincode/checks.js'
 import { readerOf } from '../../schema/bytes/reader.js'
 import type { StoreHandle } from '../registry.js'
 import { reportEnd, Subscription } from '../watch/subscription.js'
@@ -22,7 +23,8 @@ export function runForRows(handle: StoreHandle, plan: Plan): Run<unknown[]> {
   }
   const result = toArray(handle, plan)
   const bytes = bytesOf((scratch) => {
-    for (const entity of result) handle.codec.write(scratch, entity)
+    const encoder = withoutChecks(handle.codec)
+    for (const entity of result) encoder.write(scratch, entity)
   })
   return [bytes, () => result]
 }

@@ -2,6 +2,7 @@
 
 import { type Read, rowReader } from '../../api/answers.js'
 import { refusePromise } from '../../base/synchronous.js'
+import { keyIn } from '../../entity/key-fields.js'
 import { collect, iterate, iterateSorted, type Scan } from '../../native/pages.js'
 import { bytesOf, readFramed, type Scratch } from '../../native/scratch.js'
 import { writeCount } from '../../native/wakeups.js'
@@ -55,7 +56,7 @@ export function fetchAll<T>(handle: StoreHandle<T>, clause: Clause, limit: numbe
 }
 
 export function keyOf({ definition }: StoreHandle, entity: unknown): unknown {
-  return (entity as Record<string, unknown>)[definition.keyField]
+  return keyIn(definition.key, entity)
 }
 
 function isSearch([tag]: Uint8Array): boolean {

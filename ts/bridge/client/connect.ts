@@ -1,6 +1,7 @@
 import { checkCount, checkIterable, checkOptions } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
+import { showKeyFields } from '../../entity/key-fields.js'
 import { definitionOf } from '../../entity/lookup.js'
 import type { EntityClass } from '../../entity/types.js'
 import { describe, sameShape } from '../../schema/shape/describe.js'
@@ -60,9 +61,13 @@ function checkGreeting({ protocol, stores }: Greeting, entities: readonly Entity
   if (protocol !== PROTOCOL) {
     throw new PulkaError('UNSUPPORTED_FORMAT', 'The main process and this renderer have different versions of pulka')
   }
-  for (const { name, keyField, schema } of entities.map(definitionOf)) {
+  for (const { name, key, schema } of entities.map(definitionOf)) {
     const served = stores.find((store) => store.name === name)
-    if (served === undefined || (served.key === keyField && sameShape(served.shape, describe(schema)))) continue
+    if (
+      served === undefined ||
+      (showKeyFields(served.key) === showKeyFields(key) && sameShape(served.shape, describe(schema)))
+    )
+      continue
     const message = `The entity ${quote(name)} is declared differently here and in the main process. Share one module`
     throw new PulkaError('SCHEMA_MISMATCH', message, { store: name })
   }

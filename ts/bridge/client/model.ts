@@ -7,6 +7,7 @@ import type { EntityDefinition } from '../../entity/definition.js'
 import { definitionOf, entityCodecOf, namesakeHint, pointerOf } from '../../entity/lookup.js'
 import { KeyRef } from '../../entity/ref.js'
 import type { EntityClass } from '../../entity/types.js'
+import { withoutChecks } from '../../schema/bincode/checks.js'
 import { partOf } from '../../schema/bincode/compile.js'
 import { undeclared } from '../../schema/bincode/struct.js'
 import { writeValue } from '../../schema/bincode/value.js'
@@ -32,8 +33,9 @@ export class StoreModel<C extends EntityClass = EntityClass> {
     return toBytes(this.definition.keyCodec, key)
   }
 
+  /** The checks that count are those of the main process. */
   value(value: unknown): Uint8Array {
-    return toBytes(entityCodecOf(this.#entity), value)
+    return toBytes(withoutChecks(entityCodecOf(this.#entity)), value)
   }
 
   /** The fields that are given. The main process fills in the rest, or misses them. */
@@ -47,7 +49,7 @@ export class StoreModel<C extends EntityClass = EntityClass> {
     return entries.map(([name, value]) => {
       if (!Object.hasOwn(fields, name)) throw toPulkaError(undeclared(name), 'value', this.name)
       try {
-        return [name, toBytes({ write: (w) => writeValue(w, partOf(fields[name]).write, value) }, value)]
+        return [name, toBytes({ write: (w) => writeValue(w, withoutChecks(partOf(fields[name])).write, value) }, value)]
       } catch (error) {
         throw toPulkaError(within(error, name), 'value', this.name)
       }

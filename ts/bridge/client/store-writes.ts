@@ -1,4 +1,4 @@
-import type { FieldsBesideKey } from '../../api/types.js'
+import type { FieldsBesideKey, UpsertInput } from '../../api/types.js'
 import { checkIterable } from '../../base/arguments.js'
 import { keepRaw } from '../../base/reactivity.js'
 import type { EntityClass, InputOf, KeyInputOf, KeyOf } from '../../entity/types.js'
@@ -60,6 +60,27 @@ export class StoreWrites<C extends EntityClass, M extends Mode> {
     return this.#give((store) => ({
       type: 'update',
       value: { store, key: this.#store.key(key), fields: this.#store.fields(patch) },
+    }))
+  }
+
+  /** Inserts an entity, or changes only the fields that are given, and gives it as it was stored. */
+  upsert(fields: UpsertInput<C>): Outcome<M, InstanceType<C>> {
+    return this.#give((store) => ({ type: 'upsert', value: { store, fields: this.#store.fields(fields) } }))
+  }
+
+  /** Does that for many in one commit. */
+  upsertMany(rows: Iterable<UpsertInput<C>>): Outcome<M, void> {
+    return this.#give((store) => {
+      const list = Array.from(checkIterable('The rows of upsertMany', rows), (row) => this.#store.fields(row))
+      return { type: 'upsertMany', value: { store, rows: list } }
+    })
+  }
+
+  /** Gives an entity another key, with its relations following, and gives the entity. */
+  rekey(from: KeyInputOf<C>, to: KeyInputOf<C>): Outcome<M, InstanceType<C>> {
+    return this.#give((store) => ({
+      type: 'rekey',
+      value: { store, from: this.#store.key(from), to: this.#store.key(to) },
     }))
   }
 

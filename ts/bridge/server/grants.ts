@@ -27,7 +27,7 @@ export class Grants {
   greeting(): Greeting {
     const stores = [...this.#readable].map(([name, { definition }]) => ({
       name,
-      key: definition.keyField,
+      key: definition.key,
       shape: describe(definition.schema),
     }))
     return { protocol: PROTOCOL, stores }

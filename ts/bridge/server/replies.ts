@@ -3,6 +3,7 @@
 import { type ErrorCode, PulkaError } from '../../base/errors.js'
 import { isPlainObject } from '../../base/values.js'
 import { entityCodecOf } from '../../entity/lookup.js'
+import { withoutChecks } from '../../schema/bincode/checks.js'
 import { withWriter } from '../../schema/bytes/writer.js'
 import type { WireError } from '../protocol.js'
 import type { Grants } from './grants.js'
@@ -19,7 +20,7 @@ export function checkReplySize(bytes: number): void {
 export function entityBytes(entities: Iterable<object | undefined>): Uint8Array {
   return withWriter((w) => {
     for (const entity of entities) {
-      if (entity !== undefined) entityCodecOf(Object.getPrototypeOf(entity).constructor).write(w, entity)
+      if (entity !== undefined) withoutChecks(entityCodecOf(Object.getPrototypeOf(entity).constructor)).write(w, entity)
       checkReplySize(w.pos)
     }
     return w.bytes.slice(0, w.pos)

@@ -2,6 +2,7 @@ import type { StoreHandle } from '../../access/registry.js'
 import type { LinkFilter, LinkOptions } from '../../api/relations.js'
 import type { EntityId } from '../../api/reports.js'
 import { PulkaError } from '../../base/errors.js'
+import { keyIn, namesOf } from '../../entity/key-fields.js'
 import { pointerOf } from '../../entity/lookup.js'
 import type { Pointer } from '../../entity/types.js'
 import type { Connection } from '../../native/connection.js'
@@ -77,6 +78,20 @@ function runWrite(grants: Grants, { type, value }: Write, results: readonly unkn
       return db[type](pointer(value.of), handle.entity, fieldsFrom(handle, value.fields))
     case 'update':
       return store.update(keyFrom(handle, value.key), fieldsFrom(handle, value.fields))
+    case 'upsert':
+      return store.upsert(fieldsFrom(handle, value.fields))
+    case 'upsertMany': {
+      const [rows, { key }] = [value.rows.map((fields) => fieldsFrom(handle, fields)), handle.definition]
+      store.upsertMany(rows)
+      // Reading them back calls the constructor, for the reason below.
+      for (const row of rows) {
+        if (namesOf(key).every((name) => Object.hasOwn(row, name))) store.get(keyIn(key, row))
+        else constructible(handle, row)
+      }
+      return undefined
+    }
+    case 'rekey':
+      return store.rekey(keyFrom(handle, value.from), keyFrom(handle, value.to))
   }
 }
 

@@ -3,6 +3,7 @@ import { EVERYTHING } from '../../access/query/plan.js'
 import { count, stream } from '../../access/query/run.js'
 import type { StoreHandle } from '../../access/registry.js'
 import { formatOf } from '../../database/migration/format.js'
+import { namesOf } from '../../entity/key-fields.js'
 import type { Decoder } from '../../native/scratch.js'
 import { nameOf } from '../../schema/node.js'
 import type { Command, Context } from '../command.js'
@@ -85,7 +86,7 @@ export const info: Command = {
           formatNumber(store.count),
           formatBytes(store.valueBytes),
           String(store.version),
-          `${store.key}: ${store.keyType}`,
+          `${namesOf(store.key).join(', ')}: ${store.keyType}`,
         ]),
       ),
       section(

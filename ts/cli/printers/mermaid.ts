@@ -1,5 +1,6 @@
 import type { Catalog, StoredRelation, StoredStore } from '../../access/catalog.js'
 import { fieldShape } from '../../access/catalog.js'
+import { namesOf } from '../../entity/key-fields.js'
 import { nameOf, typeOf } from '../../schema/node.js'
 import { schemaFromShape } from '../../schema/shape/describe.js'
 import type { Members } from '../../schema/types.js'
@@ -24,7 +25,7 @@ function attributes({ name: store, shape, key, indexes }: StoredStore, relations
     // PK, FK and UK are keywords, in either case.
     const name = names.claim((isPlain ? field : snakeCase(field, 'field')).replace(/^[pfu]k$/i, '$&_'))
     const keys = [
-      field === key && 'PK',
+      namesOf(key).includes(field) && 'PK',
       relations.some((relation) => relation.from === store && relation.field === field) && 'FK',
       indexes.some(({ unique, fields }) => unique && fields.length === 1 && fields[0] === field) && 'UK',
     ]

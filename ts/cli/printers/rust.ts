@@ -1,12 +1,12 @@
 import type { Catalog, StoredStore } from '../../access/catalog.js'
-import { isObjectKey } from '../../json/text/write-value.js'
+import { isObjectKey } from '../../schema/serde/write-value.js'
 import type { Shape, ShapeNode } from '../../schema/shape/shape.js'
 import { escapeControls } from '../text.js'
 import { kindOf, membersOf, partsOf, reachable, wordings } from './graph.js'
 import { Names, pascalCase, snakeCase } from './names.js'
 import { LONGEST_ARRAY, RUST_ARRAY } from './rust-array.js'
 
-const RESERVED = 'Array Box BTreeMap BTreeSet Deserialize Err None Ok Option Result Self Serialize Some String Vec'
+const RESERVED = 'Array Box BTreeMap BTreeSet Deserialize Err None Ok Option Result Self Serialize Some String Uuid Vec'
 const KEYWORDS = new Set(
   `abstract as async await become box break const continue do dyn else enum extern false final fn for gen if impl in
   let loop macro match mod move mut override priv pub ref return static struct trait true try type typeof unsafe
@@ -22,6 +22,7 @@ const SCALARS: Readonly<Record<string, string>> = {
   json: 'String',
   bytes: 'Vec<u8>',
   date: 'i64',
+  uuid: 'Uuid',
   unit: '()',
 }
 const NOTES: Readonly<Record<string, string>> = { date: 'Milliseconds since 1970, in UTC.', json: 'JSON text.' }
@@ -61,11 +62,14 @@ class StorePrinter {
       const order = this.#isOrdered(position) ? ', Eq, PartialOrd, Ord' : ''
       return `#[derive(Debug, Clone, PartialEq${order}, Serialize, Deserialize)]\n${this.#definition(position, type)}`
     })
+    const keyConstant =
+      typeof key === 'string'
+        ? `/// The field that is the key.\n    pub const KEY: &str = ${literal(key)};`
+        : `/// The fields whose tuple is the key.\n    pub const KEY: [&str; ${key.length}] = [${key.map(literal).join(', ')}];`
     const constants = `impl ${this.#types.get(0)} {
     /// The sled tree that holds these, each as \`bincode::serialize\` writes it.
     pub const TREE: &str = ${literal(name)};
-    /// The field that is the key.
-    pub const KEY: &str = ${literal(key)};
+    ${keyConstant}
 }`
     return [entity, constants, ...others]
   }
@@ -128,6 +132,7 @@ class StorePrinter {
 
   #spell(position: number, owner: number | undefined): string {
     const node = this.#shape[position]
+    if (node === 'uuid') this.#uses.add('Uuid')
     if (typeof node === 'string') return SCALARS[node] ?? node
     const parts = partsOf(node).map((part) => this.#mention(part, isOnHeap(node) ? undefined : owner))
     const generic = (name: string, ...rest: unknown[]): string => {
@@ -168,6 +173,7 @@ export function printRust({ stores }: Catalog): string {
     '// Needs serde with its "derive" feature. Read the values with sled 0.34 and bincode 1.3.',
     'use serde::{Deserialize, Serialize};',
     ...collections.map((name) => `use std::collections::${name};`),
+    ...(uses.has('Uuid') ? ['// Needs uuid with its "serde" feature.', 'use uuid::Uuid;'] : []),
   ]
   return `${[header.join('\n'), ...items, ...(uses.has('Array') ? [RUST_ARRAY] : [])].join('\n\n')}\n`
 }

@@ -11,6 +11,7 @@ const TYPES: Readonly<Record<string, string>> = {
   bool: 'boolean',
   char: 'string',
   string: 'string',
+  uuid: 'string',
   bytes: 'Uint8Array',
   date: 'Date',
   json: 'JsonValue',
@@ -56,12 +57,15 @@ class StorePrinter {
     this.#words = wordings(shape, className)
   }
 
-  print({ name, key, version, indexes }: StoredStore, className: string): string[] {
+  print({ name, key, version, indexes, expiresAt }: StoredStore, className: string): string[] {
     const declared = indexes.flatMap((index) =>
       index.name === null ? [] : `${property(index.name)}: ${indexOf(index)}`,
     )
     const options = [
-      ...(key === 'id' ? [] : [`key: ${literal(key)}`]),
+      ...(key === 'id'
+        ? []
+        : [typeof key === 'string' ? `key: ${literal(key)}` : enclose('key: [', key.map(literal), ']')]),
+      ...(expiresAt === undefined ? [] : [`expire: { at: ${literal(expiresAt)} }`]),
       ...(version === 1 ? [] : [`version: ${version}`]),
       ...(declared.length === 0 ? [] : [enclose('indexes: {', declared, '}')]),
     ]
@@ -177,7 +181,7 @@ export function printTypeScript({ stores, relations }: Catalog): string {
     const className = classes.get(store.name)!
     return new StorePrinter(store, className, names, imports).print(store, className)
   })
-  const header = `// Defaults, methods and migrations are not stored, so they are not here.
+  const header = `// Defaults, checks, methods and migrations are not stored, so they are not here.
 import { ${[...imports].sort((a, b) => a.localeCompare(b, 'en')).join(', ')} } from 'pulka/schema'`
   const listed = relations.map((relation) => relationOf(relation, classes))
   const lists = [

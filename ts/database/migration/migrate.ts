@@ -1,11 +1,12 @@
-import { readCatalog, type StoredStore } from '../../access/catalog.js'
+import { readCatalog } from '../../access/catalog.js'
+import { definitionOf } from '../../entity/lookup.js'
 import type { Connection } from '../../native/connection.js'
 import { yieldToEventLoop } from '../../native/pace.js'
 import { lease, readAllFramed, release } from '../../native/scratch.js'
 import { codecOf } from '../../schema/codec.js'
 import { schemaFromShape } from '../../schema/shape/describe.js'
 import type { Settings } from '../options.js'
-import { planMigration } from './plan.js'
+import { planMigration, type Rewrite } from './plan.js'
 import { RowMigration, withVersion } from './rows.js'
 
 /** The migration under way in each folder. It holds the writer lock, so the next waits its turn. */
@@ -25,7 +26,7 @@ function* stage(connection: Connection, settings: Settings, staged: RowMigration
     native.upgradeDeclare(id, declaration)
     for (const rewrite of rewrites) {
       const migration = new RowMigration(rewrite)
-      yield* stageStore(connection, rewrite.stored, migration, settings)
+      yield* stageStore(connection, rewrite, migration, settings)
       staged.push(migration)
     }
   } catch (error) {
@@ -40,11 +41,11 @@ function* stage(connection: Connection, settings: Settings, staged: RowMigration
 
 function* stageStore(
   { native, id }: Connection,
-  stored: StoredStore,
+  { entity, stored }: Rewrite,
   migration: RowMigration,
   { entities, onProgress }: Settings,
 ): Generator<void> {
-  const [oldCodec, store] = [codecOf(schemaFromShape(stored.shape)), stored.name]
+  const [oldCodec, store] = [codecOf(schemaFromShape(stored.shape)), definitionOf(entity).name]
   const total = native.count(id, stored.revision, new Uint8Array(), 0, Infinity)
   for (let done = 0; done < total; ) {
     const scratch = lease()

@@ -4,6 +4,7 @@ import { dropPromise } from '../../base/synchronous.js'
 import { quote, show, showKey, tagOf } from '../../base/values.js'
 import { warn } from '../../base/warnings.js'
 import type { EntityDefinition } from '../../entity/definition.js'
+import { keyIn } from '../../entity/key-fields.js'
 import { definitionOf, entityCodecOf } from '../../entity/lookup.js'
 import type { EntityClass } from '../../entity/types.js'
 import { bytesOf, type Encoder, type Scratch } from '../../native/scratch.js'
@@ -50,20 +51,23 @@ export class RowMigration {
     // Leaving out a field that is both stored and declared erases it, just as `undefined` does.
     const kept = fieldNames(stored.shape).filter((name) => Object.hasOwn(this.#definition.fields, name))
     this.#undefinedFields = steps.map(({ isAutomatic }, at) =>
-      isAutomatic ? undefined : new UndefinedFields(at === steps.length - 1 ? kept : []),
+      isAutomatic
+        ? undefined
+        : new UndefinedFields(at === steps.findLastIndex((step) => !step.isAutomatic) ? kept : []),
     )
   }
 
   /** Adds the new value for an old one. */
   write(scratch: Scratch, old: unknown): void {
     const { stored, steps } = this.#rewrite
-    const key = (old as Record<string, unknown>)[stored.key]
+    const key = keyIn(stored.key, old)
     let value = old
     for (let at = 0; at < steps.length; at++) {
-      const { convert, version } = steps[at]
+      const { convert, version, isAutomatic } = steps[at]
       try {
         value = convert(value)
       } catch (thrown) {
+        if (isAutomatic && thrown instanceof PulkaError) throw withPlace(thrown, { store: stored.name, key, version })
         throw this.#passOn(thrown, key, version)
       }
       if (typeof value !== 'object' || value === null || tagOf(value) === 'Promise')
@@ -73,9 +77,9 @@ export class RowMigration {
     try {
       scratch.frame(this.#codec, value)
       // Check the new key here: the core would refuse one that is too long, but could not name the row.
-      const { keyCodec, keyField } = this.#definition
-      const newKey = (value as Record<string, unknown>)[keyField]
-      if (newKey !== key && newKey !== undefined) bytesOf((unused) => keyCodec.write(unused, newKey))
+      const { keyCodec, key: keyFields } = this.#definition
+      const newKey = keyIn(keyFields, value)
+      if (newKey !== key && ![newKey].flat().includes(undefined)) bytesOf((unused) => keyCodec.write(unused, newKey))
     } catch (error) {
       if (!(error instanceof PulkaError)) throw this.#passOn(error, key, this.#definition.version)
       throw withPlace(error, { store: stored.name, key, version: this.#definition.version })

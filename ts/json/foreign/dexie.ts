@@ -2,10 +2,11 @@
 // JSON cannot hold, in the notation of the Typeson library.
 
 import { isPlainObject, isRecord, quote, show } from '../../base/values.js'
+import { type KeyFields, putKey } from '../../entity/key-fields.js'
 import { Fault, mismatch, within } from '../../schema/fault.js'
-import { needsOption } from '../advice.js'
-import { invalid } from '../text/cursor.js'
-import { readUntyped, setField } from '../text/read-scalars.js'
+import { needsOption } from '../../schema/serde/advice.js'
+import { invalid } from '../../schema/serde/cursor.js'
+import { readUntyped, setField } from '../../schema/serde/read-scalars.js'
 import { eachMember, type ReadRecord, readArray, readAt, skipValue } from '../text/records.js'
 import type { JsonStream } from '../text/stream.js'
 import { fromBase64 } from './wrappers.js'
@@ -85,12 +86,12 @@ const REVIVERS = new Map<string, (value: Encoded) => unknown>([
 const stepsOf = (path: string): string[] =>
   path.split('.').map((step) => (step === "''" ? '' : step.replaceAll('~1', '.').replaceAll('~0', '~')))
 
-/** A row with its real values. In a table whose keys are outside its rows, the key is added as `keyField`. */
-export function reviveDexieRow(row: unknown, keyField: string): unknown {
+/** A row with its real values. In a table whose keys are outside its rows, the key is added as its fields. */
+export function reviveDexieRow(row: unknown, keyFields: KeyFields): unknown {
   const revived = revive(row)
   if (!Array.isArray(revived) || revived.length !== 2) return revived
   const [key, value] = revived
-  return isPlainObject(value) ? { [keyField]: key, ...value } : { [keyField]: key, value }
+  return { ...putKey(keyFields, {}, key), ...(isPlainObject(value) ? value : { value }) }
 }
 
 function revive(row: unknown): unknown {

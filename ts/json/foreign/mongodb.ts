@@ -2,10 +2,10 @@
 
 import { isRecord } from '../../base/values.js'
 import { mismatch } from '../../schema/fault.js'
+import { isNumber } from '../../schema/serde/cursor.js'
+import { parseDate } from '../../schema/serde/dates.js'
+import { INTEGER, notFinite } from '../../schema/serde/read-scalars.js'
 import type { Dialect } from '../convert.js'
-import { isNumber } from '../text/cursor.js'
-import { parseDate } from '../text/dates.js'
-import { INTEGER, notFinite } from '../text/read-scalars.js'
 import { fromBase64, type Unwrap } from './wrappers.js'
 
 const UUID_SUBTYPE = 4

@@ -2,7 +2,7 @@
 
 import { isRecord } from '../../base/values.js'
 import { mismatch } from '../../schema/fault.js'
-import { invalid } from '../text/cursor.js'
+import { invalid } from '../../schema/serde/cursor.js'
 import type { Unwrap } from './wrappers.js'
 
 export const unwrapNedb: Unwrap = (object) => {

@@ -1,7 +1,7 @@
 // Recognising another store's file that comes without `from` or `at`, so that an error or a warning can name the option.
 
 import type { PulkaError } from '../../base/errors.js'
-import type { Spell } from '../advice.js'
+import type { Spell } from '../../schema/serde/advice.js'
 
 const MARKS = [
   ['nedb', 'NeDB', /[{,]\s*"\$\$(?:date|deleted|indexCreated|indexRemoved)"\s*:/],

@@ -3,12 +3,12 @@
 import type { Row } from '../../access/plain-rows.js'
 import { show } from '../../base/values.js'
 import { typeOf } from '../../schema/node.js'
+import { invalid, readWhole } from '../../schema/serde/cursor.js'
+import { dateFrom, type TimeUnit, timeUnitOf } from '../../schema/serde/dates.js'
+import { readUntyped } from '../../schema/serde/read-scalars.js'
+import { inside } from '../../schema/serde/read-value.js'
 import type { Fields } from '../../schema/types.js'
 import type { Convert, Dialect } from '../convert.js'
-import { invalid, readWhole } from '../text/cursor.js'
-import { dateFrom, type TimeUnit, timeUnitOf } from '../text/dates.js'
-import { readUntyped } from '../text/read-scalars.js'
-import { inside } from '../text/read-value.js'
 
 export const prepareSqlite: Dialect['prepare'] = ({ kind }) => {
   switch (kind) {

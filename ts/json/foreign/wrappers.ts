@@ -1,6 +1,6 @@
 import { isRecord } from '../../base/values.js'
 import { within } from '../../schema/fault.js'
-import { setField } from '../text/read-scalars.js'
+import { setField } from '../../schema/serde/read-scalars.js'
 
 /** Gives the value that an object stands for, or that same object if it is no wrapper. */
 export type Unwrap = (object: Record<string, unknown>) => unknown

@@ -1,8 +1,8 @@
 import { isAscii, isUtf8 } from 'node:buffer'
 import { TextDecoder } from 'node:util'
 import { badArgument, checkName } from '../../base/arguments.js'
-import { needsOption } from '../advice.js'
-import { invalid } from './cursor.js'
+import { needsOption } from '../../schema/serde/advice.js'
+import { invalid } from '../../schema/serde/cursor.js'
 
 /** The first bytes of kinds of file that are not text in any encoding. */
 const REFUSED: readonly (readonly [hex: RegExp, what: string])[] = [

@@ -1,9 +1,9 @@
 // Finding the records in a file: an array, JSON Lines, or an array somewhere inside a document.
 
 import { quote } from '../../base/values.js'
-import { needsOption } from '../advice.js'
-import { type Cursor, invalid } from './cursor.js'
-import { readUntyped } from './read-scalars.js'
+import { needsOption } from '../../schema/serde/advice.js'
+import { type Cursor, invalid } from '../../schema/serde/cursor.js'
+import { readUntyped } from '../../schema/serde/read-scalars.js'
 import type { JsonStream } from './stream.js'
 
 /** Reads one record. It is a step of {@link JsonStream.repeat}. */

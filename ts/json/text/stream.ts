@@ -1,6 +1,6 @@
 import { constants } from 'node:buffer'
 import { Fault, overLimit } from '../../schema/fault.js'
-import { Cursor, MORE } from './cursor.js'
+import { Cursor, MORE } from '../../schema/serde/cursor.js'
 
 /** Reads JSON that arrives in chunks, a step at a time, holding no more text than the longest step needs. */
 export class JsonStream {

@@ -1,5 +1,6 @@
 import { childrenOf, typeOf, typesIn } from '../node.js'
 import type { Schema, TypeNode } from '../types.js'
+import { checkedPart } from './checks.js'
 import { collectionPart } from './collections.js'
 import { listPart, tuplePart } from './lists.js'
 import type { Part } from './part.js'
@@ -37,6 +38,8 @@ function build({ node }: Schema): Part {
       const { write, read } = plan(node.inner())
       return { write: (w, value, depth) => write(w, value === undefined ? fresh() : value, depth), read }
     }
+    case 'check':
+      return checkedPart(node, plan(node.inner()))
     case 'option':
       return optionPart(plan(node.item))
     case 'vec':

@@ -3,6 +3,7 @@ import type { Reader } from '../bytes/reader.js'
 import { readUtf8, writeUtf8 } from '../bytes/utf8.js'
 import { corrupt, mismatch } from '../fault.js'
 import type { ScalarKind } from '../shape/shape.js'
+import { readUuid, UUID_BYTES, writeUuid } from '../uuid.js'
 import { writeJson } from './json.js'
 import { numbers } from './numbers.js'
 import type { Part } from './part.js'
@@ -70,6 +71,17 @@ export const scalars: Readonly<Record<ScalarKind, Part>> = {
     read(r) {
       const start = r.take(r.length(1))
       return r.copy(start, r.pos)
+    },
+  },
+  // serde gives a Uuid to bincode as bytes, so a length comes first.
+  uuid: {
+    write(w, value) {
+      w.length(UUID_BYTES)
+      writeUuid(w, value)
+    },
+    read(r) {
+      if (r.length(1) !== UUID_BYTES) throw corrupt('a UUID is not 16 bytes long')
+      return readUuid(r)
     },
   },
   json: {

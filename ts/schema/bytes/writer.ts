@@ -17,6 +17,8 @@ export class Writer {
   valueStart = -1
   /** How many list items of no size the value being encoded has had so far. */
   emptyItems = 0
+  /** Whether the user's own checks are left out. */
+  skipsChecks = false
 
   constructor(capacity: number = 64 * 1024) {
     this.bytes = new Uint8Array(capacity)

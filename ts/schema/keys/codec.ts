@@ -23,7 +23,9 @@ export interface KeyCodec<K = unknown> {
 export function keyCodecFrom<S extends Schema>(schema: S, store?: string): KeyCodec<Infer<S>> {
   const part = keyPartOf(schema)
   if (!part) {
-    throw invalidSchema(`A key is an integer, a string, bytes, a date or a tuple of keys, but not ${nameOf(schema)}`)
+    throw invalidSchema(
+      `A key is an integer, a string, bytes, a date, a UUID or a tuple of keys, but not ${nameOf(schema)}`,
+    )
   }
   const write = (w: Writer, key: unknown, isPrefix: boolean): number => {
     const start = w.pos

@@ -13,6 +13,7 @@ import { MAX_DEPTH, MAX_KEY_BYTES } from '../limits.js'
 import { typeOf } from '../node.js'
 import type { IntegerKind } from '../shape/shape.js'
 import type { Schema } from '../types.js'
+import { readUuid, writeUuid } from '../uuid.js'
 
 /** What `write` returns for a key that does not end in a string or bytes. */
 const NO_TAIL = -1
@@ -89,6 +90,11 @@ const bytesKey = leaf(
   (r, isLast) => (isLast ? r.copy(r.take(r.end - r.pos), r.end) : readClosed(r)),
 )
 
+const uuidKey = leaf((w, key) => {
+  writeUuid(w, key)
+  return NO_TAIL
+}, readUuid)
+
 /** The value's own encoder checks it and writes it little-endian, and the bytes are then turned round. */
 function integerKey(kind: IntegerKind | 'date'): KeyPart {
   const { write, read } = scalars[kind]
@@ -153,6 +159,7 @@ function tupleKey(parts: readonly KeyPart[]): KeyPart {
 export function keyPartOf(schema: Schema, depth = 0): KeyPart | undefined {
   const type = typeOf(schema)
   if (type.kind === 'string') return stringKey
+  if (type.kind === 'uuid') return uuidKey
   if (type.kind === 'bytes') return bytesKey
   if (/^([ui]\d+|date)$/.test(type.kind)) return integerKey(type.kind as IntegerKind | 'date')
   if (type.kind !== 'tuple' || type.parts.length === 0 || depth >= MAX_DEPTH) return undefined

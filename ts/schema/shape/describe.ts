@@ -72,6 +72,11 @@ function buildType(node: ShapeNode | undefined, at: (position: number) => Schema
   throw invalidSchema(`A stored schema holds the unknown type ${JSON.stringify(node)}`)
 }
 
+/** A schema whose every `t.json` is the string that it is stored as, so that not a digit of it changes. */
+export function textSchema(schema: Schema): Schema {
+  return schemaFromShape(describe(schema).map((node) => (node === 'json' ? 'string' : node)))
+}
+
 /** Whether two shapes describe one type, however their nodes are numbered, shared or unrolled. */
 export function sameShape(a: Shape, b: Shape): boolean {
   const seen = new Set<number>()

@@ -1,6 +1,7 @@
 export type IntegerKind = 'u8' | 'u16' | 'u32' | 'u64' | 'u128' | 'i8' | 'i16' | 'i32' | 'i64' | 'i128'
 
-export type ScalarKind = IntegerKind | 'f32' | 'f64' | 'bool' | 'char' | 'string' | 'bytes' | 'date' | 'json' | 'unit'
+export type ScalarKind =
+  IntegerKind | 'f32' | 'f64' | 'bool' | 'char' | 'string' | 'bytes' | 'date' | 'uuid' | 'json' | 'unit'
 
 /** One type. A number stands for the node at that position in the same {@link Shape}. */
 export type ShapeNode =

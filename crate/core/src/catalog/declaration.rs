@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::{Catalog, CatalogIndex, CatalogRelation, CatalogStore, RelationKind, STAGE_TREES};
+use super::{Catalog, CatalogIndex, CatalogRelation, CatalogStore, KeyFields, RelationKind, STAGE_TREES};
 use crate::schema::{Node, Schema, invalid};
 use crate::text::{self, Collation};
 use crate::{Code, Error, Result};
@@ -12,11 +12,20 @@ pub struct Declaration {
     stores: Vec<DeclaredStore>,
     /// Replaces the stored relations among `stores`. Without it, all stored relations stay.
     relations: Option<Vec<CatalogRelation>>,
+    /// The stores to remove.
+    #[serde(default)]
+    drop: Vec<String>,
 }
 
 #[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
 struct DeclaredStore {
     name: String,
+    /// The name that it has in the stored catalog, if it is there.
+    stored_name: Option<String>,
+    /// Stored fields, each with its name after the rewrite.
+    #[serde(default)]
+    field_names: Vec<(String, String)>,
     version: u32,
     shape: Vec<Node>,
     #[serde(default)]
@@ -24,7 +33,8 @@ struct DeclaredStore {
     /// Whether `shape` is the stored type, numbered anew because its collations have changed.
     #[serde(default)]
     recollate: bool,
-    key: String,
+    key: KeyFields,
+    expires_at: Option<String>,
     indexes: Vec<CatalogIndex>,
     /// Whether the caller will supply a new value for each stored one.
     rewrite: bool,
@@ -35,8 +45,19 @@ impl Declaration {
         self.stores.iter().find(|store| store.name == name)
     }
 
+    pub(crate) fn drops(&self, store: &str) -> bool {
+        self.drop.iter().any(|name| name == store)
+    }
+
+    /// Whether `stored` is already what is declared.
+    pub(crate) fn is_met_by(&self, stored: &Catalog) -> Result<bool> {
+        Ok(self.merge_into(stored)? == *stored && !stored.stores.iter().any(|store| self.drops(&store.name)))
+    }
+
+    /// Each store keeps its position. So one that is dropped is still there, without relations and indexes.
     pub(crate) fn merge_into(&self, stored: &Catalog) -> Result<Catalog> {
         let mut next = stored.clone();
+        next.relations.retain(|relation| !self.drops(&relation.from) && !self.drops(&relation.to));
         for declared in &self.stores {
             declared.merge_into(&mut next)?;
         }
@@ -69,9 +90,13 @@ impl Declaration {
     }
 
     fn indexes_of(&self, store: &CatalogStore, relations: &[CatalogRelation]) -> Vec<CatalogIndex> {
+        if self.drops(&store.name) {
+            return Vec::new();
+        }
         let named = self.store(&store.name).map_or(&store.indexes, |declared| &declared.indexes);
         let mut indexes: Vec<_> = named.iter().filter(|index| index.name.is_some()).cloned().collect();
-        for field in relations.iter().filter(|relation| relation.from == store.name).flat_map(|r| &r.field) {
+        let references = relations.iter().filter(|relation| relation.from == store.name).flat_map(|r| &r.field);
+        for field in references.chain(&store.expires_at) {
             let index = CatalogIndex { fields: vec![field.clone()], ..CatalogIndex::default() };
             if !indexes.contains(&index) {
                 indexes.push(index);
@@ -105,7 +130,8 @@ fn identity(relation: &CatalogRelation) -> (RelationKind, &str, &str, Option<&st
 
 impl DeclaredStore {
     fn merge_into(&self, catalog: &mut Catalog) -> Result<()> {
-        let Self { name, version, shape, collations, recollate, key, rewrite, .. } = self;
+        let Self { name, version, shape, collations, recollate, key, expires_at, rewrite, .. } = self;
+        let stored_name = self.stored_name.as_ref().unwrap_or(name);
         let entry = |id, schema_id, tree| CatalogStore {
             id,
             schema_id,
@@ -115,24 +141,39 @@ impl DeclaredStore {
             shape: shape.clone(),
             collations: collations.clone(),
             key: key.clone(),
+            expires_at: expires_at.clone(),
             indexes: Vec::new(),
         };
-        let Some(at) = catalog.stores.iter().position(|store| store.name == *name) else {
+        let Some(at) = catalog.stores.iter().position(|store| store.name == *stored_name) else {
             let id = catalog.take_id();
             catalog.stores.push(entry(id, id, name.clone()));
             return Ok(());
         };
         let old = &catalog.stores[at];
-        if *version < old.version || (!rewrite && ((old.shape != *shape && !recollate) || old.key != *key)) {
+        let has_changed = (old.shape != *shape && !recollate) || old.key != *key || stored_name != name;
+        if *version < old.version || (has_changed && !rewrite) {
             let message = format!("The schema of {name:?} is not the stored one");
             return Err(Error::new(Code::SchemaMismatch, message).with("store", name));
         }
         if *rewrite {
             let (id, schema_id) = (old.id, catalog.take_id());
             catalog.stores[at] = entry(id, schema_id, format!("{STAGE_TREES}{schema_id}"));
+            catalog.relations.iter_mut().for_each(|relation| self.rename_in(relation, stored_name));
         }
         let store = &mut catalog.stores[at];
         (store.version, store.shape, store.collations) = (*version, shape.clone(), collations.clone());
+        store.expires_at.clone_from(expires_at);
         Ok(())
+    }
+
+    fn rename_in(&self, relation: &mut CatalogRelation, stored_name: &str) {
+        if let Some(field) = relation.field.as_mut().filter(|_| relation.from == stored_name)
+            && let Some((_, name)) = self.field_names.iter().find(|(stored, _)| stored == field)
+        {
+            field.clone_from(name);
+        }
+        for end in [&mut relation.from, &mut relation.to].into_iter().filter(|end| *end == stored_name) {
+            end.clone_from(&self.name);
+        }
     }
 }

@@ -64,15 +64,26 @@ pub struct CatalogStore {
     /// The strings of `shape` that have a collation, by their position in it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub collations: Vec<(usize, Collation)>,
-    pub key: String,
+    pub key: KeyFields,
+    /// The field that says when an entity expires.
+    #[serde(default, rename = "expiresAt", skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<String>,
     pub indexes: Vec<CatalogIndex>,
+}
+
+/// The field that holds an entity's key, or the fields whose tuple is the key.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum KeyFields {
+    One(String),
+    Tuple(Vec<String>),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct CatalogIndex {
     #[serde(default)]
     pub id: u32,
-    /// `None` for the index behind a reference.
+    /// `None` for the index behind a reference or an expiry.
     pub name: Option<String>,
     pub fields: Vec<String>,
     pub each: bool,

@@ -1,6 +1,8 @@
 //! The catalog in the form that operations use.
 
-use super::{Behaviour, CATALOG_KEY, CATALOG_TREE, Catalog, CatalogRelation, Edge, Reference, RelationKind, Store};
+use super::{
+    Behaviour, CATALOG_KEY, CATALOG_TREE, Catalog, CatalogRelation, Edge, KeyFields, Reference, RelationKind, Store,
+};
 use crate::import::StandIns;
 use crate::schema::{KeyLayout, Node, invalid};
 use crate::storage::{Committed, Edit, TreeId};
@@ -113,8 +115,8 @@ fn resolve_reference(holder: &Store, target: &Store, relation: &CatalogRelation)
         _ => (node, false),
     };
     let index = holder.indexes.iter().find(|index| index.entry.name.is_none() && index.name() == field)?.tree;
-    let fits = KeyLayout::new(&holder.schema, key).ok()? == target.key
-        && position != holder.key_position
+    let fits = KeyLayout::new(&holder.schema, &[key]).ok()? == target.key
+        && holder.entry.key != KeyFields::One(field.clone())
         && (is_optional || on_delete != Behaviour::BreakLink);
     fits.then_some(Reference {
         holder: holder.slot,

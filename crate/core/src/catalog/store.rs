@@ -1,7 +1,7 @@
 //! One entity store, with its relations resolved.
 
-use super::{Behaviour, CatalogStore, Index, SearchIndex};
-use crate::schema::{Bytes, KeyLayout, Schema};
+use super::{Behaviour, CatalogStore, Index, KeyFields, SearchIndex};
+use crate::schema::{Bytes, KeyLayout, Node, Schema, invalid};
 use crate::storage::{Committed, Key, TreeId};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
@@ -13,7 +13,8 @@ pub struct Store {
     pub tree: TreeId,
     pub schema: Schema,
     pub key: KeyLayout,
-    pub key_position: usize,
+    /// The position and the type of each field of the key.
+    pub key_parts: Vec<(usize, usize)>,
     /// The width in bytes of the number that ends the key, if `saveNext` or `saveChild` can assign it.
     pub counter_width: Option<usize>,
     pub indexes: Vec<Index>,
@@ -50,7 +51,17 @@ pub struct Reference {
 impl Store {
     pub(super) fn new(entry: &CatalogStore, slot: usize, committed: &mut Committed) -> Result<Self> {
         let schema = Schema::new(&entry.shape)?.collated(&entry.collations)?;
-        let (key_position, key_node) = schema.field(&entry.key)?;
+        let names = match &entry.key {
+            KeyFields::One(name) => std::slice::from_ref(name),
+            KeyFields::Tuple(names) if names.is_empty() => return Err(invalid("A key needs a field")),
+            KeyFields::Tuple(names) => names,
+        };
+        let key_parts: Vec<_> = names.iter().map(|name| schema.field(name)).collect::<Result<_>>()?;
+        let key_nodes: Vec<_> = key_parts.iter().map(|part| part.1).collect();
+        let key_type = match entry.key {
+            KeyFields::One(_) => schema.node(key_nodes[0]).clone(),
+            KeyFields::Tuple(_) => Node::Tuple(key_nodes.clone()),
+        };
         let (mut indexes, mut searches) = (Vec::new(), Vec::new());
         for index in &entry.indexes {
             match &index.search {
@@ -62,9 +73,9 @@ impl Store {
             entry: entry.clone(),
             slot,
             tree: committed.tree(&entry.tree),
-            key: KeyLayout::new(&schema, key_node)?,
-            key_position,
-            counter_width: schema.counter_width(key_node),
+            key: KeyLayout::new(&schema, &key_nodes)?,
+            key_parts,
+            counter_width: schema.counter_width(&key_type),
             indexes,
             searches,
             schema,
@@ -89,12 +100,27 @@ impl Store {
 
     #[inline]
     pub fn key_of(&self, value: &[u8]) -> Result<Key> {
-        self.key.key_of_field(self.schema.field_bytes(value, self.key_position)?)
+        if let [(position, _)] = self.key_parts[..] {
+            return self.key.key_of_field(self.schema.field_bytes(value, position)?);
+        }
+        let mut fields = Bytes::new();
+        for &(position, _) in &self.key_parts {
+            fields.extend_from_slice(self.schema.field_bytes(value, position)?);
+        }
+        self.key.key_of_field(&fields)
+    }
+
+    pub fn is_key_field(&self, position: usize) -> bool {
+        self.key_parts.iter().any(|part| part.0 == position)
     }
 
     /// A copy of `value` that holds another key.
     pub fn with_key(&self, value: &[u8], key: &[u8]) -> Result<Vec<u8>> {
-        self.schema.with_field(value, self.key_position, &self.key.field_of_key(key)?)
+        let fields = self.key.field_of_key(key)?;
+        let mut fields = Input(&fields);
+        self.key_parts.iter().try_fold(value.to_vec(), |value, &(position, node)| {
+            self.schema.with_field(&value, position, self.schema.take(node, &mut fields)?)
+        })
     }
 
     /// The number that ends a key, if the store has a counter for it.

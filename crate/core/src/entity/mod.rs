@@ -1,7 +1,7 @@
 //! Entities: writing them with their indexes, linking, removing and moving them.
 
-pub mod adoption;
 pub mod links;
+pub mod moving;
 pub mod relatives;
 pub mod removal;
 pub mod write;

@@ -4,7 +4,7 @@
 //! if a member has an `error` relation to an entity outside the set. The whole set is found before
 //! any relation is checked, so the order of discovery cannot matter.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use serde::Serialize;
 
@@ -42,24 +42,55 @@ pub struct Plan<'m> {
     /// The entities whose reference is set to null.
     #[serde(skip)]
     detached: Vec<(Entity<'m>, &'m Reference)>,
+    /// If it is kept: for an entity, those that cannot go unless it does.
+    #[serde(skip)]
+    dependents: Option<HashMap<Entity<'m>, Vec<Entity<'m>>>>,
+}
+
+/// Removes as many of the named entities as the rule allows, and returns how many that is.
+pub fn remove_unblocked<'m>(edit: &mut Edit, model: &'m Model, mut named: Vec<Entity<'m>>) -> Result<usize> {
+    loop {
+        let plan = Plan { dependents: Some(HashMap::new()), ..Plan::default() };
+        let plan = plan.complete(edit.view(), model, named.clone())?;
+        if plan.blockers.is_empty() {
+            named.retain(|entity| plan.members.contains(entity));
+            return plan.carry_out(edit, model).map(|_| named.len());
+        }
+        let blocked = plan.into_blocked();
+        named.retain(|entity| !blocked.contains(entity));
+    }
 }
 
 impl<'m> Plan<'m> {
     /// Named entities that do not exist are left out.
     pub fn new(view: View, model: &'m Model, named: Vec<Entity<'m>>) -> Result<Self> {
-        let mut plan = Self::default();
+        Self::default().complete(view, model, named)
+    }
+
+    fn complete(mut self, view: View, model: &'m Model, named: Vec<Entity<'m>>) -> Result<Self> {
         for entity in named {
             if entity.exists(view)? {
-                plan.add(entity);
+                self.add(entity);
             }
         }
         let mut next = 0;
-        while let Some(entity) = plan.removes.get(next).cloned() {
-            plan.explore(view, model, &entity)?;
+        while let Some(entity) = self.removes.get(next).cloned() {
+            self.explore(view, model, &entity)?;
             next += 1;
         }
-        plan.blockers.retain(|blocker| !plan.members.contains(&blocker.to));
-        Ok(plan)
+        self.blockers.retain(|blocker| !self.members.contains(&blocker.to));
+        Ok(self)
+    }
+
+    /// The members that are blocked, themselves or through others.
+    fn into_blocked(self) -> HashSet<Entity<'m>> {
+        let (mut dependents, mut blocked) = (self.dependents.unwrap_or_default(), HashSet::new());
+        let mut pending: Vec<_> = self.blockers.into_iter().map(|blocker| blocker.from).collect();
+        while let Some(entity) = pending.pop() {
+            pending.extend(dependents.remove(&entity).unwrap_or_default());
+            blocked.insert(entity);
+        }
+        blocked
     }
 
     fn add(&mut self, entity: Entity<'m>) {
@@ -76,6 +107,9 @@ impl<'m> Plan<'m> {
         relation: RelationKind,
         name: Option<String>,
     ) {
+        if let Some(dependents) = self.dependents.as_mut().filter(|_| behaviour != Behaviour::BreakLink) {
+            dependents.entry(to.clone()).or_default().push(from.clone());
+        }
         match behaviour {
             Behaviour::Cascade => self.add(to),
             Behaviour::Error => self.blockers.push(Blocker { from: from.clone(), to, relation, name }),

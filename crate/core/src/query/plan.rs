@@ -126,9 +126,12 @@ fn terms_of<'t>(tests: &[(&'t Test, Covered)]) -> Vec<Term<'t>> {
 /// The sources that some tests, which must all hold, lead to.
 fn sources_for<'a>(store: &'a Store, tests: &[(&Test, Covered)]) -> Result<Vec<(Source<'a>, Covered)>> {
     let (terms, mut sources) = (terms_of(tests), Vec::new());
-    if let Some((forms, bit)) = fewest_forms(&terms, store.key_position) {
-        let keys = forms.iter().map(|form| store.key.read_closed(&mut Input(form)));
-        sources.push((Source::keys(keys.collect::<Result<_>>()?), bit));
+    let Narrowing { prefixes, fields, covered, .. } = narrow(&store.key_parts, &terms, Values::Any);
+    if fields == store.key_parts.len() {
+        let keys = prefixes.iter().map(|form| store.key.read_closed(&mut Input(form)));
+        sources.push((Source::keys(keys.collect::<Result<_>>()?), covered));
+    } else if prefixes.len() > 1 {
+        sources.push((Source::Union(prefixes.iter().map(|form| Source::Range(KeyRange::prefix(form))).collect()), 0));
     }
     for index in store.indexes.iter().filter(|index| is_usable(store, index)) {
         if !index.entry.each {
@@ -168,8 +171,9 @@ fn is_usable(store: &Store, index: &Index) -> bool {
 }
 
 fn key_range(store: &Store, terms: &[Term]) -> Result<KeyRange> {
+    let [(position, _)] = store.key_parts[..] else { return Ok(range_of_key_fields(store, terms)) };
     let mut range = KeyRange::default();
-    for term in terms.iter().filter(|term| term.field == store.key_position) {
+    for term in terms.iter().filter(|term| term.field == position) {
         match term.test {
             Test::Bound(_, operator, form, _) => {
                 narrow_by_key(&mut range, *operator, &store.key.read_closed(&mut Input(form))?)
@@ -179,6 +183,13 @@ fn key_range(store: &Store, terms: &[Term]) -> Result<KeyRange> {
         }
     }
     Ok(range)
+}
+
+/// A key of several fields is their ordered forms in a row, like an index's, except for a string at its end.
+fn range_of_key_fields(store: &Store, terms: &[Term]) -> KeyRange {
+    let Narrowing { prefixes, fields, range, .. } = narrow(&store.key_parts, terms, Values::Leading);
+    let is_as_in_index = fields + 1 < store.key_parts.len() || !store.key.is_open();
+    behind(&prefixes[0], &if is_as_in_index { range } else { KeyRange::default() })
 }
 
 fn fewest_forms<'t>(terms: &[Term<'t>], field: usize) -> Option<(&'t [Key], Covered)> {
@@ -251,7 +262,7 @@ fn walk_of<'a>(store: &Store, index: &'a Index, terms: &[Term], order: &[SortFie
     let matched = pairs.take_while(|(field, part)| field.path == [part.0] && field.descends == descends).count();
     let ties = match order.get(matched) {
         _ if fixed + matched < index.parts.len() => None,
-        Some(next) => (next.path == [store.key_position]).then_some(next.descends),
+        Some(next) => matches!(store.key_parts[..], [(key, _)] if next.path == [key]).then_some(next.descends),
         None => Some(false),
     };
     let prefix = prefixes.pop().filter(|_| matched > 0)?;

@@ -157,16 +157,21 @@ impl<'a> Query<'a> {
             })
         });
         // No two entities have the same key, so the fields after it decide nothing.
-        let key_at = by_fields.iter().position(|field| field.path == [self.store.key_position]);
-        by_fields.truncate(key_at.map_or(usize::MAX, |at| at + 1));
+        let key = &self.store.key_parts;
+        let end_of = |part: &(usize, usize)| by_fields.iter().position(|field| field.path == [part.0]).map(|at| at + 1);
+        by_fields.truncate(key.iter().map(|part| end_of(part).unwrap_or(usize::MAX)).max().unwrap_or(usize::MAX));
         let is_windowed = self.offset > 0 || self.limit < u64::MAX;
         self.is_unordered = purpose == Purpose::Count && after.is_none();
         if self.is_unordered || (purpose == Purpose::Totals && after.is_none() && !is_windowed) {
             self.reverse = false;
         } else if let Some(first) = by_fields.first() {
-            match first.path[..] {
-                [field] if field == self.store.key_position => self.reverse ^= first.descends,
-                _ => self.order = Order::Fields(by_fields),
+            // Ties go by the key, ascending. So the key's first fields alone are its order only if they ascend.
+            let in_step =
+                by_fields.iter().zip(key).all(|(by, part)| by.path == [part.0] && by.descends == first.descends);
+            if in_step && (by_fields.len() == key.len() || !first.descends) {
+                self.reverse ^= first.descends;
+            } else {
+                self.order = Order::Fields(by_fields);
             }
         } else if let Some(search) = first_search.filter(|_| named.is_none()) {
             self.order = Order::Score(search);

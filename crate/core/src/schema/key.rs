@@ -1,6 +1,6 @@
 //! Primary keys, in their three forms.
 //!
-//! - The *field* is the key's bincode inside the entity's value.
+//! - The *field* is the key's bincode inside the entity's value: one of its fields, or several in a row.
 //! - The *closed* form sorts as the keys do and shows where it ends, so more bytes can follow it.
 //!   Each string or bytes in it is escaped and terminated: `"a"` is `61 00 00`.
 //! - The *key* is what a row is stored under. It is the closed form, except that a final string or
@@ -11,8 +11,8 @@
 use std::fmt::Write;
 
 use super::order::{Bytes, TERMINATOR, push_escaped, push_integer};
-use super::walk::sized;
-use super::{MAX_DEPTH, Node, Schema, invalid};
+use super::walk::{sized, uuid};
+use super::{MAX_DEPTH, Node, Schema, UUID_BYTES, invalid};
 use crate::storage::Key;
 use crate::wire::Input;
 use crate::{Error, Result};
@@ -22,6 +22,7 @@ enum Leaf {
     Integer { width: usize, signed: bool },
     String,
     Bytes,
+    Uuid,
 }
 
 /// The leaves of a key's type, with its tuples flattened.
@@ -50,14 +51,27 @@ fn unescape(escaped: &[u8]) -> Bytes {
 fn skip_leaves(leaves: &[Leaf], input: &mut Input) -> Result<()> {
     leaves.iter().try_for_each(|leaf| match leaf {
         Leaf::Integer { width, .. } => input.take(*width).map(drop),
+        Leaf::Uuid => input.take(UUID_BYTES).map(drop),
         _ => terminated(input).map(drop),
     })
 }
 
+fn field_of_leaves(leaves: impl IntoIterator<Item = (Leaf, Bytes)>) -> Vec<u8> {
+    let mut field = Vec::new();
+    for (leaf, bytes) in leaves {
+        if !matches!(leaf, Leaf::Integer { .. }) {
+            field.extend_from_slice(&(bytes.len() as u64).to_le_bytes());
+        }
+        field.extend_from_slice(&bytes);
+    }
+    field
+}
+
 impl KeyLayout {
-    pub fn new(schema: &Schema, node: usize) -> Result<Self> {
+    /// The key is the tuple of `nodes`.
+    pub fn new(schema: &Schema, nodes: &[usize]) -> Result<Self> {
         let mut leaves = Vec::new();
-        collect_leaves(schema, node, 0, &mut leaves)?;
+        nodes.iter().try_for_each(|&node| collect_leaves(schema, node, 0, &mut leaves))?;
         let is_open = matches!(leaves.last(), Some(Leaf::String | Leaf::Bytes));
         Ok(Self { leaves, is_open })
     }
@@ -65,6 +79,11 @@ impl KeyLayout {
     /// Whether this key starts with all of `parent`, and has more.
     pub fn extends(&self, parent: &Self) -> bool {
         self.leaves.len() > parent.leaves.len() && self.leaves.starts_with(&parent.leaves)
+    }
+
+    /// Whether a key differs from its closed form.
+    pub fn is_open(&self) -> bool {
+        self.is_open
     }
 
     fn is_bare(&self, leaf: usize) -> bool {
@@ -77,6 +96,7 @@ impl KeyLayout {
         for (at, leaf) in self.leaves.iter().enumerate() {
             match *leaf {
                 Leaf::Integer { width, signed } => push_integer(&mut key, input.take(width)?, signed),
+                Leaf::Uuid => key.extend_from_slice(uuid(&mut input)?),
                 _ if self.is_bare(at) => key.extend_from_slice(sized(&mut input)?),
                 _ => {
                     push_escaped(&mut key, sized(&mut input)?);
@@ -97,6 +117,7 @@ impl KeyLayout {
                     bytes[width - 1] ^= u8::from(signed) << 7;
                     bytes
                 }
+                Leaf::Uuid => input.take(UUID_BYTES)?.into(),
                 _ if self.is_bare(at) => input.take(input.0.len())?.into(),
                 _ => unescape(terminated(&mut input)?),
             };
@@ -106,14 +127,14 @@ impl KeyLayout {
     }
 
     pub fn field_of_key(&self, key: &[u8]) -> Result<Vec<u8>> {
-        let mut field = Vec::new();
-        for (leaf, bytes) in self.split(key)? {
-            if !matches!(leaf, Leaf::Integer { .. }) {
-                field.extend_from_slice(&(bytes.len() as u64).to_le_bytes());
-            }
-            field.extend_from_slice(&bytes);
-        }
-        Ok(field)
+        self.split(key).map(field_of_leaves)
+    }
+
+    /// Two changes of the key `old` as one. Where both change a leaf, the first holds.
+    pub fn merge(&self, old: &[u8], first: &[u8], second: &[u8]) -> Result<Key> {
+        let leaves = self.split(old)?.into_iter().zip(self.split(first)?).zip(self.split(second)?);
+        let merged = leaves.map(|((old, first), second)| if first == old { second } else { first });
+        self.key_of_field(&field_of_leaves(merged))
     }
 
     #[inline]
@@ -172,6 +193,10 @@ impl KeyLayout {
             let _ = match *leaf {
                 Leaf::String => write!(text, "{:?}", String::from_utf8_lossy(bytes)),
                 Leaf::Bytes => write!(text, "0x{}", hex::encode(bytes)),
+                Leaf::Uuid => {
+                    let groups = [0..4, 4..6, 6..8, 8..10, 10..16].map(|group| hex::encode(&bytes[group]));
+                    write!(text, "{:?}", groups.join("-"))
+                }
                 Leaf::Integer { width, signed } => {
                     let negative = signed && bytes[width - 1] >= 0x80;
                     let mut wide = [if negative { 0xff } else { 0 }; 16];
@@ -186,7 +211,7 @@ impl KeyLayout {
 }
 
 fn collect_leaves(schema: &Schema, node: usize, depth: usize, leaves: &mut Vec<Leaf>) -> Result<()> {
-    let unfit = || invalid("A key is an integer, a string, bytes, a date, or a tuple of keys");
+    let unfit = || invalid("A key is an integer, a string, bytes, a date, a UUID, or a tuple of keys");
     match schema.node(node) {
         _ if depth > MAX_DEPTH || leaves.len() > crate::limits::KEY.bytes => return Err(unfit()),
         Node::Tuple(parts) if !parts.is_empty() => {
@@ -194,6 +219,7 @@ fn collect_leaves(schema: &Schema, node: usize, depth: usize, leaves: &mut Vec<L
         }
         Node::String => leaves.push(Leaf::String),
         Node::Bytes => leaves.push(Leaf::Bytes),
+        Node::Uuid => leaves.push(Leaf::Uuid),
         other => {
             let (width, signed) = other.integer().ok_or_else(unfit)?;
             leaves.push(Leaf::Integer { width, signed });
@@ -205,8 +231,8 @@ fn collect_leaves(schema: &Schema, node: usize, depth: usize, leaves: &mut Vec<L
 impl Schema {
     /// The width of the number that ends a key and that a counter can hand out: an unsigned key,
     /// or the `u32` that is the second part of a pair.
-    pub fn counter_width(&self, key: usize) -> Option<usize> {
-        match self.node(key) {
+    pub fn counter_width(&self, key: &Node) -> Option<usize> {
+        match key {
             Node::Tuple(parts) => matches!(parts[..], [_, part] if *self.node(part) == Node::U32).then_some(4),
             other => other.integer().filter(|(_, signed)| !signed).map(|(width, _)| width),
         }

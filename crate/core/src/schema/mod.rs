@@ -39,6 +39,8 @@ pub enum Node {
     String,
     Bytes,
     Date,
+    /// As `Bytes`, of a fixed length.
+    Uuid,
     Json,
     Unit,
     Option(usize),
@@ -82,6 +84,8 @@ impl Node {
         })
     }
 }
+
+const UUID_BYTES: usize = 16;
 
 /// Values nest up to 128 levels. Options and variants add levels that this limit has to allow for.
 const MAX_DEPTH: usize = 512;
@@ -169,6 +173,7 @@ fn fixed_size(node: &Node, sizes: &[Option<usize>]) -> Option<usize> {
         Node::Bool => Some(1),
         Node::F32 | Node::Enum(_) => Some(4),
         Node::F64 => Some(8),
+        Node::Uuid => Some(size_of::<u64>() + UUID_BYTES),
         Node::Array(item, length) => sizes[*item]?.checked_mul(usize::try_from(*length).ok()?),
         Node::Tuple(_) | Node::Struct(_) => {
             node.children().iter().try_fold(0usize, |sum, &child| sum.checked_add(sizes[child]?))

@@ -4,8 +4,8 @@ use serde_json::Value;
 use smallvec::SmallVec;
 
 use super::number::float_rank;
-use super::walk::{character, sized, sized_text, unfit};
-use super::{MAX_DEPTH, Node, Schema};
+use super::walk::{character, sized, sized_text, unfit, uuid};
+use super::{MAX_DEPTH, Node, Schema, UUID_BYTES};
 use crate::Result;
 use crate::wire::Input;
 
@@ -105,6 +105,7 @@ impl Schema {
                 Some(collation) => push_text(out, &collation.sort_key(sized_text(input)?)),
                 None => push_text(out, sized(input)?),
             },
+            Node::Uuid => out.extend_from_slice(uuid(input)?),
             Node::Bool => out.push(input.flag()?.into()),
             Node::Char => out.extend_from_slice(&u32::from(character(input)?).to_be_bytes()),
             Node::Enum(_) => out.extend_from_slice(&input.u32()?.to_be_bytes()),
@@ -175,6 +176,7 @@ impl Schema {
             Node::String | Node::Bytes => form.0.windows(2).position(|pair| pair == TERMINATOR).map(|end| end + 2),
             Node::Char => Some(4),
             Node::F32 => Some(8),
+            Node::Uuid => Some(UUID_BYTES),
             _ => self.sizes[node],
         };
         form.take(size.unwrap_or(usize::MAX)).map(drop)
@@ -186,7 +188,8 @@ impl Schema {
             _ if depth > MAX_DEPTH => false,
             Node::Option(item) => self.is_ordered(*item, depth + 1),
             Node::Tuple(parts) => !parts.is_empty() && parts.iter().all(|&part| self.is_ordered(part, depth + 1)),
-            Node::String | Node::Bytes | Node::Bool | Node::Char | Node::Enum(_) | Node::F32 | Node::F64 => true,
+            Node::String | Node::Bytes | Node::Uuid | Node::Char => true,
+            Node::Bool | Node::Enum(_) | Node::F32 | Node::F64 => true,
             other => other.integer().is_some(),
         }
     }

@@ -33,7 +33,7 @@ fn row_schema() -> (Schema, KeyLayout) {
     let middle = [Tuple(vec![6, 3]), Char, Map(8, 9), U8, Array(10, 2), Bool];
     let last = [Tuple(vec![2, 12, 13, 2]), I16, Tuple(vec![14, 15]), Node::Bytes, U64, F64];
     let schema = Schema::new(&[&first[..], &middle, &last].concat()).unwrap();
-    let layout = KeyLayout::new(&schema, 11).unwrap();
+    let layout = KeyLayout::new(&schema, &[11]).unwrap();
     (schema, layout)
 }
 

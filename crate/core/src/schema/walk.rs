@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{MAX_DEPTH, Node, Schema, invalid};
+use super::{MAX_DEPTH, Node, Schema, UUID_BYTES, invalid};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
 
@@ -22,6 +22,10 @@ pub fn sized<'a>(input: &mut Input<'a>) -> Result<&'a [u8]> {
 
 pub fn sized_text<'a>(input: &mut Input<'a>) -> Result<&'a str> {
     str::from_utf8(sized(input)?).map_err(|_| unfit("a string is not UTF-8"))
+}
+
+pub(super) fn uuid<'a>(input: &mut Input<'a>) -> Result<&'a [u8]> {
+    Some(sized(input)?).filter(|bytes| bytes.len() == UUID_BYTES).ok_or_else(|| unfit("not a UUID"))
 }
 
 pub(super) fn character(input: &mut Input) -> Result<char> {
@@ -167,6 +171,7 @@ impl Schema {
             }
             Node::String | Node::Json | Node::Bytes => sized(input).map(drop),
             Node::Char => character(input).map(drop),
+            Node::Uuid => uuid(input).map(drop),
             Node::Bool => input.flag().map(drop),
             Node::Date => require((input.u64()? as i64).unsigned_abs() <= MAX_DATE, "a date is out of range"),
             Node::Enum(names) => require((input.u32()? as usize) < names.len(), "an unknown variant"),

@@ -4,9 +4,9 @@ use super::Session;
 use crate::Result;
 use crate::catalog::Model;
 use crate::entity::links::{self, Link, LinkFilter};
-use crate::entity::removal::Plan;
+use crate::entity::removal::{self, Plan};
 use crate::entity::write::{self, Mode};
-use crate::entity::{Entity, adoption};
+use crate::entity::{Entity, moving};
 use crate::schema::invalid;
 use crate::watch::{Interest, Wake, Watch};
 use crate::wire::{Input, push_frame};
@@ -62,6 +62,13 @@ impl Session {
         })
     }
 
+    /// Takes entities, and returns how many of them were removed. Those that a relation blocks stay.
+    pub fn remove_unblocked(&mut self, request: &[u8]) -> Result<usize> {
+        self.write(|edit, model| {
+            removal::remove_unblocked(edit, model, Input(request).rest(|input| Entity::read(input, model))?)
+        })
+    }
+
     /// Takes entities, and returns JSON.
     pub fn plan_removal(&mut self, request: &[u8]) -> Result<String> {
         self.read(|view, model| {
@@ -74,7 +81,17 @@ impl Session {
     pub fn adopt(&mut self, request: &[u8], keep_index: bool, reply: &mut Vec<u8>) -> Result<()> {
         let moved = self.write(|edit, model| {
             let (parent, child) = read_pair(&mut Input(request), model)?;
-            adoption::adopt(edit, model, &parent, &child, keep_index)
+            moving::adopt(edit, model, &parent, &child, keep_index)
+        })?;
+        reply.extend_from_slice(&moved);
+        Ok(())
+    }
+
+    /// Takes an entity and where it is to be, and replies with its new value.
+    pub fn rekey(&mut self, request: &[u8], reply: &mut Vec<u8>) -> Result<()> {
+        let moved = self.write(|edit, model| {
+            let (from, to) = read_pair(&mut Input(request), model)?;
+            moving::rekey(edit, model, &from, to.key)
         })?;
         reply.extend_from_slice(&moved);
         Ok(())

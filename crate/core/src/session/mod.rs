@@ -117,7 +117,7 @@ impl Session {
 
     /// Whether the catalog already says all that `declaration` does.
     pub fn is_declared(&mut self, declaration: &Declaration) -> Result<bool> {
-        self.read(|_, model| Ok(declaration.merge_into(&model.catalog)? == model.catalog))
+        self.read(|_, model| declaration.is_met_by(&model.catalog))
     }
 
     pub fn begin_upgrade(&self) -> Result<Upgrade> {

@@ -27,6 +27,8 @@ pub struct Upgrade {
     new: Model,
     /// The rows still to be rewritten, by the position of their store.
     rewrites: Vec<(usize, Walk)>,
+    /// The positions of the stores that the new catalog will lack.
+    dropped: Vec<usize>,
     /// The keys of the rows last read.
     keys_read: Vec<Key>,
     /// Maps a store's id and an old key to the new key, where they differ.
@@ -46,14 +48,25 @@ impl Upgrade {
         let (old, new) = (Model::load(&mut committed)?, Model::load(&mut committed)?);
         let moved_keys = committed.tree(format!("{STAGE_TREES}keys"));
         drop(committed);
-        Ok(Self { engine, old, new, rewrites: Vec::new(), keys_read: Vec::new(), moved_keys, _writer })
+        Ok(Self {
+            engine,
+            old,
+            new,
+            rewrites: Vec::new(),
+            dropped: Vec::new(),
+            keys_read: Vec::new(),
+            moved_keys,
+            _writer,
+        })
     }
 
     pub fn declare(&mut self, declaration: &Declaration) -> Result<()> {
         let mut committed = self.engine.storage.lock();
         self.new = Model::new(declaration.merge_into(&self.old.catalog)?, &mut committed)?;
-        for store in &self.new.stores[self.old.stores.len()..] {
-            if committed.view().tally(store.tree).count > 0 {
+        for store in &self.new.stores {
+            let has_new_name = self.old.stores.get(store.slot).is_none_or(|old| old.name() != store.name());
+            let home = committed.tree(store.name());
+            if has_new_name && committed.view().tally(home).count > 0 {
                 let message = format!(
                     "{:?} is a tree with entries, so it cannot name an entity store. If reindeer or another Rust \
                      program wrote these entities, convert the folder with \
@@ -65,6 +78,7 @@ impl Upgrade {
         }
         let rewritten = self.old.stores.iter().filter(|old| self.is_rewritten(old.slot));
         self.rewrites = rewritten.map(|old| (old.slot, Walk::new(old.tree))).collect();
+        self.dropped = self.old.stores.iter().filter(|old| declaration.drops(old.name())).map(|old| old.slot).collect();
         Ok(())
     }
 
@@ -73,7 +87,7 @@ impl Upgrade {
     }
 
     fn rewrite_of(&self, store: &str) -> Result<usize> {
-        let position = self.rewrites.iter().position(|(slot, _)| self.old.stores[*slot].name() == store);
+        let position = self.rewrites.iter().position(|(slot, _)| self.new.stores[*slot].name() == store);
         position.ok_or_else(|| invalid(format!("{store:?} is not being migrated")))
     }
 
@@ -125,16 +139,24 @@ impl Upgrade {
         Ok(())
     }
 
-    fn switch(&self) -> Result<()> {
+    fn switch(&mut self) -> Result<()> {
+        let mut catalog = self.new.catalog.clone();
+        catalog.stores.retain(|store| !self.dropped.iter().any(|&slot| self.old.stores[slot].entry.id == store.id));
+        self.use_catalog(catalog)?;
         self.engine.write(|edit| {
             for store in &self.new.stores {
-                let old = self.old.stores.get(store.slot).map(|old| *edit.view().tally(old.tree));
+                let old = self.old.store_with_id(store.entry.id).ok().map(|old| *edit.view().tally(old.tree));
                 let tally = edit.tally(store.tree);
                 if old.is_some_and(|old| old.count != tally.count) {
                     return Err(Error::new(Code::SchemaMismatch, format!("{:?} is not wholly migrated", store.name())));
                 }
                 tally.kind = TreeKind::Managed;
                 tally.highest = tally.highest.max(old.and_then(|old| old.highest));
+            }
+            for old in &self.old.stores {
+                if self.new.stores.iter().all(|new| new.name() != old.name()) {
+                    edit.drop_tree(old.tree);
+                }
             }
             self.new.save(edit)
         })

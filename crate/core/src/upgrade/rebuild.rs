@@ -23,7 +23,7 @@ fn new_searches<'a>(old: &Store, new: &'a Store) -> impl Iterator<Item = &'a Sea
 impl Upgrade {
     pub(super) fn rebuild(&mut self, progress: &Progress) -> Result<()> {
         let has_new_layout = self.old.stores.iter().zip(&self.new.stores).any(|(old, new)| old.key != new.key);
-        let moves_links = has_new_layout || self.count(self.moved_keys) > 0;
+        let moves_links = has_new_layout || self.count(self.moved_keys) > 0 || !self.dropped.is_empty();
         progress.expect(self.rows_to_walk(moves_links));
         for (old, new) in self.old.stores.iter().zip(&self.new.stores) {
             for index in new_indexes(old, new) {
@@ -119,6 +119,9 @@ impl Upgrade {
         self.use_catalog(catalog)?;
         Walk::new(self.old.links).each(&self.engine, progress, |edit, key, value| {
             let link = Link::from_row(&self.old, key, value)?;
+            if [&link.this, &link.other].iter().any(|end| self.dropped.contains(&end.store.slot)) {
+                return Ok(());
+            }
             let (this, other) = (self.moved(edit.view(), &link.this)?, self.moved(edit.view(), &link.other)?);
             let (key, value) = Link { this, other, ..link }.row();
             edit.replace(self.new.links, &key, None, Some(&value))

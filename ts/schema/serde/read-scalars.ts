@@ -1,7 +1,7 @@
 import { defineField, quote, show } from '../../base/values.js'
-import { tooDeep, within } from '../../schema/fault.js'
-import { MAX_DEPTH, MAX_TIME } from '../../schema/limits.js'
-import type { ScalarKind } from '../../schema/shape/shape.js'
+import { tooDeep, within } from '../fault.js'
+import { MAX_DEPTH, MAX_TIME } from '../limits.js'
+import type { ScalarKind } from '../shape/shape.js'
 import { type Cursor, invalid, isNumber, MORE, readWhole } from './cursor.js'
 import { parseDate, type TimeZone } from './dates.js'
 
@@ -198,6 +198,7 @@ export function scalarReader(kind: ScalarKind, timeZone: TimeZone | undefined): 
   switch (kind) {
     case 'string':
     case 'char':
+    case 'uuid':
       return (cursor) => cursor.string('a string')
     case 'bool':
       return readBool

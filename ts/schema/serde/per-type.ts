@@ -1,5 +1,5 @@
-import { typeOf } from '../../schema/node.js'
-import type { Schema, TypeNode } from '../../schema/types.js'
+import { typeOf } from '../node.js'
+import type { Schema, TypeNode } from '../types.js'
 
 type Convert<In, Out> = (input: In, depth: number) => Out
 

@@ -2,11 +2,11 @@
 // never passes through a float on its way to a 64-bit field.
 
 import { quote, show } from '../../base/values.js'
-import { undeclared } from '../../schema/bincode/struct.js'
-import { mismatch, type PathStep, tooDeep, within } from '../../schema/fault.js'
-import { MAX_DEPTH } from '../../schema/limits.js'
-import { fallbackOf, typeOf } from '../../schema/node.js'
-import type { Members, Schema, TypeNode } from '../../schema/types.js'
+import { undeclared } from '../bincode/struct.js'
+import { mismatch, type PathStep, tooDeep, within } from '../fault.js'
+import { MAX_DEPTH } from '../limits.js'
+import { fallbackOf, typeOf } from '../node.js'
+import type { Members, Schema, TypeNode } from '../types.js'
 import { type Cursor, invalid, readWhole } from './cursor.js'
 import type { TimeZone } from './dates.js'
 import { perType } from './per-type.js'
@@ -103,7 +103,7 @@ export function addEntry(map: Map<unknown, unknown>, key: unknown, value: unknow
 
 /** Reads a map's key from the name that it has in an object. */
 export function nameReader(keySchema: Schema, readKey: ReadJson): (name: string, depth: number) => unknown {
-  const isText = /^(string|char|enum|json)$/.test(typeOf(keySchema).kind)
+  const isText = /^(string|char|uuid|enum|json)$/.test(typeOf(keySchema).kind)
   const isDate = typeOf(keySchema).kind === 'date'
   return (name, depth) => {
     const isString = isText || (isDate && !/^-?\d+$/.test(name))

@@ -1,5 +1,5 @@
 import { show } from '../../base/values.js'
-import { needsOption } from '../advice.js'
+import { needsOption } from './advice.js'
 import { invalid } from './cursor.js'
 
 /** What a time without an offset means. */

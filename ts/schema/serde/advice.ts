@@ -1,6 +1,6 @@
 // An error that an option would settle names that option, as the caller would write it: in code, or as a flag.
 
-import { Fault } from '../schema/fault.js'
+import { Fault } from '../fault.js'
 
 /** Writes an option, with a value if one is given. */
 export type Spell = (option: string, value?: string) => string

@@ -1,6 +1,6 @@
 // From stored values to the text that serde_json gives for the matching Rust types.
-import { typeOf } from '../../schema/node.js'
-import type { Schema, TypeNode } from '../../schema/types.js'
+import { typeOf } from '../node.js'
+import type { Schema, TypeNode } from '../types.js'
 import { perType } from './per-type.js'
 
 // biome-ignore lint/suspicious/noExplicitAny: each writer gets the values of its own type
@@ -9,7 +9,7 @@ type WriteJson = (value: Value, depth: number) => string
 
 /** Whether a map with such keys is an object. Otherwise it is an array of pairs. */
 export function isObjectKey(kind: string): boolean {
-  return /^([ui]\d+|string|char|bool|date|json|enum)$/.test(kind)
+  return /^([ui]\d+|string|char|uuid|bool|date|json|enum)$/.test(kind)
 }
 
 /** A `t.json` must have been read as the string that it is stored as: see `textSchema`. */
@@ -70,6 +70,7 @@ function build(type: TypeNode, writerOf: (schema: Schema) => WriteJson): WriteJs
     }
     case 'string':
     case 'char':
+    case 'uuid':
     case 'enum':
     case 'json':
       return (text) => JSON.stringify(text)

@@ -2,7 +2,7 @@
 // in silence, and needs the whole file at once.
 
 import { quote, show } from '../../base/values.js'
-import { Fault } from '../../schema/fault.js'
+import { Fault } from '../fault.js'
 
 /** Thrown where the text runs out and more is to come. The caller adds some and reads the record again. */
 export const MORE = Symbol('more text')

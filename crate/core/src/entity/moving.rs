@@ -1,12 +1,12 @@
-//! Giving a child another parent. Its key changes, and so does everything that holds that key.
+//! Giving an entity another key, or a child another parent. Everything that holds the key follows.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 
 use super::links::{self, Link};
 use super::write::{self, Mode};
 use super::{Entity, relatives};
 use crate::Result;
-use crate::catalog::Model;
+use crate::catalog::{Model, Reference};
 use crate::search::Postings;
 use crate::storage::{Edit, Key, Value, View};
 
@@ -19,13 +19,28 @@ pub fn adopt(edit: &mut Edit, model: &Model, parent: &Entity, child: &Entity, ke
         return Ok(value);
     }
     let prefix = parent.store.key.closed(&parent.key);
-    let key = if child.store.counter_width.is_some() && !keep_index {
+    // A number that refers to another entity is not the counter's to replace.
+    let last = child.store.key_parts.last().map(|part| part.0);
+    let refers = child.store.references.iter().any(|reference| Some(reference.position) == last);
+    let key = if child.store.counter_width.is_some() && !keep_index && !refers {
         write::next_key(edit.view(), child.store, &prefix)?
     } else {
         Key::new(&[&prefix, &child.key[former.store.key.closed(&former.key).len()..]].concat())
     };
-    Family::gather(edit.view(), model, child, key.clone())?.relocate(edit, model)?;
-    Entity { store: child.store, key }.require(edit.view())
+    rekey(edit, model, child, key)
+}
+
+/// Returns the entity's new value.
+pub fn rekey(edit: &mut Edit, model: &Model, entity: &Entity, key: Key) -> Result<Value> {
+    entity.require(edit.view())?;
+    if key != entity.key {
+        Family::gather(edit.view(), model, entity, key.clone())?.relocate(edit, model)?;
+    }
+    Entity { store: entity.store, key }.require(edit.view())
+}
+
+fn is_in_key(model: &Model, reference: &Reference) -> bool {
+    model.stores[reference.holder].is_key_field(reference.position)
 }
 
 /// The entities whose keys derive from one entity's key, and the keys that they move to.
@@ -33,37 +48,53 @@ pub fn adopt(edit: &mut Edit, model: &Model, parent: &Entity, child: &Entity, ke
 struct Family<'m> {
     members: Vec<Entity<'m>>,
     new_keys: HashMap<Entity<'m>, Key>,
+    /// The members whose new key has yet to be passed on.
+    pending: VecDeque<Entity<'m>>,
 }
 
 impl<'m> Family<'m> {
     fn gather(view: View, model: &'m Model, root: &Entity<'m>, key: Key) -> Result<Self> {
         let mut family = Self::default();
-        family.add(root.clone(), key);
-        let mut next = 0;
-        while let Some(member) = family.members.get(next).cloned() {
+        family.add(root.clone(), key)?;
+        while let Some(member) = family.pending.pop_front() {
             let key = family.moved(&member).key;
             for edge in &member.store.siblings {
                 let sibling = Entity::new(&model.stores[edge.store], &member.key);
                 if sibling.exists(view)? {
-                    family.add(sibling, key.clone());
+                    family.add(sibling, key.clone())?;
                 }
             }
             let (old_prefix, new_prefix) = (member.store.key.closed(&member.key), member.store.key.closed(&key));
             for edge in &member.store.children {
                 for child in relatives::children(view, &member, &model.stores[edge.store])? {
                     let key = Key::new(&[&new_prefix, &child.key[old_prefix.len()..]].concat());
-                    family.add(child, key);
+                    family.add(child, key)?;
                 }
             }
-            next += 1;
+            for reference in member.store.referrers.iter().filter(|reference| is_in_key(model, reference)) {
+                for holder in relatives::referrers(view, model, reference, &member)? {
+                    let value = reference.retarget(holder.store, member.store, &holder.require(view)?, Some(&key))?;
+                    let key = holder.store.key_of(&value)?;
+                    family.add(holder, key)?;
+                }
+            }
         }
         Ok(family)
     }
 
-    fn add(&mut self, member: Entity<'m>, key: Key) {
-        if self.new_keys.insert(member.clone(), key).is_none() {
-            self.members.push(member);
+    /// A key of several fields may be reached once for each. Each part of it changes only once, so this ends.
+    fn add(&mut self, member: Entity<'m>, mut key: Key) -> Result<()> {
+        if let Some(earlier) = self.new_keys.get(&member) {
+            key = member.store.key.merge(&member.key, earlier, &key)?;
+            if key == *earlier {
+                return Ok(());
+            }
+        } else {
+            self.members.push(member.clone());
         }
+        self.new_keys.insert(member.clone(), key);
+        self.pending.push_back(member);
+        Ok(())
     }
 
     /// Where an entity is after the move. One outside the family stays.
@@ -103,7 +134,7 @@ impl<'m> Family<'m> {
         model: &'m Model,
         member: &Entity<'m>,
     ) -> Result<()> {
-        for reference in &member.store.referrers {
+        for reference in member.store.referrers.iter().filter(|reference| !is_in_key(model, reference)) {
             for holder in relatives::referrers(edit.view(), model, reference, member)? {
                 let old = holder.require(edit.view())?;
                 let new = reference.retarget(holder.store, member.store, &old, Some(&self.moved(member).key))?;

@@ -1,0 +1,22 @@
+// The comparison cannot tell when a conditional type has only gained a case. Each such difference is listed here as
+// it is reported, so a further change of the same type fails again. `../types` holds what the release's programs infer.
+export const WIDENED = {
+  // The option `key` may be a list of fields. For one field, each of these gives what it gave.
+  'types-0.1.0.txt': [
+    'ChildOf was [ infer First, Part ], and is [ infer First, Part, ...PartsAfter<Child, Part> ]',
+    'CheckKey was string, and is nothing',
+    'CheckKey was keyof F, and is readonly (infer Name extends string)[]',
+    'CheckKey was Fits<FormOf<F[Key]>, KeyForm>, and is [ Name ]',
+    'CheckKey was true, and is [ FieldsThatFit<F, KeyForm> ]',
+    'CheckKey was Key, and is Exclude<Name, FieldsThatFit<F, KeyForm>>',
+    // biome-ignore lint/suspicious/noTemplateCurlyInString: it quotes a type
+    "CheckKey was `There is no field '${Key}' to be the key: add one, or name another with the option 'key'`, and is CheckKeyField<F, Key & string>",
+    'EntityBase.ConstructSignature was F[Key], and is KeySchema<F, Key>',
+    'EntityBase.ref was F[Key], and is KeySchema<F, Key>',
+    "EntityBase.'~standard' was F[Key], and is KeySchema<F, Key>",
+    "EntityBase.'~entity'.keyField was Key, and is Key extends readonly (infer Name)[] ? Name : Key",
+    "EntityBase.'~entity'.key was F[Key], and is KeySchema<F, Key>",
+    'CheckChild was [ infer First, unknown ], and is [ infer First, unknown, ...LaterParts<Child> ]',
+    "CheckReference was KeyFieldOf<From>, and is From['~entity']['keyOption']",
+  ],
+}
