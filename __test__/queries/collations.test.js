@@ -20,6 +20,8 @@ test('a natural field orders as people do, and ignores case and accents', async 
       { name: 'Émile', n: 2 },
     ])
     t.is(query.max('name'), 'Zod')
+    const lastFive = query.reverse().limit(5)
+    for (const rows of [lastFive, lastFive.filter(() => true)]) t.is(rows.distinct('name')[1], 'EMILE')
   }
 })
 

@@ -21,8 +21,10 @@ export function keysOf(handle: StoreHandle, plan: Plan): unknown[] {
 /** A plan with the same result that the core can run alone: it names the entities that pass the filters. */
 function withoutFilters(handle: StoreHandle, plan: Plan): Plan {
   if (plan.filters.length === 0) return plan
-  const clauses = [bytesOf(keysClause(handle, keysOf(handle, plan))), ...plan.clauses]
-  return { ...plan, clauses, filters: [], offset: 0, limit: Infinity }
+  const keys = keysOf(handle, plan)
+  // Without an offset or a limit, the core would aggregate in key order.
+  const limit = plan.offset > 0 || plan.limit < Infinity ? keys.length : Infinity
+  return { ...plan, clauses: [bytesOf(keysClause(handle, keys)), ...plan.clauses], filters: [], offset: 0, limit }
 }
 
 /** Runs the query in one call, and gives `read` the answer. */

@@ -12,6 +12,8 @@ use crate::{Code, Error, Result, limits};
 
 const ANY: u8 = 1;
 const PHRASE: u8 = 2;
+/// Looking for a word's near misses takes milliseconds, so later words of a long input must be exact.
+const FUZZY_WORDS: usize = 32;
 
 /// How well a term fits a word, from worst to best.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -94,7 +96,7 @@ impl<'a> Terms<'a> {
                     kind,
                     is_prefix: matches!(kind, Kind::End | Kind::Single),
                     stem: index.stem(term).filter(|_| is_word).map(Into::into),
-                    typos: Typos::of(term).filter(|_| is_word && is_fuzzy),
+                    typos: Typos::of(term).filter(|_| is_word && is_fuzzy && words.len() < FUZZY_WORDS),
                 });
             }
             goes_on = mode == PHRASE || (mode != ANY && matches!(kind, Kind::Pair { .. }));
