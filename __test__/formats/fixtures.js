@@ -11,6 +11,9 @@ import { model, Note, Tag, User, words } from './model.js'
 export const FIXTURES = {
   '1-closed': {},
   '1-killed': {},
+  '2-plain-killed': {},
+  '2-packed-closed': { layout: 'packed' },
+  '2-encrypted-killed': { encryptionKey: 'a passphrase' },
 }
 
 export const filesOf = (name) =>

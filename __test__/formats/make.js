@@ -13,13 +13,14 @@ const project = fs.mkdtempSync(join(tmpdir(), 'pulka-format-'))
 fs.mkdirSync(join(project, 'node_modules'))
 fs.symlinkSync(resolve(process.argv[2]), join(project, 'node_modules/pulka'))
 fs.writeFileSync(join(project, 'package.json'), '{ "type": "module" }')
-for (const name of ['model.js', 'write.js']) fs.copyFileSync(new URL(name, import.meta.url), join(project, name))
+for (const name of ['model.js', 'model-2.js', 'write.js'])
+  fs.copyFileSync(new URL(name, import.meta.url), join(project, name))
 
 for (const [fixture, form] of Object.entries(FIXTURES).filter(([name]) => name.startsWith(`${process.argv[3]}-`))) {
   const [path, ending] = [join(project, fixture), fixture.split('-').at(-1)]
   const { status, signal } = spawnSync(
     process.execPath,
-    [join(project, 'write.js'), path, ending, JSON.stringify(form)],
+    [join(project, 'write.js'), path, ending, JSON.stringify(form), process.argv[3]],
     {
       stdio: 'inherit',
     },

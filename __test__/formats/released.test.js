@@ -6,6 +6,7 @@ import { NamespaceStore, RangeStore } from 'pulka/stores'
 import { fails, failsAsync, folder } from '../support/database.js'
 import { FIXTURES, filesOf, unpack } from './fixtures.js'
 import { File, file, INDEXED, LARGE, model, Note, Profile, Sample, sample, Tag, User, words } from './model.js'
+import { TICKETS, Ticket } from './model-2.js'
 
 /** Runs `check` on each fixture. One of format 1 is checked as first opened, and again as its upgrade has left it. */
 function testEach(title, check, options = model) {
@@ -113,3 +114,15 @@ testEach('its ranges and namespaces go on', (t, db) => {
   fails(t, 'RANGE_FULL', () => ranges.assign('ports', 'more'))
   t.deepEqual(names.entries('handles'), [['ann', 'Ann']])
 })
+
+for (const [fixture, form] of Object.entries(FIXTURES).filter(([name]) => !name.startsWith('1'))) {
+  test(`${fixture}: its keys of fields, collation, search index and expiry still hold`, async (t) => {
+    const db = await open(unpack(fixture, folder(t)), { entities: [Ticket], ...form })
+    t.teardown(() => db.close())
+    const [tickets, [sledding, emile, tokyo]] = [db.store(Ticket), TICKETS]
+    t.deepEqual({ ...tickets.get(['north', emile.token]) }, emile)
+    t.deepEqual(plain(tickets.query().orderBy('byTitle').toArray()), [emile, tokyo, sledding])
+    t.deepEqual(plain(tickets.query().search('text', 'sleds').toArray()), [sledding])
+    t.deepEqual(plain(tickets.query().search('text', '東京').toArray()), [tokyo])
+  })
+}

@@ -1,14 +1,21 @@
-// Fills a folder, and then closes it or dies: node write.js FOLDER closed|killed OPTIONS
+// Fills a folder, and then closes it or dies: node write.js FOLDER closed|killed OPTIONS FORMAT
 import { Entity, json, open, t } from 'pulka'
 import { NamespaceStore, RangeStore } from 'pulka/stores'
 import { File, file, LARGE, model, Note, Profile, Sample, sample, Tag, User, words } from './model.js'
 
-const [path, ending, options] = process.argv.slice(2)
+const [path, ending, options, format] = process.argv.slice(2)
 const form = JSON.parse(options)
 const FirstUser = Entity('user', { email: t.string, name: t.string }, { key: 'email' })
 let db = await open(path, { entities: [FirstUser], ...form })
 db.store(FirstUser).saveMany(['ann', 'anna', 'bo'].map((name) => ({ email: name, name })))
 await db.close()
+
+if (format !== '1') {
+  const { Ticket, TICKETS } = await import('./model-2.js')
+  db = await open(path, { entities: [Ticket], ...form })
+  db.store(Ticket).saveMany(TICKETS)
+  await db.close()
+}
 
 db = await open(path, { ...model, ...form })
 const [ann, anna, bo] = db.store(User).all()
