@@ -1,7 +1,8 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import ava from 'ava'
-import { fails } from '../support/database.js'
+import { open } from 'pulka'
+import { fails, failsAsync } from '../support/database.js'
 import { crossBuilt } from '../support/rust.js'
 import { converted, DatabaseSync, fromSqlite, projectWith, withBuiltIn } from './support.js'
 
@@ -172,4 +173,13 @@ ava('a conversion that fails leaves nothing, and replaces nothing', async (t) =>
   t.regex(stderr, /Node 22.13 or later, or run `npm install better-sqlite3`/)
   t.deepEqual(readdirSync(cwd).sort(), ['app.db', 'full', 'text.db'])
   t.regex((await fromSqlite(cwd, ['app.db', 'data'])).stdout, /^Copied 0 rows of 1 table to data/)
+})
+
+test('a passphrase in the environment encrypts the new database', async (t) => {
+  const cwd = projectWith(t, "CREATE TABLE note (id INTEGER PRIMARY KEY, text TEXT); INSERT INTO note VALUES (1, 'a')")
+  t.like(await fromSqlite(cwd, ['app.db', 'data'], undefined, { PULKA_PASSPHRASE: 'snow' }), { code: 0, stderr: '' })
+  await failsAsync(t, 'WRONG_KEY', open(join(cwd, 'data')))
+  const db = await open(join(cwd, 'data'), { encryptionKey: 'snow' })
+  t.deepEqual((await db.verify()).problems, [])
+  await db.close()
 })

@@ -32,8 +32,16 @@ export function projectWith(t, sql) {
   return cwd
 }
 
-export function fromSqlite(cwd, args = ['app.db', 'data', '--model', 'model.ts', '--json'], node = WITH_SQLITE) {
-  return runCommand(process.execPath, [...node, program, 'from-sqlite', ...args], { cwd })
+export function fromSqlite(
+  cwd,
+  args = ['app.db', 'data', '--model', 'model.ts', '--json'],
+  node = WITH_SQLITE,
+  env = {},
+) {
+  return runCommand(process.execPath, [...node, program, 'from-sqlite', ...args], {
+    cwd,
+    env: { ...process.env, ...env },
+  })
 }
 
 /** Converts a project's database, compiles the model, and opens the result with it. */

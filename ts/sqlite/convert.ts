@@ -4,6 +4,7 @@ import { type Catalog, readCatalog } from '../access/catalog.js'
 import type { Row } from '../access/plain-rows.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
+import type { EncryptionKey } from '../database/conversion.js'
 import { Database } from '../database/database.js'
 import { open } from '../database/open.js'
 import { Entity } from '../entity/entity.js'
@@ -21,6 +22,7 @@ import { identifier, SqliteSource } from './source.js'
 import { surveyTable } from './survey.js'
 
 export interface SqliteOptions extends JobOptions {
+  readonly encryptionKey: EncryptionKey | undefined
   /** Called last before the database appears, which it does not if this fails. */
   onCatalog(catalog: Catalog): Promise<void>
 }
@@ -43,7 +45,7 @@ const [refer, pair] = [reference, sibling] as ((...given: unknown[]) => Relation
 export async function fromSqlite(
   from: string,
   to: string,
-  { onProgress, onCatalog }: SqliteOptions,
+  { onProgress, onCatalog, encryptionKey }: SqliteOptions,
 ): Promise<SqliteReport> {
   const notes: Note[] = []
   const note: AddNote = (kind, name, message) => void notes.push({ kind, name, message })
@@ -67,14 +69,14 @@ export async function fromSqlite(
 
       // Indexes and relations come last, since rows that refer to each other arrive in different commits.
       const bare = plans.map((plan) => classOf(plan, {}))
-      const db = using(await open(draft, { entities: bare }))
+      const db = using(await open(draft, { entities: bare, encryptionKey }))
       const counts: [string, number][] = []
       for (const [at, plan] of plans.entries())
         counts.push([plan.name, await copyRows(source, plan, db, bare[at], onRow, note)])
       const classes = new Map(plans.map((plan) => [plan.name, classOf(plan, plan.indexes)]))
       const relations = plans.flatMap((plan) => relationsOf(plan, classes))
       relationCount = relations.length
-      const whole = using(await open(draft, { entities: [...classes.values()], relations }))
+      const whole = using(await open(draft, { entities: [...classes.values()], relations, encryptionKey }))
       const catalog = readCatalog(Database.internals(whole).connection)
       await whole.close()
       await db.close()

@@ -10,6 +10,7 @@ import { fromSqlite } from '../../sqlite/convert.js'
 import type { Command } from '../command.js'
 import { UsageError } from '../failure.js'
 import { printTypeScript } from '../printers/typescript.js'
+import { keyFromEnvironment } from '../secrets.js'
 import { plural } from '../text.js'
 import { stoppably } from './transfer.js'
 
@@ -19,7 +20,8 @@ export const fromSqliteCommand: Command = {
   usage: '<folder>',
   operands: [1, 1],
   details: `It needs Node 22.13 or later, or better-sqlite3 in the current project.
-It never changes the file, and lists what it could not carry over.`,
+It never changes the file, and lists what it could not carry over.
+With PULKA_PASSPHRASE or PULKA_KEY set, the new database is encrypted.`,
   options: { model: { value: 'file', help: 'A new file for the classes and relations' } },
   async runUnopened({ operands: [file, folder], values, switches, terminal }) {
     const model = values.model === undefined ? undefined : checkModel(toPath(values.model), toPath(folder))
@@ -31,7 +33,7 @@ It never changes the file, and lists what it could not carry over.`,
       isWritten = true
     }
     const report = await stoppably(terminal.progress('Copying'), (onProgress) =>
-      fromSqlite(file, folder, { onProgress, onCatalog }),
+      fromSqlite(file, folder, { onProgress, onCatalog, encryptionKey: keyFromEnvironment() }),
     ).catch(async (error: unknown) => {
       if (isWritten) await rm(model!, { force: true })
       throw error
