@@ -1,6 +1,6 @@
 // Makes the tarballs that are published: one for each platform's binary, and the main package without any.
 import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { basename, join, resolve } from 'node:path'
 import { manifest, npmCommand, readJson, root, run } from './run.js'
 
 export const platforms = readdirSync(join(root, 'npm')).filter((name) => !name.startsWith('.'))
@@ -31,10 +31,16 @@ function pack(destination, contents, files) {
   return { name: contents.name, tarball: join(destination, `${stem}-${contents.version}.tgz`) }
 }
 
-export function packPlatform(destination, platform, binary = binaryName(platform)) {
+/** `notices` is a file with the licences of what is in the binary. */
+export function packPlatform(destination, platform, binary = binaryName(platform), notices = undefined) {
   const contents = { ...readJson(root, 'npm', platform, 'package.json'), version: manifest.version }
   const readme = [`npm/${platform}/README.md`, 'README.md']
-  return pack(destination, contents, [[binary, binaryName(platform)], ['LICENSE'], readme])
+  const files = [[binary, binaryName(platform)], ['LICENSE'], readme]
+  if (notices) {
+    files.push([notices, basename(notices)])
+    contents.files.push(basename(notices))
+  }
+  return pack(destination, contents, files)
 }
 
 /**

@@ -1,8 +1,9 @@
 // npm run release: writes to release/ the main tarball, and one for each binary in the checkout's root.
 // npm run release -- --publish vX.Y.Z: demands every binary, and publishes. The workflow does this on a tag.
-import { rmSync } from 'node:fs'
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
+import { crateNotices } from './notices.js'
 import { binaryName, builtPlatforms, packMain, packPlatform, platforms } from './pack.js'
 import { publish } from './publish.js'
 import { fail, manifest, root } from './run.js'
@@ -22,7 +23,10 @@ await buildTs()
 const folder = join(root, 'release')
 rmSync(folder, { recursive: true, force: true })
 
-const packages = builtPlatforms().map((platform) => packPlatform(folder, platform))
+const notices = join(folder, 'THIRD-PARTY-NOTICES.txt')
+mkdirSync(folder, { recursive: true })
+writeFileSync(notices, crateNotices())
+const packages = builtPlatforms().map((platform) => packPlatform(folder, platform, binaryName(platform), notices))
 // The main package goes last, so that nobody can install it before its binaries exist.
 packages.push(packMain(folder, { forRegistry: tag !== undefined }))
 for (const { tarball } of packages) console.log(tarball)
