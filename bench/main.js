@@ -1,5 +1,5 @@
 // npm run bench -- [--rounds N] [--engine NAME]... [--scenario NAME]... [--write] [--no-build]
-//   [--only compare|layouts|memory|scale|import|queries|search|opening|space|pauses]... [--fraction 0.1], which shrinks the tables for a trial
+//   [--only compare|layouts|memory|scale|import|queries|search|live|opening|space|pauses]... [--fraction 0.1], which shrinks the tables for a trial
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { cpus, release, totalmem, type } from 'node:os'
 import { join } from 'node:path'
@@ -9,6 +9,7 @@ import { build } from '../scripts/setup.js'
 import { here } from './children.js'
 import { compare, ENGINES, PEERS } from './compare.js'
 import { importTable } from './import.js'
+import { liveTable } from './live.js'
 import { queriesTable, searchTable } from './queries.js'
 import { chart, ratiosTable, table, targets, timesTable } from './report.js'
 import { scaleTable } from './scale.js'
@@ -22,6 +23,7 @@ const TABLES = {
   import: importTable,
   queries: queriesTable,
   search: searchTable,
+  live: liveTable,
   opening: openingTable,
   space: spaceTable,
   pauses: pausesTable,

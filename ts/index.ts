@@ -1,5 +1,6 @@
 // `pulka`: the database, and all that `pulka/schema` exports.
 
+export type { Change } from './access/changes.js'
 export type { Query } from './access/query/query.js'
 export type { Codec, CodecLike, InputOfCodec, OutputOfCodec } from './access/tree/codecs.js'
 export { json } from './access/tree/codecs.js'
@@ -9,6 +10,7 @@ export type { BatchOperation, ScanOptions, SwapResult, Tree } from './access/tre
 export type { WatchEvent, WatchOptions } from './access/watch/watcher.js'
 export type { Bounds } from './api/bounds.js'
 export type { OrderBy, SearchOptions, Where } from './api/conditions.js'
+export type { Live } from './api/live.js'
 export type { LinkFilter, LinkOptions } from './api/relations.js'
 export type { RelativeQuery, Relatives } from './api/relatives.js'
 export type { Blocker, EntityId, Explanation, Link, Problem, RemovalPlan, Verification } from './api/reports.js'
@@ -21,6 +23,7 @@ export { open, openSync } from './database/open.js'
 export type { MigrationProgress, OpenOptions } from './database/options.js'
 export type { RestoreOptions } from './database/restore.js'
 export { restore } from './database/restore.js'
+export type { Snapshot } from './database/snapshot.js'
 export type { Store, StoreEvent } from './database/store.js'
 export * from './entity/index.js'
 export type { DanglingLink, ExportJsonOptions, ImportJsonOptions } from './json/options.js'

@@ -22,7 +22,7 @@ same<typeof shown, readonly User[] | undefined>(true)
 // All that only one side has. Anything else belongs in an interface that both implement.
 type Only<A, B> = Exclude<keyof A, keyof B | symbol>
 same<Only<Query<typeof User>, RemoteQuery<typeof User>>, 'filter'>(true)
-same<Only<RemoteQuery<typeof User>, Query<typeof User>>, 'live'>(true)
+same<Only<RemoteQuery<typeof User>, Query<typeof User>>, never>(true)
 same<
   Only<Store<typeof User>, RemoteStore<typeof User>>,
   'filter' | 'watch' | 'sweep' | 'exportJson' | 'importJson' | 'exportCsv' | 'importCsv'

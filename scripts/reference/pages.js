@@ -31,6 +31,12 @@ export const PAGES = [
      WatchOptions StopOptions`,
   ),
   page(
+    'live.md',
+    'Live results, undo and snapshots',
+    '[Live results, undo and snapshots](../live.md)',
+    'Live Change Snapshot',
+  ),
+  page(
     'relations.md',
     'Relations',
     '[Relations](../relations.md). The calls that follow relations are methods of [`Database`](database.md#database)',
@@ -47,7 +53,7 @@ export const PAGES = [
     'electron.md',
     'The Electron bridge',
     '[Electron](../electron.md)',
-    'serve ServeOptions connect ConnectOptions Client RemoteStore RemoteQuery LiveResult Batch BatchResult Pending Port',
+    'serve ServeOptions connect ConnectOptions Client RemoteStore RemoteQuery LiveResult Batch BatchResult RemoteChange Pending Port',
   ),
   page(
     'transfer.md',

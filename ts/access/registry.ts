@@ -33,10 +33,10 @@ export function unregistered(name: string, registered: Iterable<EntityDefinition
 export class Registry {
   readonly #byDefinition = new Map<EntityDefinition, StoreHandle>()
   readonly #byClass = new Map<unknown, StoreHandle>()
-  readonly #relations: readonly StoredRelation[]
+  readonly #catalog: Catalog
 
   constructor(connection: Connection, catalog: Catalog, entities: readonly EntityClass[]) {
-    this.#relations = catalog.relations
+    this.#catalog = catalog
     for (const entity of entities) {
       const definition = definitionOf(entity)
       const stored = catalog.stores.find((store) => store.name === definition.name)
@@ -54,6 +54,12 @@ export class Registry {
       this.#byDefinition.set(definition, handle)
       this.#byClass.set(entity, handle)
     }
+  }
+
+  /** The same entities, as another connection to the database reads them. */
+  through(connection: Connection): Registry {
+    const entities = Array.from(this.#byDefinition.values(), ({ entity }) => entity)
+    return new Registry(connection, this.#catalog, entities)
   }
 
   /** A subclass of a registered class shares its store, and gets instances of its own kind. */
@@ -84,7 +90,7 @@ export class Registry {
     { definition: second }: StoreHandle,
     field?: string,
   ): void {
-    for (const { kind: declared, from, to, field: declaredField } of this.#relations) {
+    for (const { kind: declared, from, to, field: declaredField } of this.#catalog.relations) {
       if (declared !== kind || declaredField !== field) continue
       if (from === first.name && to === second.name) return
       if (kind === 'sibling' && from === second.name && to === first.name) return

@@ -12,6 +12,7 @@ import { requireEnd } from '../schema/bincode/value.js'
 import type { Reader } from '../schema/bytes/reader.js'
 import { codecFrom, codecOf } from '../schema/codec.js'
 import { typeOf, withoutOption } from '../schema/node.js'
+import { type RowPool, sharing, spell } from './sharing.js'
 import type { Ask, Join, Step } from './steps.js'
 
 type Row = Record<string, unknown>
@@ -75,7 +76,7 @@ export function rowReader(source: RowSource, steps: readonly Step[]): Read<Row> 
   const members = membersOf(steps)
   const names = members.map(([name]) => name)
   const reads = members.map(([, { store, steps, ask }]) => answerReader(sourceOf(store.entity), steps, ask))
-  return (reader) => {
+  const read: Read<Row> = (reader) => {
     const [length, end] = [readCount(reader), reader.end]
     reader.end = reader.pos + length
     const row = codec.read(reader) as Row
@@ -85,6 +86,32 @@ export function rowReader(source: RowSource, steps: readonly Step[]): Read<Row> 
     if (names.length > 0 && !selection) markIncluded(row, names)
     return row
   }
+  const { pool } = sharing
+  if (pool === undefined) return read
+  if (names.length > 0) return shared(pool, codec, describeMembers(steps), read)
+  return (reader) => {
+    const start = reader.pos
+    const end = start + 4 + reader.view.getUint32(start, true)
+    const row = pool.share(codec, spell(reader.bytes.subarray(start + 4, end)), () => read(reader))
+    reader.pos = end
+    return row
+  }
+}
+
+/** For what shows its length only by being read. `kind` tells apart all that the codec and the bytes do not. */
+function shared<T>(pool: RowPool, codec: object, kind: string, read: Read<T>): Read<T> {
+  return (reader) => {
+    const [start, fresh] = [reader.pos, read(reader)]
+    return pool.share(codec, kind + spell(reader.bytes.subarray(start, reader.pos)), () => fresh)
+  }
+}
+
+function describeMembers(steps: readonly Step[]): string {
+  const members = membersOf(steps).map(([name, join]) => [
+    [name, definitionOf(join.store.entity).name, join.store.entity.name],
+    [join.ask, selectionOf(join.steps), describeMembers(join.steps)],
+  ])
+  return JSON.stringify(members)
 }
 
 export type AggregateKind = 'count' | 'sum' | 'avg' | 'min' | 'max'
@@ -117,11 +144,12 @@ function groupReader(definition: EntityDefinition, by: readonly string[], aggreg
     const [kind, field] = aggregate === 'count' ? ['count', ''] : Object.entries<string>(aggregate)[0]
     return aggregateReader(definition, kind as AggregateKind, field)
   })
-  return (reader) => {
+  const read: Read = (reader) => {
     const group = codec.read(reader) as Row
     for (let at = 0; at < names.length; at++) setMember(group, names[at], reads[at](reader))
     return group
   }
+  return sharing.pool ? shared(sharing.pool, codec, JSON.stringify(aggregates), read) : read
 }
 
 export function answerReader(source: RowSource, steps: readonly Step[], { name, args }: Ask): Read {

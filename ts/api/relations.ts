@@ -32,23 +32,31 @@ export type AdoptOptions = {
 
 /** The reads that follow relations. */
 export interface RelationReader<T extends Timing> {
+  /** An entity's sibling in another store, or `undefined` if it has none. */
   sibling<P extends Pointer, C extends EntityClass>(
     entity: P,
     Sibling: C & SiblingOf<P, C>,
   ): Answer<T, InstanceType<C> | undefined>
+  /** A child's parent, or `undefined` if it does not exist. */
   parent<P extends Pointer, C extends EntityClass>(
     child: P,
     Parent: C & ChildOf<C, P>,
   ): Answer<T, InstanceType<C> | undefined>
+  /** An entity's children in one store, in key order. */
   children<P extends Pointer, C extends EntityClass>(parent: P, Child: C & ChildOf<P, C>): Answer<T, InstanceType<C>[]>
+  /** The entities of one store that a link or a reference joins to `entity`. */
   related<C extends EntityClass>(entity: Pointer, Other: C, filter?: LinkFilter): Answer<T, InstanceType<C>[]>
+  /** The first of those, or `undefined` if there is none. */
   firstRelated<C extends EntityClass>(
     entity: Pointer,
     Other: C,
     filter?: LinkFilter,
   ): Answer<T, InstanceType<C> | undefined>
+  /** Whether two entities have a link, in either direction. */
   isLinked(a: Pointer, b: Pointer, filter?: LinkFilter): Answer<T, boolean>
+  /** Every link that touches an entity. */
   links(entity: Pointer): Answer<T, Link[]>
+  /** What a removal would remove, and which relations would forbid it. */
   planRemoval(...entities: Pointer[]): Answer<T, RemovalPlan>
 }
 

@@ -33,6 +33,8 @@ export interface Ask {
 }
 
 export const ALL_ROWS: Ask = { name: 'toArray', args: [] }
+export const FIRST: Ask = { name: 'first', args: [] }
+export const COUNT: Ask = { name: 'count', args: [] }
 
 /** A query on an entity's relatives, as an argument of `whereHas` or `include`. */
 export interface Join {
@@ -69,5 +71,3 @@ export const ADD_STEP: unique symbol = Symbol('addStep')
 export const ASK: unique symbol = Symbol('ask')
 /** Runs the query, and gives the answer as the bytes that `answerReader` reads. */
 export const ASK_BYTES: unique symbol = Symbol('askBytes')
-/** Watches the query, and gives each result as such bytes. */
-export const WATCH_BYTES: unique symbol = Symbol('watchBytes')

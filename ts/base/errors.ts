@@ -12,6 +12,7 @@ export type ErrorCode =
   | 'ASYNC_TRANSACTION'
   | 'LIMIT_EXCEEDED'
   | 'WATCH_OVERFLOW'
+  | 'CONFLICT'
   | 'LOCKED'
   | 'CLOSED'
   | 'CORRUPT'

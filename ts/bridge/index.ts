@@ -1,6 +1,7 @@
 // `pulka/electron`: both ends of the bridge, which serves a database over a message port.
 // It loads no native code and nothing of Node's.
-export type { Batch, BatchResult } from './client/batch.js'
+export type { Live } from '../api/live.js'
+export type { Batch, BatchResult, RemoteChange } from './client/batch.js'
 export type { Client } from './client/client.js'
 export type { ConnectOptions } from './client/connect.js'
 export { connect } from './client/connect.js'

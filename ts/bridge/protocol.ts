@@ -6,6 +6,7 @@ import type { KeyFields } from '../entity/key-fields.js'
 import type { Shape } from '../schema/shape/shape.js'
 import { t } from '../schema/t.js'
 import type { Infer } from '../schema/types.js'
+import type { Patch } from './patch.js'
 import { plain, pointer } from './plain.js'
 
 export const PROTOCOL = 3
@@ -60,9 +61,18 @@ export const request = t.enum({
   read,
   /** One commit. */
   write: t.vec(write),
-  watch: query,
-  /** Each takes the id of a `watch`. The server sends no further result until it hears `next`. */
+  /** The same, as a change that `undo` and `redo` name by the id of this request. */
+  record: t.vec(write),
+  undo: t.f64,
+  redo: t.f64,
+  /** Its replies are `News`. */
+  watch: t.vec(read),
+  /** Takes the id of a `watch`. The server sends no further news until it hears this. */
   next: t.f64,
+  /** Keeps the present moment, which `readHeld` names by the id of this request. */
+  hold: t.unit,
+  readHeld: t.struct({ moment: t.f64, read }),
+  /** Takes the id of a `watch` or a `hold`. */
   unwatch: t.f64,
   flush: t.unit,
   close: t.unit,
@@ -91,6 +101,11 @@ export interface WireError {
   readonly message: string
   readonly facts: Record<string, unknown>
 }
+
+export type Answer = { readonly value: unknown } | { readonly error: WireError }
+
+/** For each read of a `watch`: its answer, how that differs from the last, or `null` if it is the same. */
+export type News = (Answer | { readonly patch: Patch } | null)[]
 
 /** In a `value`, entities are their bytes, one after another. */
 export type Reply =

@@ -1,22 +1,37 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
+import { type Change, record } from '../access/changes.js'
+import { Computation, type ComputationOptions } from '../access/live/computation.js'
+import { liveView } from '../access/live/view.js'
 import type { Registry } from '../access/registry.js'
 import type { CodecLike, InputOfCodec, OutputOfCodec } from '../access/tree/codecs.js'
-import { type AnyOperand, DEFAULT_TREE, type TreeOptions, TreeSource } from '../access/tree/source.js'
-import { Tree } from '../access/tree/tree.js'
+import type { AnyOperand, TreeOptions } from '../access/tree/source.js'
+import { openTree, type Tree } from '../access/tree/tree.js'
+import type { Live } from '../api/live.js'
 import type { Verification } from '../api/reports.js'
 import { checkName, checkOptionalFunction, checkOptions } from '../base/arguments.js'
 import { checkSynchronous } from '../base/synchronous.js'
 import type { EntityClass } from '../entity/types.js'
 import type { Connection, JobOptions } from '../native/connection.js'
+import { Moment } from '../native/moment.js'
 import { toFolder } from '../native/paths.js'
 import { transact } from '../native/transaction.js'
 import { type ConversionOptions, type Layout, readConversion } from './conversion.js'
 import { RelatedEntities } from './related-entities.js'
+import { type Snapshot, takeSnapshot } from './snapshot.js'
 import { Store } from './store.js'
 
 /** The tree that has the key codec `K` and the value codec `V`. */
 type TreeOf<K, V, Operand> = Tree<OutputOfCodec<K>, OutputOfCodec<V>, InputOfCodec<K>, InputOfCodec<V>, Operand>
+
+/** @internal The bridge's server gets all that it needs of the layers below this way, since it may not import them. */
+export interface Internals {
+  readonly connection: Connection
+  readonly registry: Registry
+  follow<T>(compute: () => T, options: ComputationOptions<T>): Computation<T>
+  moment(): Moment
+  record<T>(body: () => T): [Change<T>, size: number]
+}
 
 /** An open database. It comes from `open` or `openSync`. */
 export class Database extends RelatedEntities {
@@ -50,8 +65,15 @@ export class Database extends RelatedEntities {
   }
 
   /** @internal For the parts of pulka that work below the public interface. */
-  static internals(db: Database): { connection: Connection; registry: Registry } {
-    return { connection: db.#connection, registry: db.#registry }
+  static internals(db: Database): Internals {
+    const connection = db.#connection
+    return {
+      connection,
+      registry: db.#registry,
+      follow: (compute, options) => new Computation(connection, compute, options),
+      moment: () => Moment.open(connection),
+      record: (body) => record(connection, body),
+    }
   }
 
   /**
@@ -85,6 +107,40 @@ export class Database extends RelatedEntities {
   }
 
   /**
+   * Runs `body` as a transaction that can be undone and redone.
+   *
+   * @example
+   * const change = db.record(() => db.remove(ada))
+   * change.undo()
+   */
+  record<T>(body: () => T): Change<T> {
+    return record(this.#connection, checkSynchronous('The body of a transaction', body))[0]
+  }
+
+  /**
+   * Keeps what `read` returns up to date. It may make any reads, and runs again when a commit changes what it read. A
+   * row that has not changed is the same object each time, so do not change the rows.
+   *
+   * @example
+   * const view = db.live(() => ({ notes: db.children(ada, Note), users: users.count() }))
+   * const stop = view.subscribe(() => console.log(view.getSnapshot().users))
+   */
+  live<T>(read: () => T): Live<T> {
+    return liveView(this.#connection, read)
+  }
+
+  /**
+   * The database as of the last commit, to be read while writes go on. Close it soon: it keeps what they replace.
+   *
+   * @example
+   * using moment = db.snapshot()
+   * console.log(moment.store(User).count())
+   */
+  snapshot(): Snapshot {
+    return takeSnapshot(this.#connection, this.#registry)
+  }
+
+  /**
    * Opens a tree, which is an ordered map of keys to values, and creates it if need be. Without a name it is sled's
    * default tree.
    *
@@ -100,9 +156,7 @@ export class Database extends RelatedEntities {
     options: TreeOptions<K, V, Operand>,
   ): TreeOf<K, V, Operand>
   tree(first?: string | object, second?: object): unknown {
-    const isUnnamed = typeof first === 'object' && first !== null && second === undefined
-    const [name = DEFAULT_TREE, options] = isUnnamed ? [undefined, first] : [first, second]
-    return new Tree(new TreeSource(this.#connection, checkName("A tree's name", name), options))
+    return openTree(this.#connection, first, second)
   }
 
   /**

@@ -323,8 +323,8 @@ export class Store<C extends EntityClass>
         key: definition.keyCodec,
         value: codec,
         writePrefix: (scratch, prefix) => definition.keyCodec.writePrefix(scratch, prefix),
-        start: (id, wake, prefix, capacity) =>
-          connection.native.watchStore(connection.id, id, wake, schemaId, prefix, prefix.length, capacity),
+        start: (id, wake, prefix, capacity, previous) =>
+          connection.native.watchStore(connection.id, id, wake, schemaId, prefix, capacity, previous),
       },
       first as WatchOptions<unknown>,
       second as () => void,

@@ -7,7 +7,9 @@ import { checkChoice, checkOptionalFunction, checkOptions } from '../base/argume
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
 import { keyIn } from '../entity/key-fields.js'
+import { MomentConnection } from '../native/moment.js'
 import { toPath } from '../native/paths.js'
+import { isInTransaction } from '../native/transaction.js'
 import { jsonWriter } from '../schema/serde/write-value.js'
 import { replaceFile } from './files.js'
 import type { ExportJsonOptions } from './options.js'
@@ -80,20 +82,34 @@ export async function exportJson(handle: StoreHandle, path: string | URL, given?
   return exportFile(handle, target, format, onProgress)
 }
 
-export async function exportFile(
-  handle: StoreHandle,
+/** Runs `use` on a store as of one commit. One that a transaction starts is as of its end. */
+async function atOneMoment<T>(handle: StoreHandle, use: (handle: StoreHandle) => Promise<T>): Promise<T> {
+  if (isInTransaction()) await undefined
+  if (handle.connection instanceof MomentConnection) return use(handle)
+  const connection = new MomentConnection(handle.connection, handle.schemaId)
+  try {
+    return await use({ ...handle, connection })
+  } finally {
+    connection.closeSync()
+  }
+}
+
+export function exportFile(
+  store: StoreHandle,
   target: string,
   format: Format | Layout,
   onProgress: ExportJsonOptions['onProgress'],
 ): Promise<number> {
-  const { native, id } = handle.connection
-  const total = count(handle, EVERYTHING)
-  let written = 0
-  const chunks = exportChunks(handle, stream(asRows(handle), EVERYTHING), format, (done) => {
-    written = done
-    if (done < total) onProgress?.({ done, total })
+  return atOneMoment(store, async (handle) => {
+    const { native, id } = handle.connection
+    const total = count(handle, EVERYTHING)
+    let written = 0
+    const chunks = exportChunks(handle, stream(asRows(handle), EVERYTHING), format, (done) => {
+      written = done
+      if (done < total) onProgress?.({ done, total })
+    })
+    await replaceFile(target, native.folder(id), chunks)
+    onProgress?.({ done: written, total: written })
+    return written
   })
-  await replaceFile(target, native.folder(id), chunks)
-  onProgress?.({ done: written, total: written })
-  return written
 }

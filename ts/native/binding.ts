@@ -10,6 +10,8 @@ export declare class ExternalObject<T> {
   }
 }
 
+export declare function admits(db: number, store: number, buffer: Scratch, length: number): number
+
 export declare function answer(db: number, store: number, buffer: Scratch, length: number): number
 
 export declare function backup(db: number, job: number, target: string, conversion: string): Promise<string>
@@ -22,6 +24,8 @@ export declare function batchPush(db: number, batch: number, buffer: Scratch, le
 
 export declare function begin(db: number): void
 
+export declare function beginRecord(db: number): number
+
 export declare function catalog(db: number): string
 
 export declare function changedStores(db: number): Array<string>
@@ -33,6 +37,8 @@ export declare function closeAll(): void
 
 export declare function closeSync(db: number): void
 
+export declare function commitCount(db: number): number
+
 export declare function compact(db: number, job: number, conversion: string): Promise<string>
 
 export declare function count(db: number, store: number, buffer: Scratch, length: number, most: number): number
@@ -43,6 +49,16 @@ export declare function flush(db: number): Promise<string>
 
 /** The folder, as the system names it. */
 export declare function folder(db: number): string
+
+/** `watch_stop` ends it. */
+export declare function follow(db: number, follower: number, wake: () => void): void
+
+export declare function followerForget(db: number, follower: number, reader: number): void
+
+export declare function followerHasNews(db: number, follower: number): boolean
+
+/** Replies with the news, and opens `moment` as of them. */
+export declare function followerTake(db: number, follower: number, moment: number, buffer: Scratch): number
 
 export declare function foreignClose(folder: ExternalObject<Foreign>, keep: boolean): Promise<string>
 
@@ -85,6 +101,14 @@ export declare function layout(db: number): 'plain' | 'packed' | null
 
 export declare function links(db: number, buffer: Scratch, length: number): string
 
+export declare function momentClose(db: number, moment: number): void
+
+export declare function momentEnter(db: number, moment: number, follower: number, reader: number): void
+
+export declare function momentLeave(db: number): void
+
+export declare function momentOpen(db: number, moment: number, store: number): void
+
 export declare function open(options: string): Promise<number>
 
 export declare function openSync(options: string): number
@@ -102,7 +126,11 @@ export declare function progress(db: number, job: number, last: boolean): Array<
 /** `key` is JSON. */
 export declare function restore(backup: string, path: string, key: string): Promise<string>
 
+export declare function setCriteria(db: number, store: number, buffer: Scratch, length: number): void
+
 export declare function sizeOnDisk(db: number): number
+
+export declare function takeRecord(db: number, mark: number, buffer: Scratch): number
 
 /** Fetches the last reply, which did not fit the buffer of its call. */
 export declare function takeReply(buffer: Scratch): number
@@ -151,11 +179,11 @@ export declare function watchChanges(db: number, id: number, wake: () => void, s
 
 export declare function watchStop(db: number, id: number): void
 
-export declare function watchStore(db: number, id: number, wake: () => void, store: number, prefix: Scratch, length: number, capacity: number): void
+export declare function watchStore(db: number, id: number, wake: () => void, store: number, prefix: Scratch, capacity: number, previous: boolean): void
 
 export declare function watchTake(db: number, id: number, buffer: Scratch): number
 
-export declare function watchTree(db: number, id: number, wake: () => void, tree: number, prefix: Scratch, length: number, capacity: number): void
+export declare function watchTree(db: number, id: number, wake: () => void, tree: number, prefix: Scratch, capacity: number, previous: boolean): void
 
 export declare namespace writes {
   export function adopt(db: number, buffer: Scratch, length: number, keepIndex: boolean): number
@@ -165,6 +193,7 @@ export declare namespace writes {
   export function rekey(db: number, buffer: Scratch, length: number): number
   export function remove(db: number, buffer: Scratch, length: number): number
   export function removeUnblocked(db: number, buffer: Scratch, length: number): number
+  export function replay(db: number, record: Scratch, length: number, forward: boolean): void
   export function rollBack(db: number): void
   export function save(db: number, store: number, buffer: Scratch, length: number, mode: number): void
   export function saveNext(db: number, store: number, buffer: Scratch, length: number): number

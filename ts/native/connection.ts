@@ -33,10 +33,10 @@ export class Connection {
   readonly #beforeClose = new Set<() => void>()
   #closed: Promise<void> | undefined
 
-  constructor(id: number) {
+  constructor(id: number, native: GuardedAddon = guardedAddon()) {
     this.id = this.lastingId = id
-    this.native = guardedAddon()
-    revivers.set(id, (store, key) => this.reviveKey(store, key))
+    this.native = native
+    if (!revivers.has(id)) revivers.set(id, (store, key) => this.reviveKey(store, key))
   }
 
   assertOpen(): void {

@@ -1,3 +1,4 @@
+import { type RowPool, sharing, spell } from '../api/sharing.js'
 import { PulkaError } from '../base/errors.js'
 import { Reader } from '../schema/bytes/reader.js'
 import { Writer } from '../schema/bytes/writer.js'
@@ -83,6 +84,18 @@ export function bytesOf(write: (scratch: Scratch) => void): Uint8Array {
 
 /** Decodes all that the reader has left as one value. */
 export function readToEnd<T>(codec: Decoder<T>, reader: Reader): T {
+  return sharing.pool === undefined ? decodeToEnd(codec, reader) : readShared(sharing.pool, codec, reader)
+}
+
+function readShared<T>(pool: RowPool, codec: Decoder<T>, reader: Reader): T {
+  const value = pool.share(codec, spell(reader.bytes.subarray(reader.pos, reader.end)), () =>
+    decodeToEnd(codec, reader),
+  )
+  reader.pos = reader.end
+  return value
+}
+
+function decodeToEnd<T>(codec: Decoder<T>, reader: Reader): T {
   const value = codec.read(reader)
   if (reader.pos !== reader.end) throw new PulkaError('CORRUPT', 'A stored value has more bytes than its schema takes')
   return value

@@ -1,7 +1,6 @@
 //! Opening, closing and transactions.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::{Arc, Once};
 
@@ -57,9 +56,12 @@ fn register(database: Database) -> Result<u32> {
             Some(other) => other.session.clone(),
             None => Rc::new(RefCell::new(Session::new(database.engine().clone())?)),
         };
-        let (watches, batches, progress) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
+        let (watches, followers, moments, batches, progress) = Default::default();
         handles.last += 1;
-        handles.open.insert(handles.last, Handle { watches, batches, progress, upgrade: None, session, database });
+        handles.open.insert(
+            handles.last,
+            Handle { watches, followers, moments, batches, progress, upgrade: None, session, database },
+        );
         Ok(handles.last)
     })
 }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use pulka_core::{Batch, Code, Database, Error, Progress, Result, Session, Upgrade, Watch, contain};
+use pulka_core::{Batch, Code, Database, Error, Follower, Moment, Progress, Result, Session, Upgrade, Watch, contain};
 
 /// A reply buffer that grew past this many bytes is freed after use.
 const KEPT_REPLY: usize = 256 << 10;
@@ -14,6 +14,8 @@ const KEPT_REPLY: usize = 256 << 10;
 /// One `open`. The fields are dropped in this order: the database closes last.
 pub struct Handle {
     pub watches: BTreeMap<u32, Watch>,
+    pub followers: BTreeMap<u32, Follower>,
+    pub moments: BTreeMap<u32, Moment>,
     pub batches: BTreeMap<u32, Batch>,
     pub progress: BTreeMap<u32, Arc<Progress>>,
     pub upgrade: Option<Upgrade>,

@@ -15,11 +15,13 @@
 // First, since napi-rs must see what a `Job` resolves to before it types the functions that return one.
 mod jobs;
 
+mod changes;
 mod database;
 mod entities;
 mod foreign;
 mod handles;
 mod memory;
+mod moments;
 mod queries;
 mod scratch;
 mod trees;

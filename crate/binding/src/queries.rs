@@ -24,6 +24,11 @@ pub fn answer(db: u32, store: u32, mut buffer: Scratch, length: u32) -> Result<f
 }
 
 #[napi]
+pub fn admits(db: u32, store: u32, mut buffer: Scratch, length: u32) -> Result<f64> {
+    reply_from_session(db, &mut buffer, length, |session, request, reply| session.admits(store, request, reply))
+}
+
+#[napi]
 pub fn highlight(db: u32, store: u32, mut buffer: Scratch, length: u32) -> Result<f64> {
     reply_from_session(db, &mut buffer, length, |session, request, reply| session.highlight(store, request, reply))
 }

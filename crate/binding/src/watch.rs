@@ -6,10 +6,19 @@ use napi::Result;
 use napi::bindgen_prelude::Function;
 use napi::threadsafe_function::ThreadsafeFunctionCallMode::NonBlocking;
 use napi_derive::napi;
-use pulka_core::{Error, Session, Wake, Watch};
+use pulka_core::{Error, Session, Wake, Wanted, Watch};
 
-use crate::handles::{reply_from_handle, request, with_handle};
+use crate::handles::{reply_from_handle, with_handle};
 use crate::scratch::Scratch;
+
+pub fn to_wake(wake: Function<(), ()>) -> Result<Wake> {
+    // Weak, so that a watcher does not keep the process alive.
+    let wake = wake.build_threadsafe_function::<()>().weak::<true>().build()?;
+    Ok(Arc::new(move || {
+        // It fails only when the thread is ending.
+        let _ = wake.call((), NonBlocking);
+    }))
+}
 
 fn add(
     db: u32,
@@ -17,12 +26,7 @@ fn add(
     wake: Function<(), ()>,
     start: impl FnOnce(&mut Session, Wake) -> pulka_core::Result<Watch>,
 ) -> Result<()> {
-    // Weak, so that a watcher does not keep the process alive.
-    let wake = wake.build_threadsafe_function::<()>().weak::<true>().build()?;
-    let wake: Wake = Arc::new(move || {
-        // It fails only when the thread is ending.
-        let _ = wake.call((), NonBlocking);
-    });
+    let wake = to_wake(wake)?;
     with_handle(db, |handle| {
         let watch = start(&mut handle.session.borrow_mut(), wake)?;
         handle.watches.insert(id, watch);
@@ -37,10 +41,11 @@ pub fn watch_store(
     wake: Function<(), ()>,
     store: u32,
     prefix: Scratch,
-    length: u32,
     capacity: u32,
+    previous: bool,
 ) -> Result<()> {
-    add(db, id, wake, |session, wake| session.watch_store(store, request(&prefix, length)?, capacity as usize, wake))
+    let wanted = Wanted { prefix: prefix.to_vec(), capacity: capacity as usize, previous };
+    add(db, id, wake, |session, wake| session.watch_store(store, wanted, wake))
 }
 
 #[napi]
@@ -50,10 +55,11 @@ pub fn watch_tree(
     wake: Function<(), ()>,
     tree: u32,
     prefix: Scratch,
-    length: u32,
     capacity: u32,
+    previous: bool,
 ) -> Result<()> {
-    add(db, id, wake, |session, wake| session.watch_tree(tree, request(&prefix, length)?, capacity as usize, wake))
+    let wanted = Wanted { prefix: prefix.to_vec(), capacity: capacity as usize, previous };
+    add(db, id, wake, |session, wake| session.watch_tree(tree, wanted, wake))
 }
 
 #[napi]
@@ -72,6 +78,7 @@ pub fn watch_take(db: u32, id: u32, mut buffer: Scratch) -> Result<f64> {
 pub fn watch_stop(db: u32, id: u32) -> Result<()> {
     with_handle(db, |handle| {
         handle.watches.remove(&id);
+        handle.followers.remove(&id);
         Ok(())
     })
 }

@@ -8,6 +8,7 @@ use std::time::Duration;
 use parking_lot::{ArcMutexGuard, Mutex, RawMutex};
 
 use crate::ids::Ids;
+use crate::live::Observers;
 use crate::storage::{Draft, Edit, ForeignTree, Layout, Storage};
 use crate::tree::{Time, Tree};
 use crate::verify::{self, Report};
@@ -20,6 +21,8 @@ const WRITER_TIMEOUT: Duration = Duration::from_secs(10);
 pub struct Engine {
     pub(crate) storage: Arc<Storage>,
     pub(crate) watchers: Arc<Watchers>,
+    /// Locked only after `Committed`, or alone.
+    pub(crate) observers: Mutex<Observers>,
     writer: Arc<Mutex<()>>,
     holder: Arc<Mutex<Holder>>,
     pub(crate) ids: Mutex<Ids>,
@@ -53,6 +56,7 @@ impl Engine {
         let engine = Arc::new(Self {
             storage: Storage::open(path, options)?,
             watchers: Arc::default(),
+            observers: Mutex::default(),
             writer: Arc::default(),
             holder: Arc::new(Mutex::new(Holder::Transaction)),
             ids: Mutex::default(),
@@ -106,7 +110,10 @@ impl Engine {
 
     /// The caller holds the writer lock.
     pub(crate) fn commit(&self, draft: Draft) -> Result<()> {
-        self.storage.commit(draft, |draft, committed| self.watchers.announce(draft, committed))
+        self.storage.commit(draft, |draft, committed| {
+            self.observers.lock().observe(draft, committed);
+            self.watchers.announce(draft, committed);
+        })
     }
 
     /// Drafts and commits. The caller holds the writer lock, or is alone with the engine.

@@ -22,6 +22,8 @@ pub enum Code {
     SchemaMismatch,
     LimitExceeded,
     WatchOverflow,
+    Conflict,
+    Forbidden,
     Locked,
     Closed,
     Corrupt,
@@ -41,6 +43,12 @@ struct Details {
 }
 
 impl Error {
+    /// The same facts under another code, with a sentence before the message.
+    pub fn recast(mut self, code: Code, sentence: &str) -> Self {
+        (self.0.code, self.0.message) = (code, format!("{sentence}. {}", self.0.message));
+        self
+    }
+
     #[cold]
     pub fn new(code: Code, message: impl Into<String>) -> Self {
         Self(Box::new(Details { code, message: message.into(), facts: Map::new() }))

@@ -17,6 +17,9 @@ pub const TRANSACTION: Limit = Limit { what: "A transaction", bytes: 1 << 30 };
 pub const QUERY_MEMORY: Limit = Limit { what: "The working memory of a query", bytes: 512 << 20 };
 /// A result that is read in one piece, as one with `include`, `select` or groups is.
 pub const ANSWER: Limit = Limit { what: "The result of a query", bytes: 256 << 20 };
+/// The replaced rows that a snapshot may keep, and that all of a database's may.
+pub const SNAPSHOT_BYTES: usize = 64 << 20;
+pub const ALL_SNAPSHOTS_BYTES: usize = 256 << 20;
 pub const SEARCH_WORDS: usize = 1000;
 /// A row counts as at least this much toward a transaction's limit: its bookkeeping takes that memory.
 pub const LEAST_ROW_BYTES: usize = 128;

@@ -45,6 +45,11 @@ fn by_time(deadline: Time, key: &[u8]) -> Vec<u8> {
     [&[BY_TIME][..], &(deadline ^ Time::MIN).to_be_bytes(), key].concat()
 }
 
+fn remove_each(edit: &mut Edit, tree: TreeId) -> Result<()> {
+    let keys = edit.view().keys(tree, KeyRange::default(), usize::MAX)?;
+    keys.iter().try_for_each(|key| edit.set(tree, key, None).map(drop))
+}
+
 pub fn check_name(name: &str) -> Result<()> {
     limits::TREE_NAME.check(name.len())?;
     let reserved = [RESERVED, "__sled__", "__$"].into_iter().find(|prefix| name.starts_with(prefix));
@@ -94,7 +99,7 @@ impl Tree {
 
     #[inline]
     pub fn deadline(&self, view: View, key: &[u8]) -> Result<Option<Time>> {
-        if view.tally(self.deadlines).count == 0 {
+        if view.can_skip(self.deadlines) {
             return Ok(None);
         }
         view.get(self.deadlines, &by_key(key))?.map(|row| Input(&row).array().map(Time::from_le_bytes)).transpose()
@@ -174,15 +179,16 @@ impl Tree {
     }
 
     pub fn count(&self, view: View, now: Time) -> Result<u64> {
-        Ok(view.tally(self.rows).count.saturating_sub(self.expired(view, now)?.len() as u64))
+        Ok(view.count(self.rows).saturating_sub(self.expired(view, now)?.len() as u64))
     }
 
     /// Empties the tree. With `one_by_one`, watchers get an event for each key. Without, it takes constant time.
     pub fn clear(&self, edit: &mut Edit, one_by_one: bool) -> Result<()> {
-        if one_by_one {
-            for key in edit.view().keys(self.rows, KeyRange::default(), usize::MAX)? {
-                edit.set(self.rows, &key, None)?;
-            }
+        if edit.is_recording() {
+            remove_each(edit, self.deadlines)?;
+        }
+        if one_by_one || edit.is_recording() {
+            remove_each(edit, self.rows)?;
         } else if edit.view().tally(self.rows).count > 0 {
             edit.clear(self.rows);
         }
@@ -190,9 +196,13 @@ impl Tree {
         Ok(())
     }
 
-    pub fn drop_all(&self, edit: &mut Edit) -> bool {
+    pub fn drop_all(&self, edit: &mut Edit) -> Result<bool> {
+        if edit.is_recording() {
+            edit.note_drop(self.rows);
+            self.clear(edit, true)?;
+        }
         edit.drop_tree(self.deadlines);
-        edit.drop_tree(self.rows)
+        Ok(edit.drop_tree(self.rows))
     }
 
     /// The keys that have a deadline and no entry, as after a removal by another sled program.

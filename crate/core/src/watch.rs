@@ -15,9 +15,19 @@ const PAGE_BYTES: usize = 48 << 10;
 /// Tells a watcher's thread that there is something to read. It must not block.
 pub type Wake = Arc<dyn Fn() + Send + Sync>;
 
+/// Each change to the keys that start with `prefix`, up to `capacity` unread ones.
+pub struct Wanted {
+    pub prefix: Vec<u8>,
+    pub capacity: usize,
+    /// Whether an event has the value before.
+    pub previous: bool,
+}
+
+/// A key, its new value, and its value before if that is wanted.
+type Event = (Key, Write, Write);
+
 pub(crate) enum Interest {
-    /// Each change to the keys that start with `prefix`, up to `capacity` unread ones.
-    Rows { tree: TreeId, prefix: Vec<u8>, capacity: usize },
+    Rows(TreeId, Wanted),
     /// Only the fact that one of these trees changed, as an event with an empty key.
     AnyChange(Vec<TreeId>),
 }
@@ -30,7 +40,7 @@ struct Watcher {
 
 #[derive(Default)]
 struct Queue {
-    events: VecDeque<(Key, Write)>,
+    events: VecDeque<Event>,
     bytes: usize,
     /// For a user's tree, its epoch when the watch began. It reveals a drop even if the same commit
     /// creates the tree again.
@@ -60,14 +70,25 @@ impl Watchers {
     }
 
     pub fn want_rows_of(&self, wanted: TreeId) -> bool {
-        self.0.lock().iter().any(|watcher| matches!(watcher.interest, Interest::Rows { tree, .. } if tree == wanted))
+        self.0.lock().iter().any(|watcher| matches!(watcher.interest, Interest::Rows(tree, _) if tree == wanted))
     }
 
+    /// `committed` does not have the commit yet.
     pub fn announce(&self, commit: &Draft, committed: &Committed) {
+        self.tell(commit, committed, false);
+    }
+
+    /// For writes that `committed` has already, so that the values before them are gone.
+    pub fn announce_late(&self, writes: &Draft, committed: &Committed) {
+        self.tell(writes, committed, true);
+    }
+
+    #[inline]
+    fn tell(&self, commit: &Draft, committed: &Committed, is_late: bool) {
         for watcher in self.0.lock().iter() {
             let mut queue = watcher.queue.lock();
             let was_idle = queue.is_idle();
-            queue.record(&watcher.interest, commit, committed);
+            queue.record(&watcher.interest, commit, committed, is_late);
             if was_idle && !queue.is_idle() {
                 (watcher.wake)();
             }
@@ -75,8 +96,8 @@ impl Watchers {
     }
 }
 
-fn size((key, write): &(Key, Write)) -> usize {
-    key.len() + write.as_ref().map_or(0, |value| value.len())
+fn size((key, write, previous): &Event) -> usize {
+    key.len() + write.iter().chain(previous).map(|value| value.len()).sum::<usize>()
 }
 
 impl Queue {
@@ -84,13 +105,18 @@ impl Queue {
         self.events.is_empty() && self.end.is_none()
     }
 
-    fn record(&mut self, interest: &Interest, commit: &Draft, committed: &Committed) {
-        let (watched, prefix, capacity) = match interest {
-            Interest::Rows { tree, prefix, capacity } => (*tree, prefix, *capacity),
+    fn push(&mut self, event: Event) {
+        self.bytes += size(&event);
+        self.events.push_back(event);
+    }
+
+    fn record(&mut self, interest: &Interest, commit: &Draft, committed: &Committed, is_late: bool) {
+        let (watched, Wanted { prefix, capacity, previous }) = match interest {
+            Interest::Rows(tree, wanted) => (*tree, wanted),
             Interest::AnyChange(trees) => {
                 let touches = |(Change::Row(tree, ..) | Change::Clear(tree))| trees.contains(&tree);
                 if self.is_idle() && commit.changes().any(touches) {
-                    self.events.push_back((Key::default(), None));
+                    self.events.push_back((Key::default(), None, None));
                 }
                 return;
             }
@@ -99,17 +125,21 @@ impl Queue {
         for change in commit.changes() {
             match change {
                 _ if self.end.is_some() => return,
-                Change::Row(tree, key, write) if tree == watched && key.starts_with(prefix) => {
-                    if self.events.len() >= capacity || self.bytes >= QUEUE_BYTES {
+                Change::Row(tree, key, write, replaced) if tree == watched && key.starts_with(prefix) => {
+                    if self.events.len() >= *capacity || self.bytes >= QUEUE_BYTES {
                         self.end = overflow("more changes came than its buffer holds. Read sooner, or raise `buffer`");
+                    } else if *previous && is_late {
+                        self.end = overflow("an import was too large to keep the previous values");
                     } else {
-                        let event = (key.clone(), write.clone());
-                        self.bytes += size(&event);
-                        self.events.push_back(event);
+                        let before = || replaced.map_or_else(|| committed.view().copy(tree, key), |it| Ok(it.clone()));
+                        match if *previous { before() } else { Ok(None) } {
+                            Ok(before) => self.push((key.clone(), write.clone(), before)),
+                            Err(error) => self.end = Some(error),
+                        }
                     }
                 }
                 Change::Clear(tree) if tree == watched => {
-                    let tally = committed.view().tally(tree);
+                    let tally = commit.view(committed).tally(tree);
                     self.end = if tally.kind == TreeKind::Absent || self.epoch.is_some_and(|own| own != tally.epoch) {
                         Some(Error::new(Code::Closed, "The watched tree has been dropped"))
                     } else {
@@ -123,7 +153,7 @@ impl Queue {
 }
 
 impl Watch {
-    /// Appends some unread events: a key, and a value if it was an insert. Once there are none
+    /// Appends some unread events: a key, and its optional values now and before. Once there are none
     /// left, it gives the error that ended the watcher, if any did.
     pub fn take(&self, out: &mut Vec<u8>) -> Result<()> {
         let mut queue = self.watcher.queue.lock();
@@ -135,8 +165,10 @@ impl Watch {
         {
             queue.bytes -= size(&event);
             push_frame(out, &event.0);
-            out.push(event.1.is_some().into());
-            event.1.inspect(|value| push_frame(out, value));
+            for value in [event.1, event.2] {
+                out.push(value.is_some().into());
+                value.inspect(|value| push_frame(out, value));
+            }
         }
         Ok(())
     }

@@ -1,3 +1,5 @@
+import { answerReader } from '../../api/answers.js'
+import type { Live } from '../../api/live.js'
 import { checkRemoveArguments, refuseUnset } from '../../api/mistakes.js'
 import type { QueryRunner } from '../../api/query.js'
 import {
@@ -9,17 +11,20 @@ import {
   type Selecting,
 } from '../../api/relatives.js'
 import type { Explanation } from '../../api/reports.js'
-import { ADD_STEP, ASK, ASK_BYTES, type Ask, type Step, WATCH_BYTES } from '../../api/steps.js'
+import { ADD_STEP, ALL_ROWS, ASK, ASK_BYTES, type Ask, COUNT, FIRST, type Step } from '../../api/steps.js'
 import type { FieldOf } from '../../api/totals.js'
 import type { Patch } from '../../api/types.js'
 import type { StopOptions } from '../../api/watch.js'
 import { checkSynchronous } from '../../base/synchronous.js'
 import type { EntityClass } from '../../entity/types.js'
 import { transact } from '../../native/transaction.js'
+import { readerOf } from '../../schema/bytes/reader.js'
 import { removeEntities } from '../entities.js'
+import { liveAnswer } from '../live/computation.js'
+import { liveView } from '../live/view.js'
+import { watchResult } from '../live/watch.js'
 import type { StoreHandle } from '../registry.js'
 import { toUpdater, updateEntity } from '../update.js'
-import { runForBytes, runForRows, watchResult } from './live.js'
 import { addStep, EVERYTHING } from './plan.js'
 import type { Plan } from './request.js'
 import { answer, answerBytes, count, explain, keysOf, stream, toArray } from './run.js'
@@ -49,17 +54,17 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
 
   /** @internal */
   [ASK](ask: Ask): unknown {
-    return answer(this.#handle, this.#plan, ask)
+    const kept = liveAnswer(this.#handle, this.#plan, ask)
+    return kept ? this.#decode(kept, ask) : answer(this.#handle, this.#plan, ask)
   }
 
   /** @internal */
   [ASK_BYTES](ask: Ask): Uint8Array {
-    return answerBytes(this.#handle, this.#plan, ask)
+    return liveAnswer(this.#handle, this.#plan, ask) ?? answerBytes(this.#handle, this.#plan, ask)
   }
 
-  /** @internal */
-  [WATCH_BYTES](onResult: (result: Uint8Array) => void, options: StopOptions): () => void {
-    return watchResult(this.#handle, this.#plan, runForBytes, onResult, options)
+  #decode(answer: Uint8Array, ask: Ask): unknown {
+    return answerReader(this.#handle, this.#plan.shape, ask)(readerOf(answer))
   }
 
   /**
@@ -110,7 +115,8 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
    * const notes = db.store(Note).query().childOf(ada).toArray()
    */
   toArray(): Row[] {
-    return toArray(this.#handle, this.#plan) as Row[]
+    const kept = liveAnswer(this.#handle, this.#plan, ALL_ROWS)
+    return (kept ? this.#decode(kept, ALL_ROWS) : toArray(this.#handle, this.#plan)) as Row[]
   }
 
   /**
@@ -120,6 +126,8 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
    * const user = users.query().range({ prefix: 'ada@' }).first()
    */
   first(): Row | undefined {
+    const kept = liveAnswer(this.#handle, this.#plan, FIRST)
+    if (kept) return (this.#decode(kept, FIRST) ?? undefined) as Row | undefined
     return toArray(this.#handle, this.#plan, Math.min(1, this.#plan.limit))[0] as Row | undefined
   }
 
@@ -130,7 +138,8 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
    * const noteCount = db.store(Note).query().childOf(ada).count()
    */
   count(): number {
-    return count(this.#handle, this.#plan)
+    const kept = liveAnswer(this.#handle, this.#plan, COUNT)
+    return kept ? (this.#decode(kept, COUNT) as number) : count(this.#handle, this.#plan)
   }
 
   /**
@@ -185,6 +194,16 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
    * const stop = db.store(Note).query().childOf(ada).watch((notes) => console.log(notes.length))
    */
   watch(onResult: (result: Row[]) => void, options?: StopOptions): () => void {
-    return watchResult(this.#handle, this.#plan, runForRows, onResult as (result: unknown[]) => void, options)
+    return watchResult(this.#handle, this.#plan, onResult as (result: unknown[]) => void, options)
+  }
+
+  /**
+   * The result, kept up to date as by `db.live`.
+   *
+   * @example
+   * const { subscribe, getSnapshot } = db.store(Note).query().childOf(ada).live()
+   */
+  live(): Live<readonly Row[]> {
+    return liveView(this.#handle.connection, () => this.toArray())
   }
 }

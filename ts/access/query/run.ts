@@ -20,8 +20,11 @@ export function keysOf(handle: StoreHandle, plan: Plan): unknown[] {
 
 /** A plan with the same result that the core can run alone: it names the entities that pass the filters. */
 function withoutFilters(handle: StoreHandle, plan: Plan): Plan {
-  if (plan.filters.length === 0) return plan
-  const keys = keysOf(handle, plan)
+  return plan.filters.length === 0 ? plan : withKeys(handle, plan, keysOf(handle, plan))
+}
+
+/** A plan whose result is the entities with these keys, which its filters and its window have let through. */
+export function withKeys(handle: StoreHandle, plan: Plan, keys: readonly unknown[]): Plan {
   // Without an offset or a limit, the core would aggregate in key order.
   const limit = plan.offset > 0 || plan.limit < Infinity ? keys.length : Infinity
   return { ...plan, clauses: [bytesOf(keysClause(handle, keys)), ...plan.clauses], filters: [], offset: 0, limit }

@@ -1,15 +1,16 @@
 import { isDeepStrictEqual } from 'node:util'
 import { BOUNDS, type Bounds } from '../../api/bounds.js'
 import { refuseCondition } from '../../api/mistakes.js'
-import { badArgument, checkCount, checkFlag, checkIterable, checkOptions } from '../../base/arguments.js'
+import { badArgument, checkCount, checkFlag, checkIterable, checkName, checkOptions } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
 import { keepRaw } from '../../base/reactivity.js'
 import { checkSynchronous, refusePromise } from '../../base/synchronous.js'
 import { isPlainObject } from '../../base/values.js'
+import type { Connection } from '../../native/connection.js'
 import { bytesOf, type Decoder, lease, readAllFramed, release } from '../../native/scratch.js'
 import type { KeyPrefix } from '../../schema/types.js'
 import { type WatchEvent, type WatchOptions, watch } from '../watch/watcher.js'
-import type { AnyOperand, TreeSource } from './source.js'
+import { type AnyOperand, DEFAULT_TREE, TreeSource } from './source.js'
 
 /** The direction and the length of a scan. */
 export interface ScanOptions {
@@ -415,11 +416,22 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
         key,
         value,
         writePrefix: prefix.write,
-        start: (id, wake, start, capacity) =>
-          connection.native.watchTree(connection.id, id, wake, treeId, start, start.length, capacity),
+        start: (id, wake, start, capacity, previous) =>
+          connection.native.watchTree(connection.id, id, wake, treeId, start, capacity, previous),
       },
       first,
       second,
     )
   }
+}
+
+/** The body of `db.tree`, in both its forms. */
+export function openTree(
+  connection: Connection,
+  first: string | object | undefined,
+  second: object | undefined,
+): unknown {
+  const isUnnamed = typeof first === 'object' && first !== null && second === undefined
+  const [name = DEFAULT_TREE, options] = isUnnamed ? [undefined, first] : [first, second]
+  return new Tree(new TreeSource(connection, checkName("A tree's name", name), options))
 }

@@ -1,5 +1,5 @@
 import { notify, type StopOptions } from '../../api/watch.js'
-import { checkCount, checkFunction, checkOptionalFunction, checkOptions } from '../../base/arguments.js'
+import { checkCount, checkFlag, checkFunction, checkOptionalFunction, checkOptions } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
 import type { Connection } from '../../native/connection.js'
 import { bytesOf, type Decoder, readFramed, readOptional, type Scratch } from '../../native/scratch.js'
@@ -15,6 +15,8 @@ export type WatchEvent<K, V> =
       readonly key: K
       /** Its new value. */
       readonly value: V
+      /** With the option `previous`, its value before. It is `undefined` if there was none. */
+      readonly previous?: V | undefined
     }
   | {
       /** A key was removed. */
@@ -23,6 +25,8 @@ export type WatchEvent<K, V> =
       readonly key: K
       /** A removal has no value. */
       readonly value: undefined
+      /** With the option `previous`, the value that was removed. */
+      readonly previous?: V | undefined
     }
 
 /** The options of `watch` on a store or a tree. */
@@ -34,6 +38,8 @@ export interface WatchOptions<Prefix> extends StopOptions {
    * `WATCH_OVERFLOW`.
    */
   readonly buffer?: number
+  /** Gives each event the value before it, as `previous`. */
+  readonly previous?: boolean
 }
 
 export interface Watched<K, V, Prefix> {
@@ -41,7 +47,7 @@ export interface Watched<K, V, Prefix> {
   readonly key: Decoder<K>
   readonly value: Decoder<V>
   writePrefix(scratch: Scratch, prefix: Prefix): void
-  start(id: number, wake: () => void, prefix: Uint8Array, capacity: number): void
+  start(id: number, wake: () => void, prefix: Uint8Array, capacity: number, previous: boolean): void
 }
 
 type Listener<K, V> = (event: WatchEvent<K, V>) => void
@@ -54,6 +60,7 @@ const PAGES_IN_A_TURN = 64
 class EventQueue<K, V> {
   readonly #watched: Watched<K, V, never>
   readonly #subscription: Subscription
+  readonly #hasPrevious: boolean
   readonly #signal: AbortSignal | undefined
   #events: WatchEvent<K, V>[] = []
   #read = 0
@@ -63,9 +70,10 @@ class EventQueue<K, V> {
     const prefix = bytesOf((scratch) => options.prefix === undefined || watched.writePrefix(scratch, options.prefix))
     const capacity = Math.min(checkCount('buffer', options.buffer ?? DEFAULT_BUFFER, 1), 2 ** 32 - 1)
     this.#watched = watched
+    this.#hasPrevious = checkFlag('previous', options.previous)
     this.#signal = options.signal
     this.#subscription = new Subscription(watched.connection, options.signal, {
-      start: (id, wake) => watched.start(id, wake, prefix, capacity),
+      start: (id, wake) => watched.start(id, wake, prefix, capacity, this.#hasPrevious),
       poll: onNews,
       end: (reason) => {
         // What was committed before a close is still delivered.
@@ -88,7 +96,10 @@ class EventQueue<K, V> {
       return this.#subscription.take((reader) => {
         const key = readFramed(this.#watched.key, reader)
         const type = reader.bytes[reader.pos] === 1 ? 'insert' : 'remove'
-        this.#events.push({ type, key, value: readOptional(this.#watched.value, reader) } as WatchEvent<K, V>)
+        const [value, previous] = [readOptional(this.#watched.value, reader), readOptional(this.#watched.value, reader)]
+        this.#events.push(
+          (this.#hasPrevious ? { type, key, value, previous } : { type, key, value }) as WatchEvent<K, V>,
+        )
       })
     } catch (error) {
       this.#failure = { error }
@@ -186,7 +197,13 @@ export function watch<K, V, Prefix>(
     throw new PulkaError('INVALID_VALUE', 'watch takes its options first, and then the callback')
   }
   const [given, listener] = typeof first === 'function' ? [undefined, first] : [first, second]
-  const options = checkOptions('watch', given, ['prefix', 'signal', 'buffer', 'onError']) as WatchOptions<never>
+  const options = checkOptions('watch', given, [
+    'prefix',
+    'signal',
+    'buffer',
+    'previous',
+    'onError',
+  ]) as WatchOptions<never>
   checkOptionalFunction('onError', options.onError)
   return listener === undefined
     ? asIterator(watched, options)

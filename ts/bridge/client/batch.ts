@@ -63,7 +63,33 @@ class Collector implements Submitter<'batch'> {
   }
 }
 
-export async function runBatch<T>(remote: Remote, build: (batch: Batch) => T): Promise<BatchResult<T>> {
+/** A batch that can be undone. It comes from `client.record`, and its methods mean what those of a `Change` do. */
+export interface RemoteChange<T> {
+  /** What `client.batch` would have given. */
+  readonly result: T
+  /** Takes back all that the batch did, in one commit. It rejects with `CONFLICT` if that cannot be. */
+  undo(): Promise<void>
+  /** Does it again after an undo. */
+  redo(): Promise<void>
+}
+
+export async function recordBatch<T>(
+  remote: Remote,
+  build: (batch: Batch) => T,
+): Promise<RemoteChange<BatchResult<T>>> {
+  let value = 0
+  const result = await runBatch(remote, build, (id) => {
+    value = id
+  })
+  const replay = (type: 'undo' | 'redo'): Promise<void> => remote.channel.call(() => ({ type, value }))
+  return { result, undo: () => replay('undo'), redo: () => replay('redo') }
+}
+
+export async function runBatch<T>(
+  remote: Remote,
+  build: (batch: Batch) => T,
+  onRecord?: (id: number) => void,
+): Promise<BatchResult<T>> {
   const collector = new Collector(remote.model)
   const what = 'The function of a batch'
   let returned: unknown
@@ -72,7 +98,7 @@ export async function runBatch<T>(remote: Remote, build: (batch: Batch) => T): P
   } finally {
     collector.isSent = true
   }
-  const results = await remote.commit(collector.writes)
+  const results = await remote.commit(collector.writes, onRecord)
   const fill = (value: unknown): unknown => {
     const position = collector.positions.get(value)
     return position === undefined ? value : results[position]

@@ -36,24 +36,30 @@ export class Channel {
     return envelope.id
   }
 
+  /** Sends a request that has no reply, unless the channel has closed. */
+  tell(body: Request): void {
+    if (this.#isOpen) this.send(body)
+  }
+
   /** Returns whether the receiver was still there, and so whether the channel is open. */
   forget(id: number): boolean {
     return this.#receivers.delete(id)
   }
 
   /** A request with one reply. A throw in `build` rejects the promise, as any other failure does. */
-  call<T>(build: () => Request): Promise<T> {
+  call<T>(build: () => Request, onSent?: (id: number) => void): Promise<T> {
     return new Promise((resolve, fail) => {
       const receive = (value: unknown): void => {
         this.forget(id)
         resolve(value as T)
       }
       const id = this.send(build(), { receive, fail })
+      onSent?.(id)
     })
   }
 
   close(): void {
-    if (this.#isOpen) this.send({ type: 'close', value: null })
+    this.tell({ type: 'close', value: null })
     this.#end()
   }
 

@@ -1,9 +1,11 @@
+import type { Live } from '../../api/live.js'
 import type { LinkFilter, RelationReader, RelationWriter } from '../../api/relations.js'
 import type { Link, RemovalPlan } from '../../api/reports.js'
 import type { ChildOf, SiblingOf } from '../../api/types.js'
 import type { EntityClass, Pointer } from '../../entity/types.js'
 import { toPlain } from '../plain.js'
-import { type Batch, type BatchResult, runBatch } from './batch.js'
+import { type Batch, type BatchResult, type RemoteChange, recordBatch, runBatch } from './batch.js'
+import { liveReads } from './live-reads.js'
 import { RelationWrites } from './relation-writes.js'
 import type { Remote } from './remote.js'
 import { RemoteStore } from './store.js'
@@ -40,6 +42,30 @@ export class Client extends RelationWrites<'call'> implements RelationReader<'as
    */
   batch<const T>(build: (batch: Batch) => T): Promise<BatchResult<T>> {
     return runBatch(this.#remote, build)
+  }
+
+  /**
+   * As `batch`, but it gives a change that this client can undo and redo.
+   *
+   * @example
+   * declare const client: Client
+   * const change = await client.record((batch) => batch.remove(ada))
+   * await change.undo()
+   */
+  record<const T>(build: (batch: Batch) => T): Promise<RemoteChange<BatchResult<T>>> {
+    return recordBatch(this.#remote, build)
+  }
+
+  /**
+   * Keeps what `read` gives up to date while it has a subscriber. It must read through the client that it is given, and
+   * all its reads are as of one commit. The snapshot is `undefined` until the first result.
+   *
+   * @example
+   * declare const client: Client
+   * const view = client.live(async (client) => ({ notes: await client.children(ada, Note), tags: await client.store(Tag).count() }))
+   */
+  live<T>(read: (client: Client) => T | Promise<T>): Live<T | undefined> {
+    return liveReads(this.#remote, (remote) => new Client(remote), read)
   }
 
   /** An entity's sibling in another store, which has the same key, or `undefined` if it has none. */
@@ -120,8 +146,9 @@ export class Client extends RelationWrites<'call'> implements RelationReader<'as
     entity: C,
   ): Promise<InstanceType<C> | undefined> {
     const store = this.#remote.model.store(entity)
-    return store.one(
-      await this.#remote.read(() => ({ type, value: { of: this.#remote.pointer(of), store: store.name } })),
+    return this.#remote.read(
+      () => ({ type, value: { of: this.#remote.pointer(of), store: store.name } }),
+      (reply) => store.one(reply),
     )
   }
 }

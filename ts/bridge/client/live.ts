@@ -1,8 +1,11 @@
+import { type Ending, Publisher } from '../../api/live.js'
+import { RowPool, withPool } from '../../api/sharing.js'
 import { checkStopOptions, notify, type StopOptions } from '../../api/watch.js'
 import { checkFunction } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
-import type { WireQuery } from '../protocol.js'
+import type { Answer, Read } from '../protocol.js'
 import type { Channel } from './channel.js'
+import { Feed, valueIn } from './feed.js'
 
 /** A query's result as an external store. Both members keep their identity and need no `this`. */
 export interface LiveResult<T> {
@@ -18,7 +21,7 @@ export interface LiveResult<T> {
 /** As in the main process, a close after the first result ends the watcher without an error. */
 export function watchQuery<T>(
   channel: Channel,
-  query: WireQuery,
+  read: Read,
   convert: (reply: unknown) => T[],
   onResult: (result: T[]) => void,
   options: StopOptions | undefined,
@@ -29,55 +32,37 @@ export function watchQuery<T>(
   let hasResult = false
   const stop = (): void => {
     signal?.removeEventListener('abort', stop)
-    if (channel.forget(id)) channel.send({ type: 'unwatch', value: id })
+    feed.stop()
   }
   const fail = (error: unknown): void => {
     stop()
     if (!(hasResult && error instanceof PulkaError && error.code === 'CLOSED')) notify(onError, error)
   }
-  const receive = (reply: unknown): void => {
+  const receive = ([answer]: readonly Answer[]): void => {
     try {
-      channel.send({ type: 'next', value: id })
+      const result = convert(valueIn(answer))
+      feed.next()
       hasResult = true
-      notify(onResult, convert(reply))
+      notify(onResult, result)
     } catch (error) {
       fail(error)
     }
   }
-  const id = channel.send({ type: 'watch', value: query }, { receive, fail })
+  const feed: Feed = new Feed(channel, [read], { receive, fail })
   signal?.addEventListener('abort', stop)
   return stop
 }
 
-export function liveResult<T>(
-  watch: (onResult: (result: T[]) => void, options: StopOptions) => () => void,
-): LiveResult<T> {
-  const listeners = new Set<() => void>()
-  let snapshot: () => T[] | undefined = () => undefined
-  let stop: (() => void) | undefined
-
-  const publish = (next: typeof snapshot): void => {
-    snapshot = next
-    for (const listener of [...listeners]) notify(listener, undefined)
+export function liveQuery<T>(channel: Channel, read: Read, convert: (reply: unknown) => T[]): LiveResult<T> {
+  const pool = new RowPool()
+  const publish = (ending: Ending<T[]>): void => {
+    pool.endRun()
+    publisher.set(ending)
+    publisher.tell()
   }
-  const onError = (error: unknown): void =>
-    publish(() => {
-      throw error
-    })
-
-  return {
-    subscribe(listener) {
-      checkFunction('A listener', listener)
-      stop ??= watch((result) => publish(() => result), { onError })
-      // A function of its own, so that one listener can subscribe twice.
-      const entry = (): void => listener()
-      listeners.add(entry)
-      return () => {
-        if (!listeners.delete(entry) || listeners.size > 0) return
-        stop?.()
-        stop = undefined
-      }
-    },
-    getSnapshot: () => snapshot(),
-  }
+  const share = (reply: unknown): T[] => withPool(pool, () => convert(reply))
+  const publisher: Publisher<T[]> = new Publisher(() =>
+    watchQuery(channel, read, share, (value) => publish({ value }), { onError: (error) => publish({ error }) }),
+  )
+  return { subscribe: publisher.subscribe, getSnapshot: publisher.getSnapshot }
 }

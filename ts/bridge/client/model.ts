@@ -1,4 +1,5 @@
 import { answerReader, sourceOf } from '../../api/answers.js'
+import { sharing, spell } from '../../api/sharing.js'
 import type { Ask, EntityArgument, Step, StoreArgument } from '../../api/steps.js'
 import { badArgument } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
@@ -64,7 +65,9 @@ export class StoreModel<C extends EntityClass = EntityClass> {
   /** An empty reply stands for no entity. */
   one(reply: unknown): InstanceType<C> {
     const reader = readerOf(reply as Uint8Array)
-    return (reader.end > 0 ? entityCodecOf(this.#entity).read(reader) : undefined) as InstanceType<C>
+    const codec = entityCodecOf(this.#entity)
+    const read = (): InstanceType<C> => (reader.end > 0 ? codec.read(reader) : undefined) as InstanceType<C>
+    return sharing.pool ? sharing.pool.share(codec, spell(reader.bytes), read) : read()
   }
 }
 

@@ -9,13 +9,13 @@ import {
   type Selecting,
 } from '../../api/relatives.js'
 import type { Explanation } from '../../api/reports.js'
-import { ADD_STEP, ALL_ROWS, ASK, type Ask, type Step } from '../../api/steps.js'
+import { ADD_STEP, ALL_ROWS, ASK, type Ask, COUNT, FIRST, type Step } from '../../api/steps.js'
 import type { FieldOf } from '../../api/totals.js'
 import type { StopOptions } from '../../api/watch.js'
 import type { EntityClass, InputOf } from '../../entity/types.js'
 import { toPlain } from '../plain.js'
-import type { WireQuery } from '../protocol.js'
-import { type LiveResult, liveResult, watchQuery } from './live.js'
+import type { Read, WireQuery } from '../protocol.js'
+import { type LiveResult, liveQuery, watchQuery } from './live.js'
 import type { StoreModel } from './model.js'
 import type { Remote } from './remote.js'
 
@@ -50,9 +50,19 @@ export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
   }
 
   /** @internal */
-  async [ASK](ask: Ask): Promise<unknown> {
-    const value = { query: this.#query, ask: { name: ask.name, args: toPlain(ask.args) } }
-    return this.#store.answer(await this.#remote.read(() => ({ type: 'answer', value })), this.#shape, ask)
+  [ASK](ask: Ask): Promise<unknown> {
+    return this.#remote.read(
+      () => this.#read(ask),
+      (reply) => this.#store.answer(reply, this.#shape, ask),
+    )
+  }
+
+  #read(ask: Ask): Read {
+    return { type: 'answer', value: { query: this.#query, ask: { name: ask.name, args: toPlain(ask.args) } } }
+  }
+
+  #rows(reply: unknown): Row[] {
+    return this.#store.answer(reply, this.#shape, ALL_ROWS) as Row[]
   }
 
   /** Adds members to each row: its relatives, or their count or another aggregate. All come in one request. */
@@ -72,12 +82,12 @@ export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
 
   /** The first entity of the result, or `undefined` if it is empty. */
   async first(): Promise<Row | undefined> {
-    return ((await this[ASK]({ name: 'first', args: [] })) ?? undefined) as Row | undefined
+    return ((await this[ASK](FIRST)) ?? undefined) as Row | undefined
   }
 
   /** The number of entities in the result. */
   count(): Promise<number> {
-    return this[ASK]({ name: 'count', args: [] }) as Promise<number>
+    return this[ASK](COUNT) as Promise<number>
   }
 
   /** Runs the query, and says how it found its rows. */
@@ -107,12 +117,11 @@ export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
    * function that stops it. Without `onError`, a failure goes to the console.
    */
   watch(onResult: (result: Row[]) => void, options?: StopOptions): () => void {
-    const convert = (reply: unknown): Row[] => this.#store.answer(reply, this.#shape, ALL_ROWS) as Row[]
-    return watchQuery(this.#remote.channel, this.#query, convert, onResult, options)
+    return watchQuery(this.#remote.channel, this.#read(ALL_ROWS), (reply) => this.#rows(reply), onResult, options)
   }
 
   /** The result, kept up to date, in the form that React's `useSyncExternalStore` takes. */
   live(): LiveResult<Row> {
-    return liveResult((onResult, options) => this.watch(onResult, options))
+    return liveQuery(this.#remote.channel, this.#read(ALL_ROWS), (reply) => this.#rows(reply))
   }
 }

@@ -19,8 +19,8 @@ export class Remote implements Submitter<'call'> {
     return this.model.storeOf(pointer)
   }
 
-  read<T>(build: () => Read): Promise<T> {
-    return this.channel.call(() => ({ type: 'read', value: build() }))
+  async read<T>(build: () => Read, convert = (reply: unknown): T => reply as T): Promise<T> {
+    return convert(await this.channel.call(() => ({ type: 'read', value: build() })))
   }
 
   async submit<T>(prepare: () => Prepared<T>): Promise<T> {
@@ -28,11 +28,10 @@ export class Remote implements Submitter<'call'> {
     return result as T
   }
 
-  async commit(writes: readonly Prepared<unknown>[]): Promise<unknown[]> {
-    const replies = await this.channel.call<unknown[]>(() => ({
-      type: 'write',
-      value: writes.map(({ write }) => write),
-    }))
+  /** With `onRecord`, the main process keeps the change under the id that this gets. */
+  async commit(writes: readonly Prepared<unknown>[], onRecord?: (id: number) => void): Promise<unknown[]> {
+    const value = writes.map(({ write }) => write)
+    const replies = await this.channel.call<unknown[]>(() => ({ type: onRecord ? 'record' : 'write', value }), onRecord)
     return writes.map((prepared, at) => resultOf(prepared, replies[at]))
   }
 }

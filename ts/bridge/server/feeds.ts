@@ -1,68 +1,145 @@
-import type { Query } from '../../access/query/query.js'
-import { WATCH_BYTES } from '../../api/steps.js'
+import type { Computation } from '../../access/live/computation.js'
+import { type Ending, endingOf } from '../../api/live.js'
+import { reuse } from '../../api/sharing.js'
 import { PulkaError } from '../../base/errors.js'
-import type { EntityClass } from '../../entity/types.js'
+import type { Internals } from '../../database/database.js'
+import type { Moment } from '../../native/moment.js'
+import { difference } from '../patch.js'
+import type { Answer, News, Read, WireError } from '../protocol.js'
+import type { Grants } from './grants.js'
+import { runRead } from './reads.js'
+import { checkReplySize } from './replies.js'
 
 const MAX_FEEDS = 1000
+const MAX_READS = 10_000
+/** What a port's feeds keep of the answers that they have sent. Past it, an answer is sent whole. */
+const KEPT_BYTES = 64 << 20
+/** What one feed may keep to spare itself a scan. */
+const KEPT_KEYS = 2000
 
 interface Feed {
-  readonly query: Query<EntityClass>
-  stop?: () => void
-  /** Whether the renderer has yet to take the last result that was sent. */
+  readonly computation: Computation<Ending<unknown>[]>
+  readonly reads: number
+  /** What the renderer has, where that is kept. */
+  sent: (Answer | undefined)[]
+  /** The outcome of a run that has not been sent. */
+  fresh: Ending<Ending<unknown>[]> | undefined
+  /** Whether the renderer has yet to take the last news. The reads do not run meanwhile. */
   isBusy: boolean
-  /** Whether the result has changed since then. The watch then starts afresh when the renderer is ready. */
-  isStale: boolean
 }
 
-/** The live queries of one port. For a frozen window, they hold no result, however much is written. */
+export interface Outlet {
+  send(id: number, news: News): void
+  fail(id: number, error: unknown): void
+  explain(error: unknown): WireError
+}
+
+const bytesIn = (answer: Ending<unknown> | undefined): Uint8Array | undefined =>
+  answer && 'value' in answer && answer.value instanceof Uint8Array ? answer.value : undefined
+
+const sizeOf = (answers: Feed['sent']): number => answers.reduce((sum, one) => sum + (bytesIn(one)?.length ?? 0), 0)
+
+function exceeded(limit: number, what: string): PulkaError {
+  return new PulkaError('LIMIT_EXCEEDED', `A port may have ${limit} ${what}`, { limit })
+}
+
+/** The live reads of one port, and the moments that it holds while it finds out what to read. */
 export class Feeds {
   readonly #feeds = new Map<number, Feed>()
-  readonly #send: (id: number, result: Uint8Array) => void
-  readonly #fail: (id: number, error: unknown) => void
+  readonly #moments = new Map<number, Moment>()
+  #reads = 0
+  #keptBytes = 0
 
-  constructor(send: (id: number, result: Uint8Array) => void, fail: (id: number, error: unknown) => void) {
-    this.#send = send
-    this.#fail = fail
-  }
+  constructor(
+    readonly grants: Grants,
+    readonly internals: Internals,
+    readonly outlet: Outlet,
+  ) {}
 
-  start(id: number, query: Query<EntityClass>): void {
+  start(id: number, reads: readonly Read[]): void {
     this.stop(id)
-    if (this.#feeds.size >= MAX_FEEDS) {
-      throw new PulkaError('LIMIT_EXCEEDED', `A port may have ${MAX_FEEDS} live queries`, { limit: MAX_FEEDS })
-    }
-    const feed: Feed = { query, isBusy: false, isStale: false }
-    const onResult = (result: Uint8Array): void => {
-      if (feed.isBusy) feed.isStale = true
-      else this.#send(id, result)
-      feed.isBusy = true
-    }
-    feed.stop = query[WATCH_BYTES](onResult, { onError: (error) => this.#end(id, error) })
+    if (this.#feeds.size >= MAX_FEEDS) throw exceeded(MAX_FEEDS, 'live queries')
+    if (this.#reads + reads.length > MAX_READS) throw exceeded(MAX_READS, 'reads in its live results')
+    const computation = this.internals.follow(() => this.#run(reads), {
+      onRun: (ending) => {
+        feed.fresh = ending
+      },
+      report: () => this.#report(id, feed),
+      isPaused: () => feed.isBusy,
+      mostKeys: KEPT_KEYS,
+    })
+    const feed: Feed = { computation, reads: reads.length, sent: [], fresh: undefined, isBusy: false }
     this.#feeds.set(id, feed)
+    this.#reads += feed.reads
+    this.next(id)
   }
 
-  /** The renderer is ready for a result. */
+  #run(reads: readonly Read[]): Ending<unknown>[] {
+    let size = 0
+    return reads.map((read) => {
+      const answer = endingOf(() => runRead(this.grants, read))
+      size += bytesIn(answer)?.length ?? 0
+      checkReplySize(size)
+      return answer
+    })
+  }
+
+  /** The renderer is ready for news. */
   next(id: number): void {
     const feed = this.#feeds.get(id)
     if (feed === undefined) return
     feed.isBusy = false
-    try {
-      if (feed.isStale) this.start(id, feed.query)
-    } catch (error) {
-      this.#end(id, error)
+    feed.computation.refresh()
+    this.#report(id, feed)
+  }
+
+  #report(id: number, feed: Feed): void {
+    const { fresh, sent } = feed
+    feed.fresh = undefined
+    if (fresh === undefined) return
+    if ('error' in fresh) {
+      this.stop(id)
+      this.outlet.fail(id, fresh.error)
+      return
     }
+    const answers = fresh.value.map((one): Answer => ('error' in one ? { error: this.outlet.explain(one.error) } : one))
+    const news: News = answers.map((answer, at) => {
+      if (reuse(sent[at], answer) === sent[at]) return null
+      const [old, next] = [bytesIn(sent[at]), bytesIn(answer)]
+      return old && next ? { patch: difference(old, next) } : answer
+    })
+    if (news.every((one) => one === null) && sent.length > 0) return
+    this.#keptBytes -= sizeOf(sent)
+    feed.sent = this.#keptBytes + sizeOf(answers) <= KEPT_BYTES ? answers : []
+    this.#keptBytes += sizeOf(feed.sent)
+    feed.isBusy = true
+    this.outlet.send(id, news)
   }
 
-  #end(id: number, error: unknown): void {
+  hold(id: number): void {
     this.stop(id)
-    this.#fail(id, error)
+    if (this.#moments.size < MAX_FEEDS) this.#moments.set(id, this.internals.moment())
   }
 
+  readHeld(id: number, read: Read): unknown {
+    const moment = this.#moments.get(id)
+    if (moment === undefined) throw exceeded(MAX_FEEDS, 'live results under way')
+    return moment.within(() => runRead(this.grants, read))
+  }
+
+  /** Ends a feed, or lets go of a moment. */
   stop(id: number): void {
-    this.#feeds.get(id)?.stop?.()
-    this.#feeds.delete(id)
+    const feed = this.#feeds.get(id)
+    if (feed) {
+      feed.computation.stop()
+      this.#reads -= feed.reads
+      this.#keptBytes -= sizeOf(feed.sent)
+    }
+    this.#moments.get(id)?.close()
+    for (const all of [this.#feeds, this.#moments]) all.delete(id)
   }
 
   stopAll(): void {
-    for (const id of this.#feeds.keys()) this.stop(id)
+    for (const id of [...this.#feeds.keys(), ...this.#moments.keys()]) this.stop(id)
   }
 }

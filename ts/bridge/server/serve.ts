@@ -3,8 +3,9 @@ import type { Database } from '../../database/database.js'
 import type { EntityClass } from '../../entity/types.js'
 import { decode } from '../../schema/encode.js'
 import { listen, type Port } from '../port.js'
-import { type Envelope, type Reply, request } from '../protocol.js'
-import { queryFrom, untrusted } from './arguments.js'
+import { type Envelope, type Reply, request, type WireError } from '../protocol.js'
+import { untrusted } from './arguments.js'
+import { Changes } from './changes.js'
 import { Feeds } from './feeds.js'
 import { Grants } from './grants.js'
 import { runRead } from './reads.js'
@@ -33,9 +34,9 @@ export function serve(db: Database, port: Port, options: ServeOptions): () => vo
   const { read = [], write = [], onError } = checkOptions('serve', options, ['read', 'write', 'onError'])
   checkOptionalFunction('onError', onError)
   // Through the instance, since importing the class would load Node's modules into the renderer.
-  const internals = (db?.constructor as typeof Database | undefined)?.internals
+  const internals = (db?.constructor as typeof Database | undefined)?.internals?.(db)
   if (internals === undefined) throw badArgument('The first argument of serve', 'an open database', db)
-  const { connection, registry } = internals(db)
+  const { connection, registry } = internals
   connection.assertOpen()
   const grants = new Grants(db, registry, read, write)
 
@@ -46,8 +47,9 @@ export function serve(db: Database, port: Port, options: ServeOptions): () => vo
   const send = (id: number, value: unknown): void => post({ id, value })
   // In a microtask, so that the renderer gets its answer even if `onError` throws.
   const report = (error: unknown): void => queueMicrotask(() => onError?.(error))
-  const fail = (id: number, error: unknown): void => post({ id, error: errorFor(grants, error, report) })
-  const feeds = new Feeds(send, fail)
+  const explain = (error: unknown): WireError => errorFor(grants, error, report)
+  const fail = (id: number, error: unknown): void => post({ id, error: explain(error) })
+  const [feeds, changes] = [new Feeds(grants, internals, { send, fail, explain }), new Changes(grants, internals)]
 
   function answer({ id, body }: Envelope): unknown {
     const { type, value } = untrusted(() => decode(request, body))
@@ -58,8 +60,17 @@ export function serve(db: Database, port: Port, options: ServeOptions): () => vo
         return send(id, runRead(grants, value))
       case 'write':
         return send(id, runWrites(grants, connection, value))
+      case 'record':
+        return send(id, changes.record(id, value))
+      case 'undo':
+      case 'redo':
+        return send(id, changes.replay(value, type))
       case 'watch':
-        return feeds.start(id, queryFrom(grants, value))
+        return feeds.start(id, value)
+      case 'hold':
+        return feeds.hold(id)
+      case 'readHeld':
+        return send(id, feeds.readHeld(value.moment, value.read))
       case 'next':
         return feeds.next(value)
       case 'unwatch':

@@ -137,7 +137,7 @@ fn under<'m>(view: View, model: &'m Model, prefix: &[u8]) -> Result<Vec<Link<'m>
 
 /// Every link of an entity.
 pub fn of<'m>(view: View, model: &'m Model, this: &Entity) -> Result<Vec<Link<'m>>> {
-    if view.tally(model.links).count == 0 { Ok(Vec::new()) } else { under(view, model, &ends(&[this])) }
+    if view.can_skip(model.links) { Ok(Vec::new()) } else { under(view, model, &ends(&[this])) }
 }
 
 pub fn between<'m>(

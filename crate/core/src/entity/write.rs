@@ -66,12 +66,55 @@ pub fn replace<'m>(
     old: Option<&[u8]>,
     new: Option<&[u8]>,
 ) -> Result<()> {
+    replace_with(edit, postings, entity, old, new, |_| old)
+}
+
+/// `indexed` gives the value that an index has the entries of.
+#[inline]
+fn replace_with<'m, 'v>(
+    edit: &mut Edit,
+    postings: &mut Postings<'m>,
+    entity: &Entity<'m>,
+    old: Option<&[u8]>,
+    new: Option<&[u8]>,
+    indexed: impl Fn(&Index) -> Option<&'v [u8]>,
+) -> Result<()> {
     edit.replace(entity.store.tree, &entity.key, old, new)?;
     if old.is_none() {
         raise_counter(edit, entity);
     }
-    entity.store.indexes.iter().try_for_each(|index| reindex(edit, entity, index, old, new))?;
+    entity.store.indexes.iter().try_for_each(|index| reindex(edit, entity, index, indexed(index), new))?;
     entity.store.searches.iter().try_for_each(|index| postings.replace(edit, entity, index, old, new))
+}
+
+/// The first half of `replace`, for when many entities trade values: it frees what `old` has taken in unique indexes.
+pub fn vacate<'m>(
+    edit: &mut Edit,
+    postings: &mut Postings<'m>,
+    entity: &Entity<'m>,
+    old: Option<&[u8]>,
+    new: Option<&[u8]>,
+) -> Result<()> {
+    if new.is_none() {
+        return replace(edit, postings, entity, old, None);
+    }
+    entity
+        .store
+        .indexes
+        .iter()
+        .filter(|index| index.entry.unique)
+        .try_for_each(|index| reindex(edit, entity, index, old, None))
+}
+
+/// The second half.
+pub fn occupy<'m>(
+    edit: &mut Edit,
+    postings: &mut Postings<'m>,
+    entity: &Entity<'m>,
+    old: Option<&[u8]>,
+    new: Option<&[u8]>,
+) -> Result<()> {
+    replace_with(edit, postings, entity, old, new, |index| old.filter(|_| !index.entry.unique))
 }
 
 /// Makes sure that the store's counter is at least the number that ends this key.

@@ -24,7 +24,7 @@ pub struct StandIns {
 
 /// Commits without telling watchers.
 pub fn commit_quietly(engine: &Engine, draft: Draft) -> Result<()> {
-    engine.storage.commit(draft, |_, _| {})
+    engine.storage.commit(draft, |draft, committed| engine.observers.lock().observe(draft, committed))
 }
 
 impl StandIns {

@@ -120,7 +120,7 @@ impl<'m> Writer<'m> {
 
     fn rows(&self) -> impl Iterator<Item = (TreeId, &Key, &Write)> {
         self.draft.changes().filter_map(|change| match change {
-            Change::Row(tree, key, write) => Some((tree, key, write)),
+            Change::Row(tree, key, write, _) => Some((tree, key, write)),
             Change::Clear(_) => None,
         })
     }
@@ -177,7 +177,7 @@ impl<'m> Writer<'m> {
         if self.announce().is_err() {
             let (committed, mut news) = (self.engine.storage.lock(), Draft::default());
             self.samples.keys().for_each(|&tree| news.edit(&committed).clear(tree));
-            self.engine.watchers.announce(&news, &committed);
+            self.engine.watchers.announce_late(&news, &committed);
         }
         Ok(())
     }
@@ -190,7 +190,7 @@ impl<'m> Writer<'m> {
         for (&tree, (key, write)) in self.samples.iter().filter(|(tree, _)| !watched.contains(tree)) {
             news.edit(&committed).replace(tree, key, None, write.as_deref())?;
         }
-        watchers.announce(&news, &committed);
+        watchers.announce_late(&news, &committed);
         drop(committed);
         if watched.is_empty() {
             return Ok(());
@@ -204,7 +204,7 @@ impl<'m> Writer<'m> {
                     news.edit(&committed).replace(store.tree, &store.key_of(value)?, None, Some(value))?;
                 }
             }
-            watchers.announce(&news, &committed);
+            watchers.announce_late(&news, &committed);
             MutexGuard::unlock_fair(committed);
             Ok(())
         })

@@ -5,6 +5,7 @@
 
 mod answer;
 mod bounds;
+mod criteria;
 mod explain;
 mod join;
 mod order;
@@ -23,6 +24,7 @@ use std::rc::Rc;
 pub use self::answer::Answer;
 use self::answer::Shape;
 pub use self::bounds::read_key_range;
+pub use self::criteria::Criteria;
 use self::order::{After, Order};
 use self::plan::{Path, Walk};
 pub use self::reader::{Held, Reader};

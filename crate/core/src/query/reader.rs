@@ -29,7 +29,17 @@ impl<'a> Reader<'a> {
     }
 
     pub fn count(&self, tree: TreeId) -> u64 {
+        self.view.count(tree)
+    }
+
+    /// The same, where it only chooses how a result is found. A live result does not depend on it.
+    pub fn estimate(&self, tree: TreeId) -> u64 {
         self.view.tally(tree).count
+    }
+
+    /// Nor does it depend on what `probe` reads.
+    pub fn probe<T>(&self, probe: impl FnOnce() -> T) -> T {
+        self.view.off_trail(probe)
     }
 
     /// Visits the rows of a range until `visit` returns false. It returns whether it came to the end.

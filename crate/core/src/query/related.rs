@@ -47,7 +47,7 @@ impl<'a> Related<'a> {
     }
 
     pub fn contains(&self, key: &[u8]) -> Result<bool> {
-        Ok(!self.scan(&KeyRange { start: Key::new(key), end: Some(Key::after(key)) }, false, |_| Ok(false))?)
+        Ok(!self.scan(&KeyRange::only(key), false, |_| Ok(false))?)
     }
 
     /// Visits each key in `range` once, in order, until `visit` returns false. It returns whether it came to the end.

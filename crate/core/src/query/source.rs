@@ -91,10 +91,11 @@ impl<'a> Source<'a> {
             Self::Having(having) => return having.list(most),
             _ => {
                 let mut size = 0;
-                self.scan(reader, store, &KeyRange::default(), false, &mut |_| {
+                let mut count = |_: Hit| {
                     size += 1;
                     Ok(size <= most)
-                })?;
+                };
+                reader.probe(|| self.scan(reader, store, &KeyRange::default(), false, &mut count))?;
                 size
             }
         };

@@ -8,7 +8,7 @@ use crate::entity::removal::{self, Plan};
 use crate::entity::write::{self, Mode};
 use crate::entity::{Entity, moving};
 use crate::schema::invalid;
-use crate::watch::{Interest, Wake, Watch};
+use crate::watch::{Interest, Wake, Wanted, Watch};
 use crate::wire::{Input, push_frame};
 
 fn read_pair<'m>(input: &mut Input, model: &'m Model) -> Result<(Entity<'m>, Entity<'m>)> {
@@ -136,10 +136,9 @@ impl Session {
         })
     }
 
-    /// Watches the entities whose keys start with `prefix`.
-    pub fn watch_store(&mut self, store: u32, prefix: &[u8], capacity: usize, wake: Wake) -> Result<Watch> {
+    pub fn watch_store(&mut self, store: u32, wanted: Wanted, wake: Wake) -> Result<Watch> {
         let tree = self.read(|_, model| Ok(model.stand_ins.original(model.store(store)?.tree)))?;
-        Ok(self.engine.watchers.add(Interest::Rows { tree, prefix: prefix.into(), capacity }, wake))
+        Ok(self.engine.watchers.add(Interest::Rows(tree, wanted), wake))
     }
 
     /// Signals any change to these stores and, with `links`, to any link.

@@ -3,12 +3,15 @@
 //! Calls take their byte arguments as a request in the framing of `wire`, and append what they
 //! find to a reply.
 
+mod changes;
 mod entities;
+mod moments;
 mod queries;
 mod trees;
 
 use std::sync::Arc;
 
+use self::moments::Scope;
 use crate::catalog::Model;
 use crate::engine::{Holder, WriterLock};
 use crate::error::contain;
@@ -21,8 +24,10 @@ const PAGE_BYTES: usize = 60 << 10;
 
 pub struct Session {
     engine: Arc<Engine>,
-    model: Model,
+    model: Arc<Model>,
     transaction: Option<Transaction>,
+    /// The innermost is last.
+    scopes: Vec<Scope>,
     trees: Vec<Tree>,
 }
 
@@ -30,21 +35,32 @@ pub struct Session {
 struct Transaction {
     draft: Draft,
     savepoints: Vec<Savepoint>,
+    /// While it records, the number of savepoints with which that began.
+    recorded_from: Option<usize>,
     _writer: WriterLock,
 }
 
+impl Transaction {
+    fn pop_savepoint(&mut self) -> Option<Savepoint> {
+        if self.recorded_from.take_if(|from| *from == self.savepoints.len()).is_some() {
+            self.draft.end_recording();
+        }
+        self.savepoints.pop()
+    }
+}
+
 #[inline]
-fn refresh(model: &mut Model, committed: &mut Committed) -> Result<()> {
+fn refresh(model: &mut Arc<Model>, committed: &mut Committed) -> Result<()> {
     if !model.is_current(committed) {
-        *model = Model::load(committed)?;
+        *model = Model::load(committed)?.into();
     }
     Ok(())
 }
 
 impl Session {
     pub fn new(engine: Arc<Engine>) -> Result<Self> {
-        let model = Model::load(&mut engine.storage.lock())?;
-        Ok(Self { engine, model, transaction: None, trees: Vec::new() })
+        let model = Model::load(&mut engine.storage.lock())?.into();
+        Ok(Self { engine, model, transaction: None, scopes: Vec::new(), trees: Vec::new() })
     }
 
     pub fn engine(&self) -> &Arc<Engine> {
@@ -53,11 +69,15 @@ impl Session {
 
     /// Starts a transaction, or inside one a savepoint.
     pub fn begin(&mut self) -> Result<()> {
+        if !self.scopes.is_empty() {
+            return Err(Error::new(Code::Forbidden, "The function of a live result can only read"));
+        }
         match &mut self.transaction {
             Some(open) => open.savepoints.push(open.draft.savepoint()),
             None => {
                 let _writer = self.engine.lock_writer(Holder::Transaction)?;
-                self.transaction = Some(Transaction { draft: Draft::default(), savepoints: Vec::new(), _writer });
+                self.transaction =
+                    Some(Transaction { draft: Draft::default(), savepoints: Vec::new(), recorded_from: None, _writer });
             }
         }
         Ok(())
@@ -65,7 +85,7 @@ impl Session {
 
     /// Commits the transaction or savepoint that the last `begin` started. It is over even if this fails.
     pub fn commit(&mut self) -> Result<()> {
-        match self.transaction.take_if(|open| open.savepoints.pop().is_none()) {
+        match self.transaction.take_if(|open| open.pop_savepoint().is_none()) {
             Some(Transaction { draft, _writer, .. }) => self.engine.commit(draft),
             None => Ok(()),
         }
@@ -73,7 +93,7 @@ impl Session {
 
     pub fn roll_back(&mut self) {
         let Some(open) = &mut self.transaction else { return };
-        match open.savepoints.pop() {
+        match open.pop_savepoint() {
             Some(savepoint) => open.draft.roll_back(savepoint),
             None => self.transaction = None,
         }
@@ -89,8 +109,18 @@ impl Session {
     fn read<T>(&mut self, read: impl FnOnce(View, &Model) -> Result<T>) -> Result<T> {
         let mut committed = self.engine.storage.lock();
         refresh(&mut self.model, &mut committed)?;
-        let view = self.transaction.as_ref().map_or(committed.view(), |open| open.draft.view(&committed));
-        read(view, &self.model)
+        let scope = self.scopes.last().map(|scope| scope.moment.past().map(|past| (scope, past))).transpose()?;
+        let (view, model) = match (&scope, &self.transaction) {
+            (Some((scope, past)), _) => {
+                scope.begin_read(&committed);
+                (past.view(&committed), &**scope.moment.model())
+            }
+            (None, Some(open)) => (open.draft.view(&committed), &*self.model),
+            (None, None) => (committed.view(), &*self.model),
+        };
+        let outcome = read(view, model);
+        scope.inspect(|(scope, past)| scope.end_read(&committed, past));
+        outcome
     }
 
     /// Makes a change whole or not at all: as part of the open transaction, or as a commit.

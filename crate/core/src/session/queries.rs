@@ -39,6 +39,16 @@ impl Session {
         self.query(store, |reader, store| Answer::read(reader, store, &mut Input(request), 0)?.write(None, reply))
     }
 
+    /// Takes a query in a frame, and values. Replies with a flag for each, which says whether it meets the conditions.
+    pub fn admits(&mut self, store: u32, request: &[u8], reply: &mut Vec<u8>) -> Result<()> {
+        self.query(store, |reader, store| {
+            let mut input = Input(request);
+            let query = Query::read(reader, store, Input(input.frame()?), Purpose::Count)?;
+            reply.extend(input.rest(|input| query.admits(input.frame()?).map(u8::from))?);
+            Ok(())
+        })
+    }
+
     /// Takes a query, runs it, and returns how that went as JSON.
     pub fn explain(&mut self, store: u32, request: &[u8]) -> Result<String> {
         self.query(store, |reader, store| Query::read(reader, store, Input(request), Purpose::Rows)?.explain())

@@ -5,7 +5,7 @@ use crate::query::read_key_range;
 use crate::schema::invalid;
 use crate::storage::{DEFAULT_TREE, Edit, KeyRange, TreeKind, Value, View};
 use crate::tree::{self, Time, Tree};
-use crate::watch::{Interest, Wake, Watch};
+use crate::watch::{Interest, Wake, Wanted, Watch};
 use crate::wire::{Input, push_frame};
 use crate::{Error, Expiry, Result};
 
@@ -39,14 +39,14 @@ impl Session {
         self.write(|edit, _| tree.check(edit.view()).and_then(|()| change(edit, tree)))
     }
 
-    /// Creates the tree if need be.
+    /// Creates the tree if need be. As of a moment, one that does not exist is empty.
     pub fn open_tree(&mut self, name: &str, expiry: Option<Expiry>) -> Result<u32> {
         let tree = self.find_tree(name, expiry)?;
         let handle = self.trees.iter().position(|known| *known == tree).unwrap_or_else(|| {
             self.trees.push(tree);
             self.trees.len() - 1
         }) as u32;
-        if self.read(|view, _| Ok(view.tally(tree.rows).kind == TreeKind::Absent))? {
+        if self.scopes.is_empty() && self.read(|view, _| Ok(view.tally(tree.rows).kind == TreeKind::Absent))? {
             self.write_tree(handle, |edit, tree| {
                 tree.create(edit);
                 Ok(())
@@ -61,7 +61,7 @@ impl Session {
             return Err(invalid("The default tree cannot be dropped. Clear it instead"));
         }
         let tree = self.find_tree(name, None)?;
-        self.write(|edit, _| tree.attach(edit.view()).map(|tree| tree.drop_all(edit)))
+        self.write(|edit, _| tree.attach(edit.view()).and_then(|tree| tree.drop_all(edit)))
     }
 
     /// The users' named trees, in order.
@@ -77,7 +77,7 @@ impl Session {
 
     /// Replies with the value, and returns whether there is one. Only a `fetch` can extend its life.
     pub fn tree_get(&mut self, handle: u32, key: &[u8], now: Time, fetch: bool, reply: &mut Vec<u8>) -> Result<bool> {
-        let value = if fetch && self.tree(handle)?.extends_on_fetch() {
+        let value = if fetch && self.scopes.is_empty() && self.tree(handle)?.extends_on_fetch() {
             self.write_tree(handle, |edit, tree| {
                 tree.get(edit.view(), key, now)?.map(|value| tree.renew(edit, key, now).map(|()| value)).transpose()
             })
@@ -180,12 +180,8 @@ impl Session {
         })
     }
 
-    pub fn watch_tree(&mut self, handle: u32, prefix: &[u8], capacity: usize, wake: Wake) -> Result<Watch> {
+    pub fn watch_tree(&mut self, handle: u32, wanted: Wanted, wake: Wake) -> Result<Watch> {
         let (tree, epoch) = self.read_tree(handle, |view, tree| Ok((tree.rows, view.tally(tree.rows).epoch)))?;
-        Ok(self.engine.watchers.add_in_epoch(
-            Interest::Rows { tree, prefix: prefix.into(), capacity },
-            Some(epoch),
-            wake,
-        ))
+        Ok(self.engine.watchers.add_in_epoch(Interest::Rows(tree, wanted), Some(epoch), wake))
     }
 }

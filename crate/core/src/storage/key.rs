@@ -98,6 +98,10 @@ impl KeyRange {
         Self { start: Key::new(prefix), end: Key::past(prefix) }
     }
 
+    pub fn only(key: &[u8]) -> Self {
+        Self { start: Key::new(key), end: Some(Key::after(key)) }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.end.as_ref().is_some_and(|end| *end <= self.start)
     }

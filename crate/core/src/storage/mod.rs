@@ -38,9 +38,11 @@ use self::folder::{Folder, files};
 pub use self::key::{Key, KeyRange, Value};
 use self::log::journal::{Journal, JournalFile};
 use self::log::state_file::StateFile;
-pub use self::overlay::draft::{Change, Draft, Edit, Savepoint};
+pub use self::overlay::draft::{Before, Change, Draft, Edit, Savepoint};
 use self::overlay::layer::Layer;
 pub use self::overlay::layer::{TreeId, Write};
+pub use self::overlay::past::Past;
+pub use self::overlay::trail::{MOST_RANGES, Trail};
 pub use self::overlay::view::{Committed, View};
 pub use self::packed::Layout;
 pub use self::recovery::Arrival;
@@ -150,23 +152,22 @@ impl Storage {
     }
 
     /// Makes the draft's writes durable and visible, all or none. Commits that write the same
-    /// tree must not be drafted at the same time. `announce` runs as they become visible.
-    pub fn commit(&self, mut draft: Draft, announce: impl FnOnce(&Draft, &Committed)) -> Result<()> {
-        let commit = std::mem::take(&mut draft.layer);
-        if commit.is_empty() {
+    /// tree must not be drafted at the same time. `announce` runs just before they become visible.
+    pub fn commit(&self, draft: Draft, announce: impl FnOnce(&Draft, &Committed)) -> Result<()> {
+        if draft.layer.is_empty() {
             return Ok(());
         }
         self.wait_for_room()?;
         let mut journal = self.journal.lock();
-        if let Err(error) = self.append(&mut journal, &commit) {
+        if let Err(error) = self.append(&mut journal, &draft.layer) {
             drop(journal);
             self.let_go_if_lost(&error);
             return Err(error);
         }
         let mut committed = self.lock();
         let was_idle = committed.pending.is_empty();
-        committed.absorb(commit);
         announce(&draft, &committed);
+        committed.absorb(draft.layer);
         if was_idle || committed.pending.bytes >= APPLY_AT {
             self.work.notify_one();
         }

@@ -72,10 +72,23 @@ impl<'a> Query<'a> {
     /// Visits the result in order, until `visit` returns false. It may stop once `wanted` entities have been visited.
     /// With a `scope`, only the entities of that count.
     pub(super) fn run<'r>(&'r self, scope: Option<&'r Source<'a>>, wanted: u64, visit: Visit) -> Result<Trace<'r, 'a>> {
+        let run = self.begin_run(scope, wanted);
+        let (lead, covered) = if wanted == 0 { (Lead::Store, 0) } else { run.finish(visit)? };
+        Ok(Trace { lead, covered, has_sorted: run.has_sorted.get(), examined: run.examined.get() })
+    }
+
+    /// Whether an entity with this value would meet the conditions, wherever `after` and the window put it.
+    pub fn admits(&self, value: &[u8]) -> Result<bool> {
+        let key = self.store.key_of(value)?;
+        Ok(self.keys.contains(&key) && self.begin_run(None, 1).admits(&key, value, 0)?)
+    }
+
+    #[inline]
+    fn begin_run<'r>(&'r self, scope: Option<&'r Source<'a>>, wanted: u64) -> Run<'r, 'a> {
         let conditions = (0..self.conditions.len().min(64)).fold(0, |bits, at| bits | bit(at));
         let is_ranged = matches!(&self.order, Order::Index(index, range) if index.entry.each || !range.is_everything());
         let others = [(scope.is_some(), SCOPE), (!self.keys.is_everything(), KEY_RANGE), (is_ranged, ORDER_RANGE)];
-        let run = Run {
+        Run {
             query: self,
             scope,
             present: others.iter().filter(|other| other.0).fold(conditions, |bits, other| bits | other.1),
@@ -87,9 +100,7 @@ impl<'a> Query<'a> {
             winner: Cell::new(None),
             last: RefCell::new(None),
             has_sorted: Cell::new(false),
-        };
-        let (lead, covered) = if wanted == 0 { (Lead::Store, 0) } else { run.finish(visit)? };
-        Ok(Trace { lead, covered, has_sorted: run.has_sorted.get(), examined: run.examined.get() })
+        }
     }
 
     /// The size of the result, without regard to its offset and limit, up to `most`.
@@ -108,7 +119,7 @@ impl<'a> Query<'a> {
     /// Whether it has a way to its result through no more than `most` rows.
     pub(super) fn reads_at_most(&self, most: usize) -> Result<bool> {
         let is_long = |source: &Source| Ok(source.size(self.reader, self.store, most)?.is_none());
-        Ok(self.reader.count(self.store.tree) <= most as u64
+        Ok(self.reader.estimate(self.store.tree) <= most as u64
             || !all(self.paths.iter().map(|path| &*path.source), is_long)?)
     }
 }
@@ -164,7 +175,7 @@ impl<'r, 'a> Run<'r, 'a> {
 
     /// How long a path may be to beat a scan of the whole store.
     fn worth_of_scan(&self) -> usize {
-        (self.query.reader.count(self.query.store.tree) as usize / FETCH_COST).max(4 * SHORT_PATH)
+        (self.query.reader.estimate(self.query.store.tree) as usize / FETCH_COST).max(4 * SHORT_PATH)
     }
 
     /// Starts the race, and returns whether the leader is still in it.
@@ -176,7 +187,7 @@ impl<'r, 'a> Run<'r, 'a> {
         self.budget.set(FIRST_BUDGET);
         self.worth.set(if has_values { 8 / FETCH_COST } else { 8 });
         if !is_narrowed {
-            let reads_all = self.wanted.get() >= self.query.reader.count(self.query.store.tree);
+            let reads_all = self.wanted.get() >= self.query.reader.estimate(self.query.store.tree);
             self.winner.set(self.shortest(if reads_all { self.worth_of_scan() } else { SHORT_PATH })?);
         }
         Ok(self.winner.get().is_none())

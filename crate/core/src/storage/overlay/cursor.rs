@@ -8,15 +8,22 @@ use smallvec::SmallVec;
 use crate::Result;
 use crate::storage::cache::block::{Block, Row};
 use crate::storage::overlay::layer::{Table, Write};
+use crate::storage::overlay::trail::Trace;
 use crate::storage::overlay::view::{Committed, View};
 use crate::storage::{Key, KeyRange, TreeId};
 
-pub struct Cursor<'a> {
+struct Merge<'a> {
     /// Newest first, so that the first of equal keys wins.
     layers: SmallVec<[Writes<'a>; 3]>,
     stored: Blocks<'a>,
     reverse: bool,
     lead: Option<Lead<'a>>,
+}
+
+/// Notes how far its rows have been read, if reads are being noted.
+pub struct Cursor<'a> {
+    rows: Merge<'a>,
+    trace: Option<Box<Trace>>,
 }
 
 /// The removals that a scan meets before its first row.
@@ -84,7 +91,27 @@ fn step<I: DoubleEndedIterator>(items: &mut I, reverse: bool) -> Option<I::Item>
 }
 
 impl<'a> Cursor<'a> {
-    pub(in crate::storage) fn new(view: View<'a>, tree: TreeId, mut range: KeyRange, reverse: bool) -> Self {
+    #[inline]
+    pub(in crate::storage) fn new(view: View<'a>, tree: TreeId, range: KeyRange, reverse: bool) -> Self {
+        let Committed { is_trailed, trail, .. } = view.committed;
+        let trace = is_trailed.get().then(|| Box::new(trail.borrow_mut().begin_scan(tree, range.clone())));
+        Self { rows: Merge::new(view, tree, range, reverse), trace }
+    }
+
+    /// The next key and value. They are lent, which is why this is no `Iterator`.
+    #[inline]
+    pub fn next(&mut self) -> Result<Option<Row<'_>>> {
+        let (committed, reverse) = (self.rows.stored.committed, self.rows.reverse);
+        let row = self.rows.next()?;
+        if let Some(trace) = &self.trace {
+            committed.trail.borrow_mut().note_step(trace, row.map(|row| row.0), reverse);
+        }
+        Ok(row)
+    }
+}
+
+impl<'a> Merge<'a> {
+    fn new(view: View<'a>, tree: TreeId, mut range: KeyRange, reverse: bool) -> Self {
         let lead = view.tables(tree).next().map(|table| Lead::new(table, &mut range, reverse));
         let mut layers = SmallVec::new();
         let mut open = !range.is_empty();
@@ -100,9 +127,8 @@ impl<'a> Cursor<'a> {
         Self { layers, stored, reverse, lead }
     }
 
-    /// The next key and value. They are lent, which is why this is no `Iterator`.
     #[inline]
-    pub fn next(&mut self) -> Result<Option<Row<'_>>> {
+    fn next(&mut self) -> Result<Option<Row<'_>>> {
         let reverse = self.reverse;
         loop {
             while self.stored.window.is_empty() && self.stored.unread.is_some() {

@@ -17,6 +17,14 @@ pub struct Draft {
     size: usize,
     /// Rises at each savepoint. A table notes its tally once in a generation.
     generation: u64,
+    /// While it records, what each write replaced.
+    recorded: Option<Vec<Before>>,
+}
+
+pub enum Before {
+    Row(TreeId, Key, Write),
+    /// A user's tree existed, and was then dropped.
+    Tree(TreeId),
 }
 
 enum Step {
@@ -28,7 +36,8 @@ enum Step {
 
 /// What a commit did, in the order that it was done.
 pub enum Change<'a> {
-    Row(TreeId, &'a Key, &'a Write),
+    /// The last is the earlier write of the same commit that it replaced, if there is one.
+    Row(TreeId, &'a Key, &'a Write, Option<&'a Write>),
     Clear(TreeId),
 }
 
@@ -37,6 +46,7 @@ pub struct Savepoint {
     steps: usize,
     size: usize,
     bytes: usize,
+    recorded: usize,
 }
 
 impl Draft {
@@ -50,7 +60,8 @@ impl Draft {
 
     pub fn savepoint(&mut self) -> Savepoint {
         self.generation += 1;
-        Savepoint { steps: self.log.len(), size: self.size, bytes: self.layer.bytes }
+        let recorded = self.recorded.as_ref().map_or(0, Vec::len);
+        Savepoint { steps: self.log.len(), size: self.size, bytes: self.layer.bytes, recorded }
     }
 
     pub fn roll_back(&mut self, to: Savepoint) {
@@ -71,7 +82,32 @@ impl Draft {
             }
         }
         (self.size, self.layer.bytes) = (to.size, to.bytes);
+        self.recorded.iter_mut().for_each(|recorded| recorded.truncate(to.recorded));
         self.generation += 1;
+    }
+
+    /// Returns how much has been recorded so far.
+    pub fn begin_recording(&mut self) -> usize {
+        self.recorded.get_or_insert_default().len()
+    }
+
+    pub fn end_recording(&mut self) {
+        self.recorded = None;
+    }
+
+    pub fn recorded_since(&self, mark: usize) -> impl Iterator<Item = &Before> {
+        self.recorded.iter().flatten().skip(mark)
+    }
+
+    /// The trees whose rows or tally it has written.
+    pub fn trees(&self) -> impl Iterator<Item = TreeId> {
+        self.layer.tables.keys().copied()
+    }
+
+    /// `None` if it has cleared the tree.
+    pub fn written_keys(&self, tree: TreeId) -> Option<impl Iterator<Item = &Key>> {
+        let table = self.layer.tables.get(&tree);
+        table.is_none_or(|table| !table.cleared).then(|| table.into_iter().flat_map(|table| table.rows.keys()))
     }
 
     /// Whether any row of the tree has been written.
@@ -81,7 +117,7 @@ impl Draft {
 
     pub fn changes(&self) -> impl Iterator<Item = Change<'_>> {
         self.log.iter().filter_map(|step| match step {
-            Step::Row { tree, key, write, .. } => Some(Change::Row(*tree, key, write)),
+            Step::Row { tree, key, write, replaced } => Some(Change::Row(*tree, key, write, replaced.as_ref())),
             Step::Clear { tree, .. } => Some(Change::Clear(*tree)),
             Step::Tally { .. } | Step::NewTable { .. } => None,
         })
@@ -132,8 +168,12 @@ impl Edit<'_> {
     #[inline]
     pub fn replace(&mut self, tree: TreeId, key: &[u8], old: Option<&[u8]>, new: Option<&[u8]>) -> Result<()> {
         let size = key.len() + new.map_or(0, <[u8]>::len);
-        let counted = self.draft.size + size.max(limits::LEAST_ROW_BYTES);
+        let kept = old.filter(|_| self.is_recording()).map_or(0, <[u8]>::len);
+        let counted = self.draft.size + size.max(limits::LEAST_ROW_BYTES) + kept;
         limits::TRANSACTION.check(counted)?;
+        if let Some(recorded) = &mut self.draft.recorded {
+            recorded.push(Before::Row(tree, Key::new(key), old.map(Arc::from)));
+        }
         self.draft.size = counted;
         self.draft.layer.bytes += size + ROW_OVERHEAD;
         let table = self.table(tree);
@@ -165,7 +205,17 @@ impl Edit<'_> {
         self.draft.layer.tables.get(&tree).is_some_and(|table| table.rows.contains_key(key))
     }
 
-    /// Removes every row, in constant time.
+    pub fn is_recording(&self) -> bool {
+        self.draft.recorded.is_some()
+    }
+
+    /// Records that a user's tree is about to be dropped.
+    pub fn note_drop(&mut self, tree: TreeId) {
+        let exists = self.view().tally(tree).kind != TreeKind::Absent;
+        self.draft.recorded.iter_mut().filter(|_| exists).for_each(|recorded| recorded.push(Before::Tree(tree)));
+    }
+
+    /// Removes every row, in constant time. That is not recorded.
     pub fn clear(&mut self, tree: TreeId) {
         let table = self.table(tree);
         (table.tally.count, table.tally.digest) = (0, 0);

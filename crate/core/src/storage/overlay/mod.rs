@@ -3,5 +3,7 @@
 pub mod cursor;
 pub mod draft;
 pub mod layer;
+pub mod past;
 pub mod stack;
+pub mod trail;
 pub mod view;

@@ -1,13 +1,14 @@
 //! Reading: a transaction's writes over the pending commits over sled.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::Result;
 use crate::storage::cache::Cache;
 use crate::storage::overlay::cursor::Cursor;
-use crate::storage::overlay::layer::{Layer, Table, TreeName};
+use crate::storage::overlay::layer::{Layer, Table, TreeName, Write};
+use crate::storage::overlay::trail::Trail;
 use crate::storage::stored::{Stored, StoredTree, is_packed};
 use crate::storage::{Key, KeyRange, Tally, TreeId, TreeKind, Value};
 
@@ -25,6 +26,9 @@ pub struct Committed {
     pub(in crate::storage) applying: Option<Arc<Layer>>,
     pub(in crate::storage) cache: RefCell<Cache>,
     pub(in crate::storage) stored: Arc<Stored>,
+    /// Whether the call that holds the mutex has its reads noted in `trail`.
+    pub(in crate::storage) is_trailed: Cell<bool>,
+    pub(in crate::storage) trail: RefCell<Trail>,
 }
 
 impl Committed {
@@ -40,6 +44,8 @@ impl Committed {
             applying: None,
             cache: RefCell::new(Cache::new(cache_bytes)),
             stored,
+            is_trailed: Cell::new(false),
+            trail: RefCell::default(),
         };
         for (name, tally) in tallies {
             let tree = committed.tree(&name);
@@ -72,6 +78,15 @@ impl Committed {
 
     pub fn view(&self) -> View<'_> {
         View { committed: self, overlay: None }
+    }
+
+    pub fn begin_trail(&self) {
+        self.trail.take();
+        self.is_trailed.set(true);
+    }
+
+    pub fn end_trail(&self) -> Option<Trail> {
+        self.is_trailed.take().then(|| self.trail.take())
     }
 
     pub(in crate::storage) fn absorb(&mut self, commit: Layer) {
@@ -110,6 +125,28 @@ impl<'a> View<'a> {
         written.map_or(&self.committed.trees[tree.0 as usize].1, |table| &table.tally)
     }
 
+    /// The number of rows, for a result that depends on it.
+    pub fn count(&self, tree: TreeId) -> u64 {
+        if self.committed.is_trailed.get() {
+            self.committed.trail.borrow_mut().counts.push(tree);
+        }
+        self.tally(tree).count
+    }
+
+    /// Whether a read of the tree may be skipped: it is empty, and no trail has to note what was absent.
+    #[inline]
+    pub fn can_skip(&self, tree: TreeId) -> bool {
+        self.tally(tree).count == 0 && !self.committed.is_trailed.get()
+    }
+
+    /// Leaves the reads of `probe` out of the trail. They may decide how a result is found, but not what it is.
+    pub fn off_trail<T>(&self, probe: impl FnOnce() -> T) -> T {
+        let was_trailed = self.committed.is_trailed.take();
+        let found = probe();
+        self.committed.is_trailed.set(was_trailed);
+        found
+    }
+
     /// The trees that exist.
     pub fn trees(self) -> impl Iterator<Item = TreeId> + use<'a> {
         let all = (0..self.committed.trees.len() as u32).map(TreeId);
@@ -118,6 +155,9 @@ impl<'a> View<'a> {
 
     #[inline]
     pub fn get(&self, tree: TreeId, key: &[u8]) -> Result<Option<Value>> {
+        if self.committed.is_trailed.get() {
+            self.committed.trail.borrow_mut().note_key(tree, key);
+        }
         let key = Key::new(key);
         for table in self.tables(tree) {
             if let Some(write) = table.rows.get(&key) {
@@ -128,6 +168,11 @@ impl<'a> View<'a> {
             }
         }
         self.committed.cache.borrow_mut().get(tree, &key, self.committed.stored_tree(tree))
+    }
+
+    /// As `get`, for a value that is kept. It holds no block of the cache.
+    pub fn copy(&self, tree: TreeId, key: &[u8]) -> Result<Write> {
+        Ok(self.get(tree, key)?.map(|value| Arc::from(&*value)))
     }
 
     pub fn has(&self, tree: TreeId, key: &[u8]) -> Result<bool> {

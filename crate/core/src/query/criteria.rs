@@ -1,0 +1,36 @@
+//! A query's tests of fields, kept beyond its run so that a commit can apply them to the rows that it changes.
+
+use std::sync::Arc;
+
+use super::test::Test;
+use super::{Condition, Query};
+use crate::catalog::Model;
+use crate::storage::TreeId;
+use crate::wire::Input;
+
+pub struct Criteria {
+    model: Arc<Model>,
+    slot: usize,
+    tests: Vec<Test>,
+}
+
+impl Criteria {
+    /// `model` is the one that the query was read with.
+    pub fn of(query: Query, model: Arc<Model>) -> Self {
+        let tests = query.conditions.into_iter().filter_map(|condition| match condition {
+            Condition::Test(test) => Some(test),
+            _ => None,
+        });
+        Self { model, slot: query.store.slot, tests: tests.collect() }
+    }
+
+    pub fn tree(&self) -> TreeId {
+        self.model.stores[self.slot].tree
+    }
+
+    /// False only if the value cannot be in the query's result.
+    pub fn may_hold(&self, value: &[u8]) -> bool {
+        let schema = &self.model.stores[self.slot].schema;
+        self.tests.iter().all(|test| test.holds(schema, Input(value)).unwrap_or(true))
+    }
+}

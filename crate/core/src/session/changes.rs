@@ -1,0 +1,24 @@
+//! The calls that record a transaction, and undo and redo it.
+
+use super::Session;
+use crate::{Error, Result, undo};
+
+impl Session {
+    /// Begins to record the open transaction or savepoint, until it ends. Returns the mark that `take_record` needs.
+    pub fn begin_record(&mut self) -> Result<usize> {
+        let open = self.transaction.as_mut().ok_or_else(Error::closed)?;
+        open.recorded_from.get_or_insert(open.savepoints.len());
+        Ok(open.draft.begin_recording())
+    }
+
+    /// Replies with the record of all that has been written since `mark`.
+    pub fn take_record(&mut self, mark: usize, reply: &mut Vec<u8>) -> Result<()> {
+        let draft = &self.transaction.as_ref().ok_or_else(Error::closed)?.draft;
+        undo::record(draft.view(&self.engine.storage.lock()), &self.model, draft.recorded_since(mark), reply)
+    }
+
+    /// Takes a record, and undoes it. With `forward`, redoes it.
+    pub fn replay(&mut self, record: &[u8], forward: bool) -> Result<()> {
+        self.write(|edit, model| undo::replay(edit, model, record, forward))
+    }
+}

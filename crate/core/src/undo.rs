@@ -1,0 +1,234 @@
+//! Undoing and redoing a transaction.
+//!
+//! A record lists each entity, link and tree entry that the transaction changed, with its value before and after.
+//! Index rows are not in it: they are made anew, as by any save. It is bytes that the caller keeps, and they hold for
+//! as long as the database is open.
+
+use std::collections::BTreeMap;
+
+use crate::catalog::{Behaviour, Model, Store};
+use crate::entity::links::{self, Link};
+use crate::entity::{Entity, relatives, write};
+use crate::search::Postings;
+use crate::storage::{Before, Edit, Key, TreeId, TreeKind, View};
+use crate::wire::{Input, push_frame};
+use crate::{Code, Error, Result};
+
+/// What an item of a record is about. A number follows each: a store's schema id, or a tree's id.
+mod kind {
+    pub const ENTITY: u8 = 0;
+    pub const LINK: u8 = 1;
+    /// An entry of a user's tree, or its deadline.
+    pub const ENTRY: u8 = 2;
+    /// A tree that was dropped. It has a value where it exists.
+    pub const TREE: u8 = 3;
+    /// The sibling of an entity that was added or removed. It has a value where it exists, and is not written.
+    pub const SIBLING: u8 = 4;
+    /// A store that a link has an end in.
+    pub const STORE: u8 = 5;
+}
+
+struct Item<'a> {
+    kind: u8,
+    id: u32,
+    key: &'a [u8],
+    /// What it must hold now, and what it is to hold.
+    from: Option<&'a [u8]>,
+    to: Option<&'a [u8]>,
+}
+
+fn push_item(out: &mut Vec<u8>, kind: u8, id: u32, key: &[u8], values: [Option<&[u8]>; 2]) {
+    out.push(kind);
+    out.extend_from_slice(&id.to_le_bytes());
+    push_frame(out, key);
+    for value in values {
+        out.push(value.is_some().into());
+        value.inspect(|value| push_frame(out, value));
+    }
+}
+
+fn flag(is_set: bool) -> Option<&'static [u8]> {
+    is_set.then_some(&[])
+}
+
+/// The siblings whose presence matters to the deletion rule, from either side.
+fn bound_siblings<'m>(model: &'m Model, store: &'m Store) -> impl Iterator<Item = &'m Store> {
+    let binds = |from: &Store, to: &Store| {
+        from.siblings.iter().any(|edge| edge.store == to.slot && edge.on_delete != Behaviour::BreakLink)
+    };
+    model.stores.iter().filter(move |other| binds(store, other) || binds(other, store))
+}
+
+/// Writes the record of the changes that led to `view`.
+pub fn record<'a>(
+    view: View,
+    model: &Model,
+    changes: impl Iterator<Item = &'a Before>,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let mut olds = BTreeMap::<(TreeId, &Key), Option<&[u8]>>::new();
+    for change in changes {
+        match change {
+            Before::Row(tree, key, old) => drop(olds.entry((*tree, key)).or_insert(old.as_deref())),
+            Before::Tree(tree) if view.tally(*tree).kind == TreeKind::Absent => {
+                push_item(out, kind::TREE, tree.0, &[], [flag(true), None]);
+            }
+            Before::Tree(_) => {}
+        }
+    }
+    let indexes: Vec<_> = model.stores.iter().flat_map(Store::index_trees).collect();
+    let mut linked = BTreeMap::new();
+    for (&(tree, key), &old) in olds.iter().filter(|((tree, _), _)| !indexes.contains(tree)) {
+        let new = view.get(tree, key)?;
+        let values = [old, new.as_deref()];
+        let Some(value) = old.or(values[1]).filter(|_| old != values[1]) else { continue };
+        if let Some(store) = model.stores.iter().find(|store| store.tree == tree) {
+            push_item(out, kind::ENTITY, store.entry.schema_id, key, values);
+            for other in bound_siblings(model, store).filter(|_| old.is_none() || new.is_none()) {
+                let is_there = view.has(other.tree, key)?;
+                let was_there = olds.get(&(other.tree, key)).map_or(is_there, Option::is_some);
+                push_item(out, kind::SIBLING, other.entry.schema_id, key, [flag(was_there), flag(is_there)]);
+            }
+        } else if tree == model.links {
+            let end = Link::from_row(model, key, value)?.this.store;
+            linked.insert(end.slot, end.entry.schema_id);
+            push_item(out, kind::LINK, 0, key, values);
+        } else {
+            push_item(out, kind::ENTRY, tree.0, key, values);
+        }
+    }
+    linked.into_values().for_each(|store| push_item(out, kind::STORE, store, &[], [None; 2]));
+    Ok(())
+}
+
+/// Takes everything in a record back to what it was before, or with `forward` to what it was after.
+pub fn replay(edit: &mut Edit, model: &Model, record: &[u8], forward: bool) -> Result<()> {
+    let items = Input(record).rest(|input| {
+        let (kind, id, key) = (input.u8()?, input.u32()?, input.frame()?);
+        let (before, after) = (input.option(Input::frame)?, input.option(Input::frame)?);
+        let (from, to) = if forward { (before, after) } else { (after, before) };
+        Ok(Item { kind, id, key, from, to })
+    })?;
+    let replay = Replay { model, items };
+    replay.check_unchanged(edit.view()).and_then(|()| replay.write(edit)).map_err(|error| match error.code() {
+        Code::Conflict | Code::NotFound | Code::UniqueViolation | Code::SchemaMismatch => {
+            error.recast(Code::Conflict, if forward { "Cannot redo this change" } else { "Cannot undo this change" })
+        }
+        _ => error,
+    })
+}
+
+struct Replay<'a> {
+    model: &'a Model,
+    items: Vec<Item<'a>>,
+}
+
+fn conflict(entity: &Entity, what: &str) -> Error {
+    entity.error(Code::Conflict, format!("{entity} {what}"))
+}
+
+fn changed_tree(view: View, tree: TreeId) -> Error {
+    let name = String::from_utf8_lossy(view.name(tree));
+    let name = name.strip_prefix(crate::tree::DEADLINE_TREES).unwrap_or(&name);
+    Error::new(Code::Conflict, format!("The tree {name:?} has changed since")).with("tree", name)
+}
+
+impl<'a> Replay<'a> {
+    fn all(&self, kind: u8) -> impl Iterator<Item = &Item<'a>> {
+        self.items.iter().filter(move |item| item.kind == kind)
+    }
+
+    fn entity(&self, item: &Item) -> Result<Entity<'a>> {
+        Ok(Entity::new(self.model.store(item.id)?, item.key))
+    }
+
+    fn link(&self, item: &Item) -> Result<Link<'a>> {
+        Link::from_row(self.model, item.key, item.to.or(item.from).unwrap_or_default())
+    }
+
+    fn check_unchanged(&self, view: View) -> Result<()> {
+        self.all(kind::STORE).try_for_each(|item| self.model.store(item.id).map(drop))?;
+        for item in &self.items {
+            let differs = |tree| Result::Ok(view.get(tree, item.key)?.as_deref() != item.from);
+            let is_store = || self.model.stores.iter().any(|store| store.tree.0 == item.id);
+            match item.kind {
+                kind::ENTITY if differs(self.model.store(item.id)?.tree)? => {
+                    return Err(conflict(&self.entity(item)?, "has changed since"));
+                }
+                kind::LINK if differs(self.model.links)? => {
+                    return Err(conflict(&self.link(item)?.this, "has a link that has changed since"));
+                }
+                kind::ENTRY | kind::TREE if is_store() => return Err(changed_tree(view, TreeId(item.id))),
+                kind::ENTRY if differs(TreeId(item.id))? => return Err(changed_tree(view, TreeId(item.id))),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes every entity before writing any, so that none collides with an old row in a unique index.
+    fn write(&self, edit: &mut Edit) -> Result<()> {
+        let mut postings = Postings::default();
+        for item in self.all(kind::ENTITY).filter(|item| item.from.is_some()) {
+            write::vacate(edit, &mut postings, &self.entity(item)?, item.from, item.to)?;
+        }
+        for item in self.all(kind::ENTITY).filter(|item| item.to.is_some()) {
+            write::occupy(edit, &mut postings, &self.entity(item)?, item.from, item.to)?;
+        }
+        postings.write(edit)?;
+        for item in self.all(kind::LINK) {
+            edit.replace(self.model.links, item.key, item.from, item.to)?;
+        }
+        self.write_trees(edit)?;
+        self.check_relations(edit.view())
+    }
+
+    fn write_trees(&self, edit: &mut Edit) -> Result<()> {
+        for item in self.all(kind::ENTRY).chain(self.all(kind::TREE)) {
+            let tree = TreeId(item.id);
+            if item.to.is_some() && !edit.view().name(tree).starts_with(crate::tree::DEADLINE_TREES.as_bytes()) {
+                edit.tally(tree).kind = TreeKind::Plain;
+            }
+            if item.kind == kind::ENTRY {
+                edit.replace(tree, item.key, item.from, item.to)?;
+            } else if item.to.is_none() && edit.view().tally(tree).count > 0 {
+                return Err(changed_tree(edit.view(), tree));
+            } else if item.to.is_none() {
+                edit.note_drop(tree);
+                edit.drop_tree(tree);
+            }
+        }
+        Ok(())
+    }
+
+    fn check_relations(&self, view: View) -> Result<()> {
+        for item in &self.items {
+            match (item.kind, item.to) {
+                (kind::ENTITY, Some(value)) => {
+                    write::check_dependencies(view, self.model, self.entity(item)?.store, value)?
+                }
+                (kind::ENTITY, None) => self.check_needless(view, &self.entity(item)?)?,
+                (kind::LINK, Some(_)) => drop(self.link(item)?.this.require(view)?),
+                (kind::SIBLING, expected) if self.entity(item)?.exists(view)? != expected.is_some() => {
+                    return Err(conflict(&self.entity(item)?, "has been added or removed since"));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Fails if anything that stays belongs to an entity that has gone.
+    fn check_needless(&self, view: View, gone: &Entity<'a>) -> Result<()> {
+        let mut relatives: Vec<_> = links::of(view, self.model, gone)?.into_iter().map(|link| link.other).collect();
+        for edge in gone.store.children.iter().filter(|edge| edge.on_delete != Behaviour::BreakLink) {
+            relatives.extend(relatives::children(view, gone, &self.model.stores[edge.store])?);
+        }
+        for reference in &gone.store.referrers {
+            relatives.extend(relatives::referrers(view, self.model, reference, gone)?);
+        }
+        relatives.first().map_or(Ok(()), |other| {
+            Err(conflict(gone, &format!("has since been related to {other}")).with("neededBy", other))
+        })
+    }
+}

@@ -1,0 +1,49 @@
+import { type Live, Publisher } from '../../api/live.js'
+import { RowPool, withPool } from '../../api/sharing.js'
+import { checkSynchronous, refusePromise } from '../../base/synchronous.js'
+import type { Connection } from '../../native/connection.js'
+import { Computation, isComputing } from './computation.js'
+
+const WHAT = 'The function of a live result'
+
+/** The body of `db.live`. Only while it has a listener does it hold more than its last result and that run's rows. */
+export function liveView<T>(connection: Connection, given: () => T): Live<T> {
+  const [read, pool] = [checkSynchronous(WHAT, given), new RowPool()]
+  connection.assertOpen()
+  let computation: Computation<T> | undefined
+  /** The count of commits as of which the result is known. */
+  let seen: number | undefined
+
+  const begin = (): Computation<T> =>
+    new Computation(connection, () => withPool(pool, () => refusePromise(WHAT, read())), {
+      onRun(ending) {
+        if ('value' in ending) pool.endRun()
+        publisher.set(ending)
+      },
+      report: () => publisher.tell(),
+    })
+  const publisher: Publisher<T> = new Publisher(() => {
+    if (connection.id === 0) return () => {}
+    computation = begin()
+    seen = connection.native.commitCount(connection.id)
+    computation.refresh()
+    return () => {
+      computation?.stop()
+      computation = undefined
+    }
+  })
+
+  function getSnapshot(): T {
+    // The outer result has to follow these reads itself.
+    if (isComputing(connection)) return read()
+    const commits = connection.id === 0 && seen !== undefined ? seen : connection.native.commitCount(connection.id)
+    if (commits !== seen) {
+      const once = computation ?? begin()
+      seen = commits
+      once.refresh()
+      if (once !== computation) once.stop()
+    }
+    return publisher.getSnapshot() as T
+  }
+  return { subscribe: publisher.subscribe, getSnapshot }
+}

@@ -1,0 +1,91 @@
+import { PulkaError } from '../base/errors.js'
+import { Connection } from './connection.js'
+import type { GuardedAddon } from './guard.js'
+
+/** Who follows what is read. */
+export type Following = readonly [follower: number, reader: number]
+
+const NOBODY: Following = [0, 0]
+
+/** The database as of one commit. */
+export class Moment {
+  readonly #connection: Connection
+  readonly #id: number
+
+  /** `open` opens it in the addon, under the number that it is given. */
+  constructor(connection: Connection, open: (id: number) => void) {
+    this.#connection = connection
+    this.#id = connection.nextNumber()
+    open(this.#id)
+  }
+
+  /** One that fails past the limits of a snapshot. With a store's schema id, it keeps only that and the links, without a limit. */
+  static open(connection: Connection, store = 0): Moment {
+    return new Moment(connection, (id) => connection.native.momentOpen(connection.id, id, store))
+  }
+
+  /** Until `leave`, this thread reads as of the moment, and cannot write. */
+  enter([follower, reader]: Following = NOBODY): void {
+    this.#connection.native.momentEnter(this.#connection.id, this.#id, follower, reader)
+  }
+
+  leave(): void {
+    this.#connection.native.momentLeave(this.#connection.lastingId)
+  }
+
+  within<T>(body: () => T, following?: Following): T {
+    this.enter(following)
+    try {
+      return body()
+    } finally {
+      this.leave()
+    }
+  }
+
+  /** The addon closes all moments with their database. */
+  close(): void {
+    if (this.#connection.id !== 0) this.#connection.native.momentClose(this.#connection.id, this.#id)
+  }
+}
+
+const READS: ReadonlySet<string> = new Set<keyof GuardedAddon>([
+  ...(['get', 'getMany', 'has', 'page', 'count', 'answer', 'explain', 'highlight'] as const),
+  ...(['links', 'isLinked', 'planRemoval', 'catalog', 'folder'] as const),
+  ...(['openTree', 'treeGet', 'treePage', 'treeCount', 'treeDeadline', 'treeExpired'] as const),
+])
+
+function readsAsOf(moment: Moment, native: GuardedAddon): GuardedAddon {
+  const calls = Object.entries(native).map(([name, call]) => [
+    name,
+    (db: number, ...rest: unknown[]): unknown => {
+      if (db === 0) throw new PulkaError('CLOSED', 'The snapshot is closed')
+      if (!READS.has(name)) throw new PulkaError('FORBIDDEN', 'A snapshot can only be read')
+      return moment.within(() => (call as (...args: unknown[]) => unknown)(db, ...rest))
+    },
+  ])
+  return Object.fromEntries(calls)
+}
+
+const forgotten = new FinalizationRegistry<Moment>((moment) => moment.close())
+
+/** A connection through which the layers above read a moment as they would the database. */
+export class MomentConnection extends Connection {
+  readonly #moment: Moment
+
+  constructor(parent: Connection, store?: number) {
+    const moment = Moment.open(parent, store)
+    super(parent.id, readsAsOf(moment, parent.native))
+    this.reviveKey = parent.reviveKey
+    this.#moment = moment
+    forgotten.register(this, moment)
+  }
+
+  override assertOpen(): void {
+    if (this.id === 0) throw new PulkaError('CLOSED', 'The snapshot is closed')
+  }
+
+  override closeSync(): void {
+    this.id = 0
+    this.#moment.close()
+  }
+}
