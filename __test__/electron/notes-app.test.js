@@ -143,6 +143,23 @@ test('deleting a notebook first says what goes with it', async (t) => {
   t.deepEqual([db.store(Notebook).count(), db.store(Note).count()], [1, 1])
 })
 
+test('Ctrl+Z brings a deleted notebook back with its notes and their tags, and redo deletes it again', async (t) => {
+  const { db, page } = await startApp(t)
+  await press(page, 'Winter trip')
+  await press(page, 'Delete')
+  await press(page.getByRole('dialog'), 'Delete')
+  await listed(page, ['Welcome'])
+  await page.keyboard.press('Control+z')
+  await listed(page, ['Packing list', 'Route'])
+  await page.getByRole('button', { name: '#lists ×' }).waitFor()
+  t.is(db.related(Tag.ref('plans'), Note).length, 2)
+  await page.keyboard.press('Control+Shift+z')
+  await listed(page, ['Welcome'])
+  db.store(Notebook).save({ id: 1, name: 'Taken' })
+  await page.keyboard.press('Control+z')
+  t.regex(await page.getByRole('alert').textContent(), /Cannot undo/)
+})
+
 test('a notebook that a reference holds cannot be deleted', async (t) => {
   const { page } = await startApp(t)
   await press(page.getByRole('navigation'), 'Inbox')

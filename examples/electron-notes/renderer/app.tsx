@@ -1,9 +1,10 @@
 import type { Client } from 'pulka/electron'
-import { type ReactNode, useState } from 'react'
+import { type ReactNode, useEffect, useState } from 'react'
 import { Note, Notebook, Preferences, Tag } from '../model.js'
 import { ConfirmDelete, type Deletion } from './confirm-delete.js'
 import { Editor } from './editor.js'
 import { attempt, Failure } from './failure.js'
+import { onHistoryKey, undoable } from './history.js'
 import { NoteList } from './note-list.js'
 import { Sidebar } from './sidebar.js'
 import { useLive } from './use-live.js'
@@ -23,6 +24,11 @@ export function App({ client }: { client: Client }): ReactNode {
   const notes = useLive(() => notesOf(client, view, search), [client, idOf(view), search])
   const note = notes?.find(({ id }) => id.join() === noteId) ?? notes?.[0]
   const show = (note: Note): void => setNoteId(note.id.join())
+
+  useEffect(() => {
+    document.addEventListener('keydown', onHistoryKey)
+    return () => document.removeEventListener('keydown', onHistoryKey)
+  }, [])
 
   async function addNote(): Promise<void> {
     const notebook = view instanceof Notebook ? view : Notebook.ref((await client.store(Preferences).get(0))!.inbox)
@@ -79,7 +85,7 @@ export function App({ client }: { client: Client }): ReactNode {
       {deletion && (
         <ConfirmDelete
           {...deletion}
-          onConfirm={() => attempt(client.remove(deletion.target))}
+          onConfirm={() => attempt(undoable(client, (batch) => batch.remove(deletion.target)))}
           onClose={() => setDeletion(undefined)}
         />
       )}

@@ -3,6 +3,7 @@ import { type ChangeEvent, type ReactNode, useState } from 'react'
 import { Note, Notebook, Tag } from '../model.js'
 import { AddField } from './add-field.js'
 import { attempt } from './failure.js'
+import { undoable } from './history.js'
 import { useLive } from './use-live.js'
 
 interface Props {
@@ -27,8 +28,9 @@ export function Editor({ client, note, notebooks, onMoved, onDelete }: Props): R
       attempt(client.store(Note).update(note.id, change))
     }
   const addTag = (label: string): Promise<void> =>
-    client.batch((batch) => batch.link(note, batch.store(Tag).save({ label })))
-  const move = (id: number): void => attempt(client.adopt(Notebook.ref(id), note).then(onMoved))
+    undoable(client, (batch) => batch.link(note, batch.store(Tag).save({ label })))
+  const move = (id: number): void =>
+    attempt(undoable(client, (batch) => batch.adopt(Notebook.ref(id), note)).then(onMoved))
 
   return (
     <>
@@ -51,7 +53,7 @@ export function Editor({ client, note, notebooks, onMoved, onDelete }: Props): R
             type="button"
             key={tag.label}
             title="Remove this tag"
-            onClick={() => attempt(client.unlink(note, tag))}
+            onClick={() => attempt(undoable(client, (batch) => batch.unlink(note, tag)))}
           >
             #{tag.label} ×
           </button>
