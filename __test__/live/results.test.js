@@ -230,3 +230,15 @@ test('a watcher that asks for it gets the value before each event', async (t) =>
     { type: 'insert', key: 'a', value: 2, previous: 1 },
   ])
 })
+
+test('a function may stop its own live result', async (t) => {
+  const db = await board(t, 3)
+  const tasks = db.store(Task)
+  const seen = follow(t, tasks.query().live())
+  const stop = db.live(() => tasks.has(0) || [stop(), tasks.get(1)]).subscribe(() => t.fail())
+  for (const id of [0, 1]) {
+    tasks.remove(id)
+    await turn()
+  }
+  t.is(seen.length, 2)
+})

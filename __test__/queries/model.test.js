@@ -60,7 +60,7 @@ function check(t, store, all, { conditions, orderBy, ...page }) {
   checkPaged(t, query, rows, page)
 }
 
-test('every query equals filtering and sorting all(), after writes, cascades and rollbacks', async (t) => {
+test('every query equals filtering and sorting all(), after writes and rollbacks, in both layouts', async (t) => {
   const db = await openFor(t, { entities: [Shelf, Item], relations: [children(Shelf, Item, { onDelete: 'cascade' })] })
   const store = db.store(Item)
   const checkMany = (seed) => {
@@ -79,6 +79,7 @@ test('every query equals filtering and sorting all(), after writes, cascades and
     }
     t.throws(() => db.transaction(abandoned), { message: 'abandoned' })
     if (seed % 2) await db.flush()
+    if (seed === 2) await db.compact({ layout: 'packed' })
     checkMany(seed)
   }
   t.deepEqual((await db.verify()).problems, [])

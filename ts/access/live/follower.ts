@@ -102,11 +102,16 @@ export class Follower {
     const [{ native, id }, scratch] = [this.#connection, lease()]
     const news = scratch.reply(native.followerTake(id, this.#id, moment, scratch.bytes))
     while (news.pos < news.end) {
-      const reading = this.#readings.get(readNumber(news))!
+      const number = readNumber(news)
+      const [reading, hasRows] = [this.#readings.get(number), news.bytes[news.pos++] === 1]
+      if (hasRows) readRows(news, reading?.rows ?? new Map())
+      if (reading === undefined) {
+        // Its function stopped its own live result, and then read on.
+        native.followerForget(id, this.#id, number)
+        continue
+      }
       this.#concerned.add(reading.owner)
-      if (news.bytes[news.pos++] === 1) readRows(news, reading.rows)
-      else reading.isStale = true
-      reading.isStale ||= reading.rows.size > MOST_WAITING_ROWS
+      reading.isStale ||= !hasRows || reading.rows.size > MOST_WAITING_ROWS
       if (reading.isStale) reading.rows.clear()
     }
     release(scratch)
