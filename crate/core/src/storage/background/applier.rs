@@ -92,6 +92,8 @@ impl Storage {
     fn write_round(&self, layer: &Layer, last: u64) -> Result<()> {
         // sled must never hold a commit that a power cut could take from the journal.
         self.pulse.long_step(|| self.flush())?;
+        // A writer starts a stopped sled again at once. The reads below would take the last failure's word for it.
+        self.stored.disk.writer()?;
         let mut emptied = Vec::new();
         for (&tree, table) in &layer.tables {
             if table.cleared || !self.stored.has_tree(&table.name)? {
