@@ -146,7 +146,7 @@ test('one live result may read another, and a listener may write', async (t) => 
   t.deepEqual(seen, [4, 2])
 })
 
-test('a result never shows a state between the commits of another thread', async (t) => {
+test.serial('a result never shows a state between the commits of another thread', async (t) => {
   const Purse = Entity('purse', { id: s.u8, coins: s.i32 })
   const db = await openFor(t, { entities: [Purse] })
   const purses = db.store(Purse)
@@ -171,7 +171,7 @@ test('a result never shows a state between the commits of another thread', async
       if (coins % 10 === 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 0.3)
     }`
   await once(new Worker(source, { eval: true }), 'exit')
-  for (let turns = 0; turns < 1000 && seen.at(-1)[0] < 3000; turns++) await turn()
+  for (let turns = 0; turns < 1000 && seen.at(-1)?.[0] !== 3000; turns++) await turn()
   t.deepEqual(seen.at(-1), [3000, -3000])
   t.deepEqual(
     seen.filter(([first, second]) => first + second !== 0),
