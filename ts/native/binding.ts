@@ -128,7 +128,16 @@ export declare function restore(backup: string, path: string, key: string): Prom
 
 export declare function setCriteria(db: number, store: number, buffer: Scratch, length: number): void
 
+/** A secret, in hexadecimal, that only the holders of an encrypted database's key can work out. */
+export declare function sharingKey(db: number): string | null
+
+/** The same for a folder that another process may have open. `key` is JSON. */
+export declare function sharingKeyOf(path: string, key: string): Promise<string>
+
 export declare function sizeOnDisk(db: number): number
+
+/** The rows and bytes of each store, index and tree, and of the links. */
+export declare function spaceUsed(db: number, job: number): Promise<string>
 
 export declare function takeRecord(db: number, mark: number, buffer: Scratch): number
 
@@ -184,6 +193,9 @@ export declare function watchStore(db: number, id: number, wake: () => void, sto
 export declare function watchTake(db: number, id: number, buffer: Scratch): number
 
 export declare function watchTree(db: number, id: number, wake: () => void, tree: number, prefix: Scratch, capacity: number, previous: boolean): void
+
+/** Replaces a file by one that only this user can read. The draft is `path` with `.new` added. */
+export declare function writePrivateFile(path: string, text: string): void
 
 export declare namespace writes {
   export function adopt(db: number, buffer: Scratch, length: number, keepIndex: boolean): number

@@ -63,6 +63,13 @@ pub fn verify(db: u32, job: u32) -> Result<AsyncTask<Job>> {
     Ok(Job::start(move || engine.verify(progress)))
 }
 
+/// The rows and bytes of each store, index and tree, and of the links.
+#[napi]
+pub fn space_used(db: u32, job: u32) -> Result<AsyncTask<Job>> {
+    let (engine, progress) = with_handle(db, |handle| Ok(track(handle, job)))?;
+    Ok(Job::start(move || engine.space_used(progress)))
+}
+
 #[napi]
 pub fn backup(db: u32, job: u32, target: String, conversion: String) -> Result<AsyncTask<Job>> {
     let (engine, progress) = with_handle(db, |handle| Ok(track(handle, job)))?;

@@ -24,6 +24,7 @@ mod memory;
 mod moments;
 mod queries;
 mod scratch;
+mod sharing;
 mod trees;
 mod upgrade;
 mod watch;

@@ -13,7 +13,7 @@ use crate::storage::{Draft, Edit, ForeignTree, Layout, Storage};
 use crate::tree::{Time, Tree};
 use crate::verify::{self, Report};
 use crate::watch::Watchers;
-use crate::{Code, Conversion, Error, Options, Progress, Result, import, upgrade};
+use crate::{Code, Conversion, Error, Options, Progress, Result, import, space, upgrade};
 
 /// How long a write waits for another thread's transaction.
 const WRITER_TIMEOUT: Duration = Duration::from_secs(10);
@@ -143,6 +143,10 @@ impl Engine {
         self.storage.inspect(move |snapshot| verify::run(snapshot, &progress))
     }
 
+    pub fn space_used(&self, progress: Arc<Progress>) -> Result<Vec<space::Part>> {
+        self.storage.inspect(move |snapshot| space::measure(snapshot, &progress))
+    }
+
     pub fn backup(&self, target: PathBuf, conversion: Conversion, progress: Arc<Progress>) -> Result<()> {
         self.storage.backup(target, conversion, progress)
     }
@@ -158,6 +162,11 @@ impl Engine {
 
     pub fn is_encrypted(&self) -> bool {
         self.storage.is_encrypted()
+    }
+
+    /// Only an encrypted database has one.
+    pub fn sharing_key(&self) -> Option<String> {
+        self.storage.sharing_key()
     }
 
     /// Every tree that has rows, as `Foreign` lists them: the reserved ones too, and those that no call can name.

@@ -19,6 +19,7 @@ mod query;
 mod schema;
 mod search;
 mod session;
+mod space;
 mod storage;
 #[cfg(test)]
 mod testing;
@@ -39,7 +40,7 @@ pub use live::{Follower, Moment};
 pub use options::{Conversion, Options};
 pub use progress::Progress;
 pub use session::Session;
-pub use storage::{Foreign, Layout, Secret, on_rest, restore};
+pub use storage::{Foreign, Layout, Secret, on_rest, restore, sharing_key_of, write_private};
 pub use tree::Expiry;
 pub use upgrade::Upgrade;
 pub use watch::{Wake, Wanted, Watch};

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use argon2::{Algorithm, Argon2, Params, Version};
+use blake2::{Blake2s256, Digest};
 use serde::Deserialize;
 use xaes_256_gcm::Xaes256Gcm;
 use xaes_256_gcm::aead::{AeadInOut, KeyInit};
@@ -67,6 +68,7 @@ pub struct Envelope {
 pub struct Cipher {
     pub envelope: Envelope,
     aead: Arc<Xaes256Gcm>,
+    sharing_key: Zeroizing<[u8; 32]>,
 }
 
 fn random<const N: usize>() -> Result<[u8; N]> {
@@ -132,9 +134,8 @@ impl Envelope {
         }
         let mut bytes = Zeroizing::new(self.data_key);
         let data_key = decrypt(&wrapping_key(secret, &self.salt, self.cost)?, &self.salt, &mut *bytes);
-        let aead = data_key.and_then(|key| Xaes256Gcm::new_from_slice(key).ok());
-        let aead = aead.ok_or_else(|| wrong("This is not the key that the database is encrypted with"))?;
-        Ok(Cipher { envelope: self.clone(), aead: Arc::new(aead) })
+        let cipher = data_key.and_then(<[u8]>::first_chunk).map(|key| Cipher::of(self.clone(), key));
+        cipher.ok_or_else(|| wrong("This is not the key that the database is encrypted with"))
     }
 }
 
@@ -160,7 +161,17 @@ impl Cipher {
         wrapped.extend_from_slice(&*data_key);
         encrypt(&wrapping_key(secret, &salt, cost)?, &salt, &mut wrapped, 0)?;
         let envelope = Envelope { salt, cost, data_key: Input(&wrapped).array()? };
-        Ok(Self { envelope, aead: Arc::new(Xaes256Gcm::new((&*data_key).into())) })
+        Ok(Self::of(envelope, &data_key))
+    }
+
+    fn of(envelope: Envelope, data_key: &[u8; 32]) -> Self {
+        let hash = Blake2s256::new().chain_update(b"pulka sharing key").chain_update(data_key).finalize();
+        Self { envelope, aead: Arc::new(Xaes256Gcm::new(data_key.into())), sharing_key: Zeroizing::new(hash.into()) }
+    }
+
+    /// A secret by which another process shows that it has the key. It decrypts nothing.
+    pub fn sharing_key(&self) -> String {
+        hex::encode(self.sharing_key.as_slice())
     }
 
     /// A public number that tells data keys apart.

@@ -34,6 +34,7 @@ pub use self::cipher::Secret;
 pub use self::disk::foreign::{Foreign, ForeignTree};
 pub use self::disk::{DEFAULT_TREE, on_rest};
 pub use self::folder::place::resolve;
+pub use self::folder::private::write_private;
 use self::folder::{Folder, files};
 pub use self::key::{Key, KeyRange, Value};
 use self::log::journal::{Journal, JournalFile};
@@ -46,6 +47,7 @@ pub use self::overlay::trail::{MOST_RANGES, Trail};
 pub use self::overlay::view::{Committed, View};
 pub use self::packed::Layout;
 pub use self::recovery::Arrival;
+pub use self::recovery::blocks::sharing_key_of;
 pub use self::recovery::restore::restore;
 use self::stored::Stored;
 pub use self::tally::{Tally, TreeKind};
@@ -132,6 +134,10 @@ impl Storage {
 
     pub fn is_encrypted(&self) -> bool {
         self.stored.form().is_some_and(|form| form.cipher.is_some())
+    }
+
+    pub fn sharing_key(&self) -> Option<String> {
+        self.stored.form()?.cipher.map(|cipher| cipher.sharing_key())
     }
 
     /// Fails unless an open with this key would succeed.

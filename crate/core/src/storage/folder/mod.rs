@@ -3,6 +3,7 @@
 pub mod files;
 pub mod held_file;
 pub mod place;
+pub mod private;
 
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};

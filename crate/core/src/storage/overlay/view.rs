@@ -96,6 +96,11 @@ impl Committed {
         self.pending.absorb(commit);
     }
 
+    /// What the stored rows of a tree take in the block file, if they belong there.
+    pub fn block_bytes(&self, tree: TreeId) -> Result<Option<u64>> {
+        self.stored_tree(tree).block_bytes()
+    }
+
     pub(in crate::storage) fn stored_tree(&self, tree: TreeId) -> StoredTree<'_> {
         self.stored.tree(&self.trees[tree.0 as usize].0)
     }

@@ -182,6 +182,14 @@ impl Packed {
         read::for_each(|key| self.leaf(name, key), visit)
     }
 
+    /// The bytes of a tree's blocks.
+    pub fn bytes_of(&self, name: &[u8]) -> Result<u64> {
+        let (version, mut bytes) = (self.version.read(), 0);
+        let root = version.trees.get(name).and_then(|listed| listed.root);
+        root.iter().try_for_each(|&root| self.file.walk(root, &mut |node| bytes += u64::from(node.length)))?;
+        Ok(bytes)
+    }
+
     /// Has the next reads go to the disk for every node.
     pub fn forget_nodes(&self) {
         self.file.forget_all();

@@ -1,14 +1,28 @@
 //! Finding a folder's block file, checking the key against it, and joining it to sled.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::Recovery;
-use crate::storage::cipher;
+use crate::storage::cipher::{self, Secret};
 use crate::storage::disk::meta::Meta;
 use crate::storage::disk::{DEFAULT_TREE, Disk};
+use crate::storage::log::state_file::State;
 use crate::storage::packed::{Form, Header, Layout, Packed, Setting, header};
 use crate::storage::stored::Stored;
 use crate::{Code, Error, Result};
+
+/// The sharing key of a database that another process may have open. It only reads, and takes no lock.
+pub fn sharing_key_of(folder: &Path, secret: Option<Secret>) -> Result<Option<String>> {
+    let envelope = || {
+        let state =
+            State::read(folder)?.ok_or_else(|| Error::at(Code::NotFound, folder, "there is no database here"))?;
+        if state.mark.blocks == 0 { Ok(None) } else { Header::read(folder, state.mark.blocks).map(|it| it.envelope) }
+    };
+    // A compaction may replace the block file between the two reads.
+    let cipher = cipher::unlock(envelope().or_else(|_| envelope())?.as_ref(), secret.as_ref());
+    Ok(cipher.map_err(|error| error.with("path", folder.to_string_lossy()))?.map(|cipher| cipher.sharing_key()))
+}
 
 impl Recovery<'_> {
     /// It comes before anything in the folder is changed.

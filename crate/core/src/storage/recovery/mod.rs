@@ -5,7 +5,7 @@
 //! `audit` every row instead.
 
 mod audit;
-mod blocks;
+pub mod blocks;
 mod repair;
 pub mod restore;
 

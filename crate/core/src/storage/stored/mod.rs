@@ -178,6 +178,10 @@ impl StoredTree<'_> {
         is_packed(self.stored.layout(), self.name)
     }
 
+    pub fn block_bytes(&self) -> Result<Option<u64>> {
+        self.stored.home_of(self.name).map(|packed| packed.bytes_of(self.name)).transpose()
+    }
+
     /// Reads at the start of `range`. sled gives at most `most` rows and about `bytes`.
     pub fn read(&self, range: &KeyRange, most: usize, bytes: usize) -> Result<Found> {
         loop {
