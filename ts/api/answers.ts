@@ -12,7 +12,7 @@ import { requireEnd } from '../schema/bincode/value.js'
 import type { Reader } from '../schema/bytes/reader.js'
 import { codecFrom, codecOf } from '../schema/codec.js'
 import { typeOf, withoutOption } from '../schema/node.js'
-import { type RowPool, sharing, spell } from './sharing.js'
+import { decoding, type RowPool, spell } from './row-identity.js'
 import type { Ask, Join, Step } from './steps.js'
 
 type Row = Record<string, unknown>
@@ -86,7 +86,7 @@ export function rowReader(source: RowSource, steps: readonly Step[]): Read<Row> 
     if (names.length > 0 && !selection) markIncluded(row, names)
     return row
   }
-  const { pool } = sharing
+  const { pool } = decoding
   if (pool === undefined) return read
   if (names.length > 0) return shared(pool, codec, describeMembers(steps), read)
   return (reader) => {
@@ -149,7 +149,7 @@ function groupReader(definition: EntityDefinition, by: readonly string[], aggreg
     for (let at = 0; at < names.length; at++) setMember(group, names[at], reads[at](reader))
     return group
   }
-  return sharing.pool ? shared(sharing.pool, codec, JSON.stringify(aggregates), read) : read
+  return decoding.pool ? shared(decoding.pool, codec, JSON.stringify(aggregates), read) : read
 }
 
 export function answerReader(source: RowSource, steps: readonly Step[], { name, args }: Ask): Read {

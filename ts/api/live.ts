@@ -1,6 +1,6 @@
 // The outside of a live result, in the main process and in a renderer.
 import { checkFunction } from '../base/arguments.js'
-import { reuse } from './sharing.js'
+import { reuse } from './row-identity.js'
 import { notify } from './watch.js'
 
 /** A result that is kept up to date. Both members keep their identity and need no `this`. */

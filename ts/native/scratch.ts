@@ -1,4 +1,4 @@
-import { type RowPool, sharing, spell } from '../api/sharing.js'
+import { decoding, type RowPool, spell } from '../api/row-identity.js'
 import { PulkaError } from '../base/errors.js'
 import { Reader } from '../schema/bytes/reader.js'
 import { Writer } from '../schema/bytes/writer.js'
@@ -84,7 +84,7 @@ export function bytesOf(write: (scratch: Scratch) => void): Uint8Array {
 
 /** Decodes all that the reader has left as one value. */
 export function readToEnd<T>(codec: Decoder<T>, reader: Reader): T {
-  return sharing.pool === undefined ? decodeToEnd(codec, reader) : readShared(sharing.pool, codec, reader)
+  return decoding.pool === undefined ? decodeToEnd(codec, reader) : readShared(decoding.pool, codec, reader)
 }
 
 function readShared<T>(pool: RowPool, codec: Decoder<T>, reader: Reader): T {

@@ -1,6 +1,6 @@
 // Runs a function that reads, and runs it again when a commit may have changed what it read.
 import { type Ending, endingOf } from '../../api/live.js'
-import { spell, withPool } from '../../api/sharing.js'
+import { spell, withPool } from '../../api/row-identity.js'
 import type { Ask } from '../../api/steps.js'
 import type { Connection } from '../../native/connection.js'
 import type { Moment } from '../../native/moment.js'

@@ -1,5 +1,5 @@
 // Fetches the core's news for all the live results of one open database, so that a commit costs one poll for them all.
-import { spell } from '../../api/sharing.js'
+import { spell } from '../../api/row-identity.js'
 import type { Connection } from '../../native/connection.js'
 import { type Following, Moment } from '../../native/moment.js'
 import { lease, readFramed, readOptional, release } from '../../native/scratch.js'

@@ -1,6 +1,6 @@
 // Keeps one query of a live result up to date by testing the rows that change, so that it need not read the store again.
 
-import { haveSameBytes, spell } from '../../api/sharing.js'
+import { haveSameBytes, spell } from '../../api/row-identity.js'
 import { ALL_ROWS, type Ask } from '../../api/steps.js'
 import { refusePromise } from '../../base/synchronous.js'
 import { namesOf } from '../../entity/key-fields.js'

@@ -1,5 +1,5 @@
 import { type Live, Publisher } from '../../api/live.js'
-import { RowPool, withPool } from '../../api/sharing.js'
+import { RowPool, withPool } from '../../api/row-identity.js'
 import { checkSynchronous, refusePromise } from '../../base/synchronous.js'
 import type { Connection } from '../../native/connection.js'
 import { Computation, isComputing } from './computation.js'

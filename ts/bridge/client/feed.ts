@@ -1,4 +1,4 @@
-import { reuse } from '../../api/sharing.js'
+import { reuse } from '../../api/row-identity.js'
 import { PulkaError } from '../../base/errors.js'
 import { patched } from '../patch.js'
 import type { Answer, News, Read } from '../protocol.js'

@@ -4,7 +4,7 @@
 // run is dropped. The main process holds a moment, and the function runs again with each read answered as of that.
 
 import { type Ending, type Live, Publisher } from '../../api/live.js'
-import { RowPool, spell, withPool } from '../../api/sharing.js'
+import { RowPool, spell, withPool } from '../../api/row-identity.js'
 import { checkFunction } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
 import { encode } from '../../schema/encode.js'

@@ -1,5 +1,5 @@
 import { type Ending, Publisher } from '../../api/live.js'
-import { RowPool, withPool } from '../../api/sharing.js'
+import { RowPool, withPool } from '../../api/row-identity.js'
 import { checkStopOptions, notify, type StopOptions } from '../../api/watch.js'
 import { checkFunction } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'

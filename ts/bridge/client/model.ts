@@ -1,5 +1,5 @@
 import { answerReader, sourceOf } from '../../api/answers.js'
-import { sharing, spell } from '../../api/sharing.js'
+import { decoding, spell } from '../../api/row-identity.js'
 import type { Ask, EntityArgument, Step, StoreArgument } from '../../api/steps.js'
 import { badArgument } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
@@ -67,7 +67,7 @@ export class StoreModel<C extends EntityClass = EntityClass> {
     const reader = readerOf(reply as Uint8Array)
     const codec = entityCodecOf(this.#entity)
     const read = (): InstanceType<C> => (reader.end > 0 ? codec.read(reader) : undefined) as InstanceType<C>
-    return sharing.pool ? sharing.pool.share(codec, spell(reader.bytes), read) : read()
+    return decoding.pool ? decoding.pool.share(codec, spell(reader.bytes), read) : read()
   }
 }
 

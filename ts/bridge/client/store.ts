@@ -1,5 +1,6 @@
 import type { SearchNameOf, SearchOptions } from '../../api/conditions.js'
 import { asText } from '../../api/query.js'
+import { spell } from '../../api/row-identity.js'
 import type { StoreReader, StoreWriter } from '../../api/stores.js'
 import { checkIterable } from '../../base/arguments.js'
 import { pointerOf } from '../../entity/lookup.js'
@@ -34,11 +35,11 @@ export class RemoteStore<C extends EntityClass>
 
   /** The entity for each key, all read at one moment. A missing one is `undefined`. */
   async getMany(keys: Iterable<KeyInputOf<C>>): Promise<(InstanceType<C> | undefined)[]> {
-    const spell = (key: unknown): string => this.#store.key(key).join()
+    const spellKey = (key: unknown): string => spell(this.#store.key(key))
     const wanted = [...checkIterable('The keys of getMany', keys)]
-    const spelled = wanted.map(spell)
+    const spelled = wanted.map(spellKey)
     const found = await this.#everything.keys(wanted).toArray()
-    const byKey = new Map(found.map((entity) => [spell(pointerOf(entity).key), entity]))
+    const byKey = new Map(found.map((entity) => [spellKey(pointerOf(entity).key), entity]))
     return spelled.map((key) => byKey.get(key))
   }
 

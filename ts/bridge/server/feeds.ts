@@ -1,6 +1,6 @@
 import type { Computation } from '../../access/live/computation.js'
 import { type Ending, endingOf } from '../../api/live.js'
-import { reuse } from '../../api/sharing.js'
+import { reuse } from '../../api/row-identity.js'
 import { PulkaError } from '../../base/errors.js'
 import type { Internals } from '../../database/database.js'
 import type { Moment } from '../../native/moment.js'

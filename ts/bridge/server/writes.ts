@@ -1,6 +1,7 @@
 import type { StoreHandle } from '../../access/registry.js'
 import type { LinkFilter, LinkOptions } from '../../api/relations.js'
 import type { EntityId } from '../../api/reports.js'
+import { spell } from '../../api/row-identity.js'
 import { PulkaError } from '../../base/errors.js'
 import { keyIn, namesOf } from '../../entity/key-fields.js'
 import { pointerOf } from '../../entity/lookup.js'
@@ -118,9 +119,9 @@ function checkLinkable(grants: Grants, first: Pointer, second: Pointer, options:
   const store = storeOf(other)
   if (grants.canWrite(store)) return
   const { keySchema } = grants.readable(store).definition
-  const spell = (key: unknown): string => encodeKey(keySchema, key).join()
-  const otherKey = spell(pointerOf(other).key)
-  const isOther = (end: EntityId): boolean => end.store === store && spell(end.key) === otherKey
+  const spellKey = (key: unknown): string => spell(encodeKey(keySchema, key))
+  const otherKey = spellKey(pointerOf(other).key)
+  const isOther = (end: EntityId): boolean => end.store === store && spellKey(end.key) === otherKey
   const existing = grants.db.links(own).filter(({ from, to }) => isOther(from) || isOther(to))
   if ([options, ...existing].some(hasBehaviour)) grants.writable(store)
 }

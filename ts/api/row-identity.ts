@@ -13,15 +13,15 @@ export function spell(bytes: Uint8Array): string {
 }
 
 /** `pool` is set while rows are decoded for a live result. */
-export const sharing: { pool: RowPool | undefined } = { pool: undefined }
+export const decoding: { pool: RowPool | undefined } = { pool: undefined }
 
 export function withPool<T>(pool: RowPool | undefined, body: () => T): T {
-  const outer = sharing.pool
-  sharing.pool = pool
+  const outer = decoding.pool
+  decoding.pool = pool
   try {
     return body()
   } finally {
-    sharing.pool = outer
+    decoding.pool = outer
   }
 }
 
