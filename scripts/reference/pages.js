@@ -53,7 +53,7 @@ export const PAGES = [
     'electron.md',
     'The Electron bridge',
     '[Electron](../electron.md)',
-    'serve ServeOptions connect ConnectOptions Client RemoteStore RemoteQuery LiveResult Batch BatchResult RemoteChange Pending Port',
+    'serve ServeOptions connect ConnectOptions Client RemoteStore RemoteTree RemoteQuery LiveResult Batch BatchResult RemoteChange Pending Port',
   ),
   page(
     'transfer.md',

@@ -1,9 +1,10 @@
+import type { Decoder, Encoder } from '../api/frames.js'
 import { PulkaError } from '../base/errors.js'
 import type { EntityDefinition } from '../entity/definition.js'
 import { definitionOf, entityCodecOf, namesakeHint, pointerOf } from '../entity/lookup.js'
 import type { EntityClass } from '../entity/types.js'
 import type { Connection } from '../native/connection.js'
-import type { Decoder, Encoder, Scratch } from '../native/scratch.js'
+import type { Scratch } from '../native/scratch.js'
 import type { Catalog, StoredIndex, StoredRelation } from './catalog.js'
 
 /** An entity class, tied to its store in one open database. */

@@ -1,6 +1,8 @@
 // `pulka/electron`: both ends of the bridge, which serves a database over a message port.
 // It loads no native code and nothing of Node's.
+export type { ServeOptions } from '../api/grants.js'
 export type { Live } from '../api/live.js'
+export { json } from '../api/tree-codecs.js'
 export type { Batch, BatchResult, RemoteChange } from './client/batch.js'
 export type { Client } from './client/client.js'
 export type { ConnectOptions } from './client/connect.js'
@@ -9,6 +11,6 @@ export type { LiveResult } from './client/live.js'
 export type { Pending } from './client/outcome.js'
 export type { RemoteQuery } from './client/query.js'
 export type { RemoteStore } from './client/store.js'
+export type { RemoteTree } from './client/tree.js'
 export type { Port } from './port.js'
-export type { ServeOptions } from './server/serve.js'
 export { serve } from './server/serve.js'

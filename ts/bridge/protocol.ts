@@ -9,7 +9,7 @@ import type { Infer } from '../schema/types.js'
 import type { Patch } from './patch.js'
 import { plain, pointer } from './plain.js'
 
-export const PROTOCOL = 3
+export const PROTOCOL = 4
 
 const store = t.string
 const key = t.bytes
@@ -24,6 +24,29 @@ const relative = t.struct({ of: pointer, store })
 const newRelative = t.struct({ of: pointer, store, fields })
 const pair = t.struct({ first: pointer, second: pointer, options: plain })
 
+const tree = t.struct({
+  name: t.string,
+  expire: t.option(t.struct({ after: t.f64, extendOnUpdate: t.bool, extendOnFetch: t.bool })),
+})
+/** A call of a `Tree` whose keys and values are bytes. */
+const treeRead = t.struct({
+  tree,
+  method: t.enum(['get', 'has', 'range', 'count', 'expiresAt', 'expired']),
+  args: plain,
+})
+const treeWrite = t.struct({
+  tree,
+  method: t.enum(['insert', 'remove', 'compareAndSwap', 'popMin', 'popMax', 'clear', 'applyBatch', 'sweep']),
+  args: plain,
+})
+
+const events = t.struct({
+  of: t.enum({ store, tree: t.string }),
+  prefix: t.bytes,
+  buffer: t.u32,
+  previous: t.bool,
+})
+
 const read = t.enum({
   /** Its reply is the bytes that the core wrote. */
   answer: t.struct({ query, ask: step }),
@@ -34,6 +57,9 @@ const read = t.enum({
   isLinked: pair,
   links: pointer,
   planRemoval: t.vec(pointer),
+  get: t.struct({ store, key }),
+  tree: treeRead,
+  treeNames: t.unit,
 })
 
 const write = t.enum({
@@ -53,6 +79,7 @@ const write = t.enum({
   adopt: pair,
   link: pair,
   unlink: pair,
+  tree: treeWrite,
 })
 
 export const request = t.enum({
@@ -67,20 +94,26 @@ export const request = t.enum({
   redo: t.f64,
   /** Its replies are `News`. */
   watch: t.vec(read),
-  /** Takes the id of a `watch`. The server sends no further news until it hears this. */
+  /** Takes the id of a `watch` or of `events`. The server sends no further news until it hears this. */
   next: t.f64,
   /** Keeps the present moment, which `readHeld` names by the id of this request. */
   hold: t.unit,
   readHeld: t.struct({ moment: t.f64, read }),
-  /** Takes the id of a `watch` or a `hold`. */
+  /** Takes the id of a `watch`, a `hold` or `events`. */
   unwatch: t.f64,
   flush: t.unit,
   close: t.unit,
+  /** Its replies are pages of events, as the core writes them. */
+  events,
 })
 
 export type WireFields = Infer<typeof fields>
 export type WireStep = Infer<typeof step>
 export type WireQuery = Infer<typeof query>
+export type WireTree = Infer<typeof tree>
+export type TreeRead = Infer<typeof treeRead>
+export type TreeWrite = Infer<typeof treeWrite>
+export type EventsRequest = Infer<typeof events>
 export type Read = Infer<typeof read>
 export type Write = Infer<typeof write>
 export type Request = Infer<typeof request>

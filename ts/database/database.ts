@@ -1,37 +1,27 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import { type Change, record } from '../access/changes.js'
-import { Computation, type ComputationOptions } from '../access/live/computation.js'
 import { liveView } from '../access/live/view.js'
 import type { Registry } from '../access/registry.js'
-import type { CodecLike, InputOfCodec, OutputOfCodec } from '../access/tree/codecs.js'
-import type { AnyOperand, TreeOptions } from '../access/tree/source.js'
 import { openTree, type Tree } from '../access/tree/tree.js'
 import type { Live } from '../api/live.js'
 import type { Verification } from '../api/reports.js'
+import type { CodecLike, InputOfCodec, OutputOfCodec } from '../api/tree-codecs.js'
+import type { AnyOperand, TreeOptions } from '../api/trees.js'
 import { checkName, checkOptionalFunction, checkOptions } from '../base/arguments.js'
 import { checkSynchronous } from '../base/synchronous.js'
 import type { EntityClass } from '../entity/types.js'
 import type { Connection, JobOptions } from '../native/connection.js'
-import { Moment } from '../native/moment.js'
 import { toFolder } from '../native/paths.js'
 import { transact } from '../native/transaction.js'
 import { type ConversionOptions, type Layout, readConversion } from './conversion.js'
+import { Internals } from './internals.js'
 import { RelatedEntities } from './related-entities.js'
 import { type Snapshot, takeSnapshot } from './snapshot.js'
 import { Store } from './store.js'
 
 /** The tree that has the key codec `K` and the value codec `V`. */
 type TreeOf<K, V, Operand> = Tree<OutputOfCodec<K>, OutputOfCodec<V>, InputOfCodec<K>, InputOfCodec<V>, Operand>
-
-/** @internal The bridge's server gets all that it needs of the layers below this way, since it may not import them. */
-export interface Internals {
-  readonly connection: Connection
-  readonly registry: Registry
-  follow<T>(compute: () => T, options: ComputationOptions<T>): Computation<T>
-  moment(): Moment
-  record<T>(body: () => T): [Change<T>, size: number]
-}
 
 /** An open database. It comes from `open` or `openSync`. */
 export class Database extends RelatedEntities {
@@ -66,14 +56,7 @@ export class Database extends RelatedEntities {
 
   /** @internal For the parts of pulka that work below the public interface. */
   static internals(db: Database): Internals {
-    const connection = db.#connection
-    return {
-      connection,
-      registry: db.#registry,
-      follow: (compute, options) => new Computation(connection, compute, options),
-      moment: () => Moment.open(connection),
-      record: (body) => record(connection, body),
-    }
+    return new Internals(db.#connection, db.#registry)
   }
 
   /**

@@ -1,11 +1,11 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import type { Registry } from '../access/registry.js'
-import type { CodecLike, InputOfCodec, OutputOfCodec } from '../access/tree/codecs.js'
-import type { TreeOptions } from '../access/tree/source.js'
 import { openTree, type Tree } from '../access/tree/tree.js'
 import type { RelationReader } from '../api/relations.js'
 import type { StoreReader } from '../api/stores.js'
+import type { CodecLike, InputOfCodec, OutputOfCodec } from '../api/tree-codecs.js'
+import type { TreeOptions } from '../api/trees.js'
 import type { EntityClass } from '../entity/types.js'
 import type { Connection } from '../native/connection.js'
 import { MomentConnection } from '../native/moment.js'

@@ -6,8 +6,10 @@ import { highlight } from '../access/query/search.js'
 import type { StoreHandle } from '../access/registry.js'
 import { sweepStore } from '../access/sweep.js'
 import { rekeyEntity, toUpdater, updateEntity } from '../access/update.js'
-import { type WatchEvent, type WatchOptions, watch } from '../access/watch/watcher.js'
+import { watch } from '../access/watch/watcher.js'
 import type { SearchNameOf, SearchOptions } from '../api/conditions.js'
+import type { StoreEvent, WatchOptions } from '../api/events.js'
+import { readOptional } from '../api/frames.js'
 import type { StoreReader, StoreWriter } from '../api/stores.js'
 import type { FieldsBesideKey, Patch, UpsertInput } from '../api/types.js'
 import { checkIterable } from '../base/arguments.js'
@@ -20,12 +22,9 @@ import { exportJson } from '../json/export.js'
 import { importJson } from '../json/import.js'
 import type { ExportJsonOptions, ImportJsonOptions } from '../json/options.js'
 import type { JobOptions } from '../native/connection.js'
-import { lease, readOptional, release } from '../native/scratch.js'
+import { lease, release } from '../native/scratch.js'
 import { atomically } from '../native/transaction.js'
 import type { KeyPrefix } from '../schema/types.js'
-
-/** A committed change to a store. */
-export type StoreEvent<C extends EntityClass> = WatchEvent<KeyOf<C>, InstanceType<C>>
 
 /** The entities of one class. It comes from `db.store`. */
 export class Store<C extends EntityClass>
@@ -323,11 +322,11 @@ export class Store<C extends EntityClass>
         key: definition.keyCodec,
         value: codec,
         writePrefix: (scratch, prefix) => definition.keyCodec.writePrefix(scratch, prefix),
-        start: (id, wake, prefix, capacity, previous) =>
-          connection.native.watchStore(connection.id, id, wake, schemaId, prefix, capacity, previous),
+        start: (id, wake, { prefix, buffer, previous }) =>
+          connection.native.watchStore(connection.id, id, wake, schemaId, prefix, buffer, previous),
       },
-      first as WatchOptions<unknown>,
-      second as () => void,
+      first,
+      second,
     )
   }
 }

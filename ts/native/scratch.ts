@@ -1,4 +1,4 @@
-import { decoding, type RowPool, spell } from '../api/row-identity.js'
+import { type Decoder, type Encoder, readToEnd } from '../api/frames.js'
 import { PulkaError } from '../base/errors.js'
 import { Reader } from '../schema/bytes/reader.js'
 import { Writer } from '../schema/bytes/writer.js'
@@ -8,14 +8,6 @@ const SIZE = 64 << 10
 /** A buffer that grew past this is not kept. */
 const KEPT = 4 << 20
 const TRANSACTION_LIMIT = 2 ** 30
-
-export interface Encoder<T> {
-  write(writer: Writer, value: T): void
-}
-
-export interface Decoder<T> {
-  read(reader: Reader): T
-}
 
 /** A buffer that carries a request to the addon, and then its reply back. */
 export class Scratch extends Writer {
@@ -80,44 +72,4 @@ export function bytesOf(write: (scratch: Scratch) => void): Uint8Array {
   else for (let at = 0; at < bytes.length; at++) bytes[at] = scratch.bytes[at]
   release(scratch)
   return bytes
-}
-
-/** Decodes all that the reader has left as one value. */
-export function readToEnd<T>(codec: Decoder<T>, reader: Reader): T {
-  return decoding.pool === undefined ? decodeToEnd(codec, reader) : readShared(decoding.pool, codec, reader)
-}
-
-function readShared<T>(pool: RowPool, codec: Decoder<T>, reader: Reader): T {
-  const value = pool.share(codec, spell(reader.bytes.subarray(reader.pos, reader.end)), () =>
-    decodeToEnd(codec, reader),
-  )
-  reader.pos = reader.end
-  return value
-}
-
-function decodeToEnd<T>(codec: Decoder<T>, reader: Reader): T {
-  const value = codec.read(reader)
-  if (reader.pos !== reader.end) throw new PulkaError('CORRUPT', 'A stored value has more bytes than its schema takes')
-  return value
-}
-
-/** Decodes a frame: a `u32` length, and then the value. */
-export function readFramed<T>(codec: Decoder<T>, reader: Reader): T {
-  const end = reader.end
-  reader.end = reader.pos + 4 + reader.view.getUint32(reader.pos, true)
-  reader.pos += 4
-  const value = readToEnd(codec, reader)
-  reader.end = end
-  return value
-}
-
-/** Decodes a flag, and then a frame if the flag is set. */
-export function readOptional<T>(codec: Decoder<T>, reader: Reader): T | undefined {
-  return reader.bytes[reader.pos++] === 1 ? readFramed(codec, reader) : undefined
-}
-
-/** Decodes framed values up to the reader's end. */
-export function readAllFramed<T>(codec: Decoder<T>, reader: Reader, into: T[] = []): T[] {
-  while (reader.pos < reader.end) into.push(readFramed(codec, reader))
-  return into
 }

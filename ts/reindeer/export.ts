@@ -1,5 +1,5 @@
 import { readCatalog, type StoredRelation } from '../access/catalog.js'
-import { DEFAULT_TREE } from '../access/tree/source.js'
+import { DEFAULT_TREE } from '../api/trees.js'
 import { checkOptions } from '../base/arguments.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { readCatalog } from '../access/catalog.js'
-import { DEFAULT_TREE } from '../access/tree/source.js'
+import { DEFAULT_TREE } from '../api/trees.js'
 import { checkIterable, checkName, checkOptions } from '../base/arguments.js'
 import { PulkaError } from '../base/errors.js'
 import { quote, showKey } from '../base/values.js'

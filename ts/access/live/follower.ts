@@ -1,11 +1,13 @@
 // Fetches the core's news for all the live results of one open database, so that a commit costs one poll for them all.
+
+import { readFramed, readOptional } from '../../api/frames.js'
 import { spell } from '../../api/row-identity.js'
+import { bytesCodec } from '../../api/tree-codecs.js'
 import type { Connection } from '../../native/connection.js'
 import { type Following, Moment } from '../../native/moment.js'
-import { lease, readFramed, readOptional, release } from '../../native/scratch.js'
+import { lease, release } from '../../native/scratch.js'
 import { wake } from '../../native/wakeups.js'
 import type { Reader } from '../../schema/bytes/reader.js'
-import { bytesCodec } from '../tree/codecs.js'
 import { Subscription } from '../watch/subscription.js'
 
 /** Only a result that is held back gets this many. */

@@ -1,18 +1,19 @@
 // Keeps one query of a live result up to date by testing the rows that change, so that it need not read the store again.
 
+import { readToEnd } from '../../api/frames.js'
 import { haveSameBytes, spell } from '../../api/row-identity.js'
 import { ALL_ROWS, type Ask } from '../../api/steps.js'
+import { bytesCodec } from '../../api/tree-codecs.js'
 import { refusePromise } from '../../base/synchronous.js'
 import { namesOf } from '../../entity/key-fields.js'
 import type { Moment } from '../../native/moment.js'
-import { bytesOf, lease, readToEnd, release } from '../../native/scratch.js'
+import { bytesOf, lease, release } from '../../native/scratch.js'
 import { readerOf } from '../../schema/bytes/reader.js'
 import { ClauseTag } from '../query/clauses.js'
 import { type Plan, writeClauses } from '../query/request.js'
 import { answer, answerBytes, count, keysOf, withKeys } from '../query/run.js'
 import { keyOf } from '../query/scan.js'
 import type { StoreHandle } from '../registry.js'
-import { bytesCodec } from '../tree/codecs.js'
 import type { ChangedRow, Reading } from './follower.js'
 
 /** Keys that are kept past the end of a page, to move up when others leave it. */

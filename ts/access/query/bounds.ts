@@ -1,5 +1,6 @@
 import { BOUNDS, type Bounds } from '../../api/bounds.js'
-import type { Encoder, Scratch } from '../../native/scratch.js'
+import type { Encoder } from '../../api/frames.js'
+import type { Scratch } from '../../native/scratch.js'
 
 /** The numbers are those of `crate/core/src/query/bounds.rs`. */
 export const Operator = { gt: 0, gte: 1, lt: 2, lte: 3, prefix: 4, equal: 5 } as const

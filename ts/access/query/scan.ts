@@ -1,10 +1,11 @@
 // Reading a result a page at a time.
 
 import { type Read, rowReader } from '../../api/answers.js'
+import { readFramed } from '../../api/frames.js'
 import { refusePromise } from '../../base/synchronous.js'
 import { keyIn } from '../../entity/key-fields.js'
 import { collect, iterate, iterateSorted, type Scan } from '../../native/pages.js'
-import { bytesOf, readFramed, type Scratch } from '../../native/scratch.js'
+import { bytesOf, type Scratch } from '../../native/scratch.js'
 import { writeCount } from '../../native/wakeups.js'
 import type { Reader } from '../../schema/bytes/reader.js'
 import type { StoreHandle } from '../registry.js'

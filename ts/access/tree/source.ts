@@ -1,52 +1,14 @@
 import type { Bounds } from '../../api/bounds.js'
-import { checkOptionalFunction, checkOptions } from '../../base/arguments.js'
+import { type Decoder, type Encoder, readFramed, readToEnd } from '../../api/frames.js'
+import { bytesCodec, type TreeCodec } from '../../api/tree-codecs.js'
+import type { TreeSettings } from '../../api/trees.js'
 import type { Connection } from '../../native/connection.js'
 import { iterate } from '../../native/pages.js'
-import {
-  bytesOf,
-  type Decoder,
-  type Encoder,
-  lease,
-  readFramed,
-  readToEnd,
-  release,
-  type Scratch,
-} from '../../native/scratch.js'
+import { bytesOf, lease, release, type Scratch } from '../../native/scratch.js'
 import { atomically } from '../../native/transaction.js'
 import { type Reader, readerOf } from '../../schema/bytes/reader.js'
 import { Operator, writeKeyBounds } from '../query/bounds.js'
-import {
-  bytesCodec,
-  type CodecLike,
-  type InputOfCodec,
-  type OutputOfCodec,
-  prefixCodec,
-  type TreeCodec,
-  treeCodec,
-} from './codecs.js'
-import { type ExpireOptions, readExpiry, sweepRegularly } from './expiry.js'
-
-export const DEFAULT_TREE = '__sled__default'
-
-/** The operand of a tree's `merge` function that does not declare its type. */
-// biome-ignore lint/suspicious/noExplicitAny: an operator that gives its operand no type may use it as it likes
-export type AnyOperand = any
-
-/** The options of `db.tree`. They are not stored: give them at each open. */
-export interface TreeOptions<K = undefined, V = undefined, Operand = AnyOperand> {
-  /** A schema, which keeps the keys' order, or a codec. Left out, keys are bytes. */
-  readonly key?: K
-  /** A schema, `json`, or any codec. Left out, values are bytes. */
-  readonly value?: V
-  /** What `tree.merge(key, operand)` runs. It returns the next value, or `undefined` to remove it. */
-  readonly merge?: (
-    key: InputOfCodec<K>,
-    current: OutputOfCodec<V> | undefined,
-    operand: Operand,
-  ) => InputOfCodec<V> | undefined
-  /** Makes entries expire some time after they are written. */
-  readonly expire?: ExpireOptions
-}
+import { sweepRegularly } from './expiry.js'
 
 /** The calls on one native tree, with its codecs. `Tree` builds its methods from these. */
 export class TreeSource<K = unknown, V = unknown> {
@@ -56,19 +18,17 @@ export class TreeSource<K = unknown, V = unknown> {
   readonly key: TreeCodec<K>
   readonly value: TreeCodec<V>
   readonly prefix: Encoder<unknown>
-  readonly merge: ((key: unknown, current: unknown, operand: unknown) => unknown) | undefined
+  readonly merge: TreeSettings['merge']
   readonly #expires: boolean
 
-  constructor(connection: Connection, name: string, given: TreeOptions<CodecLike, CodecLike> | undefined) {
-    const options = checkOptions('tree', given, ['key', 'value', 'merge', 'expire'])
-    const expiry = options.expire === undefined ? null : readExpiry(options.expire)
+  constructor(connection: Connection, { name, key, value, prefix, merge, expiry }: TreeSettings<K, V>) {
     this.connection = connection
     this.name = name
     this.#expires = expiry !== null
-    this.key = treeCodec(options.key, 'key')
-    this.value = treeCodec(options.value, 'value')
-    this.prefix = prefixCodec(options.key)
-    this.merge = checkOptionalFunction('merge', options.merge) as TreeSource['merge']
+    this.key = key
+    this.value = value
+    this.prefix = prefix
+    this.merge = merge
     this.treeId = connection.native.openTree(connection.id, name, JSON.stringify(expiry))
     if (expiry?.sweepEvery !== undefined) sweepRegularly(connection, name, this.treeId, expiry.sweepEvery)
   }

@@ -1,56 +1,26 @@
 import { isDeepStrictEqual } from 'node:util'
 import { BOUNDS, type Bounds } from '../../api/bounds.js'
+import type { WatchEvent, WatchOptions } from '../../api/events.js'
+import { type Decoder, readAllFramed } from '../../api/frames.js'
 import { refuseCondition } from '../../api/mistakes.js'
-import { badArgument, checkCount, checkFlag, checkIterable, checkName, checkOptions } from '../../base/arguments.js'
-import { PulkaError } from '../../base/errors.js'
+import {
+  type AnyOperand,
+  type BatchOperation,
+  isInsert,
+  mergeOf,
+  readTreeSettings,
+  type ScanOptions,
+  type SwapResult,
+} from '../../api/trees.js'
+import { checkCount, checkFlag, checkIterable, checkOptions } from '../../base/arguments.js'
 import { keepRaw } from '../../base/reactivity.js'
 import { checkSynchronous, refusePromise } from '../../base/synchronous.js'
 import { isPlainObject } from '../../base/values.js'
 import type { Connection } from '../../native/connection.js'
-import { bytesOf, type Decoder, lease, readAllFramed, release } from '../../native/scratch.js'
+import { bytesOf, lease, release } from '../../native/scratch.js'
 import type { KeyPrefix } from '../../schema/types.js'
-import { type WatchEvent, type WatchOptions, watch } from '../watch/watcher.js'
-import { type AnyOperand, DEFAULT_TREE, TreeSource } from './source.js'
-
-/** The direction and the length of a scan. */
-export interface ScanOptions {
-  /** Scans from the greatest key to the least. */
-  readonly reverse?: boolean
-  /** The most entries to give. Left out, there is no limit. */
-  readonly limit?: number
-}
-
-/** One write of `applyBatch`. */
-export type BatchOperation<K, V> =
-  | {
-      /** Sets the key's value. */
-      readonly type: 'insert'
-      /** The key to set. */
-      readonly key: K
-      /** Its new value. */
-      readonly value: V
-    }
-  | {
-      /** Removes the key, if it exists. */
-      readonly type: 'remove'
-      /** The key to remove. */
-      readonly key: K
-    }
-
-/** The outcome of `compareAndSwap`. */
-export type SwapResult<V, In = V> =
-  | {
-      /** The key held the expected value, and now holds the new one. */
-      readonly ok: true
-    }
-  | {
-      /** The key held another value, and nothing was written. */
-      readonly ok: false
-      /** The value that the key holds, or `undefined` if it has none. */
-      readonly current: V | undefined
-      /** The value that was not written. */
-      readonly proposed: In | undefined
-    }
+import { watch } from '../watch/watcher.js'
+import { TreeSource } from './source.js'
 
 const presence: Decoder<true> = {
   read(reader) {
@@ -120,10 +90,10 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
   }
 
   /** This needs a transaction: decoding the previous value can fail, and then nothing may be written. */
-  #replace(key: KeyIn, isInsert: boolean, value: unknown): V | undefined {
+  #replace(key: KeyIn, inserts: boolean, value: unknown): V | undefined {
     const source = this.#source
     const scratch = lease()
-    source.addWrite(scratch, key, isInsert, value)
+    source.addWrite(scratch, key, inserts, value)
     return source.atomically(() => scratch.finish(source.value, source.send(scratch)))
   }
 
@@ -228,10 +198,7 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
    * sums.merge('apples', 3)
    */
   merge(key: KeyIn, operand: Operand): V | undefined {
-    const { merge, name } = this.#source
-    if (merge === undefined)
-      throw new PulkaError('INVALID_SCHEMA', `The tree ${JSON.stringify(name)} was opened without a \`merge\` option`)
-    checkSynchronous('merge', merge)
+    const merge = mergeOf(this.#source)
     return this.#update(key, (current) => merge(key, current, operand), 'after')
   }
 
@@ -291,9 +258,8 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
   applyBatch(operations: Iterable<BatchOperation<KeyIn, ValueIn>>): void {
     const scratch = lease()
     for (const operation of checkIterable('A batch', operations)) {
-      const type = operation?.type
-      if (type !== 'insert' && type !== 'remove') throw badArgument("An operation's type", '"insert" or "remove"', type)
-      this.#source.addWrite(scratch, operation.key, type === 'insert', (operation as { value?: unknown }).value)
+      const inserts = isInsert(operation)
+      this.#source.addWrite(scratch, operation.key, inserts, inserts ? operation.value : undefined)
     }
     this.#source.send(scratch)
     release(scratch)
@@ -416,8 +382,8 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
         key,
         value,
         writePrefix: prefix.write,
-        start: (id, wake, start, capacity, previous) =>
-          connection.native.watchTree(connection.id, id, wake, treeId, start, capacity, previous),
+        start: (id, wake, { prefix, buffer, previous }) =>
+          connection.native.watchTree(connection.id, id, wake, treeId, prefix, buffer, previous),
       },
       first,
       second,
@@ -431,7 +397,5 @@ export function openTree(
   first: string | object | undefined,
   second: object | undefined,
 ): unknown {
-  const isUnnamed = typeof first === 'object' && first !== null && second === undefined
-  const [name = DEFAULT_TREE, options] = isUnnamed ? [undefined, first] : [first, second]
-  return new Tree(new TreeSource(connection, checkName("A tree's name", name), options))
+  return new Tree(new TreeSource(connection, readTreeSettings(first, second)))
 }

@@ -1,20 +1,17 @@
+import type { EventListener, EventSource } from '../../api/events.js'
 import { checkSignal, notify, type StopOptions } from '../../api/watch.js'
 import type { Connection } from '../../native/connection.js'
 import { lease, release } from '../../native/scratch.js'
 import { addPoll, wake } from '../../native/wakeups.js'
 import type { Reader } from '../../schema/bytes/reader.js'
 
-export interface Subscriber {
+export interface Subscriber extends EventListener {
   /** Registers the native watcher under `id`. */
   start(id: number, wake: () => void): void
-  /** Called when there may be new events. */
-  poll(): void
-  /** The database is about to close, or the signal has aborted. */
-  end(reason: 'close' | 'abort'): void
 }
 
 /** A native watcher, for as long as it lasts. */
-export class Subscription {
+export class Subscription implements EventSource {
   readonly #connection: Connection
   readonly #id: number
   #undo: (() => void)[] = []
@@ -40,7 +37,6 @@ export class Subscription {
     return this.#undo.length > 0
   }
 
-  /** Hands each of the next unread events to `read`, and returns whether there were any. */
   take(read: (reader: Reader) => void): boolean {
     const scratch = lease()
     const reader = scratch.reply(this.#connection.native.watchTake(this.#connection.lastingId, this.#id, scratch.bytes))

@@ -1,3 +1,5 @@
+import type { CodecLike, InputOfCodec, OutputOfCodec } from '../../api/tree-codecs.js'
+import { readTreeSettings, type TreeOptions } from '../../api/trees.js'
 import { PulkaError } from '../../base/errors.js'
 import { checkSynchronous, refusePromise } from '../../base/synchronous.js'
 import { isPlainObject } from '../../base/values.js'
@@ -8,6 +10,7 @@ import type { Pending, PendingValue, Prepared, Submitter } from './outcome.js'
 import { RelationWrites } from './relation-writes.js'
 import type { Remote } from './remote.js'
 import { StoreWrites } from './store-writes.js'
+import { TreeModel, TreeWrites } from './tree-writes.js'
 
 type Settled<T> = T extends PendingValue<infer Value> ? Value : T
 
@@ -32,6 +35,14 @@ export class Batch extends RelationWrites<'batch'> {
   /** The writes to the store of an entity class. */
   store<C extends EntityClass>(entity: C): StoreWrites<C, 'batch'> {
     return new StoreWrites(this.#collector, this.#collector.model.store(entity))
+  }
+
+  /** The writes to a tree. */
+  tree<K extends CodecLike | undefined = undefined, V extends CodecLike | undefined = undefined>(
+    name?: string | TreeOptions<K, V>,
+    options?: TreeOptions<K, V>,
+  ): TreeWrites<OutputOfCodec<K>, OutputOfCodec<V>, InputOfCodec<K>, InputOfCodec<V>, 'batch'> {
+    return new TreeWrites(this.#collector, new TreeModel(readTreeSettings(name, options)))
   }
 }
 

@@ -6,10 +6,11 @@ import { type Envelope, type Reply, type Request, request } from '../protocol.js
 /** Who waits for the replies to one request. After `fail` there are none. */
 export interface Receiver {
   receive(value: unknown): void
-  fail(error: PulkaError): void
+  /** `isOrderly` says that an end closed the connection, as against its being lost. */
+  fail(error: PulkaError, isOrderly?: boolean): void
 }
 
-const closed = (): PulkaError => new PulkaError('CLOSED', 'The connection to the database is closed')
+export const closed = (): PulkaError => new PulkaError('CLOSED', 'The connection to the database is closed')
 
 /** Requests and their replies over one port. */
 export class Channel {
@@ -17,13 +18,17 @@ export class Channel {
   readonly #receivers = new Map<number, Receiver>()
   #lastId = 0
   #isOpen = true
+  #ended: Promise<void> | undefined
+  readonly #onWaiting: ((isWaiting: boolean) => void) | undefined
 
-  constructor(port: Port) {
+  /** `onWaiting` is told whether anyone waits for a reply. */
+  constructor(port: Port, onWaiting?: (isWaiting: boolean) => void) {
     this.#port = port
+    this.#onWaiting = onWaiting
     listen(
       port,
       (reply) => this.#dispatch(Object(reply)),
-      () => this.#end(),
+      () => this.#end(false),
     )
   }
 
@@ -31,9 +36,25 @@ export class Channel {
   send(body: Request, receiver?: Receiver): number {
     if (!this.#isOpen) throw closed()
     const envelope: Envelope = { id: ++this.#lastId, body: encode(request, body) }
-    if (receiver) this.#receivers.set(envelope.id, receiver)
+    if (receiver) this.#expect(envelope.id, receiver)
     this.#port.postMessage(envelope)
     return envelope.id
+  }
+
+  #expect(id: number, receiver: Receiver): void {
+    if (this.#receivers.set(id, receiver).size === 1) this.#onWaiting?.(true)
+  }
+
+  get isOpen(): boolean {
+    return this.#isOpen
+  }
+
+  get ended(): Promise<void> {
+    this.#ended ??= new Promise((resolve) => {
+      if (this.#isOpen) this.#expect(++this.#lastId, { receive() {}, fail: () => resolve() })
+      else resolve()
+    })
+    return this.#ended
   }
 
   /** Sends a request that has no reply, unless the channel has closed. */
@@ -43,7 +64,9 @@ export class Channel {
 
   /** Returns whether the receiver was still there, and so whether the channel is open. */
   forget(id: number): boolean {
-    return this.#receivers.delete(id)
+    const wasThere = this.#receivers.delete(id)
+    if (wasThere && this.#receivers.size === 0) this.#onWaiting?.(false)
+    return wasThere
   }
 
   /** A request with one reply. A throw in `build` rejects the promise, as any other failure does. */
@@ -60,12 +83,12 @@ export class Channel {
 
   close(): void {
     this.tell({ type: 'close', value: null })
-    this.#end()
+    this.#end(true)
   }
 
   #dispatch(reply: Reply): void {
     if ('closed' in reply) {
-      this.#end()
+      this.#end(true)
     } else if ('error' in reply) {
       const receiver = this.#receivers.get(reply.id)
       this.forget(reply.id)
@@ -75,11 +98,11 @@ export class Channel {
     }
   }
 
-  #end(): void {
+  #end(isOrderly: boolean): void {
     this.#isOpen = false
     this.#port.close()
     const receivers = [...this.#receivers.values()]
     this.#receivers.clear()
-    for (const receiver of receivers) receiver.fail(closed())
+    for (const receiver of receivers) receiver.fail(closed(), isOrderly)
   }
 }

@@ -1,6 +1,10 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+
 import type { Live } from '../../api/live.js'
 import type { LinkFilter, RelationReader, RelationWriter } from '../../api/relations.js'
 import type { Link, RemovalPlan } from '../../api/reports.js'
+import type { CodecLike, InputOfCodec, OutputOfCodec } from '../../api/tree-codecs.js'
+import { type AnyOperand, readTreeSettings, type TreeOptions } from '../../api/trees.js'
 import type { ChildOf, SiblingOf } from '../../api/types.js'
 import type { EntityClass, Pointer } from '../../entity/types.js'
 import { toPlain } from '../plain.js'
@@ -9,9 +13,11 @@ import { liveReads } from './live-reads.js'
 import { RelationWrites } from './relation-writes.js'
 import type { Remote } from './remote.js'
 import { RemoteStore } from './store.js'
+import { RemoteTree } from './tree.js'
+import { TreeModel } from './tree-writes.js'
 
 /**
- * A database of the main process, as a renderer sees it. It comes from `connect`. Calls run in the
+ * A database that another process has open. It comes from `connect` or `attach`. Calls run in the
  * order that they are made, and each means what the `Database` method of its name does.
  */
 export class Client extends RelationWrites<'call'> implements RelationReader<'async'>, RelationWriter<'async'> {
@@ -26,6 +32,25 @@ export class Client extends RelationWrites<'call'> implements RelationReader<'as
   /** The store of an entity class. */
   store<C extends EntityClass>(entity: C): RemoteStore<C> {
     return new RemoteStore(this.#remote, this.#remote.model.store(entity))
+  }
+
+  /**
+   * A tree, with the codecs that the other process has for it. Reading one that does not exist does not create it.
+   *
+   * @example
+   * declare const client: Client
+   * await client.tree('visits', { key: t.string, value: t.u32 }).insert('/home', 1)
+   */
+  tree<K extends CodecLike | undefined = undefined, V extends CodecLike | undefined = undefined, Operand = AnyOperand>(
+    name?: string | TreeOptions<K, V, Operand>,
+    options?: TreeOptions<K, V, Operand>,
+  ): RemoteTree<OutputOfCodec<K>, OutputOfCodec<V>, InputOfCodec<K>, InputOfCodec<V>, Operand> {
+    return new RemoteTree(this.#remote, new TreeModel(readTreeSettings(name, options)))
+  }
+
+  /** The names of the trees that exist and are granted, in order. */
+  treeNames(): Promise<string[]> {
+    return this.#remote.read(() => ({ type: 'treeNames', value: null }))
   }
 
   /**
@@ -135,9 +160,19 @@ export class Client extends RelationWrites<'call'> implements RelationReader<'as
     return this.#remote.channel.call(() => ({ type: 'flush', value: null }))
   }
 
-  /** Ends the live results and closes the port. A call that has no answer yet rejects with `CLOSED`, though it may run. */
+  /** Ends the watchers, the live results and the connection. A call that has no answer yet rejects with `CLOSED`, though it may run. */
   close(): void {
     this.#remote.channel.close()
+  }
+
+  /** Closes the client at the end of a `using` block. */
+  [Symbol.dispose](): void {
+    this.close()
+  }
+
+  /** Resolves when the connection has ended, for any reason. It never rejects. */
+  get closed(): Promise<void> {
+    return this.#remote.channel.ended
   }
 
   async #relative<C extends EntityClass>(

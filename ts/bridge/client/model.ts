@@ -13,6 +13,7 @@ import { partOf } from '../../schema/bincode/compile.js'
 import { undeclared } from '../../schema/bincode/struct.js'
 import { writeValue } from '../../schema/bincode/value.js'
 import { readerOf } from '../../schema/bytes/reader.js'
+import type { Codec } from '../../schema/codec.js'
 import { toBytes } from '../../schema/encode.js'
 import { toPulkaError, within } from '../../schema/fault.js'
 import type { WirePointer } from '../plain.js'
@@ -30,13 +31,17 @@ export class StoreModel<C extends EntityClass = EntityClass> {
     this.name = this.definition.name
   }
 
+  get codec(): Codec<InstanceType<C>> {
+    return entityCodecOf(this.#entity)
+  }
+
   key(key: unknown): Uint8Array {
     return toBytes(this.definition.keyCodec, key)
   }
 
   /** The checks that count are those of the main process. */
   value(value: unknown): Uint8Array {
-    return toBytes(withoutChecks(entityCodecOf(this.#entity)), value)
+    return toBytes(withoutChecks(this.codec), value)
   }
 
   /** The fields that are given. The main process fills in the rest, or misses them. */
@@ -65,7 +70,7 @@ export class StoreModel<C extends EntityClass = EntityClass> {
   /** An empty reply stands for no entity. */
   one(reply: unknown): InstanceType<C> {
     const reader = readerOf(reply as Uint8Array)
-    const codec = entityCodecOf(this.#entity)
+    const { codec } = this
     const read = (): InstanceType<C> => (reader.end > 0 ? codec.read(reader) : undefined) as InstanceType<C>
     return decoding.pool ? decoding.pool.share(codec, spell(reader.bytes), read) : read()
   }
@@ -108,7 +113,7 @@ export class Model {
   #classOf(definition: EntityDefinition): EntityClass {
     const entity = this.#classes.get(definition)
     if (entity !== undefined) return entity
-    const message = `The entity ${quote(definition.name)} is not among the \`entities\` that connect was given`
+    const message = `The entity ${quote(definition.name)} is not among the \`entities\` that this client was given`
     const hint = namesakeHint(definition.name, this.#classes.keys())
     throw new PulkaError('UNREGISTERED_ENTITY', message + hint, { store: definition.name })
   }

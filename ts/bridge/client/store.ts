@@ -1,17 +1,20 @@
 import type { SearchNameOf, SearchOptions } from '../../api/conditions.js'
+import type { StoreEvent, WatchOptions } from '../../api/events.js'
 import { asText } from '../../api/query.js'
 import { spell } from '../../api/row-identity.js'
 import type { StoreReader, StoreWriter } from '../../api/stores.js'
 import { checkIterable } from '../../base/arguments.js'
 import { pointerOf } from '../../entity/lookup.js'
 import type { EntityClass, KeyInputOf } from '../../entity/types.js'
+import type { KeyPrefix } from '../../schema/types.js'
 import { toPlain } from '../plain.js'
+import { watchRemote } from './events.js'
 import type { StoreModel } from './model.js'
 import { RemoteQuery } from './query.js'
 import type { Remote } from './remote.js'
 import { StoreWrites } from './store-writes.js'
 
-/** A store of the main process. It comes from `client.store`. */
+/** A store of a database in another process. It comes from `client.store`. */
 export class RemoteStore<C extends EntityClass>
   extends StoreWrites<C, 'call'>
   implements StoreReader<C, 'async'>, StoreWriter<C, 'async'>
@@ -29,8 +32,11 @@ export class RemoteStore<C extends EntityClass>
   }
 
   /** The entity with a key, or `undefined` if there is none. */
-  async get(key: KeyInputOf<C>): Promise<InstanceType<C> | undefined> {
-    return this.#everything.keys([key]).first()
+  get(key: KeyInputOf<C>): Promise<InstanceType<C> | undefined> {
+    return this.#remote.read(
+      () => ({ type: 'get', value: { store: this.name, key: this.#store.key(key) } }),
+      (reply) => (reply === undefined ? reply : this.#store.one(reply)),
+    )
   }
 
   /** The entity for each key, all read at one moment. A missing one is `undefined`. */
@@ -61,6 +67,21 @@ export class RemoteStore<C extends EntityClass>
   /** Starts a query. With no further steps, its result is every entity. */
   query(): RemoteQuery<C> {
     return this.#everything
+  }
+
+  /** Iterates over the changes to the store, cascades included. They begin where this call has its turn among the others. */
+  watch(options?: WatchOptions<KeyPrefix<KeyInputOf<C>>>): AsyncIterableIterator<StoreEvent<C>>
+  /** Calls `listener` with each change, and returns the function that stops it. */
+  watch(listener: (event: StoreEvent<C>) => void): () => void
+  /** Calls `listener` with each change that `options` selects, and returns the function that stops it. */
+  watch(
+    options: WatchOptions<KeyPrefix<KeyInputOf<C>>> | undefined,
+    listener: (event: StoreEvent<C>) => void,
+  ): () => void
+  watch(first?: unknown, second?: unknown): unknown {
+    const { keyCodec } = this.#store.definition
+    const codecs = { key: keyCodec, value: this.#store.codec, writePrefix: keyCodec.writePrefix }
+    return watchRemote(this.#remote.channel, { type: 'store', value: this.name }, codecs, first, second)
   }
 
   /** The parts of a text that a search for `input` matches, in order, as offsets for `text.slice`. */

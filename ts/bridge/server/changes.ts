@@ -1,6 +1,5 @@
 import type { Change } from '../../access/changes.js'
 import { PulkaError } from '../../base/errors.js'
-import type { Internals } from '../../database/database.js'
 import type { Write } from '../protocol.js'
 import type { Grants } from './grants.js'
 import { runWrites } from './writes.js'
@@ -8,20 +7,16 @@ import { runWrites } from './writes.js'
 const KEPT_CHANGES = 1000
 const KEPT_BYTES = 64 << 20
 
-/** The latest changes that one port has recorded. They stay here, so that a renderer can neither read nor forge one. */
+/** The latest changes that one port has recorded. They stay here, so that its client can neither read nor forge one. */
 export class Changes {
   readonly #kept = new Map<number, readonly [Pick<Change<unknown>, 'undo' | 'redo'>, size: number]>()
   #bytes = 0
 
-  constructor(
-    readonly grants: Grants,
-    readonly internals: Internals,
-  ) {}
+  constructor(readonly grants: Grants) {}
 
   /** Returns the result of each write. */
   record(id: number, writes: readonly Write[]): unknown[] {
-    const { connection, record } = this.internals
-    const [{ result, undo, redo }, size] = record(() => runWrites(this.grants, connection, writes))
+    const [{ result, undo, redo }, size] = this.grants.internals.record(() => runWrites(this.grants, writes))
     this.#forget(id)
     this.#bytes += size
     for (const oldest of this.#kept.keys()) {
@@ -40,7 +35,7 @@ export class Changes {
   /** It writes only what the batch wrote, which the port was allowed to. */
   replay(id: number, way: 'undo' | 'redo'): void {
     const [change] = this.#kept.get(id) ?? []
-    const message = `Cannot ${way} this change. A port's last ${KEPT_CHANGES} are kept, up to ${KEPT_BYTES} bytes in all`
+    const message = `Cannot ${way} this change. A client's last ${KEPT_CHANGES} are kept, up to ${KEPT_BYTES} bytes in all`
     if (change === undefined) throw new PulkaError('CONFLICT', message)
     change[way]()
   }

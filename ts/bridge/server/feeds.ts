@@ -1,14 +1,12 @@
 import type { Computation } from '../../access/live/computation.js'
 import { type Ending, endingOf } from '../../api/live.js'
 import { reuse } from '../../api/row-identity.js'
-import { PulkaError } from '../../base/errors.js'
-import type { Internals } from '../../database/database.js'
 import type { Moment } from '../../native/moment.js'
 import { difference } from '../patch.js'
-import type { Answer, News, Read, WireError } from '../protocol.js'
-import type { Grants } from './grants.js'
+import type { Answer, News, Read } from '../protocol.js'
+import { exceeded, type Grants } from './grants.js'
 import { runRead } from './reads.js'
-import { checkReplySize } from './replies.js'
+import { checkReplySize, type Outlet } from './replies.js'
 
 const MAX_FEEDS = 1000
 const MAX_READS = 10_000
@@ -20,28 +18,18 @@ const KEPT_KEYS = 2000
 interface Feed {
   readonly computation: Computation<Ending<unknown>[]>
   readonly reads: number
-  /** What the renderer has, where that is kept. */
+  /** What the client has, where that is kept. */
   sent: (Answer | undefined)[]
   /** The outcome of a run that has not been sent. */
   fresh: Ending<Ending<unknown>[]> | undefined
-  /** Whether the renderer has yet to take the last news. The reads do not run meanwhile. */
+  /** Whether the client has yet to take the last news. The reads do not run meanwhile. */
   isBusy: boolean
-}
-
-export interface Outlet {
-  send(id: number, news: News): void
-  fail(id: number, error: unknown): void
-  explain(error: unknown): WireError
 }
 
 const bytesIn = (answer: Ending<unknown> | undefined): Uint8Array | undefined =>
   answer && 'value' in answer && answer.value instanceof Uint8Array ? answer.value : undefined
 
 const sizeOf = (answers: Feed['sent']): number => answers.reduce((sum, one) => sum + (bytesIn(one)?.length ?? 0), 0)
-
-function exceeded(limit: number, what: string): PulkaError {
-  return new PulkaError('LIMIT_EXCEEDED', `A port may have ${limit} ${what}`, { limit })
-}
 
 /** The live reads of one port, and the moments that it holds while it finds out what to read. */
 export class Feeds {
@@ -52,7 +40,6 @@ export class Feeds {
 
   constructor(
     readonly grants: Grants,
-    readonly internals: Internals,
     readonly outlet: Outlet,
   ) {}
 
@@ -60,7 +47,7 @@ export class Feeds {
     this.stop(id)
     if (this.#feeds.size >= MAX_FEEDS) throw exceeded(MAX_FEEDS, 'live queries')
     if (this.#reads + reads.length > MAX_READS) throw exceeded(MAX_READS, 'reads in its live results')
-    const computation = this.internals.follow(() => this.#run(reads), {
+    const computation = this.grants.internals.follow(() => this.#run(reads), {
       onRun: (ending) => {
         feed.fresh = ending
       },
@@ -84,7 +71,7 @@ export class Feeds {
     })
   }
 
-  /** The renderer is ready for news. */
+  /** The client is ready for news. */
   next(id: number): void {
     const feed = this.#feeds.get(id)
     if (feed === undefined) return
@@ -118,7 +105,7 @@ export class Feeds {
 
   hold(id: number): void {
     this.stop(id)
-    if (this.#moments.size < MAX_FEEDS) this.#moments.set(id, this.internals.moment())
+    if (this.#moments.size < MAX_FEEDS) this.#moments.set(id, this.grants.internals.moment())
   }
 
   readHeld(id: number, read: Read): unknown {

@@ -1,31 +1,56 @@
-import type { Registry, StoreHandle } from '../../access/registry.js'
-import { checkIterable } from '../../base/arguments.js'
+import type { StoreHandle } from '../../access/registry.js'
+import type { Granted } from '../../api/grants.js'
 import { PulkaError } from '../../base/errors.js'
 import { show } from '../../base/values.js'
 import type { Database } from '../../database/database.js'
-import type { EntityClass } from '../../entity/types.js'
+import type { Internals } from '../../database/internals.js'
 import { describe } from '../../schema/shape/describe.js'
 import { type Greeting, PROTOCOL } from '../protocol.js'
 
-/** The stores that one port may use. */
-export class Grants {
-  readonly db: Database
-  readonly #readable = new Map<string, StoreHandle>()
-  readonly #writable = new Set<string>()
+/** The core keeps a little for each tree and each setting of its expiry, until the database closes. */
+const MAX_TREE_USES = 10_000
 
-  constructor(db: Database, registry: Registry, read: Iterable<EntityClass>, write: Iterable<EntityClass>) {
-    this.db = db
-    const add = (entity: EntityClass): string => {
-      const handle = registry.bind(entity)
-      this.#readable.set(handle.definition.name, handle)
-      return handle.definition.name
+export type Access = 'read' | 'write'
+
+/** What only pulka itself grants, to a process of the same user. */
+export interface Privileges {
+  /** The access to the trees that no list names. */
+  readonly otherTrees?: Access
+  /** Whether the lists name every store, so that the client may act on the whole database. */
+  readonly isWhole?: boolean
+  /** Whether the client is told the details of a failure of the disk or of a class. */
+  readonly isTrusted?: boolean
+}
+
+/** The stores and trees that one port may use. */
+export class Grants {
+  readonly #stores = new Map<string, readonly [StoreHandle, Access]>()
+  readonly #trees = new Map<string, Access>()
+  readonly #treeUses = new Set<string>()
+  readonly onError: Granted['onError']
+
+  constructor(
+    readonly db: Database,
+    readonly internals: Internals,
+    granted: Granted,
+    readonly privileges: Privileges = {},
+  ) {
+    this.onError = granted.onError
+    for (const access of ['read', 'write'] as const) {
+      for (const one of granted[access]) {
+        if (typeof one === 'string') {
+          // This refuses a name that no tree can have, such as a store's.
+          this.#trees.set(internals.peekTree(one).name, access)
+        } else {
+          const handle = internals.registry.bind(one)
+          this.#stores.set(handle.definition.name, [handle, access])
+        }
+      }
     }
-    for (const entity of checkIterable('read', read)) add(entity)
-    for (const entity of checkIterable('write', write)) this.#writable.add(add(entity))
   }
 
   greeting(): Greeting {
-    const stores = [...this.#readable].map(([name, { definition }]) => ({
+    const stores = [...this.#stores].map(([name, [{ definition }]]) => ({
       name,
       key: definition.key,
       shape: describe(definition.schema),
@@ -34,24 +59,40 @@ export class Grants {
   }
 
   canRead(store: string): boolean {
-    return this.#readable.has(store)
+    return this.#stores.has(store)
   }
 
   canWrite(store: string): boolean {
-    return this.#writable.has(store)
+    return this.#stores.get(store)?.[1] === 'write'
   }
 
-  /** The refusal is the same whether or not the store exists. */
   readable(store: string): StoreHandle {
-    const handle = this.#readable.get(store)
-    if (handle === undefined) throw new PulkaError('FORBIDDEN', `The store ${show(store)} is not served`, { store })
-    return handle
+    const granted = this.#stores.get(store)
+    if (granted === undefined) throw refusal('store', store, undefined)
+    return granted[0]
   }
 
   writable(store: string): StoreHandle {
     const handle = this.readable(store)
     if (this.canWrite(store)) return handle
-    throw new PulkaError('FORBIDDEN', `The store ${show(store)} is served for reading only`, { store })
+    throw refusal('store', store, 'read')
+  }
+
+  treeAccess(tree: string): Access | undefined {
+    return this.#trees.get(tree) ?? this.privileges.otherTrees
+  }
+
+  /** Refuses a tree that is not granted. `expiry` is the option that it is about to be opened with. */
+  useTree(tree: string, need: Access, expiry?: object): void {
+    const access = this.treeAccess(tree)
+    if (access !== need && access !== 'write') throw refusal('tree', tree, access)
+    const use = JSON.stringify([tree, expiry])
+    if (this.#treeUses.size >= MAX_TREE_USES && !this.#treeUses.has(use)) throw exceeded(MAX_TREE_USES, 'trees in use')
+    this.#treeUses.add(use)
+  }
+
+  treeNames(): string[] {
+    return this.db.treeNames().filter((tree) => this.treeAccess(tree) !== undefined)
   }
 
   /**
@@ -64,4 +105,14 @@ export class Grants {
       this[need](store)
     }
   }
+}
+
+export function exceeded(limit: number, what: string): PulkaError {
+  return new PulkaError('LIMIT_EXCEEDED', `A client may have ${limit} ${what}`, { limit })
+}
+
+/** It is the same whether or not the store or the tree exists. */
+function refusal(kind: 'store' | 'tree', name: string, access: Access | undefined): PulkaError {
+  const state = access === undefined ? 'is not served' : 'is served for reading only'
+  return new PulkaError('FORBIDDEN', `The ${kind} ${show(name)} ${state}`, { [kind]: name })
 }

@@ -6,16 +6,17 @@ import { PulkaError } from '../../base/errors.js'
 import { keyIn, namesOf } from '../../entity/key-fields.js'
 import { pointerOf } from '../../entity/lookup.js'
 import type { Pointer } from '../../entity/types.js'
-import type { Connection } from '../../native/connection.js'
 import { encodeKey } from '../../schema/encode.js'
 import type { WirePointer } from '../plain.js'
 import type { Write } from '../protocol.js'
 import { argumentFrom, fieldsFrom, keyFrom, pointerFrom, queryFrom, storeOf, valueFrom } from './arguments.js'
 import type { Grants } from './grants.js'
 import { checkReplySize, entityBytes } from './replies.js'
+import { writeTree } from './trees.js'
 
 /** Runs writes as one commit, and returns the result of each. */
-export function runWrites(grants: Grants, connection: Connection, writes: readonly Write[]): unknown[] {
+export function runWrites(grants: Grants, writes: readonly Write[]): unknown[] {
+  const { connection } = grants.internals
   return grants.db.transaction(() => {
     const results: unknown[] = []
     let size = 0
@@ -26,7 +27,7 @@ export function runWrites(grants: Grants, connection: Connection, writes: readon
         // A cascade, a reference set to null and an adoption all write stores that no request names.
         grants.checkReach(connection.native.changedStores(connection.id), 'writable')
         if (typeof result !== 'object' || result === null) return result
-        const bytes = entityBytes([result])
+        const bytes = write.type === 'tree' ? (result as Uint8Array) : entityBytes([result])
         size += bytes.length
         checkReplySize(size)
         return bytes
@@ -46,6 +47,8 @@ function runWrite(grants: Grants, { type, value }: Write, results: readonly unkn
     return target
   }
   switch (type) {
+    case 'tree':
+      return writeTree(grants, value)
     case 'remove':
       return db.remove(...value.map(changed))
     case 'removeAll':

@@ -1,18 +1,18 @@
-import { TextDecoder } from 'node:util'
-import { badArgument } from '../../base/arguments.js'
-import { PulkaError } from '../../base/errors.js'
-import { isBytes, show } from '../../base/values.js'
-import type { Decoder, Encoder } from '../../native/scratch.js'
-import type { Reader } from '../../schema/bytes/reader.js'
-import type { Writer } from '../../schema/bytes/writer.js'
-import { codecOf } from '../../schema/codec.js'
-import { encode } from '../../schema/encode.js'
-import { keyCodecOf } from '../../schema/keys/codec.js'
-import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../../schema/limits.js'
-import { isSchema } from '../../schema/schema.js'
-import { showSecondCopy } from '../../schema/second-copy.js'
-import { t } from '../../schema/t.js'
-import type { Infer, Input, JsonInput, JsonValue, Schema } from '../../schema/types.js'
+import { badArgument } from '../base/arguments.js'
+import { PulkaError } from '../base/errors.js'
+import { isBytes, show } from '../base/values.js'
+import type { Reader } from '../schema/bytes/reader.js'
+import { decodeUtf8 } from '../schema/bytes/utf8.js'
+import type { Writer } from '../schema/bytes/writer.js'
+import { codecOf } from '../schema/codec.js'
+import { encode } from '../schema/encode.js'
+import { keyCodecOf } from '../schema/keys/codec.js'
+import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../schema/limits.js'
+import { isSchema } from '../schema/schema.js'
+import { showSecondCopy } from '../schema/second-copy.js'
+import { t } from '../schema/t.js'
+import type { Infer, Input, JsonInput, JsonValue, Schema } from '../schema/types.js'
+import type { Decoder, Encoder } from './frames.js'
 
 /** Turns a tree's keys or values into bytes and back. Keys are ordered by their bytes. */
 export interface Codec<T, In = T> {
@@ -35,9 +35,6 @@ export type InputOfCodec<C> = C extends Schema
     ? In
     : Uint8Array
 
-// Imported, since Jest's jsdom environment has no such global.
-const utf8 = new TextDecoder('utf-8', { fatal: true })
-
 /**
  * Stores a JSON value as bare UTF-8 text, as `serde_json::to_vec` does.
  *
@@ -49,7 +46,7 @@ export const json: Codec<JsonValue, JsonInput> = Object.freeze({
   encode: (value: JsonInput): Uint8Array => encode(t.json, value).slice(8),
   decode(bytes: Uint8Array): JsonValue {
     try {
-      return JSON.parse(utf8.decode(bytes))
+      return JSON.parse(decodeUtf8(bytes, 0, bytes.length).replace(/^\ufeff/, ''))
     } catch (cause) {
       throw new PulkaError('CORRUPT', 'Damaged value: it is not JSON', { cause })
     }

@@ -1,0 +1,86 @@
+// What the bridge's server needs of the layers below. It may not import them, since they load Node's modules.
+
+import { type Change, record } from '../access/changes.js'
+import { getEntity } from '../access/entities.js'
+import { Computation, type ComputationOptions } from '../access/live/computation.js'
+import type { Registry, StoreHandle } from '../access/registry.js'
+import { TreeSource } from '../access/tree/source.js'
+import { Tree } from '../access/tree/tree.js'
+import { Subscription } from '../access/watch/subscription.js'
+import type { EventOptions } from '../api/events.js'
+import type { ExpireOptions } from '../api/trees.js'
+import { readTreeSettings } from '../api/trees.js'
+import type { Connection } from '../native/connection.js'
+import { Moment } from '../native/moment.js'
+import type { Reader } from '../schema/bytes/reader.js'
+
+/** A watcher's events, as the core writes them. */
+export interface EventPages {
+  /** The next events, if there are any. It throws what has ended the watcher. */
+  take(): Uint8Array | undefined
+  stop(): void
+}
+
+const readRest = (reader: Reader): Uint8Array => reader.copy(reader.take(reader.end - reader.pos), reader.end)
+
+export class Internals {
+  constructor(
+    readonly connection: Connection,
+    readonly registry: Registry,
+  ) {}
+
+  follow<T>(compute: () => T, options: ComputationOptions<T>): Computation<T> {
+    return new Computation(this.connection, compute, options)
+  }
+
+  moment(): Moment {
+    return Moment.open(this.connection)
+  }
+
+  record<T>(body: () => T): [Change<T>, size: number] {
+    return record(this.connection, body)
+  }
+
+  /** The bytes of an entity. */
+  stored(handle: StoreHandle, key: unknown): Uint8Array | undefined {
+    return getEntity({ ...handle, codec: { read: readRest, write: handle.codec.write } }, key)
+  }
+
+  /** A tree of bytes. Unlike `db.tree`, it does not create one that is missing, which reads as empty. */
+  peekTree(name: string, expire?: ExpireOptions): Tree {
+    return new Tree(this.#peek(name, expire))
+  }
+
+  #peek(name: string, expire?: ExpireOptions): TreeSource<Uint8Array, Uint8Array> {
+    const moment = this.moment()
+    try {
+      return moment.within(() => new TreeSource(this.connection, readTreeSettings(name, { expire })))
+    } finally {
+      moment.close()
+    }
+  }
+
+  /** Watches a store, or the tree of a name. Stop it before the database closes. */
+  events(watched: StoreHandle | string, { prefix, buffer, previous }: EventOptions, onNews: () => void): EventPages {
+    const { native, id: db } = this.connection
+    const [start, target] =
+      typeof watched === 'string'
+        ? [native.watchTree, this.#peek(watched).treeId]
+        : [native.watchStore, watched.schemaId]
+    const subscription = new Subscription(this.connection, undefined, {
+      start: (id, wake) => start(db, id, wake, target, prefix, buffer, previous),
+      poll: onNews,
+      end: () => {},
+    })
+    return {
+      take() {
+        let page: Uint8Array | undefined
+        subscription.take((reader) => {
+          page = readRest(reader)
+        })
+        return page
+      },
+      stop: () => subscription.stop(),
+    }
+  }
+}
