@@ -1,0 +1,106 @@
+// The jobs that concern the database as a whole.
+import type { Catalog } from '../../access/catalog.js'
+import type { Verification } from '../../api/reports.js'
+import { PulkaError } from '../../base/errors.js'
+import type { ConversionOptions, Layout } from '../../database/conversion.js'
+import type { Database } from '../../database/database.js'
+import { formatOf } from '../../database/migration/format.js'
+import type { Scope } from '../scope.js'
+import type { Talk } from './talk.js'
+
+/** What does not change while a client is connected. */
+export interface Overview {
+  readonly path: string
+  readonly catalog: Catalog
+  readonly writable: readonly string[]
+  /** The stores whose writes go through the app's own class. */
+  readonly checked: readonly string[]
+  readonly isWhole: boolean
+}
+
+export async function overview(scope: Scope): Promise<Overview> {
+  const { grants, catalog } = scope
+  const names = catalog.stores.map(({ name }) => name)
+  return {
+    path: grants.db.path,
+    catalog,
+    writable: names.filter((name) => grants.canWrite(name)),
+    checked: names.filter((name) => scope.hasClass(name)),
+    isWhole: grants.privileges.isWhole === true,
+  }
+}
+
+export interface State {
+  readonly sizeOnDisk: number
+  readonly format: 1 | 2
+  readonly layout: Layout
+  readonly encrypted: boolean
+}
+
+export async function state({ grants: { db, internals } }: Scope): Promise<State> {
+  const { connection } = internals
+  return {
+    sizeOnDisk: db.sizeOnDisk(),
+    format: formatOf(connection),
+    layout: db.layout,
+    encrypted: connection.native.isEncrypted(connection.id),
+  }
+}
+
+export async function commits({ grants }: Scope): Promise<number> {
+  const { native, id } = grants.internals.connection
+  return native.commitCount(id)
+}
+
+export interface TreeFacts {
+  readonly name: string
+  readonly count: number
+  readonly isWritable: boolean
+}
+
+export async function trees({ grants }: Scope): Promise<TreeFacts[]> {
+  return grants.treeNames().map((name) => ({
+    name,
+    count: grants.internals.peekTree(name).count(),
+    isWritable: grants.treeAccess(name) === 'write',
+  }))
+}
+
+function whole({ grants }: Scope, what: string): Database {
+  if (grants.privileges.isWhole) return grants.db
+  const message = `${what} reads the whole database, and the app shares only a part. It needs \`share: true\``
+  throw new PulkaError('FORBIDDEN', message, { path: grants.db.path })
+}
+
+export async function verify(scope: Scope, _: undefined, talk: Talk): Promise<Verification> {
+  return whole(scope, 'verify').verify({ onProgress: talk.progress })
+}
+
+export interface BackupRequest extends Omit<ConversionOptions, 'onProgress'> {
+  readonly path: string
+}
+
+export async function backup(scope: Scope, { path, layout, encryptionKey }: BackupRequest, talk: Talk): Promise<void> {
+  return whole(scope, 'A backup').backup(path, { layout, encryptionKey, onProgress: talk.progress })
+}
+
+/** What one store, index or tree takes, or the links. */
+export interface Space {
+  readonly kind: 'store' | 'index' | 'links' | 'tree'
+  readonly name: string | null
+  readonly store: string | null
+  readonly rows: number
+  /** Its keys and values, before compression. */
+  readonly bytes: number
+  /** What it takes in the block file, or `null` for a plain sled tree. */
+  readonly stored: number | null
+}
+
+export async function spaceUsed({ grants }: Scope, _: undefined, talk: Talk): Promise<Space[]> {
+  const { connection } = grants.internals
+  const all = await connection.job<Space[]>(connection.native.spaceUsed, talk.progress)
+  if (grants.privileges.isWhole) return all
+  return all.filter(({ kind, name, store }) =>
+    kind === 'tree' ? grants.treeAccess(name ?? '') : kind !== 'links' && grants.canRead(store ?? name ?? ''),
+  )
+}

@@ -1,0 +1,170 @@
+import type { Catalog, StoredStore } from '../access/catalog.js'
+import type { Row } from '../access/plain-rows.js'
+import type { Verification } from '../api/reports.js'
+import type { Channel } from '../bridge/client/channel.js'
+import { Client } from '../bridge/client/client.js'
+import { Model } from '../bridge/client/model.js'
+import { Remote } from '../bridge/client/remote.js'
+import type { ConversionOptions } from '../database/conversion.js'
+import type { EntityDefinition } from '../entity/definition.js'
+import { definitionOf } from '../entity/lookup.js'
+import type { EntityClass } from '../entity/types.js'
+import { repeatable, type Source } from '../json/files.js'
+import type { DanglingLink } from '../json/options.js'
+import type { JobOptions } from '../native/connection.js'
+import { toFolder } from '../native/paths.js'
+import type { FileFormat } from '../sharing/jobs/import.js'
+import type { RunJob } from '../sharing/jobs/jobs.js'
+import type { ExportFormat, RowQuery, TextChunk } from '../sharing/jobs/read.js'
+import type { Overview, Space, State, TreeFacts } from '../sharing/jobs/whole.js'
+import { storedClass } from '../sharing/stored-class.js'
+import { pulled } from './pulled.js'
+
+export interface ReachedStore {
+  readonly stored: StoredStore
+  /** The class to give `client`. It holds each `t.json` as its stored text. */
+  readonly entity: EntityClass
+  /** The fields with their real types, for parsing and printing. */
+  readonly definition: EntityDefinition
+  readonly isWritable: boolean
+  /** Whether the app's own class, with its checks and defaults, stands behind writes. */
+  readonly isChecked: boolean
+}
+
+/** The way to a database: in this process, or over a socket. */
+export interface Route {
+  readonly isShared: boolean
+  readonly channel: Channel
+  readonly run: RunJob
+  upgrade(onProgress: JobOptions['onProgress']): Promise<void>
+  close(): Promise<void>
+}
+
+export interface ImportInput {
+  readonly store: string
+  readonly source: Source
+  readonly format: FileFormat
+}
+
+export interface ImportListeners extends JobOptions {
+  onWarning(message: string): void
+  /** With it, a link whose other end is missing is left out. */
+  readonly onDanglingLink?: (link: DanglingLink) => void
+}
+
+/** A database as a tool has it, without the app's code. It comes from `reach`, and shows only what is granted. */
+export class Reached {
+  readonly path: string
+  /** Whether a running app has the database open, and this is attached to it. */
+  readonly isShared: boolean
+  /** Whether everything is granted, which `verify` and `backup` need. */
+  readonly isWhole: boolean
+  readonly catalog: Catalog
+  readonly stores: ReadonlyMap<string, ReachedStore>
+  /** Its trees, opened without codecs, give bytes. Reading one does not create it. */
+  readonly client: Client
+  readonly #route: Route
+
+  constructor(route: Route, { path, catalog, writable, checked, isWhole }: Overview) {
+    this.#route = route
+    this.path = path
+    this.isShared = route.isShared
+    this.isWhole = isWhole
+    this.catalog = catalog
+    const stores = catalog.stores.map((stored) => ({
+      stored,
+      entity: storedClass(stored, 'text'),
+      definition: definitionOf(storedClass(stored, 'value')),
+      isWritable: writable.includes(stored.name),
+      isChecked: checked.includes(stored.name),
+    }))
+    this.stores = new Map(stores.map((store) => [store.stored.name, store]))
+    this.client = new Client(new Remote(route.channel, new Model(stores.map(({ entity }) => entity))))
+  }
+
+  /** Resolves when the app has ended or closed the database, or `close` is called. */
+  get ended(): Promise<void> {
+    return this.client.closed
+  }
+
+  state(): Promise<State> {
+    return this.#route.run('state')
+  }
+
+  /** A number that changes with each commit. */
+  commits(): Promise<number> {
+    return this.#route.run('commits')
+  }
+
+  trees(): Promise<TreeFacts[]> {
+    return this.#route.run('trees')
+  }
+
+  /** Scans a store, to add up the size of its values. */
+  measure(store: string, { onProgress }: JobOptions = {}): Promise<{ count: number; valueBytes: number }> {
+    return this.#route.run('measure', store, { progress: onProgress })
+  }
+
+  spaceUsed({ onProgress }: JobOptions = {}): Promise<Space[]> {
+    return this.#route.run('spaceUsed', undefined, { progress: onProgress })
+  }
+
+  verify({ onProgress }: JobOptions = {}): Promise<Verification> {
+    return this.#route.run('verify', undefined, { progress: onProgress })
+  }
+
+  async backup(target: string, { onProgress, ...conversion }: ConversionOptions = {}): Promise<void> {
+    return this.#route.run('backup', { ...conversion, path: toFolder(target) }, { progress: onProgress })
+  }
+
+  count(query: RowQuery): Promise<number> {
+    return this.#route.run('countRows', query)
+  }
+
+  /** A result of any size in pages, as of one commit. Each `t.json` is its stored text. */
+  rows(query: RowQuery): AsyncGenerator<Row[]> {
+    return pulled((ask) => this.#route.run('rows', query, { ask }))
+  }
+
+  /** A store as of one commit. The last chunk's `done` is the number of records. CSV has no byte order mark. */
+  exportText(store: string, format: ExportFormat): AsyncGenerator<TextChunk> {
+    return pulled((ask) => this.#route.run('exportText', { store, format }, { ask }))
+  }
+
+  /** Saves all the records of some files in one commit, and gives their number. */
+  async import(inputs: readonly ImportInput[], listeners: ImportListeners): Promise<number> {
+    const { onWarning, onDanglingLink, onProgress } = listeners
+    const sources: Source[] = []
+    // NeDB's files are read twice.
+    for (const { source, format } of inputs) {
+      sources.push('json' in format && format.json.from === 'nedb' ? await repeatable(source) : source)
+    }
+    const files = inputs.map(({ store, source: { name, size }, format }) => ({ store, name, size, format }))
+    let chunks: AsyncIterator<Uint8Array> | undefined
+    const request = { files, skipsDanglingLinks: onDanglingLink !== undefined }
+    try {
+      return await this.#route.run('importFiles', request, {
+        progress: onProgress,
+        async ask(question) {
+          if ('warning' in question) return void onWarning(question.warning)
+          if ('dangling' in question) return void onDanglingLink?.(question.dangling)
+          if (question.isFirst) chunks = sources[question.file].read()[Symbol.asyncIterator]()
+          return (await chunks!.next()).value
+        },
+      })
+    } finally {
+      // Not awaited: a pipe that is being read may never have another chunk.
+      chunks?.return?.().catch(() => {})
+    }
+  }
+
+  /** Brings a folder of format 1 to format 2, which the first release cannot open. Call it before the first write. */
+  upgrade({ onProgress }: JobOptions = {}): Promise<void> {
+    return this.#route.upgrade(onProgress)
+  }
+
+  close(): Promise<void> {
+    this.client.close()
+    return this.#route.close()
+  }
+}
