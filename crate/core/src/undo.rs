@@ -11,7 +11,7 @@ use crate::entity::links::{self, Link};
 use crate::entity::{Entity, relatives, write};
 use crate::search::Postings;
 use crate::storage::{Before, Edit, Key, TreeId, TreeKind, View};
-use crate::wire::{Input, push_frame};
+use crate::wire::{Input, push_frame, push_optional};
 use crate::{Code, Error, Result};
 
 /// What an item of a record is about. A number follows each: a store's schema id, or a tree's id.
@@ -42,8 +42,7 @@ fn push_item(out: &mut Vec<u8>, kind: u8, id: u32, key: &[u8], values: [Option<&
     out.extend_from_slice(&id.to_le_bytes());
     push_frame(out, key);
     for value in values {
-        out.push(value.is_some().into());
-        value.inspect(|value| push_frame(out, value));
+        push_optional(out, value);
     }
 }
 

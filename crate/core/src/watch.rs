@@ -6,7 +6,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use crate::storage::{Change, Committed, Draft, Key, TreeId, TreeKind, Write};
-use crate::wire::push_frame;
+use crate::wire::{push_frame, push_optional};
 use crate::{Code, Error, Result};
 
 const QUEUE_BYTES: usize = 64 << 20;
@@ -166,8 +166,7 @@ impl Watch {
             queue.bytes -= size(&event);
             push_frame(out, &event.0);
             for value in [event.1, event.2] {
-                out.push(value.is_some().into());
-                value.inspect(|value| push_frame(out, value));
+                push_optional(out, value.as_deref());
             }
         }
         Ok(())

@@ -88,3 +88,10 @@ pub fn push_frame(out: &mut Vec<u8>, bytes: &[u8]) {
     out.extend_from_slice(&(bytes.len() as u32).to_le_bytes());
     out.extend_from_slice(bytes);
 }
+
+/// A flag, and then a frame if there is one.
+#[inline]
+pub fn push_optional(out: &mut Vec<u8>, bytes: Option<&[u8]>) {
+    out.push(bytes.is_some().into());
+    bytes.inspect(|bytes| push_frame(out, bytes));
+}

@@ -12,7 +12,7 @@ use super::spans::Spans;
 use crate::Wake;
 use crate::query::Criteria;
 use crate::storage::{Committed, Draft, Key, KeyRange, MOST_RANGES, Past, Trail, TreeId, View, Write};
-use crate::wire::push_frame;
+use crate::wire::{push_frame, push_optional};
 
 /// A reader is given as many rows as it has read, within these bounds. With more, reading again is quicker.
 const FEWEST_ROWS: usize = 64;
@@ -123,8 +123,7 @@ fn write_rows(now: View, store: TreeId, rows: BTreeMap<Key, Write>, out: &mut Ve
     for (key, old) in rows {
         push_frame(out, &key);
         for value in [old.as_deref(), now.get(store, &key).ok()?.as_deref()] {
-            out.push(value.is_some().into());
-            value.inspect(|value| push_frame(out, value));
+            push_optional(out, value);
         }
         (out.len() <= 2 * MOST_BYTES).then_some(())?;
     }

@@ -9,7 +9,7 @@ use crate::entity::write::{self, Mode};
 use crate::entity::{Entity, moving};
 use crate::schema::invalid;
 use crate::watch::{Interest, Wake, Wanted, Watch};
-use crate::wire::{Input, push_frame};
+use crate::wire::{Input, push_optional};
 
 fn read_pair<'m>(input: &mut Input, model: &'m Model) -> Result<(Entity<'m>, Entity<'m>)> {
     Ok((Entity::read(input, model)?, Entity::read(input, model)?))
@@ -30,8 +30,7 @@ impl Session {
             let (tree, mut keys) = (model.store(store)?.tree, Input(request));
             while !keys.is_empty() {
                 let value = view.get(tree, keys.frame()?)?;
-                reply.push(value.is_some().into());
-                value.inspect(|value| push_frame(reply, value));
+                push_optional(reply, value.as_deref());
             }
             Ok(())
         })
