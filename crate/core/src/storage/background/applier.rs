@@ -70,6 +70,7 @@ impl Storage {
         if !committed.pending.is_empty() {
             let layer = Arc::new(std::mem::take(&mut committed.pending));
             committed.applying = Some(layer.clone());
+            committed.fit_cache();
             applier.round = Some((layer, journal.last));
             self.is_writer_waiting.store(false, SeqCst);
             self.room.notify_all();

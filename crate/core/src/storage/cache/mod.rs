@@ -59,7 +59,7 @@ impl Span {
 pub struct Cache {
     trees: Vec<SortedMap<Span>>,
     bytes: usize,
-    capacity: usize,
+    pub capacity: usize,
     /// What `capacity` leaves for spans.
     budget: usize,
     /// Where eviction, by the clock algorithm, goes on.

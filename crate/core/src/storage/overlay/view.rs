@@ -10,10 +10,12 @@ use crate::storage::overlay::cursor::Cursor;
 use crate::storage::overlay::layer::{Layer, Table, TreeName, Write};
 use crate::storage::overlay::trail::Trail;
 use crate::storage::stored::{Stored, StoredTree, is_packed};
-use crate::storage::{Key, KeyRange, Tally, TreeId, TreeKind, Value};
+use crate::storage::{Key, KeyRange, Layout, Tally, TreeId, TreeKind, Value};
 
 /// sled's page table, and pulka's copy of it.
 const PAGE_TABLE_BYTES_PER_ROW: usize = 58;
+/// A load holds the round being stored and the next, and leaves about as much unused between its allocations.
+const ROUNDS_IN_MEMORY: usize = 4;
 
 /// Everything that has been committed. One mutex guards it, and a call holds that mutex from its
 /// first read to its last, so it never sees part of a commit.
@@ -55,13 +57,19 @@ impl Committed {
         committed
     }
 
-    /// Counts sled's page table, and the commits on their way into sled, against the cache.
+    /// Counts sled's page table, and the commits that are not stored yet, against the cache.
     pub(in crate::storage) fn fit_cache(&mut self) {
         let layout = self.stored.layout();
         let in_sled = self.trees.iter().filter(|(name, _)| !is_packed(layout, name));
         let rows = in_sled.fold(0usize, |rows, (_, tally)| rows.saturating_add(tally.count as usize));
-        let applying = self.applying.as_ref().map_or(0, |layer| layer.bytes);
-        self.cache.get_mut().make_way_for(rows.saturating_mul(PAGE_TABLE_BYTES_PER_ROW).saturating_add(applying));
+        let round = self.applying.as_ref().map_or(0, |layer| layer.bytes).max(self.pending.bytes);
+        let cache = self.cache.get_mut();
+        let upkeep = match layout {
+            // For the gaps between the cache's allocations. A miss costs little in this layout.
+            Some(Layout::Packed) => cache.capacity / 8,
+            _ => rows.saturating_mul(PAGE_TABLE_BYTES_PER_ROW),
+        };
+        cache.make_way_for(upkeep.saturating_add(ROUNDS_IN_MEMORY * round));
     }
 
     /// The id for a name. It creates nothing: a tree exists once its tally says so.
