@@ -44,7 +44,8 @@ pub fn cure_for(usage: Usage, rows: u64, tolerance: Tolerance) -> Option<Cure> {
     };
     let slows_opening = tolerance != Tolerance::Busy && usage.free_slots > (usage.log / 4).max(32 * MIB);
     let is_due = size > rows.min(live) * tenths / 10 + spare || slows_opening;
-    is_due.then_some(if live > rows * 3 / 2 + 4 * MIB { Cure::Rebuild } else { Cure::Repack })
+    let is_thin = live > rows * 3 / 2 + 4 * MIB || usage.has_hollow_table;
+    is_due.then_some(if is_thin { Cure::Rebuild } else { Cure::Repack })
 }
 
 /// Whether a block file of `length` bytes, with `live` of them in use, is worth sliding together.
@@ -67,6 +68,8 @@ impl Storage {
         let slides = is_loose(length, live, tolerance) && length - live > 2 * self.stuck_waste.load(SeqCst);
         if cure.is_none() && !slides {
             return Ok(());
+        }
+            eprintln!("reclaim {cure:?} {slides} {:?}", self.stored.disk.usage());
         }
         self.state.check().inspect_err(|error| self.let_go_if_lost(error))?;
         self.holding_writes(4 * self.options.pending_bytes(), || {

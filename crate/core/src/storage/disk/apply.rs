@@ -25,7 +25,7 @@ pub fn apply(writer: Writer, tables: &[&Table], number: u64, is_awaited: impl Fn
     let mut lane = Lane { writer, space, bytes: &bytes, uncounted: 0 };
     for Table { name, cleared, rows, tally, .. } in tables.iter().copied() {
         if *cleared {
-            lane.remove_all(name)?;
+            writer.disk.intake.overlook(|| lane.remove_all(name))?;
             writer.drop_empty_tree(name)?;
         }
         if tally.kind != TreeKind::Absent {

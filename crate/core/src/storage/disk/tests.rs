@@ -13,6 +13,7 @@ use super::layout::sled_files::{self, DEFAULT_SEGMENT};
 use super::layout::sled_log;
 use super::running::keeper::Visit;
 use super::{Disk, Ledger, Mark, Site, Survey};
+use crate::storage::overlay::layer::Table;
 use crate::wire::Input;
 use crate::{Code, Error, Result};
 
@@ -203,4 +204,28 @@ fn a_sled_that_overlooks_its_snapshot_gives_up_before_it_writes() {
     std::fs::rename(folder.join("hidden"), &snapshot).unwrap();
     let survey = Site::new(folder, DEFAULT_SEGMENT).unwrap().at(notebook.mark()).unwrap();
     assert_eq!(rows_of(&Disk::open(survey, 1 << 20, &Arc::default(), None).unwrap()), rows_after(5000));
+}
+
+/// Each start of sled makes every call wait, and leaves a new snapshot.
+#[test]
+fn sled_is_started_anew_for_the_large_rows_that_it_holds_and_not_for_those_that_are_cleared() {
+    let folder = tempfile::tempdir().unwrap();
+    let notebook = Arc::new(Notebook::default());
+    let survey = Survey::empty(folder.path(), DEFAULT_SEGMENT, 0);
+    let disk = Disk::open(survey, 1 << 20, &Arc::default(), Some(notebook.clone())).unwrap();
+    let (writer, first) = (disk.writer().unwrap(), notebook.mark().snapshot);
+    for tree in [&b"tree"[..], b"kept", super::meta::TREE] {
+        writer.create(tree).unwrap();
+        for key in (0..30).filter(|_| tree != super::meta::TREE) {
+            writer.write(tree, &[key], Some(&[key; 60_000])).unwrap();
+            writer.settle().unwrap();
+        }
+    }
+    assert_ne!(notebook.mark().snapshot, first);
+
+    disk.refresh(&mut disk.control.lock()).unwrap();
+    let before = notebook.mark().snapshot;
+    let cleared = Table { name: b"tree"[..].into(), cleared: true, ..Table::default() };
+    super::apply(writer, &[&cleared], 1, || false).unwrap();
+    assert_eq!((rows_of(&disk), notebook.mark().snapshot), (Rows::new(), before));
 }

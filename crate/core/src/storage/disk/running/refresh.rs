@@ -38,6 +38,14 @@ impl Intake {
         }
     }
 
+    /// Runs work that leaves none of the rows which it touches in sled, and so is not counted.
+    pub fn overlook<T>(&self, removal: impl FnOnce() -> T) -> T {
+        let (_veto, before) = (self.veto.lock(), self.bytes.load(Relaxed));
+        let outcome = removal();
+        self.bytes.store(before, Relaxed);
+        outcome
+    }
+
     pub fn note_write(&self, old: usize, new: usize) {
         if old.max(new) >= LARGE_ROW {
             self.bytes.fetch_add(NEIGHBOURS / 2 * old + 2 * new, Relaxed);
@@ -62,18 +70,20 @@ impl Disk {
         if self.intake.bytes.load(Relaxed) <= allowed {
             return;
         }
-        self.intake.bytes.store(0, Relaxed);
-        if survey.table.bytes + survey.blob_sizes.values().sum::<u64>() > allowed as u64 {
-            // The next call hears of a failure, and starts sled from the mark.
-            if let Err(error) = self.pulse.long_step(|| self.refresh(&mut control)) {
-                let _ = self.stop(&mut control, error);
-            }
+        if survey.table.bytes + survey.blob_sizes.values().sum::<u64>() <= allowed as u64 {
+            self.intake.bytes.store(0, Relaxed);
+        } else if let Err(error) = self.pulse.long_step(|| self.refresh(&mut control)) {
+            // The next call hears of it, and starts sled from the mark.
+            let _ = self.stop(&mut control, error);
         }
     }
 
     /// Unlike a stop, it undoes no write. Calls wait meanwhile.
     pub(in crate::storage::disk) fn refresh(&self, control: &mut Control) -> Result<()> {
+            eprintln!("refresh");
+        }
         let _visit = Visit::begin();
+        self.intake.bytes.store(0, Relaxed);
         let mut running = self.sled.write();
         running.as_ref().map_err(Error::clone)?.failure.get().cloned().map_or(Ok(()), Err)?;
         control.tracker.iter_mut().try_for_each(Tracker::finish)?;

@@ -16,6 +16,8 @@ use crate::{Code, Error, Result};
 const SNAPSHOT_EVERY: u64 = 64 << 20;
 /// The same for each page, so that in a large database the snapshots stay a small part of the writing.
 const SNAPSHOT_EVERY_PER_PAGE: u64 = 500;
+/// Those of about 75,000 rows.
+const MANY_PAGES: usize = 8192;
 
 /// Keeps the mark that recovery returns to.
 pub trait Ledger: Send + Sync {
@@ -33,6 +35,8 @@ pub struct Usage {
     /// The part of the log that pages take.
     pub pages: u64,
     pub blobs: u64,
+    /// Whether sled's table of pages is long, and mostly lists free ones. They cost memory and slow each open.
+    pub has_hollow_table: bool,
 }
 
 pub struct Tracker {
@@ -166,6 +170,9 @@ impl Tracker {
     pub fn usage(&self) -> Result<Usage> {
         let Survey { table, blob_sizes, segment_size, .. } = &self.survey;
         let free_slots = (0..self.log.slots()?).filter(|&slot| !table.uses_slot(slot)).count() as u64 * segment_size;
-        Ok(Usage { log: self.log.length()?, free_slots, pages: table.bytes, blobs: blob_sizes.values().sum() })
+        let free_pages = table.pages().iter().filter(|page| page.is_free).count();
+        let has_hollow_table = free_pages > MANY_PAGES.max(table.pages().len() / 4 * 3);
+        let (log, blobs) = (self.log.length()?, blob_sizes.values().sum());
+        Ok(Usage { log, free_slots, pages: table.bytes, blobs, has_hollow_table })
     }
 }
