@@ -69,8 +69,6 @@ impl Storage {
         if cure.is_none() && !slides {
             return Ok(());
         }
-            eprintln!("reclaim {cure:?} {slides} {:?}", self.stored.disk.usage());
-        }
         self.state.check().inspect_err(|error| self.let_go_if_lost(error))?;
         self.holding_writes(4 * self.options.pending_bytes(), || {
             if cure == Some(Cure::Rebuild) || (slides && !self.slide()?) {

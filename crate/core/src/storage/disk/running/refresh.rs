@@ -80,8 +80,6 @@ impl Disk {
 
     /// Unlike a stop, it undoes no write. Calls wait meanwhile.
     pub(in crate::storage::disk) fn refresh(&self, control: &mut Control) -> Result<()> {
-            eprintln!("refresh");
-        }
         let _visit = Visit::begin();
         self.intake.bytes.store(0, Relaxed);
         let mut running = self.sled.write();
