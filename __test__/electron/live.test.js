@@ -140,3 +140,27 @@ test('a port may have 1,000 live queries at a time', async (t) => {
   await settle(client)
   t.deepEqual(codes, ['LIMIT_EXCEEDED'])
 })
+
+test('the live results of a port may have 10,000 reads in all', async (t) => {
+  const { client } = await connected(t)
+  const viewOf = (length) =>
+    client.live(
+      async (client) => (await Promise.all(Array.from({ length }, (_, id) => client.store(Tag).get(id)))).length,
+    )
+  const follow = async (view) => {
+    let stop
+    await new Promise((resolve) => {
+      stop = view.subscribe(resolve)
+    })
+    await settle(client)
+    return stop
+  }
+  const [most, rest, over] = [9_999, 1, 1].map(viewOf)
+  const [, stopRest] = [await follow(most), await follow(rest), await follow(over)]
+  t.deepEqual([most.getSnapshot(), rest.getSnapshot()], [9_999, 1])
+  t.is(fails(t, 'LIMIT_EXCEEDED', over.getSnapshot).limit, 10_000)
+  stopRest()
+  const again = viewOf(1)
+  await follow(again)
+  t.is(again.getSnapshot(), 1)
+})

@@ -51,9 +51,9 @@ export const PAGES = [
   ),
   page(
     'electron.md',
-    'The Electron bridge',
-    '[Electron](../electron.md)',
-    'serve ServeOptions connect ConnectOptions Client RemoteStore RemoteTree RemoteQuery LiveResult Batch BatchResult RemoteChange Pending Port',
+    'Clients, and the Electron bridge',
+    '[Other processes](../sharing.md) and [Electron](../electron.md)',
+    'attach AttachOptions serve ServeOptions connect ConnectOptions Client RemoteStore RemoteTree RemoteQuery LiveResult Batch BatchResult RemoteChange Pending Port',
   ),
   page(
     'transfer.md',

@@ -7,7 +7,7 @@ import { partOf } from '../schema/bincode/compile.js'
 import { codecFrom } from '../schema/codec.js'
 import { typeOf } from '../schema/node.js'
 import { schemaFromShape, textSchema } from '../schema/shape/describe.js'
-import type { Members } from '../schema/types.js'
+import type { Members, Schema } from '../schema/types.js'
 import { readCatalog, type StoredStore } from './catalog.js'
 import { Query } from './query/query.js'
 import { Registry, type StoreHandle } from './registry.js'
@@ -15,15 +15,16 @@ import { Registry, type StoreHandle } from './registry.js'
 export type Row = Record<string, unknown>
 
 /** The class is never declared to the core, so its lack of indexes and of a version changes nothing. */
-function classOf({ name, shape, key }: StoredStore): EntityClass {
+export function storedClass({ name, shape, key }: StoredStore, adapt = (field: Schema): Schema => field): EntityClass {
   const { members } = typeOf(schemaFromShape(shape)) as { members: Members }
-  return (Entity as (...given: unknown[]) => EntityClass)(name, Object.fromEntries(members), { key })
+  const fields = members.map(([field, schema]) => [field, adapt(schema)])
+  return (Entity as (...given: unknown[]) => EntityClass)(name, Object.fromEntries(fields), { key })
 }
 
 /** Every store of a database by its name, whether or not `open` was given its class. */
 export function storedStores(connection: Connection): Map<string, StoreHandle> {
   const catalog = readCatalog(connection)
-  const classes = catalog.stores.map(classOf)
+  const classes = catalog.stores.map((store) => storedClass(store))
   const registry = new Registry(connection, catalog, classes)
   return new Map(catalog.stores.map(({ name }, at) => [name, registry.bind(classes[at])]))
 }

@@ -1,5 +1,5 @@
 // What crosses the port. A request is bincode, so decoding it checks its whole form, and its length
-// bounds the work. Replies come from the trusted side, and are structured clones.
+// bounds the work. Replies come from the trusted side, and are plain data.
 
 import type { ErrorCode } from '../base/errors.js'
 import type { KeyFields } from '../entity/key-fields.js'
@@ -8,8 +8,6 @@ import { t } from '../schema/t.js'
 import type { Infer } from '../schema/types.js'
 import type { Patch } from './patch.js'
 import { plain, pointer } from './plain.js'
-
-export const PROTOCOL = 4
 
 const store = t.string
 const key = t.bytes

@@ -11,7 +11,7 @@ import type { Schema } from '../schema/types.js'
 import { guard } from './guard.js'
 
 /** Without it, Excel reads UTF-8 in the system's code page. */
-const BYTE_ORDER_MARK = '\ufeff'
+export const BYTE_ORDER_MARK = '\ufeff'
 
 /** Semicolons and tabs are quoted too, since some spreadsheets split at those whatever the file uses. */
 function textCell(text: string): string {

@@ -10,6 +10,7 @@ import { Subscription } from '../access/watch/subscription.js'
 import type { EventOptions } from '../api/events.js'
 import type { ExpireOptions } from '../api/trees.js'
 import { readTreeSettings } from '../api/trees.js'
+import type { EntityClass } from '../entity/types.js'
 import type { Connection } from '../native/connection.js'
 import { Moment } from '../native/moment.js'
 import type { Reader } from '../schema/bytes/reader.js'
@@ -39,6 +40,11 @@ export class Internals {
 
   record<T>(body: () => T): [Change<T>, size: number] {
     return record(this.connection, body)
+  }
+
+  /** What a grant names. It refuses a class that is not registered, and a name that no tree can have, such as a store's. */
+  resolve(grant: EntityClass | string): StoreHandle | string {
+    return typeof grant === 'string' ? this.#peek(grant).name : this.registry.bind(grant)
   }
 
   /** The bytes of an entity. */

@@ -2,6 +2,7 @@ import { readCatalog } from '../access/catalog.js'
 import { structOf } from '../access/query/fields.js'
 import { Registry } from '../access/registry.js'
 import { Sweeper } from '../access/sweep.js'
+import { PulkaError } from '../base/errors.js'
 import { keySchemaOf } from '../entity/key-fields.js'
 import { definitionOf } from '../entity/lookup.js'
 import { addon } from '../native/addon.js'
@@ -15,25 +16,17 @@ import { migrate, migrateSync } from './migration/migrate.js'
 import { warnOfTwoParents } from './open-warnings.js'
 import { type OpenOptions, readSettings, type Settings } from './options.js'
 
-type Place = string | URL | OpenOptions | undefined
-
-/**
- * Opens the database in a folder, creating it if need be, and migrates it to the given entities.
- *
- * @example
- * const db = await open('./data', { entities: [User, Note], relations: [children(User, Note, { onDelete: 'cascade' })] })
- * const scratch = await open({ temporary: true, entities: [User] })
- */
-export function open(path: string | URL, options?: OpenOptions): Promise<Database>
-/** Opens an empty database in a temporary folder, which is deleted when the database closes. */
-export function open(options: OpenOptions & { temporary: true }): Promise<Database>
-export async function open(place: Place, options?: OpenOptions): Promise<Database> {
-  const settings = settingsOf(place, options)
+export function openUnshared(settings: Settings): Promise<Database> {
   const { onProgress } = settings
   return openThen(settings, async (connection) => {
     await upgradeFormat(connection, onProgress && ((rows) => onProgress({ store: undefined, ...rows })))
     await migrate(connection, settings)
   })
+}
+
+/** For pulka's own conversions. */
+export async function open(path: string | URL, options: Omit<OpenOptions, 'share'>): Promise<Database> {
+  return openUnshared(readSettings(path, options))
 }
 
 /** For tools that look at an app's data. It declares no entities, and leaves the format as it is. */
@@ -46,7 +39,7 @@ export async function openInItsFormat(
 
 async function openThen(settings: Settings, prepare: (connection: Connection) => Promise<void>): Promise<Database> {
   const opening = addon().open(settings.native)
-  const connection = connect(await opening.catch((error: unknown) => Promise.reject(fromNative(error))), settings)
+  const connection = connect(await opening.catch((error: unknown) => Promise.reject(refusal(error))), settings)
   try {
     await prepare(connection)
     const [db, sweeper] = finish(connection, settings)
@@ -58,23 +51,13 @@ async function openThen(settings: Settings, prepare: (connection: Connection) =>
   }
 }
 
-/**
- * As {@link open}, but it blocks the thread until the database is ready.
- *
- * @example
- * const db = openSync('./data', { entities: [User] })
- */
-export function openSync(path: string | URL, options?: OpenOptions): Database
-/** Opens an empty database in a temporary folder, and blocks the thread until it is ready. */
-export function openSync(options: OpenOptions & { temporary: true }): Database
-export function openSync(place: Place, options?: OpenOptions): Database {
-  const settings = settingsOf(place, options)
+export function openUnsharedSync(settings: Settings): Database {
   const native = addon()
   let connection: Connection
   try {
     connection = connect(native.openSync(settings.native), settings)
   } catch (error) {
-    throw fromNative(error)
+    throw refusal(error)
   }
   try {
     upgradeFormatSync(connection)
@@ -88,9 +71,11 @@ export function openSync(place: Place, options?: OpenOptions): Database {
   }
 }
 
-function settingsOf(place: Place, options: OpenOptions | undefined): Settings {
-  const isOptions = typeof place === 'object' && place !== null && !('href' in place) && options === undefined
-  return isOptions ? readSettings(undefined, place) : readSettings((place ?? undefined) as string | undefined, options)
+function refusal(thrown: unknown): PulkaError {
+  const error = fromNative(thrown)
+  if (error.code !== 'LOCKED') return error
+  const advice = 'To use it from here too, open it there with `share: true`, and call `attach` here'
+  return new PulkaError('LOCKED', `${error.message}. ${advice}`, { ...error })
 }
 
 function connect(id: number, settings: Settings): Connection {
@@ -131,7 +116,7 @@ function keyReviver(connection: Connection, settings: Settings): KeyReviver {
  * Ignores a failure to close: the caller has a better error to report, or the process is exiting. The journal keeps
  * every write.
  */
-function closeQuietly(connection: Connection): void {
+export function closeQuietly(connection: Connection): void {
   try {
     connection.closeSync()
   } catch {}

@@ -1,6 +1,8 @@
 import type { StoredRelation } from '../access/catalog.js'
 import { unregistered } from '../access/registry.js'
+import { type Granted, readGranted, type ServeOptions } from '../api/grants.js'
 import {
+  badArgument,
   checkChoice,
   checkCount,
   checkFlag,
@@ -10,6 +12,7 @@ import {
   checkOptions,
 } from '../base/arguments.js'
 import { PulkaError } from '../base/errors.js'
+import { tagOf } from '../base/values.js'
 import { definitionOf } from '../entity/lookup.js'
 import type { Relation } from '../entity/relations.js'
 import type { EntityClass } from '../entity/types.js'
@@ -51,6 +54,8 @@ export interface OpenOptions {
   readonly mustExist?: boolean
   /** Opens a database that has lost rows or commits, and makes the loss final. Use it on a copy. */
   readonly salvage?: boolean
+  /** Lets other processes of this user `attach`, the command line too. `true` grants everything, and lists grant as in `serve`. */
+  readonly share?: boolean | ServeOptions
   /** Called now and then while the format is upgraded, stores are migrated and indexes are built. */
   readonly onProgress?: (progress: MigrationProgress) => void
 }
@@ -62,6 +67,7 @@ export interface Settings {
   readonly entities: readonly EntityClass[]
   readonly relations: readonly StoredRelation[] | undefined
   readonly drop: readonly string[]
+  readonly share: Granted | 'everything' | undefined
   readonly onProgress: OpenOptions['onProgress']
 }
 
@@ -78,6 +84,7 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
     'createNew',
     'mustExist',
     'salvage',
+    'share',
     'onProgress',
   ])
   const temporary = checkFlag('temporary', options.temporary)
@@ -104,6 +111,7 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
         ? undefined
         : [...checkIterable('relations', relations)].map((one) => readRelation(one, entities)),
     drop: readDrop(options.drop ?? [], entities),
+    share: readShare(options.share, entities),
     onProgress: checkOptionalFunction('onProgress', options.onProgress),
   }
 }
@@ -120,6 +128,20 @@ function readEntities(given: readonly EntityClass[]): EntityClass[] {
       store: repeated,
     },
   )
+}
+
+function readShare(given: OpenOptions['share'], entities: readonly EntityClass[]): Settings['share'] {
+  if (given === undefined || typeof given === 'boolean') return given ? 'everything' : undefined
+  if (tagOf(given) !== 'Object') throw badArgument('share', 'true, false or { read, write }', given)
+  const granted = readGranted('share', given)
+  for (const one of [...granted.read, ...granted.write]) if (typeof one !== 'string') nameAmong(one, entities)
+  return granted
+}
+
+function nameAmong(entity: EntityClass, entities: readonly EntityClass[]): string {
+  const [definition, registered] = [definitionOf(entity), entities.map(definitionOf)]
+  if (!registered.includes(definition)) throw unregistered(definition.name, registered)
+  return definition.name
 }
 
 function readDrop(given: readonly string[], entities: readonly EntityClass[]): string[] {
@@ -139,12 +161,7 @@ function readRelation(relation: Relation, entities: readonly EntityClass[]): Sto
   if (!['sibling', 'children', 'reference'].includes(relation?.kind)) {
     throw new PulkaError('INVALID_SCHEMA', 'Each of `relations` must come from sibling(), children() or reference()')
   }
-  const [from, to] = [relation.from, relation.to].map((end) => {
-    const definition = definitionOf(end)
-    if (!entities.some((entity) => definitionOf(entity) === definition))
-      throw unregistered(definition.name, entities.map(definitionOf))
-    return definition.name
-  })
+  const [from, to] = [relation.from, relation.to].map((end) => nameAmong(end, entities))
   const { kind, field, onDelete, onReverseDelete = 'breakLink' } = relation
   return { kind, from, to, field, onDelete, onReverseDelete }
 }

@@ -70,15 +70,13 @@ export function* exportChunks(
   onChunk(done)
 }
 
+export const formatByName = (path: string): Format => (/\.(jsonl|ndjson)$/i.test(path) ? 'lines' : 'array')
+
 export async function exportJson(handle: StoreHandle, path: string | URL, given?: ExportJsonOptions): Promise<number> {
   const options = checkOptions('exportJson', given, ['format', 'onProgress'])
   const onProgress = checkOptionalFunction('onProgress', options.onProgress)
   const target = toPath(path)
-  const format = checkChoice(
-    'format',
-    options.format ?? (/\.(jsonl|ndjson)$/i.test(target) ? 'lines' : 'array'),
-    FORMATS,
-  )
+  const format = checkChoice('format', options.format ?? formatByName(target), FORMATS)
   return exportFile(handle, target, format, onProgress)
 }
 

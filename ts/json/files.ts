@@ -58,11 +58,15 @@ async function* readChunks(path: string): AsyncGenerator<Uint8Array> {
 }
 
 /** Puts the whole text at `path`, or leaves what was there. `folder` is the database's, whose files it never replaces. */
-export async function replaceFile(path: string, folder: string, chunks: Iterable<string>): Promise<void> {
+export async function replaceFile(
+  path: string,
+  folder: string,
+  chunks: Iterable<string> | AsyncIterable<string>,
+): Promise<void> {
   const io = <T>(work: Promise<T>): Promise<T> => guard('write', path, work)
   const fill = async (file: FileHandle, finish?: () => Promise<void>): Promise<void> => {
     try {
-      for (const chunk of chunks) await io(file.writeFile(chunk))
+      for await (const chunk of chunks) await io(file.writeFile(chunk))
       await finish?.()
     } finally {
       await io(file.close())

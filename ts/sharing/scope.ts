@@ -1,13 +1,14 @@
 // What one process of this user reaches of a database.
-import { type Catalog, readCatalog } from '../access/catalog.js'
-import { storedStores } from '../access/plain-rows.js'
+import { type Catalog, readCatalog, type StoredStore } from '../access/catalog.js'
+import { storedClass, storedStores } from '../access/plain-rows.js'
 import { Registry, type StoreHandle } from '../access/registry.js'
 import type { Granted } from '../api/grants.js'
 import { Grants } from '../bridge/server/grants.js'
 import { Database } from '../database/database.js'
 import { definitionOf } from '../entity/lookup.js'
 import type { EntityClass } from '../entity/types.js'
-import { storedClass } from './stored-class.js'
+import type { Role } from '../socket/handshake.js'
+import { textClass } from './text-class.js'
 
 /** An open database, the classes that it was opened with, and what it grants. */
 export interface Offer {
@@ -23,10 +24,12 @@ export class Scope {
   readonly #classes: ReadonlySet<string>
   #stored: ReadonlyMap<string, StoreHandle> | undefined
 
-  constructor({ db, entities, granted }: Offer, canWrite: boolean) {
+  constructor({ db, entities, granted }: Offer, role: Role) {
+    const [canWrite, standIn] = [role !== 'reader', role === 'program' ? storedClass : textClass]
     const { connection } = Database.internals(db)
     const catalog = readCatalog(connection)
-    const [served, { read, write, onError }] = granted === 'everything' ? widen(db, entities, catalog) : [db, granted]
+    const [served, { read, write, onError }] =
+      granted === 'everything' ? widen(db, entities, catalog, standIn) : [db, granted]
     const isWhole = granted === 'everything'
     const grants = new Grants(
       served,
@@ -58,10 +61,15 @@ export class Scope {
 }
 
 /** The same database with every store registered, those that the app has no class for too. */
-function widen(db: Database, entities: readonly EntityClass[], catalog: Catalog): [Database, Granted] {
+function widen(
+  db: Database,
+  entities: readonly EntityClass[],
+  catalog: Catalog,
+  standIn: (store: StoredStore) => EntityClass,
+): [Database, Granted] {
   const { connection, registry } = Database.internals(db)
   const own = new Map(entities.map((entity) => [definitionOf(entity).name, registry.bind(entity)]))
-  const classes = catalog.stores.map((store) => own.get(store.name)?.entity ?? storedClass(store, 'text'))
+  const classes = catalog.stores.map((store) => own.get(store.name)?.entity ?? standIn(store))
   // A class keeps the schema that it was opened with: if another `open` has migrated its store, it must be refused.
   const stores = catalog.stores.map((store) => ({
     ...store,

@@ -1,27 +1,40 @@
 import { PulkaError } from '../base/errors.js'
 
-type Turn<T> = { item: T; resume(): void; cancel(error: unknown): void } | { error: unknown } | undefined
-
 /** What a job hands out, as a loop takes it. The job stays one item ahead, and ends if the loop does. */
 export async function* pulled<T>(start: (hand: (item: T) => Promise<void>) => Promise<void>): AsyncGenerator<T> {
-  let deliver: (turn: Turn<T>) => void
-  const nextTurn = (): Promise<Turn<T>> =>
-    new Promise((resolve) => {
-      deliver = resolve
+  const state: { offer?: { item: T; resume(): void }; ending?: { error?: unknown }; hasLeft?: true } = {}
+  let wake = (): void => {}
+  const hand = async (item: T): Promise<void> => {
+    await new Promise<void>((resume) => {
+      if (state.hasLeft) resume()
+      state.offer = { item, resume }
+      wake()
     })
-  let coming = nextTurn()
-  start((item) => new Promise((resume, cancel) => deliver({ item, resume, cancel }))).then(
-    () => deliver(undefined),
-    (error) => deliver({ error }),
+    if (state.hasLeft) throw new PulkaError('CLOSED', 'The reader has left')
+  }
+  const end = (ending: { error?: unknown }): void => {
+    state.ending = ending
+    wake()
+  }
+  start(hand).then(
+    () => end({}),
+    (error) => end({ error }),
   )
   try {
-    for (let turn = await coming; turn !== undefined; turn = await coming) {
-      if ('error' in turn) throw turn.error
-      coming = nextTurn()
-      turn.resume()
-      yield turn.item
+    while (state.offer || !state.ending) {
+      const { offer } = state
+      state.offer = undefined
+      offer?.resume()
+      if (offer) yield offer.item
+      else {
+        await new Promise<void>((resolve) => {
+          wake = resolve
+        })
+      }
     }
+    if ('error' in state.ending) throw state.ending.error
   } finally {
-    void coming.then((turn) => turn && 'cancel' in turn && turn.cancel(new PulkaError('CLOSED', 'The reader has left')))
+    state.hasLeft = true
+    state.offer?.resume()
   }
 }

@@ -1,14 +1,19 @@
 // How a tool that has none of the app's code gets to a database.
 import { MessageChannel } from 'node:worker_threads'
-import { PulkaError } from '../base/errors.js'
+import { type ErrorCode, PulkaError } from '../base/errors.js'
+import { quote } from '../base/values.js'
 import { Channel } from '../bridge/client/channel.js'
 import { startSession } from '../bridge/server/session.js'
-import type { EncryptionKey } from '../database/conversion.js'
-import { upgradeFormat } from '../database/migration/format.js'
+import { type EncryptionKey, readKey } from '../database/conversion.js'
 import { openInItsFormat } from '../database/open.js'
+import { toPath } from '../native/paths.js'
+import { visitOwner } from '../sharing/guest.js'
 import { jobsIn } from '../sharing/jobs/jobs.js'
 import { Scope } from '../sharing/scope.js'
+import type { Role } from '../socket/handshake.js'
 import { Reached, type Route } from './reached.js'
+
+const TIMEOUT_MS = 15_000
 
 export interface ReachOptions {
   readonly encryptionKey?: EncryptionKey
@@ -16,35 +21,61 @@ export interface ReachOptions {
   readonly write?: boolean
   /** Never opens the folder, and so never keeps the app out of it. Where nobody shares it, it is `NOT_FOUND`. */
   readonly attachOnly?: boolean
+  /** Never attaches. Where an app has the database open, it is `LOCKED`, with this advice. */
+  readonly needsClosed?: string
   readonly salvage?: boolean
 }
 
 /** Opens a closed folder without changing its catalog or its format, or attaches to the app that shares it. */
 export async function reach(folder: string, options: ReachOptions = {}): Promise<Reached> {
-  if (options.attachOnly) throw new PulkaError('NOT_FOUND', 'Nobody shares this folder', { path: folder })
-  const route = await opened(folder, options)
+  const route = await routeTo(toPath(folder), options)
   try {
     return new Reached(route, await route.run('overview'))
   } catch (error) {
     route.channel.close()
-    await route.close()
+    await route.db?.close()
     throw error
   }
+}
+
+async function routeTo(folder: string, options: ReachOptions): Promise<Route> {
+  if (options.attachOnly) return attached(folder, options)
+  try {
+    return await opened(folder, options)
+  } catch (error) {
+    if (!hasCode(error, 'LOCKED')) throw error
+  }
+  const locked = (advice: string): PulkaError =>
+    new PulkaError('LOCKED', `Another process has ${quote(folder)} open. ${advice}`, { path: folder })
+  if (options.needsClosed) throw locked(options.needsClosed)
+  try {
+    return await attached(folder, options)
+  } catch (error) {
+    if (!hasCode(error, 'NOT_FOUND')) throw error
+    throw locked('Quit it, or have your app open the database with `share: true`, and this works while it runs')
+  }
+}
+
+const roleOf = (write: boolean): Role => (write ? 'tool' : 'reader')
+
+const hasCode = (error: unknown, code: ErrorCode): boolean => error instanceof PulkaError && error.code === code
+
+async function attached(folder: string, { encryptionKey, write = false }: ReachOptions): Promise<Route> {
+  const { channel, run } = await visitOwner(folder, {
+    key: readKey(encryptionKey),
+    timeout: TIMEOUT_MS,
+    role: roleOf(write),
+  })
+  return { channel, run, db: undefined }
 }
 
 async function opened(folder: string, { encryptionKey, salvage, write = false }: ReachOptions): Promise<Route> {
   const db = await openInItsFormat(folder, { mustExist: true, salvage, encryptionKey })
   try {
-    const scope = new Scope({ db, entities: [], granted: 'everything' }, write)
+    const scope = new Scope({ db, entities: [], granted: 'everything' }, roleOf(write))
     const { port1, port2 } = new MessageChannel()
     startSession(scope.grants, port1)
-    return {
-      isShared: false,
-      channel: new Channel(port2),
-      run: jobsIn(scope),
-      upgrade: (onProgress) => upgradeFormat(scope.grants.internals.connection, onProgress),
-      close: () => db.close(),
-    }
+    return { channel: new Channel(port2), run: jobsIn(scope), db }
   } catch (error) {
     await db.close()
     throw error

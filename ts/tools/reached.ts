@@ -1,11 +1,14 @@
 import type { Catalog, StoredStore } from '../access/catalog.js'
-import type { Row } from '../access/plain-rows.js'
+import { type Row, storedClass } from '../access/plain-rows.js'
 import type { Verification } from '../api/reports.js'
+import { PulkaError } from '../base/errors.js'
 import type { Channel } from '../bridge/client/channel.js'
 import { Client } from '../bridge/client/client.js'
 import { Model } from '../bridge/client/model.js'
 import { Remote } from '../bridge/client/remote.js'
 import type { ConversionOptions } from '../database/conversion.js'
+import { Database } from '../database/database.js'
+import { upgradeFormat } from '../database/migration/format.js'
 import type { EntityDefinition } from '../entity/definition.js'
 import { definitionOf } from '../entity/lookup.js'
 import type { EntityClass } from '../entity/types.js'
@@ -17,7 +20,7 @@ import type { FileFormat } from '../sharing/jobs/import.js'
 import type { RunJob } from '../sharing/jobs/jobs.js'
 import type { ExportFormat, RowQuery, TextChunk } from '../sharing/jobs/read.js'
 import type { Overview, Space, State, TreeFacts } from '../sharing/jobs/whole.js'
-import { storedClass } from '../sharing/stored-class.js'
+import { textClass } from '../sharing/text-class.js'
 import { pulled } from './pulled.js'
 
 export interface ReachedStore {
@@ -33,11 +36,10 @@ export interface ReachedStore {
 
 /** The way to a database: in this process, or over a socket. */
 export interface Route {
-  readonly isShared: boolean
   readonly channel: Channel
   readonly run: RunJob
-  upgrade(onProgress: JobOptions['onProgress']): Promise<void>
-  close(): Promise<void>
+  /** The database, if the tool has opened it itself. */
+  readonly db: Database | undefined
 }
 
 export interface ImportInput {
@@ -68,13 +70,13 @@ export class Reached {
   constructor(route: Route, { path, catalog, writable, checked, isWhole }: Overview) {
     this.#route = route
     this.path = path
-    this.isShared = route.isShared
+    this.isShared = route.db === undefined
     this.isWhole = isWhole
     this.catalog = catalog
     const stores = catalog.stores.map((stored) => ({
       stored,
-      entity: storedClass(stored, 'text'),
-      definition: definitionOf(storedClass(stored, 'value')),
+      entity: textClass(stored),
+      definition: definitionOf(storedClass(stored)),
       isWritable: writable.includes(stored.name),
       isChecked: checked.includes(stored.name),
     }))
@@ -126,9 +128,9 @@ export class Reached {
     return pulled((ask) => this.#route.run('rows', query, { ask }))
   }
 
-  /** A store as of one commit. The last chunk's `done` is the number of records. CSV has no byte order mark. */
-  exportText(store: string, format: ExportFormat): AsyncGenerator<TextChunk> {
-    return pulled((ask) => this.#route.run('exportText', { store, format }, { ask }))
+  /** A store, or a result, as of one commit. The last chunk's `done` is the number of records. CSV has no byte order mark. */
+  exportText(store: string, format: ExportFormat, steps: RowQuery['steps'] = []): AsyncGenerator<TextChunk> {
+    return pulled((ask) => this.#route.run('exportText', { store, format, steps }, { ask }))
   }
 
   /** Saves all the records of some files in one commit, and gives their number. */
@@ -159,12 +161,18 @@ export class Reached {
   }
 
   /** Brings a folder of format 1 to format 2, which the first release cannot open. Call it before the first write. */
-  upgrade({ onProgress }: JobOptions = {}): Promise<void> {
-    return this.#route.upgrade(onProgress)
+  async upgrade({ onProgress }: JobOptions = {}): Promise<void> {
+    // An app that shares its database has upgraded it.
+    if (this.#route.db) await upgradeFormat(Database.internals(this.#route.db).connection, onProgress)
   }
 
-  close(): Promise<void> {
+  async compact(options: ConversionOptions): Promise<void> {
+    if (this.#route.db) return this.#route.db.compact(options)
+    throw new PulkaError('LOCKED', 'Only the app can compact a database that it has open', { path: this.path })
+  }
+
+  async close(): Promise<void> {
     this.client.close()
-    return this.#route.close()
+    await this.#route.db?.close()
   }
 }

@@ -2,11 +2,11 @@ import { checkCount, checkIterable, checkOptions } from '../../base/arguments.js
 import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
 import { showKeyFields } from '../../entity/key-fields.js'
-import { definitionOf } from '../../entity/lookup.js'
 import type { EntityClass } from '../../entity/types.js'
 import { describe, sameShape } from '../../schema/shape/describe.js'
 import type { Port } from '../port.js'
-import { type Greeting, PROTOCOL } from '../protocol.js'
+import type { Greeting } from '../protocol.js'
+import { PROTOCOL } from '../version.js'
 import { Channel } from './channel.js'
 import { Client } from './client.js'
 import { Model } from './model.js'
@@ -21,7 +21,7 @@ export interface ConnectOptions {
 }
 
 /** A longer delay makes a timer fire at once. */
-const LONGEST_TIMER = 2 ** 31 - 1
+export const timerDelay = (ms: number): number => Math.min(Math.max(ms, 0), 2 ** 31 - 1)
 
 /**
  * Connects to the database that the other end of a port serves.
@@ -33,20 +33,19 @@ const LONGEST_TIMER = 2 ** 31 - 1
  */
 export async function connect(port: Port, options: ConnectOptions): Promise<Client> {
   const { entities, timeout = 30_000 } = checkOptions('connect', options, ['entities', 'timeout'])
-  const classes = [...checkIterable('entities', entities as readonly EntityClass[])]
-  const delay = Math.min(checkCount('timeout', timeout), LONGEST_TIMER)
-  const model = new Model(classes)
-  const channel = new Channel(port)
+  const model = new Model([...checkIterable('entities', entities as readonly EntityClass[])])
+  const message = `Nothing answered on the port within ${checkCount('timeout', timeout)} ms. Call serve on its other end`
+  return greet(new Channel(port), model, timeout, () => new PulkaError('IO', message))
+}
+
+/** Checks that the other end has the same classes, and gives the client. If that fails, it closes the channel. */
+export async function greet(channel: Channel, model: Model, timeout: number, silence: () => Error): Promise<Client> {
   let timer: ReturnType<typeof setTimeout> | undefined
-  const silence = new Promise<never>((_, reject) => {
-    const message = `Nothing answered on the port within ${timeout} ms. Call serve on its other end`
-    timer = setTimeout(() => reject(new PulkaError('IO', message)), delay)
+  const late = new Promise<never>((_, reject) => {
+    timer = setTimeout(() => reject(silence()), timerDelay(timeout))
   })
   try {
-    checkGreeting(
-      await Promise.race([channel.call<Greeting>(() => ({ type: 'hello', value: null })), silence]),
-      classes,
-    )
+    checkGreeting(await Promise.race([channel.call<Greeting>(() => ({ type: 'hello', value: null })), late]), model)
     return new Client(new Remote(channel, model))
   } catch (error) {
     channel.close()
@@ -57,18 +56,18 @@ export async function connect(port: Port, options: ConnectOptions): Promise<Clie
 }
 
 /** Entities cross as bytes, so a class that differs between the two processes would be misread. */
-function checkGreeting({ protocol, stores }: Greeting, entities: readonly EntityClass[]): void {
+function checkGreeting({ protocol, stores }: Greeting, model: Model): void {
   if (protocol !== PROTOCOL) {
-    throw new PulkaError('UNSUPPORTED_FORMAT', 'The main process and this renderer have different versions of pulka')
+    throw new PulkaError('UNSUPPORTED_FORMAT', 'The two ends of the port have different versions of pulka')
   }
-  for (const { name, key, schema } of entities.map(definitionOf)) {
+  for (const { name, key, schema } of model.definitions) {
     const served = stores.find((store) => store.name === name)
     if (
       served === undefined ||
       (showKeyFields(served.key) === showKeyFields(key) && sameShape(served.shape, describe(schema)))
     )
       continue
-    const message = `The entity ${quote(name)} is declared differently here and in the main process. Share one module`
+    const message = `The entity ${quote(name)} is declared differently here and where the database is open. Share one module`
     throw new PulkaError('SCHEMA_MISMATCH', message, { store: name })
   }
 }

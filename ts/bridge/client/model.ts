@@ -39,12 +39,12 @@ export class StoreModel<C extends EntityClass = EntityClass> {
     return toBytes(this.definition.keyCodec, key)
   }
 
-  /** The checks that count are those of the main process. */
+  /** The checks that count are those of the server. */
   value(value: unknown): Uint8Array {
     return toBytes(withoutChecks(this.codec), value)
   }
 
-  /** The fields that are given. The main process fills in the rest, or misses them. */
+  /** The fields that are given. The server fills in the rest, or misses them. */
   fields(given: unknown): WireFields {
     const { fields } = this.definition
     if (tagOf(given) !== 'Object') throw badArgument(`The fields of ${quote(this.name)}`, 'an object', given)
@@ -76,12 +76,16 @@ export class StoreModel<C extends EntityClass = EntityClass> {
   }
 }
 
-/** The entity classes that `connect` was given. */
+/** The entity classes that a client was given. */
 export class Model {
   readonly #classes: ReadonlyMap<EntityDefinition, EntityClass>
 
   constructor(entities: readonly EntityClass[]) {
     this.#classes = new Map(entities.map((entity) => [definitionOf(entity), entity]))
+  }
+
+  get definitions(): Iterable<EntityDefinition> {
+    return this.#classes.keys()
   }
 
   /** A subclass of a given class shares its store, and gets instances of its own kind. */

@@ -5,7 +5,8 @@ import { show } from '../../base/values.js'
 import type { Database } from '../../database/database.js'
 import type { Internals } from '../../database/internals.js'
 import { describe } from '../../schema/shape/describe.js'
-import { type Greeting, PROTOCOL } from '../protocol.js'
+import type { Greeting } from '../protocol.js'
+import { PROTOCOL } from '../version.js'
 
 /** The core keeps a little for each tree and each setting of its expiry, until the database closes. */
 const MAX_TREE_USES = 10_000
@@ -38,13 +39,9 @@ export class Grants {
     this.onError = granted.onError
     for (const access of ['read', 'write'] as const) {
       for (const one of granted[access]) {
-        if (typeof one === 'string') {
-          // This refuses a name that no tree can have, such as a store's.
-          this.#trees.set(internals.peekTree(one).name, access)
-        } else {
-          const handle = internals.registry.bind(one)
-          this.#stores.set(handle.definition.name, [handle, access])
-        }
+        const found = internals.resolve(one)
+        if (typeof found === 'string') this.#trees.set(found, access)
+        else this.#stores.set(found.definition.name, [found, access])
       }
     }
   }

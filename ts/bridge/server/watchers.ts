@@ -4,7 +4,7 @@ import { exceeded, type Grants } from './grants.js'
 import type { Outlet } from './replies.js'
 
 /** Each may hold 64 MiB of events for a client that does not read them. */
-const MAX_WATCHERS = 100
+const MAX_WATCHERS = 256
 
 interface Watcher {
   readonly pages: EventPages

@@ -94,7 +94,7 @@ function readerFor(
   return new JsonReader(definition, file, {
     ...checkTextOptions(format.json),
     from: from === undefined ? undefined : checkChoice('from', from, SOURCES),
-    at: at === undefined ? undefined : checkName('at', at),
+    at: at === undefined ? undefined : String(at),
     voice,
     hasCompany,
   })

@@ -1,5 +1,5 @@
 // The jobs that read a store. Each reads as of one commit, however long its caller takes.
-import { asRows, type Row, rowQuery } from '../../access/plain-rows.js'
+import { type Row, rowQuery } from '../../access/plain-rows.js'
 import { EVERYTHING } from '../../access/query/plan.js'
 import { count, stream } from '../../access/query/run.js'
 import type { StoreHandle } from '../../access/registry.js'
@@ -18,7 +18,7 @@ import type { Talk } from './talk.js'
 export const EXPORT_FORMATS = [...FORMATS, 'csv'] as const
 export type ExportFormat = (typeof EXPORT_FORMATS)[number]
 
-/** Some of an export's text, and how many records it has had with that. */
+/** Some of an export's text, and how many records it has had with that. `total` is known only for a whole store. */
 export interface TextChunk extends Progress {
   readonly text: string
 }
@@ -75,7 +75,7 @@ function roughSize(value: unknown): number {
 
 export async function exportText(
   scope: Scope,
-  { store, format }: { readonly store: string; readonly format: ExportFormat },
+  { store, steps, format }: RowQuery & { readonly format: ExportFormat },
   talk: Talk<TextChunk, void>,
 ): Promise<void> {
   checkChoice('format', format, EXPORT_FORMATS)
@@ -86,10 +86,10 @@ export async function exportText(
     )
   }
   return atOneMoment(scope, store, async (handle) => {
-    const total = count(handle, EVERYTHING)
+    const [query, total] = [queryOf(handle, steps), steps.length > 0 ? 0 : count(handle, EVERYTHING)]
     let done = 0
     function* counted(): Generator<Row> {
-      for (const row of stream(asRows(handle), EVERYTHING)) {
+      for (const row of query) {
         done++
         yield row
       }
