@@ -37,7 +37,19 @@ test('the help lists every command, and each has its own', async (t) => {
   const { code, out } = await pulka('--help')
   t.is(code, 0)
   const names = [...out.split('Options:')[0].matchAll(/^ {2}(\w+) /gm)].map((match) => match[1])
-  t.deepEqual(names, ['info', 'schema', 'get', 'list', 'export', 'import', 'verify', 'backup', 'restore', 'compact'])
+  t.deepEqual(names, [
+    'info',
+    'schema',
+    'get',
+    'list',
+    'watch',
+    'export',
+    'import',
+    'verify',
+    'backup',
+    'restore',
+    'compact',
+  ])
   t.regex((await pulka('help', 'import')).out, /^Usage: pulka import <folder>.*--time-zone utc\|local/s)
   t.regex((await pulka('list', '-h')).out, /--limit <n>/)
   t.deepEqual(await pulka(), { code: 2, out: '', err: out })

@@ -1,8 +1,6 @@
-import type { StoreHandle } from '../access/registry.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
-import type { Database } from '../database/database.js'
-import type { Connection } from '../native/connection.js'
+import type { Reached, ReachedStore } from '../tools/reached.js'
 import { UsageError } from './failure.js'
 import type { Terminal } from './terminal.js'
 
@@ -12,11 +10,9 @@ export interface Option {
   readonly help: string
 }
 
-/** What a command works with. The database is open, and is closed afterwards. */
+/** What a command works with. The database has been opened or attached to, and is left afterwards. */
 export interface Context {
-  readonly db: Database
-  readonly connection: Connection
-  readonly stores: ReadonlyMap<string, StoreHandle>
+  readonly reached: Reached
   /** What follows the folder. */
   readonly operands: readonly string[]
   readonly values: Readonly<Record<string, string | undefined>>
@@ -25,11 +21,14 @@ export interface Context {
 }
 
 /** What a command that opens no database works with. Its operands begin with the folder. */
-export type BareContext = Omit<Context, 'db' | 'connection' | 'stores'>
+export type BareContext = Omit<Context, 'reached'>
 
 export type Command = DatabaseCommand | BareCommand
 
 export interface DatabaseCommand extends Described {
+  readonly writes?: boolean
+  /** For a command that cannot attach: what it says when an app has the database open. */
+  readonly needsClosed?: string
   /** Resolves to the exit code, if that is not 0. */
   run(context: Context): Promise<unknown>
 }
@@ -52,14 +51,20 @@ interface Described {
 /** For the commands that get data out of a damaged database. */
 export const SALVAGE: Option = { help: 'Accept lost rows for good. Use it on a copy' }
 
-export function storeNamed({ db, stores }: Context, name: string): StoreHandle {
-  const handle = stores.get(name)
-  if (handle !== undefined) return handle
-  const known = stores.size === 0 ? 'It has none' : `It has ${[...stores.keys()].map(quote).join(', ')}`
-  const problem = db.treeNames().includes(name)
+export async function storeNamed({ reached }: Context, name: string): Promise<ReachedStore> {
+  const store = reached.stores.get(name)
+  if (store !== undefined) return store
+  const names = [...reached.stores.keys()].map(quote).join(', ') || 'none'
+  const isTree = (await reached.client.treeNames()).includes(name)
+  if (!isTree && !reached.isWhole) {
+    throw new PulkaError('FORBIDDEN', `The app does not share a store ${quote(name)}. It shares ${names}`, {
+      store: name,
+    })
+  }
+  const problem = isTree
     ? `${quote(name)} is a tree, whose types only the app knows, and not one of the database's stores`
     : `The database has no store ${quote(name)}`
-  throw new PulkaError('NOT_FOUND', `${problem}. ${known}`, { store: name })
+  throw new PulkaError('NOT_FOUND', `${problem}. It has ${names}`, { store: name })
 }
 
 export function countOption({ values }: Context, name: string): number | undefined {

@@ -32,7 +32,8 @@ export function commandHelp(name: string, command: Command): string {
 export function generalHelp(commands: ReadonlyMap<string, Command>): string {
   return `Usage: pulka <command> <folder> [arguments] [options]
 
-Reads and looks after a pulka database, without the code of its app.
+Reads and looks after a pulka database, without the code of its app. While
+the app runs, it must have opened the database with \`share: true\`.
 
 Commands:
 ${list([...commands].map(([name, { summary }]) => [name, summary]))}
@@ -48,6 +49,6 @@ The key of an encrypted database comes from PULKA_PASSPHRASE, from PULKA_KEY
 
 Exit codes:
   0 done, 1 failed, 2 usage, 3 not found, 4 in use, 5 data refused, 6 damaged,
-  7 wrong key
+  7 wrong key, 8 not granted
 `
 }

@@ -1,11 +1,12 @@
 // Keys as people type them.
-import type { StoreHandle } from '../access/registry.js'
+
 import { quote } from '../base/values.js'
 import { mismatch, toPulkaError } from '../schema/fault.js'
 import { nameOf, typeOf } from '../schema/node.js'
 import { readWhole } from '../schema/serde/cursor.js'
 import { jsonReader } from '../schema/serde/read-value.js'
 import type { Schema } from '../schema/types.js'
+import type { ReachedStore } from '../tools/reached.js'
 import { UsageError } from './failure.js'
 
 function parsePart(schema: Schema, text: string): unknown {
@@ -33,7 +34,7 @@ function countParts(schema: Schema): number {
 }
 
 /** A key, or its start. A tuple is one word for each part, or one JSON array. */
-export function parseKey({ definition }: StoreHandle, words: readonly string[], extent: 'whole' | 'prefix'): unknown {
+export function parseKey({ definition }: ReachedStore, words: readonly string[], extent: 'whole' | 'prefix'): unknown {
   const { name, keySchema } = definition
   const parts = countParts(keySchema)
   const isJson = parts > 1 && words.length === 1 && extent === 'whole' && words[0].startsWith('[')

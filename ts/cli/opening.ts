@@ -1,16 +1,23 @@
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
 import type { EncryptionKey } from '../database/conversion.js'
-import type { Database } from '../database/database.js'
-import { formatOf, upgradeFormat } from '../database/migration/format.js'
-import { openInItsFormat } from '../database/open.js'
+import { type ReachOptions, reach } from '../tools/reach.js'
+import type { Reached } from '../tools/reached.js'
 import type { Context } from './command.js'
 import { canPrompt, keyFromEnvironment, prompt } from './secrets.js'
 
-/** Opens a folder without changing its catalog or its format, so that its app can go on using it. */
-export async function openFolder(folder: string, switches: ReadonlySet<string>): Promise<Database> {
-  const attempt = (encryptionKey?: EncryptionKey): Promise<Database> =>
-    openInItsFormat(folder, { mustExist: true, salvage: switches.has('salvage'), encryptionKey })
+/** Opens a closed folder, or attaches to the app that shares it. */
+export function reachFolder(folder: string, switches: ReadonlySet<string>, options?: ReachOptions): Promise<Reached> {
+  const salvage = switches.has('salvage')
+  return withKey(folder, switches, (encryptionKey) => reach(folder, { ...options, salvage, encryptionKey }))
+}
+
+/** Runs `attempt` with the key from the environment and, if the folder needs one, with the answer to a prompt. */
+export async function withKey<T>(
+  folder: string,
+  switches: ReadonlySet<string>,
+  attempt: (encryptionKey?: EncryptionKey) => Promise<T>,
+): Promise<T> {
   try {
     return await attempt(keyFromEnvironment())
   } catch (error) {
@@ -35,8 +42,10 @@ export async function openFolder(folder: string, switches: ReadonlySet<string>):
 export const UPGRADES = 'It upgrades a database of format 1, which the first release of pulka then no longer opens.'
 
 /** A command calls this once it is sure that it will write. */
-export async function beginWriting({ connection, db, terminal }: Context): Promise<void> {
-  if (formatOf(connection) === 2) return
-  terminal.note(`Upgrading ${quote(db.path)} from format 1 to format 2. The first release of pulka cannot open that.`)
-  await upgradeFormat(connection, terminal.progress('Upgrading'))
+export async function beginWriting({ reached, terminal }: Context): Promise<void> {
+  if ((await reached.state()).format === 2) return
+  terminal.note(
+    `Upgrading ${quote(reached.path)} from format 1 to format 2. The first release of pulka cannot open that.`,
+  )
+  await reached.upgrade({ onProgress: terminal.progress('Upgrading') })
 }

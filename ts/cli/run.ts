@@ -1,8 +1,6 @@
 import { parseArgs } from 'node:util'
-import { storedStores } from '../access/plain-rows.js'
 import type { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
-import { Database } from '../database/database.js'
 import type { Command, Context, Option } from './command.js'
 import { fromSqliteCommand } from './commands/from-sqlite.js'
 import { info } from './commands/info.js'
@@ -10,9 +8,10 @@ import { backup, compact, restore, verify } from './commands/maintain.js'
 import { get, list } from './commands/read.js'
 import { schema } from './commands/schema.js'
 import { exportCommand, importCommand } from './commands/transfer.js'
+import { watch } from './commands/watch.js'
 import { Exit, exitCodeOf, Stop, UsageError } from './failure.js'
 import { COMMON_OPTIONS, commandHelp, generalHelp, usageOf } from './help.js'
-import { openFolder } from './opening.js'
+import { reachFolder } from './opening.js'
 import { Terminal } from './terminal.js'
 
 declare const PULKA_VERSION: string
@@ -23,6 +22,7 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(
     schema,
     get,
     list,
+    watch,
     export: exportCommand,
     import: importCommand,
     'from-sqlite': fromSqliteCommand,
@@ -72,12 +72,14 @@ async function dispatch(args: readonly string[], terminal: Terminal): Promise<un
     throw new UsageError(`Too ${operands.length > most ? 'many' : 'few'} arguments. Usage: ${usageOf(name, command)}`)
   }
   if ('runUnopened' in command) return command.runUnopened({ operands: given, terminal, ...options })
-  const db = await openFolder(folder, options.switches)
+  const reached = await reachFolder(folder, options.switches, {
+    write: command.writes,
+    needsClosed: command.needsClosed,
+  })
   try {
-    const { connection } = Database.internals(db)
-    return await command.run({ db, connection, stores: storedStores(connection), operands, terminal, ...options })
+    return await command.run({ reached, operands, terminal, ...options })
   } finally {
-    await db.close()
+    await reached.close()
   }
 }
 

@@ -1,6 +1,5 @@
 // `--where`, `--order-by` and `--search` as people type them. The query itself checks what they say.
 import { structOf } from '../access/query/fields.js'
-import type { StoreHandle } from '../access/registry.js'
 import { defineField, quote } from '../base/values.js'
 import { tooDeep, toPulkaError, within } from '../schema/fault.js'
 import { MAX_DEPTH } from '../schema/limits.js'
@@ -9,10 +8,11 @@ import { type Cursor, invalid, readWhole } from '../schema/serde/cursor.js'
 import { jsonReader } from '../schema/serde/read-value.js'
 import { t } from '../schema/t.js'
 import type { Schema } from '../schema/types.js'
+import type { ReachedStore } from '../tools/reached.js'
 import { UsageError } from './failure.js'
 
 /** A condition in JSON, whose values have the shapes of an export. The schema leads, so no digit of a number is lost. */
-export function parseWhere({ definition }: StoreHandle, text: string): object {
+export function parseWhere({ definition }: ReachedStore, text: string): object {
   try {
     return readWhole(text, (cursor) => readObject(cursor, definition.schema, 0))
   } catch (error) {
@@ -58,7 +58,7 @@ function readOperand(cursor: Cursor, schema: Schema, name: string, depth: number
 }
 
 /** Fields with commas between them, each with `:asc` or `:desc` after it or not. */
-export function parseOrder({ definition }: StoreHandle, text: string): object[] {
+export function parseOrder({ definition }: ReachedStore, text: string): object[] {
   if (Object.hasOwn(definition.fields, text)) return [{ [text]: 'asc' }]
   return text.split(',').map((part) => {
     const [, field, direction = 'asc'] = /^(.*?)(?:[:\s]\s*(asc|desc))?$/is.exec(part.trim())!
@@ -67,8 +67,8 @@ export function parseOrder({ definition }: StoreHandle, text: string): object[] 
 }
 
 /** The search index that was named, or else the store's only one. */
-export function searchIndexOf({ definition, indexes }: StoreHandle, named: string | undefined): string {
-  const names = [...indexes.values()].flatMap(({ name, search }) => (search ? [name!] : []))
+export function searchIndexOf({ definition, stored }: ReachedStore, named: string | undefined): string {
+  const names = stored.indexes.flatMap(({ name, search }) => (search ? [name!] : []))
   if (named === undefined ? names.length === 1 : names.includes(named)) return named ?? names[0]
   if (names.length === 0) throw new UsageError(`${quote(definition.name)} has no search index`)
   throw new UsageError(`Name a search index of ${quote(definition.name)} with --index: ${names.map(quote).join(', ')}`)

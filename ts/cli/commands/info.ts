@@ -1,57 +1,24 @@
-import { readCatalog, type StoredIndex, type StoredRelation } from '../../access/catalog.js'
-import { EVERYTHING } from '../../access/query/plan.js'
-import { count, stream } from '../../access/query/run.js'
-import type { StoreHandle } from '../../access/registry.js'
-import type { Decoder } from '../../api/frames.js'
-import { formatOf } from '../../database/migration/format.js'
+import type { StoredIndex, StoredRelation } from '../../access/catalog.js'
 import { namesOf } from '../../entity/key-fields.js'
 import { nameOf } from '../../schema/node.js'
 import type { Command, Context } from '../command.js'
 import { type Column, formatTable } from '../table.js'
 import { formatBytes, formatNumber } from '../text.js'
 
-/** Gives the size of a value in place of the value. */
-const sizes: Decoder<number> = {
-  read(reader) {
-    const size = reader.end - reader.pos
-    reader.pos = reader.end
-    return size
-  },
-}
-
-function valueBytes({ terminal }: Context, handle: StoreHandle, total: number): number {
-  const onProgress = terminal.progress(`Measuring ${handle.definition.name}`)
-  let [bytes, done] = [0, 0]
-  for (const size of stream({ ...handle, codec: { ...handle.codec, ...sizes } }, EVERYTHING)) {
-    bytes += size
-    if (++done % 4096 === 0) onProgress({ done, total })
-  }
-  return bytes
-}
-
-function gather(context: Context) {
-  const { db, connection } = context
-  const catalog = readCatalog(connection)
-  const stores = catalog.stores.map(({ name, version, key, indexes }) => {
-    const handle = context.stores.get(name)!
-    const total = count(handle, EVERYTHING)
-    return {
+async function gather({ reached, terminal }: Context) {
+  const stores = []
+  for (const [name, { stored, definition }] of reached.stores) {
+    stores.push({
       name,
-      count: total,
-      valueBytes: valueBytes(context, handle, total),
-      version,
-      key,
-      keyType: nameOf(handle.definition.keySchema),
-      indexes: indexes.filter((index) => index.name !== null).map(({ id: _, ...index }) => index),
-    }
-  })
-  const trees = db.treeNames().map((name) => ({ name, count: db.tree(name).count() }))
-  const form = {
-    format: formatOf(connection),
-    layout: db.layout,
-    encrypted: connection.native.isEncrypted(connection.id),
+      ...(await reached.measure(name, { onProgress: terminal.progress(`Measuring ${name}`) })),
+      version: stored.version,
+      key: stored.key,
+      keyType: nameOf(definition.keySchema),
+      indexes: stored.indexes.filter((index) => index.name !== null).map(({ id: _, ...index }) => index),
+    })
   }
-  return { path: db.path, sizeOnDisk: db.sizeOnDisk(), ...form, stores, relations: catalog.relations, trees }
+  const trees = (await reached.trees()).map(({ name, count }) => ({ name, count }))
+  return { path: reached.path, ...(await reached.state()), stores, relations: reached.catalog.relations, trees }
 }
 
 function indexRow(store: string, { name, fields, each, unique, search }: Omit<StoredIndex, 'id'>): string[] {
@@ -69,7 +36,8 @@ export const info: Command = {
   operands: [0, 0],
   async run(context) {
     const { terminal } = context
-    const facts = gather(context)
+    const facts = await gather(context)
+    if (!context.reached.isWhole && !context.switches.has('json')) terminal.note('This shows only what the app shares.')
     if (context.switches.has('json')) return terminal.printJson(facts)
     const { stores, relations, trees } = facts
     const section = (titles: string[], rows: string[][]): string => {

@@ -1,4 +1,5 @@
 import type { Problem } from '../../api/reports.js'
+import { PulkaError } from '../../base/errors.js'
 import type { ConversionOptions, Layout } from '../../database/conversion.js'
 import { restore as restoreBackup } from '../../database/restore.js'
 import { toFolder } from '../../native/paths.js'
@@ -10,7 +11,7 @@ import { keyFromEnvironment, newKey } from '../secrets.js'
 import { escapeControls, formatBytes, plural } from '../text.js'
 
 /** A key that could not be decoded comes as its bytes. */
-function keyText({ stores }: Context, { store, key }: Problem): string | undefined {
+function keyText({ reached: { stores } }: Context, { store, key }: Problem): string | undefined {
   if (key instanceof Uint8Array) return `0x${Buffer.from(key).toString('hex')}`
   const schema = store === undefined || key === undefined ? undefined : stores.get(store)?.definition.keySchema
   return schema && cellWriter(schema)(key)
@@ -22,8 +23,8 @@ export const verify: Command = {
   operands: [0, 0],
   options: { salvage: SALVAGE },
   async run(context) {
-    const { db, terminal } = context
-    const { ok, problems } = await db.verify({ onProgress: terminal.progress('Verifying') })
+    const { reached, terminal } = context
+    const { ok, problems } = await reached.verify({ onProgress: terminal.progress('Verifying') })
     const lines = problems.map(({ kind, message }) => `${escapeControls(`${kind}: ${message}`)}\n`)
     const printed = context.switches.has('json')
       ? terminal.printJson({
@@ -44,8 +45,8 @@ const CONVERSION: Readonly<Record<string, Option>> = {
 }
 const NEW_KEY = 'The key for --encrypt comes from PULKA_NEW_PASSPHRASE, PULKA_NEW_KEY or a prompt.'
 
-async function conversionOf({ connection, switches, values }: Context): Promise<ConversionOptions> {
-  const [layout, isEncrypted] = [values.layout as Layout | undefined, connection.native.isEncrypted(connection.id)]
+async function conversionOf({ reached, switches, values }: Context): Promise<ConversionOptions> {
+  const [layout, isEncrypted] = [values.layout as Layout | undefined, (await reached.state()).encrypted]
   const [encrypts, decrypts] = [switches.has('encrypt'), switches.has('decrypt')]
   if (encrypts && decrypts) throw new UsageError('Give --encrypt or --decrypt, not both')
   if (layout === 'plain' && (encrypts || (isEncrypted && !decrypts))) {
@@ -62,7 +63,7 @@ export const backup: Command = {
   options: CONVERSION,
   async run(context) {
     const path = toFolder(context.operands[0])
-    await context.db.backup(path, {
+    await context.reached.backup(path, {
       ...(await conversionOf(context)),
       onProgress: context.terminal.progress('Copying'),
     })
@@ -78,7 +79,14 @@ export const restore: Command = {
   details: 'All that the database in <folder> holds is lost. The backup is checked first, and is only read.',
   async runUnopened(context) {
     const [backup, path] = context.operands.map(toFolder)
-    await restoreBackup(backup, path, { encryptionKey: keyFromEnvironment() })
+    await restoreBackup(backup, path, { encryptionKey: keyFromEnvironment() }).catch((error: PulkaError) => {
+      if (error.code !== 'LOCKED') throw error
+      throw new PulkaError(
+        'LOCKED',
+        `${error.message}. restore needs it closed, even if it is shared: quit the app first`,
+        { ...error },
+      )
+    })
     return conclude(context, `Restored ${backup} to ${path}.`, { backup, path })
   },
 }
@@ -89,12 +97,14 @@ export const compact: Command = {
   operands: [0, 0],
   details: `${NEW_KEY}\n${UPGRADES}`,
   options: CONVERSION,
+  writes: true,
+  needsClosed: 'compact needs it closed, even if it is shared: quit the app first, or call db.compact() in it',
   async run(context) {
-    const { db, terminal } = context
-    const [before, conversion] = [db.sizeOnDisk(), await conversionOf(context)]
+    const { reached, terminal } = context
+    const [before, conversion] = [(await reached.state()).sizeOnDisk, await conversionOf(context)]
     await beginWriting(context)
-    await db.compact({ ...conversion, onProgress: terminal.progress('Compacting') })
-    const after = db.sizeOnDisk()
+    await reached.compact({ ...conversion, onProgress: terminal.progress('Compacting') })
+    const after = (await reached.state()).sizeOnDisk
     return conclude(context, `Compacted from ${formatBytes(before)} to ${formatBytes(after)}.`, { before, after })
   },
 }

@@ -1,10 +1,9 @@
-import { getEntity } from '../../access/entities.js'
-import { asRows, type Row, rowQuery } from '../../access/plain-rows.js'
-import type { StoreHandle } from '../../access/registry.js'
+import type { Row } from '../../access/plain-rows.js'
+import type { Step } from '../../api/steps.js'
 import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
-import { exportChunks } from '../../json/export.js'
 import { jsonWriter } from '../../schema/serde/write-value.js'
+import type { ReachedStore } from '../../tools/reached.js'
 import { cellWriter, isNumeric } from '../cells.js'
 import { type Command, type Context, countOption, storeNamed } from '../command.js'
 import { UsageError } from '../failure.js'
@@ -14,11 +13,16 @@ import { escapeControls, escapeJson, formatNumber, plural, widthOf } from '../te
 import { parseOrder, parseWhere, searchIndexOf } from '../where.js'
 
 const SCREEN_ROWS = 50
-const CHUNK_LENGTH = 64 << 10
 
-function cellsOf({ definition }: StoreHandle): (row: Row) => string[] {
+function cellsOf({ definition }: ReachedStore): (row: Row) => string[] {
   const writers = Object.entries(definition.fields).map(([name, schema]) => [name, cellWriter(schema)] as const)
   return (row) => writers.map(([name, write]) => write(row[name]))
+}
+
+async function allRows(pages: AsyncIterable<Row[]>): Promise<Row[]> {
+  const all: Row[][] = []
+  for await (const page of pages) all.push(page)
+  return all.flat()
 }
 
 export const get: Command = {
@@ -30,10 +34,10 @@ export const get: Command = {
   async run(context) {
     const { terminal } = context
     const [store, ...words] = context.operands
-    const handle = storeNamed(context, store)
+    const handle = await storeNamed(context, store)
     const { schema, keySchema, fields } = handle.definition
     const key = parseKey(handle, words, 'whole')
-    const row = getEntity(asRows(handle), key)
+    const [row] = await allRows(context.reached.rows({ store, steps: [{ name: 'keys', args: [[key]] }] }))
     if (row === undefined) {
       throw new PulkaError('NOT_FOUND', `${quote(store)} has no entity ${jsonWriter(keySchema)(key)}`, { store, key })
     }
@@ -63,28 +67,41 @@ A terminal gets a table of ${SCREEN_ROWS} rows. A pipe gets every row, with tabs
     reverse: { help: 'Start from the end' },
   },
   async run(context) {
-    const { terminal, switches, values } = context
+    const { reached, terminal, switches } = context
     const [store, ...prefix] = context.operands
-    const handle = storeNamed(context, store)
+    const handle = await storeNamed(context, store)
     const isTable = terminal.isInteractive && !switches.has('json')
     const limit = countOption(context, 'limit') ?? (isTable ? SCREEN_ROWS : Infinity)
-    let query = rowQuery(handle)
-    if (prefix.length > 0) query = query.range({ prefix: parseKey(handle, prefix, 'prefix') })
-    if (values.where !== undefined) query = query.where(parseWhere(handle, values.where))
-    if (values.search !== undefined) query = query.search(searchIndexOf(handle, values.index), values.search)
-    else if (values.index !== undefined) throw new UsageError('--index goes with --search')
-    if (values['order-by'] !== undefined) {
-      for (const field of parseOrder(handle, values['order-by'])) query = query.orderBy(field)
+    const conditions = stepsOf(context, handle, prefix)
+    const steps: Step[] = [
+      ...conditions,
+      { name: 'offset', args: [countOption(context, 'offset') ?? 0] },
+      { name: 'limit', args: [limit] },
+    ]
+    if (switches.has('json')) {
+      for await (const { text } of reached.exportText(store, 'array', steps)) await terminal.print(escapeJson(text))
+      return
     }
-    if (switches.has('reverse')) query = query.reverse()
-    const rows = query.offset(countOption(context, 'offset') ?? 0).limit(limit)
-    if (isTable) return printTable(context, handle, rows, query.count())
-    if (!switches.has('json')) return printTabbed(context, handle, rows)
-    for (const chunk of exportChunks(handle, rows, 'array', () => {})) await terminal.print(escapeJson(chunk))
+    const pages = reached.rows({ store, steps })
+    if (!isTable) return printTabbed(context, handle, pages)
+    return printTable(context, handle, await allRows(pages), await reached.count({ store, steps: conditions }))
   },
 }
 
-function printTable({ terminal }: Context, handle: StoreHandle, rows: Iterable<Row>, total: number): Promise<void> {
+function stepsOf({ switches, values }: Context, handle: ReachedStore, prefix: readonly string[]): Step[] {
+  const steps: Step[] = []
+  const add = (name: Step['name'], ...args: unknown[]): unknown => steps.push({ name, args })
+  if (prefix.length > 0) add('range', { prefix: parseKey(handle, prefix, 'prefix') })
+  if (values.where !== undefined) add('where', parseWhere(handle, values.where))
+  if (values.search !== undefined) add('search', searchIndexOf(handle, values.index), values.search)
+  else if (values.index !== undefined) throw new UsageError('--index goes with --search')
+  if (values['order-by'] !== undefined)
+    for (const field of parseOrder(handle, values['order-by'])) add('orderBy', field)
+  if (switches.has('reverse')) add('reverse')
+  return steps
+}
+
+function printTable({ terminal }: Context, handle: ReachedStore, rows: Iterable<Row>, total: number): Promise<void> {
   const fields = Object.entries(handle.definition.fields)
   const columns = fields.map(([title, schema]) => ({ title, isNumeric: isNumeric(schema) }))
   const cells = Array.from(rows, cellsOf(handle))
@@ -94,14 +111,13 @@ function printTable({ terminal }: Context, handle: StoreHandle, rows: Iterable<R
   return terminal.print(`${formatTable(terminal, columns, cells)}\n${footer}\n`)
 }
 
-async function printTabbed({ terminal }: Context, handle: StoreHandle, rows: Iterable<Row>): Promise<void> {
+async function printTabbed({ terminal }: Context, handle: ReachedStore, pages: AsyncIterable<Row[]>): Promise<void> {
   const line = (cells: string[]): string =>
     `${cells.map((cell) => escapeControls(cell.replaceAll('\\', '\\\\'))).join('\t')}\n`
   const cells = cellsOf(handle)
   let text = line(Object.keys(handle.definition.fields))
-  for (const row of rows) {
-    text += line(cells(row))
-    if (text.length < CHUNK_LENGTH) continue
+  for await (const page of pages) {
+    for (const row of page) text += line(cells(row))
     await terminal.print(text)
     text = ''
   }

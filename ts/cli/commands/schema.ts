@@ -1,4 +1,4 @@
-import { type Catalog, readCatalog } from '../../access/catalog.js'
+import type { Catalog } from '../../access/catalog.js'
 import { type Command, storeNamed } from '../command.js'
 import { UsageError } from '../failure.js'
 import { printMermaid } from '../printers/mermaid.js'
@@ -20,9 +20,9 @@ export const schema: Command = {
   options: { format: { value: Object.keys(PRINTERS), help: 'TypeScript by default' } },
   async run(context) {
     const { operands, terminal, values } = context
-    for (const name of operands) storeNamed(context, name)
+    for (const name of operands) await storeNamed(context, name)
     const isWanted = (name: string): boolean => operands.length === 0 || operands.includes(name)
-    const { stores, relations } = readCatalog(context.connection)
+    const { stores, relations } = context.reached.catalog
     const catalog = {
       stores: stores.filter(({ name }) => isWanted(name)),
       relations: relations.filter(({ from, to }) => isWanted(from) && isWanted(to)),

@@ -1,42 +1,39 @@
 import { constants } from 'node:os'
 import { inspect } from 'node:util'
-import { asRows } from '../../access/plain-rows.js'
-import { EVERYTHING } from '../../access/query/plan.js'
-import { count, stream } from '../../access/query/run.js'
-import type { StoreHandle } from '../../access/registry.js'
+import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
-import { csvLayout, exportCsv } from '../../csv/export.js'
+import { BYTE_ORDER_MARK } from '../../csv/export.js'
 import { checkCsvOptions } from '../../csv/import.js'
 import { DATE_ORDERS, DECIMALS, type ImportCsvOptions } from '../../csv/options.js'
-import { CsvReader } from '../../csv/reader.js'
-import { exportChunks, exportJson, FORMATS } from '../../json/export.js'
-import { fileSource, type Source } from '../../json/files.js'
+import { formatByName } from '../../json/export.js'
+import { fileSource, replaceFile, type Source } from '../../json/files.js'
 import { checkTextOptions } from '../../json/import.js'
-import type { DanglingLink, ExportJsonOptions, ImportJsonOptions } from '../../json/options.js'
-import { Import, type Input, type Reader, type Voice } from '../../json/pipeline.js'
-import { JsonReader, SOURCES } from '../../json/reader.js'
+import type { DanglingLink, ImportJsonOptions } from '../../json/options.js'
+import { SOURCES } from '../../json/reader.js'
 import type { Progress } from '../../native/connection.js'
 import { toPath } from '../../native/paths.js'
+import type { FileFormat } from '../../sharing/jobs/import.js'
+import { EXPORT_FORMATS, type ExportFormat } from '../../sharing/jobs/read.js'
+import type { ImportInput } from '../../tools/reached.js'
 import { type Command, type Context, conclude, SALVAGE, storeNamed } from '../command.js'
 import { Stop, UsageError } from '../failure.js'
 import { beginWriting, UPGRADES } from '../opening.js'
 import { escapeControls, escapeJson, plural } from '../text.js'
-
-type Format = ExportJsonOptions['format'] | 'csv'
 
 export const exportCommand: Command = {
   summary: 'Write a store as JSON or CSV, to a file or the output',
   usage: '<store> [<file>]',
   operands: [1, 2],
   details: 'It writes JSON unless --format is csv: lines for a .jsonl or .ndjson file,\nand otherwise array.',
-  options: { format: { value: [...FORMATS, 'csv'], help: 'A form of JSON, or CSV' }, salvage: SALVAGE },
+  options: { format: { value: EXPORT_FORMATS, help: 'A form of JSON, or CSV' }, salvage: SALVAGE },
   async run(context) {
     const [store, file = '-'] = context.operands
-    const [handle, format] = [storeNamed(context, store), context.values.format as Format]
+    const format = context.values.format as ExportFormat | undefined
+    await storeNamed(context, store)
     const onProgress = context.terminal.progress(`Exporting ${store}`)
-    if (file === '-') return exportToOutput(context, handle, format, onProgress)
+    if (file === '-') return exportToOutput(context, store, format ?? 'array', onProgress)
     const records = await stoppably(onProgress, (onProgress) =>
-      format === 'csv' ? exportCsv(handle, file, { onProgress }) : exportJson(handle, file, { format, onProgress }),
+      exportToFile(context, store, toPath(file), format ?? formatByName(file), onProgress),
     )
     if (format === undefined && /\.csv$/i.test(file) && !context.switches.has('json')) {
       context.terminal.note('The file holds JSON. For CSV, add --format csv')
@@ -47,18 +44,32 @@ export const exportCommand: Command = {
 
 type OnProgress = (progress: Progress) => void
 
+async function exportToFile(
+  { reached }: Context,
+  store: string,
+  path: string,
+  format: ExportFormat,
+  report: OnProgress,
+): Promise<number> {
+  let records = 0
+  async function* texts(): AsyncGenerator<string> {
+    if (format === 'csv') yield BYTE_ORDER_MARK
+    for await (const { text, done, total } of reached.exportText(store, format)) {
+      yield text
+      records = done
+      report({ done, total })
+    }
+  }
+  await replaceFile(path, reached.path, texts())
+  return records
+}
+
 async function exportToOutput(
-  { terminal }: Context,
-  handle: StoreHandle,
-  format: Format,
+  { reached, terminal }: Context,
+  store: string,
+  format: ExportFormat,
   report: OnProgress,
 ): Promise<void> {
-  const total = count(handle, EVERYTHING)
-  const layout = format === 'csv' ? csvLayout(handle) : (format ?? 'array')
-  const chunks = exportChunks(handle, stream(asRows(handle), EVERYTHING), layout, (done) => {
-    // Only where the records go to a file: a pager or the terminal itself would be drawn over.
-    if (terminal.isRedirected) report({ done, total })
-  })
   // CSV has no escapes, so a file or a pipe must get its control characters as they are.
   const shown = (text: string): string =>
     text
@@ -66,7 +77,11 @@ async function exportToOutput(
       .map((line) => escapeControls(line))
       .join('\n')
   const harmless = format !== 'csv' ? escapeJson : terminal.isInteractive ? shown : String
-  for (const chunk of chunks) await terminal.print(harmless(chunk))
+  for await (const { text, done, total } of reached.exportText(store, format)) {
+    await terminal.print(harmless(text))
+    // Only where the records go to a file: a pager or the terminal itself would be drawn over.
+    if (terminal.isRedirected) report({ done, total })
+  }
 }
 
 /** Turns the first Ctrl-C into a failure of the work, which then removes its temporary file. */
@@ -104,9 +119,9 @@ ${UPGRADES}`,
     decimal: { value: DECIMALS, help: 'CSV: the decimal mark' },
     'date-order': { value: DATE_ORDERS, help: 'CSV: how to read 01/02/2024' },
   },
+  writes: true,
   async run(context) {
-    const { connection, terminal, switches } = context
-    const voice: Voice = { spell: asFlag, warn: (_, message) => terminal.note(message) }
+    const { reached, terminal, switches } = context
     let skippedLinks = 0
     const onDanglingLink = ({ from, to }: DanglingLink): void => {
       skippedLinks++
@@ -115,43 +130,36 @@ ${UPGRADES}`,
       )
       terminal.note(`Left out the link from ${first} to ${second}, which does not exist`)
     }
-    const inputs = await inputsOf(context, voice)
+    const inputs = await inputsOf(context)
     await beginWriting(context)
-    const records = await new Import(connection, inputs, {
-      voice,
+    const records = await reached.import(inputs, {
+      onWarning: (message) => terminal.note(message),
       onDanglingLink: switches.has('skip-dangling-links') ? onDanglingLink : undefined,
       onProgress: terminal.progress('Importing'),
-    }).run()
+    })
     return conclude(context, `Imported ${plural(records, 'record')}.`, { records, skippedLinks })
   },
 }
 
-function asFlag(option: string, value?: string): string {
-  const flag = `--${option.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`)}`
-  return value === undefined ? flag : `${flag} ${/^[\w-]+$/.test(value) ? value : quote(value)}`
-}
-
 const STANDARD_INPUT: Source = { name: 'stdin', size: 0, isRepeatable: false, read: () => process.stdin }
 
-async function inputsOf(context: Context, voice: Voice): Promise<Input[]> {
+async function inputsOf(context: Context): Promise<ImportInput[]> {
   const { operands } = context
   if (operands.length % 2 === 1) throw new UsageError(`The store ${quote(operands.at(-1)!)} needs a file`)
   if (operands.indexOf('-') !== operands.lastIndexOf('-')) throw new UsageError('The input can be read only once')
-  const inputs: Input[] = []
+  const inputs: ImportInput[] = []
   for (let at = 0; at < operands.length; at += 2) {
-    const [handle, file] = [storeNamed(context, operands[at]), operands[at + 1]]
+    const [store, file] = [operands[at], operands[at + 1]]
+    if (!(await storeNamed(context, store)).isWritable) {
+      throw new PulkaError('FORBIDDEN', `The app shares ${quote(store)} for reading only`, { store })
+    }
     const source = file === '-' ? STANDARD_INPUT : await fileSource(toPath(file))
-    inputs.push({ handle, source, reader: await readerOf(context, handle, source, voice) })
+    inputs.push({ store, source, format: await formatOf(context, source) })
   }
   return inputs
 }
 
-async function readerOf(
-  { values, operands }: Context,
-  { definition }: StoreHandle,
-  source: Source,
-  voice: Voice,
-): Promise<Reader> {
+async function formatOf({ values, operands }: Context, source: Source): Promise<FileFormat> {
   const { from, at, encoding, decimal, delimiter, 'date-order': dateOrder, 'time-zone': timeZone } = values
   const isCsv = values.format === undefined ? await holdsCsv(source) : values.format === 'csv'
   const [own, other] = isCsv ? ['CSV', 'JSON'] : ['JSON', 'CSV']
@@ -167,12 +175,12 @@ async function readerOf(
       dateOrder,
       delimiter: /^(tab|\\t)$/.test(delimiter ?? '') ? '\t' : delimiter,
     }
-    return new CsvReader(definition, source.name, { ...checkCsvOptions(given as ImportCsvOptions), voice })
+    return { csv: checkCsvOptions(given as ImportCsvOptions) }
   }
   const writer = SOURCES.find((name) => name === from)
   if (from !== writer) throw new UsageError(`--from takes ${SOURCES.join(', ')}, not ${quote(from!)}`)
   const text = checkTextOptions({ encoding, timeZone } as ImportJsonOptions)
-  return new JsonReader(definition, source.name, { ...text, from: writer, at, voice, hasCompany: operands.length > 2 })
+  return { json: { ...text, from: writer, at } }
 }
 
 /** An export is JSON whatever its name, so the name alone does not decide. */
