@@ -1,5 +1,5 @@
 // npm run bench -- [--rounds N] [--engine NAME]... [--scenario NAME]... [--write] [--no-build]
-//   [--only compare|layouts|memory|scale|import|queries|search|live|opening|space|pauses]... [--fraction 0.1], which shrinks the tables for a trial
+//   [--only compare|layouts|memory|scale|import|queries|search|live|sharing|opening|space|pauses]... [--fraction 0.1], which shrinks the tables for a trial
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { cpus, release, totalmem, type } from 'node:os'
 import { join } from 'node:path'
@@ -13,6 +13,7 @@ import { liveTable } from './live.js'
 import { queriesTable, searchTable } from './queries.js'
 import { chart, ratiosTable, table, targets, timesTable } from './report.js'
 import { scaleTable } from './scale.js'
+import { sharingTable } from './sharing.js'
 import { layoutsTable, memoryTable } from './untidy/tables.js'
 import { openingTable, pausesTable, spaceTable } from './upkeep.js'
 
@@ -24,6 +25,7 @@ const TABLES = {
   queries: queriesTable,
   search: searchTable,
   live: liveTable,
+  sharing: sharingTable,
   opening: openingTable,
   space: spaceTable,
   pauses: pausesTable,
