@@ -22,6 +22,7 @@ export const ROWS = {
   cascade: { title: 'Remove a parent with 100 children, until returned', floor: { 'better-sqlite3': 1 } },
   untidyGet: { title: 'Random get, untidy text', floor: { lmdb: 1.7, 'better-sqlite3': 5 } },
   untidyBurst: { title: 'Each of 10,000 saves in batches, untidy text', floor: { lmdb: 2, 'better-sqlite3': 3 } },
+  joinedBurst: { title: 'The same, with strings that V8 has yet to join', floor: {} },
   closed: { title: 'Each of 100,000 saves in batches, and a close', floor: {} },
   cold: { title: 'Random get, first 100,000 after opening', floor: {} },
 }
@@ -135,13 +136,19 @@ export const SCENARIOS = {
   },
 
   async untidy(open) {
-    await warmUp(open, (db) => loadPeople(db, batches(SMALL_LOAD, person)))
-    const [few, first] = [[...batches(SMALL_LOAD, person)], await open('small')]
-    const untidyBurst = await time(SMALL_LOAD, () => loadPeople(first, few))
-    await first.close()
+    const joined = () => [...batches(SMALL_LOAD, person)]
+    const parsed = () => JSON.parse(JSON.stringify(joined()))
+    const burst = async (name, rows) => {
+      const db = await open(name)
+      const each = await time(SMALL_LOAD, () => loadPeople(db, rows))
+      await db.close()
+      return each
+    }
+    await warmUp(open, (db) => loadPeople(db, [...joined(), ...parsed()]))
+    const [untidyBurst, joinedBurst] = [await burst('parsed', parsed()), await burst('joined', joined())]
     const db = await loaded(open, (db) => loadPeople(db, batches(RECORDS, person)))
     const { warm, result } = await reads(picks(RECORDS, RECORDS), db.get)
-    return { db, times: { untidyBurst, untidyGet: warm }, result }
+    return { db, times: { untidyBurst, joinedBurst, untidyGet: warm }, result }
   },
 
   async index(open) {

@@ -65,6 +65,7 @@ export function layoutsTable(fraction, rounds) {
 }
 
 export function memoryTable(fraction) {
+  const alone = (set) => measure('memory', 'none', set, '', fraction).peak.toFixed(0)
   const rows = Object.entries(MEMORY_SETS).flatMap(([set, { title }]) =>
     [16 * MIB, 256 * MIB].map((cacheBytes, at) => {
       console.error(`Memory: ${title}, with ${cacheBytes / MIB} MiB`)
@@ -74,8 +75,8 @@ export function memoryTable(fraction) {
         if (engine !== 'plain') hold(what, 'cacheBytes + 100 MB', peak <= cacheBytes / 1e6 + 100)
         return `${peak.toFixed(0)} (${kept.toFixed(0)})`
       }
-      return [at === 0 ? title : '', `${cacheBytes / MIB} MiB`, ...LAYOUTS.map(cell)]
+      return [at === 0 ? title : '', `${cacheBytes / MIB} MiB`, ...LAYOUTS.map(cell), at === 0 ? alone(set) : '']
     }),
   )
-  return table(['Data', '`cacheBytes`', ...LAYOUTS], rows)
+  return table(['Data', '`cacheBytes`', ...LAYOUTS, 'no database'], rows)
 }

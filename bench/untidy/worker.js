@@ -11,7 +11,9 @@ const whole = { ...SETS, ...MEMORY_SETS }[name]
 const set = { ...whole, count: Math.ceil(whole.count * fraction), gets: Math.ceil(whole.gets * fraction) }
 const keys = () => picks(set.gets, set.count).map((at) => keyOf(set, at))
 const idle = process.memoryUsage.rss()
-const openFolder = await ENGINES[engine]()
+/** Shows what making the data takes by itself. */
+const NO_DATABASE = () => ({ saveBatch() {}, get() {}, close() {} })
+const openFolder = engine === 'none' ? NO_DATABASE : await ENGINES[engine]()
 const open = () => openFolder(path, set.model, cacheBytes && Number(cacheBytes))
 
 const TASKS = {
