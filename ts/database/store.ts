@@ -15,11 +15,9 @@ import type { FieldsBesideKey, Patch, UpsertInput } from '../api/types.js'
 import { checkIterable } from '../base/arguments.js'
 import { keepRaw } from '../base/reactivity.js'
 import { exportCsv } from '../csv/export.js'
-import { importCsv } from '../csv/import.js'
 import type { ImportCsvOptions } from '../csv/options.js'
 import type { EntityClass, InputOf, KeyInputOf, KeyOf } from '../entity/types.js'
 import { exportJson } from '../json/export.js'
-import { importJson } from '../json/import.js'
 import type { ExportJsonOptions, ImportJsonOptions } from '../json/options.js'
 import type { JobOptions } from '../native/connection.js'
 import { lease, release } from '../native/scratch.js'
@@ -274,8 +272,9 @@ export class Store<C extends EntityClass>
    * @example
    * await users.importJson('users.json')
    */
-  importJson(path: string | URL, options?: ImportJsonOptions): Promise<number> {
-    return importJson(this.#handle, path, options)
+  async importJson(path: string | URL, options?: ImportJsonOptions): Promise<number> {
+    // The readers are a good part of pulka's code, and most programs never need them.
+    return (await import('../json/import.js')).importJson(this.#handle, path, options)
   }
 
   /**
@@ -294,8 +293,8 @@ export class Store<C extends EntityClass>
    * @example
    * await users.importCsv('users.csv', { dateOrder: 'dmy' })
    */
-  importCsv(path: string | URL, options?: ImportCsvOptions): Promise<number> {
-    return importCsv(this.#handle, path, options)
+  async importCsv(path: string | URL, options?: ImportCsvOptions): Promise<number> {
+    return (await import('../csv/import.js')).importCsv(this.#handle, path, options)
   }
 
   /**

@@ -19,16 +19,7 @@ import { copyFiles, type FoundTree, SledFolder } from './sled-folder.js'
 
 const DEADLINES = `${RESERVED}deadlines/`
 
-/**
- * Converts a pulka database into one that reindeer 0.3 opens, in a new or empty folder. The source is
- * closed, or open in this process, and its data does not change. Anything that cannot be carried over
- * fails with `INTEGRITY`, which lists every case as `problems`, unless `onProblem` is `'continue'`.
- *
- * @example
- * const report = await exportReindeer('./data', './for-rust', { entities: [User, Note] })
- * for (const warning of report.warnings) console.warn(warning.message)
- */
-export async function exportReindeer(
+export async function toReindeer(
   from: string | URL,
   to: string | URL,
   options: ReindeerOptions,

@@ -26,19 +26,7 @@ export interface ImportReindeerOptions extends ReindeerOptions {
   readonly trees?: readonly string[]
 }
 
-/**
- * Converts a closed reindeer database into a pulka one, in a new or empty folder. The source's files
- * are only read. Anything that cannot be carried over as it is fails with `INTEGRITY`, which lists
- * every case as `problems`, unless `onProblem` is `'continue'`.
- *
- * @example
- * const report = await importReindeer('./from-rust', './data', {
- *   entities: [User, Note],
- *   relations: [children(User, Note, { onDelete: 'cascade' })],
- * })
- * console.log(report.entities.user, report.links)
- */
-export async function importReindeer(
+export async function fromReindeer(
   from: string | URL,
   to: string | URL,
   options: ImportReindeerOptions,

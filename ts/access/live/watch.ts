@@ -1,5 +1,4 @@
 // `query.watch`, which gives fresh copies each time, and whose filters may depend on anything.
-import { createHash } from 'node:crypto'
 import { answerReader } from '../../api/answers.js'
 import { type Ending, endingOf, resultOf } from '../../api/live.js'
 import { ALL_ROWS } from '../../api/steps.js'
@@ -54,7 +53,8 @@ export function watchResult(
   const freshResult = (): unknown[] | undefined => {
     if (latest === undefined) return undefined
     const [bytes, result] = resultOf(latest)
-    const digest = createHash('sha256').update(bytes).digest('base64')
+    // Not imported, since that would add a fifth to the time that pulka takes to load.
+    const digest = process.getBuiltinModule('node:crypto').createHash('sha256').update(bytes).digest('base64')
     latest = undefined
     if (digest === delivered) return undefined
     delivered = digest
