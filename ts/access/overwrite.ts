@@ -1,5 +1,6 @@
 // Writes that depend on what is stored: fields with `onUpdate`, and upserts.
 
+import { spell } from '../api/row-identity.js'
 import { keyIn, namesOf } from '../entity/key-fields.js'
 import { bytesOf, lease, release } from '../native/scratch.js'
 import { atomically } from '../native/transaction.js'
@@ -67,7 +68,7 @@ export function upsertEntities(handle: StoreHandle, given: Iterable<unknown>): v
     for (const row of given) {
       const changes = fieldsOf(handle, row, 'The fields')
       const hasKey = namesOf(key).every((name) => changes[name] !== undefined)
-      const id = hasKey ? bytesOf((scratch) => keyCodec.write(scratch, keyIn(key, changes))).join() : changes
+      const id = hasKey ? spell(bytesOf((scratch) => keyCodec.write(scratch, keyIn(key, changes)))) : changes
       rows.set(id, merged(rows.get(id) ?? storedFor(handle, changes), changes))
     }
     overwriteEntities(handle, rows.values())

@@ -5,6 +5,7 @@ import { EVERYTHING } from '../access/query/plan.js'
 import { stream } from '../access/query/run.js'
 import type { Located, StoreHandle } from '../access/registry.js'
 import type { EntityId, Link } from '../api/reports.js'
+import { spell } from '../api/row-identity.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
 import { keyIn } from '../entity/key-fields.js'
@@ -15,7 +16,7 @@ import { jsonWriter } from '../schema/serde/write-value.js'
 import type { DanglingLink, ImportJsonOptions } from './options.js'
 import { type Place, withPlace } from './place.js'
 import { type Half, identify, linksOf } from './reindeer-form.js'
-import { openParts, parseReindeerKey, reindeerKey, textOf } from './reindeer-keys.js'
+import { openParts, parseReindeerKey, reindeerKey } from './reindeer-keys.js'
 
 /** The halves of one link, joined. An end that was not imported has no behaviour. */
 interface Joined {
@@ -141,7 +142,7 @@ export class LinkImport {
     const handle = this.#stores.get(store)
     if (handle === undefined) return undefined
     if (!this.#indexes.has(store)) this.#indexes.set(store, await this.#index(handle))
-    const indexed = this.#indexes.get(store)!.get(textOf(bytes))
+    const indexed = this.#indexes.get(store)!.get(spell(bytes))
     if (indexed !== undefined) return indexed
     const key = parseReindeerKey(handle.definition.keySchema, bytes)
     return key !== undefined && hasEntity(handle, key) ? key : undefined
@@ -152,7 +153,7 @@ export class LinkImport {
     const { name: store, keySchema, key: keyFields } = handle.definition
     const index = new Map<string, unknown>()
     const add = (key: unknown): Promise<void> | undefined => {
-      const bytes = textOf(reindeerKey(keySchema, key))
+      const bytes = spell(reindeerKey(keySchema, key))
       const rival = index.get(bytes)
       const isSame = (): boolean =>
         identify(this.#stores, { store, key }) === identify(this.#stores, { store, key: rival })

@@ -4,6 +4,7 @@
 import { storedStores } from '../access/plain-rows.js'
 import { type Located, type StoreHandle, writeLocated } from '../access/registry.js'
 import type { EntityId, Link } from '../api/reports.js'
+import { spell } from '../api/row-identity.js'
 import type { DeleteBehaviour } from '../entity/relations.js'
 import { lease, release } from '../native/scratch.js'
 import { encodeKey } from '../schema/encode.js'
@@ -12,7 +13,7 @@ import type { Cursor } from '../schema/serde/cursor.js'
 import { jsonReader } from '../schema/serde/read-value.js'
 import { jsonWriter } from '../schema/serde/write-value.js'
 import { t } from '../schema/t.js'
-import { reindeerKey, textOf } from './reindeer-keys.js'
+import { reindeerKey } from './reindeer-keys.js'
 
 /** A link as one of its ends lists it. */
 export interface Half {
@@ -62,7 +63,7 @@ export function linksOf(entity: Located): Link[] {
 /** An entity as a string, for maps and comparisons. */
 export function identify(stores: ReadonlyMap<string, StoreHandle>, { store, key }: EntityId): string {
   const { schemaId, definition } = stores.get(store)!
-  return `${schemaId}:${textOf(encodeKey(definition.keySchema, key))}`
+  return `${schemaId}:${spell(encodeKey(definition.keySchema, key))}`
 }
 
 /** Gives the `relations` of the entity with a key. */

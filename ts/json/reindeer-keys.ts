@@ -72,12 +72,3 @@ function nest(schema: Schema, values: unknown[]): unknown {
   const type = typeOf(schema)
   return type.kind === 'tuple' ? type.parts.map((part) => nest(part, values)) : values.shift()
 }
-
-export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
-  return Buffer.compare(a, b) === 0
-}
-
-/** Bytes as a string, for maps and sets. */
-export function textOf(bytes: Uint8Array): string {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1')
-}

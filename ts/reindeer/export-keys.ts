@@ -1,8 +1,9 @@
 // reindeer's keys do not say where a part ends, so two can be equal, and one can start another.
 import { type StoredRelation, siblingsOf } from '../access/catalog.js'
 import type { EntityId } from '../api/reports.js'
+import { spell } from '../api/row-identity.js'
 import { quote } from '../base/values.js'
-import { openParts, partCount, reindeerKey, textOf } from '../json/reindeer-keys.js'
+import { openParts, partCount, reindeerKey } from '../json/reindeer-keys.js'
 import { pace } from '../native/pace.js'
 import { type Findings, showEntity } from './report.js'
 import { entityText, idOf, keyText, type RawStore, readField, valuesOf } from './rows.js'
@@ -28,7 +29,7 @@ export async function findCollisions(stores: Stores, relations: readonly StoredR
     for (const value of valuesOf(store)) {
       await pace()
       const key = readField(definition, value) as unknown[]
-      const [id, text] = [idOf(definition, key), textOf(reindeerKey(definition.keySchema, key))]
+      const [id, text] = [idOf(definition, key), spell(reindeerKey(definition.keySchema, key))]
       const [owner, parent] = [taken.get(text), above.find((one) => lost.has(entityText(one, key[0])))]
       if (parent !== undefined) {
         const other = idOf(parent, key[0])

@@ -1,11 +1,12 @@
 import { BulkWrite, SaveMode } from '../access/bulk-write.js'
 import { saveEntity } from '../access/entities.js'
 import type { EntityId } from '../api/reports.js'
+import { haveSameBytes } from '../api/row-identity.js'
 import { PulkaError } from '../base/errors.js'
 import { quote, showKey } from '../base/values.js'
 import type { EntityDefinition } from '../entity/definition.js'
 import { entriesOfKey, keyIn } from '../entity/key-fields.js'
-import { reindeerKey, sameBytes } from '../json/reindeer-keys.js'
+import { reindeerKey } from '../json/reindeer-keys.js'
 import { pace } from '../native/pace.js'
 import { decode } from '../schema/encode.js'
 import type { KeyFinder } from './key-finder.js'
@@ -42,7 +43,7 @@ function checked(store: EntityDefinition, [bytes, value]: Row, keys: KeyFinder, 
     return undefined
   }
   const held = keyIn(store.key, fields)
-  if (sameBytes(reindeerKey(store.keySchema, held), bytes)) return value
+  if (haveSameBytes(reindeerKey(store.keySchema, held), bytes)) return value
   const key = keys.find(store, bytes)
   const id = idOf(store, key ?? bytes)
   const outcome =

@@ -2,9 +2,9 @@
 import { BulkWrite } from '../access/bulk-write.js'
 import type { Located } from '../access/registry.js'
 import type { EntityId } from '../api/reports.js'
+import { haveSameBytes } from '../api/row-identity.js'
 import { PulkaError } from '../base/errors.js'
 import type { DeleteBehaviour } from '../entity/relations.js'
-import { sameBytes } from '../json/reindeer-keys.js'
 import type { Connection } from '../native/connection.js'
 import { pace } from '../native/pace.js'
 import { decode, encode } from '../schema/encode.js'
@@ -90,7 +90,7 @@ export class LinkImport {
     let current: [Uint8Array, Halves] | undefined
     for (const [key] of this.#folder.rows(HALVES)) {
       const bytes = key.subarray(0, -SIDE_BYTES)
-      if (current === undefined || !sameBytes(current[0], bytes)) {
+      if (current === undefined || !haveSameBytes(current[0], bytes)) {
         if (current) yield current
         current = [bytes, [[], []]]
       }
@@ -124,7 +124,7 @@ export class LinkImport {
       this.#findings.problem('invalidName', a, `${shown()} is left out: a name takes 1 byte to 4 KiB`, b)
       return false
     }
-    const isLoop = first[0] === second[0] && sameBytes(first[1], second[1])
+    const isLoop = first[0] === second[0] && haveSameBytes(first[1], second[1])
     const [onDelete, onReverseDelete] = (isLoop ? [halves[0], halves[0]] : halves).map(strictest)
     if (!isLoop && halves.some(({ length }) => length === 0)) {
       const [listing, silent] = halves[0].length > 0 ? [a, b] : [b, a]

@@ -1,8 +1,9 @@
+import { haveSameBytes } from '../api/row-identity.js'
 import { PulkaError } from '../base/errors.js'
 import type { EntityDefinition } from '../entity/definition.js'
 import { definitionOf } from '../entity/lookup.js'
 import type { Relation } from '../entity/relations.js'
-import { openParts, parseReindeerKey, reindeerKey, sameBytes } from '../json/reindeer-keys.js'
+import { openParts, parseReindeerKey, reindeerKey } from '../json/reindeer-keys.js'
 import { childrenOf, typeOf } from '../schema/node.js'
 import { attempt } from './report.js'
 import { readField } from './rows.js'
@@ -27,7 +28,7 @@ export class KeyFinder {
     const value = asked.includes(store) ? undefined : this.#folder.get(store.name, bytes)
     const held = value && attempt(() => readField(store, value))
     if (held === undefined || held instanceof PulkaError) return undefined
-    if (sameBytes(reindeerKey(store.keySchema, held), bytes)) return held
+    if (haveSameBytes(reindeerKey(store.keySchema, held), bytes)) return held
     for (const { kind, from, to } of this.#relations) {
       const [first, second] = [definitionOf(from), definitionOf(to)]
       let found: unknown
@@ -47,7 +48,7 @@ export class KeyFinder {
   #underParent(parent: EntityDefinition, child: EntityDefinition, bytes: Uint8Array, [, part]: unknown[]): unknown {
     const tail = reindeerKey(childrenOf(typeOf(child.keySchema))[1], part)
     const split = bytes.length - tail.length
-    if (split < 0 || !sameBytes(bytes.subarray(split), tail)) return undefined
+    if (split < 0 || !haveSameBytes(bytes.subarray(split), tail)) return undefined
     const parentKey = this.find(parent, bytes.subarray(0, split))
     return parentKey === undefined ? undefined : [parentKey, part]
   }

@@ -4,10 +4,10 @@ import { EVERYTHING } from '../access/query/plan.js'
 import { stream } from '../access/query/run.js'
 import type { StoreHandle } from '../access/registry.js'
 import type { EntityId } from '../api/reports.js'
+import { spell } from '../api/row-identity.js'
 import { Database } from '../database/database.js'
 import type { EntityDefinition } from '../entity/definition.js'
 import type { EntityClass } from '../entity/types.js'
-import { textOf } from '../json/reindeer-keys.js'
 import { bytesOf } from '../native/scratch.js'
 import { type Reader, readerOf } from '../schema/bytes/reader.js'
 import type { Writer } from '../schema/bytes/writer.js'
@@ -58,7 +58,7 @@ export function idOf({ name }: EntityDefinition, key: unknown): EntityId {
 
 /** A string that two keys share only if they are equal. */
 export function keyText({ keyCodec }: EntityDefinition, key: unknown): string {
-  return textOf(bytesOf((scratch) => keyCodec.write(scratch, key)))
+  return spell(bytesOf((scratch) => keyCodec.write(scratch, key)))
 }
 
 /** The same for entities of any store. */

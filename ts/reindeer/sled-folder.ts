@@ -1,4 +1,4 @@
-import { sameBytes } from '../json/reindeer-keys.js'
+import { haveSameBytes } from '../api/row-identity.js'
 import type { Connection } from '../native/connection.js'
 import { fromNative } from '../native/errors.js'
 import { type GuardedAddon, guardedAddon } from '../native/guard.js'
@@ -57,7 +57,7 @@ export class SledFolder {
 
   get(tree: string, key: Uint8Array): Uint8Array | undefined {
     const [row] = this.#page(tree, key, key, 1)
-    return row && sameBytes(row[0], key) ? row[1] : undefined
+    return row && haveSameBytes(row[0], key) ? row[1] : undefined
   }
 
   #page(tree: string, prefix: Uint8Array, start: Uint8Array, most: number): Row[] {

@@ -2,6 +2,7 @@
 
 import { type Read, rowReader } from '../../api/answers.js'
 import { readFramed } from '../../api/frames.js'
+import { spell } from '../../api/row-identity.js'
 import { refusePromise } from '../../base/synchronous.js'
 import { keyIn } from '../../entity/key-fields.js'
 import { collect, iterate, iterateSorted, type Scan } from '../../native/pages.js'
@@ -96,8 +97,7 @@ function candidates<T>(
 
 /** Applies the filters. If the loop changes an entity so that it moves ahead in the order, it is not given again. */
 function* streamFiltered<T>(handle: StoreHandle<T>, plan: Plan, mayWrite: boolean): Generator<T, undefined, undefined> {
-  const identify = (key: unknown): string =>
-    Buffer.from(bytesOf((scratch) => handle.definition.keyCodec.write(scratch, key))).toString('latin1')
+  const identify = (key: unknown): string => spell(bytesOf((scratch) => handle.definition.keyCodec.write(scratch, key)))
   const maybeMoved = new Set<string>()
   const coreSkips = plan.filters.length === 0 ? plan.offset : 0
   let [skip, left] = [plan.offset - coreSkips, plan.limit]
