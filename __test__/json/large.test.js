@@ -127,3 +127,10 @@ for (const [phase, share] of Object.entries({ reading: 0.4, writing: 0.9 })) {
     t.deepEqual((await db.verify()).problems, [])
   })
 }
+
+test.serial('a large import ends a watcher that wants previous values', async (t) => {
+  const db = await filled(t)
+  const ended = new Promise((onError) => db.store(Item).watch({ previous: true, prefix: 1, onError }, () => {}))
+  t.is(await importItems(t, db), COUNT)
+  t.is((await ended).code, 'WATCH_OVERFLOW')
+})

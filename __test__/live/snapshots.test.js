@@ -55,6 +55,21 @@ test('a snapshot past its limit fails, and the writer does not', async (t) => {
   t.is(store.get(69).text[0], 'd')
 })
 
+test('past the limit of all snapshots the oldest fails, and a closed one counts for nothing', async (t) => {
+  const db = await openFor(t, { entities: [Page], layout: 'packed' })
+  const store = db.store(Page)
+  store.saveMany(pages('a', 55))
+  const moments = Array.from('012345', (text) => {
+    store.save({ id: 200, text })
+    return db.snapshot()
+  })
+  moments.pop().close()
+  store.saveMany(pages('b', 55))
+  fails(t, 'LIMIT_EXCEEDED', () => moments[0].store(Page).count())
+  const seen = moments.slice(1).map((moment) => moment.store(Page).get(200).text + moment.store(Page).get(54).text[0])
+  t.deepEqual(seen, ['1a', '2a', '3a', '4a'])
+})
+
 test('an export is of one moment, however much is written meanwhile', async (t) => {
   const [db, path] = [await openFor(t, { entities: [Page], layout: 'packed' }), join(folder(t), 'pages.jsonl')]
   writeFileSync(path, '')
