@@ -114,8 +114,12 @@ const ways = {
 
   git() {
     const url = `git+${pathToFileURL(root).href.replace(/\/$/, '')}#${output('git', ['rev-parse', 'HEAD'])}`
-    // The builds share what they can.
-    const env = { CARGO_TARGET_DIR: process.env.CARGO_TARGET_DIR ?? tools.path('target') }
+    // The builds share what they can, and leave out the optimizer, which takes most of their time.
+    const env = {
+      CARGO_TARGET_DIR: process.env.CARGO_TARGET_DIR ?? tools.path('target'),
+      CARGO_PROFILE_RELEASE_OPT_LEVEL: '0',
+      CARGO_PROFILE_RELEASE_LTO: 'off',
+    }
     const check = (project) => {
       assert.ok(readdirSync(project.path('node_modules/pulka')).includes(binaryName(platform)))
       assert.equal(project.node('--print', "typeof require('pulka').open"), 'function')
