@@ -128,8 +128,10 @@ test.serial('a client that breaks the rules of framing is dropped', async (t) =>
     frame(ACK),
     frame(MARK, Buffer.of(1)),
     frame(LAST),
-    frame(LAST, nested),
-    frame(LAST, Buffer.of(10, 255, 255, 255, 255)),
+    frame(LAST, Buffer.concat([Buffer.of(0), nested, Buffer.of(0)])),
+    frame(LAST, Buffer.of(0, 10, 255, 255, 255, 255)),
+    frame(LAST, Buffer.of(2, 0)),
+    frame(LAST, message(1, ['start', 1, ['constructor']])),
     Buffer.concat(Array(1100).fill(frame(PART, Buffer.alloc(61_440)))),
   ]
   for (const bytes of breaches) {
@@ -168,11 +170,11 @@ test.serial('random and damaged traffic never harms the owner or another client'
     ['rows', { store: 'note', steps: [{ name: 'where', args: [{ id: 1 }] }] }],
     ['exportText', { store: 'note', steps: [], format: 'csv' }],
     ['importFiles', { files: [{ store: 'tag', name: 'a', size: 0, format: { json: {} } }] }],
-  ].flatMap((job, id) => [encode([1, ['start', id, job]]), encode([1, ['answer', id, Buffer.from('[{"id":"b"}]')]])])
+  ].flatMap((job, id) => [message(1, ['start', id, job]), message(1, ['answer', id, Buffer.from('[{"id":"b"}]')])])
   const real = fc.constantFrom(...messagesIn(written), ...jobs)
   const damaged = fc.tuple(real, fc.nat(), fc.nat(255)).map(([bytes, at, byte]) => bytes.with(at % bytes.length, byte))
   const cut = fc.tuple(real, fc.nat()).map(([bytes, at]) => bytes.subarray(0, at % bytes.length))
-  const foreign = fc.tuple(fc.nat(1), fc.jsonValue({ maxDepth: 2 })).map(encode)
+  const foreign = fc.tuple(fc.nat(1), fc.jsonValue({ maxDepth: 2 })).map((parts) => message(...parts))
   const split = fc.tuple(fc.oneof(real, damaged, damaged, damaged, cut, foreign), fc.nat())
   const frames = split.map(([bytes, at]) => {
     const parts = [bytes.subarray(0, at % 50), bytes.subarray(at % 50)].map((part) => Buffer.from(part))
@@ -199,6 +201,8 @@ test.serial('random and damaged traffic never harms the owner or another client'
   t.deepEqual(await notes.all(), [note])
   t.true((await db.verify()).ok)
 })
+
+const message = (kind, value) => Buffer.concat([Buffer.of(kind), encode(value)])
 
 /** A value as docs/internals/sharing.md gives it. */
 function encode(value) {

@@ -1,19 +1,19 @@
 // What the bridge's server needs of the layers below. It may not import them, since they load Node's modules.
 
 import { type Change, record } from '../access/changes.js'
-import { getEntity } from '../access/entities.js'
 import { Computation, type ComputationOptions } from '../access/live/computation.js'
 import type { Registry, StoreHandle } from '../access/registry.js'
 import { TreeSource } from '../access/tree/source.js'
 import { Tree } from '../access/tree/tree.js'
 import { Subscription } from '../access/watch/subscription.js'
 import type { EventOptions } from '../api/events.js'
+import { bytesCodec } from '../api/tree-codecs.js'
 import type { ExpireOptions } from '../api/trees.js'
 import { readTreeSettings } from '../api/trees.js'
 import type { EntityClass } from '../entity/types.js'
 import type { Connection } from '../native/connection.js'
 import { Moment } from '../native/moment.js'
-import type { Reader } from '../schema/bytes/reader.js'
+import { lease } from '../native/scratch.js'
 
 /** A watcher's events, as the core writes them. */
 export interface EventPages {
@@ -21,8 +21,6 @@ export interface EventPages {
   take(): Uint8Array | undefined
   stop(): void
 }
-
-const readRest = (reader: Reader): Uint8Array => reader.copy(reader.take(reader.end - reader.pos), reader.end)
 
 export class Internals {
   constructor(
@@ -47,9 +45,11 @@ export class Internals {
     return typeof grant === 'string' ? this.#peek(grant).name : this.registry.bind(grant)
   }
 
-  /** The bytes of an entity. */
-  stored(handle: StoreHandle, key: unknown): Uint8Array | undefined {
-    return getEntity({ ...handle, codec: { read: readRest, write: handle.codec.write } }, key)
+  /** The bytes of an entity. Bytes that are no key find none. */
+  stored({ schemaId }: StoreHandle, key: Uint8Array): Uint8Array | undefined {
+    const [{ native, id }, scratch] = [this.connection, lease()]
+    scratch.raw(key)
+    return scratch.finish(bytesCodec, native.get(id, schemaId, scratch.bytes, scratch.pos))
   }
 
   /** A tree of bytes. Unlike `db.tree`, it does not create one that is missing, which reads as empty. */
@@ -82,7 +82,7 @@ export class Internals {
       take() {
         let page: Uint8Array | undefined
         subscription.take((reader) => {
-          page = readRest(reader)
+          page = bytesCodec.read(reader)
         })
         return page
       },

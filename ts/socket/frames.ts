@@ -33,6 +33,8 @@ export class Queue<T> {
   }
 }
 
+const output = new Writer()
+
 /** The messages that wait to be sent. */
 export class Outbox {
   /** Of the messages that wait. */
@@ -51,7 +53,7 @@ export class Outbox {
     this.bytes += message.length
   }
 
-  /** Whether the other end has dealt with everything. It can be true only after `write` with `isEnding`. */
+  /** Whether the other end has dealt with everything. It can be true only after `take` with `isEnding`. */
   get isDone(): boolean {
     return this.bytes === 0 && this.#used === 0 && this.#openMarks === 0
   }
@@ -60,8 +62,15 @@ export class Outbox {
     if (this.#openMarks-- === 0) throw new Error('An ack has no mark')
   }
 
-  /** Writes as much as may be sent now. */
-  write(w: Writer, isEnding: boolean): void {
+  /** As much as may be sent now. */
+  take(isEnding: boolean): Buffer | undefined {
+    if (this.bytes === 0 && this.acksOwed === 0 && !isEnding) return undefined
+    output.pos = 0
+    this.#write(output, isEnding)
+    return output.pos === 0 ? undefined : Buffer.from(output.bytes.subarray(0, output.pos))
+  }
+
+  #write(w: Writer, isEnding: boolean): void {
     for (; this.acksOwed > 0; this.acksOwed--) w.u32(Frame.ack)
     if (this.bytes > 0 && this.#openMarks < OPEN_MARKS) this.#used += this.segment / WRITES_IN_A_SEGMENT
     while (this.#openMarks < OPEN_MARKS) {
@@ -94,7 +103,7 @@ const FRAME_COST = 16
 
 /** The frames that have come and wait their turn. Its methods throw if the other end breaks the rules. */
 export class Inbox {
-  readonly #frames = new Queue<readonly [type: number, bytes: Uint8Array]>()
+  readonly #frames = new Queue<readonly [type: number, bytes: Buffer]>()
   #backlog = 0
   #rest: Buffer | undefined
   #parts: Writer | undefined
@@ -123,14 +132,14 @@ export class Inbox {
     this.#rest = at < bytes.length ? bytes.subarray(at) : undefined
   }
 
-  #add(type: number, bytes: Uint8Array): void {
+  #add(type: number, bytes: Buffer): void {
     this.#backlog += FRAME_COST + bytes.length
     if (this.#backlog > MAX_BACKLOG) throw new Error('The other end does not wait for its acks')
     this.#frames.push([type, bytes])
   }
 
   /** Deals with one frame, and gives the message that it completes. */
-  take(): Uint8Array | undefined {
+  take(): Buffer | undefined {
     const [type, bytes] = this.#frames.first!
     this.#frames.shift()
     this.#backlog -= FRAME_COST + bytes.length
@@ -140,6 +149,6 @@ export class Inbox {
     if (parts.pos + bytes.length > this.maxMessage) throw new Error('A message is too long')
     parts.raw(bytes)
     this.#parts = type === Frame.part ? parts : undefined
-    return type === Frame.last ? parts.bytes.subarray(0, parts.pos) : undefined
+    return type === Frame.last ? Buffer.from(parts.bytes.buffer, 0, parts.pos) : undefined
   }
 }

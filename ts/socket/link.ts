@@ -1,15 +1,13 @@
 import type { Socket } from 'node:net'
+import { performance } from 'node:perf_hooks'
 import { clearImmediate, clearTimeout, setImmediate, setTimeout } from 'node:timers'
-import { type Writer, withWriter } from '../schema/bytes/writer.js'
 import { MAX_VALUE_BYTES } from '../schema/limits.js'
 import { Inbox, MAX_SEGMENT, Outbox } from './frames.js'
-import { readValue, writeValue } from './values.js'
 
 interface Limits {
   readonly segment: number
-  /** The bytes of a message that comes in, and the values in it. */
+  /** The bytes of a message that comes in. */
   readonly message: number
-  readonly values: number
   /** How long it deals with messages before the event loop gets a turn. */
   readonly sliceMs: number
   /** With more bytes unsent, it deals with no further message. */
@@ -24,7 +22,6 @@ const LIMITS: Readonly<Record<'owner' | 'client', Limits>> = {
     // is unreferenced. That buffer is 208 KiB on Linux, 64 KiB on Windows and 8 KiB on macOS.
     segment: ({ linux: 48, win32: 24 }[process.platform as string] ?? 3) << 10,
     message: MAX_VALUE_BYTES + 1024,
-    values: 2 ** 18,
     sliceMs: 2,
     congested: 1 << 20,
     unsent: 320 << 20,
@@ -32,7 +29,6 @@ const LIMITS: Readonly<Record<'owner' | 'client', Limits>> = {
   client: {
     segment: MAX_SEGMENT,
     message: 2 ** 31,
-    values: Infinity,
     sliceMs: Infinity,
     congested: Infinity,
     unsent: Infinity,
@@ -46,12 +42,12 @@ const MAX_BUFFERED = 1 << 20
 
 export interface LinkListener {
   /** If it throws, the message broke the rules, and the link ends. */
-  onMessage(message: unknown): void
+  onMessage(message: Buffer): void
   /** The other end has gone, or has broken the rules. It is not called after `close`. */
   onEnd(): void
 }
 
-/** Messages of plain data in both directions, over a socket whose other end has proved itself. */
+/** Messages in both directions, over a socket whose other end has proved itself. */
 export class Link {
   readonly #socket: Socket
   readonly #limits: Limits
@@ -80,10 +76,10 @@ export class Link {
     return this.#outbox.bytes > this.#limits.congested && !this.#socket.destroyed
   }
 
-  send(message: unknown): void {
+  send(message: Uint8Array): void {
     if (this.#listener === undefined || this.#socket.destroyed) return
     if (this.#outbox.bytes > this.#limits.unsent) return void this.#socket.destroy()
-    this.#outbox.push(bytesOf((w) => writeValue(w, message)))
+    this.#outbox.push(message)
     if (this.#willFlush) return
     this.#willFlush = true
     // All that this turn sends goes out in one write.
@@ -102,8 +98,8 @@ export class Link {
     this.#willFlush = false
     const [socket, isClosing] = [this.#socket, this.#listener === undefined]
     if (socket.destroyed) return void clearTimeout(this.#linger)
-    const bytes = bytesOf((w) => this.#outbox.write(w, isClosing))
-    if (bytes.length > 0) socket.write(bytes)
+    const bytes = this.#outbox.take(isClosing)
+    if (bytes) socket.write(bytes)
     if ((isClosing && this.#outbox.isDone) || socket.writableLength > MAX_BUFFERED) socket.destroy()
   }
 
@@ -122,17 +118,17 @@ export class Link {
   }
 
   #dealWithMessages(): void {
-    const deadline = performance.now() + this.#limits.sliceMs - this.#spentMs
+    const { sliceMs } = this.#limits
+    const start = sliceMs === Infinity ? 0 : performance.now() - this.#spentMs
     // Replies need no flush of their own.
     this.#willFlush = true
-    while (!this.#inbox.isEmpty && !(this.isCongested && this.#listener) && performance.now() < deadline) {
+    while (!this.#inbox.isEmpty && this.#spentMs < sliceMs && !(this.isCongested && this.#listener)) {
       const message = this.#inbox.take()
-      if (message) this.#listener?.onMessage(readValue(message, this.#limits.values))
+      if (message) this.#listener?.onMessage(message)
+      if (sliceMs < Infinity) this.#spentMs = performance.now() - start
     }
     this.#flush()
-    if (deadline === Infinity) return
-    this.#spentMs = this.#limits.sliceMs - (deadline - performance.now())
-    if (this.#spentMs >= this.#limits.sliceMs || (!this.#inbox.isEmpty && !this.isCongested)) this.#rest()
+    if (this.#spentMs >= sliceMs || (!this.#inbox.isEmpty && !this.isCongested)) this.#rest()
   }
 
   /** Neither callback keeps the process alive. So the loop may wait for I/O before the immediate, which the timer cuts short. */
@@ -154,11 +150,4 @@ export class Link {
     clearTimeout(this.#linger)
     listener?.onEnd()
   }
-}
-
-function bytesOf(write: (w: Writer) => void): Buffer {
-  return withWriter((w) => {
-    write(w)
-    return Buffer.from(w.bytes.subarray(0, w.pos))
-  })
 }

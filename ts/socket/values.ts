@@ -38,7 +38,6 @@ function writeBytes(w: Writer, tag: number, bytes: Uint8Array): void {
 }
 
 function containerOf(value: object): [tag: number, items: readonly unknown[]] {
-  if (Array.isArray(value)) return [Tag.list, value]
   const kind = tagOf(value)
   if (kind === 'Set') return [Tag.set, [...(value as Set<unknown>)]]
   const items: unknown[] = []
@@ -55,22 +54,24 @@ export function writeValue(w: Writer, value: unknown, depth = 0): void {
   else if (typeof value === 'string' && isWellFormed(value)) writeText(w, Tag.string, value)
   else if (typeof value === 'string') writeBytes(w, Tag.brokenString, Buffer.from(value, 'utf16le'))
   else if (typeof value !== 'object') writeText(w, Tag.string, show(value))
+  else if (Array.isArray(value)) writeItems(w, Tag.list, value, depth)
   else if (isBytes(value)) writeBytes(w, Tag.bytes, value)
   else if (tagOf(value) === 'Date') writeFloat(w, Tag.date, timeOf(value))
-  else {
-    if (depth >= MAX_DEPTH) {
-      throw new PulkaError('LIMIT_EXCEEDED', `A message may nest ${MAX_DEPTH} levels deep`, { limit: MAX_DEPTH })
-    }
-    const [tag, items] = containerOf(value)
-    w.u8(tag)
-    w.u32(items.length)
-    for (const item of items) writeValue(w, item, depth + 1)
+  else writeItems(w, ...containerOf(value), depth)
+}
+
+function writeItems(w: Writer, tag: number, items: readonly unknown[], depth: number): void {
+  if (depth >= MAX_DEPTH) {
+    throw new PulkaError('LIMIT_EXCEEDED', `A message may nest ${MAX_DEPTH} levels deep`, { limit: MAX_DEPTH })
   }
+  w.u8(tag)
+  w.u32(items.length)
+  for (const item of items) writeValue(w, item, depth + 1)
 }
 
 const malformed = (): Error => new Error('A message is malformed')
 
-/** It throws on any bytes that are not one value, or that hold more than `most` values inside it. */
+/** It throws on any bytes that are not one value, or that hold more than `most` values inside it. Bytes are not copied. */
 export function readValue(bytes: Uint8Array, most: number): unknown {
   const reader = readerOf(bytes)
   const value = readOne(reader, { left: most }, 0)
@@ -85,7 +86,7 @@ function readOne(r: Reader, budget: { left: number }, depth: number): unknown {
   if (tag === Tag.date) return new Date(r.view.getFloat64(r.take(8), true))
   const length = r.view.getUint32(r.take(4), true)
   if (tag === Tag.string) return decodeUtf8(r.bytes, r.take(length), r.pos)
-  if (tag === Tag.bytes) return r.copy(r.take(length), r.pos)
+  if (tag === Tag.bytes) return new Uint8Array(r.bytes.buffer, r.bytes.byteOffset + r.take(length), length)
   if (tag === Tag.brokenString) return Buffer.from(r.bytes.subarray(r.take(length), r.pos)).toString('utf16le')
   if (tag === Tag.bigint && length <= MAX_DIGITS) return BigInt(decodeUtf8(r.bytes, r.take(length), r.pos))
 

@@ -32,6 +32,8 @@ export interface ReachedStore {
   readonly isWritable: boolean
   /** Whether the app's own class, with its checks and defaults, stands behind writes. */
   readonly isChecked: boolean
+  /** The fields that this class fills in when they are left out. */
+  readonly defaults: readonly string[]
 }
 
 /** The way to a database: in this process, or over a socket. */
@@ -67,7 +69,7 @@ export class Reached {
   readonly client: Client
   readonly #route: Route
 
-  constructor(route: Route, { path, catalog, writable, checked, isWhole }: Overview) {
+  constructor(route: Route, { path, catalog, writable, classes, isWhole }: Overview) {
     this.#route = route
     this.path = path
     this.isShared = route.db === undefined
@@ -78,7 +80,8 @@ export class Reached {
       entity: textClass(stored),
       definition: definitionOf(storedClass(stored)),
       isWritable: writable.includes(stored.name),
-      isChecked: checked.includes(stored.name),
+      isChecked: classes.has(stored.name),
+      defaults: classes.get(stored.name) ?? [],
     }))
     this.stores = new Map(stores.map((store) => [store.stored.name, store]))
     this.client = new Client(new Remote(route.channel, new Model(stores.map(({ entity }) => entity))))

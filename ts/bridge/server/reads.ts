@@ -1,6 +1,6 @@
 import { ASK_BYTES, type Ask } from '../../api/steps.js'
 import type { Read } from '../protocol.js'
-import { argumentFrom, argumentsFrom, keyFrom, pointerFrom, queryFrom } from './arguments.js'
+import { argumentFrom, argumentsFrom, pointerFrom, queryFrom } from './arguments.js'
 import type { Grants } from './grants.js'
 import { entityBytes, storesIn } from './replies.js'
 import { readTree } from './trees.js'
@@ -13,10 +13,8 @@ export function runRead(grants: Grants, { type, value }: Read): unknown {
       const ask = { name: value.ask.name as Ask['name'], args: argumentsFrom(grants, value.ask.args) }
       return queryFrom(grants, value.query)[ASK_BYTES](ask)
     }
-    case 'get': {
-      const handle = grants.readable(value.store)
-      return grants.internals.stored(handle, keyFrom(handle, value.key))
-    }
+    case 'get':
+      return grants.internals.stored(grants.readable(value.store), value.key)
     case 'tree':
       return readTree(grants, value)
     case 'treeNames':

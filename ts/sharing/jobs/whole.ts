@@ -5,6 +5,7 @@ import { PulkaError } from '../../base/errors.js'
 import type { ConversionOptions, Layout } from '../../database/conversion.js'
 import type { Database } from '../../database/database.js'
 import { formatOf } from '../../database/migration/format.js'
+import { wrappersOf } from '../../schema/node.js'
 import type { Scope } from '../scope.js'
 import type { Talk } from './talk.js'
 
@@ -13,19 +14,23 @@ export interface Overview {
   readonly path: string
   readonly catalog: Catalog
   readonly writable: readonly string[]
-  /** The stores whose writes go through the app's own class. */
-  readonly checked: readonly string[]
+  /** The stores whose writes go through the app's own class, each with the fields that it has a default for. */
+  readonly classes: ReadonlyMap<string, readonly string[]>
   readonly isWhole: boolean
 }
 
 export async function overview(scope: Scope): Promise<Overview> {
   const { grants, catalog } = scope
   const names = catalog.stores.map(({ name }) => name)
+  const defaultsOf = (store: string): string[] =>
+    Object.entries(grants.readable(store).definition.fields)
+      .filter(([, field]) => wrappersOf(field).some(({ kind }) => kind === 'default'))
+      .map(([name]) => name)
   return {
     path: grants.db.path,
     catalog,
     writable: names.filter((name) => grants.canWrite(name)),
-    checked: names.filter((name) => scope.hasClass(name)),
+    classes: new Map(names.filter((name) => scope.hasClass(name)).map((name) => [name, defaultsOf(name)])),
     isWhole: grants.privileges.isWhole === true,
   }
 }
