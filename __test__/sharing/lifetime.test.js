@@ -55,6 +55,22 @@ test.serial('the owner exits though one client is idle and one has stopped readi
   t.deepEqual([shareFiles(path), existsSync(address)], [[], false])
 })
 
+test('the owner exits though a client never stops writing what it watches', async (t) => {
+  const path = folder(t)
+  const program = async ({ open, Entity, t, path }) => {
+    const slowly = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3) === 'timed-out'
+    const Tag = Entity('tag', { id: t.string.check(slowly) })
+    const [db, alive] = [await open(path, { entities: [Tag], share: true }), setInterval(() => {}, 1000)]
+    db.store(Tag).watch(({ key }) => key === '5' && clearInterval(alive))
+    console.log('ready')
+  }
+  const owner = await started(t, program, { path })
+  const tags = (await attached(t, path, { entities: [Tag] })).store(Tag)
+  const saves = await Promise.allSettled(Array.from({ length: 500 }, (_, id) => tags.save({ id: `${id}` })))
+  t.true(saves.findIndex(({ reason }) => reason?.code === 'CLOSED') > 5)
+  t.deepEqual(await owner.ended, [0, null])
+})
+
 test('an idle owner with an idle client has no timer', async (t) => {
   const path = folder(t)
   const program = async ({ open, entities, path }) => {

@@ -183,7 +183,10 @@ test.serial('random and damaged traffic never harms the owner or another client'
   const piece = fc.oneof({ arbitrary: frames, weight: 30 }, fc.uint8Array({ maxLength: 40 }), fc.constant(frame(MARK)))
 
   const [sockets, notes] = [[], client.store(Note)]
-  for (const [bytes, place] of fc.sample(fc.tuple(piece, fc.nat()), { seed: 18, numRuns: 800 })) {
+  for (const [bytes, place] of fc.sample(fc.tuple(piece, fc.nat()), {
+    seed: 18,
+    numRuns: 800 * (process.env.PULKA_FUZZ ?? 1),
+  })) {
     // A short piece of rubbish can be the start of a long frame, which would swallow those that follow.
     if (!Buffer.isBuffer(bytes)) sockets.push(await (place % 2 ? stranger : proved)(t, db.path))
     else if (sockets.at(-1)?.destroyed ?? true) sockets.push(await proved(t, db.path))

@@ -26,8 +26,9 @@ export async function attached(t, path, options) {
 }
 
 /** Starts a process, and resolves once it has printed something. */
-export async function started(t, program, args, options) {
-  const child = start(program, args, options)
+export async function started(t, program, args) {
+  // An owner that is killed leaves its socket behind.
+  const child = start(program, args, { env: { ...process.env, TMPDIR: folder(t) } })
   const ended = once(child, 'close')
   t.teardown(() => child.kill('SIGKILL') && ended)
   await Promise.race([once(child.stdout, 'data'), once(child.stderr, 'data').then(([text]) => t.fail(String(text)))])
@@ -35,14 +36,14 @@ export async function started(t, program, args, options) {
 }
 
 /** A process that shares a folder until its input ends. */
-export function startOwner(t, path, options) {
+export function startOwner(t, path) {
   const program = async ({ open, entities, Note, path }) => {
     const db = await open(path, { entities, share: true })
     db.store(Note).save({ id: 1, text: 'x'.repeat(1 << 20) })
     console.log('ready')
     process.stdin.resume()
   }
-  return started(t, program, { path }, options)
+  return started(t, program, { path })
 }
 
 export function shareFiles(path) {

@@ -50,7 +50,7 @@ const MAX_RECORDS = 2 ** 18
 const MAX_TOKENS = 2 ** 23
 
 function tooLarge(problem: string, limit: number): PulkaError {
-  return new PulkaError('LIMIT_EXCEEDED', `An argument for the main process ${problem}`, { limit })
+  return new PulkaError('LIMIT_EXCEEDED', `An argument for the other process ${problem}`, { limit })
 }
 
 function checkDepth(depth: number): void {
@@ -81,7 +81,7 @@ function containerOf(value: unknown): [type: 'list' | 'set' | 'map' | 'record', 
   if (isPlainObject(value)) return ['record', Object.entries(value).flat()]
   if (tagOf(value) === 'Set') return ['set', [...(value as Set<unknown>)]]
   if (tagOf(value) === 'Map') return ['map', [...(value as Map<unknown, unknown>)].flat()]
-  throw badArgument('An argument for the main process', 'plain data', value)
+  throw badArgument('An argument for the other process', 'plain data', value)
 }
 
 /** A copy of a value, for a request. Only with `entities` may it hold an entity or a class. */

@@ -1,22 +1,27 @@
-import { setImmediate } from 'node:timers'
+import { clearImmediate, setImmediate } from 'node:timers'
 
 // Watchers are served in a turn of the event loop of their own: after the commit, outside any
 // transaction, and once for all the commits of the turn before.
 
 const polls = new Set<() => void>()
-let isScheduled = false
+let scheduled: NodeJS.Immediate | undefined
 let writes = 0
 
 function pollAll(): void {
-  isScheduled = false
+  scheduled = undefined
   for (const poll of [...polls]) if (polls.has(poll)) poll()
 }
 
 /** Schedules a poll of every watcher of this thread. */
 export function wake(): void {
-  if (isScheduled) return
-  isScheduled = true
-  setImmediate(pollAll)
+  scheduled ??= setImmediate(pollAll)
+}
+
+/** Makes a scheduled poll now. It is for the end of a turn whose writes must not keep the process alive. */
+export function pollNow(): void {
+  if (scheduled === undefined) return
+  clearImmediate(scheduled)
+  pollAll()
 }
 
 /**

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net'
 import { performance } from 'node:perf_hooks'
 import { clearImmediate, clearTimeout, setImmediate, setTimeout } from 'node:timers'
+import { pollNow } from '../native/wakeups.js'
 import { MAX_VALUE_BYTES } from '../schema/limits.js'
 import { Inbox, MAX_SEGMENT, Outbox } from './frames.js'
 
@@ -139,6 +140,8 @@ export class Link {
       this.#isResting = false
       this.#spentMs = 0
       this.#work()
+      // Or a client that never stops writing what the owner watches would keep it alive.
+      pollNow()
     }
     const [immediate, timer] = [setImmediate(resume).unref(), setTimeout(resume, 1).unref()]
     this.#isResting = true

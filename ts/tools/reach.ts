@@ -45,15 +45,17 @@ async function routeTo(folder: string, options: ReachOptions): Promise<Route> {
   } catch (error) {
     if (!hasCode(error, 'LOCKED')) throw error
   }
-  const locked = (advice: string): PulkaError =>
-    new PulkaError('LOCKED', `Another process has ${quote(folder)} open. ${advice}`, { path: folder })
-  if (options.needsClosed) throw locked(options.needsClosed)
+  if (options.needsClosed) throw locked(folder, options.needsClosed)
   try {
     return await attached(folder, options)
   } catch (error) {
     if (!hasCode(error, 'NOT_FOUND')) throw error
-    throw locked('Quit it, or have your app open the database with `share: true`, and this works while it runs')
+    throw locked(folder, 'Quit it, or have your app open the database with `share: true`, and this works while it runs')
   }
+}
+
+export function locked(path: string, advice: string): PulkaError {
+  return new PulkaError('LOCKED', `${quote(path)} is open in another process. ${advice}`, { path })
 }
 
 const roleOf = (write: boolean): Role => (write ? 'tool' : 'reader')

@@ -15,7 +15,7 @@ export interface FeedListener {
   fail(error: unknown): void
 }
 
-/** Some reads that the main process keeps answering. */
+/** Some reads that the server keeps answering. */
 export class Feed {
   readonly #channel: Channel
   readonly #id: number

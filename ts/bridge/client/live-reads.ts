@@ -1,7 +1,7 @@
-// `client.live`. The function runs in the renderer, and the main process follows the reads that it made.
+// `client.live`. The function runs in the client, and the server follows the reads that it made.
 //
 // After a change it runs on the answers that have come, which are of one moment. If it then reads something new, that
-// run is dropped. The main process holds a moment, and the function runs again with each read answered as of that.
+// run is dropped. The server holds a moment, and the function runs again with each read answered as of that.
 
 import { type Ending, type Live, Publisher } from '../../api/live.js'
 import { RowPool, spell, withPool } from '../../api/row-identity.js'

@@ -20,8 +20,8 @@ import type { StoreModel } from './model.js'
 import type { Remote } from './remote.js'
 
 /**
- * A query that the main process runs. It comes from `client.store(…).query()`, and has the steps of a `Query` except
- * `filter`. The main process checks names and values, so a mistake in them rejects the call that runs the query.
+ * A query that the other process runs. It comes from `client.store(…).query()`, and has the steps of a `Query` except
+ * `filter`. That process checks names and values, so a mistake in them rejects the call that runs the query.
  */
 export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
   extends QueryJoins<C, 'async'>

@@ -28,7 +28,7 @@ export class Remote implements Submitter<'call'> {
     return result as T
   }
 
-  /** With `onRecord`, the main process keeps the change under the id that this gets. */
+  /** With `onRecord`, the server keeps the change under the id that this gets. */
   async commit(writes: readonly Prepared<unknown>[], onRecord?: (id: number) => void): Promise<unknown[]> {
     const value = writes.map(({ write }) => write)
     const replies = await this.channel.call<unknown[]>(() => ({ type: onRecord ? 'record' : 'write', value }), onRecord)

@@ -1,8 +1,9 @@
 import type { Problem } from '../../api/reports.js'
-import { PulkaError } from '../../base/errors.js'
+import type { PulkaError } from '../../base/errors.js'
 import type { ConversionOptions, Layout } from '../../database/conversion.js'
 import { restore as restoreBackup } from '../../database/restore.js'
 import { toFolder } from '../../native/paths.js'
+import { locked } from '../../tools/reach.js'
 import { cellWriter } from '../cells.js'
 import { type Command, type Context, conclude, type Option, SALVAGE } from '../command.js'
 import { Exit, Stop, UsageError } from '../failure.js'
@@ -81,11 +82,7 @@ export const restore: Command = {
     const [backup, path] = context.operands.map(toFolder)
     await restoreBackup(backup, path, { encryptionKey: keyFromEnvironment() }).catch((error: PulkaError) => {
       if (error.code !== 'LOCKED') throw error
-      throw new PulkaError(
-        'LOCKED',
-        `${error.message}. restore needs it closed, even if it is shared: quit the app first`,
-        { ...error },
-      )
+      throw locked(error.path ?? path, 'Even if it is shared, quit the app first')
     })
     return conclude(context, `Restored ${backup} to ${path}.`, { backup, path })
   },
@@ -98,7 +95,7 @@ export const compact: Command = {
   details: `${NEW_KEY}\n${UPGRADES}`,
   options: CONVERSION,
   writes: true,
-  needsClosed: 'compact needs it closed, even if it is shared: quit the app first, or call db.compact() in it',
+  needsClosed: 'Even if it is shared, quit the app first, or call db.compact() in it',
   async run(context) {
     const { reached, terminal } = context
     const [before, conversion] = [(await reached.state()).sizeOnDisk, await conversionOf(context)]
