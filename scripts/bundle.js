@@ -2,12 +2,14 @@
 //
 //   dist/*.js       ES modules. Node and bundlers take these for `require` too, so there is one instance.
 //   dist/*.cjs      The same code for loaders that cannot `require` an ES module, such as Jest's.
+//   dist/studio/    The page of `pulka studio`.
 //   dist/licenses/  The licences of the libraries that are bundled.
 //   dist/types/     The one set of declarations, marked CommonJS so that both kinds of module can use it.
 //   dist/*.d.ts     Re-exports of those for `import`.
 import { chmodSync, cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { basename, join } from 'node:path'
 import { build } from 'rolldown'
+import { bundlePage, pageFolder, pageLibraries } from './bundle-page.js'
 import { manifest, root, tool } from './run.js'
 
 const dist = join(root, 'dist')
@@ -57,13 +59,22 @@ function emit(input, format, extension) {
 export async function bundle() {
   rmSync(dist, { recursive: true, force: true })
   mkdirSync(join(dist, 'types'), { recursive: true })
-  await Promise.all([emit({ ...libraries, ...programs }, 'esm', 'js'), emit(libraries, 'cjs', 'cjs')])
+  await Promise.all([
+    emit({ ...libraries, ...programs }, 'esm', 'js'),
+    emit(libraries, 'cjs', 'cjs'),
+    bundlePage(join(dist, 'studio')),
+  ])
   for (const name of Object.keys(programs)) chmodSync(join(dist, `${name}.js`), 0o755)
-  for (const name of bundled) cpSync(join(root, 'node_modules', name, 'LICENSE'), join(dist, 'licenses', `${name}.txt`))
+  for (const name of [...bundled, ...pageLibraries]) {
+    cpSync(join(root, 'node_modules', name, 'LICENSE'), join(dist, 'licenses', `${basename(name)}.txt`))
+  }
 
   writeFileSync(join(dist, 'types/package.json'), '{ "type": "commonjs" }\n')
   for (const [name, file] of Object.entries(libraries)) {
     writeFileSync(join(dist, `${name}.d.ts`), `export * from '${file.replace(/^ts(.*)ts$/, './types$1js')}'\n`)
   }
   tool('typescript', 'tsc', [])
+  // Nothing of the studio is exported, so its declarations would only add to the package.
+  rmSync(join(dist, 'types/studio'), { recursive: true })
+  tool('typescript', 'tsc', ['-p', pageFolder])
 }

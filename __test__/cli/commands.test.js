@@ -43,6 +43,7 @@ test('the help lists every command, and each has its own', async (t) => {
     'get',
     'list',
     'watch',
+    'studio',
     'export',
     'import',
     'verify',

@@ -10,7 +10,8 @@ import { crossBuilt } from '../support/rust.js'
 // Biome is a native program, which is installed only for the host.
 const test = crossBuilt ? ava.skip : ava
 
-const LAYERS = 'base schema entity api native access json csv database reindeer sqlite allocators bridge cli'.split(' ')
+const LAYERS = `base schema entity api native access json csv database reindeer sqlite allocators bridge socket sharing
+  tools studio cli`.split(/\s+/)
 
 /** Takes what each file under ts/ imports, and gives the files that break a rule. */
 function refused(t, rule, imports) {
@@ -57,6 +58,8 @@ test("what runs in a browser may import neither Node's modules nor the database"
     'bridge/a.ts': '../native/addon.js',
     'bridge/client/a.ts': '../../database/database.js',
     'bridge/server/a.ts': 'node:fs/promises',
+    'studio/common/a.ts': 'node:http',
+    'studio/page/a.ts': '../server/session.js',
   }
   const right = { 'native/a.ts': 'node:fs', 'bridge/client/b.ts': '../../api/query.js' }
   t.deepEqual(refused(t, 'noRestrictedImports', { ...wrong, ...right }), Object.keys(wrong))

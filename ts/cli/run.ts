@@ -7,6 +7,7 @@ import { info } from './commands/info.js'
 import { backup, compact, restore, verify } from './commands/maintain.js'
 import { get, list } from './commands/read.js'
 import { schema } from './commands/schema.js'
+import { studio } from './commands/studio.js'
 import { exportCommand, importCommand } from './commands/transfer.js'
 import { watch } from './commands/watch.js'
 import { Exit, exitCodeOf, Stop, UsageError } from './failure.js'
@@ -23,6 +24,7 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(
     get,
     list,
     watch,
+    studio,
     export: exportCommand,
     import: importCommand,
     'from-sqlite': fromSqliteCommand,

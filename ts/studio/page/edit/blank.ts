@@ -1,0 +1,67 @@
+// What a form starts from.
+import { typeOf } from '../../../schema/node.js'
+import type { Schema, TypeNode } from '../../../schema/types.js'
+import type { Wire } from '../../common/wire.js'
+
+/** The plainest value of a type. It is `undefined` only for a type that cannot end without one of `above`. */
+function plainest(schema: Schema, above: readonly TypeNode[]): Wire | undefined {
+  const type = typeOf(schema)
+  if (above.includes(type)) return undefined
+  const all = (parts: readonly Schema[]): Wire | undefined => {
+    const values = parts.map((part) => plainest(part, [...above, type]))
+    return values.includes(undefined) ? undefined : (values as Wire[])
+  }
+  switch (type.kind) {
+    case 'option':
+    case 'unit':
+      return null
+    case 'vec':
+    case 'set':
+    case 'map':
+      return []
+    case 'array':
+      return all(Array(type.length).fill(type.item))
+    case 'tuple':
+      return all(type.parts)
+    case 'struct':
+      return all(type.members.map(([, member]) => member))
+    case 'union':
+      for (const [name, data] of type.members) {
+        const value = plainest(data, [...above, type])
+        if (value !== undefined) return [name, value]
+      }
+      return undefined
+    case 'enum':
+      return type.names[0]
+    case 'bool':
+      return false
+    case 'date':
+      return new Date().toISOString()
+    case 'uuid':
+      return crypto.randomUUID()
+    case 'json':
+      return '{}'
+    default:
+      return ''
+  }
+}
+
+export function blankOf(schema: Schema): Wire {
+  return plainest(schema, []) ?? null
+}
+
+const HINTS: Readonly<Record<string, string>> = {
+  string: '',
+  char: 'One character',
+  date: '2024-05-17 09:30, in UTC',
+  bytes: 'Hexadecimal',
+  uuid: 'UUID',
+  f32: 'Number',
+  f64: 'Number',
+}
+
+/** How to type a value. */
+export function hintOf(schema: Schema): string {
+  const { kind } = typeOf(schema)
+  return HINTS[kind] ?? (/^[ui]\d/.test(kind) ? 'Whole number' : 'JSON')
+}

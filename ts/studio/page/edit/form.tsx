@@ -1,0 +1,92 @@
+import type { ComponentChildren, VNode } from 'preact'
+import { useEffect, useLayoutEffect, useRef } from 'preact/hooks'
+import type { StoreModel } from '../../common/store-model.js'
+import { Button } from '../parts/button.js'
+import { Callout } from '../parts/states.js'
+import { model } from '../state/database.js'
+import { form as openForm } from '../state/route.js'
+import { handleKey } from '../state/shortcuts.js'
+import type { Task } from '../state/task.js'
+
+const CONTROLS = ':is(textarea, input:not([type=checkbox]), select)'
+
+/** What someone who is about to write should know, and a failure that belongs to none of the fields on show. */
+export function Cautions({ store, task, shown }: { store: StoreModel; task: Task; shown?: string }): VNode {
+  const { isShared, format } = model.value!
+  const isBeside = task.error?.issues.some(({ field }) => shown === undefined || field === shown)
+  return (
+    <>
+      {!store.isChecked && (
+        <Callout tone="warning">
+          {isShared ? 'The app has no class for this store' : 'The app is not running'}, so its own checks and defaults
+          cannot apply. Types, unique indexes and relations still do.
+          {format === 1 && ' Saving upgrades the database to format 2, which the first release of pulka cannot open.'}
+        </Callout>
+      )}
+      {task.error && !isBeside && <Callout tone="bad">{task.error.message}</Callout>}
+    </>
+  )
+}
+
+interface FormProps {
+  store: StoreModel
+  task: Task
+  verb: string
+  /** Whether leaving would lose something. */
+  isDirty: boolean
+  onSave(): Promise<unknown>
+  onCancel(): void
+  children: ComponentChildren
+}
+
+/** The form that fills a panel. */
+export function Form({ store, task, verb, isDirty, onSave, onCancel, children }: FormProps): VNode {
+  const form = useRef<HTMLFormElement>(null)
+  useLayoutEffect(() => {
+    const first = store.fields.findIndex(({ isKey }) => !isKey)
+    const fields = form.current!.querySelectorAll('.field')
+    ;(
+      fields[first]?.querySelector<HTMLElement>(CONTROLS) ?? form.current!.querySelector<HTMLElement>(CONTROLS)
+    )?.focus()
+  }, [store.name])
+  useEffect(() => {
+    const wrong = form.current!.querySelector('.wrong')
+    ;(wrong?.querySelector<HTMLElement>('[aria-invalid=true]') ?? wrong?.querySelector<HTMLElement>(CONTROLS))?.focus()
+  }, [task.error])
+  useLayoutEffect(() => {
+    openForm.isDirty = isDirty && !task.isBusy
+    return () => {
+      openForm.isDirty = false
+    }
+  }, [isDirty, task.isBusy])
+  const cancel = (): void => {
+    openForm.isDirty = false
+    onCancel()
+  }
+  const save = (event?: Event): void => {
+    event?.preventDefault()
+    void task.run(onSave)
+  }
+  // With changes, Escape only goes as far as Cancel.
+  const leave = (): void =>
+    isDirty ? form.current!.querySelector<HTMLElement>(':scope > .actions button')!.focus() : onCancel()
+  return (
+    <form
+      ref={form}
+      class="form"
+      onSubmit={save}
+      onKeyDown={(event) => handleKey(event, { 'Mod+Enter': save, Escape: leave })}
+    >
+      <div class="panel-body">
+        <section>{children}</section>
+      </div>
+      <Cautions store={store} task={task} />
+      <footer class="actions">
+        <Button onClick={cancel}>Cancel</Button>
+        <Button look="primary" isSubmit>
+          {task.isBusy ? 'Saving…' : verb}
+        </Button>
+      </footer>
+    </form>
+  )
+}

@@ -1,0 +1,43 @@
+import type { VNode } from 'preact'
+import type { Schema } from '../../../schema/types.js'
+import { isNumeric, kindOf } from '../../common/store-model.js'
+import type { Wire } from '../../common/wire.js'
+import { showId } from '../../common/words.js'
+import { entityAddress } from '../state/route.js'
+import { byteCount, formatSize, oneLine, preview } from './text.js'
+
+/** A value on one line, styled by its type. */
+export function Brief({ schema, wire }: { schema: Schema; wire: Wire }): VNode {
+  const kind = kindOf(schema)
+  if (wire === null) return <span class="v-null">null</span>
+  if (wire === '') return <span class="v-null">empty</span>
+  if (typeof wire === 'boolean') return <span class={`v-bool ${wire}`}>{String(wire)}</span>
+  const text = preview(schema, wire)
+  if (isNumeric(schema)) return <span class={/^-?(NaN|Inf)/.test(text) ? 'v-number odd' : 'v-number'}>{text}</span>
+  if (kind === 'bytes') {
+    return (
+      <span class="v-code">
+        <span class="tag">{formatSize(byteCount(wire))}</span> {text}
+      </span>
+    )
+  }
+  const look = { string: 'v-text', char: 'v-text', enum: 'v-enum', date: 'v-date' }[kind] ?? 'v-code'
+  return <span class={look}>{text}</span>
+}
+
+interface EntityLinkProps {
+  store: string
+  id: string
+  label?: string | null
+  /** In a grid, which is one stop for the Tab key. */
+  isInGrid?: boolean
+}
+
+export function EntityLink({ store, id, label, isInGrid }: EntityLinkProps): VNode {
+  return (
+    <a class="entity-link" href={entityAddress({ store, id })} tabIndex={isInGrid ? -1 : undefined}>
+      <span class="id">{oneLine(showId(id))}</span>
+      {label && <span class="label">{oneLine(label)}</span>}
+    </a>
+  )
+}

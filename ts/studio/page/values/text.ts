@@ -1,0 +1,108 @@
+// Values as short text.
+import { typeOf, withoutOption } from '../../../schema/node.js'
+import type { Schema } from '../../../schema/types.js'
+import { isClipped, type Wire } from '../../common/wire.js'
+import { formatCount } from '../../common/words.js'
+
+/** What would be invisible, or would reorder the text around it. */
+const HIDDEN = /[^\P{Cc}\n\t]|[\p{Bidi_Control}\p{Zl}\p{Zp}]/gu
+
+export function visible(text: string): string {
+  return text.replaceAll('\r\n', '\n').replace(HIDDEN, (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, '0')}`)
+}
+
+export function oneLine(text: string): string {
+  return visible(text).replaceAll('\n', ' ↵ ')
+}
+
+export function formatSize(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10))
+  return power === 0 ? `${bytes} B` : `${(bytes / 1024 ** power).toFixed(1)} ${['KiB', 'MiB', 'GiB', 'TiB'][power - 1]}`
+}
+
+/** In UTC, as it is stored. */
+export function formatDate(iso: string): string {
+  return iso.replace('T', ' ').replace(/(\.000)?Z$/, '')
+}
+
+/** What has come of a value that may be clipped, and how long the whole is. */
+export function opened<T extends string | readonly Wire[]>(wire: Wire): { head: T; size: number; isCut: boolean } {
+  if (isClipped(wire)) return { head: wire.head as T, size: wire.size, isCut: true }
+  return { head: wire as T, size: (wire as T).length, isCut: false }
+}
+
+export function byteCount(wire: Wire): number {
+  return isClipped(wire) ? wire.size : (wire as string).length / 2
+}
+
+export function bytesOf(hex: string): Uint8Array {
+  return Uint8Array.from(hex.match(/../g) ?? [], (pair) => Number.parseInt(pair, 16))
+}
+
+/** The text that some bytes hold, if they are UTF-8 with nothing hidden in it. */
+export function textInBytes(wire: Wire): string | undefined {
+  const { head, isCut } = opened<string>(wire)
+  try {
+    const text = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(bytesOf(head), { stream: isCut })
+    return text === '' || /[^\P{Cc}\n\r\t]/u.test(text) ? undefined : text + (isCut ? '…' : '')
+  } catch {
+    return undefined
+  }
+}
+
+/** A value on one line. Text is quoted only inside another value. */
+export function preview(schema: Schema, wire: Wire, isInside = false): string {
+  if (wire === null || typeof wire === 'boolean') return String(wire)
+  const type = typeOf(withoutOption(schema))
+  const { head, size, isCut } = opened(wire)
+  if (typeof head === 'string') {
+    const text = head + (isCut ? '…' : '')
+    if (type.kind === 'bytes') return `0x${text}`
+    if (type.kind === 'date') return formatDate(text)
+    return oneLine(isInside && (type.kind === 'string' || type.kind === 'char') ? `"${text}"` : text)
+  }
+  const inner = (of: Schema, item: Wire): string => preview(of, item, true)
+  const list = (each: (item: Wire, at: number) => string): string =>
+    [...head.map(each), ...(isCut ? [`… ${formatCount(size - head.length)} more`] : [])].join(', ')
+  switch (type.kind) {
+    case 'tuple':
+      return `(${list((item, at) => inner(type.parts[at], item))})`
+    case 'struct':
+      return `{ ${list((item, at) => `${oneLine(type.members[at][0])}: ${inner(type.members[at][1], item)}`)} }`
+    case 'map':
+      return `{${list((pair) => `${inner(type.key, (pair as Wire[])[0])} → ${inner(type.value, (pair as Wire[])[1])}`)}}`
+    case 'union': {
+      const data = type.members.find(([name]) => name === head[0])?.[1]
+      if (data === undefined) return '…'
+      return oneLine(head[0] as string) + (typeOf(data).kind === 'unit' ? '' : `(${inner(data, head[1])})`)
+    }
+    default: {
+      const items = list((item) => inner((type as { item: Schema }).item, item))
+      return type.kind === 'set' ? `{${items}}` : `[${items}]`
+    }
+  }
+}
+
+/** A type in few characters: `string?`, `u8[]`, `map<string, f64>`. */
+export function typeName(schema: Schema, levels = 3): string {
+  const type = typeOf(schema)
+  const inner = (of: Schema): string => (levels === 0 ? '…' : typeName(of, levels - 1))
+  switch (type.kind) {
+    case 'option':
+      return `${inner(type.item)}?`
+    case 'vec':
+      return `${inner(type.item)}[]`
+    case 'array':
+      return `${inner(type.item)}[${type.length}]`
+    case 'set':
+      return `set<${inner(type.item)}>`
+    case 'map':
+      return `map<${inner(type.key)}, ${inner(type.value)}>`
+    case 'tuple':
+      return `(${type.parts.map(inner).join(', ')})`
+    case 'union':
+      return 'enum'
+    default:
+      return type.kind
+  }
+}

@@ -1,0 +1,80 @@
+// A large store is read in ranges of keys, one request for each, so the app's own work goes on between them.
+import { compare } from '../../../schema/bincode/order.js'
+import { BATCH_BYTES, weightOf } from '../batches.js'
+import type { Query, Table } from '../table.js'
+
+const MOST_ROWS = 10_000
+const LEAST_ROWS = 16
+const SAMPLE = 3
+/** The cuts are only sizes of work, so stale ones give the same result. */
+const KEPT_MS = 30_000
+
+export class Slices {
+  /** The first key of each slice but the first. */
+  readonly #cuts: readonly unknown[]
+  readonly #table: Table
+  readonly length: number
+
+  constructor(table: Table, cuts: readonly unknown[]) {
+    this.#table = table
+    this.#cuts = cuts
+    this.length = cuts.length + 1
+  }
+
+  within(query: Query, slice: number): Query {
+    return query.range({ gte: this.#cuts[slice - 1], lt: this.#cuts[slice] })
+  }
+
+  sliceOf(key: unknown): number {
+    let [low, high] = [0, this.#cuts.length]
+    while (low < high) {
+      const middle = (low + high) >>> 1
+      if (compare(this.#table.model.keySchema, key, this.#cuts[middle]) < 0) high = middle
+      else low = middle + 1
+    }
+    return low
+  }
+}
+
+/** Cuts one store into slices. */
+export class Slicer {
+  readonly #table: Table
+  #size: { readonly rows: number; readonly until: number } | undefined
+  #kept: { readonly slices: Slices; readonly count: number; readonly until: number } | undefined
+
+  constructor(table: Table) {
+    this.#table = table
+  }
+
+  /** How many rows a slice has, judged by the weight of the first few and the last few. */
+  async size(): Promise<number> {
+    if (this.#size === undefined || this.#size.until < performance.now()) {
+      const { all } = this.#table
+      const samples = await Promise.all([all, all.reverse()].map((query) => query.limit(SAMPLE).toArray()))
+      if (samples[0].length < SAMPLE) return MOST_ROWS
+      const rows = Math.floor((BATCH_BYTES * SAMPLE) / Math.max(...samples.map(weightOf)))
+      this.#size = { rows: Math.max(LEAST_ROWS, Math.min(MOST_ROWS, rows)), until: performance.now() + KEPT_MS }
+    }
+    return this.#size.rows
+  }
+
+  async slices(signal: AbortSignal): Promise<Slices> {
+    const table = this.#table
+    const [size, count] = [await this.size(), await table.all.count()]
+    if (this.#kept && this.#kept.until > performance.now() && count < this.#kept.count + size) return this.#kept.slices
+    const cuts: unknown[] = []
+    for (;;) {
+      signal.throwIfAborted()
+      const next = await table.keysOf(
+        table.all
+          .range({ gte: cuts.at(-1) })
+          .offset(size)
+          .limit(1),
+      )
+      if (next.length === 0) break
+      cuts.push(next[0])
+    }
+    this.#kept = { slices: new Slices(table, cuts), count, until: performance.now() + KEPT_MS }
+    return this.#kept.slices
+  }
+}

@@ -1,0 +1,36 @@
+// The search of a store that has no search index.
+import { typesIn } from '../../../schema/node.js'
+import type { Table, Values } from '../table.js'
+
+export interface WordFilter {
+  /** The fields that `test` reads, beside the key. */
+  readonly fields: readonly string[]
+  test(row: Values): boolean
+}
+
+function folded(text: string): string {
+  return (/[^\0-\x7f]/.test(text) ? text.normalize('NFKD').replace(/\p{M}/gu, '') : text).toLowerCase()
+}
+
+function textIn(value: unknown): string {
+  if (typeof value === 'string') return value
+  if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return ''
+  return Array.from(Symbol.iterator in value ? (value as Iterable<unknown>) : Object.values(value), textIn).join('\n')
+}
+
+/** Each word must be in some text of the row, whatever its case and accents, or be a part of its key. */
+export function wordFilter(table: Table, search: string): WordFilter {
+  const words = folded(search).split(/\s+/).filter(Boolean)
+  const fields = table.model.fields
+    .filter(({ schema }) => [...typesIn(schema)].some(({ kind }) => /^(string|char|uuid|enum|union|json)$/.test(kind)))
+    .map(({ name }) => name)
+  const isInKey = (row: Values, word: string): boolean =>
+    /^-?\d+$/.test(word) && [table.keyIn(row)].flat(8).some((part) => String(part) === word)
+  return {
+    fields,
+    test(row) {
+      const text = folded(fields.map((field) => textIn(row[field])).join('\n'))
+      return words.every((word) => text.includes(word) || isInKey(row, word))
+    },
+  }
+}

@@ -1,0 +1,106 @@
+import type { StoredStore } from '../../access/catalog.js'
+import type { LinkFilter } from '../../api/relations.js'
+import { PulkaError } from '../../base/errors.js'
+import { quote } from '../../base/values.js'
+import type { RemoteStore } from '../../bridge/client/store.js'
+import { keyIn, namesOf } from '../../entity/key-fields.js'
+import { definitionOf } from '../../entity/lookup.js'
+import { KeyRef } from '../../entity/ref.js'
+import type { EntityClass, Pointer } from '../../entity/types.js'
+import { toPulkaError } from '../../schema/fault.js'
+import type { Reached, ReachedStore } from '../../tools/reached.js'
+import type { StoreInfo } from '../common/protocol.js'
+import { type Field, labelFields, type StoreModel, storeModel } from '../common/store-model.js'
+import { idOf, keyOfId } from '../common/wire.js'
+import { fromWire } from './from-wire.js'
+import { toWire, WHOLE } from './to-wire.js'
+
+export type Values = Record<string, unknown>
+
+/** A client's query on a store whose fields are known only at run time. The database checks each step. */
+export interface Query {
+  where(condition: object): Query
+  range(bounds: object): Query
+  keys(keys: readonly unknown[]): Query
+  childOf(parent: Pointer): Query
+  relatedTo(other: Pointer, filter: LinkFilter): Query
+  search(index: string, text: string): Query
+  orderBy(order: object): Query
+  reverse(): Query
+  offset(count: number): Query
+  limit(count: number): Query
+  select(...fields: string[]): Query
+  toArray(): Promise<Values[]>
+  count(): Promise<number>
+}
+
+const LONGEST_LABEL = 120
+
+/** One store, as the server reads it. */
+export class Table {
+  readonly name: string
+  readonly info: StoreInfo
+  readonly model: StoreModel
+  readonly stored: StoredStore
+  readonly entity: EntityClass
+  readonly store: RemoteStore<EntityClass>
+  readonly all: Query
+  readonly keyNames: readonly string[]
+
+  constructor({ client, catalog }: Reached, { stored, entity, isWritable, isChecked, defaults }: ReachedStore) {
+    const { name, shape, key } = stored
+    const indexes = stored.indexes.map(({ id: _, search, ...index }) => ({ ...index, isSearch: Boolean(search) }))
+    this.name = name
+    this.info = { name, shape, key, indexes, isWritable, isChecked, defaults }
+    this.model = storeModel(this.info, catalog.relations)
+    this.stored = stored
+    this.entity = entity
+    this.store = client.store(entity)
+    this.all = this.store.query() as unknown as Query
+    this.keyNames = namesOf(key)
+  }
+
+  field(name: string): Field {
+    const field = this.model.fields.find((one) => one.name === name)
+    if (field) return field
+    throw new PulkaError('INVALID_VALUE', `The store ${quote(this.name)} has no field ${quote(name)}`)
+  }
+
+  keyIn(row: object): unknown {
+    return keyIn(this.info.key, row)
+  }
+
+  idOf(key: unknown): string {
+    return idOf(toWire(this.model.keySchema, key, WHOLE))
+  }
+
+  keyOf(id: string): unknown {
+    try {
+      return fromWire(this.model.keySchema, keyOfId(this.model.keySchema, id))
+    } catch (error) {
+      throw toPulkaError(error, 'key', this.name)
+    }
+  }
+
+  ref(key: unknown): Pointer {
+    return new KeyRef(definitionOf(this.entity), key)
+  }
+
+  async get(id: string): Promise<Values | undefined> {
+    return (await this.all.keys([this.keyOf(id)]).toArray())[0]
+  }
+
+  /** The rows of a query, with only the key and some fields. */
+  select(query: Query, fields: readonly string[] = []): Promise<Values[]> {
+    return query.select(...new Set([...this.keyNames, ...fields])).toArray()
+  }
+
+  async keysOf(query: Query): Promise<unknown[]> {
+    return (await this.select(query)).map((row) => this.keyIn(row))
+  }
+
+  labelOf(row: Values): string | null {
+    const texts = labelFields(this.model).map(({ name }) => (row[name] as string | null)?.slice(0, LONGEST_LABEL))
+    return texts.filter(Boolean).join(' ') || null
+  }
+}
