@@ -85,7 +85,7 @@ test('every page of every view is that of the query, before and after the app wr
           .select('id')
           .toArray()
           .map(({ id }) => JSON.stringify(id.map(String)))
-        for (const offset of [Math.floor(all.length / 2), 0]) {
+        for (const offset of [Math.floor(all.length / 2), 0, all.length - 4]) {
           const page = async () => {
             const found = await rows('item', { ...view, sort }, offset, 70)
             return { view, sort, total: found.total, ids: found.rows.map(({ id }) => id) }

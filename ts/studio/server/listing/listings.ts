@@ -45,7 +45,17 @@ export class Listings {
       const isSmall = stored <= size || (isLedByIndex(table, view) && (await query.limit(size + 1).count()) <= size)
       if (isSmall) return directly(query, await query.count())
       const isIndexOrder = direction !== undefined || (sort.length === 1 && isIndexed(table, sort[0][0]))
-      if (isIndexOrder && where.length === 0 && !scope && span.offset < size) return directly(query, stored)
+      if (isIndexOrder && where.length === 0 && !scope) {
+        // Near either end, the walk to the page is short.
+        if (span.offset < size) return directly(query, stored)
+        const left = Math.max(0, stored - span.offset)
+        if (left < size) {
+          const backwards = ordered(query, sort)
+            .reverse()
+            .offset(Math.max(0, left - span.limit))
+          return { total: stored, keys: (await table.keysOf(backwards.limit(Math.min(left, span.limit)))).reverse() }
+        }
+      }
     }
 
     const onEvent = (): void => void this.eventCount++

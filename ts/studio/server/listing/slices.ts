@@ -2,6 +2,7 @@
 import { compare } from '../../../schema/bincode/order.js'
 import { BATCH_BYTES, weightOf } from '../batches.js'
 import type { Query, Table } from '../table.js'
+import { firstWhere } from './sorted-keys.js'
 
 const MOST_ROWS = 10_000
 const LEAST_ROWS = 16
@@ -26,13 +27,7 @@ export class Slices {
   }
 
   sliceOf(key: unknown): number {
-    let [low, high] = [0, this.#cuts.length]
-    while (low < high) {
-      const middle = (low + high) >>> 1
-      if (compare(this.#table.model.keySchema, key, this.#cuts[middle]) < 0) high = middle
-      else low = middle + 1
-    }
-    return low
+    return firstWhere(this.#cuts.length, (at) => compare(this.#table.model.keySchema, key, this.#cuts[at]) < 0)
   }
 }
 

@@ -1,0 +1,95 @@
+import type { RowOrder } from './row-order.js'
+
+/** A key, and the values that it is sorted by. */
+export type Keyed = readonly [key: unknown, values: readonly unknown[]]
+
+/**
+ * Keys in an order. Each has a slot in a few flat arrays, and the order is a list of slots. So a change costs one quick pass.
+ */
+export class SortedKeys {
+  readonly #by: RowOrder
+  readonly #identify: (key: unknown) => unknown
+  readonly #keys: unknown[] = []
+  /** What a set can find each key by. A free slot has none. */
+  readonly #identities: unknown[] = []
+  readonly #columns: unknown[][]
+  readonly #free: number[] = []
+  #order = new Uint32Array()
+
+  constructor(by: RowOrder, identify: (key: unknown) => unknown) {
+    this.#by = by
+    this.#identify = identify
+    this.#columns = by.fields.map(() => [])
+  }
+
+  get length(): number {
+    return this.#order.length
+  }
+
+  slice(start: number, end: number): unknown[] {
+    return Array.from(this.#order.subarray(start, end), (slot) => this.#keys[slot])
+  }
+
+  /** Gives a key a slot, but no place in the order yet. */
+  add([key, values]: Keyed): number {
+    const slot = this.#free.pop() ?? this.#keys.length
+    this.#keys[slot] = key
+    this.#identities[slot] = this.#identify(key)
+    for (let at = 0; at < values.length; at++) this.#columns[at][slot] = values[at]
+    return slot
+  }
+
+  /** Orders the first keys. They must have been added in key order, which then decides ties. */
+  sort(): void {
+    const slots = Array.from(this.#keys.keys())
+    this.#order = Uint32Array.from(slots.sort((a, b) => this.#compareValues(a, b)))
+  }
+
+  /** Takes out the `changed` keys, and puts in those of them that are `present`. */
+  replace(changed: readonly unknown[], present: readonly Keyed[]): void {
+    const stale = new Set(changed.map(this.#identify))
+    const isStale = new Uint8Array(this.#keys.length)
+    for (let slot = 0; slot < isStale.length; slot++) {
+      if (!stale.has(this.#identities[slot])) continue
+      isStale[slot] = 1
+      this.#identities[slot] = undefined
+      this.#free.push(slot)
+    }
+    let length = 0
+    for (const slot of this.#order) if (isStale[slot] === 0) this.#order[length++] = slot
+    const kept = this.#order.subarray(0, length)
+    const added = present.map((keyed) => this.add(keyed)).sort((a, b) => this.#compare(a, b))
+    this.#order = new Uint32Array(length + added.length)
+    let from = 0
+    for (const [before, slot] of added.entries()) {
+      const to = firstWhere(length, (at) => this.#compare(kept[at], slot) > 0)
+      this.#order.set(kept.subarray(from, to), from + before)
+      this.#order[to + before] = slot
+      from = to
+    }
+    this.#order.set(kept.subarray(from), from + added.length)
+  }
+
+  #compareValues(a: number, b: number): number {
+    for (let at = 0; at < this.#columns.length; at++) {
+      const order = this.#by.compareValues[at](this.#columns[at][a], this.#columns[at][b])
+      if (order !== 0) return order
+    }
+    return 0
+  }
+
+  #compare(a: number, b: number): number {
+    return this.#compareValues(a, b) || this.#by.compareKeys(this.#keys[a], this.#keys[b])
+  }
+}
+
+/** The first position that passes a test, which all later ones pass too. It is `length` if none does. */
+export function firstWhere(length: number, passes: (at: number) => boolean): number {
+  let [low, high] = [0, length]
+  while (low < high) {
+    const middle = (low + high) >>> 1
+    if (passes(middle)) high = middle
+    else low = middle + 1
+  }
+  return low
+}
