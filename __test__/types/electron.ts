@@ -1,4 +1,5 @@
 import type { MessagePort } from 'node:worker_threads'
+import type { RemoteTree, Tree } from 'pulka'
 import { type Database, Entity, type Query, type Store, t } from 'pulka'
 import { type Client, type RemoteQuery, type RemoteStore, serve } from 'pulka/electron'
 import { useSyncExternalStore } from 'react'
@@ -25,10 +26,12 @@ same<Only<Query<typeof User>, RemoteQuery<typeof User>>, 'filter'>(true)
 same<Only<RemoteQuery<typeof User>, Query<typeof User>>, never>(true)
 same<
   Only<Store<typeof User>, RemoteStore<typeof User>>,
-  'filter' | 'watch' | 'sweep' | 'exportJson' | 'importJson' | 'exportCsv' | 'importCsv'
+  'filter' | 'sweep' | 'exportJson' | 'importJson' | 'exportCsv' | 'importCsv'
 >(true)
 same<Only<RemoteStore<typeof User>, Store<typeof User>>, never>(true)
-same<Only<Client, Database>, 'batch'>(true)
+same<Only<Client, Database>, 'batch' | 'closed'>(true)
+same<Only<Tree, RemoteTree>, never>(true)
+same<Only<RemoteTree, Tree>, never>(true)
 
 const results = await client.batch((batch) => {
   const user = batch.store(User).saveNext({ age: 1 })
@@ -48,3 +51,12 @@ users.get('1')
 users.update(1, (user: User) => ({ age: user.age + 1 }))
 // @ts-expect-error There is no such index.
 users.query().orderBy('byName')
+
+const visits = client.tree('visits', { key: t.string, value: t.u32 })
+const entries = await visits.range({ prefix: '/' })
+same<typeof entries, [string, number][]>(true)
+const previous = await client.batch((batch) => batch.tree('visits', { key: t.string, value: t.u32 }).insert('/', 1))
+same<typeof previous, number | undefined>(true)
+// @ts-expect-error The value is a number.
+visits.insert('/', 'once')
+users.watch((event) => event.type === 'insert' && same<typeof event.value, User>(true))
