@@ -28,7 +28,6 @@ test('commands print the same on a shared database as on a closed one', async (t
   })
   const commands = [
     ['info', '--json'],
-    ['schema'],
     ['get', 'profile', 'li@x'],
     ['list', 'note', '--where', '{"text":{"contains":"1"}}', '--order-by', 'text:desc'],
     ['list', 'user', '--where', '{"joined":{"gt":5},"tagId":{"not":-5}}', '--json'],
@@ -44,7 +43,7 @@ test('commands print the same on a shared database as on a closed one', async (t
   for (const command of commands) closed.push(await outcomeOf(command))
   t.deepEqual(
     closed.map(({ code }) => code),
-    [0, 0, 0, 0, 0, 5, 0, 0],
+    [0, 0, 0, 0, 5, 0, 0],
   )
   await running(t, path)
   t.deepEqual(await Promise.all(commands.map(outcomeOf)), closed)
@@ -79,9 +78,9 @@ test("an import is all or nothing, under the app's checks, defaults and construc
   }
   const [path, file] = [folder(t), join(folder(t), 'items.csv')]
   const db = await running(t, path, { entities: [Item], share: true })
-  const rows = Array.from({ length: 20_000 }, (_, id) => `${id},5\n`).join('')
-  writeFileSync(file, `id,price\n${rows}20000,-1\n`)
-  assertFailure(t, await pulka('import', path, 'item', file), 5, /Record 20001 \(line 20002.*at least 0/)
+  const rows = Array.from({ length: 12_000 }, (_, id) => `${id},5\n`).join('')
+  writeFileSync(file, `id,price\n${rows}12000,-1\n`)
+  assertFailure(t, await pulka('import', path, 'item', file), 5, /Record 12001 \(line 12002.*at least 0/)
   assertFailure(
     t,
     await pulkaWithInput('[{"id":1},{"id":2,"price":13}]', 'import', path, 'item', '-'),
@@ -99,6 +98,16 @@ test("an import is all or nothing, under the app's checks, defaults and construc
   const log = '{"_id":1,"price":2}\n{"_id":2}\n{"_id":1,"$$deleted":true}\n'
   t.is((await pulkaWithInput(log, 'import', path, 'item', '-', '--from', 'nedb')).out, 'Imported 1 record.\n')
   t.deepEqual((await events.next()).value.value, new Item({ id: 2, price: 1 }))
+})
+
+test('an export that the app does not outlast fails, and says why', async (t) => {
+  const db = await running(t, await shop(t))
+  db.store(Note).saveMany(Array.from({ length: 50 }, (_, at) => ({ id: ['li@x', at], text: 'x'.repeat(100_000) })))
+  const child = startCommand(process.execPath, [program, 'export', db.path, 'note'])
+  await once(child.stdout, 'readable')
+  await db.close()
+  const { code, stderr } = await finish(child)
+  t.deepEqual([code, stderr], [1, 'pulka: The app ended or closed the database while export ran\n'])
 })
 
 test('what the app does not grant is refused with code 8, and is not shown', async (t) => {

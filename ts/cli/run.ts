@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util'
-import type { PulkaError } from '../base/errors.js'
+import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
 import type { Command, Context, Option } from './command.js'
 import { fromSqliteCommand } from './commands/from-sqlite.js'
@@ -80,6 +80,10 @@ async function dispatch(args: readonly string[], terminal: Terminal): Promise<un
   })
   try {
     return await command.run({ reached, operands, terminal, ...options })
+  } catch (error) {
+    if (!reached.isShared || (error as PulkaError).code !== 'CLOSED') throw error
+    const outcome = command.writes ? '. Either all of it was saved, or none' : ''
+    throw new PulkaError('CLOSED', `The app ended or closed the database while ${name} ran${outcome}`)
   } finally {
     await reached.close()
   }

@@ -154,8 +154,7 @@ store and tree. It prints one line for each change, until Ctrl-C or the app's en
     }
     await Promise.all(subjects.length > 0 ? following : [reached.ended])
     await output.written
-    if (!stop.signal.aborted) return note('The app has closed the database.')
-    if (stop.signal.reason?.code !== 'CLOSED') throw stop.signal.reason
-    throw new PulkaError('CLOSED', 'The app has ended without closing the database')
+    stop.signal.throwIfAborted()
+    note('The app has closed the database.')
   },
 }
