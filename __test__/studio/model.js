@@ -1,5 +1,5 @@
 // A small library, and one entity that has every type.
-import { children, Entity, reference, t as s, sibling } from 'pulka'
+import { children, Entity, encode, reference, t as s, sibling } from 'pulka'
 
 export class Author extends Entity(
   'author',
@@ -106,6 +106,6 @@ export function fillLibrary(db) {
   db.store(Sample).save(sample)
   db.link(Author.ref(2), Author.ref(1), { name: 'admires' })
   const settings = db.tree('settings')
-  settings.insert(Buffer.from('theme'), Buffer.from('dark'))
+  settings.insert(Buffer.from('theme'), encode(s.string, 'dark'))
   settings.insert(Uint8Array.of(0, 255), Uint8Array.of(1, 2, 3))
 }

@@ -151,10 +151,13 @@ test('the page follows the app, and says when the app or the studio has ended', 
   await shows('main > .callout strong', ['The app has closed the database.'])
   await column(0, ['adventure', 'poetry', 'saga'])
 
-  const again = await open(path, { ...library, share: true })
+  // It comes back with another field.
+  class Wider extends Entity('genre', { id: s.string, shelf: s.u8.default(7) }) {}
+  const again = await open(path, { entities: [Wider], share: true })
   t.teardown(() => again.close())
-  again.store(Genre).remove('saga')
+  again.store(Wider).remove('saga')
   await column(0, ['adventure', 'poetry'])
+  await column(1, ['7', '7'])
   await shows('.panel .blank h2', ['There is no such entity'])
   await stop()
   await shows('main > .callout strong', ['The studio has ended.'])

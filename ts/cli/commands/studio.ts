@@ -5,6 +5,7 @@ import { UsageError } from '../failure.js'
 import { withKey } from '../opening.js'
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
+const SLOW_MS = 500
 
 function portOf({ values: { port = '0' } }: BareContext): number {
   if (/^\d{1,5}$/.test(port) && Number(port) <= 65_535) return Number(port)
@@ -58,7 +59,9 @@ upgrades a database of format 1.`,
       }
       await stopped
     } finally {
-      await running.close()
+      // A verify or a backup that is under way ends first.
+      const slow = setTimeout(() => note('Closing the database…'), SLOW_MS)
+      await running.close().finally(() => clearTimeout(slow))
     }
   },
 }

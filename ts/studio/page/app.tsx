@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { useEffect, useErrorBoundary } from 'preact/hooks'
+import { useEffect, useErrorBoundary, useMemo } from 'preact/hooks'
 import { Panel } from './entity/panel.js'
 import { Banner } from './frame/banner.js'
 import { Sidebar } from './frame/sidebar.js'
@@ -20,6 +20,8 @@ export function App(): VNode {
     const subject = now.name || now.params.entity || { model: 'Model', space: 'Space' }[now.page]
     document.title = [subject, loaded?.name, 'pulka studio'].filter(Boolean).join(' · ')
   })
+  // An app may come back with other fields. Rows and drafts of the old ones must then go.
+  const shapes = useMemo(() => JSON.stringify(loaded?.stores.map(({ name, shape }) => [name, shape])), [loaded])
   if (loaded === undefined)
     return failure ? <Failed title="The database cannot be reached" error={failure} /> : <Loading />
   return (
@@ -27,7 +29,7 @@ export function App(): VNode {
       <Sidebar model={loaded} />
       <main>
         <Banner />
-        <Page key={`${now.page}/${now.name}`} route={now} />
+        <Page key={`${now.page}/${now.name}/${shapes}`} route={now} />
       </main>
       <Notices />
     </div>

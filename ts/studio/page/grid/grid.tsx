@@ -72,10 +72,11 @@ export function Grid(props: GridProps): VNode {
     return () => clearTimeout(opening.current)
   }, [])
 
-  function move(toRow: number, toColumn = cursor.column): void {
+  /** Puts the cursor on a cell, and scrolls as little from `from` as shows it. */
+  function move(toRow: number, toColumn = cursor.column, from = top): void {
     const [row, column] = [Math.max(0, Math.min(toRow, last)), Math.max(0, Math.min(toColumn, columns.length - 1))]
     setCursor({ row, column })
-    scrollTo(Math.min(row * ROW_HEIGHT, Math.max(top, (row + 1) * ROW_HEIGHT - height)))
+    scrollTo(Math.min(row * ROW_HEIGHT, Math.max(from, (row + 1) * ROW_HEIGHT - height)))
     const scroller = element.current!
     const left = widths.slice(0, column).reduce((sum, width) => sum + width, 0)
     const least = left + widths[column] + gutter - scroller.clientWidth
@@ -98,8 +99,8 @@ export function Grid(props: GridProps): VNode {
       ArrowDown: () => move(at + 1),
       ArrowLeft: () => move(at, column - 1),
       ArrowRight: () => move(at, column + 1),
-      PageUp: () => move(at - page),
-      PageDown: () => move(at + page),
+      PageUp: () => move(at - page, column, top - page * ROW_HEIGHT),
+      PageDown: () => move(at + page, column, top + page * ROW_HEIGHT),
       Home: () => move(at, 0),
       End: () => move(at, Infinity),
       'Mod+Home': () => move(0),
@@ -175,7 +176,7 @@ export function Grid(props: GridProps): VNode {
             {props.remedy}
           </Failed>
         )}
-        {!error && total === undefined && <Loading />}
+        {!error && total === undefined && <Loading text="Finding the rows…" />}
         {total === 0 && props.empty}
       </div>
       <Foot total={total} hasMore={hasMore} noun={props.noun} shown={positions} onJump={(row) => move(row)} />

@@ -9,6 +9,8 @@ export const TITLE_HEIGHT = 34
 export const LINE_HEIGHT = 22
 /** Keys and references show beyond this many fields. */
 const MOST_FIELDS = 16
+const MARGIN = 44
+const SHELF_WIDTH = 1200
 
 interface Point {
   readonly x: number
@@ -75,17 +77,41 @@ function pathOf(from: Box, to: Box, field: string | undefined, between: readonly
   return `M${start.x} ${start.y}${curves.join('')}`
 }
 
+/** Places stores that are related to no other in rows. The layout would make one tall column of them. */
+function shelfBelow({
+  width = 0,
+  height = MARGIN,
+}: {
+  width?: number
+  height?: number
+}): (box: Omit<Box, keyof Point>) => Point {
+  let [x, y, bottom] = [MARGIN, height, height]
+  return (box) => {
+    if (x + box.width > Math.max(width, SHELF_WIDTH)) [x, y] = [MARGIN, bottom]
+    const place = { x, y }
+    x += box.width + MARGIN
+    bottom = Math.max(bottom, y + box.height + MARGIN)
+    return place
+  }
+}
+
 export function diagramOf({ stores, relations }: Model): Diagram {
   const graph = new Graph({ multigraph: true })
-  graph.setGraph({ rankdir: 'LR', nodesep: 28, ranksep: 64, marginx: 48, marginy: 32 })
+  graph.setGraph({ rankdir: 'LR', nodesep: 28, ranksep: 64, marginx: MARGIN, marginy: MARGIN })
   // Positions name the nodes: the library keeps them in plain objects, where a name such as `constructor` is not safe.
   const nodeOf = (name: string): string => String(stores.findIndex((store) => store.name === name))
   const sized = stores.map(boxOf)
-  for (const [at, { width, height }] of sized.entries()) graph.setNode(String(at), { width, height })
   const ends = relations.map((relation) => endsOf(relation).map(nodeOf))
-  for (const [at, [v, w]] of ends.entries()) if (v !== w) graph.setEdge(v, w, {}, String(at))
-  layout(graph)
+  for (const [at, [v, w]] of ends.entries()) {
+    if (v === w) continue
+    for (const node of [v, w])
+      graph.setNode(node, { width: sized[Number(node)].width, height: sized[Number(node)].height })
+    graph.setEdge(v, w, {}, String(at))
+  }
+  if (graph.nodeCount() > 0) layout(graph)
+  const shelve = shelfBelow(graph.graph())
   const boxes = sized.map((box, at) => {
+    if (!graph.hasNode(String(at))) return { ...box, ...shelve(box) }
     const { x, y } = graph.node(String(at))
     return { ...box, x: x - box.width / 2, y: y - box.height / 2 }
   })
@@ -98,7 +124,8 @@ export function diagramOf({ stores, relations }: Model): Diagram {
       .flatMap((point, step) => (step % 2 === 0 ? acrossColumn(point, boxes, points) : []))
     return { relation, path: pathOf(boxes[Number(v)], boxes[Number(w)], relation.field, between) }
   })
-  const { width, height } = graph.graph()
+  const width = Math.max(graph.graph().width ?? 0, ...boxes.map((box) => box.x + box.width + MARGIN))
+  const height = Math.max(graph.graph().height ?? 0, ...boxes.map((box) => box.y + box.height + MARGIN))
   return { width, height, boxes, edges }
 }
 

@@ -57,7 +57,16 @@ function Canvas({ model }: { model: Model }): VNode {
         >
           <div class="drawing" style={{ transform: `scale(${zoom})` }}>
             <svg width={width} height={height} aria-label="Relations">
-              <marker id="arrow" viewBox="0 0 8 8" refX="7.5" refY="4" markerWidth="6" markerHeight="6" orient="auto">
+              <marker
+                id="arrow"
+                viewBox="0 0 8 8"
+                refX="7.5"
+                refY="4"
+                markerUnits="userSpaceOnUse"
+                markerWidth="8"
+                markerHeight="8"
+                orient="auto"
+              >
                 <path d="M0 0l8 4-8 4z" />
               </marker>
               {edges.map(({ relation, path }, at) => (

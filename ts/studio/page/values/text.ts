@@ -39,9 +39,11 @@ export function bytesOf(hex: string): Uint8Array {
   return Uint8Array.from(hex.match(/../g) ?? [], (pair) => Number.parseInt(pair, 16))
 }
 
-/** The text that some bytes hold, if they are UTF-8 with nothing hidden in it. */
+/** The text that some bytes hold, if they are UTF-8 with nothing hidden in it. It may follow its length, as a `t.string` does. */
 export function textInBytes(wire: Wire): string | undefined {
-  const { head, isCut } = opened<string>(wire)
+  const { head: whole, isCut } = opened<string>(wire)
+  const length = bytesOf(whole.slice(0, 16)).reduceRight((sum, byte) => sum * 256 + byte, 0)
+  const head = length === byteCount(wire) - 8 ? whole.slice(16) : whole
   try {
     const text = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(bytesOf(head), { stream: isCut })
     return text === '' || /[^\P{Cc}\n\r\t]/u.test(text) ? undefined : text + (isCut ? '…' : '')
