@@ -150,8 +150,7 @@ test('watch prints each change until the app closes the database', async (t) => 
   db.store(Tag).save({ id: -5n, labels: ['\x1b[2J'] })
   db.store(Note).remove(['ada@x', 0])
   db.tree('visits').insert(Uint8Array.of(1), Uint8Array.of(255))
-  await db.close()
-  const [text, json] = await Promise.all([finish(all), finish(tags)])
+  const [text, json] = await Promise.all([finish(all), finish(tags), db.close()])
   t.deepEqual([text.code, json.code], [0, 0])
   t.regex(text.stderr, /^Watching 4 stores and 1 tree of .*\nThe app has closed the database.\n$/)
   t.deepEqual(

@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net'
 import { performance } from 'node:perf_hooks'
-import { clearImmediate, clearTimeout, setImmediate, setTimeout } from 'node:timers'
-import { pollNow } from '../native/wakeups.js'
+import { clearTimeout, setTimeout } from 'node:timers'
 import { MAX_VALUE_BYTES } from '../schema/limits.js'
 import { Inbox, MAX_SEGMENT, Outbox } from './frames.js'
+import { inNextTurn } from './turns.js'
 
 interface Limits {
   readonly segment: number
@@ -23,7 +23,7 @@ const LIMITS: Readonly<Record<'owner' | 'client', Limits>> = {
     // is unreferenced. That buffer is 208 KiB on Linux, 64 KiB on Windows and 8 KiB on macOS.
     segment: ({ linux: 48, win32: 24 }[process.platform as string] ?? 3) << 10,
     message: MAX_VALUE_BYTES + 1024,
-    sliceMs: 2,
+    sliceMs: 4,
     congested: 1 << 20,
     unsent: 320 << 20,
   },
@@ -132,19 +132,14 @@ export class Link {
     if (this.#spentMs >= sliceMs || (!this.#inbox.isEmpty && !this.isCongested)) this.#rest()
   }
 
-  /** Neither callback keeps the process alive. So the loop may wait for I/O before the immediate, which the timer cuts short. */
   #rest(): void {
-    const resume = (): void => {
-      clearImmediate(immediate)
-      clearTimeout(timer)
-      this.#isResting = false
-      this.#spentMs = 0
-      this.#work()
-      // Or a client that never stops writing what the owner watches would keep it alive.
-      pollNow()
-    }
-    const [immediate, timer] = [setImmediate(resume).unref(), setTimeout(resume, 1).unref()]
     this.#isResting = true
+    inNextTurn((links) => {
+      this.#isResting = false
+      // The links that are busy share one slice.
+      this.#spentMs = this.#limits.sliceMs * (1 - 1 / links)
+      this.#work()
+    })
   }
 
   #end(): void {
