@@ -188,13 +188,14 @@ test.serial('random and damaged traffic never harms the owner or another client'
     numRuns: 800 * (process.env.PULKA_FUZZ ?? 1),
   })) {
     // A short piece of rubbish can be the start of a long frame, which would swallow those that follow.
-    if (!Buffer.isBuffer(bytes)) sockets.push(await (place % 2 ? stranger : proved)(t, db.path))
-    else if (sockets.at(-1)?.destroyed ?? true) sockets.push(await proved(t, db.path))
+    const isRubbish = !Buffer.isBuffer(bytes)
+    if (isRubbish) sockets.at(-1)?.destroy()
+    if (sockets.at(-1)?.destroyed ?? true) sockets.push(await (isRubbish && place % 2 ? stranger : proved)(t, db.path))
     for (const part of [bytes.subarray(0, place % 60), bytes.subarray(place % 60)]) {
       sockets.at(-1).write(part)
       await notes.has(1)
     }
-    if (!Buffer.isBuffer(bytes)) sockets.at(-1).destroy()
+    if (isRubbish) sockets.at(-1).destroy()
   }
   for (const socket of sockets) socket.destroy()
   const heard = Buffer.concat(await Promise.all(sockets.map(({ ended }) => ended)))
