@@ -1,8 +1,10 @@
-// npm run soak: the kill test, the fault sweep and the power cuts, at length. A failure keeps its folder.
+// npm run soak: the kill test, the fault sweep, the power cuts and the fuzzing, at length. A failure keeps its folder.
+import { spawnSync } from 'node:child_process'
 import { mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
+import { root, toolPath } from '../../scripts/run.js'
 import { PowerCuts } from './power-cut/cuts.js'
 import { STORIES } from './power-cut/stories.js'
 import { SIZES } from './rig/ledger.js'
@@ -15,13 +17,13 @@ import { Sweep } from './sweep/sweep.js'
 
 const ROUNDS_FOR_EACH_DATABASE = 3 * KILL_PHASES.length
 const CHOICES = {
-  part: ['kills', 'sweep', 'power-cut'],
+  part: ['kills', 'sweep', 'power-cut', 'fuzz'],
   phase: [...new Set([...Object.keys(PHASES), ...Object.keys(STORIES)])],
   size: Object.keys(SIZES),
   kind: Object.keys(KINDS),
   mode: Object.keys(MODES),
 }
-const NUMBERS = { seed: 1, lanes: undefined, rounds: 1000, sample: undefined, runs: 1, cuts: 200 }
+const NUMBERS = { seed: 1, lanes: undefined, rounds: 1000, sample: undefined, runs: 1, cuts: 200, times: 30 }
 const USAGE = `npm run soak -- [options]. The first five may be repeated, and choose all by default.
   --part    ${CHOICES.part.join(', ')}
   --phase   Of the sweep: ${Object.keys(PHASES).join(', ')}
@@ -36,6 +38,7 @@ const USAGE = `npm run soak -- [options]. The first five may be repeated, and ch
   --sample  Cases in each phase of the sweep (all)
   --runs    Recorded runs for each phase and size of the power cuts (${NUMBERS.runs})
   --cuts    Power cuts in each of those (${NUMBERS.cuts})
+  --times   How many times the usual cases the fuzzing runs (${NUMBERS.times})
   --case    One case of the sweep, as a failure names it
   --image   One folder that a failed power cut kept`
 
@@ -140,10 +143,18 @@ async function powerCuts(place, fail) {
   return `${total(cutter.tally, 'cuts')} power cuts, in runs that reused ${reusedSegments} segments and removed ${removedBlobs} blobs`
 }
 
-const PARTS = { kills, sweep, 'power-cut': powerCuts }
+function fuzz(_, fail) {
+  const files = ['queries/random/random', 'search/model', 'sharing/socket'].map((name) => `__test__/${name}.test.js`)
+  const settings = { cwd: root, stdio: 'inherit', env: { ...process.env, PULKA_FUZZ: options.times } }
+  const { status } = spawnSync(process.execPath, [toolPath('ava', 'ava'), '--timeout=1h', ...files], settings)
+  if (status !== 0) fail(`PULKA_FUZZ=${options.times} npx ava ${files.join(' ')}`)
+  return `Random queries, searches and socket traffic, ${options.times} times as many`
+}
+
+const PARTS = { kills, sweep, 'power-cut': powerCuts, fuzz }
 
 for (const part of options.part) {
-  if (part !== 'kills' && obstacle()) {
+  if (['sweep', 'power-cut'].includes(part) && obstacle()) {
     console.log(`Skipped ${part}: ${obstacle()}.`)
     continue
   }
