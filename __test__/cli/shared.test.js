@@ -105,8 +105,8 @@ test('an export that the app does not outlast fails, and says why', async (t) =>
   db.store(Note).saveMany(Array.from({ length: 50 }, (_, at) => ({ id: ['li@x', at], text: 'x'.repeat(100_000) })))
   const child = startCommand(process.execPath, [program, 'export', db.path, 'note'])
   await once(child.stdout, 'readable')
-  await db.close()
-  const { code, stderr } = await finish(child)
+  // The close stops sharing before it returns.
+  const [, { code, stderr }] = await Promise.all([db.close(), finish(child)])
   t.deepEqual([code, stderr], [1, 'pulka: The app ended or closed the database while export ran\n'])
 })
 

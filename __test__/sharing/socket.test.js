@@ -184,7 +184,7 @@ test.serial('random and damaged traffic never harms the owner or another client'
 
   const [sockets, notes] = [[], client.store(Note)]
   for (const [bytes, place] of fc.sample(fc.tuple(piece, fc.nat()), {
-    seed: 18,
+    seed: 1,
     numRuns: 800 * (process.env.PULKA_FUZZ ?? 1),
   })) {
     // A short piece of rubbish can be the start of a long frame, which would swallow those that follow.
