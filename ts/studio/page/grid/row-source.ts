@@ -66,10 +66,11 @@ export class RowSource {
     const rest = isMissing ? 0 : this.#restUntil - performance.now()
     const offset = Math.max(0, first - MARGIN)
     if (rest > 0) this.#timer = setTimeout(() => this.#next(), rest)
-    else void this.#load({ offset, limit: end + MARGIN - offset })
+    else void this.#load({ offset, limit: end + MARGIN - offset }, !isMissing)
   }
 
-  async #load(span: Span): Promise<void> {
+  /** Only a refresh is followed by a rest: a slow first read says nothing of the next. */
+  async #load(span: Span, isRefresh: boolean): Promise<void> {
     const start = performance.now()
     const keeps = this.#revision === revision.value && this.#asked.size < MOST_KEPT
     if (!keeps) this.#asked = new Set()
@@ -87,7 +88,7 @@ export class RowSource {
       const error = thrown as ApiError
       if (!isOutage(error) || this.listing.value.total === undefined) this.listing.set({ rows: new Map(), error })
     }
-    this.#restUntil = restUntil(start)
+    if (isRefresh) this.#restUntil = restUntil(start)
     this.#isBusy = false
     this.#next()
   }
