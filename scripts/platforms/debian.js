@@ -9,10 +9,9 @@ import { cache, cached } from './cache.js'
 const SUITE = 'trixie'
 const PACKAGES = ['wine', 'wine64', 'qemu-user', 'musl-dev', 'libstdc++6', 'strace', 'mount']
 
-function runAsRoot(...command) {
-  const [program, ...args] = process.getuid() === 0 ? command : ['sudo', ...command]
-  run(program, args)
-}
+const asRoot = (...command) => (process.getuid() === 0 ? [command[0], command.slice(1)] : ['sudo', command])
+
+const runAsRoot = (...command) => run(...asRoot(...command))
 
 export function installOnHost(packages) {
   const { error, status, stdout } = spawnSync('dpkg-query', ['--status', ...packages], { encoding: 'utf8' })
@@ -50,10 +49,11 @@ export function unpack(name, version, folder) {
 }
 
 /**
- * Runs a command inside the system, as this user and with only the variables in `env`. It sees the cache at its usual
- * path. `mounts` maps more folders to arguments for `mount`. Whatever the command leaves running ends with it.
+ * The program and arguments that run a command inside the system, as this user and with only the variables in `env`. It
+ * sees the cache at its usual path. `mounts` maps more folders to arguments for `mount`. Whatever the command leaves
+ * running ends with it.
  */
-export function enter(command, { cwd = cache, env = {}, mounts = {} } = {}) {
+export function inside(command, { cwd = cache, env = {}, mounts = {} } = {}) {
   const line = (...words) => words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(' ')
   const folders = {
     '/proc': ['-t', 'proc', 'proc'],
@@ -68,5 +68,5 @@ export function enter(command, { cwd = cache, env = {}, mounts = {} } = {}) {
     // The shell stays, as the first process, to reap orphans.
     `${line(...start, ...variables.map((pair) => pair.join('=')), ...command)} || exit`,
   ]
-  runAsRoot('unshare', '--mount', '--pid', '--kill-child', 'sh', '-ec', script.join('\n'))
+  return asRoot('unshare', '--mount', '--pid', '--kill-child', 'sh', '-ec', script.join('\n'))
 }

@@ -10,8 +10,9 @@ import { join, relative } from 'node:path'
 import { binaryName } from '../pack.js'
 import { fail, npmCommand, output, root, run, toolPath } from '../run.js'
 import { buildTs, install } from '../setup.js'
+import { runBatches } from './batches.js'
 import { cache, cached, digest, npmPackage } from './cache.js'
-import { enter } from './debian.js'
+import { inside } from './debian.js'
 
 if (process.platform !== 'linux' || process.arch !== 'x64') fail('This command needs Debian or Ubuntu on x64.')
 
@@ -55,24 +56,36 @@ function copyCheckout(to) {
   cpSync(join(built, binaryName(system.platform)), join(to, binaryName(system.platform)))
 }
 
-async function test(folder, { tests, withRust, traced }) {
-  const [checkout, tmp, programs] = ['checkout', 'tmp', 'programs'].map((part) => join(folder, part))
-  await buildTs()
-  copyCheckout(checkout)
+/** A fresh system, as a function that gives the program and arguments which run a command there. */
+function freshSystem(checkout, { traced }) {
+  const folder = mkdtempSync(join(checkout, '../system-'))
+  const [tmp, programs] = ['tmp', 'programs'].map((part) => join(folder, part))
   for (const part of [tmp, programs]) mkdirSync(part)
   const { prefix = [], env, mounts, launcher = cpSync } = system.prepare(folder, { traced })
   for (const file of readdirSync(join(built, 'programs'))) launcher(join(built, 'programs', file), join(programs, file))
 
   const { path = String } = system
   const npm_execpath = path(join(npmPackage('npm', '11.19.1'), 'bin/npm-cli.js'))
-  const start = (...command) =>
-    enter([...prefix, ...command], {
+  return (...command) =>
+    inside([...prefix, ...command], {
       cwd: checkout,
       env: { ...env, npm_execpath, PULKA_TEST_PROGRAMS: path(programs) },
       mounts: { '/tmp': ['--bind', tmp], ...mounts },
     })
-  for (const file of withRust ? readdirSync(join(built, 'tests')) : []) start(join(built, 'tests', file))
-  start(system.node(), relative(root, toolPath('ava', 'ava')), ...tests)
+}
+
+async function test(checkout) {
+  await buildTs()
+  copyCheckout(checkout)
+  const ava = (tests, options = { traced }) =>
+    freshSystem(checkout, options)(system.node(), relative(root, toolPath('ava', 'ava')), ...tests)
+  for (const file of withRust ? readdirSync(join(built, 'tests')) : []) {
+    run(...freshSystem(checkout, { traced })(join(built, 'tests', file)))
+  }
+  if (args.length > 0) return run(...ava(args))
+  if (system.isBatched) await runBatches(checkout, (files) => ava([...system.tests, ...files]))
+  else run(...ava(system.tests))
+  if (!traced && system.tracedTests) run(...ava(system.tracedTests, { traced: true }))
 }
 
 install()
@@ -88,7 +101,5 @@ if (!buildOnly) {
   process.on('exit', () => rmSync(folder, { recursive: true, force: true }))
   // Ctrl-C reaches the tests too. This process outlives them, to clean up.
   process.on('SIGINT', () => {})
-  const runs = [{ tests: args.length > 0 ? args : system.tests, withRust, traced }]
-  if (args.length === 0 && !traced && system.tracedTests) runs.push({ tests: system.tracedTests, traced: true })
-  for (const options of runs) await test(mkdtempSync(join(folder, 'pass-')), options)
+  await test(join(folder, 'checkout'))
 }

@@ -2,8 +2,9 @@
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { run } from '../run.js'
+import { SYSTEM_CRASHED } from './batches.js'
 import { cached, npmPackage } from './cache.js'
-import { enter, installOnHost } from './debian.js'
+import { inside, installOnHost } from './debian.js'
 
 // Without the overrides, Wine offers to download .NET and a browser engine, and complains that there is no display.
 const WINE = { WINEDEBUG: '-all', WINEDLLOVERRIDES: 'mscoree,mshtml=;winewayland.drv=' }
@@ -18,6 +19,8 @@ export default {
   npm: ['--os=win32', '--cpu=x64'],
   // Dozens of processes at once can crash Wine's server, so each file runs its tests one by one.
   tests: ['--serial'],
+  // It can crash all the same, so each folder of tests gets a server of its own.
+  isBatched: true,
   /** These run once more after the whole suite, with strace watching. */
   tracedTests: ['__test__/durability/wine-sync.test.js'],
   path,
@@ -35,7 +38,7 @@ export default {
 
   prepare(folder, { traced }) {
     const pristine = cached('wine', (WINEPREFIX) => {
-      enter(['sh', '-c', 'wineboot --init && wineserver --wait'], { env: { ...WINE, WINEPREFIX } })
+      run(...inside(['sh', '-c', 'wineboot --init && wineserver --wait'], { env: { ...WINE, WINEPREFIX } }))
       // It names the server's socket, which each run must have to itself.
       rmSync(join(WINEPREFIX, 'wineserver'), { force: true })
     })
@@ -46,9 +49,15 @@ export default {
     run('cp', ['--remove-destination', ...registry.map((name) => join(pristine, name)), WINEPREFIX])
     mkdirSync(disk)
     // Node cannot write to a pipe from outside Wine, so its output goes through a file.
-    const follow = ': >"$0"; "$@" </dev/null >>"$0" 2>&1 & tail -s 0.1 -n +1 -f --pid $! "$0"; wait $!'
+    // A program whose server has crashed waits for ever, and is ended here.
     // The server must save the registry before it is killed with everything else that the run has started.
-    const relay = `${follow}; status=$?; wineserver --kill; wineserver --wait; exit $status`
+    const relay = `
+      : >"$0"; "$@" </dev/null >>"$0" 2>&1 & program=$!
+      crashed() { grep -q 'wineserver crashed' "$0"; }
+      { until crashed; do sleep 1; done; kill -KILL $program; } &
+      tail -s 0.1 -n +1 -f --pid $program "$0"; wait $program; status=$?
+      crashed && exit ${SYSTEM_CRASHED}
+      wineserver --kill; wineserver --wait; exit $status`
     const calls = 'trace=fsync,fdatasync,pwrite64,ftruncate,/^rename'
     const strace = ['strace', '-D', '-f', '-qq', '-y', '-s0', '-e', calls, '-e', 'signal=none', '-o', trace]
     return {
