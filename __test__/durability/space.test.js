@@ -23,8 +23,10 @@ function fill(db, count, size) {
 /** The bytes of the rows stand in for a fresh load, which takes more. */
 async function expectInProportion(t, db, bytes) {
   const [path, most] = [db.path, 3 * bytes + SPARE]
-  for (let waits = 0; db.sizeOnDisk() > most && waits < 1200; waits++) await setTimeout(100)
-  t.true(db.sizeOnDisk() <= most, `${db.sizeOnDisk()} bytes while open, for ${bytes}`)
+  // One look decides: a reclaim that begins later takes space for its copy.
+  let size = db.sizeOnDisk()
+  for (let waits = 0; size > most && waits < 1200; waits++, size = db.sizeOnDisk()) await setTimeout(100)
+  t.true(size <= most, `${size} bytes while open, for ${bytes}`)
   t.deepEqual(await db.verify(), { ok: true, problems: [] })
   await db.close()
   t.true(sizeOf(path) <= most, `${sizeOf(path)} bytes when closed, for ${bytes}`)
