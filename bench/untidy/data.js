@@ -65,6 +65,16 @@ const documentOf = (bytes) => (at) => {
   return { id, owner: pick(2000), body: wordsOf(pick, length).join(' ') }
 }
 
+let longText
+
+/** About 500 KB. Making it leaves next to nothing for JavaScript to collect. */
+function excerptAt(at) {
+  longText ??= Array.from({ length: 120 }, (_, part) => wordsOf(streamOf(-1 - part), 1000).join(' ')).join('\n')
+  const pick = streamOf(at + 1)
+  const [id, start] = [uuid(pick), pick(50_000)]
+  return { id, owner: pick(2000), body: longText.slice(start, start + 250_000 + pick(500_000)) }
+}
+
 /** The seven fields of ../records.js. Its strings are built as an app builds them, so V8 holds them in many ways. */
 export function person(id) {
   const pick = streamOf(id + 1)
@@ -95,6 +105,7 @@ export const MEMORY_SETS = {
   catalogue: SETS.catalogue,
   million: { ...SETS.catalogue, title: '1,000,000 records, four indexes', count: 1_000_000 },
   huge: { title: '1,000 documents of 500 KB', model: 'document', count: 1000, gets: 1000, make: documentOf(500_000) },
+  cut: { title: 'The same, cut from one text', model: 'document', count: 1000, gets: 1000, make: excerptAt },
 }
 
 /** Batches of a thousand records, or of about a megabyte. */
