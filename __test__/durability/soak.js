@@ -144,11 +144,13 @@ async function powerCuts(place, fail) {
 }
 
 function fuzz(_, fail) {
-  const files = ['queries/random/random', 'search/model', 'sharing/socket'].map((name) => `__test__/${name}.test.js`)
-  const settings = { cwd: root, stdio: 'inherit', env: { ...process.env, PULKA_FUZZ: options.times } }
+  const names = ['queries/random/random', 'search/model', 'sharing/socket', 'durability/terminate', 'durability/reopen']
+  const files = names.map((name) => `__test__/${name}.test.js`)
+  const amounts = { PULKA_FUZZ: options.times, PULKA_ROUNDS: Math.max(40, 10 * options.times) }
+  const settings = { cwd: root, stdio: 'inherit', env: { ...process.env, ...amounts } }
   const { status } = spawnSync(process.execPath, [toolPath('ava', 'ava'), '--timeout=1h', ...files], settings)
-  if (status !== 0) fail(`PULKA_FUZZ=${options.times} npx ava ${files.join(' ')}`)
-  return `Random queries, searches and socket traffic, ${options.times} times as many`
+  if (status !== 0) fail(`npm run soak -- --part fuzz --times ${options.times}`)
+  return `${options.times} times the random queries, searches and socket traffic, and ${amounts.PULKA_ROUNDS} terminated workers`
 }
 
 const PARTS = { kills, sweep, 'power-cut': powerCuts, fuzz }

@@ -11,7 +11,7 @@ import { run, startWorker } from './support/script.js'
 import { fillFolder } from './support/workload.js'
 
 const TERMINATOR = fileURLToPath(new URL('support/terminator.js', import.meta.url))
-const ROUNDS = Number(process.env.PULKA_ROUNDS ?? 250)
+const ROUNDS = Number(process.env.PULKA_ROUNDS ?? 40)
 
 for (const [mode, where, more] of [
   ['shared', 'the main thread has the database open', { main: ROUNDS }],

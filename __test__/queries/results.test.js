@@ -210,7 +210,8 @@ test('integer sums are exact, or fail', async (t) => {
 })
 
 test('a sum that a number cannot hold is refused', async (t) => {
-  const { store, query } = await rowsOf(t, {}, [])
+  const Row = Entity('row', { id: s.u32 })
+  const store = (await openFor(t, { entities: [Row], layout: 'packed' })).store(Row)
   const count = 2 ** 21 + 1024
   for (let from = 0; from < count; from += 2 ** 16) {
     store.saveMany(
@@ -218,5 +219,5 @@ test('a sum that a number cannot hold is refused', async (t) => {
     )
   }
   const exact = (BigInt(count) * (2n ** 33n - BigInt(count) - 1n)) / 2n
-  t.is(fails(t, 'LIMIT_EXCEEDED', () => query.sum('id')).sum, exact)
+  t.is(fails(t, 'LIMIT_EXCEEDED', () => store.query().sum('id')).sum, exact)
 })

@@ -6,7 +6,7 @@ import { PowerCuts } from './cuts.js'
 import { SHAPES, STARTS, STORIES } from './stories.js'
 
 /** In each story. The first is played with every size of value, and the others with one in each layout, by the seed. */
-const CUTS = 30
+const CUTS = 18
 const SIZES = Object.keys(SHAPES)
 const seed = Number(process.env.PULKA_SEED ?? 1)
 const why = obstacle()

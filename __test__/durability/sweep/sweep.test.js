@@ -11,8 +11,9 @@ import { sampleOf } from './cases.js'
 import { PHASES } from './phases.js'
 import { Sweep } from './sweep.js'
 
-const [CASES_IN_EACH_PHASE, LANES] = [18, 3]
-const random = seeded(Number(process.env.PULKA_SEED ?? 1))
+const [CASES_IN_EACH_PHASE, LANES] = [12, 3]
+const seed = Number(process.env.PULKA_SEED ?? 1)
+const random = seeded(seed)
 const why = obstacle()
 let place
 let sweep
@@ -23,11 +24,13 @@ test.before(() => {
 })
 test.after.always(() => rmSync(place, { recursive: true }))
 
-for (const phase of Object.keys(PHASES)) {
+for (const [at, phase] of Object.keys(PHASES).entries()) {
   const title = `a system call that fails in "${phase}" gives IO at most, loses nothing, and passes`
   testIf(!why, test.serial)(why ? `${title} (${why})` : title, async (t) => {
     const failures = []
-    const cases = await sweep.casesOf(phase, Object.keys(SIZES))
+    // One size of value in each layout, by the seed.
+    const sizes = PHASES[phase].sizes ?? Object.keys(SIZES).filter((_, n) => (seed + at + n) % 3 === 0)
+    const cases = await sweep.casesOf(phase, sizes)
     await sweep.run(sampleOf(cases, CASES_IN_EACH_PHASE, random), (failure) => failures.push(failure))
     t.deepEqual(failures, [])
     t.true(sweep.tally[phase].hit > 0, 'No fault was met')
