@@ -1,6 +1,6 @@
 import test from 'ava'
-import { t as s } from 'pulka'
-import { fails, failsAsync } from '../support/database.js'
+import { Entity, t as s } from 'pulka'
+import { fails, failsAsync, openFor } from '../support/database.js'
 import { Account, Customer, clientOf, entities, ids, Line, Order, rowsOf, shop, Tag } from './support.js'
 
 const withRelatives = (query) =>
