@@ -76,3 +76,17 @@ export interface Explanation {
   /** How many rows the result has. */
   readonly rows: number
 }
+
+/** What one store, index or tree takes, or the links. */
+export interface SpacePart {
+  readonly kind: 'store' | 'index' | 'links' | 'tree'
+  /** `null` for the links and the default tree. */
+  readonly name: string | null
+  /** The store, or the store of an index. */
+  readonly store: string | null
+  readonly rows: number
+  /** Its keys and values, before compression. */
+  readonly bytes: number
+  /** What it takes in the block file, or `null` for a plain sled tree. */
+  readonly stored: number | null
+}

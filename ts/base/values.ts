@@ -81,3 +81,13 @@ export function showKey(key: unknown): string {
 export function quote(text: string): string {
   return JSON.stringify(text).replace(/[\x7f-\x9f]/g, (control) => `\\u00${control.charCodeAt(0).toString(16)}`)
 }
+
+/** About how many bytes a value takes. */
+export function weightOf(value: unknown): number {
+  if (typeof value === 'string' || value instanceof Uint8Array) return 8 + value.length
+  if (typeof value !== 'object' || value === null) return 8
+  let weight = 8
+  for (const item of Symbol.iterator in value ? (value as Iterable<unknown>) : Object.values(value))
+    weight += weightOf(item)
+  return weight
+}

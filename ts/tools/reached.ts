@@ -1,6 +1,6 @@
 import type { Catalog, StoredStore } from '../access/catalog.js'
 import { type Row, storedClass } from '../access/plain-rows.js'
-import type { Verification } from '../api/reports.js'
+import type { SpacePart, Verification } from '../api/reports.js'
 import { PulkaError } from '../base/errors.js'
 import type { Channel } from '../bridge/client/channel.js'
 import { Client } from '../bridge/client/client.js'
@@ -19,7 +19,7 @@ import { toFolder } from '../native/paths.js'
 import type { FileFormat } from '../sharing/jobs/import.js'
 import type { RunJob } from '../sharing/jobs/jobs.js'
 import type { ExportFormat, RowQuery, TextChunk } from '../sharing/jobs/read.js'
-import type { Overview, Space, State, TreeFacts } from '../sharing/jobs/whole.js'
+import type { Overview, State, TreeFacts } from '../sharing/jobs/whole.js'
 import { textClass } from '../sharing/text-class.js'
 import { pulled } from './pulled.js'
 
@@ -110,7 +110,7 @@ export class Reached {
     return this.#route.run('measure', store, { progress: onProgress })
   }
 
-  spaceUsed({ onProgress }: JobOptions = {}): Promise<Space[]> {
+  spaceUsed({ onProgress }: JobOptions = {}): Promise<SpacePart[]> {
     return this.#route.run('spaceUsed', undefined, { progress: onProgress })
   }
 

@@ -1,4 +1,5 @@
 // The jobs that read a store. Each reads as of one commit, however long its caller takes.
+
 import { type Row, rowQuery } from '../../access/plain-rows.js'
 import { EVERYTHING } from '../../access/query/plan.js'
 import { count, stream } from '../../access/query/run.js'
@@ -7,6 +8,7 @@ import type { Decoder } from '../../api/frames.js'
 import { ADD_STEP, type Step } from '../../api/steps.js'
 import { checkChoice, checkIterable } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
+import { weightOf } from '../../base/values.js'
 import { csvLayout } from '../../csv/export.js'
 import { exportChunks, FORMATS } from '../../json/export.js'
 import type { Progress } from '../../native/connection.js'
@@ -54,7 +56,7 @@ export function rows(scope: Scope, { store, steps }: RowQuery, talk: Talk<Row[],
     let [page, bytes] = [[] as Row[], 0]
     for (const row of queryOf(handle, steps)) {
       page.push(row)
-      bytes += roughSize(row)
+      bytes += weightOf(row)
       if (bytes < PAGE_BYTES) continue
       await talk.ask(page)
       page = []
@@ -62,15 +64,6 @@ export function rows(scope: Scope, { store, steps }: RowQuery, talk: Talk<Row[],
     }
     if (page.length > 0) await talk.ask(page)
   })
-}
-
-function roughSize(value: unknown): number {
-  if (typeof value === 'string' || value instanceof Uint8Array) return 8 + value.length
-  if (typeof value !== 'object' || value === null) return 8
-  let size = 8
-  for (const part of Symbol.iterator in value ? (value as Iterable<unknown>) : Object.values(value))
-    size += roughSize(part)
-  return size
 }
 
 export async function exportText(

@@ -1,6 +1,7 @@
 // The jobs that concern the database as a whole.
+
 import type { Catalog } from '../../access/catalog.js'
-import type { Verification } from '../../api/reports.js'
+import type { SpacePart, Verification } from '../../api/reports.js'
 import { PulkaError } from '../../base/errors.js'
 import type { ConversionOptions, Layout } from '../../database/conversion.js'
 import type { Database } from '../../database/database.js'
@@ -89,21 +90,9 @@ export async function backup(scope: Scope, { path, layout, encryptionKey }: Back
   return whole(scope, 'A backup').backup(path, { layout, encryptionKey, onProgress: talk.progress })
 }
 
-/** What one store, index or tree takes, or the links. */
-export interface Space {
-  readonly kind: 'store' | 'index' | 'links' | 'tree'
-  readonly name: string | null
-  readonly store: string | null
-  readonly rows: number
-  /** Its keys and values, before compression. */
-  readonly bytes: number
-  /** What it takes in the block file, or `null` for a plain sled tree. */
-  readonly stored: number | null
-}
-
-export async function spaceUsed({ grants }: Scope, _: undefined, talk: Talk): Promise<Space[]> {
+export async function spaceUsed({ grants }: Scope, _: undefined, talk: Talk): Promise<SpacePart[]> {
   const { connection } = grants.internals
-  const all = await connection.job<Space[]>(connection.native.spaceUsed, talk.progress)
+  const all = await connection.job<SpacePart[]>(connection.native.spaceUsed, talk.progress)
   if (grants.privileges.isWhole) return all
   return all.filter(({ kind, name, store }) =>
     kind === 'tree' ? grants.treeAccess(name ?? '') : kind !== 'links' && grants.canRead(store ?? name ?? ''),

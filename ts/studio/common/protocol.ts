@@ -1,4 +1,5 @@
 // The calls that the page makes. Each is a POST of JSON to `api/<name>`.
+import type { SpacePart } from '../../api/reports.js'
 import type { KeyFields } from '../../entity/key-fields.js'
 import type { DeleteBehaviour } from '../../entity/relations.js'
 import type { Shape } from '../../schema/shape/shape.js'
@@ -167,19 +168,6 @@ export interface RemovalPreview {
 }
 
 export type RelativeSample = Pick<RelativeGroup, 'store' | 'total' | 'relatives'>
-
-export interface SpacePart {
-  readonly kind: 'store' | 'index' | 'links' | 'tree'
-  /** `null` for the links and the default tree. */
-  readonly name: string | null
-  /** The store, or the store of an index. */
-  readonly store: string | null
-  readonly rows: number
-  /** Of its keys and values. */
-  readonly bytes: number
-  /** What it takes in the block file of the packed layout. */
-  readonly stored: number | null
-}
 
 export interface Finding {
   readonly kind: string

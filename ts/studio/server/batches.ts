@@ -1,17 +1,9 @@
 // Every request runs on the thread of the app that owns the database. So each one asks for about `BATCH_BYTES` at most,
 // however large the rows are.
 
-export const BATCH_BYTES = 2 << 20
+import { weightOf } from '../../base/values.js'
 
-/** About how many bytes a value takes. */
-export function weightOf(value: unknown): number {
-  if (typeof value === 'string' || value instanceof Uint8Array) return 8 + value.length
-  if (typeof value !== 'object' || value === null) return 8
-  let weight = 8
-  for (const item of Symbol.iterator in value ? (value as Iterable<unknown>) : Object.values(value))
-    weight += weightOf(item)
-  return weight
-}
+export const BATCH_BYTES = 2 << 20
 
 /**
  * Takes up to `count` items in batches that start small, and grow while their items are light. `fetch` gives as many as

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
-import type { ReplyOf, SpacePart } from '../../common/protocol.js'
+import type { SpacePart } from '../../../api/reports.js'
+import type { ReplyOf } from '../../common/protocol.js'
 import { formatCount, treeName } from '../../common/words.js'
 import { Button } from '../parts/button.js'
 import { Icon } from '../parts/icon.js'

@@ -1,6 +1,6 @@
 import { PulkaError } from '../../../base/errors.js'
+import { weightOf } from '../../../base/values.js'
 import type { Span } from '../../common/protocol.js'
-import { weightOf } from '../batches.js'
 import type { Query, Table } from '../table.js'
 import { Listing, type Page } from './listing.js'
 import type { RowOrder } from './row-order.js'
