@@ -101,7 +101,7 @@ test('a second open in the same process needs the key too, and the new one after
   await (await open(db.path, { encryptionKey: OTHER })).close()
 })
 
-test('a passphrase is normalized, and its key is made off the event loop', async (t) => {
+test.serial('a passphrase is normalized, and its key is made off the event loop', async (t) => {
   const path = await filled(t, 'caf\u00e9 au lait', 5)
   let [turns, isOpen] = [0, false]
   const opening = open(path, { ...model, encryptionKey: 'cafe\u0301 au lait' }).finally(() => {

@@ -150,7 +150,7 @@ test('large values and many calls at once arrive whole and in order', async (t) 
   t.true(results.every(({ text }, at) => text === texts[at >> 1]))
 })
 
-test('writes that were sent before a close are made', async (t) => {
+test.serial('writes that were sent before a close are made', async (t) => {
   const db = await shared(t)
   const client = await attach(db.path, { entities })
   for (let id = 0; id < 300; id++)
