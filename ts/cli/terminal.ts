@@ -1,8 +1,9 @@
 import { fstatSync } from 'node:fs'
+import { formatNumber } from '../base/counts.js'
 import { PulkaError } from '../base/errors.js'
 import type { Progress } from '../native/connection.js'
 import { Exit, Stop } from './failure.js'
-import { escapeControls, escapeJson, formatNumber, truncate } from './text.js'
+import { escapeControls, escapeJson, truncate } from './text.js'
 
 /** Quick work shows no progress at all. */
 const QUIET_MS = 200

@@ -1,9 +1,9 @@
 import type { StoredIndex, StoredRelation } from '../../access/catalog.js'
+import { formatBytes, formatNumber } from '../../base/counts.js'
 import { namesOf } from '../../entity/key-fields.js'
 import { nameOf } from '../../schema/node.js'
 import type { Command, Context } from '../command.js'
 import { type Column, formatTable } from '../table.js'
-import { formatBytes, formatNumber } from '../text.js'
 
 async function gather({ reached, terminal }: Context) {
   const stores = []

@@ -1,4 +1,5 @@
 import type { Problem } from '../../api/reports.js'
+import { formatBytes, plural } from '../../base/counts.js'
 import type { PulkaError } from '../../base/errors.js'
 import type { ConversionOptions, Layout } from '../../database/conversion.js'
 import { restore as restoreBackup } from '../../database/restore.js'
@@ -9,7 +10,7 @@ import { type Command, type Context, conclude, type Option, SALVAGE } from '../c
 import { Exit, Stop, UsageError } from '../failure.js'
 import { beginWriting, UPGRADES } from '../opening.js'
 import { keyFromEnvironment, newKey } from '../secrets.js'
-import { escapeControls, formatBytes, plural } from '../text.js'
+import { escapeControls } from '../text.js'
 
 /** A key that could not be decoded comes as its bytes. */
 function keyText({ reached: { stores } }: Context, { store, key }: Problem): string | undefined {

@@ -1,5 +1,6 @@
 import type { Row } from '../../access/plain-rows.js'
 import type { Step } from '../../api/steps.js'
+import { formatNumber, plural } from '../../base/counts.js'
 import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
 import { jsonWriter } from '../../schema/serde/write-value.js'
@@ -9,7 +10,7 @@ import { type Command, type Context, countOption, storeNamed } from '../command.
 import { UsageError } from '../failure.js'
 import { parseKey } from '../keys.js'
 import { formatTable } from '../table.js'
-import { escapeControls, escapeJson, formatNumber, plural, widthOf } from '../text.js'
+import { escapeControls, escapeJson, widthOf } from '../text.js'
 import { parseOrder, parseWhere, searchIndexOf } from '../where.js'
 
 const SCREEN_ROWS = 50

@@ -1,5 +1,6 @@
 import { constants } from 'node:os'
 import { inspect } from 'node:util'
+import { plural } from '../../base/counts.js'
 import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
 import { BYTE_ORDER_MARK } from '../../csv/export.js'
@@ -18,7 +19,7 @@ import type { ImportInput } from '../../tools/reached.js'
 import { type Command, type Context, conclude, SALVAGE, storeNamed } from '../command.js'
 import { Stop, UsageError } from '../failure.js'
 import { beginWriting, UPGRADES } from '../opening.js'
-import { escapeControls, escapeJson, plural } from '../text.js'
+import { escapeControls, escapeJson } from '../text.js'
 
 export const exportCommand: Command = {
   summary: 'Write a store as JSON or CSV, to a file or the output',

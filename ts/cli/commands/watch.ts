@@ -1,12 +1,13 @@
 import { setMaxListeners } from 'node:events'
 import type { WatchEvent } from '../../api/events.js'
+import { plural } from '../../base/counts.js'
 import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
 import { jsonWriter } from '../../schema/serde/write-value.js'
 import { t } from '../../schema/t.js'
 import { cellWriter } from '../cells.js'
 import { type Command, type Context, storeNamed } from '../command.js'
-import { escapeControls, escapeJson, plural, truncate } from '../text.js'
+import { escapeControls, escapeJson, truncate } from '../text.js'
 
 type Event = WatchEvent<unknown, unknown>
 type Write = (value: unknown) => string

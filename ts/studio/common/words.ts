@@ -1,12 +1,6 @@
-export function formatCount(count: number): string {
-  return count.toLocaleString('en-US')
-}
+import { plural } from '../../base/counts.js'
 
-export function counted(count: number, one: string, many = `${one}s`): string {
-  return `${formatCount(count)} ${count === 1 ? one : many}`
-}
-
-export const entities = (count: number): string => counted(count, 'entity', 'entities')
+export const entities = (count: number): string => plural(count, 'entity', 'entities')
 
 /** An id for people: the parts of a tuple lose their brackets and quotes. */
 export function showId(id: string): string {

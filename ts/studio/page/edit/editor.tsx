@@ -1,11 +1,11 @@
 import type { ComponentChildren, VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { formatNumber } from '../../../base/counts.js'
 import { formatPath, type PathStep } from '../../../schema/fault.js'
 import { typeOf } from '../../../schema/node.js'
 import { t } from '../../../schema/t.js'
 import type { Schema } from '../../../schema/types.js'
 import type { Wire } from '../../common/wire.js'
-import { formatCount } from '../../common/words.js'
 import { Button } from '../parts/button.js'
 import { oneLine } from '../values/text.js'
 import { blankOf } from './blank.js'
@@ -144,7 +144,7 @@ function ListEditor({ item, isFixed, ...props }: EditorProps & { item: Schema; i
       </div>
       {items.length > shown ? (
         <button type="button" class="small-link" onClick={() => setShown(shown * 4)}>
-          Show more of the {formatCount(items.length)}
+          Show more of the {formatNumber(items.length)}
         </button>
       ) : (
         !isFixed && (

@@ -1,8 +1,9 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { formatNumber } from '../../../base/counts.js'
 import type { Row } from '../../common/protocol.js'
 import { labelFields, type StoreModel } from '../../common/store-model.js'
-import { formatCount, showId } from '../../common/words.js'
+import { showId } from '../../common/words.js'
 import { Icon } from '../parts/icon.js'
 import { useLive } from '../state/live.js'
 import { handleKey } from '../state/shortcuts.js'
@@ -67,7 +68,7 @@ export function Picker({ store, picked, onPick }: PickerProps): VNode {
         {error && <p class="issue">{error.message}</p>}
         {value && found.size === 0 && <p class="more">Nothing matches.</p>}
         {value && value.total > SHOWN && (
-          <p class="more">And {formatCount(value.total - SHOWN)} more. Search to narrow them.</p>
+          <p class="more">And {formatNumber(value.total - SHOWN)} more. Search to narrow them.</p>
         )}
       </div>
     </fieldset>

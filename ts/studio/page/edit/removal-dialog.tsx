@@ -1,7 +1,8 @@
 import type { ComponentChildren, VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
+import { formatNumber, plural } from '../../../base/counts.js'
 import type { RelativeSample, RemovalPreview } from '../../common/protocol.js'
-import { counted, entities, formatCount, showId } from '../../common/words.js'
+import { entities, showId } from '../../common/words.js'
 import { Button } from '../parts/button.js'
 import { Dialog } from '../parts/dialog.js'
 import { Callout, Loading } from '../parts/states.js'
@@ -60,7 +61,7 @@ export function RemovalDialog({ store, ids, onClose, onRemoved }: RemovalDialogP
           {total === 0 && <p class="more">It has been removed already.</p>}
           {total > ids.length && (
             <Callout tone="warning">
-              The removal cascades to {counted(total - ids.length, 'more entity', 'more entities')}.
+              The removal cascades to {plural(total - ids.length, 'more entity', 'more entities')}.
             </Callout>
           )}
           {plan.removes.map((group) => (
@@ -85,7 +86,7 @@ function Sample({ group, children }: { group: RelativeSample; children?: Compone
       <header>
         <strong>{oneLine(store)}</strong>
         <span class="more">{children}</span>
-        <span class="tag">{formatCount(total)}</span>
+        <span class="tag">{formatNumber(total)}</span>
       </header>
       <ul>
         {relatives.map(({ id, label }) => (
@@ -94,7 +95,7 @@ function Sample({ group, children }: { group: RelativeSample; children?: Compone
             <span class="label">{oneLine(label ?? '')}</span>
           </li>
         ))}
-        {total > relatives.length && <li class="more">and {formatCount(total - relatives.length)} more</li>}
+        {total > relatives.length && <li class="more">and {formatNumber(total - relatives.length)} more</li>}
       </ul>
     </div>
   )

@@ -1,8 +1,9 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { formatNumber } from '../../../base/counts.js'
 import type { EntityDetail, RelativeGroup, Target } from '../../common/protocol.js'
 import type { StoreModel } from '../../common/store-model.js'
-import { formatCount, showId } from '../../common/words.js'
+import { showId } from '../../common/words.js'
 import { addRelativeAddress } from '../edit/add-panel.js'
 import { LinkDialog } from '../edit/link-dialog.js'
 import { Button } from '../parts/button.js'
@@ -64,7 +65,7 @@ function Group({ owner, own, group }: { owner: StoreModel; own: Target; group: R
         <span class="more">{oneLine(describe(group))}</span>
         {isMany && total > 0 ? (
           <a class="small-link" href={viewAddress(store, { scope: { ...own, kind, name, direction } })}>
-            {`Show ${total > 1 ? 'all ' : ''}${formatCount(total)}${hasMore ? '+' : ''}`}
+            {`Show ${total > 1 ? 'all ' : ''}${formatNumber(total)}${hasMore ? '+' : ''}`}
           </a>
         ) : (
           total === 0 && <span class="v-null">none</span>

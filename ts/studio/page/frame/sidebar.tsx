@@ -1,7 +1,8 @@
 import type { VNode } from 'preact'
 import { useRef, useState } from 'preact/hooks'
+import { formatNumber } from '../../../base/counts.js'
 import type { Counts } from '../../common/protocol.js'
-import { formatCount, treeName } from '../../common/words.js'
+import { treeName } from '../../common/words.js'
 import { Icon, type IconName } from '../parts/icon.js'
 import { useCell } from '../state/cell.js'
 import { isConnected, type Model, outage, status } from '../state/database.js'
@@ -88,7 +89,7 @@ function Item(props: { page: string; name?: string; icon: IconName; text: string
     <a href={address(page, name)} aria-current={isCurrent ? 'page' : undefined}>
       <Icon name={icon} />
       <span class="name">{oneLine(text)}</span>
-      {count !== undefined && <span class="count">{formatCount(count)}</span>}
+      {count !== undefined && <span class="count">{formatNumber(count)}</span>}
     </a>
   )
 }

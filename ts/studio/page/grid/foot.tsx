@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import { useRef } from 'preact/hooks'
-import { counted, formatCount } from '../../common/words.js'
+import { formatNumber, plural } from '../../../base/counts.js'
 import { focusGrid } from '../parts/search-box.js'
 import { handleKey, useShortcuts } from '../state/shortcuts.js'
 
@@ -26,8 +26,8 @@ export function Foot({ total, hasMore, noun, shown, onJump }: FootProps): VNode 
   }
   return (
     <footer class="grid-foot">
-      <strong>{total !== undefined && `${hasMore ? 'The first ' : ''}${counted(total, ...noun)}`}</strong>
-      {shown.length > 0 && <span>{`Rows ${formatCount(shown[0] + 1)}–${formatCount(shown.at(-1)! + 1)}`}</span>}
+      <strong>{total !== undefined && `${hasMore ? 'The first ' : ''}${plural(total, ...noun)}`}</strong>
+      {shown.length > 0 && <span>{`Rows ${formatNumber(shown[0] + 1)}–${formatNumber(shown.at(-1)! + 1)}`}</span>}
       <input
         ref={input}
         aria-label="Go to row"

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact'
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks'
+import { formatNumber } from '../../../base/counts.js'
 import type { Row } from '../../common/protocol.js'
-import { formatCount } from '../../common/words.js'
 import { Failed, Loading } from '../parts/states.js'
 import { useCell } from '../state/cell.js'
 import { go, here, route } from '../state/route.js'
@@ -51,7 +51,7 @@ export function Grid(props: GridProps): VNode {
   const first = Math.floor(top / ROW_HEIGHT)
   const end = Math.ceil((top + height) / ROW_HEIGHT)
   const last = (total ?? 0) - 1
-  const gutter = 26 + 7 * Math.max(3, formatCount(total ?? 0).length)
+  const gutter = 26 + 7 * Math.max(3, formatNumber(total ?? 0).length)
 
   useEffect(() => source.start(), [source])
   useLayoutEffect(() => {

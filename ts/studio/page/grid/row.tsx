@@ -1,5 +1,5 @@
 import { Component, type VNode } from 'preact'
-import { formatCount } from '../../common/words.js'
+import { formatNumber } from '../../../base/counts.js'
 import { Icon } from '../parts/icon.js'
 import type { Column } from './column.js'
 import type { ShownRow } from './row-source.js'
@@ -35,7 +35,7 @@ export class GridRow extends Component<GridRowProps> {
         data-row={position}
       >
         <div class="gutter" role="rowheader">
-          <span class="number">{formatCount(position + 1)}</span>
+          <span class="number">{formatNumber(position + 1)}</span>
           {isSelected !== undefined && <span class="tick">{isSelected && <Icon name="check" />}</span>}
         </div>
         {columns.map((column, at) => (

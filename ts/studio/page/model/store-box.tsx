@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { formatCount } from '../../common/words.js'
+import { formatNumber } from '../../../base/counts.js'
 import { Icon } from '../parts/icon.js'
 import { address } from '../state/route.js'
 import { oneLine, typeName } from '../values/text.js'
@@ -28,7 +28,7 @@ export function StoreBox({ box, count, onAttention }: StoreBoxProps): VNode {
       <header>
         <Icon name="store" />
         <strong>{oneLine(store.name)}</strong>
-        <span class="count">{formatCount(count ?? 0)}</span>
+        <span class="count">{formatNumber(count ?? 0)}</span>
       </header>
       {fields.map(({ name, schema, isKey, target }) => (
         <div key={name}>

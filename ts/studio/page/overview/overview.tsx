@@ -1,7 +1,8 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { formatNumber } from '../../../base/counts.js'
 import { namesOf } from '../../../entity/key-fields.js'
-import { formatCount, treeName } from '../../common/words.js'
+import { treeName } from '../../common/words.js'
 import { Button } from '../parts/button.js'
 import { Icon } from '../parts/icon.js'
 import { Blank, Callout } from '../parts/states.js'
@@ -17,9 +18,9 @@ export function Overview({ model }: { model: Model }): VNode {
   const [dialog, setDialog] = useState<'verify' | 'backup'>()
   const close = (): void => setDialog(undefined)
   const facts = {
-    Entities: formatCount(stores.reduce((sum, [, count]) => sum + count, 0)),
-    Stores: formatCount(stores.length),
-    Relations: formatCount(model.relations.length),
+    Entities: formatNumber(stores.reduce((sum, [, count]) => sum + count, 0)),
+    Stores: formatNumber(stores.length),
+    Relations: formatNumber(model.relations.length),
     Layout: `${model.isEncrypted ? 'Encrypted' : model.layout === 'packed' ? 'Packed' : 'Plain'}${model.format === 1 ? ', format 1' : ''}`,
   }
   return (
@@ -85,7 +86,7 @@ export function Overview({ model }: { model: Model }): VNode {
                       <Icon name="tree" /> {oneLine(treeName(name))}
                     </a>
                   </td>
-                  <td class="numeric">{formatCount(count)}</td>
+                  <td class="numeric">{formatNumber(count)}</td>
                 </tr>
               ))}
             </tbody>
@@ -132,7 +133,7 @@ function StoreRow({ name, count }: { name: string; count: number }): VNode {
         )}
       </td>
       <td class="numeric">{fields.length}</td>
-      <td class="numeric">{formatCount(count)}</td>
+      <td class="numeric">{formatNumber(count)}</td>
     </tr>
   )
 }

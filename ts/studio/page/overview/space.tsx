@@ -1,15 +1,16 @@
 import type { VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
 import type { SpacePart } from '../../../api/reports.js'
+import { formatBytes, formatNumber } from '../../../base/counts.js'
 import type { ReplyOf } from '../../common/protocol.js'
-import { formatCount, treeName } from '../../common/words.js'
+import { treeName } from '../../common/words.js'
 import { Button } from '../parts/button.js'
 import { Icon } from '../parts/icon.js'
 import { Failed, Loading } from '../parts/states.js'
 import { call } from '../state/api.js'
 import { address } from '../state/route.js'
 import { useTask } from '../state/task.js'
-import { formatSize, oneLine } from '../values/text.js'
+import { oneLine } from '../values/text.js'
 
 const sum = (parts: readonly SpacePart[]): number => parts.reduce((total, { bytes }) => total + bytes, 0)
 
@@ -66,7 +67,7 @@ function Report({ sizeOnDisk, parts }: ReplyOf<'space'>): VNode {
         {Object.entries(facts).map(([name, bytes]) => (
           <div key={name}>
             <dt>{name}</dt>
-            <dd>{formatSize(bytes)}</dd>
+            <dd>{formatBytes(bytes)}</dd>
           </div>
         ))}
       </dl>
@@ -89,9 +90,9 @@ function Report({ sizeOnDisk, parts }: ReplyOf<'space'>): VNode {
               <td>
                 <span class="bar" style={{ width: `${(part.bytes / largest) * 100}%` }} />
               </td>
-              <td class="numeric">{formatCount(part.rows)}</td>
-              <td class="numeric">{formatSize(part.bytes)}</td>
-              {isPacked && <td class="numeric">{part.stored !== null && formatSize(part.stored)}</td>}
+              <td class="numeric">{formatNumber(part.rows)}</td>
+              <td class="numeric">{formatBytes(part.bytes)}</td>
+              {isPacked && <td class="numeric">{part.stored !== null && formatBytes(part.stored)}</td>}
             </tr>
           ))}
         </tbody>

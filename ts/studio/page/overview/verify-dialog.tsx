@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
+import { plural } from '../../../base/counts.js'
 import type { Finding } from '../../common/protocol.js'
-import { counted } from '../../common/words.js'
 import { Button } from '../parts/button.js'
 import { Dialog } from '../parts/dialog.js'
 import { Callout, Loading } from '../parts/states.js'
@@ -25,7 +25,7 @@ export function VerifyDialog({ onClose }: { onClose(): void }): VNode {
       )}
       {findings !== undefined && findings.length > 0 && (
         <>
-          <Callout tone="bad">Found {counted(findings.length, 'problem')}.</Callout>
+          <Callout tone="bad">Found {plural(findings.length, 'problem')}.</Callout>
           <ul class="findings">
             {findings.map(({ kind, message, target }, at) => (
               <li key={at}>

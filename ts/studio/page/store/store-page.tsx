@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import { useMemo, useState } from 'preact/hooks'
+import { formatNumber } from '../../../base/counts.js'
 import type { StoreModel } from '../../common/store-model.js'
-import { formatCount } from '../../common/words.js'
 import { RemovalDialog } from '../edit/removal-dialog.js'
 import { Panel } from '../entity/panel.js'
 import { Button } from '../parts/button.js'
@@ -42,7 +42,7 @@ export function StorePage({ store, params }: { store: StoreModel; params: Params
           <span class="gap" />
           {selected.size > 0 && (
             <Button icon="trash" look="danger" onClick={() => setRemoving([...selected])}>
-              Remove {formatCount(selected.size)}
+              Remove {formatNumber(selected.size)}
             </Button>
           )}
           <Button icon="download" onClick={() => setExporting(true)}>

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact'
 import { useMemo } from 'preact/hooks'
+import { formatBytes } from '../../../base/counts.js'
 import { t } from '../../../schema/t.js'
 import type { Row } from '../../common/protocol.js'
 import { isClipped, type Wire } from '../../common/wire.js'
@@ -15,7 +16,7 @@ import { Blank, Failed, Loading } from '../parts/states.js'
 import { call, downloadAddress } from '../state/api.js'
 import { useLive } from '../state/live.js'
 import { go, here, type Params } from '../state/route.js'
-import { byteCount, formatSize, oneLine, preview, textInBytes } from '../values/text.js'
+import { byteCount, oneLine, preview, textInBytes } from '../values/text.js'
 import { Value } from '../values/value.js'
 
 const asText = (wire: Wire): string => textInBytes(wire) ?? preview(t.bytes, wire)
@@ -26,7 +27,7 @@ function bytesColumn(name: string, at: number): Column {
   return { name, type: 'bytes', icon: at === 0 ? 'key' : undefined, text, draw }
 }
 
-const sizeOf = ({ cells }: Row): string => formatSize(byteCount(cells[1]))
+const sizeOf = ({ cells }: Row): string => formatBytes(byteCount(cells[1]))
 
 const COLUMNS: readonly Column[] = [
   bytesColumn('key', 0),

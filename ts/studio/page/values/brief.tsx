@@ -1,10 +1,11 @@
 import type { VNode } from 'preact'
+import { formatBytes } from '../../../base/counts.js'
 import type { Schema } from '../../../schema/types.js'
 import { isNumeric, kindOf } from '../../common/store-model.js'
 import type { Wire } from '../../common/wire.js'
 import { showId } from '../../common/words.js'
 import { entityAddress } from '../state/route.js'
-import { byteCount, formatSize, oneLine, preview } from './text.js'
+import { byteCount, oneLine, preview } from './text.js'
 
 /** A value on one line, styled by its type. */
 export function Brief({ schema, wire }: { schema: Schema; wire: Wire }): VNode {
@@ -17,7 +18,7 @@ export function Brief({ schema, wire }: { schema: Schema; wire: Wire }): VNode {
   if (kind === 'bytes') {
     return (
       <span class="v-code">
-        <span class="tag">{formatSize(byteCount(wire))}</span> {text}
+        <span class="tag">{formatBytes(byteCount(wire))}</span> {text}
       </span>
     )
   }

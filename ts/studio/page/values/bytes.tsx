@@ -1,7 +1,8 @@
 import type { VNode } from 'preact'
+import { formatBytes } from '../../../base/counts.js'
 import { imageTypeOf } from '../../common/images.js'
 import type { Wire } from '../../common/wire.js'
-import { byteCount, bytesOf, formatSize, opened, textInBytes, visible } from './text.js'
+import { byteCount, bytesOf, opened, textInBytes, visible } from './text.js'
 
 const PER_LINE = 8
 
@@ -26,7 +27,7 @@ export function Bytes({ wire, source }: { wire: Wire; source?: string }): VNode 
       {isImage && <img src={`${source}&size=${byteCount(wire)}`} alt="The stored bytes" />}
       {text !== undefined && <pre class="block">{visible(text)}</pre>}
       <details open={!isImage && text === undefined}>
-        <summary>{formatSize(byteCount(wire))} in hexadecimal</summary>
+        <summary>{formatBytes(byteCount(wire))} in hexadecimal</summary>
         <pre class="block dump">{dump(bytes)}</pre>
       </details>
     </div>

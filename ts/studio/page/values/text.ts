@@ -1,8 +1,8 @@
 // Values as short text.
+import { formatNumber } from '../../../base/counts.js'
 import { typeOf, withoutOption } from '../../../schema/node.js'
 import type { Schema } from '../../../schema/types.js'
 import { isClipped, type Wire } from '../../common/wire.js'
-import { formatCount } from '../../common/words.js'
 
 /** What would be invisible, or would reorder the text around it. */
 const HIDDEN = /[^\P{Cc}\n\t]|[\p{Bidi_Control}\p{Zl}\p{Zp}]/gu
@@ -13,11 +13,6 @@ export function visible(text: string): string {
 
 export function oneLine(text: string): string {
   return visible(text).replaceAll('\n', ' ↵ ')
-}
-
-export function formatSize(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10))
-  return power === 0 ? `${bytes} B` : `${(bytes / 1024 ** power).toFixed(1)} ${['KiB', 'MiB', 'GiB', 'TiB'][power - 1]}`
 }
 
 /** In UTC, as it is stored. */
@@ -65,7 +60,7 @@ export function preview(schema: Schema, wire: Wire, isInside = false): string {
   }
   const inner = (of: Schema, item: Wire): string => preview(of, item, true)
   const list = (each: (item: Wire, at: number) => string): string =>
-    [...head.map(each), ...(isCut ? [`… ${formatCount(size - head.length)} more`] : [])].join(', ')
+    [...head.map(each), ...(isCut ? [`… ${formatNumber(size - head.length)} more`] : [])].join(', ')
   switch (type.kind) {
     case 'tuple':
       return `(${list((item, at) => inner(type.parts[at], item))})`

@@ -1,9 +1,9 @@
 import type { ComponentChildren, VNode } from 'preact'
 import { useState } from 'preact/hooks'
+import { formatNumber, plural } from '../../../base/counts.js'
 import { typeOf, withoutOption } from '../../../schema/node.js'
 import type { Schema } from '../../../schema/types.js'
 import type { Wire } from '../../common/wire.js'
-import { counted, formatCount } from '../../common/words.js'
 import { Brief } from './brief.js'
 import { Bytes } from './bytes.js'
 import { indentJson } from './json-text.js'
@@ -38,7 +38,7 @@ export function Value({ schema, wire, source, level = 0 }: ValueProps): VNode {
         </div>
         {isCut && (
           <div class="more">
-            The first {formatCount(head.length)} of {counted(size, 'character')}
+            The first {formatNumber(head.length)} of {plural(size, 'character')}
           </div>
         )}
       </>
@@ -64,7 +64,7 @@ export function Value({ schema, wire, source, level = 0 }: ValueProps): VNode {
     return [type.kind === 'set' ? '•' : at, inner(itemSchema, item)]
   }
   const summary =
-    type.kind === 'map' ? counted(size, 'entry', 'entries') : counted(size, type.kind === 'struct' ? 'field' : 'item')
+    type.kind === 'map' ? plural(size, 'entry', 'entries') : plural(size, type.kind === 'struct' ? 'field' : 'item')
   return (
     <Fold summary={summary} startsOpen={level < OPEN_LEVELS}>
       {() => (
@@ -75,7 +75,7 @@ export function Value({ schema, wire, source, level = 0 }: ValueProps): VNode {
               <div>{value}</div>
             </div>
           ))}
-          {isCut && <span class="more">… {formatCount(size - head.length)} more</span>}
+          {isCut && <span class="more">… {formatNumber(size - head.length)} more</span>}
         </div>
       )}
     </Fold>

@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto'
 import type { Blocker, EntityId } from '../../../api/reports.js'
+import { formatNumber } from '../../../base/counts.js'
 import { PulkaError } from '../../../base/errors.js'
 import type { Pointer } from '../../../entity/types.js'
 import type { Done, RelativeSample, RemovalPreview, RequestOf } from '../../common/protocol.js'
-import { entities, formatCount, showId } from '../../common/words.js'
+import { entities, showId } from '../../common/words.js'
 import type { Owner } from '../owner.js'
 import type { Session } from '../session.js'
 import { labelled } from './rows.js'
@@ -97,5 +98,5 @@ export async function remove(owner: Owner, request: RequestOf<'remove'>): Promis
   const change = await client.record((batch) => batch.remove(...refs))
   const what = ids.length === 1 ? `${store} ${showId(ids[0])}` : `${entities(ids.length)} of ${store}`
   const more = change.result - ids.length
-  return session.history.add(`Removed ${what}${more > 0 ? ` and ${formatCount(more)} more` : ''}`, change)
+  return session.history.add(`Removed ${what}${more > 0 ? ` and ${formatNumber(more)} more` : ''}`, change)
 }
