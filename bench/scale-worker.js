@@ -1,5 +1,5 @@
-// node scale-worker.js STEP FOLDER [RECORDS]: one measurement of pulka at scale, printed as JSON.
-import { readdirSync, statSync } from 'node:fs'
+// node scale-worker.js STEP FOLDER [RECORDS]: one measurement at scale. It prints the figures of some rows as JSON.
+import { mkdirSync, readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
 import { Child, fields, Group, open, Person, pulka } from './engines/pulka.js'
@@ -17,8 +17,12 @@ async function fill(load) {
   const store = await open(folder)
   load(store)
   await store.close()
+  return peakMegabytes()
+}
+
+function diskMegabytes() {
   const sizes = readdirSync(folder, { recursive: true }).map((name) => statSync(join(folder, name)).size)
-  return { megabytes: peakMegabytes(), disk: sizes.reduce((sum, size) => sum + size) / 1e6 }
+  return sizes.reduce((sum, size) => sum + size) / 1e6
 }
 
 /** Reads every row once, and then times reads at random. */
@@ -28,29 +32,45 @@ async function warmReads(entities, measure) {
     store = await open(folder)
   })
   for (const entity of entities) for (const row of store.db.store(entity)) weigh(row)
-  const times = await measure(store)
+  const times = await measure(store, opening)
   await store.close()
-  return { opening, times, megabytes: peakMegabytes() }
+  return { ...times, [step]: peakMegabytes() }
+}
+
+async function compact() {
+  const { db } = await open(folder)
+  await db.compact()
+  await db.close()
+  const again = await open(folder)
+  const megabytes = again.db.sizeOnDisk() / 1e6
+  await again.close()
+  return { [step]: megabytes }
 }
 
 const STEPS = {
-  loadPeople: () =>
-    fill((store) => {
+  loadPeople: async () => ({
+    loadPeople: await fill((store) => {
       for (const rows of batches(count)) store.saveBatch(rows)
     }),
-  loadMembers: () =>
-    fill((store) => {
+    diskPeople: diskMegabytes(),
+  }),
+  loadMembers: async () => ({
+    loadMembers: await fill((store) => {
       for (const rows of batches(count)) store.saveMembers(rows)
     }),
+    diskMembers: diskMegabytes(),
+  }),
   // Half are children and half are linked to, so that the records add up to `count`.
-  loadRelations: () =>
-    fill((store) => {
+  loadRelations: async () => ({
+    loadRelations: await fill((store) => {
       for (const rows of batches(count / 2)) store.saveBatch(rows)
       saveGroups(store, count / 40, 20, count / 2)
     }),
+  }),
 
   readPeople: () =>
-    warmReads([Person], async (store) => ({
+    warmReads([Person], async (store, opening) => ({
+      opening,
       get: (await reads(picks(SAMPLE, count), store.get)).warm,
       scan: await time(count, () => store.scan(weigh)),
     })),
@@ -62,38 +82,32 @@ const STEPS = {
       linked: (await reads(picks(SAMPLE / 10, count / 40), store.linked)).warm,
     })),
 
-  async compact() {
-    const { db } = await open(folder)
-    await db.compact()
-    await db.close()
-    const again = await open(folder)
-    const megabytes = again.db.sizeOnDisk() / 1e6
-    await again.close()
-    return { megabytes }
-  },
+  compactPeople: compact,
+  compactMembers: compact,
 
-  async sqliteSize() {
+  async sqlite() {
+    mkdirSync(folder)
     const store = (await import('./engines/better-sqlite3.js')).open(folder)
     for (const rows of batches(count)) store.saveBatch(rows)
     store.close()
-    return { megabytes: statSync(join(folder, 'data.sqlite')).size / 1e6 }
+    return { sqlite: statSync(join(folder, 'data.sqlite')).size / 1e6 }
   },
 
-  async scanMemory() {
+  async scan() {
     const db = await openLean([Person])
     for (const row of db.store(Person)) weigh(row)
-    return { megabytes: peakMegabytes() }
+    return { scanMemory: peakMegabytes() }
   },
 
-  async exportMemory() {
+  async export() {
     await (await openLean([Person])).store(Person).exportJson(`${folder}.json`)
-    return { megabytes: peakMegabytes() }
+    return { exportMemory: peakMegabytes() }
   },
 
-  async migrationMemory() {
+  async migration() {
     class Next extends pulka.Entity('person', { ...fields, nickname: pulka.t.option(pulka.t.string) }) {}
-    const seconds = await time(1e6, () => openLean([Next]))
-    return { megabytes: peakMegabytes(), seconds }
+    const migration = await time(1e6, () => openLean([Next]))
+    return { migrationMemory: peakMegabytes(), migration }
   },
 
   async links() {
@@ -106,7 +120,7 @@ const STEPS = {
     await linkAll(0, 0)
     const stretches = []
     for (let from = 0; from < 100_000; from += 5000) stretches.push(await linkAll(1, from))
-    return { first: stretches[0], last: stretches.at(-1) }
+    return { firstLinks: stretches[0], lastLinks: stretches.at(-1) }
   },
 
   async cascade() {
@@ -117,7 +131,7 @@ const STEPS = {
     const store = await open(folder)
     store.children(1)
     store.removeGroup(0)
-    return { milliseconds: await time(1000, () => store.removeGroup(1)) }
+    return { [`cascade${count}`]: await time(1000, () => store.removeGroup(1)) }
   },
 
   async latency() {
@@ -131,7 +145,7 @@ const STEPS = {
       waits[at] = performance.now() - start
     }
     waits.sort()
-    return { milliseconds: waits[Math.floor(waits.length * 0.999)], worst: waits.at(-1) }
+    return { latency: waits[Math.floor(waits.length * 0.999)] }
   },
 }
 

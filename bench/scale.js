@@ -5,111 +5,93 @@ import { sequence } from './records.js'
 import { figure, hold, table } from './report.js'
 import { ROWS } from './workloads.js'
 
-function step(name, folder, count = 0) {
-  console.error(`Scale: ${name} ${count || ''}`)
-  return runScript('scale-worker.js', name, join(folder, 'data'), count)
+export const SIZES = [100_000, 1_000_000]
+
+const atMost = (limit, unit) => ({ target: `${limit} ${unit}`, holds: (large) => large <= limit })
+const peak = (title) => ({ title: `Peak memory, ${title}`, unit: 'MB', ...atMost(450, 'MB') })
+const warm = (row) => ({
+  title: `${ROWS[row].title}, warm`,
+  unit: 'µs',
+  target: '3 times',
+  holds: (large, small) => large <= 3 * small,
+})
+
+/** The rows that are measured at each size. `holds` gets the figure for the larger, for the smaller, and all for the larger. */
+export const GROWTH_ROWS = {
+  loadPeople: peak('loading'),
+  readPeople: peak('reading'),
+  loadMembers: peak('loading, with a unique index'),
+  readMembers: peak('reading, with a unique index'),
+  loadRelations: peak('loading, with children and links'),
+  readRelations: peak('reading, with children and links'),
+  diskPeople: { title: 'Disk after loading', unit: 'MB' },
+  diskMembers: { title: 'Disk after loading, with a unique index', unit: 'MB' },
+  compactMembers: { title: 'Disk after `compact()`, with a unique index', unit: 'MB' },
+  compactPeople: {
+    title: 'Disk after `compact()`',
+    unit: 'MB',
+    target: "twice SQLite's",
+    holds: (large, _, { sqlite }) => large <= 2 * sqlite,
+  },
+  sqlite: { title: "SQLite's disk", unit: 'MB' },
+  opening: { title: 'Open, after the load', unit: 'ms', ...atMost(1000, 'ms') },
+  ...Object.fromEntries(['get', 'scan', 'index', 'children', 'linked'].map((row) => [row, warm(row)])),
+  scanMemory: { title: 'Peak memory of a scan, 8 MiB cache', unit: 'MB' },
+  exportMemory: { title: 'Peak memory of an export, 8 MiB cache', unit: 'MB' },
+  migrationMemory: { title: 'Peak memory of a migration, 8 MiB cache', unit: 'MB' },
+  migration: { title: 'Time of that migration', unit: 's' },
+  latency: { title: '99.9th percentile of a get among small commits', unit: 'ms', ...atMost(5, 'ms') },
 }
 
-function atSize(count) {
-  const loadAndRead = (kind, folder) => ({
-    load: step(`load${kind}`, folder, count),
-    read: step(`read${kind}`, folder, count),
-  })
-  const Members = withFolder((folder) => ({ ...loadAndRead('Members', folder), compact: step('compact', folder) }))
-  const Relations = withFolder((folder) => loadAndRead('Relations', folder))
-  return withFolder((folder) => {
-    const People = loadAndRead('People', folder)
-    const rest = ['compact', 'scanMemory', 'exportMemory', 'latency', 'migrationMemory'].map((name) => [
-      name,
-      step(name, folder, count),
-    ])
-    const times = Object.assign({}, ...[People, Members, Relations].map(({ read }) => read.times))
-    const sqlite = withFolder((other) => runScript('scale-worker.js', 'sqliteSize', other, count))
-    return { People, Members, Relations, ...Object.fromEntries(rest), times, sqlite }
-  })
+export const SINGLE_ROWS = {
+  firstLinks: { title: "One entity's first 5,000 links, each", unit: 'µs' },
+  lastLinks: { title: 'Its last 5,000 of 100,000, each', unit: 'µs' },
+  cascade10000: { title: 'A cascade over 10,000 children', unit: 'ms' },
+  cascade100000: { title: 'A cascade over 100,000 children', unit: 'ms' },
+  startUp: { title: 'Importing the package and opening a new database', unit: 'ms', ...atMost(50, 'ms') },
 }
 
-const repeated = (times, measure) => median(sequence(times, () => withFolder(measure)))
+/** Runs some steps of the worker, one after another on one database, and gives the figures of them all. */
+const steps =
+  (...names) =>
+  (count = 0) =>
+    withFolder((folder) => {
+      const run = (name) => runScript('scale-worker.js', name, join(folder, 'data'), count)
+      return Object.assign({}, ...names.map(run))
+    })
+
+/** Each takes a number of records, and gives the figures of some of `GROWTH_ROWS`. */
+export const GROWTH = {
+  members: steps('loadMembers', 'readMembers', 'compactMembers'),
+  relations: steps('loadRelations', 'readRelations'),
+  people: steps('loadPeople', 'readPeople', 'compactPeople', 'scan', 'export', 'latency', 'migration'),
+}
+
+/** Each gives the figures of some of `SINGLE_ROWS`. */
+export const SINGLES = {
+  links: steps('links'),
+  cascades: () => ({ ...steps('cascade')(10_000), ...steps('cascade')(100_000) }),
+  'start-up': () => {
+    const once = () => withFolder((folder) => runScript('start-up.js', join(folder, 'data')))
+    return { startUp: median(sequence(3, once)) }
+  },
+}
 
 export function scaleTable() {
-  const [small, large] = [atSize(100_000), atSize(1_000_000)]
-  const both = (title, unit, pick, target, holds) => {
-    if (target) hold(title, target, holds(pick(large), pick(small)))
-    return [title, ...[small, large].map((size) => `${figure(pick(size))} ${unit}`)]
-  }
-  const growth = table(
-    ['Measure', '100,000 records', '1,000,000 records'],
-    [
-      ...Object.entries({
-        People: '',
-        Members: ', with a unique index',
-        Relations: ', with children and links',
-      }).flatMap(([kind, words]) =>
-        Object.entries({ load: 'loading', read: 'reading' }).map(([work, verb]) =>
-          both(
-            `Peak memory, ${verb}${words}`,
-            'MB',
-            (size) => size[kind][work].megabytes,
-            '450 MB',
-            (mb) => mb <= 450,
-          ),
-        ),
-      ),
-      both('Disk after loading', 'MB', (size) => size.People.load.disk),
-      both('Disk after loading, with a unique index', 'MB', (size) => size.Members.load.disk),
-      both('Disk after `compact()`, with a unique index', 'MB', (size) => size.Members.compact.megabytes),
-      both(
-        'Disk after `compact()`',
-        'MB',
-        (size) => size.compact.megabytes,
-        "twice SQLite's",
-        (mb) => mb <= 2 * large.sqlite.megabytes,
-      ),
-      both("SQLite's disk", 'MB', (size) => size.sqlite.megabytes),
-      both(
-        'Open, after the load',
-        'ms',
-        (size) => size.People.read.opening,
-        '1 s',
-        (ms) => ms <= 1000,
-      ),
-      ...['get', 'scan', 'index', 'children', 'linked'].map((row) =>
-        both(
-          `${ROWS[row].title}, warm`,
-          'µs',
-          (size) => size.times[row],
-          '3 times',
-          (big, little) => big <= 3 * little,
-        ),
-      ),
-      both('Peak memory of a scan, 8 MiB cache', 'MB', (size) => size.scanMemory.megabytes),
-      both('Peak memory of an export, 8 MiB cache', 'MB', (size) => size.exportMemory.megabytes),
-      both('Peak memory of a migration, 8 MiB cache', 'MB', (size) => size.migrationMemory.megabytes),
-      both('Time of that migration', 's', (size) => size.migrationMemory.seconds),
-      both(
-        '99.9th percentile of a get among small commits',
-        'ms',
-        (size) => size.latency.milliseconds,
-        '5 ms',
-        (ms) => ms < 5,
-      ),
-    ],
-  )
-  const links = sequence(3, () => withFolder((folder) => step('links', folder)))
-  const [few, many] = [10_000, 100_000].map((count) =>
-    repeated(3, (folder) => step('cascade', folder, count).milliseconds),
-  )
-  const startUp = repeated(9, (folder) => runScript('start-up.js', join(folder, 'data')))
-  hold('Importing the package and opening a new database', '50 ms', startUp < 50)
-  const rest = table(
-    ['Measure', 'Result'],
-    [
-      ["One entity's first 5,000 links, each", `${figure(median(links.map(({ first }) => first)))} µs`],
-      ['Its last 5,000 of 100,000, each', `${figure(median(links.map(({ last }) => last)))} µs`],
-      ['A cascade over 10,000 children', `${figure(few)} ms`],
-      ['A cascade over 100,000 children', `${figure(many)} ms`],
-      ['Importing the package and opening a new database', `${figure(startUp)} ms`],
-    ],
-  )
-  return `${growth}\n\n${rest}`
+  const [small, large] = SIZES.map((count) => {
+    console.error(`Scale: ${count} records`)
+    return Object.assign(steps('sqlite')(count), ...Object.values(GROWTH).map((measure) => measure(count)))
+  })
+  const growth = Object.entries(GROWTH_ROWS).map(([row, { title, unit, target, holds }]) => {
+    if (target) hold(title, target, holds(large[row], small[row], large))
+    return [title, ...[small, large].map((figures) => `${figure(figures[row])} ${unit}`)]
+  })
+  const rounds = sequence(3, () => Object.assign({}, ...Object.values(SINGLES).map((measure) => measure())))
+  const singles = Object.entries(SINGLE_ROWS).map(([row, { title, unit, target, holds }]) => {
+    const value = median(rounds.map((figures) => figures[row]))
+    if (target) hold(title, target, holds(value))
+    return [title, `${figure(value)} ${unit}`]
+  })
+  const heads = SIZES.map((count) => `${count.toLocaleString('en')} records`)
+  return `${table(['Measure', ...heads], growth)}\n\n${table(['Measure', 'Result'], singles)}`
 }

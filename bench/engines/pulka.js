@@ -1,6 +1,6 @@
-import * as pulka from '../../dist/index.js'
+import { entry } from '../checkout.js'
 
-export { pulka }
+export const pulka = await import(entry)
 
 const { Entity, children, t } = pulka
 

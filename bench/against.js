@@ -1,0 +1,62 @@
+// npm run bench:against -- FOLDER [--rounds N] [--case NAME]...
+// This checkout beside another, built one: the same workers run on each by turns. Neither is built here.
+import { existsSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { parseArgs } from 'node:util'
+import { fail, root } from '../scripts/run.js'
+import { median, runScript, withFolder } from './children.js'
+import { figure, table } from './report.js'
+import { GROWTH, GROWTH_ROWS, SINGLE_ROWS, SINGLES, SIZES } from './scale.js'
+import { ROWS, SCENARIOS } from './workloads.js'
+
+/** A row whose ratio is above this has lost. */
+const MOST = 1.1
+
+const CASES = Object.fromEntries([
+  ...Object.keys(SCENARIOS).map((name) => {
+    const measure = () => withFolder((folder) => runScript('worker.js', 'pulka', name, folder).times)
+    return [name, { measure, rows: ROWS }]
+  }),
+  ...Object.entries(SINGLES).map(([name, measure]) => [name, { measure, rows: SINGLE_ROWS }]),
+  ...SIZES.flatMap((count) =>
+    Object.entries(GROWTH).map(([name, measure]) => [
+      `${name}-${count}`,
+      { measure: () => measure(count), rows: GROWTH_ROWS },
+    ]),
+  ),
+])
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { rounds: { type: 'string', default: '9' }, case: { type: 'string', multiple: true } },
+})
+const [other, rounds, names] = [resolve(positionals[0] ?? ''), Number(values.rounds), values.case ?? Object.keys(CASES)]
+if (positionals.length !== 1) fail('Name the folder of another checkout')
+for (const folder of [other, root]) if (!existsSync(join(folder, 'dist/index.js'))) fail(`Build ${folder} first`)
+if (!(Number.isInteger(rounds) && rounds > 0)) fail('--rounds takes a whole number above 0')
+if (!names.every((name) => Object.hasOwn(CASES, name))) fail(`--case takes ${Object.keys(CASES).join(', ')}`)
+
+/** The figures of both sides, taken one right after the other so that the machine is much the same for each. */
+function pair(measure, round) {
+  const sides = Object.entries({ theirs: other, ours: root })
+  const figures = (round % 2 === 0 ? sides : sides.toReversed()).map(([side, folder]) => {
+    process.env.PULKA_BENCH_CHECKOUT = folder
+    return [side, measure()]
+  })
+  return Object.fromEntries(figures)
+}
+
+const lines = names.flatMap((name) => {
+  console.error(`Against: ${name}`)
+  const { measure, rows } = CASES[name]
+  const pairs = Array.from({ length: rounds }, (_, round) => pair(measure, round))
+  return Object.keys(pairs[0].ours).map((row) => {
+    const { title, unit = 'µs' } = rows[row]
+    const ratios = pairs.map(({ ours, theirs }) => ours[row] / theirs[row])
+    const [ratio, least, most] = [median(ratios), Math.min(...ratios), Math.max(...ratios)].map((it) => it.toFixed(2))
+    if (ratio > MOST) process.exitCode = 1
+    const sides = ['theirs', 'ours'].map((side) => `${figure(median(pairs.map((it) => it[side][row])))} ${unit}`)
+    return [name, title, ...sides, `${ratio > MOST ? `**${ratio}**` : ratio} (${least}–${most})`]
+  })
+})
+console.log(table(['Case', 'Measure', 'The other', 'This', 'This over the other'], lines))
