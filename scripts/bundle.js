@@ -35,12 +35,21 @@ const plainBuiltins = {
     ),
 }
 
+// One character past Latin-1 has V8 keep a whole file in two bytes for each, which is slower to decode and to parse.
+const asciiOnly = {
+  name: 'ascii-only',
+  generateBundle(_, chunks) {
+    const escaped = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`
+    for (const chunk of Object.values(chunks)) chunk.code = chunk.code.replace(/[\u0080-\uffff]/g, escaped)
+  },
+}
+
 function emit(input, format, extension) {
   return build({
     cwd: root,
     input,
     platform: 'node',
-    plugins: [plainBuiltins],
+    plugins: [plainBuiltins, asciiOnly],
     transform: { target: 'es2022', define: { PULKA_VERSION: JSON.stringify(manifest.version) } },
     output: {
       dir: dist,

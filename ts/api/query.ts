@@ -218,7 +218,7 @@ export abstract class QueryBuilder<C extends EntityClass> {
 
 /** What someone has typed may end in half a character, which no request can carry. It is no word, so it can go. */
 export function asText(text: unknown): unknown {
-  return typeof text === 'string' ? text.replace(/\p{Surrogate}/gu, '\ufffd') : text
+  return typeof text === 'string' ? text.replace(/[\ud800-\udfff]/gu, '\ufffd') : text
 }
 
 /** Lets a client refuse a bad key as `INVALID_KEY` before it tries to send it. */

@@ -34,7 +34,7 @@ export function timeOf(value: unknown): number {
 export const isWellFormed: (text: string) => boolean =
   'isWellFormed' in String.prototype
     ? (text) => (text as unknown as { isWellFormed(): boolean }).isWellFormed()
-    : (text) => !/\p{Surrogate}/u.test(text)
+    : (text) => !/[\ud800-\udfff]/u.test(text)
 
 /** Makes a plain own property, whatever the prototypes hold under that name. */
 export function defineField(target: object, name: string, value: unknown): void {

@@ -1,8 +1,11 @@
-import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promises'
+import type { FileHandle } from 'node:fs/promises'
 import { dirname, join, sep } from 'node:path'
 import { getSystemErrorMap } from 'node:util'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
+
+// Loaded at its first use, which spares every program's start a millisecond.
+const fs = (): typeof import('node:fs/promises') => process.getBuiltinModule('node:fs/promises')
 
 /** Bytes to import. */
 export interface Source {
@@ -29,7 +32,7 @@ export function guard<T>(doing: string, path: string, work: Promise<T>): Promise
 }
 
 export async function fileSource(path: string): Promise<Source> {
-  const found = await guard('read', path, stat(path))
+  const found = await guard('read', path, fs().stat(path))
   return { name: path, size: found.size, isRepeatable: found.isFile(), read: () => readChunks(path) }
 }
 
@@ -45,7 +48,7 @@ export async function repeatable(source: Source): Promise<Source> {
 }
 
 async function* readChunks(path: string): AsyncGenerator<Uint8Array> {
-  const file = await guard('read', path, open(path))
+  const file = await guard('read', path, fs().open(path))
   try {
     for (;;) {
       const { buffer, bytesRead } = await guard('read', path, file.read(Buffer.allocUnsafe(CHUNK_BYTES)))
@@ -72,21 +75,25 @@ export async function replaceFile(
       await io(file.close())
     }
   }
-  const old = await stat(path).catch(() => undefined)
+  const old = await fs()
+    .stat(path)
+    .catch(() => undefined)
   // A pipe or a device is written to, not replaced.
-  if (old !== undefined && !old.isFile()) return fill(await io(open(path, 'w')))
-  const target = old === undefined ? path : await io(realpath(path))
-  const parent = await io(realpath(dirname(target)))
+  if (old !== undefined && !old.isFile()) return fill(await io(fs().open(path, 'w')))
+  const target = old === undefined ? path : await io(fs().realpath(path))
+  const parent = await io(fs().realpath(dirname(target)))
   if (`${parent}${sep}`.startsWith(`${folder}${sep}`) && !/\.(jsonl?|ndjson|csv)$/i.test(target)) {
     throw new PulkaError('IO', `Cannot write ${quote(path)}: it could be one of the database's own files`, { path })
   }
   const temporary = join(parent, `.pulka-${crypto.randomUUID()}.tmp`)
   try {
-    const file = await io(open(temporary, 'wx', old?.mode))
+    const file = await io(fs().open(temporary, 'wx', old?.mode))
     await fill(file, () => io(file.sync()))
-    await io(rename(temporary, target))
+    await io(fs().rename(temporary, target))
   } catch (error) {
-    await rm(temporary, { force: true }).catch(() => {})
+    await fs()
+      .rm(temporary, { force: true })
+      .catch(() => {})
     throw error
   }
 }

@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers/promises'
+import { setImmediate } from 'node:timers'
 
 const SLICE_MS = 8
 
@@ -14,5 +14,5 @@ export function pace(): Promise<void> | undefined {
 
 /** Lets timers and I/O run. */
 export function yieldToEventLoop(): Promise<void> {
-  return setImmediate()
+  return new Promise((resolve) => setImmediate(resolve))
 }
