@@ -1,4 +1,4 @@
-// node upkeep-worker.js STEP FOLDER [COUNT]: one step of upkeep.js. It prints what it measured as JSON.
+// node upkeep-worker.js STEP FOLDER [COUNT] [LAYOUT]: one step of upkeep.js. It prints what it measured as JSON.
 import { randomBytes } from 'node:crypto'
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
@@ -7,12 +7,12 @@ import { fields, Person, pulka } from './engines/pulka.js'
 import { batches, random, record, sequence } from './records.js'
 import { time } from './workloads.js'
 
-const [step, folder, count] = [process.argv[2], process.argv[3], Number(process.argv[4])]
+const [step, folder, count, layout] = [process.argv[2], process.argv[3], Number(process.argv[4]), process.argv[5]]
 const { Entity, t } = pulka
 
 class Migrated extends Entity('person', { ...fields, nickname: t.option(t.string) }) {}
 
-const open = (entity = Person) => pulka.open(folder, { entities: [entity] })
+const open = (entity = Person) => pulka.open(folder, { entities: [entity], layout })
 const filesOf = (db) => db.tree('files', { key: t.u32 })
 const recordsOf = (db) => db.tree('records', { key: t.u32, value: t.struct(fields) })
 const saveDocument = (db) => db.tree('documents', { key: t.u32 }).insert(0, randomBytes(1_000_000))

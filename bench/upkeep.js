@@ -9,9 +9,9 @@ const OPENS = 3
 const words = (count) => count.toLocaleString('en-US')
 const shrunk = (count, fraction) => Math.ceil(count * fraction)
 
-function step(name, folder, count = 0) {
+function step(name, folder, count = 0, layout = 'plain') {
   console.error(`Upkeep: ${name} ${count || ''}`)
-  return runScript(WORKER, name, join(folder, 'data'), count)
+  return runScript(WORKER, name, join(folder, 'data'), count, layout)
 }
 
 /** The two databases that are opened, and that are tidied up. `load` is the step that fills one. */
@@ -75,11 +75,14 @@ export function spaceTable(fraction) {
 
 export function pausesTable(fraction) {
   const works = { reclaiming: 'Space comes back by itself', compacting: '`compact()`' }
-  const rows = databases(fraction).flatMap(({ title, load, count }) =>
+  const laidOut = ['plain', 'packed'].flatMap((layout) =>
+    databases(fraction).map((database) => ({ ...database, layout, title: `${database.title}, ${layout}` })),
+  )
+  const rows = laidOut.flatMap(({ title, load, count, layout }) =>
     withFolder((folder) => {
-      step(load, folder, count)
+      step(load, folder, count, layout)
       return Object.entries(works).map(([work, name]) => {
-        const { get, save, seconds, isDone } = step(work, folder, count)
+        const { get, save, seconds, isDone } = step(work, folder, count, layout)
         const pauses = [get, save].map((milliseconds) => `${figure(milliseconds)} ms`)
         const time = isDone ? `${figure(seconds)} s` : 'It never came'
         hold(`${name}, ${title}`, 'pauses of 100 ms', isDone && Math.max(get, save) <= 100)
