@@ -109,11 +109,15 @@ impl Disk {
     }
 
     fn seal(&self, survey: &mut Survey) -> Result<()> {
+        self.seal_keeping_blobs(survey).and_then(|()| survey.remove_other_blobs())
+    }
+
+    fn seal_keeping_blobs(&self, survey: &mut Survey) -> Result<()> {
         survey.seal()?;
         if let Some(ledger) = self.ledger.as_ref().filter(|ledger| ledger.mark() != survey.mark) {
             ledger.record(survey.mark)?;
         }
-        survey.tidy()
+        sled_files::keep_only_snapshot(&self.path, survey.mark.snapshot)
     }
 
     fn launch(&self, survey: Survey) -> Result<(Instance, Tracker)> {
@@ -221,7 +225,7 @@ impl Disk {
     /// For the keeper. Once this returns, sled may free what it has replaced so far.
     fn catch_up(&self) {
         let mut control = self.control.lock();
-        if control.tracker.as_ref().is_some_and(Tracker::is_behind) {
+        if control.tracker.as_ref().is_some_and(Tracker::has_work) {
             // The next call hears of a failure.
             let _ = self.track(&mut control, Tracker::advance);
         }

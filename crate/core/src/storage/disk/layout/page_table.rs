@@ -34,6 +34,7 @@ pub struct PageTable {
     fragments_in_slot: Vec<u32>,
     /// The bytes of the log that the fragments take.
     pub bytes: u64,
+    pub free_pages: usize,
     /// The wrapping sum of the fragments' hashes. Equal digests mean equal tables.
     pub digest: u64,
 }
@@ -85,7 +86,10 @@ impl PageTable {
                 }
                 self.pages.resize_with(self.pages.len().max(page as usize + 1), Page::default);
                 let new = Page { fragments: [fragment].into(), is_free: effect == Effect::Free };
-                for old in std::mem::replace(&mut self.pages[page as usize], new).fragments {
+                self.free_pages += usize::from(new.is_free);
+                let replaced = std::mem::replace(&mut self.pages[page as usize], new);
+                self.free_pages -= usize::from(replaced.is_free);
+                for old in replaced.fragments {
                     // sled moves a page that is one blob by writing only a new pointer to it.
                     self.forget(page, old).filter(|&old| Some(old) != blob).into_iter().for_each(&mut on_dead_blob);
                 }
@@ -98,6 +102,7 @@ impl PageTable {
     /// Adds the next page whole, as a snapshot lists it.
     pub fn push(&mut self, fragments: &[(Fragment, Option<u64>)], is_free: bool) {
         fragments.iter().for_each(|&(fragment, blob)| self.count(self.pages.len() as u64, fragment, blob));
+        self.free_pages += usize::from(is_free);
         self.pages.push(Page { fragments: fragments.iter().map(|(fragment, _)| *fragment).collect(), is_free });
     }
 

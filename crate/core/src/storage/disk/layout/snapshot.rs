@@ -4,7 +4,7 @@
 //! never finds anything to recover.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 use std::path::Path;
 
 use super::page_table::{Fragment, PageTable};
@@ -17,6 +17,8 @@ use crate::{Error, Result};
 
 /// The length of the content, and its checksum.
 const TRAILER: usize = 12;
+/// It is written in pieces of about this size, since that of a large database takes many megabytes.
+const PIECE: usize = 128 << 10;
 /// More than any disk has. It keeps a damaged offset from sizing an allocation.
 const MOST_SLOTS: u64 = 1 << 28;
 
@@ -54,10 +56,33 @@ pub fn read(folder: &Path, position: u64, segment_size: u64) -> Result<PageTable
 
 /// Writes the table durably. `open_slot` holds the segment that `position` is in the middle of, if any.
 pub fn write(folder: &Path, table: &PageTable, position: u64, open_slot: Option<u32>, segment_size: u64) -> Result<()> {
+    let draft = folder.join(sled_files::SNAPSHOT_DRAFT);
+    let written = File::create(&draft).and_then(|mut file| {
+        encode(&mut file, table, position, open_slot, segment_size).and_then(|()| file.sync_all())
+    });
+    written.doing("write the file", &draft).inspect_err(|_| drop(files::remove(&draft)))?;
+    files::rename(&draft, &folder.join(snapshot_name(position)))?;
+    files::sync_folder(folder)
+}
+
+fn encode(
+    file: &mut File,
+    table: &PageTable,
+    position: u64,
+    open_slot: Option<u32>,
+    segment_size: u64,
+) -> io::Result<()> {
+    let (mut checksum, mut length) = (crc32fast::Hasher::new(), 0);
     // Both numbers are optional, and are stored one higher so that 0 can stand for none.
     let mut bytes = (position + 1).to_le_bytes().to_vec();
     write_number(open_slot.map_or(0, |slot| u64::from(slot) * segment_size + 1), &mut bytes);
     for page in table.pages() {
+        if bytes.len() >= PIECE {
+            checksum.update(&bytes);
+            file.write_all(&bytes)?;
+            length += bytes.len();
+            bytes.clear();
+        }
         bytes.push(if page.is_free { 0 } else { page.fragments.len() as u8 });
         for fragment in &page.fragments {
             let blob = table.blob_of(fragment);
@@ -70,12 +95,8 @@ pub fn write(folder: &Path, table: &PageTable, position: u64, open_slot: Option<
             }
         }
     }
-    let trailer = [&(bytes.len() as u64).to_le_bytes()[..], &crc32fast::hash(&bytes).to_le_bytes()].concat();
-    bytes.extend_from_slice(&trailer);
-
-    let draft = folder.join(sled_files::SNAPSHOT_DRAFT);
-    let written = File::create(&draft).and_then(|mut file| file.write_all(&bytes).and_then(|()| file.sync_all()));
-    written.doing("write the file", &draft).inspect_err(|_| drop(files::remove(&draft)))?;
-    files::rename(&draft, &folder.join(snapshot_name(position)))?;
-    files::sync_folder(folder)
+    checksum.update(&bytes);
+    bytes.extend(((length + bytes.len()) as u64).to_le_bytes());
+    bytes.extend(checksum.finalize().to_le_bytes());
+    file.write_all(&bytes)
 }

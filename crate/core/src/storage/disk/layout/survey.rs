@@ -189,6 +189,10 @@ impl Survey {
     /// Removes what only other states need. This one must have been recorded.
     pub fn tidy(&self) -> Result<()> {
         sled_files::keep_only_snapshot(&self.folder, self.mark.snapshot)?;
+        self.remove_other_blobs()
+    }
+
+    pub fn remove_other_blobs(&self) -> Result<()> {
         let found: HashSet<u64> = sled_files::blobs(&self.folder)?.into_iter().collect();
         for blob in found.into_iter().filter(|blob| !self.blob_sizes.contains_key(blob)) {
             // It only takes space, and the next open tries again.

@@ -85,10 +85,12 @@ impl Disk {
         let mut running = self.sled.write();
         running.as_ref().map_err(Error::clone)?.failure.get().cloned().map_or(Ok(()), Err)?;
         control.tracker.iter_mut().try_for_each(Tracker::finish)?;
-        let mut survey = control.tracker.take().ok_or_else(Error::closed)?.survey;
+        let (mut survey, dead_blobs) =
+            control.tracker.take().map(|it| (it.survey, it.dead_blobs)).ok_or_else(Error::closed)?;
         std::mem::replace(&mut *running, Err(self.interrupted()))?.stop()?;
-        self.seal(&mut survey)?;
-        let (sled, tracker) = self.launch(survey)?;
+        self.seal_keeping_blobs(&mut survey)?;
+        let (sled, mut tracker) = self.launch(survey)?;
+        tracker.dead_blobs = dead_blobs;
         (*running, control.tracker) = (Ok(sled), Some(tracker));
         Ok(())
     }

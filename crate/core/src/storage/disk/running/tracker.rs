@@ -51,12 +51,23 @@ pub struct Tracker {
     segment: Option<Segment>,
     /// Whether a failed replacement has left the log under its old name.
     pub is_displaced: bool,
+    /// The blobs that are durably replaced, and still have their files.
+    pub dead_blobs: Vec<u64>,
 }
 
 impl Tracker {
     pub fn new(survey: Survey, sled: &Instance, ledger: Option<Arc<dyn Ledger>>) -> Result<Self> {
         let (log, file) = (Arc::new(sled.log(survey.segment_size)?), sled.file.clone());
-        Ok(Self { survey, log, file, ledger, frontier: sled.frontier(), segment: None, is_displaced: false })
+        Ok(Self {
+            survey,
+            log,
+            file,
+            ledger,
+            frontier: sled.frontier(),
+            segment: None,
+            is_displaced: false,
+            dead_blobs: Vec::new(),
+        })
     }
 
     /// Whether sled has left the segment that the mark is in. It frees only earlier ones than its own.
@@ -64,9 +75,22 @@ impl Tracker {
         self.log.start_of(self.frontier.get()) > self.survey.mark.end
     }
 
-    /// Moves the mark to the end of what sled has written. After a failure the tracker is useless:
-    /// a second sync would prove nothing.
+    pub fn has_work(&self) -> bool {
+        self.is_behind() || !self.dead_blobs.is_empty()
+    }
+
+    /// Moves the mark to the end of what sled has written, and removes the blobs that it has replaced.
     pub fn advance(&mut self) -> Result<()> {
+        self.move_mark()?;
+        for blob in self.dead_blobs.drain(..) {
+            // sled forgets many of these. One that stays now goes at the next open.
+            let _ = files::remove(&blob_path(&self.survey.folder, blob));
+        }
+        Ok(())
+    }
+
+    /// After a failure the tracker is useless: a second sync would prove nothing.
+    fn move_mark(&mut self) -> Result<()> {
         let end = self.frontier.get();
         if end <= self.survey.mark.end {
             return Ok(());
@@ -91,16 +115,16 @@ impl Tracker {
         }
         for blob in dead_blobs {
             blob_sizes.remove(&blob);
-            // sled forgets many of these. One that stays now goes at the next open.
-            let _ = files::remove(&blob_path(folder, blob));
+            self.dead_blobs.push(blob);
         }
         Ok(())
     }
 
-    /// The last advance, once sled takes no more calls.
+    /// The last move of the mark, once sled takes no more calls. Reads may be waiting, so it removes no blob: a large
+    /// one takes milliseconds.
     pub fn finish(&mut self) -> Result<()> {
         self.frontier.flush(&self.survey.folder)?;
-        self.advance()?;
+        self.move_mark()?;
         self.restore_log()
     }
 
@@ -170,8 +194,7 @@ impl Tracker {
     pub fn usage(&self) -> Result<Usage> {
         let Survey { table, blob_sizes, segment_size, .. } = &self.survey;
         let free_slots = (0..self.log.slots()?).filter(|&slot| !table.uses_slot(slot)).count() as u64 * segment_size;
-        let free_pages = table.pages().iter().filter(|page| page.is_free).count();
-        let has_hollow_table = free_pages > MANY_PAGES.max(table.pages().len() / 4 * 3);
+        let has_hollow_table = table.free_pages > MANY_PAGES.max(table.pages().len() / 4 * 3);
         let (log, blobs) = (self.log.length()?, blob_sizes.values().sum());
         Ok(Usage { log, free_slots, pages: table.bytes, blobs, has_hollow_table })
     }
