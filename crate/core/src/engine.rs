@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::thread::{self, ThreadId};
 use std::time::Duration;
 
-use parking_lot::{ArcMutexGuard, Mutex, RawMutex};
+use parking_lot::{ArcMutexGuard, Mutex, MutexGuard, RawMutex};
 
 use crate::ids::Ids;
 use crate::live::Observers;
@@ -121,6 +121,19 @@ impl Engine {
         let mut draft = Draft::default();
         let outcome = change(&mut draft.edit(&self.storage.lock()))?;
         self.commit(draft).map(|()| outcome)
+    }
+
+    /// As `commit`, without telling watchers.
+    pub(crate) fn commit_quietly(&self, draft: Draft) -> Result<()> {
+        self.storage.commit(draft, |draft, committed| self.observers.lock().observe(draft, committed))
+    }
+
+    /// As `write`, for one step of a long job. Watchers are not told, and readers get a turn.
+    pub(crate) fn write_quietly<T>(&self, change: impl FnOnce(&mut Edit) -> Result<T>) -> Result<T> {
+        let (mut draft, committed) = (Draft::default(), self.storage.lock());
+        let outcome = change(&mut draft.edit(&committed))?;
+        MutexGuard::unlock_fair(committed);
+        self.commit_quietly(draft).map(|()| outcome)
     }
 
     pub fn path(&self) -> &Path {

@@ -11,6 +11,7 @@ use crate::{Code, Error, Result};
 
 const QUEUE_BYTES: usize = 64 << 20;
 const PAGE_BYTES: usize = 48 << 10;
+const REPLACED: &str = "all that it watched was replaced at once";
 
 /// Tells a watcher's thread that there is something to read. It must not block.
 pub type Wake = Arc<dyn Fn() + Send + Sync>;
@@ -75,25 +76,38 @@ impl Watchers {
 
     /// `committed` does not have the commit yet.
     pub fn announce(&self, commit: &Draft, committed: &Committed) {
-        self.tell(commit, committed, false);
+        self.tell(|queue, interest| queue.record(interest, commit, committed, false));
     }
 
     /// For writes that `committed` has already, so that the values before them are gone.
     pub fn announce_late(&self, writes: &Draft, committed: &Committed) {
-        self.tell(writes, committed, true);
+        self.tell(|queue, interest| queue.record(interest, writes, committed, true));
+    }
+
+    /// For a tree that is to get other rows, with no word of each.
+    pub fn announce_replacement(&self, replaced: TreeId) {
+        self.tell(|queue, interest| match interest {
+            Interest::Rows(tree, _) if *tree == replaced && queue.end.is_none() => queue.end = overflow(REPLACED),
+            Interest::AnyChange(trees) if trees.contains(&replaced) && queue.is_idle() => queue.push(Event::default()),
+            _ => {}
+        });
     }
 
     #[inline]
-    fn tell(&self, commit: &Draft, committed: &Committed, is_late: bool) {
+    fn tell(&self, record: impl Fn(&mut Queue, &Interest)) {
         for watcher in self.0.lock().iter() {
             let mut queue = watcher.queue.lock();
             let was_idle = queue.is_idle();
-            queue.record(&watcher.interest, commit, committed, is_late);
+            record(&mut queue, &watcher.interest);
             if was_idle && !queue.is_idle() {
                 (watcher.wake)();
             }
         }
     }
+}
+
+fn overflow(why: &str) -> Option<Error> {
+    Some(Error::new(Code::WatchOverflow, format!("The watcher has ended: {why}")))
 }
 
 fn size((key, write, previous): &Event) -> usize {
@@ -116,12 +130,11 @@ impl Queue {
             Interest::AnyChange(trees) => {
                 let touches = |(Change::Row(tree, ..) | Change::Clear(tree))| trees.contains(&tree);
                 if self.is_idle() && commit.changes().any(touches) {
-                    self.events.push_back((Key::default(), None, None));
+                    self.push(Event::default());
                 }
                 return;
             }
         };
-        let overflow = |why: &str| Some(Error::new(Code::WatchOverflow, format!("The watcher has ended: {why}")));
         for change in commit.changes() {
             match change {
                 _ if self.end.is_some() => return,
@@ -143,7 +156,7 @@ impl Queue {
                     self.end = if tally.kind == TreeKind::Absent || self.epoch.is_some_and(|own| own != tally.epoch) {
                         Some(Error::new(Code::Closed, "The watched tree has been dropped"))
                     } else {
-                        overflow("all that it watched was replaced at once")
+                        overflow(REPLACED)
                     };
                 }
                 _ => {}

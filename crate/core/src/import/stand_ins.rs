@@ -4,9 +4,9 @@
 //! an open finds the row, the copies are written back. So new rows are written once, in their own trees.
 
 use crate::catalog::{CATALOG_TREE, STAGE_TREES, Store};
-use crate::storage::{Committed, Draft, Edit, TreeId, TreeKind};
-use crate::upgrade::Walk;
-use crate::{Engine, Error, Result};
+use crate::storage::{Committed, Edit, TreeId};
+use crate::upgrade::copy_tree;
+use crate::{Engine, Error, Progress, Result};
 
 /// It is in the catalog's tree, so that each change of it makes every session load its model again.
 const LIST_KEY: &[u8] = b"standIns";
@@ -20,11 +20,6 @@ struct Pair {
 pub struct StandIns {
     pairs: Vec<Pair>,
     catalog_tree: TreeId,
-}
-
-/// Commits without telling watchers.
-pub fn commit_quietly(engine: &Engine, draft: Draft) -> Result<()> {
-    engine.storage.commit(draft, |draft, committed| engine.observers.lock().observe(draft, committed))
 }
 
 impl StandIns {
@@ -74,7 +69,7 @@ impl StandIns {
         let name = String::from_utf8_lossy(committed.view().name(tree)).into_owned();
         let pair = self.next_pair(&mut committed, name);
         drop(committed);
-        copy(engine, tree, pair.stand_in)?;
+        copy_tree(engine, tree, pair.stand_in, &Progress::default())?;
         self.pairs.push(pair);
         let list = serde_json::Value::from_iter(self.pairs.iter().map(|pair| pair.name.as_str())).to_string();
         engine.write(|edit| edit.set(self.catalog_tree, LIST_KEY, Some(list.as_bytes())).map(drop))
@@ -92,30 +87,7 @@ impl StandIns {
     /// writer lock, or is alone with the engine.
     pub fn restore(engine: &Engine) -> Result<()> {
         let this = Self::load(&mut engine.storage.lock())?;
-        this.pairs.iter().try_for_each(|pair| copy(engine, pair.stand_in, pair.tree))?;
+        this.pairs.iter().try_for_each(|pair| copy_tree(engine, pair.stand_in, pair.tree, &Progress::default()))?;
         engine.write(|edit| this.dismiss(edit))
-    }
-}
-
-fn copy(engine: &Engine, from: TreeId, to: TreeId) -> Result<()> {
-    let mut walk = Walk::new(from);
-    let mut draft = Draft::default();
-    {
-        let committed = engine.storage.lock();
-        let mut edit = draft.edit(&committed);
-        edit.clear(to);
-        let tally = edit.tally(to);
-        (tally.kind, tally.highest) = (TreeKind::Managed, committed.view().tally(from).highest);
-    }
-    loop {
-        let committed = engine.storage.lock();
-        let rows = walk.next_rows(committed.view())?;
-        let mut edit = draft.edit(&committed);
-        rows.iter().try_for_each(|(key, value)| edit.replace(to, key, None, Some(value)))?;
-        parking_lot::MutexGuard::unlock_fair(committed);
-        commit_quietly(engine, std::mem::take(&mut draft))?;
-        if rows.is_empty() {
-            return Ok(());
-        }
     }
 }

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use parking_lot::MutexGuard;
 
-use super::stand_ins::commit_quietly;
 use super::{Operation, Spool, StandIns};
 use crate::catalog::{Model, STAGE_TREES, Store};
 use crate::entity::Entity;
@@ -145,7 +144,7 @@ impl<'m> Writer<'m> {
         for store in &self.model.stores {
             self.note_overwritten(store)?;
         }
-        commit_quietly(self.engine, std::mem::take(&mut self.draft))
+        self.engine.commit_quietly(std::mem::take(&mut self.draft))
     }
 
     fn note_overwritten(&self, store: &Store) -> Result<()> {
@@ -172,7 +171,7 @@ impl<'m> Writer<'m> {
             edit.drop_tree(self.overwritten);
             self.stand_ins.dismiss(&mut edit)?;
         }
-        commit_quietly(self.engine, std::mem::take(&mut self.draft))?;
+        self.engine.commit_quietly(std::mem::take(&mut self.draft))?;
         // The batch is committed whatever happens now. A watcher that cannot be given its events is ended instead.
         if self.announce().is_err() {
             let (committed, mut news) = (self.engine.storage.lock(), Draft::default());

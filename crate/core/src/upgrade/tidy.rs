@@ -1,10 +1,10 @@
 //! Tidying after an upgrade, whether it finished, failed or was killed. It may itself be
 //! interrupted at any point: the database stays consistent, and the next run starts over.
 
-use super::Walk;
+use super::copy_tree;
 use crate::catalog::{INDEX_TREES, LINKS_TREE, Model, STAGE_TREES, Store};
 use crate::import::StandIns;
-use crate::storage::{TreeId, TreeKind};
+use crate::storage::TreeId;
 use crate::{Engine, Progress, Result};
 
 /// The caller holds the writer lock, or is alone with the engine.
@@ -15,7 +15,9 @@ pub fn tidy(engine: &Engine, progress: &Progress) -> Result<()> {
     let stores = catalog.stores.iter_mut().map(|store| (&mut store.tree, store.name.as_str()));
     for (place, home) in stores.chain([(&mut catalog.links, LINKS_TREE)]) {
         if place != home {
-            copy(engine, place, home, progress)?;
+            let [from, to] = [place.as_str(), home].map(|name| engine.storage.lock().tree(name));
+            engine.watchers.announce_replacement(to);
+            copy_tree(engine, from, to, progress)?;
             *place = home.into();
         }
     }
@@ -24,18 +26,6 @@ pub fn tidy(engine: &Engine, progress: &Progress) -> Result<()> {
         engine.write(|edit| model.save(edit))?;
     }
     drop_unused_trees(engine, &model)
-}
-
-fn copy(engine: &Engine, from: &str, to: &str, progress: &Progress) -> Result<()> {
-    let [from, to] = [from, to].map(|name| engine.storage.lock().tree(name));
-    engine.write(|edit| {
-        edit.clear(to);
-        let highest = edit.view().tally(from).highest;
-        let tally = edit.tally(to);
-        (tally.kind, tally.highest) = (TreeKind::Managed, highest);
-        Ok(())
-    })?;
-    Walk::new(from).each(engine, progress, |edit, key, value| edit.replace(to, key, None, Some(value)))
 }
 
 fn drop_unused_trees(engine: &Engine, model: &Model) -> Result<()> {

@@ -29,7 +29,7 @@ impl Walk {
         Ok(rows)
     }
 
-    /// The caller holds the writer lock.
+    /// Watchers do not hear of its writes. The caller holds the writer lock.
     pub fn each(
         mut self,
         engine: &Engine,
@@ -37,7 +37,7 @@ impl Walk {
         mut visit: impl FnMut(&mut Edit, &[u8], &[u8]) -> Result<()>,
     ) -> Result<()> {
         loop {
-            let visited = engine.write(|edit| {
+            let visited = engine.write_quietly(|edit| {
                 let rows = self.next_rows(edit.view())?;
                 rows.iter().try_for_each(|(key, value)| visit(edit, key, value))?;
                 Ok(rows.len())

@@ -120,7 +120,7 @@ impl Storage {
         for &tree in emptied {
             let mut committed = self.lock();
             // What a load puts into sled is worth keeping. A packed leaf is as quickly read again.
-            let empty = if committed.stored_tree(tree).is_packed() { Cache::forget } else { Cache::set_empty };
+            let empty = if committed.is_packed(tree) { Cache::forget } else { Cache::set_empty };
             empty(committed.cache.get_mut(), tree);
         }
         for (&tree, table) in &layer.tables {

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::thread;
 
+use super::rewriting::dense_load::LEAF_ROWS;
 use super::space::SpaceGuard;
 use super::{Writer, meta};
 use crate::error::contain;
@@ -22,8 +23,9 @@ pub fn apply(writer: Writer, tables: &[&Table], number: u64, is_awaited: impl Fn
     space.admit(0)?;
     meta::put_begun(writer, number)?;
     let bytes = AtomicI64::new(meta::row_bytes(writer.disk)? as i64);
-    let mut lane = Lane { writer, space, bytes: &bytes, uncounted: 0 };
-    for Table { name, cleared, rows, tally, .. } in tables.iter().copied() {
+    let mut lane = Lane { writer, space, bytes: &bytes, uncounted: 0, rewritten: None };
+    for Table { name, cleared, rows, tally, is_rewrite, .. } in tables.iter().copied() {
+        lane.rewritten = is_rewrite.then_some(0);
         if *cleared {
             writer.disk.intake.overlook(|| lane.remove_all(name))?;
             writer.drop_empty_tree(name)?;
@@ -51,6 +53,8 @@ struct Lane<'a> {
     /// Those of all rows, less what each lane has yet to count.
     bytes: &'a AtomicI64,
     uncounted: i64,
+    /// How many rows of a rewrite it has written.
+    rewritten: Option<usize>,
 }
 
 impl Lane<'_> {
@@ -82,8 +86,9 @@ impl Lane<'_> {
             // Where a write has sled to itself, reads get a turn after each row.
             let most = if self.writer.can_be_shared() { ROWS_IN_A_CALL } else { 1 };
             for (key, write) in rows.by_ref() {
+                few.extend(self.needs_filler().then_some((key, write.map(|_| &[][..]))));
                 few.push((key, write));
-                if few.len() == most || Writer::is_blob_prone(key, write.map_or(0, <[u8]>::len)) {
+                if few.len() >= most || Writer::is_blob_prone(key, write.map_or(0, <[u8]>::len)) {
                     break;
                 }
             }
@@ -93,6 +98,13 @@ impl Lane<'_> {
             self.write(tree, &few)?;
             few.clear();
         }
+    }
+
+    /// sled keeps a leaf's changes beside its old rows, in the file and in memory, until the tenth. A load in key order
+    /// makes leaves of nine, so a rewrite would stop one short in each. It therefore writes every ninth row twice.
+    fn needs_filler(&mut self) -> bool {
+        self.rewritten = self.rewritten.map(|rows| rows + 1);
+        self.rewritten.is_some_and(|rows| rows.is_multiple_of(LEAF_ROWS))
     }
 
     fn write_on_two_threads(&mut self, tree: &[u8], rows: &[RowWrite]) -> Result<()> {

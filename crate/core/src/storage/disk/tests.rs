@@ -9,11 +9,14 @@ use parking_lot::Mutex;
 use proptest::prelude::*;
 use sled::Serialize;
 
+use super::layout::page_table::{Fragment, PageTable};
 use super::layout::sled_files::{self, DEFAULT_SEGMENT};
-use super::layout::sled_log;
+use super::layout::sled_log::{self, Effect};
+use super::layout::snapshot;
 use super::running::keeper::Visit;
 use super::{Disk, Ledger, Mark, Site, Survey};
 use crate::storage::overlay::layer::Table;
+use crate::storage::{Key, Tally, TreeKind};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
 
@@ -228,4 +231,61 @@ fn sled_is_started_anew_for_the_large_rows_that_it_holds_and_not_for_those_that_
     let cleared = Table { name: b"tree"[..].into(), cleared: true, ..Table::default() };
     super::apply(writer, &[&cleared], 1, || false).unwrap();
     assert_eq!((rows_of(&disk), notebook.mark().snapshot), (Rows::new(), before));
+}
+
+/// Removing a large blob takes milliseconds, and every read waits for a refresh.
+#[test]
+fn a_refresh_leaves_replaced_blobs_to_the_next_settle() {
+    let folder = tempfile::tempdir().unwrap();
+    let (disk, _notebook) = filled(folder.path(), 0);
+    let (writer, blobs) = (disk.writer().unwrap(), || sled_files::blobs(folder.path()).unwrap());
+    writer.write(b"tree", b"large", Some(&[1; 200_000])).unwrap();
+    writer.settle().unwrap();
+    let first = blobs();
+    assert_eq!(first.len(), 1);
+
+    // With this lock the keeper cannot come first.
+    let mut control = disk.control.lock();
+    writer.write(b"tree", b"large", None).unwrap();
+    (0..10).for_each(|step| writer.write(b"tree", b"small", Some(&[step])).unwrap());
+    disk.refresh(&mut control).unwrap();
+    assert_eq!(blobs(), first);
+    drop(control);
+    writer.settle().unwrap();
+    assert_eq!(blobs(), Vec::<u64>::new());
+}
+
+#[test]
+fn a_rewrite_leaves_no_old_rows_in_sleds_pages() {
+    let bytes_after = |is_rewrite: bool| {
+        let folder = tempfile::tempdir().unwrap();
+        let (disk, _notebook) = filled(folder.path(), 0);
+        let writer = disk.writer().unwrap();
+        writer.create(super::meta::TREE).unwrap();
+        [(1, false), (2, is_rewrite)].map(|(round, is_rewrite)| {
+            let rows: Rows = (0..9000u32).map(|key| (key.to_be_bytes().into(), vec![round; 150])).collect();
+            let writes = rows.iter().map(|(key, value)| (Key::new(key), Some(value[..].into()))).collect();
+            let tally = Tally { kind: TreeKind::Managed, ..Tally::default() };
+            let table = Table { name: b"tree"[..].into(), rows: writes, tally, is_rewrite, ..Table::default() };
+            super::apply(writer, &[&table], round.into(), || true).and_then(|()| writer.settle()).unwrap();
+            assert_eq!(rows_of(&disk), rows);
+            disk.usage().unwrap().pages
+        })
+    };
+    let ([loaded, overwritten], [_, rewritten]) = (bytes_after(false), bytes_after(true));
+    assert!(overwritten > loaded / 2 * 3, "sled no longer needs the filler: {loaded}, {overwritten}");
+    assert!(rewritten < loaded / 10 * 11, "{loaded}, {rewritten}");
+}
+
+#[test]
+fn a_long_table_is_read_as_it_was_written() {
+    let (folder, mut table) = (tempfile::tempdir().unwrap(), PageTable::default());
+    for (step, effect) in (0..40_000).zip([Effect::Replace, Effect::Free, Effect::Replace].into_iter().cycle()) {
+        let fragment = Fragment { position: 100 * step, slot: (step / 5000) as u32, size: 50 };
+        table.apply(step % 25_000, effect, fragment, None, drop).unwrap();
+    }
+    snapshot::write(folder.path(), &table, 1 << 30, None, DEFAULT_SEGMENT).unwrap();
+    let read = snapshot::read(folder.path(), 1 << 30, DEFAULT_SEGMENT).unwrap();
+    let free = table.pages().iter().filter(|page| page.is_free).count();
+    assert_eq!((read.digest, read.free_pages, table.free_pages), (table.digest, free, free));
 }

@@ -200,6 +200,11 @@ impl Edit<'_> {
         Ok(old)
     }
 
+    /// Says that this draft's writes to a tree go through its rows in order, and that no store is using it.
+    pub fn note_rewrite(&mut self, tree: TreeId) {
+        self.table(tree).is_rewrite = true;
+    }
+
     /// Whether this draft has written the key.
     pub fn wrote(&self, tree: TreeId, key: &Key) -> bool {
         self.draft.layer.tables.get(&tree).is_some_and(|table| table.rows.contains_key(key))

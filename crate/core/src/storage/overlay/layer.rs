@@ -30,6 +30,8 @@ pub struct Table {
     /// Whether the tree was emptied before `rows` were written.
     pub cleared: bool,
     pub rows: BTreeMap<Key, Write>,
+    /// Whether they replace a long run of neighbours, in a tree that no store is using. The journal does not keep it.
+    pub is_rewrite: bool,
     /// The tree's tally after these writes.
     pub tally: Tally,
     /// A range in which this layer and those below leave no row, found by a scan that began with
@@ -63,6 +65,7 @@ impl Layer {
                 Entry::Occupied(mut slot) => {
                     let earlier = slot.get_mut();
                     earlier.tally = table.tally;
+                    earlier.is_rewrite = table.is_rewrite;
                     earlier.gap = table.gap;
                     earlier.rows.extend(table.rows);
                 }

@@ -104,6 +104,11 @@ impl Committed {
         self.pending.absorb(commit);
     }
 
+    /// Whether the tree belongs in the block file.
+    pub fn is_packed(&self, tree: TreeId) -> bool {
+        self.stored_tree(tree).is_packed()
+    }
+
     /// What the stored rows of a tree take in the block file, if they belong there.
     pub fn block_bytes(&self, tree: TreeId) -> Result<Option<u64>> {
         self.stored_tree(tree).block_bytes()

@@ -15,7 +15,7 @@ use crate::Result;
 use crate::storage::disk::Writer;
 use crate::storage::disk::space::SpaceGuard;
 
-const LEAF_ROWS: usize = 9;
+pub const LEAF_ROWS: usize = 9;
 /// Large against a segment, and small against a database whose size matters.
 const RUN_BYTES: usize = 8 << 20;
 const ROW_BYTES: usize = 32;
