@@ -52,8 +52,18 @@ impl<'a> Related<'a> {
 
     /// Visits each key in `range` once, in order, until `visit` returns false. It returns whether it came to the end.
     pub fn scan(&self, range: &KeyRange, reverse: bool, mut visit: impl FnMut(&[u8]) -> Result<bool>) -> Result<bool> {
+        let mut linked = self.linked(range, reverse);
+        if self.referrers.is_empty() && self.targets.is_empty() {
+            let mut last = None;
+            while let Some(key) = linked()? {
+                if last.as_ref() != Some(&key) && !visit(last.insert(key))? {
+                    return Ok(false);
+                }
+            }
+            return Ok(true);
+        }
         let mut streams: SmallVec<[Stream; 2]> = SmallVec::new();
-        streams.push(self.linked(range, reverse));
+        streams.push(Box::new(linked));
         streams.extend(self.referrers.iter().map(|(tree, prefix)| self.referring(*tree, prefix, range, reverse)));
         for target in self.targets.iter().filter(|target| range.contains(target)) {
             let mut once = Some(target.clone());
@@ -74,7 +84,7 @@ impl<'a> Related<'a> {
         }
     }
 
-    fn linked<'s>(&'s self, range: &'s KeyRange, reverse: bool) -> Stream<'s> {
+    fn linked(&self, range: &KeyRange, reverse: bool) -> impl FnMut() -> Result<Option<Key>> {
         let (tree, prefix) = &self.links;
         let bound = |key: &Key| {
             let mut row = Bytes::from_slice(prefix);
@@ -84,11 +94,12 @@ impl<'a> Related<'a> {
         // A row has more bytes after the key, so this range can take in a few rows too many.
         let mut rows = KeyRange { start: Key::new(&bound(&range.start)), end: Key::past(prefix) };
         range.end.iter().for_each(|end| rows.end_past(&bound(end)));
-        Box::new(self.reader.stream(*tree, rows, reverse, move |row| {
+        let is_bounded = !range.is_everything();
+        self.reader.stream(*tree, rows, reverse, move |row| {
             let mut rest = Input(&row[prefix.len()..]);
             let key = self.store.key.read_closed(&mut rest)?;
-            Ok((range.contains(&key) && self.filter.takes_tail(rest)?).then_some(key))
-        }))
+            Ok(((!is_bounded || range.contains(&key)) && self.filter.takes_tail(rest)?).then_some(key))
+        })
     }
 
     fn referring<'s>(&'s self, tree: TreeId, prefix: &'s [u8], range: &KeyRange, reverse: bool) -> Stream<'s> {

@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use smallvec::SmallVec;
+
 use super::answer::Shape;
 use super::bounds::{narrow_index_range, read_key_range};
 use super::join::Having;
@@ -46,7 +48,7 @@ const MAX_DEPTH: usize = 64;
 #[derive(Default)]
 struct Unsettled<'a> {
     /// The range that each `where` asks for in its index.
-    wheres: Vec<(&'a Index, KeyRange)>,
+    wheres: SmallVec<[(&'a Index, KeyRange); 1]>,
     by_index: Option<&'a Index>,
     by_fields: Vec<SortField>,
     first_search: Option<Rc<Source<'a>>>,

@@ -110,7 +110,10 @@ impl Block {
         let (mut low, mut high) = (low as usize, high as usize);
         while low < high {
             let middle = (low + high) / 2;
-            match self.key(middle).cmp(key) {
+            let (own, value) = self.row(middle);
+            // Likewise, the value's start arrives together with the key.
+            std::hint::black_box([63, 127, 191].map(|at| value.get(at).or(value.last()).copied()));
+            match own.cmp(key) {
                 Ordering::Less => low = middle + 1,
                 Ordering::Equal => return Ok(middle),
                 Ordering::Greater => high = middle,

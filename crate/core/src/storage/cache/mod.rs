@@ -6,26 +6,25 @@
 
 pub mod bisection;
 pub mod block;
+mod misses;
 pub mod sorted_map;
 
 use std::cell::Cell;
 use std::collections::btree_map;
 use std::iter::Peekable;
 
-use xxhash_rust::xxh3::xxh3_64_with_seed;
-
+use crate::Result;
 use crate::storage::cache::bisection::Bisection;
 use crate::storage::cache::block::{Block, Row};
+use crate::storage::cache::misses::Misses;
 use crate::storage::cache::sorted_map::SortedMap;
 use crate::storage::overlay::layer::Write;
-use crate::storage::packed::{Leaf, is_large};
-use crate::storage::stored::{Found, StoredTree};
+use crate::storage::packed::is_large;
+use crate::storage::stored::StoredTree;
 use crate::storage::{Key, KeyRange, TreeId, Value};
-use crate::{Error, Result};
 
 const BLOCK_ROWS: usize = 64;
 const BLOCK_BYTES: usize = 6 << 10;
-const MISSES: usize = 4096;
 const SPAN_OVERHEAD: usize = 224;
 
 /// The rows from the key that it is filed under up to `end`.
@@ -64,13 +63,19 @@ pub struct Cache {
     budget: usize,
     /// Where eviction, by the clock algorithm, goes on.
     hand: (usize, Key),
-    /// Hashes of the large packed rows that were last read. Such a row is cached only when it is read again.
-    misses: Vec<u32>,
+    misses: Misses,
 }
 
 impl Cache {
     pub fn new(capacity: usize) -> Self {
-        Self { trees: Vec::new(), bytes: 0, capacity, budget: capacity, hand: (0, Key::default()), misses: Vec::new() }
+        Self {
+            trees: Vec::new(),
+            bytes: 0,
+            capacity,
+            budget: capacity,
+            hand: (0, Key::default()),
+            misses: Misses::default(),
+        }
     }
 
     /// Gives up to half of the capacity to other uses of memory.
@@ -103,9 +108,7 @@ impl Cache {
         if let Some((_, span)) = self.find(tree, key) {
             return Ok(span.block.get(key));
         }
-        // Reading ahead pays only while it pushes nothing out.
-        let rows = if self.bytes < self.budget / 8 * 7 { BLOCK_ROWS / 2 } else { 1 };
-        Ok(self.load(tree, key, rows, source)?.block.get(key))
+        Ok(self.load_row(tree, key, source)?.block.get(key))
     }
 
     /// A block that holds the place of `key`, and the key at which it stops if that is before `end`.
@@ -153,41 +156,6 @@ impl Cache {
             }
             search.lower();
         }
-    }
-
-    #[cold]
-    fn load(&mut self, tree: TreeId, start: &Key, rows: usize, source: StoredTree) -> Result<Span> {
-        let gap = KeyRange { start: start.clone(), end: self.next_start(tree, start).cloned() };
-        let (first, end) = match source.read(&gap, rows, BLOCK_BYTES)? {
-            Found::Ahead(block, end) => {
-                self.insert(tree, start.clone(), Span::new(block, end.clone()));
-                (start.clone(), end)
-            }
-            Found::Around(Leaf { mut range, rows }) => {
-                let before = self.spans(tree).below(start, true).and_then(|(_, span)| span.end.clone());
-                range.start_at(before.unwrap_or_default());
-                gap.end.into_iter().for_each(|end| range.end_before(end));
-                let mut rows: Vec<Row> = rows.iter().collect();
-                if matches!(rows[..], [(_, value)] if is_large(value)) && !self.note_miss(tree, start) {
-                    return Ok(Span::new(Block::new(&rows), range.end));
-                }
-                rows.truncate(rows.partition_point(|row| range.end.as_ref().is_none_or(|end| row.0 < &end[..])));
-                let rows = &rows[rows.partition_point(|row| row.0 < &range.start[..])..];
-                self.replace(tree, range.start.clone(), rows, range.end.clone());
-                (range.start, range.end)
-            }
-        };
-        let span = self.spans(tree).below(start, true).map(|(_, span)| span.clone()).filter(|span| span.reaches(start));
-        end.iter().chain([&first]).for_each(|seam| self.join_at(tree, seam));
-        self.evict();
-        span.ok_or_else(|| Error::corrupt("a tree's keys are out of order"))
-    }
-
-    /// Returns whether the key has missed before.
-    fn note_miss(&mut self, tree: TreeId, key: &Key) -> bool {
-        let hash = xxh3_64_with_seed(key, tree.0.into());
-        self.misses.resize(MISSES, 0);
-        std::mem::replace(&mut self.misses[(hash >> 32) as usize % MISSES], hash as u32) == hash as u32
     }
 
     /// Joins the two spans that meet at `seam`, if they are small.
