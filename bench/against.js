@@ -46,17 +46,23 @@ function pair(measure, round) {
   return Object.fromEntries(figures)
 }
 
+/** A busy machine only ever adds time, so the least figures say most about the code. */
+function bestThird(figures) {
+  const best = figures.toSorted((a, b) => a - b).slice(0, Math.ceil(figures.length / 3))
+  return best.reduce((sum, it) => sum + it) / best.length
+}
+
 const lines = names.flatMap((name) => {
   console.error(`Against: ${name}`)
   const { measure, rows } = CASES[name]
   const pairs = Array.from({ length: rounds }, (_, round) => pair(measure, round))
   return Object.keys(pairs[0].ours).map((row) => {
     const { title, unit = 'µs' } = rows[row]
-    const ratios = pairs.map(({ ours, theirs }) => ours[row] / theirs[row])
-    const [ratio, least, most] = [median(ratios), Math.min(...ratios), Math.max(...ratios)].map((it) => it.toFixed(2))
+    const [theirs, ours] = ['theirs', 'ours'].map((side) => bestThird(pairs.map((it) => it[side][row])))
+    const [ratio, ofPairs] = [ours / theirs, median(pairs.map((it) => it.ours[row] / it.theirs[row]))]
     if (ratio > MOST) process.exitCode = 1
-    const sides = ['theirs', 'ours'].map((side) => `${figure(median(pairs.map((it) => it[side][row])))} ${unit}`)
-    return [name, title, ...sides, `${ratio > MOST ? `**${ratio}**` : ratio} (${least}–${most})`]
+    const shown = ratio > MOST ? `**${ratio.toFixed(2)}**` : ratio.toFixed(2)
+    return [name, title, `${figure(theirs)} ${unit}`, `${figure(ours)} ${unit}`, shown, ofPairs.toFixed(2)]
   })
 })
-console.log(table(['Case', 'Measure', 'The other', 'This', 'This over the other'], lines))
+console.log(table(['Case', 'Measure', 'The other', 'This', 'This over the other', 'Median of the pairs'], lines))
