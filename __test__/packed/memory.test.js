@@ -12,6 +12,7 @@ const program = async ({ open, t, noise, path, layout }) => {
   for (let key = 0; key < 700; key++) tree.insert(key, value)
   for (let key = 0; key < 700; key++) if (!value.equals(tree.get(key))) throw new Error(`${key} is wrong`)
   await db.close()
+  await new Promise((resolve) => setTimeout(resolve, 400))
   const { rss, heapTotal, external } = process.memoryUsage()
   return { peak: process.resourceUsage().maxRSS * 1024 - idle, kept: rss - idle - heapTotal - external }
 }

@@ -83,6 +83,12 @@ export declare function get(db: number, store: number, buffer: Scratch, length: 
 
 export declare function getMany(db: number, store: number, buffer: Scratch, length: number): number
 
+/**
+ * Returns to the system the free memory of this thread, and of those that have ended. Left alone,
+ * mimalloc does so only in the course of later allocations.
+ */
+export declare function giveBack(): void
+
 export declare function has(db: number, store: number, buffer: Scratch, length: number): boolean
 
 export declare function highlight(db: number, store: number, buffer: Scratch, length: number): number

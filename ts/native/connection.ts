@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers'
 import { PulkaError } from '../base/errors.js'
 import { fromNative, type KeyReviver, parseReply } from './errors.js'
 import { type GuardedAddon, guardedAddon, revivers } from './guard.js'
@@ -18,6 +19,7 @@ export interface JobOptions {
 }
 
 const PROGRESS_EVERY_MS = 50
+const GIVE_BACK_MS = 200
 
 /** One `open` of a database, as the layers above use it. */
 export class Connection {
@@ -105,7 +107,18 @@ export class Connection {
   async #close(): Promise<void> {
     // Awaiting also lets a transaction that is open on this thread end first.
     await Promise.all(this.#jobs)
-    await this.native.close(this.lastingId).catch((error: unknown) => Promise.reject(fromNative(error)))
+    try {
+      await this.native.close(this.lastingId)
+    } catch (error) {
+      throw fromNative(error)
+    } finally {
+      this.#giveBackSoon()
+    }
+  }
+
+  /** Not at once, since a program that ends now, or opens a database again, would only lose time by it. */
+  #giveBackSoon(): void {
+    setTimeout(this.native.giveBack, GIVE_BACK_MS).unref()
   }
 
   /** For when there is no event loop to wait on. */
@@ -113,6 +126,7 @@ export class Connection {
     if (this.#closed !== undefined) return
     this.#closed = Promise.resolve()
     this.#stop()
+    this.#giveBackSoon()
     this.native.closeSync(this.lastingId)
   }
 

@@ -108,16 +108,12 @@ impl Task for Closing {
     }
 
     fn resolve(&mut self, _: Env, (): ()) -> Result<()> {
-        // Most of the cache was allocated by this thread.
-        memory::give_back();
         Ok(())
     }
 }
 
 fn close_database(mut database: Database) -> Result<()> {
-    let closed = contain(move || database.close());
-    memory::give_back();
-    closed.map_err(to_js)
+    contain(move || database.close()).map_err(to_js)
 }
 
 #[napi]
