@@ -9,7 +9,7 @@ import { figure, table } from './report.js'
 import { GROWTH, GROWTH_ROWS, SINGLE_ROWS, SINGLES, SIZES } from './scale.js'
 import { ROWS, SCENARIOS } from './workloads.js'
 
-/** A row whose ratio is above this has lost. */
+/** A row whose ratio is above this has lost, unless the noise could explain all of that. */
 const MOST = 1.1
 
 const CASES = Object.fromEntries([
@@ -28,12 +28,12 @@ const CASES = Object.fromEntries([
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '9' }, case: { type: 'string', multiple: true } },
+  options: { rounds: { type: 'string', default: '15' }, case: { type: 'string', multiple: true } },
 })
 const [other, rounds, names] = [resolve(positionals[0] ?? ''), Number(values.rounds), values.case ?? Object.keys(CASES)]
 if (positionals.length !== 1) fail('Name the folder of another checkout')
 for (const folder of [other, root]) if (!existsSync(join(folder, 'dist/index.js'))) fail(`Build ${folder} first`)
-if (!(Number.isInteger(rounds) && rounds > 0)) fail('--rounds takes a whole number above 0')
+if (!(Number.isInteger(rounds) && rounds > 1)) fail('--rounds takes a whole number above 1')
 if (!names.every((name) => Object.hasOwn(CASES, name))) fail(`--case takes ${Object.keys(CASES).join(', ')}`)
 
 /** The figures of both sides, taken one right after the other so that the machine is much the same for each. */
@@ -46,10 +46,14 @@ function pair(measure, round) {
   return Object.fromEntries(figures)
 }
 
-/** A busy machine only ever adds time, so the least figures say most about the code. */
-function bestThird(figures) {
-  const best = figures.toSorted((a, b) => a - b).slice(0, Math.ceil(figures.length / 3))
-  return best.reduce((sum, it) => sum + it) / best.length
+const mean = (numbers) => numbers.reduce((sum, it) => sum + it) / numbers.length
+
+/** The geometric mean of some ratios, and two standard errors below and above it. */
+function estimate(ratios) {
+  const logs = ratios.map(Math.log)
+  const middle = mean(logs)
+  const error = Math.sqrt(mean(logs.map((it) => (it - middle) ** 2)) / (logs.length - 1))
+  return [middle, middle - 2 * error, middle + 2 * error].map(Math.exp)
 }
 
 const lines = names.flatMap((name) => {
@@ -58,11 +62,12 @@ const lines = names.flatMap((name) => {
   const pairs = Array.from({ length: rounds }, (_, round) => pair(measure, round))
   return Object.keys(pairs[0].ours).map((row) => {
     const { title, unit = 'µs' } = rows[row]
-    const [theirs, ours] = ['theirs', 'ours'].map((side) => bestThird(pairs.map((it) => it[side][row])))
-    const [ratio, ofPairs] = [ours / theirs, median(pairs.map((it) => it.ours[row] / it.theirs[row]))]
-    if (ratio > MOST) process.exitCode = 1
-    const shown = ratio > MOST ? `**${ratio.toFixed(2)}**` : ratio.toFixed(2)
-    return [name, title, `${figure(theirs)} ${unit}`, `${figure(ours)} ${unit}`, shown, ofPairs.toFixed(2)]
+    const sides = ['theirs', 'ours'].map((side) => `${figure(median(pairs.map((it) => it[side][row])))} ${unit}`)
+    const [ratio, low, high] = estimate(pairs.map(({ ours, theirs }) => ours[row] / theirs[row]))
+    const shown = `${ratio.toFixed(2)} (${low.toFixed(2)}–${high.toFixed(2)})`
+    const hasLost = ratio > MOST && low > 1
+    if (hasLost) process.exitCode = 1
+    return [name, title, ...sides, hasLost ? `**${shown}**` : shown]
   })
 })
-console.log(table(['Case', 'Measure', 'The other', 'This', 'This over the other', 'Median of the pairs'], lines))
+console.log(table(['Case', 'Measure', 'The other', 'This', 'This over the other'], lines))
