@@ -147,6 +147,17 @@ test('a function may change the type of the key, but not merge two keys', async 
   )
 })
 
+for (const layout of ['plain', 'packed']) {
+  test(`new keys may be other rows' old ones, beside rows that change and rows that stay: ${layout}`, async (t) => {
+    const [path, rows] = [folder(t), Array.from({ length: 9000 }, (_, id) => ({ id, n: id % 251 }))]
+    await using(path, { entities: [First], layout }, (db) => db.store(First).saveMany(rows))
+    const move = ({ id, n }) => (id < 3000 ? { id, n: id < 1500 ? n : 255 } : { id: id + 2500, n })
+    const Second = row({ n: s.u8 }, { version: 2, migrations: { 2: move } })
+    t.deepEqual(await read(path, Second), rows.map(move))
+    t.deepEqual((await using(path, { entities: [Second] }, (db) => db.verify())).problems, [])
+  })
+}
+
 test('a new reference is checked against the stored rows', async (t) => {
   const { path } = await filled(t)
   const Target = Entity('target', { id: s.u8 })
