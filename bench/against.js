@@ -48,12 +48,15 @@ function pair(measure, round) {
 
 const mean = (numbers) => numbers.reduce((sum, it) => sum + it) / numbers.length
 
-/** The geometric mean of some ratios, and two standard errors below and above it. */
+/** The geometric mean of some ratios, and the ends of its 95% confidence interval. */
 function estimate(ratios) {
   const logs = ratios.map(Math.log)
   const middle = mean(logs)
-  const error = Math.sqrt(mean(logs.map((it) => (it - middle) ** 2)) / (logs.length - 1))
-  return [middle, middle - 2 * error, middle + 2 * error].map(Math.exp)
+  const freedom = logs.length - 1
+  // Close to Student's t.
+  const errors = 1.96 + 2.4 / freedom + 3 / freedom ** 2 + 5 / freedom ** 4
+  const margin = errors * Math.sqrt(mean(logs.map((it) => (it - middle) ** 2)) / freedom)
+  return [middle, middle - margin, middle + margin].map(Math.exp)
 }
 
 const lines = names.flatMap((name) => {
