@@ -3,12 +3,14 @@
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::block::{Block, Row};
-use super::{BLOCK_BYTES, BLOCK_ROWS, Cache, Span};
+use super::{BLOCK_BYTES, Cache, Span};
 use crate::storage::packed::{Leaf, is_large};
 use crate::storage::stored::{Found, StoredTree};
 use crate::storage::{Key, KeyRange, TreeId};
 use crate::{Error, Result};
 
+/// More would make the first reads after an open quicker in all, and the slowest of them slower.
+const AHEAD_ROWS: usize = 28;
 const LARGE_MISSES: usize = 4096;
 /// A block with this many rows has small ones.
 const SMALL_ROWS: usize = 8;
@@ -31,23 +33,26 @@ impl Cache {
         if self.bytes >= self.budget / 8 * 7 {
             return self.load(tree, key, 1, source);
         }
-        self.extend_to(tree, key, source).map_or_else(|| self.load(tree, key, BLOCK_ROWS / 2, source), Ok)
+        let Some(start) = self.extension_start(tree, key, source) else {
+            return self.load(tree, key, AHEAD_ROWS, source);
+        };
+        // A failure is that of other rows. If it concerns this one too, the read that follows meets it.
+        let span = self.load(tree, &start, AHEAD_ROWS, source).ok().filter(|span| span.reaches(key));
+        let pause = self.misses.between_extensions;
+        self.misses.between_extensions = if span.is_some() { pause / 4 } else { (pause + 1).min(LONGEST_PAUSE) };
+        self.misses.since_extension = 0;
+        // The caller has waited for one whole read already.
+        span.map_or_else(|| self.load(tree, key, SMALL_ROWS, source), Ok)
     }
 
-    /// Tries to reach `key` by reading on from the span before it. sled reads only forwards, so a gap that is read from
-    /// wherever a key falls takes several reads to close. While the gaps are wide this fails, and is tried less often.
-    fn extend_to(&mut self, tree: TreeId, key: &Key, source: StoredTree) -> Option<Span> {
+    /// The end of the span before `key`, if it is worth trying to reach the key from there. sled reads only forwards, so
+    /// a gap that is read from wherever a key falls takes several reads to close. While gaps are wide, few tries are made.
+    fn extension_start(&mut self, tree: TreeId, key: &Key, source: StoredTree) -> Option<Key> {
         self.misses.since_extension += 1;
         if self.misses.since_extension < self.misses.between_extensions || source.is_packed() {
             return None;
         }
-        let (_, before) = self.spans(tree).below(key, false).filter(|(_, span)| span.block.len() >= SMALL_ROWS)?;
-        // A failure is that of other rows. If it concerns this one too, the read that follows meets it.
-        let span = self.load(tree, &before.end.clone()?, BLOCK_ROWS, source).ok().filter(|span| span.reaches(key));
-        let pause = self.misses.between_extensions;
-        self.misses.between_extensions = if span.is_some() { pause / 4 } else { (pause + 1).min(LONGEST_PAUSE) };
-        self.misses.since_extension = 0;
-        span
+        self.spans(tree).below(key, false).filter(|(_, span)| span.block.len() >= SMALL_ROWS)?.1.end.clone()
     }
 
     #[cold]

@@ -76,6 +76,8 @@ impl DiskTree<'_> {
     /// The first rows of `range`, and the key up to which they are all the rows there are.
     fn rows(&self, range: &KeyRange, most: usize, bytes: usize) -> Result<(Vec<SledRow>, Option<Key>)> {
         self.disk.read(|sled, visit| {
+            // sled pins for each row, and every 128th pin frees a heap of garbage. Inside this one, those do not count.
+            let _pin = crossbeam_epoch::pin();
             let (mut found, mut size, mut largest, mut end) = (Vec::new(), 0, 0, range.end.clone());
             let tree = sled.trees.read().get(self.name).cloned();
             for row in tree.iter().flat_map(|tree| tree.range(&*range.start..)) {

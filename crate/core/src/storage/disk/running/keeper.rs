@@ -23,13 +23,16 @@ use crate::storage::background::watchdog;
 use crate::storage::disk::Disk;
 
 /// About how much of sled's memory may wait to be freed before the keeper moves on.
-const TURN_AT_BYTES: usize = 2 << 20;
+const TURN_AT_BYTES: usize = 512 << 10;
 /// The same, before writers wait. Where syncs are slow they get more, so that one covers more writes.
-const MOST_BYTES: RangeInclusive<usize> = TURN_AT_BYTES / 2 * 3..=12 << 20;
+const MOST_BYTES: RangeInclusive<usize> = 3 << 20..=12 << 20;
 const MOST_BYTES_PER_MILLISECOND_OF_A_TURN: usize = 512 << 10;
 const TURN_EVERY: Duration = Duration::from_millis(25);
 /// Memory is freed two pins after it was given up.
 const TURNS_TO_FREE: u32 = 3;
+/// A push frees up to about 500 of sled's pages, which is well over this.
+const BYTES_PER_PUSH: usize = 256 << 10;
+const MOST_PUSHES: usize = 512;
 const REST_AFTER: Duration = Duration::from_millis(300);
 
 struct State {
@@ -127,6 +130,8 @@ fn run() {
             WORK.wait_for(&mut state, TURN_EVERY);
         }
         quiet_turns = if state.garbage == 0 && state.visits == 0 { quiet_turns + 1 } else { 0 };
+        // Writers run the collector every so many rows, and readers hardly ever. So it takes pushes.
+        let pushes = if quiet_turns > 0 { MOST_PUSHES } else { (state.garbage / BYTES_PER_PUSH).clamp(1, MOST_PUSHES) };
         state.garbage = 0;
         TURNED.notify_all();
         let began = Instant::now();
@@ -135,8 +140,6 @@ fn run() {
             let disks = STATE.lock().disks.clone();
             disks.iter().filter_map(Weak::upgrade).for_each(|disk| disk.catch_up());
             pin = next;
-            // Those who call sled run the collector every so many calls. With few or none, it takes a push.
-            let pushes = if quiet_turns > 0 { 512 } else { 1 };
             let _ = contain(|| {
                 (0..pushes).for_each(|_| pin.flush());
                 Ok(())
