@@ -67,7 +67,14 @@ impl Layer {
                     earlier.tally = table.tally;
                     earlier.is_rewrite = table.is_rewrite;
                     earlier.gap = table.gap;
-                    earlier.rows.extend(table.rows);
+                    if table.rows.len() <= earlier.rows.len() {
+                        earlier.rows.extend(table.rows);
+                        continue;
+                    }
+                    // The fewer rows are the ones to move.
+                    for (key, write) in std::mem::replace(&mut earlier.rows, table.rows) {
+                        earlier.rows.entry(key).or_insert(write);
+                    }
                 }
             }
         }
