@@ -11,6 +11,7 @@ import { partOf } from '../schema/bincode/compile.js'
 import { codecFrom } from '../schema/codec.js'
 import { childrenOf } from '../schema/node.js'
 import { describe } from '../schema/shape/describe.js'
+import { isCountedKind, isCountedPartKind } from '../schema/shape/number-kinds.js'
 import { t } from '../schema/t.js'
 import type { Schema, Fields as Schemas } from '../schema/types.js'
 import type { SaveMode } from './bulk-write.js'
@@ -53,8 +54,11 @@ function numberingOf({ definition }: StoreHandle): 'whole' | 'part' | 'none' {
   if (numbering === undefined) {
     const shape = describe(definition.keySchema)
     const [root] = shape
-    if (typeof root === 'string') numbering = /^u\d/.test(root) ? 'whole' : 'none'
-    else numbering = 'tuple' in root && root.tuple.length === 2 && shape[root.tuple[1]] === 'u32' ? 'part' : 'none'
+    if (typeof root === 'string') numbering = isCountedKind(root) ? 'whole' : 'none'
+    else {
+      const second = 'tuple' in root && root.tuple.length === 2 && shape[root.tuple[1]]
+      numbering = typeof second === 'string' && isCountedPartKind(second) ? 'part' : 'none'
+    }
     numberings.set(definition, numbering)
   }
   return numbering
@@ -69,7 +73,9 @@ export function saveNumbered<T>(
   const { connection, definition, schemaId, codec } = handle
   if (numberingOf(handle) !== (placeholder === 0 ? 'whole' : 'part')) {
     const needs =
-      placeholder === 0 ? 'saveNext needs an unsigned integer key' : 'saveChild needs a key whose second part is a u32'
+      placeholder === 0
+        ? 'saveNext needs an unsigned integer key, or an int'
+        : 'saveChild needs a key whose second part is a u32 or an int'
     const store = definition.name
     throw new PulkaError('INVALID_KEY', `${needs}, and ${JSON.stringify(store)} has none. Give the key to save`, {
       store,

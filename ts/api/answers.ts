@@ -12,6 +12,7 @@ import { requireEnd } from '../schema/bincode/value.js'
 import type { Reader } from '../schema/bytes/reader.js'
 import { codecFrom, codecOf } from '../schema/codec.js'
 import { typeOf, withoutOption } from '../schema/node.js'
+import { isBigintKind } from '../schema/shape/number-kinds.js'
 import { decoding, type RowPool, spell } from './row-identity.js'
 import type { Ask, Join, Step } from './steps.js'
 
@@ -125,14 +126,14 @@ function aggregateReader({ fields, name }: EntityDefinition, kind: AggregateKind
   }
   const type = typeOf(schema).kind
   if (type.startsWith('f')) return readFloat
-  const isBig = /64|128/.test(type)
+  const isBig = isBigintKind(type)
   return (reader) => {
     const start = reader.take(32)
     let sum = reader.view.getBigInt64(start + 16, true)
     for (const at of [8, 0]) sum = (sum << 64n) | reader.view.getBigUint64(start + at, true)
     if (isBig) return sum
     if (Number.isSafeInteger(Number(sum))) return Number(sum)
-    const message = `The sum of ${quote(field)} in ${quote(name)} is ${sum}, which a number cannot hold exactly. Make the field 64 bits wide to get a bigint`
+    const message = `The sum of ${quote(field)} in ${quote(name)} is ${sum}, which a number cannot hold exactly. Make the field a t.i64 or a t.u64 to get a bigint`
     throw new PulkaError('LIMIT_EXCEEDED', message, { store: name, limit: Number.MAX_SAFE_INTEGER, sum })
   }
 }

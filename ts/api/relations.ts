@@ -69,7 +69,7 @@ export interface RelationWriter<T extends Timing> {
   ): Answer<T, InstanceType<C>>
   saveChild<P extends Pointer, C extends EntityClass>(
     parent: P,
-    Child: C & ChildOf<P, C, 'u32'>,
+    Child: C & ChildOf<P, C, 'u32' | 'int'>,
     fields: FieldsBesideKey<C>,
   ): Answer<T, InstanceType<C>>
   adopt<P extends Pointer, E extends Pointer>(

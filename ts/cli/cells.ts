@@ -1,5 +1,6 @@
 import { typeOf } from '../schema/node.js'
 import { jsonWriter, shortestF32 } from '../schema/serde/write-value.js'
+import { isNumberKind } from '../schema/shape/number-kinds.js'
 import type { Schema } from '../schema/types.js'
 
 /** A value for people to read: text without quotes, dates in ISO 8601, bytes in hexadecimal, and the rest as JSON. */
@@ -30,5 +31,5 @@ export function cellWriter(schema: Schema): (value: unknown) => string {
 
 export function isNumeric(schema: Schema): boolean {
   const type = typeOf(schema)
-  return type.kind === 'option' ? isNumeric(type.item) : /^[uif]\d/.test(type.kind)
+  return type.kind === 'option' ? isNumeric(type.item) : isNumberKind(type.kind)
 }

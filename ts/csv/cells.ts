@@ -5,6 +5,7 @@ import { fallbackOf, typeOf } from '../schema/node.js'
 import { readWhole } from '../schema/serde/cursor.js'
 import { parseJsonField } from '../schema/serde/read-scalars.js'
 import { jsonReader } from '../schema/serde/read-value.js'
+import { isIntegerKind } from '../schema/shape/number-kinds.js'
 import type { Schema } from '../schema/types.js'
 import { dateReader } from './dates.js'
 import { unguard } from './guard.js'
@@ -71,7 +72,7 @@ function valueReader(schema: Schema, style: CellStyle): ReadCell {
     case 'json':
       return (text) => parseJsonField(text, 1)
     default: {
-      if (/^[ui]\d/.test(type.kind)) return trimmed(integerReader(type.kind, style))
+      if (isIntegerKind(type.kind)) return trimmed(integerReader(type.kind, style))
       const read = jsonReader(schema, style.timeZone)
       return (text) => readWhole(text, (cursor) => read(cursor, 1))
     }

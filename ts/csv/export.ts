@@ -7,6 +7,7 @@ import type { JobOptions } from '../native/connection.js'
 import { toPath } from '../native/paths.js'
 import { typeOf } from '../schema/node.js'
 import { jsonWriter, shortestF32 } from '../schema/serde/write-value.js'
+import { isIntegerKind } from '../schema/shape/number-kinds.js'
 import type { Schema } from '../schema/types.js'
 import { guard } from './guard.js'
 
@@ -47,7 +48,7 @@ function cellWriter(schema: Schema, isOptional = false): (value: never) => strin
     case 'f64':
       return floatCell
     default: {
-      if (/^([ui]\d+|bool)$/.test(type.kind)) return String
+      if (isIntegerKind(type.kind) || type.kind === 'bool') return String
       const write = jsonWriter(schema)
       return (value) => textCell(write(value))
     }

@@ -76,7 +76,7 @@ export abstract class RelatedEntities implements RelationReader<'sync'>, Relatio
    */
   saveChild<P extends Pointer, C extends EntityClass>(
     parent: P,
-    Child: C & ChildOf<P, C, 'u32'>,
+    Child: C & ChildOf<P, C, 'u32' | 'int'>,
     fields: FieldsBesideKey<C>,
   ): InstanceType<C> {
     const [{ handle, key }, child] = [this.#registry.locate(parent), this.#registry.bind<C>(Child)]

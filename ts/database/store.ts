@@ -77,8 +77,8 @@ export class Store<C extends EntityClass>
   }
 
   /**
-   * Saves a new entity under the next free number, and returns it. The key must be an unsigned integer. The first is 0,
-   * and each later one is one above the highest key ever stored.
+   * Saves a new entity under the next free number, and returns it. The first is 1 if the key is a `t.int`, and 0 if
+   * it is an unsigned integer. Each later one is one above the highest key ever stored.
    *
    * @example
    * const { id } = db.store(Tag).saveNext({ label: 'errands' })

@@ -91,7 +91,7 @@ function readSearchIndex(name: string, given: unknown, fields: Fields, refuse: R
 export function isOrdered(schema: Schema, depth = 0): boolean {
   const type = typeOf(schema)
   if (type.kind !== 'option' && type.kind !== 'tuple')
-    return /^([uif]\d+|string|char|bytes|uuid|date|bool|enum)$/.test(type.kind)
+    return /^([uif]\d+|int|string|char|bytes|uuid|date|bool|enum)$/.test(type.kind)
   const parts = childrenOf(type)
   return depth < MAX_DEPTH && parts.length > 0 && parts.every((part) => isOrdered(part, depth + 1))
 }

@@ -16,6 +16,7 @@ import {
   requiredOf,
   toSet,
 } from '../schema/serde/read-value.js'
+import { isBigintKind, isIntegerKind } from '../schema/shape/number-kinds.js'
 import type { Members, Schema, TypeNode } from '../schema/types.js'
 
 export type Convert = (value: unknown, depth: number) => unknown
@@ -82,7 +83,7 @@ function build(type: TypeNode, converterOf: ConverterOf, dialect: Dialect): Conv
         return typeof value === 'bigint' ? Number(value) : value
       }
     default:
-      return /^[ui](64|128)$/.test(type.kind) ? toWideInteger : /^[ui]\d/.test(type.kind) ? toInteger : (value) => value
+      return isBigintKind(type.kind) ? toWideInteger : isIntegerKind(type.kind) ? toInteger : (value) => value
   }
 }
 

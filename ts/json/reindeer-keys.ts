@@ -1,8 +1,10 @@
 // reindeer's keys are their parts concatenated. Integers are big-endian with no sign flip, and strings have no
 // terminator.
+
 import { PulkaError } from '../base/errors.js'
 import { decodeKey, encodeKey } from '../schema/encode.js'
 import { typeOf } from '../schema/node.js'
+import { isIntegerKind, widthOf } from '../schema/shape/number-kinds.js'
 import type { Schema } from '../schema/types.js'
 
 interface Leaf {
@@ -19,7 +21,7 @@ function leavesOf(schema: Schema): readonly Leaf[] {
   if (found === undefined) {
     const type = typeOf(schema)
     const kind = type.kind === 'date' ? 'i64' : type.kind
-    const width = kind === 'uuid' ? 16 : /^[ui]\d/.test(kind) ? Number(kind.slice(1)) / 8 : undefined
+    const width = kind === 'uuid' ? 16 : isIntegerKind(kind) ? widthOf(kind) : undefined
     found = type.kind === 'tuple' ? type.parts.flatMap(leavesOf) : [{ schema, width, isSigned: kind[0] === 'i' }]
     leaves.set(schema, found)
   }

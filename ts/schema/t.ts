@@ -49,6 +49,8 @@ export interface SchemaBuilders {
   readonly i64: Schema<bigint, bigint | number, 'i64'>
   /** A signed 128-bit `bigint`. A safe integer is accepted as input. */
   readonly i128: Schema<bigint, bigint | number, 'i128'>
+  /** Any safe integer, as a `number`. It is stored as Rust's `i64`. As a key, `saveNext` numbers it from 1. */
+  readonly int: Schema<number, number, 'int'>
   /** A number, stored as the nearest 32-bit float. A finite number too large for one is refused. */
   readonly f32: Schema<number, number, 'f32'>
   /** Any JavaScript number. */
@@ -155,7 +157,7 @@ export interface SchemaBuilders {
 }
 
 const SCALARS: readonly ScalarKind[] = [
-  ...(['u8', 'u16', 'u32', 'u64', 'u128', 'i8', 'i16', 'i32', 'i64', 'i128', 'f32', 'f64'] as const),
+  ...(['u8', 'u16', 'u32', 'u64', 'u128', 'i8', 'i16', 'i32', 'i64', 'i128', 'int', 'f32', 'f64'] as const),
   ...(['bool', 'char', 'string', 'bytes', 'date', 'uuid', 'json', 'unit'] as const),
 ]
 

@@ -8,6 +8,7 @@ import { isPlainObject, show } from '../../base/values.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import type { Scratch } from '../../native/scratch.js'
 import { nameOf, typeOf, withoutOption } from '../../schema/node.js'
+import { isNumberKind } from '../../schema/shape/number-kinds.js'
 import { mistake, positionOf } from './fields.js'
 import { checkLimit } from './limits.js'
 
@@ -36,7 +37,7 @@ export function writeAsk(scratch: Scratch, definition: EntityDefinition, { name,
 function readAggregate(definition: EntityDefinition, kind: AggregateKind, field: unknown): Aggregate {
   const position = positionOf(definition, kind, field)
   const schema = definition.fields[field as string]
-  if ((kind === 'sum' || kind === 'avg') && !/^[uif]\d/.test(typeOf(withoutOption(schema)).kind)) {
+  if ((kind === 'sum' || kind === 'avg') && !isNumberKind(typeOf(withoutOption(schema)).kind)) {
     throw mistake(definition, kind, [field as string], `expected a field that is a number, but it is ${nameOf(schema)}`)
   }
   return [kind, position]

@@ -30,7 +30,7 @@ export abstract class RelationWrites<M extends Mode> {
   /** Saves a new child, whose key is the parent's and the next number of the child store. */
   saveChild<P extends Pointer, C extends EntityClass>(
     parent: P,
-    Child: C & ChildOf<P, C, 'u32'>,
+    Child: C & ChildOf<P, C, 'u32' | 'int'>,
     fields: FieldsBesideKey<C>,
   ): Outcome<M, InstanceType<C>> {
     return this.#saveRelative('saveChild', parent, Child, fields)

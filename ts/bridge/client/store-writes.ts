@@ -48,7 +48,7 @@ export class StoreWrites<C extends EntityClass, M extends Mode> {
     })
   }
 
-  /** Saves a new entity under the store's next unsigned key. */
+  /** Saves a new entity under the store's next number. */
   saveNext(
     value: KeyOf<C> extends number | bigint ? FieldsBesideKey<C> : 'saveNext needs an unsigned integer key',
   ): Outcome<M, InstanceType<C>> {

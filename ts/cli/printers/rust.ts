@@ -22,10 +22,15 @@ const SCALARS: Readonly<Record<string, string>> = {
   json: 'String',
   bytes: 'Vec<u8>',
   date: 'i64',
+  int: 'i64',
   uuid: 'Uuid',
   unit: '()',
 }
-const NOTES: Readonly<Record<string, string>> = { date: 'Milliseconds since 1970, in UTC.', json: 'JSON text.' }
+const NOTES: Readonly<Record<string, string>> = {
+  date: 'Milliseconds since 1970, in UTC.',
+  int: 'A safe integer: within 2^53 - 1 of zero.',
+  json: 'JSON text.',
+}
 
 function literal(text: string): string {
   const spell = (character: string): string => `\\u{${character.charCodeAt(0).toString(16)}}`

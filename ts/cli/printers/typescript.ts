@@ -1,4 +1,5 @@
 import type { Catalog, StoredIndex, StoredRelation, StoredStore } from '../../access/catalog.js'
+import { isBigintKind } from '../../schema/shape/number-kinds.js'
 import type { Shape } from '../../schema/shape/shape.js'
 import { escapeControls } from '../text.js'
 import { kindOf, membersOf, partsOf, reachable, wordings } from './graph.js'
@@ -135,7 +136,7 @@ class StorePrinter {
   #spelledType(position: number): string {
     const node = this.#shape[position]
     if (node === 'json') this.#imports.add('type JsonValue')
-    if (typeof node === 'string') return TYPES[node] ?? (/^[ui](64|128)$/.test(node) ? 'bigint' : 'number')
+    if (typeof node === 'string') return TYPES[node] ?? (isBigintKind(node) ? 'bigint' : 'number')
     if ('enum' in node) return node.enum.map(literal).join(' | ')
     const parts = partsOf(node).map((part) => this.#type(part))
     if ('struct' in node) return `{ ${node.struct.map(([name], at) => `${property(name)}: ${parts[at]}`).join('; ')} }`

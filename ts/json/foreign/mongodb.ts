@@ -5,6 +5,7 @@ import { mismatch } from '../../schema/fault.js'
 import { isNumber } from '../../schema/serde/cursor.js'
 import { parseDate } from '../../schema/serde/dates.js'
 import { INTEGER, notFinite } from '../../schema/serde/read-scalars.js'
+import { isNumberKind } from '../../schema/shape/number-kinds.js'
 import type { Dialect } from '../convert.js'
 import { fromBase64, type Unwrap } from './wrappers.js'
 
@@ -69,7 +70,7 @@ export const prepareMongo: Dialect['prepare'] = ({ kind }) => {
     return (value) =>
       typeof value === 'string' && ID.test(value) ? Buffer.from(value.replaceAll('-', ''), 'hex') : value
   }
-  if (!/^[uif]\d/.test(kind)) return undefined
+  if (!isNumberKind(kind)) return undefined
   return (value) => {
     if (typeof value !== 'string' || !isNumber(value)) return value
     return INTEGER.test(value) ? integer(value) : Number(value)

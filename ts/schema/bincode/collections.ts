@@ -20,7 +20,7 @@ interface Entry {
 /** A map, or without `values` a set. Each entry takes at least `entrySize` bytes. */
 export function collectionPart(keySchema: Schema, keys: Part, values: Part | undefined, entrySize: number): Part {
   const tag = values ? 'Map' : 'Set'
-  const readsAsGiven = /^(string|char|enum|[ui](8|16|32))$/.test(keySchema.node.kind)
+  const readsAsGiven = /^(string|char|enum|int|[ui](8|16|32))$/.test(keySchema.node.kind)
   const stepOf = (key: unknown, at: number): string | number =>
     values && typeof key === 'string' && typeOf(keySchema).kind === 'string' ? key : at
 

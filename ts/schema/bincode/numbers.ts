@@ -49,9 +49,14 @@ function wide(kind: 'u128' | 'i128', wrap: (bits: number, value: bigint) => bigi
   }
 }
 
-function readDate(r: Reader): Date {
+/** An `i64` as the nearest number. */
+function readAsNumber(r: Reader): number {
   const at = r.take(8)
-  const time = r.view.getInt32(at + 4, true) * TWO_32 + r.view.getUint32(at, true)
+  return r.view.getInt32(at + 4, true) * TWO_32 + r.view.getUint32(at, true)
+}
+
+function readDate(r: Reader): Date {
+  const time = readAsNumber(r)
   if (Math.abs(time) > MAX_TIME) throw corrupt('a date is outside the range of Date')
   return new Date(time)
 }
@@ -115,6 +120,17 @@ export const numbers = {
       else throw notInteger('i64', value)
     },
     read: (r) => r.view.getBigInt64(r.take(8), true),
+  },
+  int: {
+    write(w, value) {
+      if (!Number.isSafeInteger(value)) throw mismatch('a safe integer (int)', value)
+      writeSafe(w, value as number)
+    },
+    read(r) {
+      const value = readAsNumber(r)
+      if (!Number.isSafeInteger(value)) throw corrupt('an int is not a safe integer')
+      return value
+    },
   },
   u128: wide('u128', BigInt.asUintN),
   i128: wide('i128', BigInt.asIntN),

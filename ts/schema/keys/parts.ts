@@ -11,6 +11,7 @@ import type { Writer } from '../bytes/writer.js'
 import { corrupt, type Fault, mismatch, overLimit, within } from '../fault.js'
 import { MAX_DEPTH, MAX_KEY_BYTES } from '../limits.js'
 import { typeOf } from '../node.js'
+import { isIntegerKind, widthOf } from '../shape/number-kinds.js'
 import type { IntegerKind } from '../shape/shape.js'
 import type { Schema } from '../types.js'
 import { readUuid, writeUuid } from '../uuid.js'
@@ -98,7 +99,7 @@ const uuidKey = leaf((w, key) => {
 /** The value's own encoder checks it and writes it little-endian, and the bytes are then turned round. */
 function integerKey(kind: IntegerKind | 'date'): KeyPart {
   const { write, read } = scalars[kind]
-  const width = kind === 'date' ? 8 : Number(kind.slice(1)) / 8
+  const width = widthOf(kind)
   const signBit = kind[0] === 'u' ? 0 : 0x80
   // No user code runs while this is in use.
   const turned = readerOf(new Uint8Array(width))
@@ -161,7 +162,7 @@ export function keyPartOf(schema: Schema, depth = 0): KeyPart | undefined {
   if (type.kind === 'string') return stringKey
   if (type.kind === 'uuid') return uuidKey
   if (type.kind === 'bytes') return bytesKey
-  if (/^([ui]\d+|date)$/.test(type.kind)) return integerKey(type.kind as IntegerKind | 'date')
+  if (isIntegerKind(type.kind) || type.kind === 'date') return integerKey(type.kind as IntegerKind | 'date')
   if (type.kind !== 'tuple' || type.parts.length === 0 || depth >= MAX_DEPTH) return undefined
   const parts: KeyPart[] = []
   for (const child of type.parts) {

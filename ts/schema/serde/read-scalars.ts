@@ -1,6 +1,7 @@
 import { defineField, quote, show } from '../../base/values.js'
 import { tooDeep, within } from '../fault.js'
 import { MAX_DEPTH, MAX_TIME } from '../limits.js'
+import { isBigintKind } from '../shape/number-kinds.js'
 import type { ScalarKind } from '../shape/shape.js'
 import { type Cursor, invalid, isNumber, MORE, readWhole } from './cursor.js'
 import { parseDate, type TimeZone } from './dates.js'
@@ -217,7 +218,7 @@ export function scalarReader(kind: ScalarKind, timeZone: TimeZone | undefined): 
         throw cursor.unexpected('null')
       }
     default: {
-      const isWide = Number(kind.slice(1)) > 32
+      const isWide = isBigintKind(kind)
       const expected = `an integer (${kind})${isWide ? ' with all its digits' : ''}`
       return isWide ? (cursor) => readWideInteger(cursor, expected) : (cursor) => readSafeInteger(cursor, expected)
     }

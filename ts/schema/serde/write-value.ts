@@ -9,7 +9,7 @@ type WriteJson = (value: Value, depth: number) => string
 
 /** Whether a map with such keys is an object. Otherwise it is an array of pairs. */
 export function isObjectKey(kind: string): boolean {
-  return /^([ui]\d+|string|char|uuid|bool|date|json|enum)$/.test(kind)
+  return /^([ui]\d+|int|string|char|uuid|bool|date|json|enum)$/.test(kind)
 }
 
 /** A `t.json` must have been read as the string that it is stored as: see `textSchema`. */

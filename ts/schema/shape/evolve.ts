@@ -5,6 +5,7 @@ import { formatPath } from '../fault.js'
 import { fallbackOf, nameOf, typeOf, typesIn } from '../node.js'
 import type { Members, Schema, TypeNode } from '../types.js'
 import { schemaFromShape } from './describe.js'
+import { isBigintKind, isIntegerKind } from './number-kinds.js'
 import type { Shape } from './shape.js'
 
 type Convert = (old: unknown) => unknown
@@ -30,6 +31,8 @@ const MANTISSA: Partial<Record<string, number>> = { f32: 24, f64: 53 }
 /** Whether every number of one type is also a number of the other. */
 function widens(from: string, to: string): boolean {
   if (from === 'f32') return to === 'f64'
+  if (from === 'int') return ['i64', 'i128', 'f64'].includes(to)
+  if (to === 'int') return isIntegerKind(from) && !isBigintKind(from)
   if (!/^[ui]\d+$/.test(from) || !/^[uif]\d+$/.test(to) || (from[0] === 'i' && to[0] === 'u')) return false
   return Number(from.slice(1)) < (MANTISSA[to] ?? Number(to.slice(1)))
 }
@@ -104,7 +107,7 @@ class Comparison {
       default:
         if (from.kind === to.kind) return unchanged
         if (!widens(from.kind, to.kind)) return undefined
-        return /^[ui](64|128)$/.test(to.kind) ? (value) => BigInt(value as number) : unchanged
+        return isBigintKind(to.kind) ? (value) => BigInt(value as number) : unchanged
     }
   }
 

@@ -1,4 +1,4 @@
-export type IntegerKind = 'u8' | 'u16' | 'u32' | 'u64' | 'u128' | 'i8' | 'i16' | 'i32' | 'i64' | 'i128'
+export type IntegerKind = 'u8' | 'u16' | 'u32' | 'u64' | 'u128' | 'i8' | 'i16' | 'i32' | 'i64' | 'i128' | 'int'
 
 export type ScalarKind =
   IntegerKind | 'f32' | 'f64' | 'bool' | 'char' | 'string' | 'bytes' | 'date' | 'uuid' | 'json' | 'unit'

@@ -1,7 +1,9 @@
 // What both sides work out from a store's description.
+
 import { namesOf } from '../../entity/key-fields.js'
 import { typeOf, withoutOption } from '../../schema/node.js'
 import { schemaFromShape } from '../../schema/shape/describe.js'
+import { isCountedKind, isCountedPartKind, isNumberKind } from '../../schema/shape/number-kinds.js'
 import { t } from '../../schema/t.js'
 import type { Members, Schema } from '../../schema/types.js'
 import type { RelationInfo, StoreInfo } from './protocol.js'
@@ -41,18 +43,18 @@ export function kindOf(schema: Schema): string {
 }
 
 export function isNumeric(schema: Schema): boolean {
-  return /^[uif]\d/.test(kindOf(schema))
+  return isNumberKind(kindOf(schema))
 }
 
 /** Whether `saveNext` can make the store's keys. */
 export function hasCountedKey({ keySchema }: StoreModel): boolean {
-  return /^u\d/.test(typeOf(keySchema).kind)
+  return isCountedKind(typeOf(keySchema).kind)
 }
 
 /** Whether `saveChild` can make the second part of the store's keys. */
 export function hasCountedChildren({ keySchema, parent }: StoreModel): boolean {
   const type = typeOf(keySchema)
-  return parent !== undefined && type.kind === 'tuple' && typeOf(type.parts[1]).kind === 'u32'
+  return parent !== undefined && type.kind === 'tuple' && isCountedPartKind(typeOf(type.parts[1]).kind)
 }
 
 /** The fields that best say to a person which entity this is. */

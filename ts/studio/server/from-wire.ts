@@ -1,11 +1,13 @@
 // From what the page sends to the values that a store takes. It throws faults, which say where in the value they are.
 // Ranges, lengths and variants are left for the store's codec to check.
+
 import { mismatch } from '../../schema/fault.js'
 import { typeOf } from '../../schema/node.js'
 import { invalid } from '../../schema/serde/cursor.js'
 import { parseDate } from '../../schema/serde/dates.js'
 import { notFinite } from '../../schema/serde/read-scalars.js'
 import { addEntry, inside, toSet } from '../../schema/serde/read-value.js'
+import { isBigintKind } from '../../schema/shape/number-kinds.js'
 import { t } from '../../schema/t.js'
 import type { Schema } from '../../schema/types.js'
 
@@ -83,5 +85,5 @@ function fromText(kind: string, typed: string): unknown {
     return number
   }
   if (!/^[+-]?\d{1,40}$/.test(text)) throw mismatch('a whole number', text)
-  return Number(kind.slice(1)) > 32 ? BigInt(text) : Number(text) + 0
+  return isBigintKind(kind) ? BigInt(text) : Number(text) + 0
 }

@@ -1,7 +1,7 @@
 //! One entity store, with its relations resolved.
 
 use super::{Behaviour, CatalogStore, Index, KeyFields, SearchIndex};
-use crate::schema::{Bytes, KeyLayout, Node, Schema, invalid};
+use crate::schema::{Bytes, Counter, KeyLayout, Node, Schema, invalid};
 use crate::storage::{Committed, Key, TreeId};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
@@ -15,8 +15,8 @@ pub struct Store {
     pub key: KeyLayout,
     /// The position and the type of each field of the key.
     pub key_parts: Vec<(usize, usize)>,
-    /// The width in bytes of the number that ends the key, if `saveNext` or `saveChild` can assign it.
-    pub counter_width: Option<usize>,
+    /// The number that ends the key, if `saveNext` or `saveChild` can assign it.
+    pub counter: Option<Counter>,
     pub indexes: Vec<Index>,
     pub searches: Vec<SearchIndex>,
     pub siblings: Vec<Edge>,
@@ -75,7 +75,7 @@ impl Store {
             tree: committed.tree(&entry.tree),
             key: KeyLayout::new(&schema, &key_nodes)?,
             key_parts,
-            counter_width: schema.counter_width(&key_type),
+            counter: Counter::of(&schema, &key_type),
             indexes,
             searches,
             schema,
@@ -126,8 +126,7 @@ impl Store {
     /// The number that ends a key, if the store has a counter for it.
     #[inline]
     pub fn counter_value(&self, key: &[u8]) -> Option<u128> {
-        let number = key.get(key.len().checked_sub(self.counter_width?)?..)?;
-        Some(number.iter().fold(0, |sum, &byte| sum << 8 | u128::from(byte)))
+        self.counter?.value(key)
     }
 
     /// Whether an entity of this store needs others to exist.

@@ -22,7 +22,7 @@ pub fn adopt(edit: &mut Edit, model: &Model, parent: &Entity, child: &Entity, ke
     // A number that refers to another entity is not the counter's to replace.
     let last = child.store.key_parts.last().map(|part| part.0);
     let refers = child.store.references.iter().any(|reference| Some(reference.position) == last);
-    let key = if child.store.counter_width.is_some() && !keep_index && !refers {
+    let key = if child.store.counter.is_some() && !keep_index && !refers {
         write::next_key(edit.view(), child.store, &prefix)?
     } else {
         Key::new(&[&prefix, &child.key[former.store.key.closed(&former.key).len()..]].concat())

@@ -2,6 +2,7 @@
 
 use super::{Entity, relatives};
 use crate::catalog::{Index, IndexEntry, Model, Store};
+use crate::schema::Counter;
 use crate::search::Postings;
 use crate::storage::{Edit, Key, KeyRange, View};
 use crate::{Code, Error, Result, limits};
@@ -204,18 +205,15 @@ fn require_dependencies(view: View, model: &Model, store: &Store, value: &[u8], 
 pub fn next_key(view: View, store: &Store, prefix: &[u8]) -> Result<Key> {
     let name = store.name();
     let refuse = |code, message: String| Error::new(code, message).with("store", name);
-    let width =
-        store.counter_width.ok_or_else(|| refuse(Code::InvalidKey, format!("{name:?} has no numbered keys")))?;
-    let next = view.tally(store.tree).highest.map_or(Some(0), |highest| highest.checked_add(1));
-    let next = next.filter(|next| next.leading_zeros() as usize >= 128 - 8 * width);
-    let next = next.ok_or_else(|| refuse(Code::LimitExceeded, format!("{name:?} has used its highest key")))?;
-    Ok(Key::new(&[prefix, &next.to_be_bytes()[16 - width..]].concat()))
+    let counter = store.counter.ok_or_else(|| refuse(Code::InvalidKey, format!("{name:?} has no numbered keys")))?;
+    let next = counter.key_after(prefix, view.tally(store.tree).highest);
+    next.ok_or_else(|| refuse(Code::LimitExceeded, format!("{name:?} has used its highest key")))
 }
 
 /// Replaces the placeholder that ends a value's key by the next number, saves it, and returns the value.
 pub fn save_next(edit: &mut Edit, model: &Model, store: &Store, value: &[u8]) -> Result<Vec<u8>> {
     let placeholder = store.key_of(value)?;
-    let prefix = &placeholder[..placeholder.len() - store.counter_width.unwrap_or(0)];
+    let prefix = &placeholder[..placeholder.len() - store.counter.map_or(0, Counter::width)];
     let value = store.with_key(value, &next_key(edit.view(), store, prefix)?)?;
     save_all(edit, model, store, &[&value], Mode::Insert)?;
     Ok(value)

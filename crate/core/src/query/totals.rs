@@ -169,7 +169,7 @@ impl Total {
             Node::I8 => i8::from_le_bytes(value.array()?).into(),
             Node::I16 => i16::from_le_bytes(value.array()?).into(),
             Node::I32 => i32::from_le_bytes(value.array()?).into(),
-            Node::I64 => i64::from_le_bytes(value.array()?).into(),
+            Node::I64 | Node::Int => i64::from_le_bytes(value.array()?).into(),
             Node::I128 | Node::U128 => i128::from_le_bytes(value.array()?),
             _ => return Err(invalid("Only numbers have a sum")),
         };

@@ -227,14 +227,3 @@ fn collect_leaves(schema: &Schema, node: usize, depth: usize, leaves: &mut Vec<L
     }
     Ok(())
 }
-
-impl Schema {
-    /// The width of the number that ends a key and that a counter can hand out: an unsigned key,
-    /// or the `u32` that is the second part of a pair.
-    pub fn counter_width(&self, key: &Node) -> Option<usize> {
-        match key {
-            Node::Tuple(parts) => matches!(parts[..], [_, part] if *self.node(part) == Node::U32).then_some(4),
-            other => other.integer().filter(|(_, signed)| !signed).map(|(width, _)| width),
-        }
-    }
-}

@@ -1,6 +1,7 @@
 //! What the core knows of schemas: enough to find fields inside bincode, and to turn them into
 //! bytes that sort as their values do.
 
+mod counter;
 mod key;
 mod number;
 mod order;
@@ -10,6 +11,7 @@ mod walk;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::counter::Counter;
 pub use self::key::KeyLayout;
 pub use self::number::Number;
 pub use self::order::{Bytes, push_escaped};
@@ -32,6 +34,8 @@ pub enum Node {
     I32,
     I64,
     I128,
+    /// As `I64`, within the integers that a JavaScript number holds exactly.
+    Int,
     F32,
     F64,
     Bool,
@@ -78,7 +82,7 @@ impl Node {
             Self::I8 => (1, true),
             Self::I16 => (2, true),
             Self::I32 => (4, true),
-            Self::I64 | Self::Date => (8, true),
+            Self::I64 | Self::Int | Self::Date => (8, true),
             Self::I128 => (16, true),
             _ => return None,
         })
@@ -86,6 +90,9 @@ impl Node {
 }
 
 const UUID_BYTES: usize = 16;
+
+/// JavaScript's `Number.MAX_SAFE_INTEGER`.
+const MAX_INT: u64 = (1 << 53) - 1;
 
 /// Values nest up to 128 levels. Options and variants add levels that this limit has to allow for.
 const MAX_DEPTH: usize = 512;

@@ -173,6 +173,7 @@ impl Schema {
             Node::Char => character(input).map(drop),
             Node::Uuid => uuid(input).map(drop),
             Node::Bool => input.flag().map(drop),
+            Node::Int => require((input.u64()? as i64).unsigned_abs() <= super::MAX_INT, "an int is out of range"),
             Node::Date => require((input.u64()? as i64).unsigned_abs() <= MAX_DATE, "a date is out of range"),
             Node::Enum(names) => require((input.u32()? as usize) < names.len(), "an unknown variant"),
             Node::Union(variants) => {

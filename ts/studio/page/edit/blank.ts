@@ -1,5 +1,7 @@
 // What a form starts from.
+
 import { typeOf } from '../../../schema/node.js'
+import { isIntegerKind } from '../../../schema/shape/number-kinds.js'
 import type { Schema, TypeNode } from '../../../schema/types.js'
 import type { Wire } from '../../common/wire.js'
 
@@ -63,5 +65,5 @@ const HINTS: Readonly<Record<string, string>> = {
 /** How to type a value. */
 export function hintOf(schema: Schema): string {
   const { kind } = typeOf(schema)
-  return HINTS[kind] ?? (/^[ui]\d/.test(kind) ? 'Whole number' : 'JSON')
+  return HINTS[kind] ?? (isIntegerKind(kind) ? 'Whole number' : 'JSON')
 }
