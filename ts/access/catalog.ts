@@ -10,6 +10,8 @@ export interface Catalog {
 }
 
 export interface StoredStore {
+  /** The names that it has had, or that a class of it has given in `renamedFrom`. */
+  readonly earlierNames?: readonly string[]
   /** The store's schema id, under the name that the catalog stores it by. */
   readonly revision: number
   readonly name: string

@@ -23,6 +23,9 @@ struct DeclaredStore {
     name: String,
     /// The name that it has in the stored catalog, if it is there.
     stored_name: Option<String>,
+    /// All its earlier names, those in the stored catalog included.
+    #[serde(default)]
+    earlier_names: Vec<String>,
     /// Stored fields, each with its name after the rewrite.
     #[serde(default)]
     field_names: Vec<(String, String)>,
@@ -136,6 +139,7 @@ impl DeclaredStore {
             id,
             schema_id,
             name: name.clone(),
+            earlier_names: self.earlier_names.clone(),
             tree,
             version: *version,
             shape: shape.clone(),
@@ -163,6 +167,7 @@ impl DeclaredStore {
         let store = &mut catalog.stores[at];
         (store.version, store.shape, store.collations) = (*version, shape.clone(), collations.clone());
         store.expires_at.clone_from(expires_at);
+        store.earlier_names.clone_from(&self.earlier_names);
         Ok(())
     }
 

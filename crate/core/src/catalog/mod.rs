@@ -57,6 +57,9 @@ pub struct CatalogStore {
     #[serde(rename = "revision")]
     pub schema_id: u32,
     pub name: String,
+    /// The names that it has had, or that a class of it has given in `renamedFrom`.
+    #[serde(default, rename = "earlierNames", skip_serializing_if = "Vec::is_empty")]
+    pub earlier_names: Vec<String>,
     /// The tree that holds the rows: `name`, or a staging tree until a migration is tidied up.
     pub tree: String,
     pub version: u32,
@@ -134,4 +137,7 @@ pub struct CatalogRelation {
     /// What removing `from` does to `to`; for a reference, what removing `to` does to `from`.
     pub on_delete: Behaviour,
     pub on_reverse_delete: Behaviour,
+    /// Whether the second sibling can exist only with the first.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub required: bool,
 }
