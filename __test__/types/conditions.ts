@@ -41,6 +41,7 @@ const where: Where<typeof Order> = {
   data: { equals: { any: ['thing'] } },
   OR: [{ freight: { gte: 100 } }, { shippedAt: null }, { NOT: { shippedAt: new Date(), address: null } }],
 }
+orders.where({ payment: { not: { in: [{ type: 'Card', value: '1' }] } }, data: { not: { equals: { any: 1 } } } })
 const order: OrderBy<typeof Order> = { shippedAt: 'desc', address: { city: 'asc' } }
 orders.where(where).orderBy(order).search('text', 'a', { match: 'any' }).toArray() satisfies Order[]
 db.store(Tag)

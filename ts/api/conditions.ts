@@ -98,6 +98,9 @@ type OperatorsOf<V> = [V] extends [Uint8Array]
 /** The operators of a field that is no struct. */
 type Operators<T> = Equality<Operand<T>> & OperatorsOf<NonNullable<T>>
 
+/** The operators of a struct, and of an enum with data. */
+type ObjectEquality<T> = Equality<Operand<T>, Operand<T> | Equality<Operand<T>>>
+
 /** What a field of type `T` must meet: a value, or operators. */
 type FieldCondition<T, Form = unknown> = unknown extends T
   ? unknown
@@ -106,12 +109,12 @@ type FieldCondition<T, Form = unknown> = unknown extends T
     : [T] extends [Bare]
       ? Operand<T> | (Equality<Operand<T>, Operand<T> | Operators<T>> & OperatorsOf<NonNullable<T>>)
       : Form extends 'union' | { option: 'union' }
-        ? Extract<T, null> | Equality<Operand<T>>
+        ? Extract<T, null> | ObjectEquality<T>
         : Extract<T, null> | StructCondition<T>
 
 /** What a struct must meet. */
 type StructCondition<T> = { readonly [K in keyof NonNullable<T>]?: FieldCondition<NonNullable<T>[K]> } & {
-  readonly [K in Exclude<keyof Equality<T>, keyof NonNullable<T>>]?: Equality<Operand<T>>[K]
+  readonly [K in Exclude<keyof Equality<T>, keyof NonNullable<T>>]?: ObjectEquality<T>[K]
 } & { readonly [K in Exclude<keyof Logic<unknown>, keyof NonNullable<T>>]?: Logic<StructCondition<T>>[K] }
 
 /**

@@ -36,6 +36,19 @@ function operatorsOf(schema: Schema): string[] {
   return isOrdered(schema) ? [...EQUALITY, ...BOUNDS] : EQUALITY
 }
 
+/**
+ * Whether the operand of `not` is further operators, and no value. Where a value can be an object too, every name in it
+ * must be an operator's, and not a declared field's. An operator that does not apply to the type is then refused.
+ */
+function holdsOperators(schema: Schema, operand: unknown): boolean {
+  if (!isPlainObject(operand)) return false
+  if (!OBJECTS.includes(typeOf(withoutOption(schema)).kind)) return true
+  const [names, members] = [Object.keys(operand), structOf(schema) ?? []]
+  const isOperator = (name: string): boolean =>
+    (OPERATORS.includes(name) || LOGIC.includes(name)) && members.every((member) => member[0] !== name)
+  return names.length > 0 && names.every(isOperator)
+}
+
 /** For a value that has been encoded, and so is known to end. */
 function holdsUndefined(value: unknown): boolean {
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return value === undefined
@@ -141,7 +154,7 @@ class ConditionWriter {
     if (name === 'not' || name === 'notIn') scratch.u8(Tag.not)
     if (name === 'in' || name === 'notIn') {
       this.#oneOf(schema, this.#values(operand), true)
-    } else if (name === 'not' && isPlainObject(operand) && !OBJECTS.includes(typeOf(withoutOption(schema)).kind)) {
+    } else if (name === 'not' && holdsOperators(schema, operand)) {
       this.object(schema, operand, false)
     } else if (name === 'not' || name === 'equals') {
       this.#oneOf(schema, [operand], false)
