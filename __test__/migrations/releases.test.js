@@ -28,8 +28,15 @@ const CHANGES = {
   widen: ({ fields }, field) => ({ fields: replaced(fields, field, { type: field.type === 'u16' ? 'u32' : 'u64' }) }),
   renameStore: ({ name, renamedFrom }, _, fresh) => ({ name: fresh, renamedFrom: [...renamedFrom, name] }),
   renameField({ fields, renamed }, field, name) {
+    // Two fields cannot have had one name.
+    if (Object.values(renamed).flat().includes(field.name)) return {}
     const { [field.name]: earlier = [], ...others } = renamed
     return { fields: replaced(fields, field, { name }), renamed: { ...others, [name]: [...earlier, field.name] } }
+  },
+  reuseName({ fields, renamed }, _, fresh) {
+    const free = Object.entries(renamed).filter(([name]) => fields.some((it) => it.name === name))
+    const name = free.flatMap(([, earlier]) => earlier).find((name) => fields.every((it) => it.name !== name))
+    return { fields: [...fields, { name: name ?? fresh, type: 'u16', fallback: 77 }] }
   },
   total(release, _, name) {
     const sum = (old) => release.fields.reduce((sum, it) => sum + Number(old[it.name] ?? 0.5) * 2, 0)
@@ -75,7 +82,7 @@ async function rowsAfter(t, [First, ...later]) {
 }
 
 test('any subset of a chain of releases gives the same entities', async (t) => {
-  const step = fc.tuple(fc.constantFrom(...Object.keys(CHANGES)), fc.nat(9), fc.boolean())
+  const step = fc.tuple(fc.constantFrom(...Object.keys(CHANGES), 'renameField', 'reuseName'), fc.nat(9), fc.boolean())
   for (const changes of fc.sample(fc.array(step, { minLength: 3, maxLength: 8 }), { seed: 17, numRuns: 24 })) {
     const releases = releasesOf(changes)
     const some = releases.filter((_, at) => at === 0 || at === changes.length || changes[at][2])

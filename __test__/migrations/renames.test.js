@@ -4,6 +4,7 @@ import { Entity, open, reference, t as s } from 'pulka'
 import { isSound, plain } from '../model/support.js'
 import { failsAsync, folder } from '../support/database.js'
 import { FORMS } from '../support/forms.js'
+import { using } from './support.js'
 
 const Team = Entity('team', { id: s.u32 })
 const User = Entity('user', { id: s.u32, nick: s.string, team: s.u32 }, { indexes: { text: { search: 'nick' } } })
@@ -19,16 +20,6 @@ const person = (options) =>
       ...options,
     },
   )
-
-/** Runs `use` on the database, and closes it. */
-async function using(path, options, use = () => {}) {
-  const db = await open(path, options)
-  try {
-    await use(db)
-  } finally {
-    await db.close()
-  }
-}
 
 async function firstRelease(t, form) {
   const [path, relations] = [folder(t), [reference(User, 'team', Team), reference(Log, 'user', User)]]

@@ -8,10 +8,11 @@ import { membersOf } from '../schema/members.js'
 import { childrenOf, nameOf, typeOf, withoutOption, wrappersOf } from '../schema/node.js'
 import { t } from '../schema/t.js'
 import type { CheckNode, Fields, Schema, SchemaNode } from '../schema/types.js'
-import { type Renames, readEarlierNames, readMigrations, readRenames } from './history.js'
+import { readEarlierNames, readMigrations } from './history.js'
 import { type IndexDefinition, readIndexes } from './indexes.js'
 import { type KeyFields, keySchemaOf, namesOf, readKeyFields } from './key-fields.js'
 import { readOptions } from './options.js'
+import { type Renames, readRenames } from './renames.js'
 import type { Migration } from './types.js'
 
 /** What one call of `Entity` declared, checked. Its subclasses all share it. */

@@ -57,30 +57,3 @@ export function readEarlierNames(given: unknown, current: string, what: string):
   if (names.includes(current)) throw invalidSchema(`${what} has the present name, ${quote(current)}`)
   return [...new Set(names)]
 }
-
-/** For each renamed field, all the names that it has had. */
-export type Renames = readonly (readonly string[])[]
-
-export function readRenames(given: unknown, fields: Fields, migrations: Record<number, Migration>): Renames {
-  if (given === undefined) return []
-  if (!isPlainObject(given)) {
-    throw invalidSchema(`The option "renamed" must be an object, such as { title: 'name' }, but is ${show(given)}`)
-  }
-  const [shapes, seen] = [[fields, ...Object.values(migrations).map(fieldsBefore)], new Set<string>()]
-  return Object.entries(given).map(([name, earlier]) => {
-    if (!shapes.some((shape) => shape && Object.hasOwn(shape, name))) {
-      throw invalidSchema(`The option "renamed" has ${quote(name)}, which is no field. It goes from new names to old`)
-    }
-    const names = [name, ...readEarlierNames(earlier, name, `What "renamed" gives for ${quote(name)}`)]
-    const repeated = names.find((each) => seen.size === seen.add(each).size)
-    if (repeated !== undefined) throw invalidSchema(`The option "renamed" has ${quote(repeated)} for two fields`)
-    return names
-  })
-}
-
-/** The name in `next` of a field that is one of `names` now. It keeps its own wherever that is not clear. */
-export function nameAfter(renames: Renames, name: string, names: readonly string[], next: Fields): string {
-  const all = renames.find((group) => group.includes(name))
-  const found = all?.filter((each) => Object.hasOwn(next, each)) ?? []
-  return found.length === 1 && !names.includes(found[0]) ? found[0] : name
-}

@@ -38,6 +38,11 @@ export function hasLazy(schema: Schema): boolean {
   return false
 }
 
+/** Whether one of the user's checks may be anywhere in a schema. It does not look inside a `lazy`. */
+export function mayHaveChecks({ node }: Schema): boolean {
+  return node.kind === 'check' || node.kind === 'lazy' || childrenOf(node).some(mayHaveChecks)
+}
+
 /** What makes the value of a field that is left out, if it may be left out. */
 export function fallbackOf(schema: Schema): (() => unknown) | undefined {
   const { kind } = typeOf(schema)

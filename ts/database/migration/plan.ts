@@ -32,12 +32,36 @@ function storedOf(catalog: Catalog, { name, earlierNames }: EntityDefinition): S
   throw new PulkaError('SCHEMA_MISMATCH', message, { store: name, differences: [] })
 }
 
-export function planMigration(catalog: Catalog, { entities, relations, drop }: Settings): MigrationPlan {
+/**
+ * An earlier release would start an empty store under a name that a later one has renamed away, and that one could then no
+ * longer open. A program that knows of the store's new name is no earlier release.
+ */
+function refuseEarlierName(catalog: Catalog, name: string, { entities, drop }: Settings): void {
+  const known = entities.map(definitionOf).flatMap(({ name, earlierNames }) => [name, ...earlierNames])
+  const heirs = catalog.stores.filter(({ earlierNames }) => earlierNames?.includes(name))
+  const heir = heirs.find((store) => !known.includes(store.name) && !drop.includes(store.name))
+  if (heir === undefined) return
+  const message =
+    `A later release has renamed the store ${quote(name)} to ${quote(heir.name)}. ` +
+    `To rename it back, declare { renamedFrom: ${quote(heir.name)} }. ` +
+    `To start a new store under the old name, also list the class of ${quote(heir.name)} in \`entities\``
+  const differences = [`the store was renamed to ${quote(heir.name)}`]
+  throw new PulkaError('SCHEMA_MISMATCH', message, { store: name, differences })
+}
+
+/** The catalog keeps a name even after the class has stopped giving it. */
+function earlierNamesOf(stored: StoredStore | undefined, { name, earlierNames }: EntityDefinition): string[] {
+  return [...new Set([...(stored?.earlierNames ?? []), ...earlierNames])].filter((earlier) => earlier !== name)
+}
+
+export function planMigration(catalog: Catalog, settings: Settings): MigrationPlan {
+  const { entities, relations, drop } = settings
   const rewrites: Rewrite[] = []
   const stores = entities.map((entity) => {
     const definition = definitionOf(entity)
-    const { name, version, key, indexes, expiresAt, renames, fields } = definition
+    const { name, version, key, indexes, expiresAt, fields } = definition
     const stored = storedOf(catalog, definition)
+    if (stored === undefined) refuseEarlierName(catalog, name, settings)
     const steps = stored && stepsFrom(stored, definition)
     if (stored && steps) rewrites.push({ entity, stored, steps })
     // Equal shapes can be numbered differently, so one that has not changed is kept as it is stored.
@@ -49,7 +73,8 @@ export function planMigration(catalog: Catalog, { entities, relations, drop }: S
     return {
       name,
       storedName: stored?.name,
-      fieldNames: stored && [...namesAfter(stored, renames, fields)],
+      earlierNames: earlierNamesOf(stored, definition),
+      fieldNames: stored && [...namesAfter(stored, definition, fields)],
       version,
       key,
       shape,

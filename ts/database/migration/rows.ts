@@ -9,7 +9,10 @@ import { keyIn } from '../../entity/key-fields.js'
 import { definitionOf, entityCodecOf } from '../../entity/lookup.js'
 import type { EntityClass } from '../../entity/types.js'
 import { bytesOf, type Scratch } from '../../native/scratch.js'
+import { withoutChecks } from '../../schema/bincode/checks.js'
+import { toPulkaError } from '../../schema/fault.js'
 import type { Rewrite } from './plan.js'
+import { namesAfter } from './steps.js'
 import { UndefinedFields } from './undefined-fields.js'
 
 interface Place {
@@ -47,10 +50,14 @@ export class RowMigration {
   constructor(rewrite: Rewrite) {
     const { entity, stored, steps } = rewrite
     this.#rewrite = rewrite
-    this.#codec = entityCodecOf(entity)
+    // An automatic change has checked the values that it changes, and the others are as they were stored.
+    const codec = entityCodecOf(entity)
+    this.#codec = steps.every((step) => step.isAutomatic) ? withoutChecks(codec) : codec
     this.#definition = definitionOf(entity)
     // Leaving out a field that is both stored and declared erases it, just as `undefined` does.
-    const kept = fieldNames(stored.shape).filter((name) => Object.hasOwn(this.#definition.fields, name))
+    const { fields } = this.#definition
+    const names = namesAfter(stored, this.#definition, fields)
+    const kept = [...names.keys()].filter((name) => names.get(name) === name && Object.hasOwn(fields, name))
     this.#undefinedFields = steps.map(({ isAutomatic }, at) =>
       isAutomatic
         ? undefined
@@ -67,7 +74,8 @@ export class RowMigration {
       const { convert, version, isAutomatic } = steps[at]
       try {
         value = convert(value)
-      } catch (thrown) {
+      } catch (caught) {
+        const thrown = toPulkaError(caught, 'value', this.#definition.name)
         if (isAutomatic && thrown instanceof PulkaError) throw withPlace(thrown, { store: stored.name, key, version })
         throw this.#passOn(thrown, key, version)
       }

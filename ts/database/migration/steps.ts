@@ -3,15 +3,16 @@ import { fieldNames, type StoredStore } from '../../access/catalog.js'
 import { PulkaError } from '../../base/errors.js'
 import { isPlainObject, quote } from '../../base/values.js'
 import type { EntityDefinition } from '../../entity/definition.js'
-import { fieldsBefore, nameAfter, type Renames } from '../../entity/history.js'
+import { fieldsBefore } from '../../entity/history.js'
 import { type KeyFields, showKeyFields } from '../../entity/key-fields.js'
+import { type FieldNames, matchFields } from '../../entity/renames.js'
 import { uncheckedPart } from '../../schema/bincode/checks.js'
 import { partOf } from '../../schema/bincode/compile.js'
 import { roundTrip } from '../../schema/bincode/value.js'
 import { toPulkaError } from '../../schema/fault.js'
 import { conformer } from '../../schema/shape/conform.js'
 import { describe, sameShape } from '../../schema/shape/describe.js'
-import { type Evolution, evolve } from '../../schema/shape/evolve.js'
+import { type Evolution, type EvolveOptions, evolve } from '../../schema/shape/evolve.js'
 import type { Shape } from '../../schema/shape/shape.js'
 import { t } from '../../schema/t.js'
 import type { Fields } from '../../schema/types.js'
@@ -26,30 +27,53 @@ export interface MigrationStep {
   readonly isAutomatic: boolean
 }
 
-function renamedRow(renames: Renames, row: unknown, next: Fields): unknown {
-  if (renames.length === 0 || !isPlainObject(row)) return row
-  const names = Object.keys(row).filter((name) => row[name] !== undefined)
-  return Object.fromEntries(names.map((name) => [nameAfter(renames, name, names, next), row[name]]))
+/** The fields that the migrations up to `version` start from, where they say. */
+function fieldsUpTo({ migrations }: EntityDefinition, version: number): FieldNames[] {
+  return Object.entries(migrations)
+    .filter(([target]) => Number(target) <= version)
+    .map(([, step]) => Object.keys(fieldsBefore(step) ?? {}))
 }
 
 /** What each stored field is named among `next`. */
-export function namesAfter({ shape }: StoredStore, renames: Renames, next: Fields): Map<string, string> {
-  const names = fieldNames(shape)
-  return new Map(names.map((name) => [name, nameAfter(renames, name, names, next)]))
+export function namesAfter(stored: StoredStore, definition: EntityDefinition, next: Fields): Map<string, string> {
+  const past = fieldsUpTo(definition, stored.version)
+  return matchFields(definition.renames, fieldNames(stored.shape), Object.keys(next), past)
 }
 
-function evolveStored(stored: StoredStore, renames: Renames, next: Fields): Evolution {
-  const [names, [{ struct }, ...rest]] = [namesAfter(stored, renames, next), stored.shape as EntityShape]
-  const evolved = evolve([{ struct: struct.map(([name, node]) => [names.get(name)!, node]) }, ...rest], t.struct(next))
-  return 'convert' in evolved ? { convert: (old) => evolved.convert(renamedRow(renames, old, next)) } : evolved
+function renamedRow(row: Record<string, unknown>, names: ReadonlyMap<string, string>): unknown {
+  return Object.fromEntries(Array.from(names, ([name, next]) => [next, row[name]]))
+}
+
+function evolveStored(
+  stored: StoredStore,
+  definition: EntityDefinition,
+  next: Fields,
+  options?: EvolveOptions,
+): Evolution {
+  const [names, [{ struct }, ...rest]] = [namesAfter(stored, definition, next), stored.shape as EntityShape]
+  const shape: Shape = [{ struct: struct.map(([name, node]) => [names.get(name)!, node]) }, ...rest]
+  const evolved = evolve(shape, t.struct(next), options)
+  if (!('convert' in evolved) || definition.renames.length === 0) return evolved
+  return { convert: (old) => evolved.convert(renamedRow(old as Record<string, unknown>, names)) }
 }
 
 type EntityShape = readonly [Extract<Shape[number], { struct: unknown }>, ...Shape]
 
-/** For what a function returned, whose schema was that of its own release. */
-function evolveResult(renames: Renames, next: Fields): Convert {
+/** For what the function for `version` returned, whose schema was that of its own release. */
+function evolveResult(stored: StoredStore, definition: EntityDefinition, version: number, next: Fields): Convert {
   const conform = conformer(t.struct(next))
-  return (row) => conform(renamedRow(renames, row, next))
+  if (definition.renames.length === 0) return conform
+  const past = [fieldNames(stored.shape), ...fieldsUpTo(definition, version)]
+  const known = new Map<string, Map<string, string>>()
+  return (row) => {
+    if (!isPlainObject(row)) return conform(row)
+    const all = Object.keys(row)
+    const given = all.filter((name) => row[name] !== undefined)
+    const spelled = JSON.stringify([all, given])
+    if (!known.has(spelled))
+      known.set(spelled, matchFields(definition.renames, given, Object.keys(next), [...past, all]))
+    return conform(renamedRow(row, known.get(spelled)!))
+  }
 }
 
 /** Gives a value of exactly these fields, as a read of them would. */
@@ -75,7 +99,7 @@ function mismatch(stored: StoredStore, { name, version }: EntityDefinition, mess
 
 /** How to turn a stored value into one of the declared schema, or nothing if it is one already. */
 export function stepsFrom(stored: StoredStore, definition: EntityDefinition): MigrationStep[] | undefined {
-  const { name, version, migrations, renames, fields } = definition
+  const { name, version, migrations, fields } = definition
   if (stored.version > version) {
     const message = `The store ${quote(name)} is at version ${stored.version}, and this program knows only version ${version}. A newer program has written it`
     throw mismatch(stored, definition, message, [])
@@ -83,32 +107,34 @@ export function stepsFrom(stored: StoredStore, definition: EntityDefinition): Mi
   const due = Object.keys(migrations)
     .map(Number)
     .filter((step) => step > stored.version)
-  if (due.length === 0) return automaticSteps(stored, definition)
-  const steps = due
     .sort((a, b) => a - b)
-    .flatMap((version, at): MigrationStep[] => {
-      const [own, from] = [
-        { version, convert: migrations[version], isAutomatic: false },
-        fieldsBefore(migrations[version]),
-      ]
-      if (from === undefined) return [own]
-      const evolved = at === 0 ? evolveStored(stored, renames, from) : { convert: evolveResult(renames, from) }
-      if ('convert' in evolved)
-        return [{ version, convert: settled(name, from, evolved.convert), isAutomatic: true }, own]
-      const message = `The stored fields of ${quote(name)} do not lead to those that migration ${version} starts from: ${evolved.differences.join('; ')}`
-      throw mismatch(stored, definition, message, evolved.differences)
-    })
-  return [...steps, { version, convert: evolveResult(renames, fields), isAutomatic: true }]
+  if (due.length === 0) return automaticSteps(stored, definition)
+  const steps = due.flatMap((version, at): MigrationStep[] => {
+    const [own, from] = [
+      { version, convert: migrations[version], isAutomatic: false },
+      fieldsBefore(migrations[version]),
+    ]
+    if (from === undefined) return [own]
+    const evolved =
+      at === 0
+        ? evolveStored(stored, definition, from)
+        : { convert: evolveResult(stored, definition, due[at - 1], from) }
+    if ('convert' in evolved)
+      return [{ version, convert: settled(name, from, evolved.convert), isAutomatic: true }, own]
+    const message = `The stored fields of ${quote(name)} do not lead to those that migration ${version} starts from: ${evolved.differences.join('; ')}`
+    throw mismatch(stored, definition, message, evolved.differences)
+  })
+  return [...steps, { version, convert: evolveResult(stored, definition, version, fields), isAutomatic: true }]
 }
 
 function automaticSteps(stored: StoredStore, definition: EntityDefinition): MigrationStep[] | undefined {
-  const { name, version, renames, fields, schema } = definition
-  const names = namesAfter(stored, renames, fields)
+  const { name, version, fields, schema } = definition
+  const names = namesAfter(stored, definition, fields)
   const key: KeyFields =
     typeof stored.key === 'string' ? names.get(stored.key)! : stored.key.map((it) => names.get(it)!)
   const hasSameKey = showKeyFields(key) === showKeyFields(definition.key)
   if (hasSameKey && stored.name === name && sameShape(stored.shape, describe(schema))) return undefined
-  const evolved = evolveStored(stored, renames, fields)
+  const evolved = evolveStored(stored, definition, fields, { checksChanges: true })
   if (hasSameKey && 'convert' in evolved) return [{ version, convert: evolved.convert, isAutomatic: true }]
   const differences = 'differences' in evolved ? [...evolved.differences] : []
   if (!hasSameKey) {

@@ -1,8 +1,10 @@
 // The schema changes that need no migration: those where every old value has one evident new form.
 
 import { quote } from '../../base/values.js'
-import { formatPath } from '../fault.js'
-import { fallbackOf, nameOf, typeOf, typesIn } from '../node.js'
+import { partOf } from '../bincode/compile.js'
+import { roundTrip } from '../bincode/value.js'
+import { formatPath, type PathStep, within } from '../fault.js'
+import { fallbackOf, mayHaveChecks, nameOf, typeOf, typesIn, withoutOption } from '../node.js'
 import type { Members, Schema, TypeNode } from '../types.js'
 import { schemaFromShape } from './describe.js'
 import { isBigintKind, isIntegerKind } from './number-kinds.js'
@@ -13,9 +15,14 @@ type Convert = (old: unknown) => unknown
 /** A function from a stored value to input for the new schema, or the differences that rule one out. */
 export type Evolution = { readonly convert: Convert } | { readonly differences: string[] }
 
-export function evolve(stored: Shape, next: Schema): Evolution {
+export interface EvolveOptions {
+  /** Whether to run the user's checks on the values that change: a widened number, and a new field. It throws a `Fault`. */
+  readonly checksChanges?: boolean
+}
+
+export function evolve(stored: Shape, next: Schema, { checksChanges = false }: EvolveOptions = {}): Evolution {
   typesIn(next)
-  const comparison = new Comparison()
+  const comparison = new Comparison(checksChanges)
   const convert = comparison.between(schemaFromShape(stored), next, '')
   return comparison.differences.length > 0 ? { differences: comparison.differences } : { convert }
 }
@@ -42,12 +49,35 @@ function member(path: string, name: string): string {
   return path === '' || step.startsWith('[') ? path + step : `${path}.${step}`
 }
 
+/** Converts one part of a value, and notes its place in a fault. */
+function convertAt(step: PathStep, convert: Convert, value: unknown): unknown {
+  try {
+    return convert(value)
+  } catch (error) {
+    throw within(error, step)
+  }
+}
+
 class Comparison {
   readonly differences: string[] = []
   /** Each pair of containers is compared once, which is also what ends a recursive type. */
   readonly #pairs = new Map<TypeNode, Map<TypeNode, Convert>>()
 
+  constructor(readonly checksChanges: boolean) {}
+
   between(old: Schema, next: Schema, path: string): Convert {
+    const convert = this.#betweenTypes(old, next, path)
+    if (!widens(typeOf(withoutOption(old)).kind, typeOf(withoutOption(next)).kind)) return convert
+    const checked = this.#checked(next, convert)
+    return (value) => (value === null ? null : checked(value))
+  }
+
+  #checked(next: Schema, convert: Convert): Convert {
+    if (!this.checksChanges || !mayHaveChecks(next)) return convert
+    return (value) => roundTrip(partOf(next), convert(value))
+  }
+
+  #betweenTypes(old: Schema, next: Schema, path: string): Convert {
     const [from, to] = [typeOf(old), typeOf(next)]
     const pairs = this.#pairs.get(from) ?? new Map<TypeNode, Convert>()
     this.#pairs.set(from, pairs)
@@ -81,19 +111,26 @@ class Comparison {
         if (from.kind !== to.kind) return undefined
         if (from.kind === 'array' && to.kind === 'array' && from.length !== to.length) return undefined
         const item = this.between(from.item, to.item, `${path}[]`)
-        const list = (value: unknown): unknown[] => Array.from(value as Iterable<unknown>, item)
+        const list = (value: unknown): unknown[] =>
+          Array.from(value as Iterable<unknown>, (each, at) => convertAt(at, item, each))
         return to.kind === 'set' ? (value) => new Set(list(value)) : list
       }
       case 'tuple': {
         if (from.kind !== 'tuple' || from.parts.length !== to.parts.length) return undefined
         const parts = from.parts.map((part, at) => this.between(part, to.parts[at], `${path}[${at}]`))
-        return (value) => parts.map((part, at) => part((value as unknown[])[at]))
+        return (value) => parts.map((part, at) => convertAt(at, part, (value as unknown[])[at]))
       }
       case 'map': {
         if (from.kind !== 'map') return undefined
         const key = this.between(from.key, to.key, `${path}[key]`)
         const item = this.between(from.value, to.value, `${path}[]`)
-        return (value) => new Map(Array.from(value as Map<unknown, unknown>, ([k, v]) => [key(k), item(v)]))
+        return (value) =>
+          new Map(
+            Array.from(value as Map<unknown, unknown>, ([k, v], at) => [
+              convertAt(at, key, k),
+              convertAt(typeof k === 'string' ? k : at, item, v),
+            ]),
+          )
       }
       case 'struct':
         return from.kind === 'struct' ? this.#struct(from.members, to.members, path) : undefined
@@ -119,14 +156,15 @@ class Comparison {
       const place = member(path, name)
       return [name, next ? this.between(old, next, place) : this.#differ(place, 'the field was removed')]
     })
-    const filled = [...added].map(([name, next]): [string, () => unknown] => {
+    const filled = [...added].map(([name, next]): [string, Convert] => {
+      const fresh = fallbackOf(next)
       const problem = `the field is new, and its type, ${nameOf(next)}, is no option and has no default`
-      return [name, fallbackOf(next) ?? this.#differ(member(path, name), problem)]
+      return [name, fresh ? this.#checked(next, () => fresh()) : this.#differ(member(path, name), problem)]
     })
     return (value) =>
       Object.fromEntries([
-        ...kept.map(([name, convert]) => [name, convert((value as Record<string, unknown>)[name])]),
-        ...filled.map(([name, fresh]) => [name, fresh()]),
+        ...kept.map(([name, convert]) => [name, convertAt(name, convert, (value as Record<string, unknown>)[name])]),
+        ...filled.map(([name, fresh]) => [name, convertAt(name, fresh, undefined)]),
       ])
   }
 
@@ -140,7 +178,7 @@ class Comparison {
     )
     return (old) => {
       const { type, value } = old as { type: string; value: unknown }
-      return { type, value: variants.get(type)!(value) }
+      return { type, value: convertAt('value', variants.get(type)!, value) }
     }
   }
 
