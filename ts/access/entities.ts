@@ -3,17 +3,18 @@ import { badArgument } from '../base/arguments.js'
 import { PulkaError } from '../base/errors.js'
 import { tagOf } from '../base/values.js'
 import { namesOf, putKey } from '../entity/key-fields.js'
+import { copyOrigins } from '../entity/origins.js'
 import type { Connection } from '../native/connection.js'
 import { bytesOf, lease, release } from '../native/scratch.js'
 import { atomically } from '../native/transaction.js'
 import { withoutChecks } from '../schema/bincode/checks.js'
 import { partOf } from '../schema/bincode/compile.js'
 import { codecFrom } from '../schema/codec.js'
-import { childrenOf } from '../schema/node.js'
+import { mayHaveChecks } from '../schema/node.js'
 import { describe } from '../schema/shape/describe.js'
 import { isCountedKind, isCountedPartKind } from '../schema/shape/number-kinds.js'
 import { t } from '../schema/t.js'
-import type { Schema, Fields as Schemas } from '../schema/types.js'
+import type { Fields as Schemas } from '../schema/types.js'
 import type { SaveMode } from './bulk-write.js'
 import { type Located, type StoreHandle, writeLocated } from './registry.js'
 
@@ -104,16 +105,16 @@ export function checkFields({ definition }: StoreHandle, entity: unknown, names:
   bytesOf((scratch) => codec.write(scratch, pick(entity as Fields)))
 }
 
-function mayHaveChecks({ node }: Schema): boolean {
-  return node.kind === 'check' || node.kind === 'lazy' || childrenOf(node).some(mayHaveChecks)
-}
-
 /** A plain copy. What a class's initialisers have added to an instance is left behind. */
 export function fieldsOf({ entity, definition }: StoreHandle, value: unknown, what: string): Fields {
   if (!(value instanceof entity) && tagOf(value) !== 'Object')
     throw badArgument(`${what} of ${JSON.stringify(definition.name)}`, 'an object', value)
-  if (!(value instanceof entity)) return { ...(value as Fields) }
-  return Object.fromEntries(Object.keys(definition.fields).map((field) => [field, Reflect.get(value, field)]))
+  const copy =
+    value instanceof entity
+      ? Object.fromEntries(Object.keys(definition.fields).map((field) => [field, Reflect.get(value, field)]))
+      : { ...(value as Fields) }
+  if (definition.renewedFields.length > 0) copyOrigins(value as object, copy)
+  return copy
 }
 
 export function withKey(handle: StoreHandle, fields: unknown, key: unknown): Fields {

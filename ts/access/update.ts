@@ -5,13 +5,14 @@ import { tagOf } from '../base/values.js'
 import { keyIn, namesOf } from '../entity/key-fields.js'
 import { bytesOf, lease } from '../native/scratch.js'
 import { atomically } from '../native/transaction.js'
-import { checkFields, type Fields, fieldsOf, getEntity, merged } from './entities.js'
-import { overwriteEntity } from './overwrite.js'
+import { checkFields, type Fields, fieldsOf, getEntity } from './entities.js'
+import { overwriteEntity, patched, savePatched } from './overwrite.js'
 import { type StoreHandle, writeLocated } from './registry.js'
 
 /** Turns a patch, or a function that makes one, into a function from an entity to its next value. */
 export function toUpdater(handle: StoreHandle, patch: unknown): (entity: unknown) => unknown {
-  const merge = (entity: unknown, changes: Fields): Fields => merged(fieldsOf(handle, entity, 'An entity'), changes)
+  const merge = (entity: unknown, changes: Fields): Fields =>
+    patched(handle, fieldsOf(handle, entity, 'An entity'), changes)
   if (typeof patch !== 'function') {
     const changes = fieldsOf(handle, patch, 'A patch')
     return (entity) => merge(entity, changes)
@@ -41,7 +42,7 @@ export function updateEntity<T>(
     const message = `An update cannot change the key of ${JSON.stringify(store)}. Use rekey for that`
     throw new PulkaError('INVALID_KEY', message, { store, key })
   }
-  return overwriteEntity(handle, value)
+  return value instanceof handle.entity ? overwriteEntity(handle, value) : savePatched(handle, value as Fields)
 }
 
 export function rekeyEntity<T>(handle: StoreHandle<T>, from: unknown, to: unknown): T {

@@ -5,3 +5,8 @@
 export function keepRaw({ prototype }: { readonly prototype: object }): void {
   Object.defineProperty(prototype, '__v_skip', { value: true })
 }
+
+/** The object behind one of Vue's proxies. Anything else is returned as it is. */
+export function rawOf<T>(value: T): T {
+  return (value as { __v_raw?: T } | null | undefined)?.__v_raw ?? value
+}

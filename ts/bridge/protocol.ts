@@ -11,8 +11,13 @@ import { plain, pointer } from './plain.js'
 
 const store = t.string
 const key = t.bytes
-/** Some of an entity's fields, each by its name. */
-const fields = t.vec(t.tuple(t.string, t.bytes))
+/** Some of an entity's fields. */
+const fields = t.struct({
+  /** As `givenFieldsCodec` writes them. */
+  given: t.bytes,
+  /** Each field with `onUpdate` whose value the app did not choose, with the `key` of its `Origin`. */
+  origins: t.vec(t.tuple(t.string, t.option(key))),
+})
 
 /** Any step of any query, or the call that runs it: the bridge does not know the operators. */
 const step = t.struct({ name: t.string, args: plain })
@@ -61,9 +66,9 @@ const read = t.enum({
 })
 
 const write = t.enum({
-  save: t.struct({ store, value: t.bytes }),
-  insert: t.struct({ store, value: t.bytes }),
-  saveMany: t.struct({ store, values: t.vec(t.bytes) }),
+  save: t.struct({ store, fields }),
+  insert: t.struct({ store, fields }),
+  saveMany: t.struct({ store, rows: t.vec(fields) }),
   saveNext: t.struct({ store, fields }),
   saveSibling: newRelative,
   saveChild: newRelative,

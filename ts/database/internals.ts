@@ -2,6 +2,7 @@
 
 import { type Change, record } from '../access/changes.js'
 import { Computation, type ComputationOptions } from '../access/live/computation.js'
+import { overwriteEntities, upsertEntities } from '../access/overwrite.js'
 import type { Registry, StoreHandle } from '../access/registry.js'
 import { TreeSource } from '../access/tree/source.js'
 import { Tree } from '../access/tree/tree.js'
@@ -38,6 +39,12 @@ export class Internals {
 
   record<T>(body: () => T): [Change<T>, size: number] {
     return record(this.connection, body)
+  }
+
+  /** As the store's method of that name, but the class's constructor must also accept each entity. */
+  writeMany(method: 'saveMany' | 'upsertMany', handle: StoreHandle, rows: readonly unknown[]): void {
+    const write = method === 'saveMany' ? overwriteEntities : upsertEntities
+    write(handle, rows, { constructs: true })
   }
 
   /** What a grant names. It refuses a class that is not registered, and a name that no tree can have, such as a store's. */

@@ -1,6 +1,5 @@
-import { SaveMode } from '../access/bulk-write.js'
-import { getEntity, hasEntity, removeEntities, saveEntity, saveNumbered } from '../access/entities.js'
-import { overwriteEntities, overwriteEntity, upsertEntities, upsertEntity } from '../access/overwrite.js'
+import { getEntity, hasEntity, removeEntities, saveNumbered } from '../access/entities.js'
+import { insertEntity, overwriteEntities, overwriteEntity, upsertEntities, upsertEntity } from '../access/overwrite.js'
 import { Query } from '../access/query/query.js'
 import { highlight } from '../access/query/search.js'
 import type { StoreHandle } from '../access/registry.js'
@@ -73,7 +72,7 @@ export class Store<C extends EntityClass>
    * users.insert({ email: 'grace@example.com', name: 'Grace', age: 45 })
    */
   insert(value: InputOf<C>): InstanceType<C> {
-    return saveEntity(this.#handle, value, SaveMode.insert)
+    return insertEntity(this.#handle, value)
   }
 
   /**

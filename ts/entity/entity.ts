@@ -4,6 +4,7 @@ import type { Fields } from '../schema/types.js'
 import { define } from './definition.js'
 import { type Constructor, type FieldValues, InstanceBuilder } from './instances.js'
 import { BUILDER, entityPartOf } from './lookup.js'
+import { noteOrigin } from './origins.js'
 import { KeyRef } from './ref.js'
 import type { CheckKey, DeadlineField, IndexableField, IndexableList, SearchableField } from './type-checks.js'
 import type { EntityBase, EntityClass, EntityOptions, IndexDeclaration } from './types.js'
@@ -38,10 +39,16 @@ export function Entity<
 export function Entity(storeName: unknown, fields: unknown, options?: unknown): unknown {
   const definition = define(storeName, fields, options)
   const builder = new InstanceBuilder(definition)
+  const { renewedFields } = definition
 
   class Base {
     constructor(given?: unknown) {
       builder.fill(new.target as unknown as Constructor, this as FieldValues, given)
+      for (let at = 0; at < renewedFields.length; at++) {
+        const field = renewedFields[at]
+        const isFilledIn = (given as FieldValues | undefined)?.[field] === undefined
+        if (isFilledIn) noteOrigin(definition, this as FieldValues, field, undefined)
+      }
     }
 
     static ref(key: unknown): KeyRef {

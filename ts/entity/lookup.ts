@@ -11,6 +11,7 @@ import { ENTITY_MARK, showSecondCopy } from '../schema/second-copy.js'
 import type { EntityDefinition } from './definition.js'
 import type { Constructor, FieldValues, InstanceBuilder } from './instances.js'
 import { keyIn } from './key-fields.js'
+import { noteRead } from './origins.js'
 import { KeyRef } from './ref.js'
 import type { EntityClass } from './types.js'
 
@@ -67,9 +68,23 @@ export function entityPartOf(Class: EntityClass): Part {
   return parts.get(Class)!
 }
 
+/** For entities on their way to and from a database. */
 export function entityCodecOf<C extends EntityClass>(Class: C): Codec<InstanceType<C>> {
-  if (!codecs.has(Class)) codecs.set(Class, codecFrom(entityPartOf(Class), definitionOf(Class).name))
+  if (!codecs.has(Class)) codecs.set(Class, codecFrom(storedPartOf(Class), definitionOf(Class).name))
   return codecs.get(Class) as Codec<InstanceType<C>>
+}
+
+function storedPartOf(Class: EntityClass): Part {
+  const [definition, part] = [definitionOf(Class), entityPartOf(Class)]
+  if (definition.renewedFields.length === 0) return part
+  return {
+    write: part.write,
+    read(r, depth) {
+      const entity = part.read(r, depth) as FieldValues
+      noteRead(definition, entity)
+      return entity
+    },
+  }
 }
 
 /** On an entity: the names of the members that `include` gave it. A spread copy does not get it. */
@@ -80,7 +95,7 @@ export function markIncluded(entity: object, names: readonly string[]): void {
 }
 
 /** Whether a property that is no field belongs on an entity, and is left out when it is saved. */
-function isBesideFields(entity: FieldValues, name: string): boolean {
+export function isBesideFields(entity: FieldValues, name: string): boolean {
   return (entity as { [INCLUDED]?: readonly string[] })[INCLUDED]?.includes(name) || isInitialised(entity, name)
 }
 

@@ -41,7 +41,7 @@ export declare class Schema<out T = unknown, out In = unknown, out Form = unknow
 
   /**
    * The same type, for a field of an entity that `fresh` sets: when an insert leaves it out, and when a later write
-   * leaves it out or unchanged.
+   * leaves it out or unchanged. A date that is still the one that was read counts as unchanged, however old it is.
    *
    * @example
    * Entity('page', { id: t.u32, updatedAt: t.date.onUpdate(() => new Date()) })

@@ -5,17 +5,16 @@ import { badArgument } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
 import { quote, tagOf } from '../../base/values.js'
 import type { EntityDefinition } from '../../entity/definition.js'
+import type { FieldValues } from '../../entity/instances.js'
 import { definitionOf, entityCodecOf, namesakeHint, pointerOf } from '../../entity/lookup.js'
+import { onceSaved, originOf } from '../../entity/origins.js'
 import { KeyRef } from '../../entity/ref.js'
 import type { EntityClass } from '../../entity/types.js'
 import { withoutChecks } from '../../schema/bincode/checks.js'
-import { partOf } from '../../schema/bincode/compile.js'
-import { undeclared } from '../../schema/bincode/struct.js'
-import { writeValue } from '../../schema/bincode/value.js'
 import { readerOf } from '../../schema/bytes/reader.js'
 import type { Codec } from '../../schema/codec.js'
 import { toBytes } from '../../schema/encode.js'
-import { toPulkaError, within } from '../../schema/fault.js'
+import { givenFieldsCodec } from '../given-fields.js'
 import type { WirePointer } from '../plain.js'
 import type { WireFields } from '../protocol.js'
 
@@ -44,7 +43,12 @@ export class StoreModel<C extends EntityClass = EntityClass> {
     return toBytes(withoutChecks(this.codec), value)
   }
 
-  /** The fields that are given. The server fills in the rest, or misses them. */
+  /** A whole entity, as `save` takes it. The server fills in what it leaves out, or misses that. */
+  entity(value: unknown): WireFields {
+    return this.#wireFields(value, value)
+  }
+
+  /** The same for some fields. One that is `undefined` is not given, and nor is what a class adds to its instances. */
   fields(given: unknown): WireFields {
     const { fields } = this.definition
     if (tagOf(given) !== 'Object') throw badArgument(`The fields of ${quote(this.name)}`, 'an object', given)
@@ -52,14 +56,23 @@ export class StoreModel<C extends EntityClass = EntityClass> {
     const entries = Object.entries(given as object).filter(
       ([name, value]) => value !== undefined && (!isInstance || Object.hasOwn(fields, name)),
     )
-    return entries.map(([name, value]) => {
-      if (!Object.hasOwn(fields, name)) throw toPulkaError(undeclared(name), 'value', this.name)
-      try {
-        return [name, toBytes({ write: (w) => writeValue(w, withoutChecks(partOf(fields[name])).write, value) }, value)]
-      } catch (error) {
-        throw toPulkaError(within(error, name), 'value', this.name)
-      }
+    return this.#wireFields(Object.fromEntries(entries), given)
+  }
+
+  #wireFields(values: unknown, source: unknown): WireFields {
+    const { definition } = this
+    const given = toBytes(withoutChecks(givenFieldsCodec(definition)), values)
+    const origins = definition.renewedFields.flatMap((field): WireFields['origins'] => {
+      const origin = originOf(definition, source as FieldValues, field)
+      return origin ? [[field, origin.key === undefined ? null : this.key(origin.key)]] : []
     })
+    return { given, origins }
+  }
+
+  /** What to call once a write of `value` has succeeded, if anything. */
+  onceSaved(value: unknown): (() => void) | undefined {
+    const isNoted = this.definition.renewedFields.length > 0 && value instanceof this.#entity
+    return isNoted ? onceSaved(this.definition, value) : undefined
   }
 
   /** `steps` are the query's `select` and `include` steps. */

@@ -26,9 +26,12 @@ export interface Prepared<T> {
   /** The store of the entity that it gives, if it gives one. */
   readonly gives?: StoreModel
   readonly convert?: (reply: unknown) => T
+  /** These are called once the write has succeeded. */
+  readonly afterwards?: readonly (() => void)[]
 }
 
-export function resultOf<T>({ gives, convert }: Prepared<T>, reply: unknown): T {
+export function resultOf<T>({ gives, convert, afterwards = [] }: Prepared<T>, reply: unknown): T {
+  for (const call of afterwards) call()
   if (gives && reply !== undefined) return gives.one(reply) as T
   return convert ? convert(reply) : (reply as T)
 }

@@ -2,7 +2,7 @@ import type { FieldsBesideKey, UpsertInput } from '../../api/types.js'
 import { checkIterable } from '../../base/arguments.js'
 import { keepRaw } from '../../base/reactivity.js'
 import type { EntityClass, InputOf, KeyInputOf, KeyOf } from '../../entity/types.js'
-import type { Write } from '../protocol.js'
+import type { WireFields, Write } from '../protocol.js'
 import type { StoreModel } from './model.js'
 import type { Mode, Outcome, Submitter } from './outcome.js'
 
@@ -30,21 +30,37 @@ export class StoreWrites<C extends EntityClass, M extends Mode> {
     return this.#submitter.submit(() => ({ write: build(this.name), gives: this.#store }))
   }
 
+  /** For a write of whole entities, or of fields that may be those. `build` turns each into its wire form with `take`. */
+  #put<T>(
+    form: 'entity' | 'fields',
+    build: (store: string, take: (value: unknown) => WireFields) => Write,
+  ): Outcome<M, T> {
+    return this.#submitter.submit(() => {
+      const afterwards: (() => void)[] = []
+      const write = build(this.name, (value) => {
+        const noteSaved = this.#store.onceSaved(value)
+        if (noteSaved) afterwards.push(noteSaved)
+        return this.#store[form](value)
+      })
+      return { write, gives: this.#store, afterwards }
+    })
+  }
+
   /** Inserts or overwrites an entity, and gives it as it was stored. */
   save(value: InputOf<C>): Outcome<M, InstanceType<C>> {
-    return this.#give((store) => ({ type: 'save', value: { store, value: this.#store.value(value) } }))
+    return this.#put('entity', (store, take) => ({ type: 'save', value: { store, fields: take(value) } }))
   }
 
   /** Inserts an entity, and gives it as it was stored. It fails with `DUPLICATE_KEY` if the key exists. */
   insert(value: InputOf<C>): Outcome<M, InstanceType<C>> {
-    return this.#give((store) => ({ type: 'insert', value: { store, value: this.#store.value(value) } }))
+    return this.#put('entity', (store, take) => ({ type: 'insert', value: { store, fields: take(value) } }))
   }
 
   /** Inserts or overwrites entities in one commit. */
   saveMany(values: Iterable<InputOf<C>>): Outcome<M, void> {
-    return this.#give((store) => {
-      const list = Array.from(checkIterable('The values of saveMany', values), (value) => this.#store.value(value))
-      return { type: 'saveMany', value: { store, values: list } }
+    return this.#put('entity', (store, take) => {
+      const rows = Array.from(checkIterable('The values of saveMany', values), take)
+      return { type: 'saveMany', value: { store, rows } }
     })
   }
 
@@ -65,13 +81,13 @@ export class StoreWrites<C extends EntityClass, M extends Mode> {
 
   /** Inserts an entity, or changes only the fields that are given, and gives it as it was stored. */
   upsert(fields: UpsertInput<C>): Outcome<M, InstanceType<C>> {
-    return this.#give((store) => ({ type: 'upsert', value: { store, fields: this.#store.fields(fields) } }))
+    return this.#put('fields', (store, take) => ({ type: 'upsert', value: { store, fields: take(fields) } }))
   }
 
   /** Does that for many in one commit. */
   upsertMany(rows: Iterable<UpsertInput<C>>): Outcome<M, void> {
-    return this.#give((store) => {
-      const list = Array.from(checkIterable('The rows of upsertMany', rows), (row) => this.#store.fields(row))
+    return this.#put('fields', (store, take) => {
+      const list = Array.from(checkIterable('The rows of upsertMany', rows), take)
       return { type: 'upsertMany', value: { store, rows: list } }
     })
   }

@@ -6,11 +6,12 @@ import { ADD_STEP, type StepName, StoreArgument } from '../../api/steps.js'
 import { badArgument } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
 import { pointerOf } from '../../entity/lookup.js'
+import { noteOrigin } from '../../entity/origins.js'
 import { KeyRef } from '../../entity/ref.js'
 import type { EntityClass, Pointer } from '../../entity/types.js'
-import { undeclared } from '../../schema/bincode/struct.js'
+import { readerOf } from '../../schema/bytes/reader.js'
 import { decode, decodeKey } from '../../schema/encode.js'
-import { toPulkaError } from '../../schema/fault.js'
+import { givenFieldsCodec } from '../given-fields.js'
 import { fromPlain, type Plain, type WirePointer } from '../plain.js'
 import type { WireFields, WireQuery } from '../protocol.js'
 import type { Grants } from './grants.js'
@@ -29,16 +30,18 @@ export function keyFrom({ definition }: StoreHandle, bytes: Uint8Array): unknown
   return untrusted(() => decodeKey(definition.keySchema, bytes))
 }
 
-export function valueFrom({ definition }: StoreHandle, bytes: Uint8Array): Record<string, unknown> {
+function valueFrom({ definition }: StoreHandle, bytes: Uint8Array): Record<string, unknown> {
   return untrusted(() => decode(definition.schema, bytes)) as Record<string, unknown>
 }
 
-export function fieldsFrom({ definition }: StoreHandle, fields: WireFields): Record<string, unknown> {
-  const entries = fields.map(([name, bytes]) => {
-    if (!Object.hasOwn(definition.fields, name)) throw toPulkaError(undeclared(name), 'value', definition.name)
-    return [name, untrusted(() => decode(definition.fields[name], bytes))]
-  })
-  return Object.fromEntries(entries)
+export function fieldsFrom(handle: StoreHandle, { given, origins }: WireFields): Record<string, unknown> {
+  const { definition } = handle
+  const fields = untrusted(() => givenFieldsCodec(definition).readToEnd(readerOf(given)))
+  for (const field of definition.renewedFields) {
+    const key = origins.find(([name]) => name === field)?.[1]
+    if (key !== undefined) noteOrigin(definition, fields, field, key === null ? undefined : keyFrom(handle, key))
+  }
+  return fields
 }
 
 /** `results` are those of the batch so far. */

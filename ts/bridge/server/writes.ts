@@ -1,15 +1,13 @@
-import type { StoreHandle } from '../../access/registry.js'
 import type { LinkFilter, LinkOptions } from '../../api/relations.js'
 import type { EntityId } from '../../api/reports.js'
 import { spell } from '../../api/row-identity.js'
 import { PulkaError } from '../../base/errors.js'
-import { keyIn, namesOf } from '../../entity/key-fields.js'
 import { pointerOf } from '../../entity/lookup.js'
 import type { Pointer } from '../../entity/types.js'
 import { encodeKey } from '../../schema/encode.js'
 import type { WirePointer } from '../plain.js'
 import type { Write } from '../protocol.js'
-import { argumentFrom, fieldsFrom, keyFrom, pointerFrom, queryFrom, storeOf, valueFrom } from './arguments.js'
+import { argumentFrom, fieldsFrom, keyFrom, pointerFrom, queryFrom, storeOf } from './arguments.js'
 import type { Grants } from './grants.js'
 import { checkReplySize, entityBytes } from './replies.js'
 import { writeTree } from './trees.js'
@@ -71,9 +69,13 @@ function runWrite(grants: Grants, { type, value }: Write, results: readonly unkn
   switch (type) {
     case 'save':
     case 'insert':
-      return store[type](valueFrom(handle, value.value))
+    case 'upsert':
+      return store[type](fieldsFrom(handle, value.fields))
     case 'saveMany':
-      return store.saveMany(value.values.map((bytes) => constructible(handle, valueFrom(handle, bytes))))
+    case 'upsertMany': {
+      const rows = value.rows.map((fields) => fieldsFrom(handle, fields))
+      return grants.internals.writeMany(type, handle, rows)
+    }
     case 'saveNext':
       // The compiler cannot know that the key is a number. `saveNext` checks it.
       return store.saveNext(fieldsFrom(handle, value.fields) as never)
@@ -82,30 +84,9 @@ function runWrite(grants: Grants, { type, value }: Write, results: readonly unkn
       return db[type](pointer(value.of), handle.entity, fieldsFrom(handle, value.fields))
     case 'update':
       return store.update(keyFrom(handle, value.key), fieldsFrom(handle, value.fields))
-    case 'upsert':
-      return store.upsert(fieldsFrom(handle, value.fields))
-    case 'upsertMany': {
-      const [rows, { key }] = [value.rows.map((fields) => fieldsFrom(handle, fields)), handle.definition]
-      store.upsertMany(rows)
-      // Reading them back calls the constructor, for the reason below.
-      for (const row of rows) {
-        if (namesOf(key).every((name) => Object.hasOwn(row, name))) store.get(keyIn(key, row))
-        else constructible(handle, row)
-      }
-      return undefined
-    }
     case 'rekey':
       return store.rekey(keyFrom(handle, value.from), keyFrom(handle, value.to))
   }
-}
-
-/**
- * `saveMany` does not call the class's constructor, so call it here. A value that it throws on would fail every later
- * read.
- */
-function constructible({ entity }: StoreHandle, value: Record<string, unknown>): Record<string, unknown> {
-  new entity(value)
-  return value
 }
 
 function hasBehaviour(link: Pick<LinkOptions, 'onDelete' | 'onReverseDelete'> | undefined): boolean {

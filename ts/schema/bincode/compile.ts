@@ -70,7 +70,7 @@ function build({ node }: Schema): Part {
 const sizes = new WeakMap<TypeNode, number>()
 
 /** A lower bound on the bytes of a value, which is 0 only where every value takes none. */
-function leastSize(schema: Schema): number {
+export function leastSize(schema: Schema): number {
   const type = typeOf(schema)
   if (type.kind === 'unit') return 0
   if (type.kind !== 'struct' && type.kind !== 'tuple' && type.kind !== 'array') return 1

@@ -1,0 +1,127 @@
+// Where the value of a field with `onUpdate` came from. An entity that was read before the last write still holds an old
+// date, which a save must not take for one that the app has set. The value alone cannot tell these apart, so each read
+// leaves a hidden note on the entity, and another on the `Date`, which a spread of the entity shares.
+
+import { rawOf } from '../base/reactivity.js'
+import { withoutChecks } from '../schema/bincode/checks.js'
+import { codecOf } from '../schema/codec.js'
+import { toBytes } from '../schema/encode.js'
+import type { EntityDefinition } from './definition.js'
+import type { FieldValues } from './instances.js'
+import { keyIn } from './key-fields.js'
+
+/** A value that the app did not choose. */
+export interface Origin {
+  readonly store: string
+  /** Of the entity that held the value. It is `undefined` where a constructor filled the value in. */
+  readonly key: unknown
+  readonly field: string
+  readonly value: unknown
+  /** What the value held at the time, since a `Date` can be changed in place. */
+  readonly content: unknown
+  /** Higher for a later origin. */
+  readonly order: number
+  /** That of another field of the same entity. A chain spares each row an array. */
+  readonly next: Origin | undefined
+}
+
+const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null
+
+/** Its constructor returns the given object, so a subclass adds its private fields to that. */
+class Target {
+  constructor(target: object) {
+    // biome-ignore lint/correctness/noConstructorReturn: that is its purpose
+    return target
+  }
+}
+
+/** A private field is as hidden as an entry of a `WeakMap`, and much cheaper to add to every row of a read. */
+class Note extends Target {
+  #origin: Origin | undefined
+
+  constructor(target: object, origin: Origin | undefined) {
+    super(target)
+    this.#origin = origin
+  }
+
+  static on(target: unknown): Origin | undefined {
+    const raw = rawOf(target)
+    return isObject(raw) && #origin in raw ? raw.#origin : undefined
+  }
+
+  static put(target: object, origin: Origin | undefined): void {
+    if (#origin in target) target.#origin = origin
+    else if (Object.isExtensible(target)) new Note(target, origin)
+  }
+}
+
+function contentOf({ fields }: EntityDefinition, field: string, value: unknown): unknown {
+  if (!isObject(value)) return value
+  try {
+    return value instanceof Date ? value.getTime() : toBytes(withoutChecks(codecOf(fields[field])), value).join()
+  } catch {
+    // Saving the value reports what is wrong with it.
+    return undefined
+  }
+}
+
+let lastOrder = 0
+
+function newOrigin(definition: EntityDefinition, field: string, value: unknown, key: unknown, next?: Origin): Origin {
+  const content = contentOf(definition, field, value)
+  return { store: definition.name, key, field, value, content, order: ++lastOrder, next }
+}
+
+/** Notes that the app has not chosen what a field of `row` holds. `key` is that of its {@link Origin}. */
+export function noteOrigin(definition: EntityDefinition, row: FieldValues, field: string, key: unknown): void {
+  const origin = newOrigin(definition, field, row[field], key, Note.on(row))
+  Note.put(row, origin)
+  if (isObject(origin.value)) Note.put(origin.value, origin)
+}
+
+/** For an entity that has just been decoded. */
+export function noteRead(definition: EntityDefinition, entity: FieldValues): void {
+  const key = keyIn(definition.key, entity)
+  let origin: Origin | undefined
+  for (let at = 0; at < definition.renewedFields.length; at++) {
+    const field = definition.renewedFields[at]
+    origin = newOrigin(definition, field, entity[field], key, origin)
+    if (isObject(origin.value)) Note.put(origin.value, origin)
+  }
+  Note.put(entity, origin)
+}
+
+/**
+ * A date that the app sets on an instance counts for one write. Call this before the write, and call the result once the
+ * write has succeeded. The `Date` itself gets no note, since the app may use it again.
+ */
+export function onceSaved(definition: EntityDefinition, instance: object): () => void {
+  const entity = rawOf(instance) as FieldValues
+  const key = keyIn(definition.key, entity)
+  let origin: Origin | undefined
+  for (const field of definition.renewedFields) origin = newOrigin(definition, field, entity[field], key, origin)
+  return () => Note.put(entity, origin)
+}
+
+/** Lets a plain copy of an entity's fields stand for it. */
+export function copyOrigins(from: object, to: object): void {
+  const origin = Note.on(from)
+  if (origin) Note.put(to, origin)
+}
+
+function noteFor({ name }: EntityDefinition, target: unknown, field: string): Origin | undefined {
+  let origin = Note.on(target)
+  while (origin && (origin.field !== field || origin.store !== name)) origin = origin.next
+  return origin
+}
+
+/** The origin of what a field of `row` holds, or `undefined` if the app has chosen it. */
+export function originOf(definition: EntityDefinition, row: FieldValues, field: string): Origin | undefined {
+  const value = rawOf(row[field])
+  const holds = (origin: Origin): boolean =>
+    Object.is(origin.value, value) && Object.is(origin.content, contentOf(definition, field, value))
+  const [own, shared] = [noteFor(definition, row, field), noteFor(definition, value, field)]
+  if (own && holds(own)) return own
+  // To give an entity a date that was read before the entity was is to choose that date.
+  return shared && holds(shared) && shared.order > (own?.order ?? 0) ? shared : undefined
+}
