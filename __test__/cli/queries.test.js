@@ -39,6 +39,8 @@ test('list takes a condition, an order and a search', async (t) => {
     [`${BIG}`, '--where', `{"id":{"in":[${BIG},${BIG - 1n}]}}`],
     ['1 2', '--where', '{"OR":[{"due":{"gte":"2024-01-01T00:00:00Z"}},{"place":{"city":{"not":{"prefix":"B"}}}}]}'],
     ['1', '--where', '{"due":null,"tags":{"has":"a","isEmpty":false},"NOT":{"tags":{"hasAny":["b"]}}}'],
+    ['1', '--where', '{"place":{"not":{"in":[null,{"city":"Bern"}]}}}'],
+    ['2', '--where', '{"done":false,"place":{"not":{"city":"Oslo"}}}'],
     [`${BIG} 2 1`, '--order-by', 'done:desc,title'],
     [`${BIG} 1 2`, '--search', 'winter'],
     ['2 1', '--where', '{"done":false}', '--order-by', 'title', '--search', 'winter'],

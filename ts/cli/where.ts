@@ -48,13 +48,22 @@ function readOperand(cursor: Cursor, schema: Schema, name: string, depth: number
     }
     return conditions
   }
-  if (name === 'not' && cursor.peek() === '{' && !/^(struct|union|json|map)$/.test(type.kind)) {
-    return readObject(cursor, schema, depth)
-  }
+  if (name === 'not' && startsOperators(cursor, schema)) return readObject(cursor, schema, depth)
   if (/^(equals|not|[gl]te?|prefix|suffix|contains)$/.test(name) && depth > 1) return value(schema)
   if (/^(in|notIn)$/.test(name) && depth > 1) return value(t.vec(schema))
   if (/^has(Any|All)?$/.test(name) && 'item' in type) return value(name === 'has' ? type.item : t.vec(type.item))
   return value(t.json)
+}
+
+/** Whether what follows `not` is to be read as operators. JSON reads alike either way, and the query tells which it is. */
+function startsOperators(cursor: Cursor, schema: Schema): boolean {
+  const type = typeOf(withoutOption(schema))
+  if (cursor.peek() !== '{' || type.kind === 'json' || type.kind === 'map') return false
+  if (!('members' in type)) return true
+  const start = cursor.pos
+  const first = cursor.open('{}', 'an object') ? cursor.name() : ''
+  cursor.pos = start
+  return /^(equals|not|in|notIn)$/.test(first) && type.members.every(([name]) => name !== first)
 }
 
 /** Fields with commas between them, each with `:asc` or `:desc` after it or not. */
