@@ -131,6 +131,16 @@ test('a sibling, the result of a function and an entity that took what a save re
   for (const write of [...writes, ...writes]) t.true((await write()).at > clock - 2, String(write))
 })
 
+test('a date that is copied from a database with other keys stays', async (t) => {
+  const Named = Entity('page', { id: s.string, at: s.date.onUpdate(now) })
+  const { at } = (await shared(t, { entities })).store(Page).save({ id: 1 })
+  const db = await shared(t, { entities: [Named] })
+  for (const place of [db, await attached(t, db.path, { entities: [Named] })]) {
+    db.store(Named).save({ id: 'one' })
+    t.deepEqual((await place.store(Named).save({ id: 'one', at })).at, at)
+  }
+})
+
 test('an entity that was read equals one that was built', async (t) => {
   const page = (await shared(t, { entities })).store(Page).save({ id: 1 })
   t.deepEqual(Reflect.ownKeys(page), ['id', 'text', 'at', 'count'])

@@ -4,7 +4,7 @@ import { readToEnd } from '../api/frames.js'
 import { spell } from '../api/row-identity.js'
 import { defineField } from '../base/values.js'
 import { keyIn, namesOf } from '../entity/key-fields.js'
-import { onceSaved, originOf } from '../entity/origins.js'
+import { onceSaved, originKey } from '../entity/origins.js'
 import { bytesOf, lease, release } from '../native/scratch.js'
 import { atomically } from '../native/transaction.js'
 import { withoutChecks } from '../schema/bincode/checks.js'
@@ -28,9 +28,9 @@ function keyBytes({ definition }: StoreHandle, key: unknown): Uint8Array {
 
 /** Whether a field of `row` only carries along what pulka put in the entity whose key is that of `target`. */
 function isCarried(handle: StoreHandle, row: Fields, field: string, target: Fields): boolean {
-  const origin = originOf(handle.definition, row, field)
-  if (origin?.key === undefined) return origin !== undefined
-  return Buffer.compare(keyBytes(handle, origin.key), keyBytes(handle, keyIn(handle.definition.key, target))) === 0
+  const origin = originKey(handle.definition, row, field)
+  if (!origin) return origin === null
+  return Buffer.compare(origin, keyBytes(handle, keyIn(handle.definition.key, target))) === 0
 }
 
 /** The value without each field that has `onUpdate` and that the app has not changed. Saving then fills those in. */

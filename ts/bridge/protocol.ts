@@ -15,7 +15,7 @@ const key = t.bytes
 const fields = t.struct({
   /** As `givenFieldsCodec` writes them. */
   given: t.bytes,
-  /** Each field with `onUpdate` whose value the app did not choose, with the `key` of its `Origin`. */
+  /** Each field with `onUpdate` whose value the app did not choose, with what `originKey` gives for it. */
   origins: t.vec(t.tuple(t.string, t.option(key))),
 })
 

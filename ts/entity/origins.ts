@@ -11,7 +11,7 @@ import type { FieldValues } from './instances.js'
 import { keyIn } from './key-fields.js'
 
 /** A value that the app did not choose. */
-export interface Origin {
+interface Origin {
   readonly store: string
   /** Of the entity that held the value. It is `undefined` where a constructor filled the value in. */
   readonly key: unknown
@@ -115,8 +115,7 @@ function noteFor({ name }: EntityDefinition, target: unknown, field: string): Or
   return origin
 }
 
-/** The origin of what a field of `row` holds, or `undefined` if the app has chosen it. */
-export function originOf(definition: EntityDefinition, row: FieldValues, field: string): Origin | undefined {
+function originOf(definition: EntityDefinition, row: FieldValues, field: string): Origin | undefined {
   const value = rawOf(row[field])
   const holds = (origin: Origin): boolean =>
     Object.is(origin.value, value) && Object.is(origin.content, contentOf(definition, field, value))
@@ -124,4 +123,23 @@ export function originOf(definition: EntityDefinition, row: FieldValues, field: 
   if (own && holds(own)) return own
   // To give an entity a date that was read before the entity was is to choose that date.
   return shared && holds(shared) && shared.order > (own?.order ?? 0) ? shared : undefined
+}
+
+/**
+ * Where what a field of `row` holds came from: the key of an entity, as bytes, or `null` for a constructor. It is
+ * `undefined` if the app has chosen the value.
+ */
+export function originKey(
+  definition: EntityDefinition,
+  row: FieldValues,
+  field: string,
+): Uint8Array | null | undefined {
+  const origin = originOf(definition, row, field)
+  if (origin?.key === undefined) return origin && null
+  try {
+    return toBytes(definition.keyCodec, origin.key)
+  } catch {
+    // It is from another database, whose store of this name has another kind of key.
+    return undefined
+  }
 }

@@ -7,7 +7,7 @@ import { quote, tagOf } from '../../base/values.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import type { FieldValues } from '../../entity/instances.js'
 import { definitionOf, entityCodecOf, namesakeHint, pointerOf } from '../../entity/lookup.js'
-import { onceSaved, originOf } from '../../entity/origins.js'
+import { onceSaved, originKey } from '../../entity/origins.js'
 import { KeyRef } from '../../entity/ref.js'
 import type { EntityClass } from '../../entity/types.js'
 import { withoutChecks } from '../../schema/bincode/checks.js'
@@ -63,8 +63,8 @@ export class StoreModel<C extends EntityClass = EntityClass> {
     const { definition } = this
     const given = toBytes(withoutChecks(givenFieldsCodec(definition)), values)
     const origins = definition.renewedFields.flatMap((field): WireFields['origins'] => {
-      const origin = originOf(definition, source as FieldValues, field)
-      return origin ? [[field, origin.key === undefined ? null : this.key(origin.key)]] : []
+      const key = originKey(definition, source as FieldValues, field)
+      return key === undefined ? [] : [[field, key]]
     })
     return { given, origins }
   }
