@@ -42,6 +42,8 @@ export interface StoredRelation {
   readonly field?: string
   readonly onDelete: 'cascade' | 'error' | 'breakLink'
   readonly onReverseDelete: 'cascade' | 'error' | 'breakLink'
+  /** Set if the second sibling can exist only with the first. */
+  readonly required?: true
 }
 
 export function readCatalog(connection: Connection): Catalog {

@@ -162,6 +162,6 @@ function readRelation(relation: Relation, entities: readonly EntityClass[]): Sto
     throw new PulkaError('INVALID_SCHEMA', 'Each of `relations` must come from sibling(), children() or reference()')
   }
   const [from, to] = [relation.from, relation.to].map((end) => nameAmong(end, entities))
-  const { kind, field, onDelete, onReverseDelete = 'breakLink' } = relation
-  return { kind, from, to, field, onDelete, onReverseDelete }
+  const { kind, field, onDelete, onReverseDelete = 'breakLink', required } = relation
+  return { kind, from, to, field, onDelete, onReverseDelete, required }
 }

@@ -39,6 +39,8 @@ export type Relation =
       readonly onDelete: DeleteBehaviour
       /** What removing `to` does to `from`. */
       readonly onReverseDelete: DeleteBehaviour
+      /** Set if the second sibling can exist only with the first. */
+      readonly required?: true
     }
   | {
       /** The function that declared it. */
@@ -53,6 +55,8 @@ export type Relation =
       readonly onDelete: DeleteBehaviour
       /** Removing the holder of a reference never affects its target. */
       readonly onReverseDelete?: undefined
+      /** Only siblings have this option. */
+      readonly required?: undefined
     }
 
 function readBehaviour(given: unknown, option: string, fallback: DeleteBehaviour): DeleteBehaviour {
@@ -62,14 +66,22 @@ function readBehaviour(given: unknown, option: string, fallback: DeleteBehaviour
 }
 
 function twoWay(kind: 'sibling' | 'children', from: EntityClass, to: EntityClass, given: unknown): Relation {
-  const options = readOptions(given, ['onDelete', 'onReverseDelete'], `${kind}()`)
-  const onDelete = readBehaviour(options.onDelete, 'onDelete', kind === 'children' ? 'error' : 'breakLink')
+  const names = ['onDelete', 'onReverseDelete', ...(kind === 'sibling' ? ['required'] : [])]
+  const { required = false, ...options } = readOptions(given, names, `${kind}()`)
+  if (typeof required !== 'boolean') throw invalidSchema(`required must be a boolean, but is ${show(required)}`)
+  const onDelete = readBehaviour(options.onDelete, 'onDelete', kind === 'children' || required ? 'error' : 'breakLink')
   const onReverseDelete = readBehaviour(options.onReverseDelete, 'onReverseDelete', 'breakLink')
-  return Object.freeze({ kind, from, to, onDelete, onReverseDelete })
+  if (required && onDelete === 'breakLink') {
+    throw invalidSchema(
+      'A required sibling needs "cascade" or "error" for onDelete, since the second cannot stay alone',
+    )
+  }
+  return Object.freeze({ kind, from, to, onDelete, onReverseDelete, ...(required && { required }) })
 }
 
 /**
  * Relates the entities of two stores that have the same key. Both behaviours are `'breakLink'` by default.
+ * With `required`, the second cannot be saved without the first, and `onDelete` is `'error'` by default.
  *
  * @example
  * sibling(User, Profile, { onDelete: 'cascade', onReverseDelete: 'error' })
@@ -77,7 +89,10 @@ function twoWay(kind: 'sibling' | 'children', from: EntityClass, to: EntityClass
 export function sibling<A extends EntityClass, B extends EntityClass>(
   first: A,
   second: B & NoInfer<CheckSibling<A, B> & CheckDistinct<A, B>>,
-  options?: RelationOptions,
+  options?: RelationOptions & {
+    /** Whether the second entity can exist only with the first. */
+    readonly required?: boolean
+  },
 ): Relation {
   const [a, b] = [definitionOf(first), definitionOf(second)]
   if (a.name === b.name) throw invalidSchema(`${quote(a.name)} cannot be its own sibling`, { store: a.name })

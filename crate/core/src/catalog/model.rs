@@ -91,6 +91,7 @@ fn relate(stores: &mut [Store], relation: &CatalogRelation) -> Result<()> {
         RelationKind::Sibling if stores[from].key == stores[to].key => {
             stores[from].siblings.push(forward);
             stores[to].siblings.push(backward);
+            stores[to].required_parents.extend(relation.required.then_some(from));
         }
         RelationKind::Children if stores[to].key.extends(&stores[from].key) => {
             stores[from].children.push(forward);

@@ -6,8 +6,11 @@ use crate::catalog::{Model, Reference, Store};
 use crate::storage::View;
 use crate::wire::Input;
 
-/// Where the parent is, whether or not it exists.
+/// Where the parent is, whether or not it exists. A required sibling is a parent with the same key.
 pub fn parent<'m>(child: &Entity, store: &'m Store) -> Result<Entity<'m>> {
+    if child.store.key == store.key {
+        return Ok(Entity::new(store, &child.key));
+    }
     Ok(Entity { store, key: store.key.read_closed(&mut Input(&child.key))? })
 }
 
