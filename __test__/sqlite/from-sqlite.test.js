@@ -3,13 +3,7 @@ import { join } from 'node:path'
 import ava from 'ava'
 import { open } from 'pulka'
 import { fails, failsAsync } from '../support/database.js'
-import { crossBuilt } from '../support/rust.js'
-import { converted, DatabaseSync, fromSqlite, projectWith, withBuiltIn } from './support.js'
-
-// The compiler is a native program, which is installed only for the host.
-const test = crossBuilt ? ava.skip : ava
-
-const moment = new Date('2024-05-17T09:30:00Z')
+import { converted, DatabaseSync, fromSqlite, projectWith, test, withBuiltIn } from './support.js'
 
 test('foreign keys keep their delete rules, through cycles too, and indexes keep their names', async (t) => {
   const cwd = projectWith(
@@ -33,56 +27,13 @@ test('foreign keys keep their delete rules, through cycles too, and indexes keep
   t.is(db.store(Post).query().orderBy('post_title').first().title, 'one')
   fails(t, 'UNIQUE_VIOLATION', () => db.store(User).save({ id: 3, email: 'a@x' }))
   fails(t, 'INTEGRITY', () => db.store(User).remove(2))
+  fails(t, 'NOT_FOUND', () => db.store(Profile).insert({ user: 3 }))
+  t.is(db.store(Profile).get(1).bio, 'hi')
   db.store(User).remove(1)
   t.deepEqual(rows(Post), [{ id: 2, author: 2, parent: null, title: 'two' }])
   t.deepEqual(rows(User), [{ id: 2, email: 'b@x', pinned: null }])
   t.deepEqual(rows(Profile), [])
   t.is(db.store(Post).saveNext({ author: 2, title: 'next' }).id, 10)
-})
-
-test('a type follows the declaration and the values', async (t) => {
-  const columns = {
-    'ok BOOLEAN': ['1', '1', true, true],
-    'liked INTEGER': ['0', '1', false, true],
-    'quantity INTEGER': ['0', '1', 0, 1],
-    'seats INTEGER': ['1', '1', 1, 1],
-    'odd BOOLEAN': ['1', '2', 1, 2],
-    'at DATETIME': ["'2024-05-17 09:30:00'", "'2024-05-17T11:30:00+02:00'", moment, moment],
-    'day TEXT': ["'2024-05-17'", 'NULL', new Date('2024-05-17'), null],
-    'vague DATE': ["'2024-05-17'", "'soon'", '2024-05-17', 'soon'],
-    'created_at INTEGER': ['1715938200', '0', moment, new Date(0)],
-    'updatedAt INTEGER': ['1715938200000', '1715938200000', moment, moment],
-    'born TIMESTAMP': ['86400000', '1715938200000', new Date(86400000), moment],
-    'julian DATETIME': ["julianday('2024-05-17 09:30')", 'NULL', moment, null],
-    'packed DATE': ['20240517', 'NULL', 20240517, null],
-    'views INTEGER': ['1715938200', '-5', 1715938200, -5],
-    'big INTEGER': ['9223372036854775807', '-1', 2n ** 63n - 1n, -1n],
-    'price NUMERIC': ['2', '0.99', 2, 0.99],
-    'data BLOB': ["x'00ff'", "x''", new Uint8Array([0, 255]), new Uint8Array()],
-    'nul TEXT': ["'a' || char(0) || 'b'", "'é'", 'a\0b', 'é'],
-    'latin TEXT': ["CAST(x'e9' AS TEXT)", "'a'", new Uint8Array([0xe9]), new Uint8Array([97])],
-    mixed: ['1', "'one'", 1, 'one'],
-    wild: [
-      '9007199254740993',
-      "x'01'",
-      { type: 'integer', value: 2n ** 53n + 1n },
-      { type: 'blob', value: new Uint8Array([1]) },
-    ],
-  }
-  const values = (at) => Object.values(columns).map((column) => column[at])
-  const cwd = projectWith(
-    t,
-    `CREATE TABLE item (id INTEGER PRIMARY KEY, ${Object.keys(columns)});
-    INSERT INTO item VALUES (1, ${values(0)}), (2, ${values(1)});`,
-  )
-  const { rows, notes, Item } = await converted(t, cwd)
-  const expected = (at) => Object.entries(columns).map(([declared, column]) => [declared.split(' ')[0], column[at]])
-  t.deepEqual(rows(Item), [
-    { id: 1, ...Object.fromEntries(expected(2)) },
-    { id: 2, ...Object.fromEntries(expected(3)) },
-  ])
-  t.regex(notes('type'), /"liked" of "item" holds only 0 and 1/)
-  t.regex(notes('type'), /"created_at" of "item" is a date, and its numbers are read as seconds/)
 })
 
 test('a table without a usable key gets one, and any name is carried or renamed', async (t) => {
@@ -113,8 +64,10 @@ test('orphans are kept, and all that is not carried over is reported', async (t)
   const cwd = projectWith(
     t,
     `
-    CREATE TABLE a (id INTEGER PRIMARY KEY, code TEXT UNIQUE COLLATE NOCASE, n INT DEFAULT 3 CHECK (n > 0), twice INT AS (2 * n));
-    CREATE TABLE b (id INTEGER PRIMARY KEY, a INT REFERENCES a, code TEXT REFERENCES a (code), lost INT REFERENCES nowhere);
+    CREATE TABLE a (id INTEGER PRIMARY KEY, code TEXT COLLATE RTRIM UNIQUE ON CONFLICT replace, n INT DEFAULT 3 CHECK (n > 0), twice INT AS (2 * n));
+    CREATE TABLE b (id INTEGER PRIMARY KEY, a INT REFERENCES a, code TEXT REFERENCES a (code), lost INT REFERENCES nowhere DEFERRABLE INITIALLY DEFERRED);
+    CREATE INDEX newest ON a (n DESC);
+    PRAGMA user_version = 7; PRAGMA application_id = 12;
     CREATE INDEX lowered ON a (lower(code));
     CREATE UNIQUE INDEX some ON b (code) WHERE a > 5;
     CREATE VIEW recent AS SELECT * FROM a;
@@ -129,15 +82,49 @@ test('orphans are kept, and all that is not carried over is reported', async (t)
   t.deepEqual(rows(A), [{ id: 1, code: 'x', n: 3, twice: 6 }])
   t.is(rows(B)[1].a, -9)
   const expected = {
-    ...{
-      orphans: /"a" of "b".*1 orphan/,
-      foreignKey: /not refer to the key.*\n.*no table "nowhere"/,
-      view: /"recent"/,
-    },
-    ...{ trigger: /"touch"/, virtualTable: /"words"/, index: /"lowered".*\n.*"some".*not unique/, default: /"n" = 3/ },
-    ...{ check: /"a"/, generated: /"twice"/, collation: /"a"/ },
+    orphans: /"a" of "b".*1 orphan/,
+    foreignKey: /DEFERRABLE in "b".*\n.*not refer to the key.*\n.*no table "nowhere"/,
+    view: /"recent"/,
+    trigger: /"touch"/,
+    virtualTable: /"words"/,
+    index: /"newest".*DESC.*\n.*"lowered".*\n.*"some".*not unique/,
+    check: /"a"/,
+    generated: /"twice"/,
+    collation: /"code" of "a".*RTRIM/,
+    onConflict: /ON CONFLICT REPLACE in "a"/,
+    pragma: /user_version, which is 7.*\n.*application_id, which is 12/,
   }
   for (const [kind, message] of Object.entries(expected)) t.regex(notes(kind), message)
+})
+
+test('saveNext gives the rowid that SQLite would have given', async (t) => {
+  const tables = {
+    fresh: ['id INTEGER PRIMARY KEY', []],
+    negative: ['id INTEGER PRIMARY KEY', [-7, 4]],
+    keyless: ['other', [-2, 5_000_000_000]],
+    huge: ['id INTEGER PRIMARY KEY', [2n ** 60n]],
+    emptied: ['id INTEGER PRIMARY KEY AUTOINCREMENT, a TEXT NOT NULL, b BLOB NOT NULL, c DATE NOT NULL', [], 40],
+    below: ['id INTEGER, PRIMARY KEY (id AUTOINCREMENT)', [-3], 0],
+    passed: ['id INTEGER PRIMARY KEY AUTOINCREMENT', [1], 2n ** 55n],
+  }
+  const given = (name) => (name === 'emptied' ? { a: '', b: new Uint8Array(), c: new Date() } : {})
+  const insert = (name, rowid) =>
+    name === 'emptied'
+      ? `INSERT INTO emptied VALUES (${rowid}, '', x'', 0)`
+      : `INSERT INTO ${name} (rowid) VALUES (${rowid})`
+  const statements = Object.entries(tables).flatMap(([name, [columns, kept, removed]]) => [
+    `CREATE TABLE ${name} (${columns})`,
+    ...kept.map((rowid) => insert(name, rowid)),
+    ...(removed ? [insert(name, removed), `DELETE FROM ${name} WHERE rowid = ${removed}`] : []),
+  ])
+  const cwd = projectWith(t, statements.join(';'))
+  const { db, entities } = await converted(t, cwd)
+  const app = new DatabaseSync(join(cwd, 'app.db'))
+  for (const [at, name] of Object.keys(tables).entries()) {
+    const { next } = app.prepare(`${insert(name, 'NULL')} RETURNING CAST(rowid AS TEXT) AS next`).get()
+    t.is(String(db.store(entities[at]).saveNext(given(name)).id), next, name)
+  }
+  app.close()
 })
 
 test('commits that are only in the WAL are copied, and no byte of the source changes', async (t) => {

@@ -1,11 +1,16 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import ava from 'ava'
 import { open } from 'pulka'
 import { program } from '../cli/support.js'
 import { compile } from '../docs/compile.js'
 import { runCommand } from '../support/child.js'
 import { folder } from '../support/database.js'
+import { crossBuilt } from '../support/rust.js'
+
+/** For tests that call `converted`. The compiler is a native program, which is installed only for the host. */
+export const test = crossBuilt ? ava.skip : ava
 
 // Node 20 lacks node:sqlite. This package is the same module built from Node's source, and needs no compiler.
 const BACKPORT = import.meta.resolve('@photostructure/sqlite')
@@ -27,6 +32,9 @@ const WITH_SQLITE = process.getBuiltinModule('node:sqlite')
 export function projectWith(t, sql) {
   const cwd = folder(t)
   const db = new DatabaseSync(join(cwd, 'app.db'))
+  // A function of the app's own, which the conversion will lack.
+  db.function('shout', { deterministic: true }, (text) => text.toUpperCase())
+  db.enableDefensive?.(false)
   db.exec(`PRAGMA foreign_keys = OFF; PRAGMA synchronous = OFF; ${sql}`)
   db.close()
   return cwd

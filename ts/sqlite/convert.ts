@@ -1,7 +1,6 @@
 // Converting a SQLite database into a new pulka one, which appears whole or not at all.
 
 import { type Catalog, readCatalog } from '../access/catalog.js'
-import type { Row } from '../access/plain-rows.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
 import type { EncryptionKey } from '../database/conversion.js'
@@ -11,20 +10,25 @@ import { Entity } from '../entity/entity.js'
 import { type Relation, reference, sibling } from '../entity/relations.js'
 import type { EntityClass } from '../entity/types.js'
 import type { JobOptions } from '../native/connection.js'
-import { pace } from '../native/pace.js'
 import { convert } from '../reindeer/conversion.js'
-import { setField } from '../schema/serde/read-scalars.js'
 import { t } from '../schema/t.js'
+import { replaceCollations, withoutUncomputable } from './app-code.js'
+import { copyRows, type RowStore } from './copy.js'
 import { readTables } from './declarations.js'
-import type { AddNote, Note } from './notes.js'
+import type { FieldDefault } from './defaults.js'
+import { type AddNote, listed, type Note } from './notes.js'
 import { Planner, type StorePlan } from './plan.js'
-import { identifier, SqliteSource } from './source.js'
+import { SqliteSource } from './source.js'
 import { surveyTable } from './survey.js'
+import { identifier } from './syntax.js'
+
+/** By the names of the store and of the field. A database does not store them. */
+export type Defaults = ReadonlyMap<string, ReadonlyMap<string, FieldDefault>>
 
 export interface SqliteOptions extends JobOptions {
   readonly encryptionKey: EncryptionKey | undefined
   /** Called last before the database appears, which it does not if this fails. */
-  onCatalog(catalog: Catalog): Promise<void>
+  readonly writeModel: ((catalog: Catalog, defaults: Defaults) => Promise<void>) | undefined
 }
 
 export interface SqliteReport {
@@ -34,8 +38,6 @@ export interface SqliteReport {
   readonly notes: readonly Note[]
 }
 
-const BATCH_ROWS = 2000
-const BATCH_BYTES = 4 << 20
 const PROGRESS_ROWS = 1000
 
 // The classes exist only at run time, so the compiler has nothing to check in these calls.
@@ -45,18 +47,20 @@ const [refer, pair] = [reference, sibling] as ((...given: unknown[]) => Relation
 export async function fromSqlite(
   from: string,
   to: string,
-  { onProgress, onCatalog, encryptionKey }: SqliteOptions,
+  { onProgress, writeModel, encryptionKey }: SqliteOptions,
 ): Promise<SqliteReport> {
   const notes: Note[] = []
   const note: AddNote = (kind, name, message) => void notes.push({ kind, name, message })
-  let relationCount = 0
+  let relations = 0
   const { entities: stores } = await convert(
     from,
     to,
     { entities: [] },
     async ({ source: path, copy, draft, using }) => {
       const source = using(await SqliteSource.open(path, copy))
-      const tables = readTables(source, note)
+      const declared = readTables(source, note)
+      for (const table of declared) replaceCollations(source, table)
+      const tables = declared.map((table) => withoutUncomputable(source, table, note))
       const total = tables.reduce((sum, { name }) => sum + source.count(`SELECT count(*) FROM ${identifier(name)}`), 0)
       // Each row is read twice: to choose the types, and to copy it.
       let reads = 0
@@ -68,28 +72,31 @@ export async function fromSqlite(
       const plans = new Planner(source, tables, new Map(surveys), note).plan()
 
       // Indexes and relations come last, since rows that refer to each other arrive in different commits.
-      const bare = plans.map((plan) => classOf(plan, {}))
+      const bare = plans.map((plan) => classOf({ ...plan, indexes: {} }))
       const db = using(await open(draft, { entities: bare, encryptionKey }))
       const counts: [string, number][] = []
-      for (const [at, plan] of plans.entries())
-        counts.push([plan.name, await copyRows(source, plan, db, bare[at], onRow, note)])
-      const classes = new Map(plans.map((plan) => [plan.name, classOf(plan, plan.indexes)]))
-      const relations = plans.flatMap((plan) => relationsOf(plan, classes))
-      relationCount = relations.length
-      const whole = using(await open(draft, { entities: [...classes.values()], relations, encryptionKey }))
+      for (const [at, plan] of plans.entries()) {
+        counts.push([plan.name, await copyRows(source, plan, db.store(bare[at]) as unknown as RowStore, onRow)])
+      }
+      const whole = using(await openWhole(draft, plans, encryptionKey, note))
       const catalog = readCatalog(Database.internals(whole).connection)
+      relations = catalog.relations.length
       await whole.close()
       await db.close()
       onProgress?.({ done: total, total })
-      await onCatalog(catalog)
+      if (writeModel === undefined) for (const plan of plans) noteUnwrittenDefaults(plan, note)
+      else await writeModel(catalog, new Map(plans.map((plan) => [plan.name, defaultsOf(plan)])))
       return { entities: Object.fromEntries(counts), links: 0, trees: [] }
     },
   )
-  return { stores, relations: relationCount, notes }
+  return { stores, relations, notes }
 }
 
-function classOf({ name, fields, key }: StorePlan, indexes: StorePlan['indexes']): EntityClass {
-  const schemas = fields.map(({ name, type, isOptional }) => [name, isOptional ? t.option(type.schema) : type.schema])
+function classOf({ name, fields, key, indexes }: StorePlan): EntityClass {
+  const schemas = fields.map(({ name, type, isOptional, isCaseless }) => {
+    const schema = isCaseless ? t.string.collate('caseless') : type.schema
+    return [name, isOptional ? t.option(schema) : schema]
+  })
   return declare(name, Object.fromEntries(schemas), { key: key.length === 1 ? key[0] : key, indexes })
 }
 
@@ -97,76 +104,56 @@ function relationsOf({ name, key, relations }: StorePlan, classes: ReadonlyMap<s
   return relations.map(({ field, target, onDelete }) => {
     const [own, other] = [classes.get(name), classes.get(target)]
     return key.length === 1 && key[0] === field
-      ? pair(other, own, { onDelete })
+      ? pair(other, own, { onDelete, required: true })
       : refer(own, field, other, { onDelete })
   })
 }
 
-async function copyRows(
-  source: SqliteSource,
-  plan: StorePlan,
-  db: Database,
-  entity: EntityClass,
-  onRow: () => void,
+/** Builds the indexes and the relations. Only the core can tell which rows clash, so a plan is relaxed once they have. */
+async function openWhole(
+  path: string,
+  plans: readonly StorePlan[],
+  encryptionKey: EncryptionKey | undefined,
   note: AddNote,
-): Promise<number> {
-  const { table, fields } = plan
-  const store = db.store(entity) as unknown as RowStore
-  const columns = fields.map(({ name, type, select }, at) => ({ name, read: type.read, alias: `c${at}`, select }))
-  const selected = columns.map(({ select, alias }) => `${select} AS ${alias}`).join(', ')
-  let [batch, bytes, count] = [[] as Row[], 0, 0]
-  let last: Row | undefined
-  for (const stored of source.rows(`SELECT ${selected} FROM ${identifier(table.name)} AS own`)) {
-    last = {}
-    for (const { name, read, alias } of columns) {
-      const value = stored[alias]
-      setField(last, name, value === null ? null : read(value))
-      bytes += typeof value === 'string' || typeof value === 'object' ? (value?.length ?? 0) : 8
-    }
-    count++
-    onRow()
-    if (batch.push(last) < BATCH_ROWS && bytes < BATCH_BYTES) continue
-    store.saveMany(batch)
-    batch = []
-    bytes = 0
-    await pace()
+): Promise<Database> {
+  const classes = new Map(plans.map((plan) => [plan.name, classOf(plan)]))
+  const relations = plans.flatMap((plan) => relationsOf(plan, classes))
+  try {
+    return await open(path, { entities: [...classes.values()], relations, encryptionKey })
+  } catch (error) {
+    if (!(error instanceof PulkaError) || error.code !== 'UNIQUE_VIOLATION') throw error
+    const clashing = plans.find(({ name }) => name === error.store)
+    if (clashing === undefined) throw error
+    const relaxed = withoutClash(clashing, String(error.index), note)
+    return openWhole(path, plans.with(plans.indexOf(clashing), relaxed), encryptionKey, note)
   }
-  store.saveMany(batch)
-  if (store.count() !== count) {
-    const message = `Several rows of ${quote(table.name)} have the same key, once it is read as its foreign key's target`
-    throw new PulkaError('DUPLICATE_KEY', message, { store: plan.name })
-  }
-  if (/\bAUTOINCREMENT\b/i.test(table.sql)) passUsedKeys(source, plan, store, last, note)
-  return count
 }
 
-interface RowStore {
-  saveMany(rows: Row[]): unknown
-  has(key: unknown): boolean
-  remove(key: unknown): unknown
-  count(): number
+/** NOCASE ignores the case of ASCII letters alone, so 'É' and 'é' differ under it, and not under 'caseless'. */
+function withoutClash(plan: StorePlan, index: string, note: AddNote): StorePlan {
+  const { table, fields, indexes } = plan
+  const { on } = indexes[index]
+  const about = `the unique index ${quote(index)} of ${quote(table.name)}`
+  const caseless = fields.filter(({ name, isCaseless }) => isCaseless && on.includes(name))
+  if (caseless.length === 0) {
+    note('index', table.name, `Some rows have equal values in ${about} once they are converted, so it is not unique`)
+    return { ...plan, indexes: { ...indexes, [index]: { on, unique: false } } }
+  }
+  const why = `some rows would clash in ${about} under 'caseless'`
+  note('collation', table.name, `The collation NOCASE of ${listed(caseless)} is left out, since ${why}`)
+  return {
+    ...plan,
+    fields: fields.map((field) => (caseless.includes(field) ? { ...field, isCaseless: false } : field)),
+  }
 }
 
-/** AUTOINCREMENT never gives the key of a deleted row again. Nor does `saveNext`, once the store has held that key. */
-function passUsedKeys(
-  source: SqliteSource,
-  plan: StorePlan,
-  store: RowStore,
-  sample: Row | undefined,
-  note: AddNote,
-): void {
-  const { table, key, fields } = plan
-  if (source.count("SELECT count(*) FROM sqlite_master WHERE name = 'sqlite_sequence'") === 0) return
-  for (const { seq } of [...source.rows('SELECT seq FROM sqlite_sequence WHERE name = ? AND seq > 0', table.name)]) {
-    const { schema, read } = fields.find(({ name }) => name === key[0])!.type
-    const highest = read(seq!)
-    const fits = schema['~standard'].validate(highest).issues === undefined
-    if (fits && store.has(highest)) return
-    if (!fits || sample === undefined) {
-      note('key', table.name, `The keys up to ${seq} that ${quote(table.name)} has used may be given again by saveNext`)
-      return
-    }
-    store.saveMany([{ ...sample, [key[0]]: highest }])
-    store.remove(highest)
-  }
+function defaultsOf({ fields }: StorePlan): Map<string, FieldDefault> {
+  return new Map(fields.flatMap((field) => (field.default === undefined ? [] : [[field.name, field.default]])))
+}
+
+function noteUnwrittenDefaults({ table, fields }: StorePlan, note: AddNote): void {
+  const defaulted = fields.filter((field) => field.default !== undefined)
+  if (defaulted.length === 0) return
+  const why = 'only the file that --model names can hold them'
+  note('default', table.name, `The defaults of ${listed(defaulted)} in ${quote(table.name)} are left out, since ${why}`)
 }

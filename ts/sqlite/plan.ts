@@ -1,20 +1,28 @@
-// From SQLite's tables to stores: their names, keys, fields, indexes and relations.
+// From SQLite's tables to stores: their names, keys, fields and relations.
 
 import { quote } from '../base/values.js'
 import type { DeleteBehaviour } from '../entity/relations.js'
 import { MAX_KEY_BYTES } from '../schema/limits.js'
-import { type Column, type ForeignKey, type Index, listed, sameName, type Table } from './declarations.js'
-import type { AddNote } from './notes.js'
-import { identifier, type SqliteSource } from './source.js'
+import type { Column, Table } from './declarations.js'
+import { type Evaluated, evaluateDefault, type FieldDefault, fieldDefault } from './defaults.js'
+import { ForeignKeys } from './foreign-keys.js'
+import { type IndexPlan, planCollation, planIndexes, unused } from './indexes.js'
+import { type AddNote, aboutColumn, listed } from './notes.js'
+import { type SqliteSource, type Stored, withTextAsHex } from './source.js'
 import type { Survey } from './survey.js'
-import { chooseType, type FieldType, ROW_NUMBER } from './types.js'
+import { identifier, sameName } from './syntax.js'
+import { canBeIndexed, canBeKey, chooseType, type FieldType, isDeclaredDate, rowidType } from './types.js'
 
 export interface FieldPlan {
   readonly name: string
   readonly type: FieldType
   readonly isOptional: boolean
+  readonly isCaseless: boolean
+  readonly default?: FieldDefault
   /** The SQL for its value, in a query that calls the table `own`. */
   readonly select: string
+  /** Whether that gives a text as hex. */
+  readonly isHex: boolean
 }
 
 export interface RelationPlan {
@@ -29,23 +37,21 @@ export interface StorePlan {
   readonly table: Table
   readonly fields: readonly FieldPlan[]
   readonly key: readonly string[]
-  readonly indexes: Readonly<Record<string, { on: string[]; unique: boolean }>>
+  readonly indexes: Readonly<Record<string, IndexPlan>>
   readonly relations: readonly RelationPlan[]
-}
-
-/** A foreign key that becomes a relation. */
-interface Carried {
-  readonly target: Table
-  readonly targetKey: Column
-  readonly onDelete: string
 }
 
 const ROWID_NAMES = ['rowid', '_rowid_', 'oid']
 
-function unused(wanted: string, taken: readonly string[]): string {
-  let name = wanted
-  for (let number = 2; taken.includes(name); number++) name = `${wanted}${number}`
-  return name
+/**
+ * Whether the type must allow for a default as for a stored value. A number may widen a column of numbers. Any other
+ * constant, such as the '' of an INTEGER, says less than a declaration does.
+ */
+function countsAsValue(column: Column, survey: Survey, { kind, sample }: Evaluated): boolean {
+  if (survey.isEmpty && (kind === 'clock' || column.type === '')) return true
+  const isNumber = typeof sample === 'bigint' || typeof sample === 'number'
+  const isForNumbers = survey.isEmpty ? /INT|BOOL/i.test(column.type) : survey.texts + survey.blobs === 0
+  return kind === 'constant' && isNumber && isForNumbers && !isDeclaredDate(column)
 }
 
 export class Planner {
@@ -54,23 +60,27 @@ export class Planner {
   readonly #surveys: ReadonlyMap<Column, Survey>
   readonly #note: AddNote
   readonly #storeNames = new Map<Table, string>()
-  /** By the column's own values. A foreign key has the type of its target instead. */
+  readonly #defaults = new Map<Column, Evaluated | undefined>()
+  /** By the column's own declaration and values. A foreign key has the type of its target instead. */
   readonly #ownTypes = new Map<Column, FieldType>()
-  readonly #carried = new Map<Column, Carried>()
+  readonly #foreignKeys: ForeignKeys
 
   constructor(source: SqliteSource, tables: readonly Table[], surveys: ReadonlyMap<Column, Survey>, note: AddNote) {
     this.#source = source
     this.#tables = tables
     this.#surveys = surveys
     this.#note = note
+    for (const table of tables) {
+      this.#storeNames.set(table, this.#storeName(table))
+      for (const column of table.columns) {
+        this.#defaults.set(column, evaluateDefault(source, column))
+        this.#ownTypes.set(column, this.#ownType(table, column))
+      }
+    }
+    this.#foreignKeys = new ForeignKeys(source, tables, (table) => this.#keyOf(table), note)
   }
 
   plan(): StorePlan[] {
-    for (const table of this.#tables) {
-      this.#storeNames.set(table, this.#storeName(table))
-      for (const column of table.columns) this.#ownTypes.set(column, this.#ownType(table, column))
-    }
-    for (const table of this.#tables) for (const foreignKey of table.foreignKeys) this.#carry(table, foreignKey)
     return this.#tables.map((table) => this.#store(table))
   }
 
@@ -87,77 +97,53 @@ export class Planner {
   }
 
   #ownType(table: Table, column: Column): FieldType {
-    const { primaryKey, foreignKeys, indexes, sql } = table
-    const isIn = ({ columns }: Index | ForeignKey): boolean => columns.includes(column)
-    const flags = [...sql.matchAll(/CHECK\s*\(\s*["`[]?([^"`\]()]+?)["`\]]?\s+IN\s*\(\s*0\s*,\s*1\s*\)\s*\)/gi)]
-    const name = identifier(column.name)
-    const areDistinct = `SELECT count(DISTINCT ${name}) = count(DISTINCT julianday(${name})) FROM ${identifier(table.name)}`
-    const isUnique = primaryKey.includes(column) || indexes.some((index) => index.isUnique && isIn(index))
-    return chooseType(column, this.#surveys.get(column)!, {
-      isId: primaryKey.includes(column) || foreignKeys.some(isIn),
-      isChecked: flags.some(([, flag]) => sameName(flag, column.name)),
-      mayBeDates: () => !isUnique || this.#source.count(areDistinct) === 1,
+    const { primaryKey, foreignKeys, indexes, sequence } = table
+    const [survey, evaluated] = [this.#surveys.get(column)!, this.#defaults.get(column)]
+    if (column.isRowid && sequence > 0n) survey.add(sequence)
+    if (evaluated?.sample != null && countsAsValue(column, survey, evaluated)) survey.add(evaluated.sample)
+    const isUnique = indexes.some((index) => index.isUnique && index.columns.includes(column))
+    return chooseType(column, survey, {
+      isId: primaryKey.includes(column) || foreignKeys.some(({ columns }) => columns.includes(column)),
+      isCoreData: ['Z_PK', 'Z_ENT'].every((name) => table.columns.some((one) => one.name === name)),
+      wouldClash: (dateOf) => {
+        if (!isUnique) return false
+        const times = Float64Array.from(this.#distinct(table, column), (value) => Number(dateOf(value))).sort()
+        return times.some((time, at) => time === times[at - 1])
+      },
     })
+  }
+
+  /** The different values of a column, without null. */
+  *#distinct(table: Table, { name }: Column): Generator<NonNullable<Stored>> {
+    const column = identifier(name)
+    const sql = `SELECT DISTINCT ${withTextAsHex(column)} AS value FROM ${identifier(table.name)} WHERE ${column} NOT NULL`
+    for (const { value } of this.#source.rows(sql))
+      yield typeof value === 'string' ? this.#source.textOf(value) : value!
+  }
+
+  /** The type of what a column refers to, unless it has no relation and one of its values does not fit that. */
+  #typeOf(table: Table, column: Column): FieldType {
+    const own = this.#ownTypes.get(column)!
+    const target = this.#foreignKeys.targetOf(column)
+    if (target === undefined) return own
+    const type = { ...this.#typeOf(target.table, target.column), remark: undefined }
+    if (this.#foreignKeys.relationOf(column) !== undefined) return type
+    if (!(table.primaryKey.includes(column) ? canBeKey(type) : canBeIndexed(type))) return own
+    for (const value of this.#distinct(table, column)) {
+      if (type.read(value) !== undefined) continue
+      const misfit = `has a value that the type of ${quote(target.column.name)} in ${quote(target.table.name)} cannot hold`
+      return { ...own, remark: own.remark === undefined ? misfit : `${own.remark}. It ${misfit}` }
+    }
+    return type
   }
 
   /** The columns of the store's key. There are none if the primary key cannot be one. */
   #keyOf({ primaryKey }: Table): readonly Column[] {
-    const canBeKey = (column: Column): boolean => {
+    const fits = (column: Column): boolean => {
       const { nulls, longest } = this.#surveys.get(column)!
-      return this.#ownTypes.get(column)!.canBeKey === true && nulls === 0 && longest * primaryKey.length < MAX_KEY_BYTES
+      return canBeKey(this.#ownTypes.get(column)!) && nulls === 0 && longest * primaryKey.length < MAX_KEY_BYTES
     }
-    return primaryKey.every(canBeKey) ? primaryKey : []
-  }
-
-  #carry(table: Table, foreignKey: ForeignKey): void {
-    const { columns, onUpdate } = foreignKey
-    const about = `The foreign key ${listed(columns)} of ${quote(table.name)}`
-    const carried = this.#resolve(foreignKey)
-    if (typeof carried === 'string') {
-      this.#note('foreignKey', table.name, `${about} is no relation, since ${carried}`)
-      return
-    }
-    const own = `own.${identifier(columns[0].name)}`
-    const isOrphan = `${own} IS NOT NULL AND ${lookUp(own, carried.target, carried.targetKey)} IS NULL`
-    const orphans = this.#source.count(`SELECT count(*) FROM ${identifier(table.name)} AS own WHERE ${isOrphan}`)
-    if (orphans > 0) {
-      const why = `it has ${orphans} orphan${orphans === 1 ? '' : 's'}, with no row in ${quote(carried.target.name)}`
-      this.#note(
-        'orphans',
-        table.name,
-        `${about} is no relation, since ${why}. Every row is copied: mend them, and then declare it`,
-      )
-      return
-    }
-    if (/^(CASCADE|SET)/.test(onUpdate))
-      this.#note('foreignKey', table.name, `${about} loses its ON UPDATE ${onUpdate}`)
-    this.#carried.set(columns[0], carried)
-  }
-
-  /** What a foreign key refers to, or why no relation can say that. */
-  #resolve({ columns, table, targets, onDelete }: ForeignKey): Carried | string {
-    const target = this.#tables.find(({ name }) => sameName(name, table))
-    if (target === undefined) return `there is no table ${quote(table)}`
-    if (columns.length > 1) return 'it has several columns'
-    const [targetKey, ...more] = this.#keyOf(target)
-    if (targetKey === undefined || more.length > 0 || !targets.every((name) => sameName(name, targetKey.name))) {
-      return `it does not refer to the key of ${quote(target.name)}`
-    }
-    if (this.#carried.has(columns[0])) return 'the column has one already'
-    return this.#rootOf(targetKey) === columns[0] ? 'the key would refer to itself' : { target, targetKey, onDelete }
-  }
-
-  /** The key that a chain of foreign keys ends at. */
-  #rootOf(column: Column): Column {
-    const carried = this.#carried.get(column)
-    return carried === undefined ? column : this.#rootOf(carried.targetKey)
-  }
-
-  /** A foreign key is read as its target has it: SQLite matches '1' with 1, and with NOCASE 'a' with 'A'. */
-  #valueOf(column: Column, value: string, depth = 0): string {
-    const carried = this.#carried.get(column)
-    if (carried === undefined) return value
-    return this.#valueOf(carried.targetKey, lookUp(value, carried.target, carried.targetKey, depth), depth + 1)
+    return primaryKey.every(fits) ? primaryKey : []
   }
 
   #store(table: Table): StorePlan {
@@ -166,94 +152,80 @@ export class Planner {
     const taken = table.columns.map(({ name }) => name)
     for (const column of table.columns) fields.set(column, this.#field(table, column, taken))
     const added = keyColumns.length > 0 ? [] : [this.#addedKey(table, taken)]
-    const primary =
-      added.length > 0 && table.primaryKey.length > 0
-        ? [{ name: undefined, columns: table.primaryKey, isUnique: true }]
-        : []
+    const indexes = table.indexes.filter(({ isPrimary }) => !isPrimary || added.length > 0)
+    const indexed = (column: Column) => ({ ...fields.get(column)!, longest: this.#surveys.get(column)!.longest })
     return {
       name: this.#storeNames.get(table)!,
       table,
       fields: [...added, ...fields.values()],
       key: [...added, ...keyColumns.map((column) => fields.get(column)!)].map(({ name }) => name),
-      indexes: this.#indexes(table, [...primary, ...table.indexes], fields),
-      relations: [...fields].flatMap(([column, field]) => this.#relation(table, column, field)),
+      indexes: planIndexes(table, indexes, indexed, this.#note),
+      relations: [...fields].flatMap(([column, field]) => this.#relation(column, field)),
     }
   }
 
   /** `taken` gains a name that is made up. */
   #field(table: Table, column: Column, taken: string[]): FieldPlan {
-    const about = `The column ${quote(column.name)} of ${quote(table.name)}`
+    const about = aboutColumn(table, column)
     let { name } = column
     if (/^(0|[1-9]\d*|__proto__)$/.test(name)) {
       name = unused(`_${name}`, taken)
       taken.push(name)
       this.#note('name', table.name, `${about} is the field ${quote(name)}, since a field cannot have its name`)
     }
-    const root = this.#rootOf(column)
-    const type = this.#ownTypes.get(root)!
-    if (type.remark !== undefined && root === column) this.#note('type', table.name, `${about} ${type.remark}`)
-    const value = this.#valueOf(column, `own.${identifier(column.name)}`)
+    const [type, survey] = [this.#typeOf(table, column), this.#surveys.get(column)!]
+    if (type.remark !== undefined) this.#note('type', table.name, `${about} ${type.remark}`)
+    const value = this.#foreignKeys.valueOf(column, `own.${identifier(column.name)}`)
+    const isHex = survey.hasFragileText && type.kind !== 'bytes'
     return {
       name,
       type,
-      isOptional: this.#surveys.get(column)!.nulls > 0 || !(column.isNotNull || table.primaryKey.includes(column)),
-      select: type.readsBytes ? `iif(typeof(${value}) = 'text', CAST(${value} AS BLOB), ${value})` : value,
+      isOptional: survey.nulls > 0 || !(column.isNotNull || table.primaryKey.includes(column)),
+      isCaseless: planCollation(table, column, type, this.#keyOf(table).includes(column), this.#note),
+      default: this.#default(table, column, type),
+      select: type.kind === 'bytes' ? `CAST(${value} AS BLOB)` : isHex ? withTextAsHex(value) : value,
+      isHex,
     }
+  }
+
+  #default(table: Table, column: Column, type: FieldType): FieldDefault | undefined {
+    const evaluated = this.#defaults.get(column)
+    if (evaluated === undefined) return undefined
+    const note = (what: string): void => this.#note('default', table.name, `${aboutColumn(table, column)} ${what}`)
+    const carried = fieldDefault(evaluated, type)
+    if (typeof carried === 'string') {
+      note(`loses its DEFAULT ${column.defaultSql}, since ${carried}`)
+      return undefined
+    }
+    if (evaluated.kind === 'clock' && evaluated.isLocal && type.kind === 'date') {
+      note('has the local time as its default. Its dates, old and new, show that time when they are read in UTC')
+    }
+    return carried
   }
 
   #addedKey(table: Table, taken: readonly string[]): FieldPlan {
     const isFree = (name: string): boolean => !taken.some((other) => sameName(other, name))
     const name = unused(isFree('id') ? 'id' : 'rowid', taken)
     const rowid = table.hasRowid ? ROWID_NAMES.find(isFree) : undefined
-    const fits = `SELECT NOT EXISTS (SELECT 1 FROM ${identifier(table.name)} WHERE ${rowid} NOT BETWEEN 0 AND 4294967295)`
-    const usesRowid = rowid !== undefined && this.#source.count(fits) === 1
+    const select = rowid === undefined ? 'row_number() OVER ()' : `own.${rowid}`
+    const keys = `SELECT ${select} AS value FROM ${identifier(table.name)} AS own`
+    const [{ least, most }] = this.#source.rows<Record<string, bigint | null>>(
+      `SELECT min(value) AS least, max(value) AS most FROM (${keys})`,
+    )
+    const type = rowidType(least ?? 0n, most ?? 0n)
     const why =
       table.primaryKey.length === 0 ? 'has no primary key' : `cannot have ${listed(table.primaryKey)} as a store's key`
-    const what = usesRowid ? "SQLite's rowid" : "the row's number"
-    this.#note(
-      'key',
-      table.name,
-      `The table ${quote(table.name)} ${why}. Its key is the new field ${quote(name)}, ${what}`,
-    )
-    return { name, type: ROW_NUMBER, isOptional: false, select: usesRowid ? `own.${rowid}` : 'row_number() OVER ()' }
+    const what = rowid === undefined ? "the row's number" : "SQLite's rowid"
+    const key = `the new field ${quote(name)}, ${what}${type.remark === undefined ? '' : `, which ${type.remark}`}`
+    this.#note('key', table.name, `The table ${quote(table.name)} ${why}. Its key is ${key}`)
+    return { name, type, isOptional: false, isCaseless: false, select, isHex: false }
   }
 
-  #indexes(table: Table, indexes: readonly Index[], fields: ReadonlyMap<Column, FieldPlan>): StorePlan['indexes'] {
-    const planned = new Map<string, StorePlan['indexes'][string]>()
-    const taken = indexes.flatMap(({ name }) => name ?? [])
-    for (const { name: given, columns, isUnique } of indexes) {
-      const on = columns.map((column) => fields.get(column)!)
-      const longest = columns.reduce((sum, column) => sum + Math.max(8, this.#surveys.get(column)!.longest), 0)
-      if (longest > MAX_KEY_BYTES || !on.every(({ type }) => type.canBeIndexed)) {
-        const why = longest > MAX_KEY_BYTES ? 'can be longer than 4 KiB' : 'are of several kinds'
-        const index = `The ${isUnique ? 'unique ' : ''}index on ${listed(columns)} of ${quote(table.name)}`
-        this.#note('index', table.name, `${index} is left out, since its values ${why}`)
-        continue
-      }
-      const made = `by${on.map(({ name }) => name.replace(/(?:^|[_ ])(.)/gu, (_, first) => first.toUpperCase())).join('')}`
-      planned.set(given || unused(made, [...taken, ...planned.keys()]), {
-        on: on.map(({ name }) => name),
-        unique: isUnique,
-      })
-    }
-    return Object.fromEntries(planned)
-  }
-
-  #relation(table: Table, column: Column, { name, isOptional }: FieldPlan): RelationPlan[] {
-    const carried = this.#carried.get(column)
+  #relation(column: Column, { name, isOptional }: FieldPlan): RelationPlan[] {
+    const carried = this.#foreignKeys.relationOf(column)
     if (carried === undefined) return []
     const rule = carried.onDelete
     const onDelete = rule === 'CASCADE' ? 'cascade' : rule === 'SET NULL' && isOptional ? 'breakLink' : 'error'
-    if (rule === 'SET DEFAULT') {
-      const about = `The foreign key ${quote(column.name)} of ${quote(table.name)}`
-      this.#note('foreignKey', table.name, `${about} refuses a removal, in place of ON DELETE SET DEFAULT`)
-    }
-    return [{ field: name, target: this.#storeNames.get(carried.target)!, onDelete }]
+    return [{ field: name, target: this.#storeNames.get(carried.table)!, onDelete }]
   }
-}
-
-/** The key in `target` that a value refers to. The plus leaves affinity and collation to the target, as SQLite's check does. */
-function lookUp(value: string, target: Table, key: Column, depth = 0): string {
-  const found = `target${depth}.${identifier(key.name)}`
-  return `(SELECT ${found} FROM ${identifier(target.name)} AS target${depth} WHERE ${found} = +${value})`
 }

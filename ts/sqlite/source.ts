@@ -3,6 +3,7 @@
 import { chmod, constants, copyFile, realpath, rm, stat } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
+import { TextDecoder } from 'node:util'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
 import { guard } from '../json/files.js'
@@ -10,25 +11,30 @@ import { guard } from '../json/files.js'
 /** A value as SQLite stores it. An integer is always a `bigint`. */
 export type Stored = null | bigint | number | string | Uint8Array
 
-/** What node:sqlite and better-sqlite3 have in common, and their two names for one switch. */
+/** What node:sqlite and better-sqlite3 have in common, and their two names for each switch. */
 type Driver = new (
   path: string,
 ) => {
   prepare(sql: string): {
     iterate(...parameters: string[]): Iterable<unknown>
+    run(...parameters: string[]): unknown
     setReadBigInts?(on: boolean): unknown
     safeIntegers?(on: boolean): unknown
   }
+  enableDefensive?(on: boolean): unknown
+  unsafeMode?(on: boolean): unknown
   close(): unknown
 }
 
 const COPY_ATTEMPTS = 3
+/** The result code for a fault in the SQL, and not in the file or the machine. */
+const SQLITE_ERROR = 1
 /** The database, and the files that hold commits which it lacks or has only in part. */
 const SUFFIXES = ['', '-wal', '-journal']
 
-/** A name as SQL takes it. */
-export function identifier(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`
+/** SQL that gives a text as the hex of its bytes, for `textOf`. Drivers cut text at a NUL, or mend what is not valid. */
+export function withTextAsHex(value: string): string {
+  return `iif(typeof(${value}) = 'text', hex(CAST(${value} AS BLOB)), ${value})`
 }
 
 function builtInDriver(): Driver | undefined {
@@ -95,6 +101,7 @@ export class SqliteSource {
   readonly #db: InstanceType<Driver>
   /** node:sqlite may free a statement whose rows are still being read. */
   readonly #running = new Set<unknown>()
+  #decoder: TextDecoder | undefined
 
   private constructor(path: string, db: InstanceType<Driver>) {
     this.#path = path
@@ -129,6 +136,61 @@ export class SqliteSource {
   /** The number that a query of one cell gives. */
   count(sql: string, ...parameters: string[]): number {
     return Number(Object.values([...this.rows(sql, ...parameters)][0])[0])
+  }
+
+  /** Runs a statement that changes the copy. */
+  run(sql: string, ...parameters: string[]): void {
+    try {
+      this.#db.prepare(sql).run(...parameters)
+    } catch (cause) {
+      throw unreadable(this.#path, cause)
+    }
+  }
+
+  /** Runs a statement. If SQLite rejects its SQL, as for a function that it lacks, this gives the reason. */
+  refusalOf(sql: string): string | undefined {
+    try {
+      this.run(sql)
+      return undefined
+    } catch (error) {
+      const { errcode, code, message } = (error as PulkaError).cause as Error & { errcode?: number; code?: string }
+      if (errcode === SQLITE_ERROR || code === 'SQLITE_ERROR') return message
+      throw error
+    }
+  }
+
+  /** Gives a table of the copy another CREATE TABLE, and leaves its rows as they are. */
+  redeclare(table: string, sql: string): void {
+    this.#db.enableDefensive?.(false)
+    this.#db.unsafeMode?.(true)
+    this.run('PRAGMA writable_schema = ON')
+    this.run("UPDATE sqlite_master SET sql = ? WHERE type = 'table' AND name = ?", sql, table)
+    this.run('PRAGMA writable_schema = RESET')
+    this.#db.enableDefensive?.(true)
+    this.#db.unsafeMode?.(false)
+  }
+
+  /** `'utf-8'`, `'utf-16le'` or `'utf-16be'`. */
+  get encoding(): string {
+    return this.#textDecoder().encoding
+  }
+
+  /** A text that `withTextAsHex` gave, or its bytes if they are not valid in the database's encoding. */
+  textOf(hex: string): string | Uint8Array {
+    const [decoder, bytes] = [this.#textDecoder(), Buffer.from(hex, 'hex')]
+    try {
+      return decoder.decode(bytes)
+    } catch {
+      return bytes
+    }
+  }
+
+  #textDecoder(): TextDecoder {
+    if (this.#decoder === undefined) {
+      const [{ encoding }] = this.rows<{ encoding: string }>('PRAGMA encoding')
+      this.#decoder = new TextDecoder(encoding, { fatal: true, ignoreBOM: true })
+    }
+    return this.#decoder
   }
 
   async close(): Promise<void> {

@@ -1,12 +1,10 @@
 // What the columns of a table really hold. SQLite lets any column hold any value.
 
-import { isUtf8 } from 'node:buffer'
 import { pace } from '../native/pace.js'
-import { Fault } from '../schema/fault.js'
-import { MAX_TIME } from '../schema/limits.js'
-import { parseDate, type TimeUnit, timeUnitOf } from '../schema/serde/dates.js'
 import type { Column, Table } from './declarations.js'
-import { identifier, type SqliteSource, type Stored } from './source.js'
+import { type SqliteSource, type Stored, withTextAsHex } from './source.js'
+import { identifier } from './syntax.js'
+import { isoDateOf, TimeNumbers } from './times.js'
 
 /** The facts about one column's values. */
 export class Survey {
@@ -18,24 +16,24 @@ export class Survey {
   /** Of the integers. */
   least = 0n
   most = 0n
-  hasZero = false
   hasInfinity = false
   /** The bytes of the longest text or blob. */
   longest = 0
   /** Whether every text is an ISO date, and whether any is finer than a millisecond. */
   areTextsDates = true
   hasMicroseconds = false
-  /** The units that the numbers other than 0 would have as times. */
-  readonly units = new Set<TimeUnit>()
-  /** Whether every one of them would lie between 1973 and 2286. */
-  areTimesRecent = true
-  areTimesValid = true
-  /** Text that a driver would change: some cut it at a NUL, and all replace what is not UTF-8. */
-  hasNul = false
+  readonly times = new TimeNumbers()
+  /** Whether a driver may change a text, which must then be fetched by `withTextAsHex`. */
+  hasFragileText = false
+  /** Whether a text is not valid in the database's encoding. */
   hasBadText = false
 
   get numbers(): number {
     return this.integers + this.reals
+  }
+
+  get isEmpty(): boolean {
+    return this.numbers + this.texts + this.blobs === 0
   }
 
   add(value: Stored): void {
@@ -50,56 +48,52 @@ export class Survey {
         if (this.integers++ === 0 || value < this.least) this.least = value
         if (this.integers === 1 || value > this.most) this.most = value
       }
-      this.#addNumber(Number(value))
+      this.hasInfinity ||= !Number.isFinite(Number(value))
+      this.times.add(Number(value))
     }
   }
 
-  #addNumber(value: number): void {
-    this.hasZero ||= value === 0
-    this.hasInfinity ||= !Number.isFinite(value)
-    if (value === 0) return
-    const unit = timeUnitOf(value)
-    this.units.add(unit)
-    this.areTimesValid &&= Math.abs(value) <= MAX_TIME
-    this.areTimesRecent &&= unit === 'seconds' ? value >= 1e8 : value >= 1e11 && value < 1e13
+  addFragileText(text: string | Uint8Array): void {
+    this.hasFragileText = true
+    this.hasBadText ||= typeof text !== 'string'
+    this.#addText(typeof text === 'string' ? text : '?'.repeat(text.length))
   }
 
   #addText(text: string): void {
     this.texts++
     if (3 * text.length > this.longest) this.longest = Math.max(this.longest, Buffer.byteLength(text))
-    this.hasBadText ||= text.includes('\ufffd')
-    if (!this.areTextsDates) return
-    try {
-      parseDate(text, 'utc')
-      this.hasMicroseconds ||= /[.,]\d{3}0*[1-9]/.test(text)
-    } catch (error) {
-      if (!(error instanceof Fault)) throw error
-      this.areTextsDates = false
-    }
+    this.hasFragileText ||= text.includes('\ufffd')
+    this.areTextsDates &&= isoDateOf(text) !== undefined
+    this.hasMicroseconds ||= this.areTextsDates && /[.,]\d{3}0*[1-9]/.test(text)
   }
 }
 
 export async function surveyTable(source: SqliteSource, table: Table, onRow: () => void): Promise<Map<Column, Survey>> {
   const from = `FROM ${identifier(table.name)}`
-  const names = table.columns.map(({ name }) => identifier(name))
-  const surveys = table.columns.map((_, at) => [`c${at}`, new Survey()] as const)
-  for (const row of source.rows(`SELECT ${names.map((name, at) => `${name} AS c${at}`).join(', ')} ${from}`)) {
-    for (const [alias, survey] of surveys) survey.add(row[alias])
-    onRow()
-    await pace()
+  const scan = async (columns: readonly Column[], asHex: boolean, onEach?: () => void): Promise<[Column, Survey][]> => {
+    const values = columns.map(({ name }) => (asHex ? withTextAsHex(identifier(name)) : identifier(name)))
+    const surveys = columns.map((_, at) => [`c${at}`, new Survey()] as const)
+    for (const row of source.rows(`SELECT ${values.map((value, at) => `${value} AS c${at}`).join(', ')} ${from}`)) {
+      for (const [alias, survey] of surveys) {
+        const value = row[alias]
+        if (asHex && typeof value === 'string') survey.addFragileText(source.textOf(value))
+        else survey.add(value)
+      }
+      onEach?.()
+      await pace()
+    }
+    return columns.map((column, at) => [column, surveys[at][1]])
   }
-  const isUtf8Database = source.count("SELECT encoding = 'UTF-8' FROM pragma_encoding") === 1
-  for (const [at, [, survey]] of surveys.entries()) {
-    const texts = `${from} WHERE typeof(${names[at]}) = 'text'`
-    const bytes = `CAST(${names[at]} AS BLOB)`
-    survey.hasBadText &&= isUtf8Database && hasBadText(source.rows(`SELECT ${bytes} AS bytes ${texts}`))
-    if (survey.texts === 0 || !isUtf8Database) continue
-    survey.hasNul = source.count(`SELECT EXISTS (SELECT 1 ${texts} AND instr(${bytes}, x'00'))`) === 1
-  }
-  return new Map(table.columns.map((column, at) => [column, surveys[at][1]]))
-}
+  const hasNul = (name: string): boolean =>
+    source.count(
+      `SELECT EXISTS (SELECT 1 ${from} WHERE typeof(${name}) = 'text' AND instr(CAST(${name} AS BLOB), x'00'))`,
+    ) === 1
 
-function hasBadText(rows: Iterable<Record<string, Stored>>): boolean {
-  for (const { bytes } of rows) if (!isUtf8(bytes as Uint8Array)) return true
-  return false
+  // SQLite's own conversion from UTF-16 changes a lone surrogate and the letter after it, without a sign.
+  if (source.encoding !== 'utf-8') return new Map(await scan(table.columns, true, onRow))
+  const first = await scan(table.columns, false, onRow)
+  const fragile = first
+    .filter(([{ name }, survey]) => survey.hasFragileText || (survey.texts > 0 && hasNul(identifier(name))))
+    .map(([column]) => column)
+  return new Map([...first, ...(fragile.length === 0 ? [] : await scan(fragile, true))])
 }

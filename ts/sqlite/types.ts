@@ -1,134 +1,176 @@
-// Choosing a field's type from a column's declaration and its values. No choice loses a value.
+// Choosing a field's type: by the column's declaration, and by its values where they contradict that or it says nothing.
 
-import { dateFrom, parseDate } from '../schema/serde/dates.js'
 import { t } from '../schema/t.js'
 import type { Schema } from '../schema/types.js'
 import type { Column } from './declarations.js'
 import type { Stored } from './source.js'
 import type { Survey } from './survey.js'
+import { isoDateOf, timeOn } from './times.js'
+
+type Value = NonNullable<Stored>
 
 export interface FieldType {
+  readonly kind: 'bool' | 'integer' | 'float' | 'string' | 'bytes' | 'date' | 'json' | 'enum'
   /** Without the option that a nullable column adds. */
   readonly schema: Schema
-  readonly canBeKey?: boolean
-  readonly canBeIndexed?: boolean
-  /** Whether text must be fetched as its bytes. */
-  readonly readsBytes?: boolean
   /** What the user should know of the choice, as the rest of a sentence about the column. */
   readonly remark?: string
-  read(value: NonNullable<Stored>): unknown
+  /** The value as the field holds it, or `undefined` if it does not fit. Each value of the surveyed column fits. */
+  read(value: Value): unknown
 }
 
 /** What the column is for, beside its values. */
 export interface Role {
   /** A key or a foreign key, whose numbers are neither flags nor times. */
   readonly isId: boolean
-  /** Whether a CHECK allows only 0 and 1. */
-  readonly isChecked: boolean
-  /** Whether its texts may become dates. Two spellings of one moment would break a unique index. */
-  mayBeDates(): boolean
+  /** Whether its table is one of Core Data's, whose times count from 2001. */
+  readonly isCoreData: boolean
+  /** Whether a key or a unique index has the column, and two of its values would be the same date. */
+  wouldClash(dateOf: (value: Value) => Date | undefined): boolean
 }
 
-const FLAG_NAME =
-  /^(is|has|can|was|should)_|(^|_)(done|active|enabled|disabled|visible|hidden|deleted|archived|completed|published|verified|flag)$/
-const COUNT_NAME =
-  /(^|_)(id|no|num|number|n|count|qty|quantity|amount|total|price|index|position|order|rank|level|version|size|score|stock|age|priority|status|type|kind)$/
+export const canBeKey = ({ kind }: FieldType): boolean => /^(integer|string|bytes|date)$/.test(kind)
+
+export const canBeIndexed = ({ kind }: FieldType): boolean => kind !== 'json' && kind !== 'enum'
+
+export const isDeclaredDate = ({ type }: Column): boolean => /DATE|TIMESTAMP/i.test(type)
+
+const DECIMAL = /DEC|NUM|MONEY/i
 const TIME_NAME = /(^|_)(at|on|date|time|timestamp|ts|created|updated|modified|expires|due)$|^(date|time)_|^[acm]time$/
-
-const same = (value: unknown): unknown => value
-const keyType = (schema: Schema, read: FieldType['read'] = same): FieldType => ({
-  schema,
-  read,
-  canBeKey: true,
-  canBeIndexed: true,
-})
-
-/** The type of a key that a table lacked. */
-export const ROW_NUMBER = /* @__PURE__ */ keyType(t.u32, Number)
-
-export function chooseType({ name, type }: Column, survey: Survey, role: Role): FieldType {
-  const words = name.replace(/([a-z\d])([A-Z])|[ -]/g, (_, a = '', b = '') => `${a}_${b}`).toLowerCase()
-  const { integers, reals, numbers, texts, blobs, least, most } = survey
-  const isEmpty = numbers + texts + blobs === 0
-
-  if (reals + texts + blobs === 0 && least >= 0n && most <= 1n && !role.isId) {
-    const isDeclared = /BOOL|^BIT\b|^TINYINT ?\(1\)/i.test(type) || role.isChecked
-    const isNamed = FLAG_NAME.test(words) && (integers > 0 || /INT/i.test(type))
-    if (isDeclared || isNamed || (least === 0n && most === 1n && !COUNT_NAME.test(words))) {
-      const remark = isDeclared ? undefined : 'holds only 0 and 1, and is a boolean'
-      return { schema: t.bool, read: (value) => value === 1n, canBeIndexed: true, remark }
-    }
-  }
-  const date = blobs === 0 ? dateType(/DATE|TIMESTAMP/i.test(type), TIME_NAME.test(words), survey, role) : undefined
-  if (date !== undefined) return date
-  if (isEmpty) return declaredType(type, survey, role)
-
-  const areSafe = least >= Number.MIN_SAFE_INTEGER && most <= Number.MAX_SAFE_INTEGER
-  if (texts + blobs === 0) {
-    // A column of prices holds integers wherever the cents are 0.
-    if (areSafe && (reals > 0 || (!role.isId && /DEC|NUM|MONEY/i.test(type)))) return floatType()
-    if (reals === 0) return integerType(type, survey, role)
-  }
-  if (numbers === 0 && (survey.hasBadText || (blobs > 0 && texts === 0))) {
-    const remark = survey.hasBadText ? 'holds text that is not UTF-8, and is bytes' : undefined
-    return { ...keyType(t.bytes), readsBytes: survey.hasBadText, remark }
-  }
-  if (numbers + blobs === 0) {
-    const read = survey.hasNul ? (bytes: unknown) => Buffer.from(bytes as Uint8Array).toString() : same
-    return { ...keyType(t.string, read), readsBytes: survey.hasNul }
-  }
-  if (blobs === 0 && areSafe && !survey.hasInfinity && !survey.hasBadText) {
-    const read = (value: Stored): unknown => (typeof value === 'bigint' ? Number(value) : value)
-    return { schema: t.json, read, remark: 'holds both numbers and text, and is t.json' }
-  }
-  return {
-    schema: t.enum({ integer: t.i64, real: t.f64, text: t.string, blob: t.bytes }),
-    read: (value) => ({ type: VARIANTS[typeof value] ?? 'blob', value }),
-    readsBytes: survey.hasBadText,
-    remark: 'holds values of several kinds, and is an enum with a variant for each',
-  }
-}
-
+/** The texts are for defaults, which SQLite leaves as text. */
+const FLAGS = new Map<Value, boolean>([
+  [0n, false],
+  [1n, true],
+  ['f', false],
+  ['t', true],
+  ['false', false],
+  ['true', true],
+])
 const VARIANTS: Readonly<Record<string, string>> = { bigint: 'integer', number: 'real', string: 'text' }
 
-function floatType(): FieldType {
-  return { schema: t.f64, read: Number, canBeIndexed: true }
+const isSafe = (integer: bigint): boolean => integer >= Number.MIN_SAFE_INTEGER && integer <= Number.MAX_SAFE_INTEGER
+
+function numberOf(value: Value): number | undefined {
+  if (typeof value === 'bigint') return isSafe(value) ? Number(value) : undefined
+  return typeof value === 'number' ? value : undefined
 }
 
-/** By SQLite's rules of affinity, for a column with no values. */
-function declaredType(type: string, survey: Survey, role: Role): FieldType {
-  if (/INT/i.test(type)) return integerType(type, survey, role)
-  if (/BLOB/i.test(type)) return keyType(t.bytes)
-  return /REAL|FLOA|DOUB|DEC|NUM|MONEY/i.test(type) ? floatType() : keyType(t.string)
+/** As an INTEGER column would hold a value, where that can be undone. */
+function integerOf(value: Value): bigint | undefined {
+  if (typeof value === 'bigint') return value
+  const isInteger = typeof value === 'string' ? /^(0|-?[1-9]\d{0,17})$/.test(value) : Number.isSafeInteger(value)
+  return isInteger ? BigInt(value as string | number) : undefined
 }
 
-/** A `number` where 32 bits will do. An id is unsigned if it can be, as `saveNext` needs. */
-function integerType(type: string, { least, most }: Survey, { isId }: Role): FieldType {
-  const isUnsigned = isId && least >= 0n
-  const isWide = /BIG|INT8|INT64/i.test(type) || least < -(2n ** 31n) || most >= 2n ** (isUnsigned ? 32n : 31n)
-  if (isWide) return keyType(isUnsigned ? t.u64 : t.i64)
-  return keyType(isUnsigned ? t.u32 : t.i32, Number)
+const BOOL: FieldType = {
+  kind: 'bool',
+  schema: t.bool,
+  read: (value) => FLAGS.get(typeof value === 'string' ? value.toLowerCase() : value),
+}
+const INT: FieldType = { kind: 'integer', schema: t.int, read: (value) => numberOf(integerOf(value) ?? '') }
+const I64: FieldType = { kind: 'integer', schema: t.i64, read: integerOf }
+const U64: FieldType = {
+  kind: 'integer',
+  schema: t.u64,
+  read: (value) => ((integerOf(value) ?? -1n) < 0n ? undefined : integerOf(value)),
+}
+const FLOAT: FieldType = { kind: 'float', schema: t.f64, read: numberOf }
+const STRING: FieldType = {
+  kind: 'string',
+  schema: t.string,
+  read: (value) => (typeof value === 'string' || typeof value === 'bigint' ? String(value) : undefined),
+}
+const BYTES: FieldType = {
+  kind: 'bytes',
+  schema: t.bytes,
+  read: (value) => (typeof value === 'string' ? Buffer.from(value) : typeof value === 'object' ? value : undefined),
+}
+const JSON_VALUE: FieldType = {
+  kind: 'json',
+  schema: t.json,
+  read: (value) => (typeof value === 'string' ? value : Number.isFinite(numberOf(value)) ? Number(value) : undefined),
+  remark: 'holds both numbers and text, and is t.json',
+}
+const ANY: FieldType = {
+  kind: 'enum',
+  schema: t.enum({ integer: t.i64, real: t.f64, text: t.string, blob: t.bytes }),
+  read: (value) => ({ type: VARIANTS[typeof value] ?? 'blob', value }),
+  remark: 'holds values of several kinds, and is an enum with a variant for each',
 }
 
-function dateType(isDeclared: boolean, isNamed: boolean, survey: Survey, role: Role): FieldType | undefined {
-  const { texts, numbers, units } = survey
-  if (!survey.areTextsDates || survey.hasNul || !survey.areTimesValid) return undefined
-  if (numbers > 0 && (role.isId || !(isDeclared || (isNamed && units.size > 0 && survey.areTimesRecent))))
-    return undefined
-  if (texts === 0 ? numbers === 0 && !isDeclared : (role.isId && !isDeclared) || !role.mayBeDates()) return undefined
-  // Milliseconds from the first months of 1970 look like seconds, so the largest unit is that of the whole column.
-  const unit = units.has('milliseconds') ? 'milliseconds' : units.has('seconds') ? 'seconds' : 'Julian days'
-  if (unit === 'milliseconds' && units.size > 1 && survey.areTimesRecent) return undefined
-  // Numbers such as 2024 or 20240517 are no seconds.
-  if (unit === 'seconds' && survey.reals === 0 && survey.least > -1e8 && survey.most < 1e8) return undefined
-  const read = (value: Stored): Date => {
-    if (typeof value === 'string') return parseDate(value, 'utc')
-    return Number(value) === 0 ? new Date(0) : dateFrom(Number(value), unit)
+export function chooseType(column: Column, survey: Survey, role: Role): FieldType {
+  const { reals, texts, blobs, least, most } = survey
+  const isDeclaredFlag = /BOOL|^BIT\b|^TINYINT ?\( ?1 ?\)/i.test(column.type) || column.isFlag
+  if (isDeclaredFlag && reals + texts + blobs === 0 && least >= 0n && most <= 1n && !role.isId) return BOOL
+
+  const date = dateType(column, survey, role)
+  if (typeof date === 'object') return date
+  const type = survey.isEmpty ? declaredType(column, role) : typeOfValues(column, survey, role)
+  if (date === undefined) return type
+  return { ...type, remark: `${type.remark ?? 'keeps its values as they are'}. It is no date, since ${date}` }
+}
+
+/** A type for rowids from `least` to `most`, which `saveNext` can number if any can. */
+export function rowidType(least: bigint, most: bigint): FieldType {
+  if (isSafe(least) && isSafe(most)) return INT
+  return least >= 0n ? U64 : { ...I64, remark: 'has both negative and huge keys, so it is t.i64 and has no saveNext' }
+}
+
+function declaredType({ type, affinity }: Column, { isId }: Role): FieldType {
+  const isInteger = affinity === 'INTEGER' || /^(LONG|(BIG|SMALL)?SERIAL|YEAR)$/i.test(type)
+  if (isInteger || (isId && DECIMAL.test(type) && affinity === 'NUMERIC')) return integerType(type)
+  if (affinity === 'TEXT' || /ENUM/i.test(type)) return STRING
+  if (/BLOB|BINARY|BYTEA/i.test(type)) return BYTES
+  return affinity === 'REAL' || DECIMAL.test(type) ? FLOAT : STRING
+}
+
+function integerType(declared: string): FieldType {
+  return /BIG|INT8|INT64/i.test(declared) ? I64 : INT
+}
+
+function typeOfValues({ type, isRowid }: Column, survey: Survey, { isId }: Role): FieldType {
+  const { reals, numbers, texts, blobs, least, most, hasBadText } = survey
+  if (isRowid) return rowidType(least, most)
+  const areSafe = isSafe(least) && isSafe(most)
+  if (texts + blobs === 0) {
+    // A column of prices holds integers wherever the cents are 0.
+    if (areSafe && (reals > 0 || (!isId && DECIMAL.test(type)))) return FLOAT
+    if (reals === 0) return areSafe ? integerType(type) : I64
   }
+  if (numbers === 0 && hasBadText) return { ...BYTES, remark: 'holds text that is not valid Unicode, and is bytes' }
+  if (numbers + texts === 0) return BYTES
+  if (numbers + blobs === 0) return STRING
+  return blobs === 0 && areSafe && !survey.hasInfinity && !hasBadText ? JSON_VALUE : ANY
+}
+
+/** Whether a column that is declared for numbers or blobs holds ISO dates instead, alone or beside times as numbers. */
+function holdsDatesInstead({ name, type, affinity }: Column, survey: Survey, { isId }: Role): boolean {
+  const isForOthers = affinity === 'INTEGER' || affinity === 'REAL' || /DEC|\bNUM|MONEY|BOOL|BLOB/i.test(type)
+  if (!isForOthers || isId || survey.texts === 0 || !survey.areTextsDates) return false
+  const words = name.replace(/([a-z\d])([A-Z])|[ -]/g, (_, a = '', b = '') => `${a}_${b}`).toLowerCase()
+  return survey.numbers === 0 || (TIME_NAME.test(words) && !survey.times.areAllZero)
+}
+
+/** The type of a column of dates, or why it cannot have that. `undefined` for any other column. */
+function dateType(column: Column, survey: Survey, role: Role): FieldType | string | undefined {
+  const { numbers, blobs, times } = survey
+  const isDeclared = isDeclaredDate(column)
+  if (!isDeclared && !holdsDatesInstead(column, survey, role)) return undefined
+  if (blobs > 0 || !survey.areTextsDates) return 'not all of them are ISO dates'
+  if (numbers > 0 && role.isId) return 'its numbers are keys'
+  const scale = times.scale(role.isCoreData)
+  if (scale === undefined && !times.areAllZero) return 'its numbers have no one plain unit and epoch'
+  const read = (value: Value): Date | undefined => {
+    if (typeof value === 'string') return isoDateOf(value)
+    if (typeof value === 'object') return undefined
+    if (Number(value) === 0 && !role.isCoreData) return new Date(0)
+    return scale && new Date(timeOn(scale, Number(value)))
+  }
+  if (role.wouldClash(read)) return 'two that must differ are in the same millisecond'
   const remarks = [
-    ...(numbers > 0 ? [`its numbers are read as ${units.size === 0 ? 'seconds' : unit}`] : []),
-    ...(survey.hasMicroseconds ? ['its times are cut to milliseconds'] : []),
+    ...(numbers > 0 ? [scale ? `its numbers are read as ${scale.name}` : 'its zeros are the start of 1970'] : []),
+    ...(survey.hasMicroseconds || survey.reals > 0 ? ['its times are kept to the millisecond'] : []),
   ]
   const remark = isDeclared && remarks.length === 0 ? undefined : ['is a date', ...remarks].join(', and ')
-  return { ...keyType(t.date, read), remark }
+  return { kind: 'date', schema: t.date, read, remark }
 }

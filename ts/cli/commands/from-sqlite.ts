@@ -7,7 +7,7 @@ import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
 import { guard } from '../../json/files.js'
 import { toPath } from '../../native/paths.js'
-import { fromSqlite } from '../../sqlite/convert.js'
+import { type Defaults, fromSqlite } from '../../sqlite/convert.js'
 import type { Command } from '../command.js'
 import { UsageError } from '../failure.js'
 import { printTypeScript } from '../printers/typescript.js'
@@ -22,18 +22,18 @@ export const fromSqliteCommand: Command = {
   details: `It needs Node 22.13 or later, or better-sqlite3 in the current project.
 It never changes the file, and lists what it could not carry over.
 With PULKA_PASSPHRASE or PULKA_KEY set, the new database is encrypted.`,
-  options: { model: { value: 'file', help: 'A new file for the classes and relations' } },
+  options: { model: { value: 'file', help: 'A new file for the classes, with their defaults, and the relations' } },
   async runUnopened({ operands: [file, folder], values, switches, terminal }) {
     const model = values.model === undefined ? undefined : checkModel(toPath(values.model), toPath(folder))
     let isWritten = false
-    const onCatalog = async (catalog: Catalog): Promise<void> => {
-      if (model === undefined) return
-      await guard('write', model, mkdir(dirname(model), { recursive: true }))
-      await guard('write', model, writeFile(model, printTypeScript(catalog), { flag: 'wx' }))
+    const writerOf = (path: string) => async (catalog: Catalog, defaults: Defaults) => {
+      await guard('write', path, mkdir(dirname(path), { recursive: true }))
+      await guard('write', path, writeFile(path, printTypeScript(catalog, defaults), { flag: 'wx' }))
       isWritten = true
     }
+    const writeModel = model === undefined ? undefined : writerOf(model)
     const report = await stoppably(terminal.progress('Copying'), (onProgress) =>
-      fromSqlite(file, folder, { onProgress, onCatalog, encryptionKey: keyFromEnvironment() }),
+      fromSqlite(file, folder, { onProgress, writeModel, encryptionKey: keyFromEnvironment() }),
     ).catch(async (error: unknown) => {
       if (isWritten) await rm(model!, { force: true })
       throw error

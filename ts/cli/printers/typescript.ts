@@ -1,11 +1,15 @@
 import type { Catalog, StoredIndex, StoredRelation, StoredStore } from '../../access/catalog.js'
 import { isBigintKind } from '../../schema/shape/number-kinds.js'
 import type { Shape } from '../../schema/shape/shape.js'
+import type { Defaults } from '../../sqlite/convert.js'
+import type { FieldDefault } from '../../sqlite/defaults.js'
 import { escapeControls } from '../text.js'
 import { kindOf, membersOf, partsOf, reachable, wordings } from './graph.js'
 import { Names, pascalCase } from './names.js'
 
 const RESERVED = ['Entity', 'Schema', 'JsonValue', 'Date', 'Map', 'Set', 'Uint8Array', 'Object', 'Promise']
+/** The other globals that a default may use. */
+const DEFAULTS_USE = ['Math', 'String', 'Infinity']
 const LINE = 100
 
 const TYPES: Readonly<Record<string, string>> = {
@@ -37,6 +41,22 @@ function enclose(open: string, items: readonly string[], close: string, room = L
   return `${open}\n${items.map((item) => `  ${item.replaceAll('\n', '\n  ')},\n`).join('')}${close}`
 }
 
+/** A scalar, a date, bytes, or an object of those. */
+function sourceOf(value: unknown): string {
+  if (typeof value === 'string') return literal(value)
+  if (typeof value === 'bigint') return `${value}n`
+  if (typeof value !== 'object' || value === null) return String(value)
+  if (value instanceof Date) return `new Date(${literal(value.toISOString())})`
+  if (value instanceof Uint8Array) return `new Uint8Array([${value.join(', ')}])`
+  const members = Object.entries(value).map(([name, part]) => `${property(name)}: ${sourceOf(part)}`)
+  return enclose('{', members, '}')
+}
+
+function defaultOf(given: FieldDefault | undefined): string {
+  if (given === undefined) return ''
+  return `.default(${'code' in given ? `() => ${given.code}` : sourceOf(given.value)})`
+}
+
 /** The declarations of one store. */
 class StorePrinter {
   readonly #shape: Shape
@@ -58,7 +78,11 @@ class StorePrinter {
     this.#words = wordings(shape, className)
   }
 
-  print({ name, key, version, indexes, expiresAt }: StoredStore, className: string): string[] {
+  print(
+    { name, key, version, indexes, expiresAt }: StoredStore,
+    className: string,
+    defaults?: ReadonlyMap<string, FieldDefault>,
+  ): string[] {
     const declared = indexes.flatMap((index) =>
       index.name === null ? [] : `${property(index.name)}: ${indexOf(index)}`,
     )
@@ -71,13 +95,15 @@ class StorePrinter {
       ...(declared.length === 0 ? [] : [enclose('indexes: {', declared, '}')]),
     ]
     const rest = options.length === 0 ? [] : [enclose('{', options, '}', LINE - 3)]
-    const parts = [literal(name), this.#members(0, LINE - 3), ...rest]
+    const parts = [literal(name), this.#members(0, LINE - 3, defaults), ...rest]
     const entity = enclose(`export class ${className} extends Entity(`, parts, ') {}', LINE)
     return [...this.#declarations, entity]
   }
 
-  #members(position: number, room?: number): string {
-    const members = membersOf(this.#shape[position]).map(([name, part]) => `${property(name)}: ${this.#mention(part)}`)
+  #members(position: number, room?: number, defaults?: ReadonlyMap<string, FieldDefault>): string {
+    const members = membersOf(this.#shape[position]).map(
+      ([name, part]) => `${property(name)}: ${this.#mention(part)}${defaultOf(defaults?.get(name))}`,
+    )
     return enclose('{', members, '}', room)
   }
 
@@ -167,23 +193,24 @@ function indexOf({ fields, each, unique, search }: StoredIndex): string {
 }
 
 function relationOf(relation: StoredRelation, classes: ReadonlyMap<string, string>): string {
-  const { kind, field, onDelete, onReverseDelete } = relation
+  const { kind, field, onDelete, onReverseDelete, required } = relation
   const [from, to] = [classes.get(relation.from), classes.get(relation.to)]
   if (kind === 'reference') return `reference(${from}, ${literal(field!)}, ${to}, { onDelete: '${onDelete}' })`
-  return `${kind}(${from}, ${to}, { onDelete: '${onDelete}', onReverseDelete: '${onReverseDelete}' })`
+  const options = `onDelete: '${onDelete}', onReverseDelete: '${onReverseDelete}'${required ? ', required: true' : ''}`
+  return `${kind}(${from}, ${to}, { ${options} })`
 }
 
 /** A module whose `entities` and `relations` open the database as it is. */
-export function printTypeScript({ stores, relations }: Catalog): string {
-  const names = new Names(RESERVED)
+export function printTypeScript({ stores, relations }: Catalog, defaults?: Defaults): string {
+  const names = new Names(defaults === undefined ? RESERVED : [...RESERVED, ...DEFAULTS_USE])
   const imports = new Set<string>(['Entity', 't', ...relations.map(({ kind }) => kind)])
   const classes = new Map(stores.map(({ name }) => [name, names.claim(pascalCase(name, 'store'))]))
   const declarations = stores.flatMap((store) => {
     const className = classes.get(store.name)!
-    return new StorePrinter(store, className, names, imports).print(store, className)
+    return new StorePrinter(store, className, names, imports).print(store, className, defaults?.get(store.name))
   })
-  const header = `// Defaults, checks, methods and migrations are not stored, so they are not here.
-import { ${[...imports].sort((a, b) => a.localeCompare(b, 'en')).join(', ')} } from 'pulka/schema'`
+  const remark = '// Defaults, checks, methods and migrations are not stored, so they are not here.\n'
+  const header = `${defaults === undefined ? remark : ''}import { ${[...imports].sort((a, b) => a.localeCompare(b, 'en')).join(', ')} } from 'pulka/schema'`
   const listed = relations.map((relation) => relationOf(relation, classes))
   const lists = [
     enclose('export const entities = [', [...classes.values()], ']', LINE),

@@ -1,0 +1,117 @@
+// Defaults that are the current time. SQL has many ways to write one, so each is known by what it gives at a few moments.
+
+import type { Stored } from './source.js'
+import { DAY, JULIAN_DAYS, MILLISECONDS, SECONDS, type TimeScale, timeOn } from './times.js'
+import type { FieldType } from './types.js'
+
+/** The first and the last millisecond of a day are among them, and months and years of different lengths follow them. */
+export const PROBES = [
+  '2023-01-31T21:47:53.389Z',
+  '2024-02-28T00:00:00.000Z',
+  '2025-06-30T23:59:59.999Z',
+  '2031-11-05T12:08:01.702Z',
+]
+
+/** One way to write a moment. */
+interface Format {
+  /** The milliseconds from one value to the next. */
+  readonly step: number
+  readonly gives: 'moment' | 'time of day' | 'integer' | 'fraction'
+  /** The moment that a value shows, or NaN. */
+  timeOf(value: string): number
+  /** JavaScript for the value, given that for the time in milliseconds. */
+  code(time: string): string
+}
+
+const MICROSECONDS: TimeScale = { name: 'microseconds', unit: 0.001, origin: 0 }
+const YEAR = 365 * DAY
+
+const operand = (code: string): string => (code.includes(' ') ? `(${code})` : code)
+const dateAt = (time: string): string => (time === 'Date.now()' ? 'new Date()' : `new Date(${time})`)
+
+function numberFormat(scale: TimeScale, step: number, gives: Format['gives'], code: Format['code']): Format {
+  return { step, gives, timeOf: (value) => timeOn(scale, Number(value)), code: (time) => code(operand(time)) }
+}
+
+const NUMBER_FORMATS = [
+  numberFormat(SECONDS, 1000, 'integer', (time) => `Math.floor(${time} / 1000)`),
+  numberFormat(SECONDS, 1, 'fraction', (time) => `${time} / 1000`),
+  numberFormat(MILLISECONDS, 1000, 'integer', (time) => `Math.floor(${time} / 1000) * 1000`),
+  numberFormat(MILLISECONDS, 1, 'integer', (time) => time),
+  numberFormat(MICROSECONDS, 1000, 'integer', (time) => `Math.floor(${time} / 1000) * 1_000_000`),
+  numberFormat(MICROSECONDS, 1, 'integer', (time) => `${time} * 1000`),
+  numberFormat(JULIAN_DAYS, 1, 'fraction', (time) => `${time} / 86_400_000 + 2_440_587.5`),
+]
+
+/** Stretches of what `toISOString` gives: the start, the end, and the step of the last digit. */
+const ISO_STRETCHES = [
+  [0, 23, 1],
+  [0, 19, 1000],
+  [0, 16, 60_000],
+  [0, 10, DAY],
+  [11, 23, 1],
+  [11, 19, 1000],
+  [11, 16, 60_000],
+]
+
+/** The formats that could have given a text: a stretch of an ISO date, and then fixed text such as `Z` or `+00:00`. */
+function textFormats(sample: string): Format[] {
+  return ISO_STRETCHES.flatMap(([start, end, step]): Format[] => {
+    const suffix = sample.slice(end - start)
+    // The suffix goes into the model's code, so it may have only these characters.
+    if (!/^[ 0:.+TZUC]*$/.test(suffix)) return []
+    const hasSpace = start === 0 && end > 10 && sample[10] === ' '
+    const timeOf = (value: string): number => {
+      const zero = new Date(0).toISOString()
+      const stretch = value.slice(0, end - start)
+      const iso = zero.slice(0, start) + (hasSpace ? stretch.replace(' ', 'T') : stretch) + zero.slice(end)
+      return value === stretch + suffix && new Date(iso).toJSON() === iso ? Date.parse(iso) : Number.NaN
+    }
+    const code = (time: string): string => {
+      const iso = `${dateAt(time)}.toISOString()`
+      if (start === 0 && end === 23 && suffix === 'Z' && !hasSpace) return iso
+      const stretch = `${iso}.slice(${start}, ${end})${hasSpace ? ".replace('T', ' ')" : ''}`
+      return suffix === '' ? stretch : `\`\${${stretch}}${suffix}\``
+    }
+    return [{ step, gives: start === 0 ? 'moment' : 'time of day', timeOf, code }]
+  })
+}
+
+/** How far ahead of each probe its value is, if the format fits them all and that is always the same. */
+function offsetOf({ step, gives, timeOf }: Format, values: readonly string[]): number | undefined {
+  const shown = (time: number): number => {
+    const stepped = Math.floor(time / step) * step
+    return gives === 'time of day' ? ((stepped % DAY) + DAY) % DAY : stepped
+  }
+  const probes = PROBES.map((probe) => Date.parse(probe))
+  const offset = Math.round((timeOf(values[0]) - shown(probes[0])) / 1000) * 1000
+  // Arithmetic on Julian days can be a millisecond off.
+  const isRight = (probe: number, at: number): boolean => Math.abs(timeOf(values[at]) - shown(probe + offset)) <= 1
+  return probes.every(isRight) ? offset : undefined
+}
+
+/**
+ * JavaScript for a field's value now, given what the default gives at each of `PROBES`. It is `undefined` if that is no
+ * known format, or does not fit the field. With `isLocal`, the value shows the machine's time zone in place of UTC.
+ */
+export function clockCode(results: readonly Stored[], isLocal: boolean, { kind }: FieldType): string | undefined {
+  const values = results.map(String)
+  for (const format of [...textFormats(values[0]), ...NUMBER_FORMATS]) {
+    const offset = offsetOf(format, values)
+    if (offset === undefined) continue
+    const zone = isLocal ? ' - new Date().getTimezoneOffset() * 60_000' : ''
+    const time = `Date.now()${zone}${offset === 0 ? '' : ` ${offset < 0 ? '-' : '+'} ${Math.abs(offset)}`}`
+    const { gives, step } = format
+    const [code, isNumber] = [format.code(time), gives === 'integer' || gives === 'fraction']
+    if (kind === 'date') {
+      // A number that is decades off counts from another epoch.
+      if (gives === 'time of day' || (isNumber && Math.abs(offset) > 20 * YEAR)) return undefined
+      return step === DAY ? `new Date(${dateAt(time)}.toISOString().slice(0, 10))` : dateAt(time)
+    }
+    if (kind === 'string' || (kind === 'json' && typeof results[0] === 'string'))
+      return isNumber ? `String(${code})` : code
+    if (kind === 'integer') return gives === 'integer' ? code : undefined
+    return isNumber && (kind === 'float' || kind === 'json') ? code : undefined
+  }
+  return undefined
+}
