@@ -19,6 +19,7 @@ export type ErrorCode =
   | 'UNSUPPORTED_FORMAT'
   | 'WRONG_KEY'
   | 'IO'
+  | 'INTERNAL'
   | 'UNDEFINED_RANGE'
   | 'RANGE_FULL'
   | 'UNDEFINED_NAMESPACE'

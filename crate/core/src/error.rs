@@ -1,5 +1,6 @@
 //! The one error type: a stable code, a message for people, and facts for programs.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::{fmt, io};
@@ -30,6 +31,7 @@ pub enum Code {
     UnsupportedFormat,
     WrongKey,
     Io,
+    Internal,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -127,12 +129,22 @@ impl<T> IoContext<T> for io::Result<T> {
     }
 }
 
-/// Runs `work`, and turns a panic into an error. sled panics on some damaged files.
+/// Runs `work`, and turns a panic into an error that blames pulka and not the data.
 pub fn contain<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str);
-        let text = text.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or("no reason");
-        let brief: String = text.chars().take_while(|&c| c != '\n').take(200).collect();
-        Err(Error::corrupt(format!("the storage engine gave up ({brief})")))
+        let reason = reason_of(&*panic);
+        Err(Error::new(Code::Internal, format!("pulka met a bug of its own ({reason}). Please report it")))
     })
+}
+
+/// The same for the storage's own work, where a panic means damage: sled panics on some damaged files.
+pub(crate) fn contain_damage<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|panic| Err(Error::corrupt(format!("the storage engine gave up ({})", reason_of(&*panic)))))
+}
+
+fn reason_of(panic: &(dyn Any + Send)) -> String {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    let text = text.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or("no reason");
+    text.chars().take_while(|&c| c != '\n').take(200).collect()
 }

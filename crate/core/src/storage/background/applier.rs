@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use parking_lot::MutexGuard;
 
 use crate::Result;
-use crate::error::contain;
+use crate::error::contain_damage;
 use crate::storage::cache::Cache;
 use crate::storage::log::journal::JournalFile;
 use crate::storage::overlay::layer::Layer;
@@ -45,7 +45,7 @@ impl Storage {
     /// Moves every commit so far into sled, durably.
     pub(in crate::storage) fn apply(&self, applier: &mut Applier, checkpoint: Checkpoint) -> Result<()> {
         self.health.lock().check_fatal()?;
-        let outcome = contain(|| {
+        let outcome = contain_damage(|| {
             self.finish_round(applier)?;
             self.begin_round(applier, checkpoint)?;
             self.finish_round(applier)

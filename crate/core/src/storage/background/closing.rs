@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::applier::Checkpoint;
 use super::reclaim::Tolerance;
-use crate::error::contain;
+use crate::error::contain_damage;
 use crate::storage::Storage;
 use crate::storage::folder::{files, held_file};
 use crate::storage::log::journal;
@@ -39,7 +39,7 @@ impl Storage {
         self.begin_closing();
         let storage = self.clone();
         let outcome = self.watchdog().run(move || {
-            let outcome = contain(|| storage.shut_down());
+            let outcome = contain_damage(|| storage.shut_down());
             // On this thread, so that work which the watchdog gave up on never meets a later open.
             storage.stored.disk.abandon(Error::closed());
             storage.folder.unlock();

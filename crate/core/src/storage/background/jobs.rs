@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::applier::Checkpoint;
-use crate::error::IoContext;
+use crate::error::{IoContext, contain};
 use crate::storage::folder::{files, place};
 use crate::storage::log::state_file::{Phase, State, StateFile};
 use crate::storage::packed::Form;
@@ -38,7 +38,9 @@ impl Storage {
         self.run_job(|storage| {
             storage.stored.packed().iter().for_each(|packed| packed.forget_nodes());
             let tallies = storage.stored.meta()?.tallies;
-            inspect(&mut Committed::new(storage.stored.clone(), tallies, storage.options.row_cache_bytes() / 4))
+            let mut committed = Committed::new(storage.stored.clone(), tallies, storage.options.row_cache_bytes() / 4);
+            // The caller's code is no part of the storage, so its panic is no sign of damage.
+            contain(|| inspect(&mut committed))
         })
     }
 

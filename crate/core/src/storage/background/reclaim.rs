@@ -120,7 +120,7 @@ impl Storage {
     pub(super) fn holding_writes<T>(&self, bytes: usize, work: impl FnOnce() -> Result<T>) -> Result<T> {
         self.most_pending.store(bytes, SeqCst);
         self.room.notify_all();
-        let outcome = crate::contain(work);
+        let outcome = crate::error::contain_damage(work);
         self.most_pending.store(self.options.pending_bytes(), SeqCst);
         outcome
     }

@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use crate::error::{IoContext, contain};
+use crate::error::{IoContext, contain_damage};
 use crate::storage::folder::files;
 use crate::{Code, Error, Result};
 
@@ -30,7 +30,7 @@ impl Pulse {
     /// Runs a step whose length grows with the database, and that cannot beat on its way.
     pub fn long_step<T>(&self, step: impl FnOnce() -> Result<T>) -> Result<T> {
         self.long_steps.fetch_add(1, Relaxed);
-        let outcome = contain(step);
+        let outcome = contain_damage(step);
         self.beat();
         self.long_steps.fetch_sub(1, Relaxed);
         outcome
@@ -85,7 +85,7 @@ impl<'a> Watchdog<'a> {
     /// Runs `work` on a thread of its own, which is abandoned if it stands still.
     pub fn run<T: Send + 'static>(mut self, work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
         let (sender, receiver) = mpsc::channel();
-        spawn("pulka-job", &self.folder, move || drop(sender.send(contain(work))))?;
+        spawn("pulka-job", &self.folder, move || drop(sender.send(contain_damage(work))))?;
         loop {
             match receiver.recv_timeout(POLL) {
                 Ok(outcome) => return outcome,

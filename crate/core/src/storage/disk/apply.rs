@@ -6,7 +6,7 @@ use std::thread;
 use super::rewriting::dense_load::LEAF_ROWS;
 use super::space::SpaceGuard;
 use super::{Writer, meta};
-use crate::error::contain;
+use crate::error::contain_damage;
 use crate::storage::overlay::layer::{RowWrite, Table};
 use crate::storage::{Key, KeyRange, TreeKind};
 use crate::{Error, Result};
@@ -117,7 +117,7 @@ impl Lane<'_> {
         let other_half = move || other.write_all(tree, second.iter().copied()).and_then(|()| other.count_bytes());
         thread::scope(|scope| {
             let Ok(helper) =
-                thread::Builder::new().name("pulka-apply".into()).spawn_scoped(scope, || contain(other_half))
+                thread::Builder::new().name("pulka-apply".into()).spawn_scoped(scope, || contain_damage(other_half))
             else {
                 return self.write_all(tree, rows.iter().copied());
             };

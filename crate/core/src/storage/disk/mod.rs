@@ -39,7 +39,7 @@ use self::running::tracker::Tracker;
 pub use self::running::tracker::{Ledger, Usage};
 use self::running::{instance, keeper};
 pub use self::trees::{DiskTree, Writer};
-use crate::error::contain;
+use crate::error::contain_damage;
 use crate::storage::background::watchdog::Pulse;
 use crate::{Code, Error, Result};
 
@@ -145,7 +145,7 @@ impl Disk {
             let sled = sled.as_ref().map_err(Error::clone)?;
             sled.failure.get().cloned().map_or(Ok(()), Err)?;
             let mut is_io = false;
-            let outcome = contain(|| {
+            let outcome = contain_damage(|| {
                 let outcome = call(sled, &mut visit).inspect_err(|error| is_io = matches!(error, sled::Error::Io(_)));
                 outcome.map_err(|error| instance::convert(error, &self.path))
             });

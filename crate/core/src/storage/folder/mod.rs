@@ -90,7 +90,7 @@ impl Folder {
         files::remove(&path)?;
         // Not `create_dir_all`, which would bring a deleted database's folder back.
         std::fs::create_dir(&path).doing("create the folder", &path)?;
-        let outcome = crate::contain(|| work(&path));
+        let outcome = crate::error::contain_damage(|| work(&path));
         // What is left only takes space, and the next use removes it.
         let _ = files::remove(&path);
         outcome

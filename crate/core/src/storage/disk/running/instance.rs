@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use parking_lot::RwLock;
 
 use super::keeper::Visit;
-use crate::error::{IoContext, contain};
+use crate::error::{IoContext, contain_damage};
 use crate::storage::background::watchdog;
 use crate::storage::disk::layout::sled_files::LOG;
 use crate::storage::disk::layout::sled_log::{Log, Segment};
@@ -91,7 +91,7 @@ impl Instance {
         let length_before = length()?;
         lay_tripwire(&file, survey)?;
         let overlooked = || Error::at(Code::Io, folder, "cannot list the folder");
-        let started = contain(|| {
+        let started = contain_damage(|| {
             let db = configure(folder, segment_size, id_step).open().map_err(|error| convert(error, folder))?;
             if Frontier(db.clone()).get() < survey.mark.end {
                 return Err(overlooked());
@@ -187,7 +187,7 @@ impl Instance {
             return unlocked;
         }
         let file = self.file.clone();
-        contain(|| {
+        contain_damage(|| {
             drop(self);
             Ok(())
         })?;

@@ -18,7 +18,7 @@ use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::pool::Pool;
 use crate::Result;
-use crate::error::contain;
+use crate::error::contain_damage;
 use crate::storage::background::watchdog;
 use crate::storage::disk::Disk;
 
@@ -140,7 +140,7 @@ fn run() {
             let disks = STATE.lock().disks.clone();
             disks.iter().filter_map(Weak::upgrade).for_each(|disk| disk.catch_up());
             pin = next;
-            let _ = contain(|| {
+            let _ = contain_damage(|| {
                 (0..pushes).for_each(|_| pin.flush());
                 Ok(())
             });

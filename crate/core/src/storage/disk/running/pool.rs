@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use sled::transaction::abort;
 
-use crate::error::contain;
+use crate::error::contain_damage;
 
 /// The most threads that sled starts.
 const MOST_THREADS: usize = 128;
@@ -29,7 +29,7 @@ impl Pool {
     /// Without a temporary folder for the decoy it returns at once, and the threads keep waking.
     pub fn hold(&mut self, woken_within: impl Fn(Option<Duration>) -> bool) {
         if self.decoy.is_none() {
-            self.decoy = contain(|| Ok(open_decoy())).ok().flatten();
+            self.decoy = contain_damage(|| Ok(open_decoy())).ok().flatten();
         }
         let Some(decoy) = &self.decoy else { return };
         let _ = decoy.transaction(|_| {
