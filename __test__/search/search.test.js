@@ -4,20 +4,7 @@ import test from 'ava'
 import { children, Entity, open, t as s } from 'pulka'
 import { clientOf, ids, rowsOf } from '../queries/support.js'
 import { fails, folder, openFor } from '../support/database.js'
-
-async function textsOf(t, texts, options) {
-  const indexes = { text: { search: 'text', ...options } }
-  const opened = await rowsOf(
-    t,
-    { text: s.string },
-    texts.map((text) => ({ text })),
-    { indexes },
-  )
-  const found = (input, how) => ids(opened.query.search('text', input, how))
-  const marked = (input, text, how) =>
-    opened.store.highlight('text', input, text, how).map((span) => text.slice(...span))
-  return { ...opened, found, marked }
-}
+import { textsOf } from './support.js'
 
 test('a search needs every word, the last as a prefix, unless it is told otherwise', async (t) => {
   const { found } = await textsOf(t, ['A winter trip', 'The trip in winter', 'Winter', 'Wintery trips'])

@@ -66,6 +66,17 @@ impl Index {
         self.entry.name.as_ref().unwrap_or(&self.entry.fields[0])
     }
 
+    /// Whether it is `old` with the same collations, as another release of pulka computes them.
+    pub fn has_other_collator_than(&self, old: &Self) -> bool {
+        fn rules(index: &Index) -> Option<(&str, &str)> {
+            index.entry.rules.as_deref()?.split_once(" by ")
+        }
+        let (Some((collations, collator)), Some((old_collations, old_collator))) = (rules(self), rules(old)) else {
+            return false;
+        };
+        self.entry.name == old.entry.name && collations == old_collations && collator != old_collator
+    }
+
     /// The entries for an entity's value, in order and without repeats.
     pub fn entries(&self, schema: &Schema, value: &[u8]) -> Result<SmallVec<[IndexEntry; 1]>> {
         self.entries_of(schema, Row::Whole(value))

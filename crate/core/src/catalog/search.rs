@@ -1,14 +1,12 @@
 //! A search index, with its fields resolved.
 
-use std::borrow::Cow;
-
-use rust_stemmers::{Algorithm, Stemmer};
 use serde::{Deserialize, Serialize};
 
 use super::{CatalogIndex, INDEX_TREES};
 use crate::Result;
 use crate::schema::{Node, Row, Schema, invalid, sized_text};
 use crate::storage::{Committed, TreeId};
+use crate::text::Stemmer;
 use crate::wire::Input;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,7 +23,7 @@ pub struct SearchIndex {
     /// The position and the type of each field.
     pub parts: Vec<(usize, usize)>,
     pub weights: Vec<f32>,
-    stemmer: Option<Stemmer>,
+    pub stemmer: Option<Stemmer>,
 }
 
 impl SearchIndex {
@@ -48,11 +46,6 @@ impl SearchIndex {
         self.entry.name.as_deref().unwrap_or_default()
     }
 
-    /// Nothing if the index has no language.
-    pub fn stem<'t>(&self, term: &'t str) -> Option<Cow<'t, str>> {
-        self.stemmer.as_ref().map(|stemmer| stemmer.stem(term))
-    }
-
     /// Visits each string of the searched fields, with the number of its field.
     pub fn each_text(&self, schema: &Schema, row: Row, visit: &mut dyn FnMut(usize, &str)) -> Result<()> {
         self.parts.iter().enumerate().try_for_each(|(field, &(position, node))| {
@@ -71,25 +64,5 @@ fn each_string(schema: &Schema, node: usize, input: &mut Input, visit: &mut dyn 
 }
 
 fn stemmer_of(language: &str) -> Result<Stemmer> {
-    Ok(Stemmer::create(match language {
-        "arabic" => Algorithm::Arabic,
-        "danish" => Algorithm::Danish,
-        "dutch" => Algorithm::Dutch,
-        "english" => Algorithm::English,
-        "finnish" => Algorithm::Finnish,
-        "french" => Algorithm::French,
-        "german" => Algorithm::German,
-        "greek" => Algorithm::Greek,
-        "hungarian" => Algorithm::Hungarian,
-        "italian" => Algorithm::Italian,
-        "norwegian" => Algorithm::Norwegian,
-        "portuguese" => Algorithm::Portuguese,
-        "romanian" => Algorithm::Romanian,
-        "russian" => Algorithm::Russian,
-        "spanish" => Algorithm::Spanish,
-        "swedish" => Algorithm::Swedish,
-        "tamil" => Algorithm::Tamil,
-        "turkish" => Algorithm::Turkish,
-        _ => return Err(invalid(format!("There is no stemmer for {language:?}"))),
-    }))
+    Stemmer::of(language).ok_or_else(|| invalid(format!("There is no stemmer for {language:?}")))
 }

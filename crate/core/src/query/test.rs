@@ -1,6 +1,5 @@
 //! A condition on the fields of a row, tested on its bincode. Each test is on a value of one type.
 
-use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 use memchr::memmem::Finder;
@@ -9,7 +8,7 @@ use super::bounds::{GT, GTE, LT, LTE, PREFIX, behind, narrow_by_form};
 use crate::Result;
 use crate::schema::{Bytes, Node, Number, Schema, invalid, push_escaped, sized, sized_text};
 use crate::storage::{Key, KeyRange};
-use crate::text::Collation;
+use crate::text::{Collation, Stretch, natural_span};
 use crate::wire::Input;
 
 /// Far above what JavaScript lets through. It only guards the stack.
@@ -60,6 +59,8 @@ pub struct Text {
     collation: Option<Collation>,
     /// Folded by the collation.
     pub part: Finder<'static>,
+    /// Under the natural collation, a stretch that equals the part counts too.
+    stretch: Option<Stretch>,
 }
 
 mod tag {
@@ -223,18 +224,35 @@ impl Test {
 impl Text {
     pub fn read(schema: &Schema, node: usize, operator: u8, mut part: Input) -> Result<Test> {
         let collation = schema.collation(node);
-        let part = Finder::new(&folded(collation, &mut part)?).into_owned();
-        Ok(Test::Text(Box::new(Self { operator, collation, part })))
+        let (part, stretch) = match collation {
+            None => (Finder::new(sized(&mut part)?).into_owned(), None),
+            Some(collation) => {
+                let part = sized_text(&mut part)?;
+                let stretch = if collation == Collation::Natural { Stretch::of(part) } else { None };
+                (Finder::new(collation.fold(part).as_bytes()).into_owned(), stretch)
+            }
+        };
+        Ok(Test::Text(Box::new(Self { operator, collation, part, stretch })))
     }
 
     #[inline]
     fn holds(&self, mut value: Input) -> Result<bool> {
-        let text = folded(self.collation, &mut value)?;
-        Ok(match self.operator {
-            PREFIX => text.starts_with(self.part.needle()),
-            SUFFIX => text.ends_with(self.part.needle()),
-            _ => self.part.find(&text).is_some(),
-        })
+        let Some(collation) = self.collation else { return Ok(self.finds(&self.part, sized(&mut value)?)) };
+        let text = sized_text(&mut value)?;
+        let folded = collation.fold(text);
+        let has_equal = |stretch: &Stretch| {
+            stretch.units_to_search(text, &folded).is_some_and(|units| self.finds(&stretch.units, &units))
+        };
+        Ok(self.finds(&self.part, folded.as_bytes()) || self.stretch.as_ref().is_some_and(has_equal))
+    }
+
+    #[inline]
+    fn finds(&self, part: &Finder, text: &[u8]) -> bool {
+        match self.operator {
+            PREFIX => text.starts_with(part.needle()),
+            SUFFIX => text.ends_with(part.needle()),
+            _ => part.find(text).is_some(),
+        }
     }
 
     fn range(&self) -> (KeyRange, bool) {
@@ -246,17 +264,7 @@ impl Text {
         if self.collation != Some(Collation::Natural) {
             return (KeyRange::prefix(&escaped(self.part.needle())), true);
         }
-        let span = Collation::natural_span(&String::from_utf8_lossy(self.part.needle()));
-        let [low, high] = span.map(|text| escaped(&Collation::Natural.sort_key(&text)));
+        let [low, high] = natural_span(&String::from_utf8_lossy(self.part.needle())).map(|key| escaped(&key));
         (KeyRange { start: Key::new(&low), end: Key::past(&high) }, false)
     }
-}
-
-#[inline]
-fn folded<'v>(collation: Option<Collation>, value: &mut Input<'v>) -> Result<Cow<'v, [u8]>> {
-    let Some(collation) = collation else { return Ok(sized(value)?.into()) };
-    Ok(match collation.fold(sized_text(value)?) {
-        Cow::Borrowed(text) => text.as_bytes().into(),
-        Cow::Owned(text) => text.into_bytes().into(),
-    })
 }

@@ -4,6 +4,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::document::Document;
 use super::rows::{self, BLOCKS, KEYS, NUMBERS, STEMS, SUMMARY, Summary, TAIL, varint};
+use super::vocabulary;
 use crate::Result;
 use crate::catalog::SearchIndex;
 use crate::entity::Entity;
@@ -70,10 +71,12 @@ impl<'a> Audit<'a> {
                 (least, digest) = (number.saturating_add(1), digest.wrapping_add(hash(term, number, posting)));
             }
             (open_term, least) = if bound == TAIL { (Vec::new(), 0) } else { (term.to_vec(), bound + 1) };
-            let term = String::from_utf8_lossy(term);
-            if let Some(stem) = index.stem(&term).filter(|stem| bound == TAIL && *stem != term) {
-                stems += 1;
-                is_sound &= view.has(index.tree, &rows::stem_row(&stem, &term))?;
+            if bound == TAIL {
+                let term = String::from_utf8_lossy(term);
+                for stem in vocabulary::listed_stems(index, &term) {
+                    stems += 1;
+                    is_sound &= view.has(index.tree, &rows::stem_row(&stem, &term))?;
+                }
             }
             Ok(())
         })?;

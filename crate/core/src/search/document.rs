@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use super::log::head;
 use super::rows::{Short, length_code, push_occurrences, push_varint};
+use super::vocabulary;
 use crate::Result;
 use crate::catalog::SearchIndex;
 use crate::schema::{Row, Schema};
@@ -49,8 +50,13 @@ impl Document {
         index.each_text(schema, row, &mut |field, string| {
             each_token(string, |token| {
                 let start = text.len() as u32;
-                text.push_str(token.term);
-                words.push(Word { head: head(token.term), start, end: text.len() as u32, field: field as u32 });
+                vocabulary::push(text, index, string, &token);
+                words.push(Word {
+                    head: head(&text[start as usize..]),
+                    start,
+                    end: text.len() as u32,
+                    field: field as u32,
+                });
             });
         })?;
         words.sort_unstable_by(|a, b| a.compare_term(b, text).then(a.field.cmp(&b.field)));

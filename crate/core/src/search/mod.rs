@@ -1,5 +1,5 @@
-//! Full-text search: an inverted index in one tree. `rows` has its layout, `write` keeps it current,
-//! `terms` reads the user's input, and `matches` finds and scores the entities.
+//! Full-text search: an inverted index in one tree. `rows` has its layout and `vocabulary` its terms, `write` keeps
+//! it current, `terms` reads the user's input, and `matches` finds and scores the entities.
 
 mod check;
 mod document;
@@ -10,6 +10,7 @@ mod terms;
 #[cfg(test)]
 mod tests;
 mod typos;
+mod vocabulary;
 mod write;
 
 pub use self::check::Audit;

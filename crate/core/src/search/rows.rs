@@ -5,7 +5,7 @@
 //! | `0` | The summary |
 //! | `1`, an entity's key | Its number |
 //! | `2`, a number | The entity's key |
-//! | `3`, a stem, `0`, a term that has this stem and differs from it | Nothing |
+//! | `3`, a stem, `0`, a term that has this stem, maybe beside another, and differs from it | Nothing |
 //! | `4`, a term, `0`, a bound | A block: the term's postings for the numbers up to the bound |
 //!
 //! A term's last block has the bound `TAIL`. It exists, if need be empty, while the term has any posting.

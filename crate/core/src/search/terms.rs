@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::typos::Typos;
 use crate::catalog::{SearchIndex, Store};
 use crate::schema::{Row, Schema};
-use crate::text::{Kind, each_token};
+use crate::text::{Kind, Stems, Token, each_token, starts_with_symbol};
 use crate::wire::Input;
 use crate::{Code, Error, Result, limits};
 
@@ -27,10 +27,11 @@ pub enum Fit {
 }
 
 pub struct Word {
+    /// Folded.
     pub term: String,
     kind: Kind,
     pub is_prefix: bool,
-    pub stem: Option<String>,
+    pub stems: Stems,
     pub typos: Option<Typos>,
 }
 
@@ -45,19 +46,26 @@ pub struct Terms<'a> {
 /// A term of the text that is being looked through.
 struct Found {
     term: String,
-    stem: Option<String>,
+    stems: Stems,
     span: Range<usize>,
     kind: Kind,
     /// Where the highlight that starts with it ends, or 0.
     marked_to: usize,
 }
 
+fn stems_of(index: &SearchIndex, text: &str, token: &Token) -> Stems {
+    match index.stemmer.filter(|_| token.kind == Kind::Word) {
+        Some(stemmer) => stemmer.stems(token.term, stemmer.spelling(&text[token.span.clone()], token.term).as_deref()),
+        None => Stems::new(),
+    }
+}
+
 impl Word {
-    /// `stem` is that of `term`.
-    pub fn fit(&self, term: &str, stem: Option<&str>) -> Fit {
+    /// `term` is folded, and `stems` are its own.
+    pub fn fit(&self, term: &str, stems: &[String]) -> Fit {
         if term == self.term {
             Fit::Exact
-        } else if stem.is_some() && stem == self.stem.as_deref() {
+        } else if stems.iter().any(|stem| self.stems.contains(stem)) {
             Fit::Stem
         } else if self.is_prefix && term.starts_with(&self.term) {
             self.completion()
@@ -84,7 +92,8 @@ impl<'a> Terms<'a> {
         let index = store.search_index(input.u32()?)?;
         let (mode, ends_in_prefix, is_fuzzy) = (input.u8()?, input.flag()?, input.flag()?);
         let (mut words, mut runs, mut goes_on) = (Vec::new(), Vec::<Range<usize>>::new(), false);
-        each_token(&String::from_utf8_lossy(input.frame()?), |token| {
+        let (text, mut last_end) = (String::from_utf8_lossy(input.frame()?), 0);
+        each_token(&text, |token| {
             let (term, kind, is_word) = (token.term, token.kind, token.kind == Kind::Word);
             if (kind != Kind::End || mode == PHRASE) && words.len() <= limits::SEARCH_WORDS {
                 match runs.last_mut().filter(|_| goes_on) {
@@ -95,10 +104,11 @@ impl<'a> Terms<'a> {
                     term: term.into(),
                     kind,
                     is_prefix: matches!(kind, Kind::End | Kind::Single),
-                    stem: index.stem(term).filter(|_| is_word).map(Into::into),
+                    stems: stems_of(index, &text, &token),
                     typos: Typos::of(term).filter(|_| is_word && is_fuzzy && words.len() < FUZZY_WORDS),
                 });
             }
+            last_end = token.span.end;
             goes_on = mode == PHRASE || (mode != ANY && matches!(kind, Kind::Pair { .. }));
         });
         if words.len() > limits::SEARCH_WORDS {
@@ -106,7 +116,7 @@ impl<'a> Terms<'a> {
             return Err(Error::new(Code::LimitExceeded, message).with("limit", limits::SEARCH_WORDS));
         }
         if let Some(last) = words.iter_mut().rfind(|word| word.kind != Kind::End) {
-            last.is_prefix |= ends_in_prefix;
+            last.is_prefix |= ends_in_prefix && !starts_with_symbol(&text[last_end..]);
         }
         Ok(Self { index, words, runs, needs_all: mode != ANY })
     }
@@ -119,8 +129,8 @@ impl<'a> Terms<'a> {
     /// The words to look up in the index, each once.
     pub fn distinct(&self) -> Vec<&Word> {
         let mut words: Vec<_> = self.words.iter().filter(|word| word.kind != Kind::End).collect();
-        words.sort_by_key(|word| (&word.term, word.is_prefix));
-        words.dedup_by(|a, b| a.term == b.term && a.is_prefix == b.is_prefix);
+        words.sort_by_key(|word| (&word.term, word.is_prefix, &word.stems));
+        words.dedup_by(|a, b| a.term == b.term && a.is_prefix == b.is_prefix && a.stems == b.stems);
         words
     }
 
@@ -148,15 +158,15 @@ impl<'a> Terms<'a> {
             let oldest = if recent.len() == longest { recent.pop_front().inspect(&mut leave) } else { None };
             let mut term = oldest.map(|found| found.term).unwrap_or_default();
             term.replace_range(.., token.term);
-            let stem = self.index.stem(token.term).map(Into::into);
-            recent.push_back(Found { term, stem, span: token.span, kind: token.kind, marked_to: 0 });
+            let stems = stems_of(self.index, text, &token);
+            recent.push_back(Found { term, stems, span: token.span, kind: token.kind, marked_to: 0 });
             look(&mut recent);
         });
         recent.iter().for_each(leave);
     }
 
     fn ends(&self, run: &Range<usize>, recent: &VecDeque<Found>) -> bool {
-        let fits = |(word, found): (&Word, &Found)| word.fit(&found.term, found.stem.as_deref()) != Fit::None;
+        let fits = |(word, found): (&Word, &Found)| word.fit(&found.term, &found.stems) != Fit::None;
         run.len() <= recent.len() && self.words[run.clone()].iter().rev().zip(recent.iter().rev()).all(fits)
     }
 

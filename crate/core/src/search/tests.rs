@@ -6,7 +6,7 @@ use super::rows::{self, length_code, length_of};
 use crate::catalog::Model;
 use crate::storage::KeyRange;
 use crate::wire::push_frame;
-use crate::{Database, Declaration, Engine, Options, Progress, Session};
+use crate::{Code, Database, Declaration, Engine, Options, Progress, Session};
 
 fn declare(engine: &Arc<Engine>, declaration: serde_json::Value) -> bool {
     let declaration: Declaration = serde_json::from_value(declaration).unwrap();
@@ -98,6 +98,31 @@ fn an_index_from_another_collator_or_tokenizer_is_built_again() {
     assert!(is_sound(engine));
     assert_eq!(model_of(engine).stores[0].indexes[1].tree, stale.stores[0].indexes[1].tree);
     assert!(declare(engine, json!({ "stores": [] })));
+}
+
+#[test]
+fn a_unique_index_keeps_values_that_another_collator_told_apart() {
+    let database = notes();
+    let engine = database.engine();
+    let mut stale = model_of(engine);
+    let by_text = &mut stale.catalog.stores[0].indexes[1];
+    by_text.unique = true;
+    by_text.rules.as_mut().unwrap().push('!');
+    engine.write(|edit| stale.save(edit)).unwrap();
+
+    assert!(!declare(engine, json!({ "stores": [] })));
+    let rebuilt = model_of(engine).stores[0].indexes[0].tree;
+    assert_ne!(rebuilt, stale.stores[0].indexes[0].tree);
+    assert_eq!(engine.storage.lock().view().tally(rebuilt).count, 120);
+}
+
+#[test]
+fn a_panic_in_a_check_of_the_data_is_not_damage() {
+    let database = notes();
+    let error = database.engine().storage.inspect::<()>(|_| panic!("out of step")).unwrap_err();
+    assert_eq!(error.code(), Code::Internal);
+    assert!(error.to_string().contains("out of step") && !error.to_string().contains("damaged"));
+    assert!(is_sound(database.engine()));
 }
 
 #[test]

@@ -1,9 +1,11 @@
 //! Whether a term is a few slips away from a word. A slip adds, drops or replaces a letter, or swaps two neighbours.
+//! No slip changes the digits, since that makes another number.
 
 use crate::text::TERM_BYTES;
 
 pub struct Typos {
     letters: Vec<char>,
+    digits: Vec<char>,
     most: u8,
 }
 
@@ -15,12 +17,17 @@ pub enum Distance {
     Hopeless(usize),
 }
 
+fn digits_in(word: &str) -> impl Iterator<Item = char> {
+    word.chars().filter(|letter| letter.is_numeric())
+}
+
 impl Typos {
     /// Nothing for a short word or a number, where one slip makes quite another.
     pub fn of(word: &str) -> Option<Self> {
         let letters: Vec<char> = word.chars().collect();
         let most = (letters.len() / 4).min(2) as u8;
-        (most > 0 && !letters.iter().all(char::is_ascii_digit)).then_some(Self { letters, most })
+        let digits: Vec<char> = digits_in(word).collect();
+        (most > 0 && digits.len() < letters.len()).then_some(Self { letters, digits, most })
     }
 
     pub fn is_near(&self, term: &str) -> bool {
@@ -47,6 +54,7 @@ impl Typos {
             }
             before = Some(letter);
         }
-        if row[self.letters.len()] <= self.most { Distance::Near } else { Distance::Far }
+        let is_near = row[self.letters.len()] <= self.most && digits_in(term).eq(self.digits.iter().copied());
+        if is_near { Distance::Near } else { Distance::Far }
     }
 }

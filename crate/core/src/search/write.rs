@@ -3,6 +3,7 @@
 use super::document::Document;
 use super::log::Log;
 use super::rows::{self, BLOCKS, NUMBERS, SUMMARY, Summary, TAIL, push_varint, varint};
+use super::vocabulary;
 use crate::Result;
 use crate::catalog::SearchIndex;
 use crate::entity::Entity;
@@ -134,14 +135,14 @@ impl Changes<'_> {
             rows::write_block(last, block);
             edit.replace(tree, &row(bound), old.as_deref(), (bound == TAIL || !last.is_empty()).then_some(block))?;
             if old.is_none() {
-                self.set_stem(edit, term, true)?;
+                self.set_stems(edit, term, true)?;
             }
         }
         if changes.iter().any(|change| change.1.is_empty())
             && self.first_block(edit, term, 0)?.1.is_some_and(|block| block.is_empty())
         {
             edit.replace(tree, &row(TAIL), Some(&[]), None)?;
-            self.set_stem(edit, term, false)?;
+            self.set_stems(edit, term, false)?;
         }
         Ok(())
     }
@@ -166,10 +167,10 @@ impl Changes<'_> {
         Ok((rows::split_block_row(row)?.1.max(from), Some(block.to_vec())))
     }
 
-    fn set_stem(&self, edit: &mut Edit, term: &str, exists: bool) -> Result<()> {
-        let Some(stem) = self.index.stem(term).filter(|stem| stem != term) else { return Ok(()) };
+    fn set_stems(&self, edit: &mut Edit, term: &str, exists: bool) -> Result<()> {
         let (old, new) = if exists { (None, Some(&[][..])) } else { (Some(&[][..]), None) };
-        edit.replace(self.index.tree, &rows::stem_row(&stem, term), old, new)
+        vocabulary::listed_stems(self.index, term)
+            .try_for_each(|stem| edit.replace(self.index.tree, &rows::stem_row(&stem, term), old, new))
     }
 }
 

@@ -9,13 +9,13 @@ use std::ops::Range;
 use icu_properties::CodePointMapData;
 use icu_properties::props::{GeneralCategory, GeneralCategoryGroup};
 
-use super::fold::{is_accent, without_accents};
+use super::fold::{ZERO_WIDTH_SPACES, for_search, is_accent, is_apostrophe, is_rare_arabic_mark};
 
 /// Only this much of a longer word counts.
 pub const TERM_BYTES: usize = 128;
 
 pub struct Token<'a> {
-    /// Folded. It is not empty, and has no zero byte.
+    /// Folded. It is not empty, and has no control character.
     pub term: &'a str,
     /// Where it is in the text.
     pub span: Range<usize>,
@@ -25,7 +25,7 @@ pub struct Token<'a> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     Word,
-    /// Two characters of text without spaces. The second starts at `middle`.
+    /// Two characters of text without spaces. The first ends at `middle`.
     Pair {
         middle: usize,
     },
@@ -52,7 +52,9 @@ fn class_of(letter: char) -> Class {
     match u32::from(letter) {
         // The later parts of a decomposed Korean syllable, and the voicing marks of half-width katakana.
         0x1160..=0x11ff | 0xff9e..=0xff9f => Class::Mark,
-        _ if is_accent(letter) || GeneralCategoryGroup::Mark.contains(category) => Class::Mark,
+        _ if is_accent(letter) || is_rare_arabic_mark(letter) => Class::Mark,
+        _ if GeneralCategoryGroup::Mark.contains(category) => Class::Mark,
+        _ if is_apostrophe(letter) => Class::Separator,
         _ if !GeneralCategoryGroup::Letter.union(GeneralCategoryGroup::Number).contains(category) => Class::Separator,
         // Thai, Lao, Burmese and Khmer.
         0xe00..=0xeff | 0x1000..=0x109f | 0x1780..=0x17ff => Class::Unspaced,
@@ -86,6 +88,29 @@ fn skip(text: &str, mut at: usize, goes_on: impl Fn(Class) -> bool) -> usize {
     at
 }
 
+fn skip_zero_width_spaces(text: &str, at: usize) -> usize {
+    text.len() - text[at..].trim_start_matches(ZERO_WIDTH_SPACES).len()
+}
+
+/// Where the marks of an unspaced character end, and where the next character starts. Zero-width spaces lie between.
+fn skip_marks(text: &str, mut at: usize) -> (usize, usize) {
+    loop {
+        let end = skip(text, at, |class| class == Class::Mark);
+        at = skip_zero_width_spaces(text, end);
+        if at == end || peek(text, at).0 != Class::Mark {
+            return (end, at);
+        }
+    }
+}
+
+/// Whether what follows a word makes a name of it, as in `C++` and `C#`. Punctuation does not, nor does `*`.
+pub fn starts_with_symbol(rest: &str) -> bool {
+    rest.chars().next().is_some_and(|first| match CodePointMapData::<GeneralCategory>::new().get(first) {
+        GeneralCategory::MathSymbol | GeneralCategory::CurrencySymbol | GeneralCategory::OtherSymbol => true,
+        _ => "#%&@^‰＃％＆＠".contains(first),
+    })
+}
+
 fn push_folded(term: &mut String, text: &str) {
     if text.is_ascii() {
         let start = term.len();
@@ -94,7 +119,8 @@ fn push_folded(term: &mut String, text: &str) {
     } else if text.chars().all(|letter| ('\u{4e00}'..='\u{9fff}').contains(&letter)) {
         term.push_str(text);
     } else {
-        term.push_str(&without_accents(text));
+        // A few letters come apart into an apostrophe and another letter.
+        for_search(text).split('\'').for_each(|part| term.push_str(part));
     }
 }
 
@@ -116,17 +142,18 @@ pub fn each_token(text: &str, mut visit: impl FnMut(Token)) {
             emit(&term, start..at, Kind::Word);
         } else if class == Class::Unspaced {
             let mut kind = Kind::Single;
-            at = skip(text, at, |class| class == Class::Mark);
-            push_folded(&mut term, &text[start..at]);
+            let mut end;
+            (end, at) = skip_marks(text, at);
+            push_folded(&mut term, &text[start..end]);
             while let (Class::Unspaced, length) = peek(text, at) {
-                let (middle, first) = (at, term.len());
-                at = skip(text, at + length, |class| class == Class::Mark);
-                push_folded(&mut term, &text[middle..at]);
-                emit(&term, start..at, Kind::Pair { middle });
-                term.drain(..first);
-                (start, kind) = (middle, Kind::End);
+                let (middle, second, first_bytes) = (end, at, term.len());
+                (end, at) = skip_marks(text, at + length);
+                push_folded(&mut term, &text[second..end]);
+                emit(&term, start..end, Kind::Pair { middle });
+                term.drain(..first_bytes);
+                (start, kind) = (second, Kind::End);
             }
-            emit(&term, start..at, kind);
+            emit(&term, start..end, kind);
         }
     }
 }

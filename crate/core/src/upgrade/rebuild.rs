@@ -27,7 +27,7 @@ impl Upgrade {
         progress.expect(self.rows_to_walk(moves_links));
         for (old, new) in self.old.stores.iter().zip(&self.new.stores) {
             for index in new_indexes(old, new) {
-                self.build_index(new, index, progress)?;
+                self.build_index(old, new, index, progress)?;
             }
             for index in new_searches(old, new) {
                 self.build_search(new, index, progress)?;
@@ -55,13 +55,24 @@ impl Upgrade {
         stores.sum::<u64>() + if moves_links { 2 * self.count(self.old.links) } else { 0 }
     }
 
-    fn build_index(&self, store: &Store, index: &Index, progress: &Progress) -> Result<()> {
+    /// An update of pulka must not lock an app out of its data. So where only the collator is new, the index takes
+    /// every value that it held: also one whose sort key has outgrown the limit, or now equals another.
+    fn build_index(&self, old: &Store, store: &Store, index: &Index, progress: &Progress) -> Result<()> {
+        let before = old.indexes.iter().find(|before| index.has_other_collator_than(before)).map(|index| &index.entry);
+        let was_checked = !self.is_rewritten(store.slot)
+            && before.is_some_and(|was| was.unique && was.fields == index.entry.fields && was.each == index.entry.each);
         let (mut duplicates, mut count, mut first_value) = (Vec::new(), 0, None);
         Walk::new(store.tree).each(&self.engine, progress, |edit, key, value| {
             let entity = Entity::new(store, key);
             for entry in index.entries(&store.schema, value)? {
-                let Some(duplicate) = write::find_duplicate(edit.view(), &entity, index, &entry)? else {
-                    write::add_entry(edit, &entity, index, &entry)?;
+                let Some(duplicate) =
+                    write::find_duplicate(edit.view(), &entity, index, &entry)?.filter(|_| !was_checked)
+                else {
+                    if before.is_some() && entry.value.len() <= u16::MAX.into() {
+                        edit.replace(index.tree, &entry.row_key(key), None, Some(&entry.row_value()))?;
+                    } else {
+                        write::add_entry(edit, &entity, index, &entry)?;
+                    }
                     continue;
                 };
                 count += 1;

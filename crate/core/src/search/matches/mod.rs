@@ -1,6 +1,6 @@
 //! The entities that a search finds, with their BM25 scores.
 //!
-//! A word stands for several terms: itself, its completions, the others of its stem, and its near
+//! A word stands for several terms: itself in each spelling, its completions, the others of its stem, and its near
 //! misses. They count as one term, and an entity's score for it is scaled by the best that it has.
 
 mod ranking;
@@ -11,6 +11,7 @@ use super::document::Document;
 use super::rows::{self, BLOCKS, NUMBERS, STEMS, SUMMARY, Summary, varint};
 use super::terms::{Fit, Terms, Word};
 use super::typos::{Distance, Typos};
+use super::vocabulary::{self, SPELLED};
 use crate::Result;
 use crate::query::{Held, Reader};
 use crate::schema::{Bytes, Row, Schema};
@@ -124,37 +125,44 @@ impl<'a> Matches<'a> {
     fn holders_of(&self, word: &Word) -> Result<Vec<(u64, Presence)>> {
         let mut holders = Holders { list: Vec::new(), table: Vec::new(), numbers: self.summary.next as usize };
         let (own, others) = (word.term.as_bytes(), self.variants_of(word)?);
-        let mut gather = |prefix: &[u8]| {
+        let is_own = |term: &[u8]| term.strip_prefix(own).is_some_and(|rest| matches!(rest, [] | [SPELLED, ..]));
+        let mut gather = |range: KeyRange| {
             let mut starts_term = true;
-            self.reader.each(self.terms.index.tree, prefix, |row, block| {
+            self.reader.scan(self.terms.index.tree, range, false, |row, block| {
                 let (term, bound) = rows::split_block_row(row)?;
                 if std::mem::replace(&mut starts_term, bound == rows::TAIL) {
                     holders.before_another_term();
                 }
                 let least = if word.is_prefix && term.starts_with(own) { word.completion() } else { Fit::None };
-                let fit = if term == own { Fit::Exact } else { others.get(term).map_or(least, |fit| least.max(*fit)) };
+                let fit = if is_own(term) { Fit::Exact } else { others.get(term).map_or(least, |fit| least.max(*fit)) };
                 let (mut block, mut number) = (Input(block), 0u64);
                 while !block.is_empty() {
                     number = number.wrapping_add(varint(&mut block)?);
                     holders.add(number, self.read_presence(&mut block, fit)?);
                 }
-                Ok(())
+                Ok(true)
             })
         };
-        gather(&if word.is_prefix { rows::row(BLOCKS, own) } else { rows::under(BLOCKS, own) })?;
-        let is_gathered = |term: &[u8]| if word.is_prefix { term.starts_with(own) } else { term == own };
-        others.keys().filter(|term| !is_gathered(term)).try_for_each(|term| gather(&rows::under(BLOCKS, term)))?;
+        let mut own_rows = KeyRange::prefix(&rows::row(BLOCKS, own));
+        if !word.is_prefix {
+            own_rows.end_past(&rows::row(BLOCKS, &[own, &[SPELLED]].concat()));
+        }
+        gather(own_rows)?;
+        let is_gathered = |term: &[u8]| if word.is_prefix { term.starts_with(own) } else { is_own(term) };
+        for term in others.keys().filter(|term| !is_gathered(term)) {
+            gather(KeyRange::prefix(&rows::under(BLOCKS, term)))?;
+        }
         Ok(holders.into_sorted())
     }
 
-    /// The terms that are near misses of a word, or have its stem.
+    /// The terms that are near misses of a word, or share a stem with it.
     fn variants_of(&self, word: &Word) -> Result<BTreeMap<Vec<u8>, Fit>> {
         let (index, mut variants) = (self.terms.index, BTreeMap::new());
         if let Some(typos) = &word.typos {
             self.each_near(typos, |term| variants.extend([(term.to_vec(), Fit::Typo)]))?;
         }
-        if let Some(stem) = &word.stem {
-            if index.stem(stem).is_some_and(|again| again == **stem) {
+        for stem in &word.stems {
+            if vocabulary::stems(index, stem).contains(stem) {
                 variants.insert(stem.clone().into_bytes(), Fit::Stem);
             }
             let prefix = rows::under(STEMS, stem.as_bytes());
@@ -178,7 +186,7 @@ impl<'a> Matches<'a> {
                     return Ok(steps < STEPS_BEFORE_LEAP);
                 }
                 let term = rows::split_block_row(row)?.0;
-                let distance = typos.measure(str::from_utf8(term).map_err(|_| rows::malformed())?);
+                let distance = typos.measure(vocabulary::folded(str::from_utf8(term).map_err(|_| rows::malformed())?));
                 if distance == Distance::Near {
                     visit(term);
                 }
@@ -208,13 +216,15 @@ impl<'a> Matches<'a> {
     pub fn score_row(&self, schema: &Schema, row: Row) -> Result<f32> {
         let mut document = Document::default();
         document.read(self.terms.index, schema, Some(row))?;
-        let postings: Vec<_> =
-            document.postings().map(|(term, bytes)| (term, self.terms.index.stem(term), bytes)).collect();
+        let postings: Vec<_> = document
+            .postings()
+            .map(|(term, bytes)| (vocabulary::folded(term), vocabulary::stems(self.terms.index, term), bytes))
+            .collect();
         let mut score = 0.0;
         for (word, &rarity) in self.terms.distinct().into_iter().zip(&self.rarities) {
             let mut presence = Presence::default();
-            for (term, stem, posting) in &postings {
-                let fit = word.fit(term, stem.as_deref());
+            for (term, stems, posting) in &postings {
+                let fit = word.fit(term, stems);
                 if fit != Fit::None {
                     presence.add(self.read_presence(&mut Input(posting), fit)?);
                 }

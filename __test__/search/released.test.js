@@ -1,0 +1,28 @@
+import test from 'ava'
+import { Entity, open, t as s } from 'pulka'
+import { unpack } from '../formats/fixtures.js'
+import { ids } from '../queries/support.js'
+import { fails, folder } from '../support/database.js'
+import { fields, options, ROWS, Word } from './released-model.js'
+
+const Migrated = Entity('word', { ...fields, note: s.option(s.string) }, options)
+
+for (const [how, Class] of Object.entries({ 'as they are': Word, 'with a migration': Migrated })) {
+  test(`the indexes of an earlier release are rebuilt under the present rules, ${how}`, async (t) => {
+    const db = await open(unpack('../search/released', folder(t)), { entities: [Class] })
+    t.teardown(() => db.close())
+    const words = db.store(Class)
+    const query = words.query()
+    t.deepEqual(query.select('id', 'name', 'text').toArray(), ROWS)
+    for (const { id, name } of ROWS) t.deepEqual(ids(query.where('byName', name)), [id])
+    t.deepEqual(ids(query.orderBy('byName').limit(2)), [1, 2])
+    t.deepEqual(
+      ['gözlük', 'ภาษาไทย', "п'ять"].map((input) => ids(query.search('words', input, { prefix: false }))),
+      [[0], [1], [2]],
+    )
+    words.save({ id: 20, name: 'かき', text: '' })
+    fails(t, 'UNIQUE_VIOLATION', () => words.save({ id: 21, name: 'カギ', text: '' }))
+    for (const { id } of ROWS) words.update(id, { text: 'edited' })
+    t.deepEqual((await db.verify()).problems, [])
+  })
+}

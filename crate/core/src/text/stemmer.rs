@@ -1,0 +1,79 @@
+//! The stems of a word, by Snowball.
+//!
+//! A stemmer needs a word's accents: Turkish `köyler` loses its plural ending, and `koyler` does not. But people type
+//! words without them, in the text or in the search box. So a word has up to two stems, one from its spelling and one
+//! from its folded form, and two words are forms of each other if they share a stem.
+
+use std::borrow::Cow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use frostem::Algorithm;
+use smallvec::SmallVec;
+
+use super::fold::{for_search, for_stemming};
+use super::words::TERM_BYTES;
+
+pub(super) const LANGUAGES: [(&str, Algorithm); 18] = [
+    ("arabic", Algorithm::Arabic),
+    ("danish", Algorithm::Danish),
+    ("dutch", Algorithm::Dutch),
+    ("english", Algorithm::English),
+    ("finnish", Algorithm::Finnish),
+    ("french", Algorithm::French),
+    ("german", Algorithm::German),
+    ("greek", Algorithm::Greek),
+    ("hungarian", Algorithm::Hungarian),
+    ("italian", Algorithm::Italian),
+    ("norwegian", Algorithm::Norwegian),
+    ("portuguese", Algorithm::Portuguese),
+    ("romanian", Algorithm::Romanian),
+    ("russian", Algorithm::Russian),
+    ("spanish", Algorithm::Spanish),
+    ("swedish", Algorithm::Swedish),
+    ("tamil", Algorithm::Tamil),
+    ("turkish", Algorithm::Turkish),
+];
+
+/// Folded, and without repeats.
+pub type Stems = SmallVec<[String; 2]>;
+
+#[derive(Clone, Copy)]
+pub struct Stemmer(Algorithm);
+
+impl Stemmer {
+    pub fn of(language: &str) -> Option<Self> {
+        LANGUAGES.iter().find(|(name, _)| *name == language).map(|&(_, algorithm)| Self(algorithm))
+    }
+
+    /// A word as it is written, in lower case. Nothing if that is its `folded` form, or is too long to be a word.
+    #[inline]
+    pub fn spelling(self, word: &str, folded: &str) -> Option<String> {
+        let spelling = if self.0 == Algorithm::Turkish && word.contains('I') {
+            // The capital of ı. With a combining dot it is that of i.
+            for_stemming(&word.replace("I\u{307}", "i").replace('I', "ı"))
+        } else if word.is_ascii() || word == folded {
+            return None;
+        } else {
+            for_stemming(word)
+        };
+        (spelling != folded && spelling.len() <= TERM_BYTES).then_some(spelling)
+    }
+
+    pub fn stems(self, folded: &str, spelling: Option<&str>) -> Stems {
+        let mut stems = Stems::new();
+        stems.push(self.stem(folded).into_owned());
+        if let Some(spelling) = spelling {
+            let stem = for_search(&self.stem(spelling)).into_owned();
+            if !stem.is_empty() && stem != stems[0] {
+                stems.push(stem);
+            }
+        }
+        stems
+    }
+
+    /// A word that the stemmer fails on, or leaves nothing of, is its own stem. So any text can be saved.
+    fn stem(self, word: &str) -> Cow<'_, str> {
+        let stem = catch_unwind(AssertUnwindSafe(|| frostem::Stemmer::new(self.0).stem(word)));
+        stem.ok().filter(|stem| !stem.is_empty()).unwrap_or(word.into())
+    }
+}
