@@ -35,6 +35,11 @@ const word = fc.constantFrom(
   '🛷',
   'Straße',
   'strasse',
+  'かき',
+  'かぎ',
+  '1½',
+  '2',
+  'ı',
 )
 const item = fc.record({
   id: fc.tuple(word, fc.integer({ min: -500, max: 500 })),
@@ -103,6 +108,22 @@ test('every page of every view is that of the query, before and after the app wr
       store.remove(second.id)
       await check()
     }
+  }
+})
+
+test('a search without an index ignores what a search index does, and no more', async (t) => {
+  class Word extends Entity('word', { id: s.u32, text: s.string }) {}
+  const texts = ['Straße', 'Łódź', 'かき', 'かぎ', 'ข่าว', 'ขาว', 'п\u02bcять', '\u06a9تاب']
+  const { rows } = await sharedStudio(t, [], { entities: [Word] }, (db) =>
+    db.store(Word).saveMany(texts.map((text, id) => ({ id, text }))),
+  )
+  for (const [id, search] of ['STRASS', 'lodz', 'カキ', 'かぎ', 'ข่าว', 'ขาว', "п'ять", '\u0643تاب'].entries()) {
+    const found = await rows('word', { search })
+    t.deepEqual(
+      found.rows.map((row) => JSON.parse(row.id)),
+      [id],
+      search,
+    )
   }
 })
 

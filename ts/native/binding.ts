@@ -50,6 +50,9 @@ export declare function flush(db: number): Promise<string>
 /** The folder, as the system names it. */
 export declare function folder(db: number): string
 
+/** A text without the differences that a search ignores. */
+export declare function foldForSearch(text: string): string
+
 /** `watch_stop` ends it. */
 export declare function follow(db: number, follower: number, wake: () => void): void
 
@@ -121,6 +124,9 @@ export declare function openSync(options: string): number
 
 /** `expiry` is JSON, and may be `null`. */
 export declare function openTree(db: number, name: string, expiry: string): number
+
+/** Replies to framed values with framed bytes that sort as they do. `field` is JSON: `shape`, `collations` and `field`. */
+export declare function orderedForms(field: string, buffer: Scratch, length: number): number
 
 export declare function page(db: number, store: number, buffer: Scratch, length: number, skip: number, limit: number, bytes: number): number
 

@@ -25,6 +25,7 @@ mod moments;
 mod queries;
 mod scratch;
 mod sharing;
+mod text;
 mod trees;
 mod upgrade;
 mod watch;

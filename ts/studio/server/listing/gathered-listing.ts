@@ -66,7 +66,8 @@ export class GatheredListing extends Listing {
   async #fetch(query: Query): Promise<Keyed[]> {
     const { order, filter } = this.#view
     const rows = await this.table.select(query, [...order.fields, ...(filter?.fields ?? [])])
-    return (filter ? rows.filter(filter.test) : rows).map((row) => [this.table.keyIn(row), order.valuesOf(row)])
+    const found = filter ? rows.filter(filter.test) : rows
+    return order.valuesOf(found).map((values, at) => [this.table.keyIn(found[at]), values])
   }
 
   protected async read({ offset, limit }: Span): Promise<Page> {

@@ -1,66 +1,63 @@
-// The order of `orderBy`, for rows that the studio sorts itself.
-import { fieldNames } from '../../../access/catalog.js'
+// The order of `orderBy`, for rows that the studio sorts itself. The core says how values compare.
+import { guardedAddon } from '../../../native/guard.js'
+import { lease, release } from '../../../native/scratch.js'
+import { partOf } from '../../../schema/bincode/compile.js'
 import { compare } from '../../../schema/bincode/order.js'
-import type { ShapeNode } from '../../../schema/shape/shape.js'
-import type { Collation, Schema } from '../../../schema/types.js'
+import { writeValue } from '../../../schema/bincode/value.js'
+import type { Writer } from '../../../schema/bytes/writer.js'
+import { typeOf } from '../../../schema/node.js'
+import type { Schema } from '../../../schema/types.js'
 import type { Sort } from '../../common/protocol.js'
-import { kindOf } from '../../common/store-model.js'
 import type { Table, Values } from '../table.js'
 
 type Compare = (a: unknown, b: unknown) => number
 
 export interface RowOrder {
   readonly fields: readonly string[]
-  /** A row's values of those fields, in the form that `compareValues` take. */
-  valuesOf(row: Values): unknown[]
+  /** Each row's values of those fields, in the form that `compareValues` take. */
+  valuesOf(rows: readonly Values[]): unknown[][]
   readonly compareValues: readonly Compare[]
   readonly compareKeys: Compare
 }
 
-/** `<` is right for integers and booleans, and much the quickest. */
-const byValue: Compare = (a, b) => ((a as number) < (b as number) ? -1 : (a as number) > (b as number) ? 1 : 0)
+const ascending: Compare = (a, b) => ((a as number) < (b as number) ? -1 : (a as number) > (b as number) ? 1 : 0)
+const descending: Compare = (a, b) => ascending(b, a)
 
-const nullsFirst =
-  (inner: Compare): Compare =>
-  (a, b) =>
-    a === null || b === null ? Number(a !== null) - Number(b !== null) : inner(a, b)
+/** `<` is right for integers as they are, and much the quickest. */
+const isInteger = (schema: Schema): boolean => /^[ui]\d/.test(typeOf(schema).kind)
 
-/** Moves surrogates above all other UTF-16 units, so that `<` compares by code point. */
-const inCodePointOrder = (text: string): string =>
-  text.replace(/[\ud800-\uffff]/g, (unit) =>
-    String.fromCharCode(unit.charCodeAt(0) + (unit < '\ue000' ? 0x2000 : -0x800)),
-  )
-
-function collationOf({ stored: { shape, collations } }: Table, field: string): Collation | undefined {
-  const { struct } = shape[0] as Extract<ShapeNode, { struct: unknown }>
-  const [, position] = struct[fieldNames(shape).indexOf(field)]
-  const node = shape[position]
-  return new Map(collations).get(typeof node === 'object' && 'option' in node ? node.option : position)
-}
-
-/** How to prepare a value that is not null, and how to compare two that are prepared. */
-function orderOf(schema: Schema, collation: Collation | undefined): [prepare: (value: never) => unknown, Compare] {
-  const kind = kindOf(schema)
-  if (collation === 'natural')
-    return [String, new Intl.Collator('en', { numeric: true, sensitivity: 'base' }).compare as Compare]
-  if (collation) return [(text: string) => inCodePointOrder(text.toUpperCase().toLowerCase().normalize()), byValue]
-  if (kind === 'string') return [inCodePointOrder, byValue]
-  if (kind === 'date') return [Number, byValue]
-  if (kind === 'f32' || kind === 'f64') return [Number, (a, b) => byValue(a, b) || +Number.isNaN(a) - +Number.isNaN(b)]
-  return [(value) => value, /^([ui]\d+|bool|uuid)$/.test(kind) ? byValue : (a, b) => compare(schema, a, b)]
+/** Each row's value of a field, as something that `<` compares rightly: a string of the bytes that the core sorts by. */
+function comparableColumn(table: Table, field: string, rows: readonly Values[]): unknown[] {
+  const { schema } = table.field(field)
+  if (isInteger(schema)) return rows.map((row) => row[field])
+  const { write } = partOf(schema)
+  const encoder = { write: (writer: Writer, value: unknown) => writeValue(writer, write, value) }
+  const scratch = lease()
+  for (const row of rows) scratch.frame(encoder, row[field])
+  const { shape, collations } = table.stored
+  const length = guardedAddon().orderedForms(JSON.stringify({ shape, collations, field }), scratch.bytes, scratch.pos)
+  const { bytes } = scratch.reply(length)
+  const reply = Buffer.from(bytes.buffer, bytes.byteOffset, length)
+  let end = 0
+  const forms = rows.map(() => {
+    const start = end + 4
+    end = start + reply.readUInt32LE(end)
+    return reply.toString('latin1', start, end)
+  })
+  release(scratch)
+  return forms
 }
 
 export function rowOrder(table: Table, sort: readonly Sort[]): RowOrder {
-  const fields = sort.map(([field]) => field)
-  const orders = fields.map((field) => orderOf(table.field(field).schema, collationOf(table, field)))
+  const fields = sort.map(([field]) => table.field(field).name)
   const { keySchema } = table.model
   return {
     fields,
-    valuesOf: (row) => fields.map((field, at) => (row[field] === null ? null : orders[at][0](row[field] as never))),
-    compareValues: orders.map(([, inner], at) => {
-      const ascending = nullsFirst(inner)
-      return sort[at][1] === 'asc' ? ascending : (a, b) => ascending(b, a)
-    }),
-    compareKeys: /^[ui]\d/.test(kindOf(keySchema)) ? byValue : (a, b) => compare(keySchema, a, b),
+    valuesOf(rows) {
+      const columns = fields.map((field) => comparableColumn(table, field, rows))
+      return rows.map((_, at) => columns.map((column) => column[at]))
+    },
+    compareValues: sort.map(([, direction]) => (direction === 'asc' ? ascending : descending)),
+    compareKeys: isInteger(keySchema) ? ascending : (a, b) => compare(keySchema, a, b),
   }
 }

@@ -1,4 +1,5 @@
 // The search of a store that has no search index.
+import { guardedAddon } from '../../../native/guard.js'
 import { typesIn } from '../../../schema/node.js'
 import type { Table, Values } from '../table.js'
 
@@ -8,19 +9,16 @@ export interface WordFilter {
   test(row: Values): boolean
 }
 
-function folded(text: string): string {
-  return (/[^\0-\x7f]/.test(text) ? text.normalize('NFKD').replace(/\p{M}/gu, '') : text).toLowerCase()
-}
-
 function textIn(value: unknown): string {
   if (typeof value === 'string') return value
   if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return ''
   return Array.from(Symbol.iterator in value ? (value as Iterable<unknown>) : Object.values(value), textIn).join('\n')
 }
 
-/** Each word must be in some text of the row, whatever its case and accents, or be a part of its key. */
+/** Each word must be in some text of the row, apart from what a search ignores, or be a part of its key. */
 export function wordFilter(table: Table, search: string): WordFilter {
-  const words = folded(search).split(/\s+/).filter(Boolean)
+  const { foldForSearch } = guardedAddon()
+  const words = foldForSearch(search).split(/\s+/).filter(Boolean)
   const fields = table.model.fields
     .filter(({ schema }) => [...typesIn(schema)].some(({ kind }) => /^(string|char|uuid|enum|union|json)$/.test(kind)))
     .map(({ name }) => name)
@@ -29,7 +27,7 @@ export function wordFilter(table: Table, search: string): WordFilter {
   return {
     fields,
     test(row) {
-      const text = folded(fields.map((field) => textIn(row[field])).join('\n'))
+      const text = foldForSearch(fields.map((field) => textIn(row[field])).join('\n'))
       return words.every((word) => text.includes(word) || isInKey(row, word))
     },
   }
