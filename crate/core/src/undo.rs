@@ -4,7 +4,7 @@
 //! Index rows are not in it: they are made anew, as by any save. It is bytes that the caller keeps, and they hold for
 //! as long as the database is open.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::catalog::{Behaviour, Model, Store};
 use crate::entity::links::{self, Link};
@@ -26,6 +26,10 @@ mod kind {
     pub const SIBLING: u8 = 4;
     /// A store that a link has an end in.
     pub const STORE: u8 = 5;
+    /// A parent or a sibling of an entity that was added or removed. It has a value where the two exist together.
+    pub const COMPANION: u8 = 6;
+    /// A child or a sibling that exists where such an entity does not, as `breakLink` allows. It has no values.
+    pub const ORPHAN: u8 = 7;
 }
 
 struct Item<'a> {
@@ -58,6 +62,58 @@ fn bound_siblings<'m>(model: &'m Model, store: &'m Store) -> impl Iterator<Item 
     model.stores.iter().filter(move |other| binds(store, other) || binds(other, store))
 }
 
+/// What each row that a transaction wrote held before it.
+type Olds<'a> = BTreeMap<(TreeId, &'a Key), Option<&'a [u8]>>;
+
+/// The children and the siblings that a removal of `entity` leaves behind.
+fn left_behind<'m>(view: View, model: &'m Model, entity: &Entity) -> Result<Vec<Entity<'m>>> {
+    let mut found = Vec::new();
+    for edge in entity.store.children.iter().filter(|edge| edge.on_delete == Behaviour::BreakLink) {
+        found.extend(relatives::children(view, entity, &model.stores[edge.store])?);
+    }
+    for edge in entity.store.siblings.iter().filter(|edge| edge.on_delete == Behaviour::BreakLink) {
+        let sibling = Entity::new(&model.stores[edge.store], &entity.key);
+        found.extend(sibling.exists(view)?.then_some(sibling));
+    }
+    Ok(found)
+}
+
+/// Records the relatives of an entity that was added or removed, so that a replay can tell whether it strands one.
+fn record_kin(
+    view: View,
+    model: &Model,
+    olds: &Olds,
+    entity: &Entity,
+    is_added: bool,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let presence = |other: &Entity| {
+        let is_there = other.exists(view)?;
+        Result::Ok([olds.get(&(other.store.tree, &other.key)).map_or(is_there, Option::is_some), is_there])
+    };
+    let mut push = |kind, other: &Entity, flags: [bool; 2]| {
+        push_item(out, kind, other.store.entry.schema_id, &other.key, flags.map(flag));
+    };
+    for sibling in bound_siblings(model, entity.store).map(|store| Entity::new(store, &entity.key)) {
+        push(kind::SIBLING, &sibling, presence(&sibling)?);
+    }
+    // Saving the entity checks its other parents.
+    let parents = entity.store.parents.iter().filter(|edge| !entity.store.required_parents.contains(&edge.store));
+    let parents = parents.map(|edge| relatives::parent(entity, &model.stores[edge.store]));
+    let siblings = entity.store.siblings.iter().map(|edge| Ok(Entity::new(&model.stores[edge.store], &entity.key)));
+    for companion in parents.chain(siblings) {
+        let companion = companion?;
+        let [was_there, is_there] = presence(&companion)?;
+        push(kind::COMPANION, &companion, [was_there && !is_added, is_there && is_added]);
+    }
+    for other in left_behind(view, model, entity)? {
+        if !is_added || presence(&other)?[0] {
+            push(kind::ORPHAN, &other, [false; 2]);
+        }
+    }
+    Ok(())
+}
+
 /// Writes the record of the changes that led to `view`.
 pub fn record<'a>(
     view: View,
@@ -65,7 +121,7 @@ pub fn record<'a>(
     changes: impl Iterator<Item = &'a Before>,
     out: &mut Vec<u8>,
 ) -> Result<()> {
-    let mut olds = BTreeMap::<(TreeId, &Key), Option<&[u8]>>::new();
+    let mut olds = Olds::new();
     for change in changes {
         match change {
             Before::Row(tree, key, old) => drop(olds.entry((*tree, key)).or_insert(old.as_deref())),
@@ -83,10 +139,8 @@ pub fn record<'a>(
         let Some(value) = old.or(values[1]).filter(|_| old != values[1]) else { continue };
         if let Some(store) = model.stores.iter().find(|store| store.tree == tree) {
             push_item(out, kind::ENTITY, store.entry.schema_id, key, values);
-            for other in bound_siblings(model, store).filter(|_| old.is_none() || new.is_none()) {
-                let is_there = view.has(other.tree, key)?;
-                let was_there = olds.get(&(other.tree, key)).map_or(is_there, Option::is_some);
-                push_item(out, kind::SIBLING, other.entry.schema_id, key, [flag(was_there), flag(is_there)]);
+            if old.is_none() || new.is_none() {
+                record_kin(view, model, &olds, &Entity::new(store, key), old.is_none(), out)?;
             }
         } else if tree == model.links {
             let end = Link::from_row(model, key, value)?.this.store;
@@ -201,15 +255,20 @@ impl<'a> Replay<'a> {
     }
 
     fn check_relations(&self, view: View) -> Result<()> {
+        let written = self.all(kind::ENTITY).filter(|item| item.from.is_none());
+        let foreseen = written.chain(self.all(kind::ORPHAN)).map(|item| (item.id, item.key)).collect();
         for item in &self.items {
             match (item.kind, item.to) {
                 (kind::ENTITY, Some(value)) => {
                     write::check_dependencies(view, self.model, self.entity(item)?.store, value)?
                 }
-                (kind::ENTITY, None) => self.check_needless(view, &self.entity(item)?)?,
+                (kind::ENTITY, None) => self.check_needless(view, &self.entity(item)?, &foreseen)?,
                 (kind::LINK, Some(_)) => drop(self.link(item)?.this.require(view)?),
                 (kind::SIBLING, expected) if self.entity(item)?.exists(view)? != expected.is_some() => {
                     return Err(conflict(&self.entity(item)?, "has been added or removed since"));
+                }
+                (kind::COMPANION, Some(_)) if !self.entity(item)?.exists(view)? => {
+                    return Err(conflict(&self.entity(item)?, "has been removed since"));
                 }
                 _ => {}
             }
@@ -217,8 +276,9 @@ impl<'a> Replay<'a> {
         Ok(())
     }
 
-    /// Fails if anything that stays belongs to an entity that has gone.
-    fn check_needless(&self, view: View, gone: &Entity<'a>) -> Result<()> {
+    /// Fails if anything that stays belongs to an entity that has gone. `foreseen` are the children and the siblings
+    /// that were without it at the time of the record too, each as its store's schema id and its key.
+    fn check_needless(&self, view: View, gone: &Entity<'a>, foreseen: &BTreeSet<(u32, &[u8])>) -> Result<()> {
         let mut relatives: Vec<_> = links::of(view, self.model, gone)?.into_iter().map(|link| link.other).collect();
         for edge in gone.store.children.iter().filter(|edge| edge.on_delete != Behaviour::BreakLink) {
             relatives.extend(relatives::children(view, gone, &self.model.stores[edge.store])?);
@@ -226,6 +286,8 @@ impl<'a> Replay<'a> {
         for reference in &gone.store.referrers {
             relatives.extend(relatives::referrers(view, self.model, reference, gone)?);
         }
+        let is_stranded = |other: &Entity| !foreseen.contains(&(other.store.entry.schema_id, &other.key[..]));
+        relatives.extend(left_behind(view, self.model, gone)?.into_iter().filter(is_stranded));
         relatives.first().map_or(Ok(()), |other| {
             Err(conflict(gone, &format!("has since been related to {other}")).with("neededBy", other))
         })
