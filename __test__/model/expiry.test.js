@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 import test from 'ava'
 import { children, Entity, open, openSync, reference, t as s } from 'pulka'
+import { seeded } from '../durability/support/random.js'
 import { runCommand } from '../support/child.js'
 import { fails, folder, openFor } from '../support/database.js'
 import { isSound } from './support.js'
@@ -54,6 +55,56 @@ test('thousands that are blocked do not hide the rest', async (t) => {
   db.store(Payment).saveMany(ids.slice(0, 4500).map((id) => ({ id, cartId: id })))
   t.is(db.store(Cart).sweep(), 4500)
   t.deepEqual(idsOf(db), ids.slice(0, 4500))
+})
+
+test('a sweep of thousands leaves and counts what one removal would', async (t) => {
+  const Job = Entity(
+    'job',
+    {
+      queue: s.string,
+      id: s.u32,
+      until: s.date,
+      waits: s.option(s.tuple(s.string, s.u32)),
+      under: s.option(s.tuple(s.string, s.u32)),
+    },
+    { key: ['queue', 'id'], expire },
+  )
+  const relations = [reference(Job, 'waits', Job), reference(Job, 'under', Job, { onDelete: 'cascade' })]
+  const db = await openFor(t, { entities: [Job], relations })
+  const [jobs, { below }, count] = [db.store(Job), seeded(1), 6000]
+  const other = (odds) => (below(odds) === 0 ? ['a', below(count)] : null)
+  const rows = Array.from({ length: count }, (_, id) => ({
+    queue: 'a',
+    id,
+    until: below(20) === 0 ? FUTURE : new Date(below(9)),
+    // The first and the last wait for each other, in pairs.
+    waits: Math.min(id, count - 1 - id) < 500 ? ['a', count - 1 - id] : other(4),
+    under: other(4),
+  }))
+  jobs.saveMany(rows)
+  const isExpired = ({ until }) => until < FUTURE
+  // Spare the entities that lead to a blocker, until none is left.
+  const reaches = (named) => {
+    const gone = new Set(named)
+    for (const id of gone) for (const row of cascades.get(id) ?? []) gone.add(row.id)
+    return gone
+  }
+  const cascades = new Map()
+  for (const row of rows) if (row.under) cascades.set(row.under[1], [...(cascades.get(row.under[1]) ?? []), row])
+  let named = rows.filter(isExpired).map(({ id }) => id)
+  for (let size = -1; size !== named.length; ) {
+    const gone = reaches(named)
+    const needed = new Set(rows.filter(({ id, waits }) => waits && !gone.has(id)).map(({ waits }) => waits[1]))
+    size = named.length
+    named = named.filter((id) => ![...reaches([id])].some((reached) => needed.has(reached)))
+  }
+  const gone = reaches(named)
+  t.true(named.length > 4000 && named.length < rows.filter(isExpired).length)
+  t.is(jobs.sweep(), named.length)
+  t.deepEqual(
+    jobs.all().map(({ id }) => id),
+    rows.map(({ id }) => id).filter((id) => !gone.has(id)),
+  )
 })
 
 test('open sweeps, also when the expiry is new', async (t) => {

@@ -1,61 +1,108 @@
-// Removing the entities that have expired: when asked, and by a timer.
+// Removing the entities that have expired.
+import { ALL_ROWS, ASK_BYTES } from '../api/steps.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
 import { keyIn, namesOf } from '../entity/key-fields.js'
-import { yieldToEventLoop } from '../native/pace.js'
 import { lease, release } from '../native/scratch.js'
 import { transact } from '../native/transaction.js'
-import { rowQuery } from './plain-rows.js'
+import { type Row, rowQuery } from './plain-rows.js'
+import { addStep, EVERYTHING } from './query/plan.js'
+import { writeClauses } from './query/request.js'
 import { type StoreHandle, writeLocated } from './registry.js'
-import { Subscription } from './watch/subscription.js'
 
 /** The entities in one commit, not counting cascades. */
 const BATCH = 2000
-/** So that many entities which expire one after another share a commit. */
-const SHORTEST_WAIT = 1000
-/** A timer stands still while the machine sleeps. And what a relation blocks is tried again this often. */
-const LONGEST_WAIT = 60_000
 
-/** Each step is a commit, and gives the number of entities that it removed from their own store. */
-function* sweepSteps(handles: readonly StoreHandle[]): Generator<number> {
-  const now = new Date(Date.now())
-  // One that is blocked may be free once the others have gone.
-  for (let isWorthAnother = true; isWorthAnother; ) {
-    let [removed, blocked] = [0, 0]
-    for (const handle of handles) {
-      for (let skipped = 0, found = BATCH; found === BATCH; ) {
-        const step = transact(handle.connection, () => removeSome(handle, now, skipped))
-        found = step.found
-        skipped += found - step.removed
-        blocked += found - step.removed
-        removed += step.removed
-        yield step.removed
-      }
-    }
-    isWorthAnother = removed > 0 && blocked > 0
-  }
+/** The expired entities that a sweep had to leave in one store. */
+export interface Blocked {
+  readonly count: number
+  /** Their keys and dates. */
+  readonly bytes: Uint8Array
 }
 
+/** The keys and dates of the entities whose date is within a bound, earliest first. */
 function byDeadline(handle: StoreHandle, bound: { lte: Date } | { gt: Date }) {
   const at = handle.definition.expiresAt!
   return rowQuery(handle)
     .where({ [at]: bound })
     .orderBy({ [at]: 'asc' })
+    .select(...new Set([...namesOf(handle.definition.key), at]))
 }
 
-function removeSome(handle: StoreHandle, now: Date, skipped: number): { found: number; removed: number } {
-  const { connection, definition } = handle
-  const rows = byDeadline(handle, { lte: now })
-    .offset(skipped)
-    .limit(BATCH)
-    .select(...namesOf(definition.key))
-    .toArray()
-  if (rows.length === 0) return { found: 0, removed: 0 }
-  const scratch = lease()
-  for (const row of rows) writeLocated(scratch, { handle, key: keyIn(definition.key, row) })
-  const removed = connection.native.removeUnblocked(connection.id, scratch.bytes, scratch.pos)
+/** The first time after `now` at which an entity expires, or `Infinity`. */
+export function nextDeadline(handle: StoreHandle, now: Date): number {
+  const date = byDeadline(handle, { gt: now }).first()?.[handle.definition.expiresAt!] as Date | undefined
+  return date?.getTime() ?? Number.POSITIVE_INFINITY
+}
+
+/** Whether the expired entities are other than those that were blocked. */
+export function hasOthersExpired(handle: StoreHandle, now: Date, blocked: Blocked | undefined): boolean {
+  const expired = byDeadline(handle, { lte: now })
+  if (expired.first() === undefined) return false
+  return !blocked || Buffer.compare(expired.limit(blocked.count + 1)[ASK_BYTES](ALL_ROWS), blocked.bytes) !== 0
+}
+
+/** Removes what it can of some rows. It returns how many expired entities of the first store went, cascades included. */
+function removeUnblocked(stores: readonly (readonly [StoreHandle, Row[]])[], now: Date): number {
+  const [[first], scratch] = [stores[0], lease()]
+  const expired = addStep(first, EVERYTHING, { name: 'where', args: [{ [first.definition.expiresAt!]: { lte: now } }] })
+  scratch.frame({ write: () => writeClauses(scratch, expired) }, undefined)
+  for (const [handle, rows] of stores) {
+    for (const row of rows) writeLocated(scratch, { handle, key: keyIn(handle.definition.key, row) })
+  }
+  const { native, id } = first.connection
+  const removed = native.removeUnblocked(id, first.schemaId, scratch.bytes, scratch.pos)
   release(scratch)
-  return { found: rows.length, removed }
+  return removed
+}
+
+function* removeInBatches(handle: StoreHandle, now: Date): Generator<number> {
+  const expired = byDeadline(handle, { lte: now }).limit(BATCH)
+  // It looks before it writes, so that with nothing to do it waits for no other thread's transaction.
+  for (let rest = expired; rest.first() !== undefined; ) {
+    yield transact(handle.connection, () => {
+      const rows = rest.toArray()
+      if (rows.length > 0) rest = expired.after(rows.at(-1) as never)
+      return removeUnblocked([[handle, rows]], now)
+    })
+  }
+}
+
+/** Entities that block each other can only go together, whichever batches and stores they are in. */
+function removeTogether(handles: readonly StoreHandle[], now: Date): [removed: number, left: Blocked[]] {
+  const queries = handles.map((handle) => byDeadline(handle, { lte: now }))
+  if (queries.every((query) => query.first() === undefined)) return [0, []]
+  return transact(handles[0].connection, () => [
+    removeUnblocked(
+      handles.map((handle, at) => [handle, queries[at].toArray()]),
+      now,
+    ),
+    queries.map((query) => ({ count: query.count(), bytes: query[ASK_BYTES](ALL_ROWS) })),
+  ])
+}
+
+/**
+ * Leaves what one removal of all the expired entities would, and returns that for each store. Each step is a commit.
+ * With one store, the steps add up to the number of its expired entities that went.
+ */
+export function* sweepSteps(handles: readonly StoreHandle[], now: Date): Generator<number, Blocked[]> {
+  for (;;) {
+    let hasRemoved = false
+    for (const handle of handles) {
+      for (const removed of removeInBatches(handle, now)) {
+        hasRemoved ||= removed > 0
+        yield removed
+      }
+    }
+    try {
+      const [removed, left] = removeTogether(handles, now)
+      yield removed
+      return left
+    } catch (error) {
+      // The rest is too much for one commit, but the batches that went may have freed others.
+      if (!(hasRemoved && error instanceof PulkaError && error.code === 'LIMIT_EXCEEDED')) throw error
+    }
+  }
 }
 
 export function sweepStore(handle: StoreHandle): number {
@@ -64,88 +111,5 @@ export function sweepStore(handle: StoreHandle): number {
     const message = `The entities of ${quote(store)} do not expire. Declare { expire: { at: 'a date field' } }`
     throw new PulkaError('INVALID_SCHEMA', message, { store })
   }
-  return [...sweepSteps([handle])].reduce((sum, removed) => sum + removed, 0)
-}
-
-/** Sweeps some stores of one open database whenever an entity is due. While none will ever be, nothing wakes. */
-export class Sweeper {
-  readonly #handles: readonly StoreHandle[]
-  readonly #subscription: Subscription
-  #timer: NodeJS.Timeout | undefined
-  /** When the timer ends. It is 0 during a sweep. */
-  #wakesAt = Number.POSITIVE_INFINITY
-  #lastSweep = new Date(0)
-
-  constructor(handles: readonly StoreHandle[]) {
-    const { connection } = handles[0]
-    const stores = handles.map(({ schemaId }) => schemaId)
-    this.#handles = handles
-    this.#subscription = new Subscription(connection, undefined, {
-      start: (id, wake) => connection.native.watchChanges(connection.id, id, wake, stores, false),
-      poll: () =>
-        this.#guarded(() => this.#subscription.take((news) => void news.take(news.end - news.pos)) && this.#plan()),
-      end: () => this.#stop(),
-    })
-  }
-
-  sweepSync(): void {
-    this.#begin()
-    this.#guarded(() => [...sweepSteps(this.#handles)])
-    this.#end()
-  }
-
-  /** Lets the event loop run between its commits. */
-  async sweep(): Promise<void> {
-    const steps = sweepSteps(this.#handles)
-    this.#begin()
-    while (this.#subscription.isActive && this.#guarded(() => steps.next())?.done === false) await yieldToEventLoop()
-    this.#end()
-  }
-
-  #begin(): void {
-    clearTimeout(this.#timer)
-    ;[this.#wakesAt, this.#lastSweep] = [0, new Date(Date.now())]
-  }
-
-  #end(): void {
-    this.#wakesAt = Number.POSITIVE_INFINITY
-    if (this.#subscription.isActive) this.#guarded(() => this.#plan())
-  }
-
-  #plan(): void {
-    // No deadline could make it sooner.
-    if (this.#wakesAt <= Date.now() + SHORTEST_WAIT) return
-    for (const handle of this.#handles) {
-      const at = handle.definition.expiresAt!
-      const next = byDeadline(handle, { gt: this.#lastSweep }).select(at).first()
-      if (next) this.#wakeWithin((next[at] as Date).getTime() - Date.now())
-      if (byDeadline(handle, { lte: this.#lastSweep }).select(at).first()) this.#wakeWithin(LONGEST_WAIT)
-    }
-  }
-
-  #wakeWithin(milliseconds: number): void {
-    const wait = Math.min(Math.max(milliseconds, SHORTEST_WAIT), LONGEST_WAIT)
-    if (Date.now() + wait >= this.#wakesAt) return
-    clearTimeout(this.#timer)
-    this.#wakesAt = Date.now() + wait
-    this.#timer = setTimeout(() => void this.sweep(), wait)
-    this.#timer.unref?.()
-  }
-
-  /** Nobody waits for this work. After a full disk or the like it is tried again, and until then the entities stay. */
-  #guarded<T>(work: () => T): T | undefined {
-    try {
-      return work()
-    } catch (error) {
-      if (!(error instanceof PulkaError)) throw error
-      if (error.code === 'CLOSED' || error.code === 'SCHEMA_MISMATCH') this.#stop()
-      else this.#wakeWithin(LONGEST_WAIT)
-      return undefined
-    }
-  }
-
-  #stop(): void {
-    clearTimeout(this.#timer)
-    this.#subscription.stop()
-  }
+  return [...sweepSteps([handle], new Date(Date.now()))].reduce((sum, removed) => sum + removed, 0)
 }

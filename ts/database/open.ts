@@ -1,7 +1,7 @@
 import { readCatalog } from '../access/catalog.js'
 import { structOf } from '../access/query/fields.js'
 import { Registry } from '../access/registry.js'
-import { Sweeper } from '../access/sweep.js'
+import { Sweeper } from '../access/sweeper.js'
 import { PulkaError } from '../base/errors.js'
 import { keySchemaOf } from '../entity/key-fields.js'
 import { definitionOf } from '../entity/lookup.js'

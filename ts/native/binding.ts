@@ -216,7 +216,7 @@ export declare namespace writes {
   export function link(db: number, buffer: Scratch, length: number): void
   export function rekey(db: number, buffer: Scratch, length: number): number
   export function remove(db: number, buffer: Scratch, length: number): number
-  export function removeUnblocked(db: number, buffer: Scratch, length: number): number
+  export function removeUnblocked(db: number, store: number, buffer: Scratch, length: number): number
   export function replay(db: number, record: Scratch, length: number, forward: boolean): void
   export function rollBack(db: number): void
   export function save(db: number, store: number, buffer: Scratch, length: number, mode: number): void

@@ -37,8 +37,8 @@ pub fn remove(db: u32, buffer: Scratch, length: u32) -> Result<f64> {
 }
 
 #[napi(namespace = "writes")]
-pub fn remove_unblocked(db: u32, buffer: Scratch, length: u32) -> Result<f64> {
-    with_session(db, |session| Ok(session.remove_unblocked(request(&buffer, length)?)? as f64))
+pub fn remove_unblocked(db: u32, store: u32, buffer: Scratch, length: u32) -> Result<f64> {
+    with_session(db, |session| Ok(session.remove_unblocked(store, request(&buffer, length)?)? as f64))
 }
 
 #[napi(namespace = "writes")]

@@ -1,10 +1,12 @@
 import { PulkaError } from '../../base/errors.js'
 import type { Connection } from '../../native/connection.js'
+import { MomentConnection } from '../../native/moment.js'
 
 /** What stops each tree's timer. A tree has one, however often it is opened. */
 const timers = new WeakMap<Connection, Map<string, { every: number; tree: number; stop(): void }>>()
 
 export function sweepRegularly(connection: Connection, name: string, tree: number, every: number): void {
+  if (connection instanceof MomentConnection) return
   const running = timers.get(connection) ?? new Map()
   timers.set(connection, running)
   if (running.get(name)?.every === every && running.get(name).tree === tree) return

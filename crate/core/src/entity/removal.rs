@@ -47,24 +47,27 @@ pub struct Plan<'m> {
     dependents: Option<HashMap<Entity<'m>, Vec<Entity<'m>>>>,
 }
 
-/// Removes as many of the named entities as the rule allows, and returns how many that is.
-pub fn remove_unblocked<'m>(edit: &mut Edit, model: &'m Model, mut named: Vec<Entity<'m>>) -> Result<usize> {
-    loop {
-        let plan = Plan { dependents: Some(HashMap::new()), ..Plan::default() };
-        let plan = plan.complete(edit.view(), model, named.clone())?;
-        if plan.blockers.is_empty() {
-            named.retain(|entity| plan.members.contains(entity));
-            return plan.carry_out(edit, model).map(|_| named.len());
-        }
-        let blocked = plan.into_blocked();
-        named.retain(|entity| !blocked.contains(entity));
-    }
-}
-
 impl<'m> Plan<'m> {
     /// Named entities that do not exist are left out.
     pub fn new(view: View, model: &'m Model, named: Vec<Entity<'m>>) -> Result<Self> {
         Self::default().complete(view, model, named)
+    }
+
+    /// The plan for as many of the named entities as the rule allows to go.
+    pub fn unblocked(view: View, model: &'m Model, mut named: Vec<Entity<'m>>) -> Result<Self> {
+        loop {
+            let plan = Self { dependents: Some(HashMap::new()), ..Self::default() };
+            let plan = plan.complete(view, model, named.clone())?;
+            if plan.blockers.is_empty() {
+                return Ok(plan);
+            }
+            let blocked = plan.into_blocked();
+            named.retain(|entity| !blocked.contains(entity));
+        }
+    }
+
+    pub fn removes(&self) -> &[Entity<'m>] {
+        &self.removes
     }
 
     fn complete(mut self, view: View, model: &'m Model, named: Vec<Entity<'m>>) -> Result<Self> {

@@ -4,9 +4,10 @@ use super::Session;
 use crate::Result;
 use crate::catalog::Model;
 use crate::entity::links::{self, Link, LinkFilter};
-use crate::entity::removal::{self, Plan};
+use crate::entity::removal::Plan;
 use crate::entity::write::{self, Mode};
 use crate::entity::{Entity, moving};
+use crate::query::{Purpose, Query, Reader};
 use crate::schema::invalid;
 use crate::watch::{Interest, Wake, Wanted, Watch};
 use crate::wire::{Input, push_optional};
@@ -61,10 +62,20 @@ impl Session {
         })
     }
 
-    /// Takes entities, and returns how many of them were removed. Those that a relation blocks stay.
-    pub fn remove_unblocked(&mut self, request: &[u8]) -> Result<usize> {
+    /// Takes a query on `store` in a frame, and entities. It removes those that no relation blocks, and returns how many
+    /// of the removed entities met the query, cascades included.
+    pub fn remove_unblocked(&mut self, store: u32, request: &[u8]) -> Result<usize> {
         self.write(|edit, model| {
-            removal::remove_unblocked(edit, model, Input(request).rest(|input| Entity::read(input, model))?)
+            let (store, view, mut input) = (model.store(store)?, edit.view(), Input(request));
+            let counted = input.frame()?;
+            let plan = Plan::unblocked(view, model, input.rest(|input| Entity::read(input, model))?)?;
+            let count = {
+                let reader = Reader::new(view, model);
+                let query = Query::read(&reader, store, Input(counted), Purpose::Count)?;
+                let own = plan.removes().iter().filter(|entity| entity.store.slot == store.slot);
+                own.map(|entity| query.admits(&entity.require(view)?).map(usize::from)).sum::<Result<usize>>()?
+            };
+            plan.carry_out(edit, model).map(|_| count)
         })
     }
 
