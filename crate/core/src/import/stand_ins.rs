@@ -70,9 +70,13 @@ impl StandIns {
         let pair = self.next_pair(&mut committed, name);
         drop(committed);
         copy_tree(engine, tree, pair.stand_in, &Progress::default())?;
+        let stand_in = pair.stand_in;
         self.pairs.push(pair);
         let list = serde_json::Value::from_iter(self.pairs.iter().map(|pair| pair.name.as_str())).to_string();
-        engine.write(|edit| edit.set(self.catalog_tree, LIST_KEY, Some(list.as_bytes())).map(drop))
+        engine.write(|edit| edit.set(self.catalog_tree, LIST_KEY, Some(list.as_bytes())))?;
+        let committed = engine.storage.lock();
+        engine.observers.lock().moments.use_stand_in(tree, stand_in, committed.view());
+        Ok(())
     }
 
     /// With this edit, everyone uses the trees themselves again.

@@ -1,11 +1,15 @@
 //! The database as of one commit.
+//!
+//! A large import writes its trees in many commits, and may yet take them all back. So a moment reads their stand-ins
+//! meanwhile, as everyone does. It keeps only what differs once the import has ended, which after a failure is nothing.
 
 use std::sync::{Arc, Weak};
 
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 
-use crate::catalog::Model;
-use crate::storage::{Committed, Draft, Past, TreeId};
+use crate::catalog::{CATALOG_TREE, Model, RESERVED};
+use crate::storage::{Committed, Draft, Past, TreeId, TreeKind, View};
+use crate::tree::DEADLINE_TREES;
 use crate::{Code, Error, Result, limits};
 
 /// It costs nothing until there is a commit. Dropping the last clone frees all that it holds.
@@ -15,7 +19,7 @@ pub struct Moment(Arc<Kept>);
 /// What a moment keeps.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Keeping {
-    /// Every tree, up to the limits of a snapshot. A user may forget to close one.
+    /// Every tree that can be read, up to the limits of a snapshot. A user may forget to close one.
     WithinLimits,
     Everything,
     Only([TreeId; 2]),
@@ -77,25 +81,79 @@ impl Moments {
             }
         }
     }
+
+    /// A large import is about to write `tree`, of which `stand_in` is a copy.
+    pub fn use_stand_in(&self, tree: TreeId, stand_in: TreeId, now: View) {
+        for kept in self.0.iter().filter_map(Weak::upgrade) {
+            kept.change(|past| match kept.tree_in(past, tree, now) {
+                Some(own) => past.redirect(own, stand_in, now, now, None),
+                None => Ok(()),
+            });
+        }
+    }
 }
 
 impl Kept {
-    /// Returns whether it lives on.
-    fn keep(&self, commit: &Draft, committed: &Committed, room: &mut usize) -> bool {
+    /// Returns whether the moment lives on.
+    fn change(&self, change: impl FnOnce(&mut Past) -> Result<()>) -> bool {
         let mut state = self.past.lock();
-        let Ok(past) = &mut *state else { return false };
-        let is_limited = self.keeping == Keeping::WithinLimits;
-        let most = if is_limited { limits::SNAPSHOT_BYTES.min(*room) } else { usize::MAX };
-        let is_wanted = |tree: &TreeId| !matches!(self.keeping, Keeping::Only(trees) if !trees.contains(tree));
-        let kept = commit.trees().filter(is_wanted).try_for_each(|tree| {
-            past.keep(tree, commit, committed.view(), most)?;
-            if past.bytes() > most { Err(outgrown()) } else { Ok(()) }
-        });
-        match kept {
-            Ok(()) if is_limited => *room -= past.bytes(),
-            Ok(()) => {}
-            Err(error) => *state = Err(error),
+        if let Ok(past) = &mut *state
+            && let Err(error) = change(past)
+        {
+            *state = Err(error);
         }
         state.is_ok()
+    }
+
+    /// The tree of this moment whose unchanged rows are in `source`, if it has one.
+    fn tree_in(&self, past: &Past, source: TreeId, view: View) -> Option<TreeId> {
+        past.tree_in(source).filter(|&tree| match self.keeping {
+            Keeping::Only(trees) => trees.contains(&tree),
+            _ => self.can_read(tree, view),
+        })
+    }
+
+    /// No read reaches the trees in which an import or a migration does its work.
+    fn can_read(&self, tree: TreeId, view: View) -> bool {
+        let Model { stores, links, stand_ins, .. } = &*self.model;
+        let is_under = |prefix: &str| view.name(tree).starts_with(prefix.as_bytes());
+        if !is_under(RESERVED) {
+            return stand_ins.of(tree).is_none();
+        }
+        [CATALOG_TREE, DEADLINE_TREES].into_iter().any(is_under)
+            || tree == *links
+            || stores.iter().any(|store| store.tree == tree || store.index_trees().any(|index| index == tree))
+    }
+
+    /// A search index counts towards no limit, since a new entity replaces rows of it too.
+    fn limit_of(&self, tree: TreeId, room: usize) -> Option<usize> {
+        let is_search = || self.model.stores.iter().flat_map(|store| &store.searches).any(|index| index.tree == tree);
+        (self.keeping == Keeping::WithinLimits && !is_search()).then_some(limits::SNAPSHOT_BYTES.min(room))
+    }
+
+    /// Returns whether the moment lives on.
+    fn keep(&self, commit: &Draft, committed: &Committed, room: &mut usize) -> bool {
+        let (before, after) = (committed.view(), commit.view(committed));
+        self.change(|past| {
+            let mut dismissed = Vec::new();
+            for source in commit.trees() {
+                let Some(tree) = self.tree_in(past, source, before) else { continue };
+                let home = self.model.stand_ins.original(tree);
+                if source != home && after.tally(source).kind == TreeKind::Absent {
+                    dismissed.push((tree, home));
+                } else {
+                    past.keep(tree, commit, before, self.limit_of(tree, *room))?;
+                }
+            }
+            // Last, so that the import's final writes to `home` are not taken for changes to what this moment reads.
+            for (tree, home) in dismissed {
+                past.redirect(tree, home, before, after, self.limit_of(tree, *room))?;
+            }
+            if past.bytes() > limits::SNAPSHOT_BYTES.min(*room) {
+                return Err(outgrown());
+            }
+            *room -= past.bytes();
+            Ok(())
+        })
     }
 }

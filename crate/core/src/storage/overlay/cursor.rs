@@ -123,7 +123,7 @@ impl<'a> Merge<'a> {
             }
         }
         let unread = open.then_some(range);
-        let stored = Blocks { committed: view.committed, tree, block: None, window: 0..0, unread };
+        let stored = Blocks { committed: view.committed, tree: view.source(tree), block: None, window: 0..0, unread };
         Self { layers, stored, reverse, lead }
     }
 

@@ -37,6 +37,8 @@ pub struct Table {
     /// A range in which this layer and those below leave no row, found by a scan that began with
     /// many removals. Without it, taking the first row again and again would take quadratic time.
     pub(in crate::storage) gap: Mutex<Option<Box<KeyRange>>>,
+    /// In a `Past`, the tree that these rows lie over, if that is not their own.
+    pub(in crate::storage) source: Option<TreeId>,
     /// The savepoint generation in which a transaction last noted `tally` for undoing.
     pub(in crate::storage) noted: u64,
 }

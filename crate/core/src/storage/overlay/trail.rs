@@ -12,6 +12,8 @@ pub struct Trail {
     pub ranges: BTreeMap<TreeId, Vec<KeyRange>>,
     /// The trees whose number of rows was read.
     pub counts: Vec<TreeId>,
+    /// Whether the list of the trees was read.
+    pub lists_trees: bool,
     /// How many rows were read.
     pub rows: usize,
 }

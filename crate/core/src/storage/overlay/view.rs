@@ -129,8 +129,16 @@ impl<'a> View<'a> {
     /// The unapplied writes to a tree, newest first.
     #[inline]
     pub(in crate::storage) fn tables(&self, tree: TreeId) -> impl Iterator<Item = &'a Table> + use<'a> {
-        let layers = [self.overlay, Some(&self.committed.pending), self.committed.applying.as_deref()];
-        layers.into_iter().filter_map(move |layer| layer?.tables.get(&tree))
+        let top = self.overlay.and_then(|overlay| overlay.tables.get(&tree));
+        let source = top.and_then(|table| table.source).unwrap_or(tree);
+        let layers = [Some(&self.committed.pending), self.committed.applying.as_deref()];
+        top.into_iter().chain(layers.into_iter().filter_map(move |layer| layer?.tables.get(&source)))
+    }
+
+    /// The tree whose stored rows lie below those writes.
+    #[inline]
+    pub(in crate::storage) fn source(&self, tree: TreeId) -> TreeId {
+        self.overlay.and_then(|overlay| overlay.tables.get(&tree)?.source).unwrap_or(tree)
     }
 
     pub fn name(&self, tree: TreeId) -> &'a TreeName {
@@ -167,6 +175,9 @@ impl<'a> View<'a> {
 
     /// The trees that exist.
     pub fn trees(self) -> impl Iterator<Item = TreeId> + use<'a> {
+        if self.committed.is_trailed.get() {
+            self.committed.trail.borrow_mut().lists_trees = true;
+        }
         let all = (0..self.committed.trees.len() as u32).map(TreeId);
         all.filter(move |&tree| self.tally(tree).kind != TreeKind::Absent)
     }
@@ -185,7 +196,8 @@ impl<'a> View<'a> {
                 return Ok(None);
             }
         }
-        self.committed.cache.borrow_mut().get(tree, &key, self.committed.stored_tree(tree))
+        let source = self.source(tree);
+        self.committed.cache.borrow_mut().get(source, &key, self.committed.stored_tree(source))
     }
 
     /// As `get`, for a value that is kept. It holds no block of the cache.
