@@ -59,8 +59,8 @@ export class Publisher<T> {
 
   readonly getSnapshot = (): T | undefined => resultOf(this.#latest)
 
-  /** Takes a new result, unless it equals the last. */
-  set(next: Ending<T>): void {
+  /** Takes a new result, unless it equals the last. It returns whether it has. */
+  set(next: Ending<T>): boolean {
     const latest = this.#latest
     if ('error' in next || 'error' in latest) {
       this.#latest = next
@@ -68,6 +68,7 @@ export class Publisher<T> {
       const value = reuse(latest.value, next.value)
       if (!Object.is(value, latest.value)) this.#latest = { value }
     }
+    return this.#latest !== latest
   }
 
   /** Calls the listeners, if there is something new. */

@@ -1,6 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import { type Change, record } from '../access/changes.js'
+import { makeFollowable } from '../access/live/other-databases.js'
 import { liveView } from '../access/live/view.js'
 import type { Registry } from '../access/registry.js'
 import { openTree, type Tree } from '../access/tree/tree.js'
@@ -42,6 +43,7 @@ export class Database extends RelatedEntities {
     this.path = connection.native.folder(connection.id)
     this.wasRecovered = connection.native.wasRecovered(connection.id)
     this.#readLayout()
+    makeFollowable(connection)
   }
 
   /** How the stores and trees are kept. `compact` can change it. */

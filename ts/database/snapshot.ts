@@ -1,5 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
+import { isStillRunning } from '../access/live/running.js'
 import type { Registry } from '../access/registry.js'
 import { openTree, type Tree } from '../access/tree/tree.js'
 import type { RelationReader } from '../api/relations.js'
@@ -68,6 +69,6 @@ class OpenSnapshot extends RelatedEntities implements Snapshot {
 }
 
 export function takeSnapshot(parent: Connection, registry: Registry): Snapshot {
-  const connection = new MomentConnection(parent)
+  const connection = new MomentConnection(parent, undefined, isStillRunning(parent))
   return new OpenSnapshot(connection, registry.through(connection))
 }

@@ -10,9 +10,23 @@ type Call = (...args: unknown[]) => unknown
 /** How to decode the keys in an error, by the number of the open database. That is the first argument of a call. */
 export const revivers = new Map<unknown, KeyReviver>()
 
+let onCall: ((db: unknown) => void) | undefined
+
+/** Runs `body`, and gives `notice` the first argument of each call that it is about to make. */
+export function noticingCalls(notice: (db: unknown) => void, body: () => void): void {
+  const outer = onCall
+  onCall = notice
+  try {
+    body()
+  } finally {
+    onCall = outer
+  }
+}
+
 function guard(call: Call, isWrite: boolean): Call {
   return (db, ...rest) => {
     if (isWrite) noteWrite()
+    onCall?.(db)
     try {
       return call(db, ...rest)
     } catch (thrown) {

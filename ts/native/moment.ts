@@ -12,11 +12,14 @@ export class Moment {
   readonly #connection: Connection
   readonly #id: number
 
-  /** `open` opens it in the addon, under the number that it is given. */
-  constructor(connection: Connection, open: (id: number) => void) {
+  /**
+   * `open` opens it in the addon, under the number that it is given. Without that it is the present, in which reads and
+   * writes are as usual, but can be followed.
+   */
+  constructor(connection: Connection, open?: (id: number) => void) {
     this.#connection = connection
-    this.#id = connection.nextNumber()
-    open(this.#id)
+    this.#id = open ? connection.nextNumber() : 0
+    open?.(this.#id)
   }
 
   /** One that fails past the limits of a snapshot. With a store's schema id, it keeps only that and the links, without a limit. */
@@ -54,13 +57,14 @@ const READS: ReadonlySet<string> = new Set<keyof GuardedAddon>([
   ...(['openTree', 'treeGet', 'treePage', 'treeCount', 'treeDeadline', 'treeExpired'] as const),
 ])
 
-function readsAsOf(moment: Moment, native: GuardedAddon): GuardedAddon {
+function readsAsOf(moment: Moment, native: GuardedAddon, isEntered: () => boolean): GuardedAddon {
   const calls = Object.entries(native).map(([name, call]) => [
     name,
     (db: number, ...rest: unknown[]): unknown => {
       if (db === 0) throw new PulkaError('CLOSED', 'The snapshot is closed')
       if (!READS.has(name)) throw new PulkaError('FORBIDDEN', 'A snapshot can only be read')
-      return moment.within(() => (call as (...args: unknown[]) => unknown)(db, ...rest))
+      const read = (): unknown => (call as (...args: unknown[]) => unknown)(db, ...rest)
+      return isEntered() ? read() : moment.within(read)
     },
   ])
   return Object.fromEntries(calls)
@@ -72,9 +76,10 @@ const forgotten = new FinalizationRegistry<Moment>((moment) => moment.close())
 export class MomentConnection extends Connection {
   readonly #moment: Moment
 
-  constructor(parent: Connection, store?: number) {
+  /** `isEntered` says whether the thread reads as of the moment already, as in the live result that has taken it. */
+  constructor(parent: Connection, store?: number, isEntered = (): boolean => false) {
     const moment = Moment.open(parent, store)
-    super(parent.id, readsAsOf(moment, parent.native))
+    super(parent.id, readsAsOf(moment, parent.native, isEntered))
     this.reviveKey = parent.reviveKey
     this.#moment = moment
     forgotten.register(this, moment)

@@ -39,7 +39,7 @@ pub fn moment_close(db: u32, moment: u32) -> Result<()> {
 pub fn moment_enter(db: u32, moment: u32, follower: u32, reader: u32) -> Result<()> {
     with_handle(db, |handle| {
         let follower = given(reader).map(|_| find(&handle.followers, follower)).transpose()?;
-        let moment = find(&handle.moments, moment)?;
+        let moment = given(moment).map(|moment| find(&handle.moments, moment)).transpose()?;
         handle.session.borrow_mut().enter(moment, follower.map(|follower| (follower, reader)));
         Ok(())
     })

@@ -3,12 +3,14 @@ import { type Ending, endingOf } from '../../api/live.js'
 import { spell, withPool } from '../../api/row-identity.js'
 import type { Ask } from '../../api/steps.js'
 import type { Connection } from '../../native/connection.js'
-import type { Moment } from '../../native/moment.js'
+import { Moment } from '../../native/moment.js'
 import { bytesOf } from '../../native/scratch.js'
 import { type Plan, writeRequest } from '../query/request.js'
 import type { StoreHandle } from '../registry.js'
 import { Follower, type Owner, type Reading } from './follower.js'
 import { isWorthMemo, type MemoContext, QueryMemo } from './memo.js'
+import { OtherDatabases } from './other-databases.js'
+import { running, withRunning } from './running.js'
 
 /** A function that runs more queries does so in a loop, and following their reads is cheaper. */
 const MOST_MEMOS = 64
@@ -32,29 +34,15 @@ export interface ComputationOptions<T> {
   isPaused?(): boolean
   /** How many keys it may keep in order to save work. */
   readonly mostKeys?: number
+  /** Runs the function as any other code: it reads the present and may write, and every run tests every row. */
+  readonly isUnrestricted?: boolean
 }
-
-/** What answers the queries of the function that is running. */
-let running:
-  | { connection: Connection; answer: (...query: [StoreHandle, Plan, Ask]) => Uint8Array | undefined }
-  | undefined
-
-/** Whether the caller is the function of a live result of this database. */
-export const isComputing = (connection: Connection): boolean => running?.connection === connection
 
 /** A query's answer, if it is asked inside a live result that keeps it up to date. */
 export function liveAnswer(handle: StoreHandle, plan: Plan, ask: Ask): Uint8Array | undefined {
-  return isComputing(handle.connection) && isWorthMemo(plan) ? running!.answer(handle, plan, ask) : undefined
-}
-
-function withRunning<T>(next: typeof running, body: () => T): T {
-  const outer = running
-  running = next
-  try {
-    return body()
-  } finally {
-    running = outer
-  }
+  return running?.connection === handle.connection && isWorthMemo(plan)
+    ? running.answer?.(handle, plan, ask)
+    : undefined
 }
 
 /** For a memo's own work, whose rows and queries are no part of the result. */
@@ -65,6 +53,7 @@ export class Computation<T> implements Owner, MemoContext {
   readonly #compute: () => T
   readonly #options: ComputationOptions<T>
   readonly #follower: Follower
+  readonly #others: OtherDatabases
   #stages: Stage[] = []
   /** The reads after the last stage. */
   #rest: Reading | undefined
@@ -75,6 +64,15 @@ export class Computation<T> implements Owner, MemoContext {
     this.#compute = compute
     this.#options = options
     this.#follower = Follower.join(connection, this)
+    this.#others = new OtherDatabases(connection, {
+      catchUp: () => void (options.isPaused?.() || this.refresh()),
+      report: () => this.report(),
+    })
+  }
+
+  /** Whether another database that it has read may have changed since it was last brought up to date. */
+  get mayLagBehindOthers(): boolean {
+    return this.#others.haveCommits
   }
 
   /** Runs it now, if it is not up to date. */
@@ -82,8 +80,15 @@ export class Computation<T> implements Owner, MemoContext {
     aside(() => this.#follower.atPresent((moment) => this.#update(moment)))
   }
 
+  /** Makes the next `refresh` run it from scratch. */
+  invalidate(): void {
+    this.#forget(this.#stages.splice(0), this.#rest)
+    this.#rest = undefined
+  }
+
   stop(): void {
     this.#forget(this.#stages.splice(0), this.#rest)
+    this.#others.stop()
     this.#follower.quit(this)
   }
 
@@ -112,6 +117,11 @@ export class Computation<T> implements Owner, MemoContext {
   }
 
   #update(moment: Moment): void {
+    if (this.#others.takeChange()) this.invalidate()
+    this.#others.during(() => this.#runIfChanged(moment))
+  }
+
+  #runIfChanged(moment: Moment): void {
     let hasChanged = false
     for (const stage of this.#stages) {
       stage.isSuspect = hasChanged || stage.before.isStale
@@ -132,8 +142,11 @@ export class Computation<T> implements Owner, MemoContext {
       moment.enter(this.#rest!.following)
       return aside(() => memo.answer(moment, Math.max(room, 0)))
     }
-    const compute = (): T => withRunning({ connection: this.#connection, answer }, this.#compute)
-    const ending = endingOf(() => moment.within(compute, this.#rest!.following))
+    const [connection, { isUnrestricted }] = [this.#connection, this.#options]
+    const compute = (): T =>
+      withRunning({ connection, moment, inner: new Map(), answer: isUnrestricted ? undefined : answer }, this.#compute)
+    const scope = isUnrestricted ? new Moment(connection) : moment
+    const ending = endingOf(() => scope.within(compute, this.#rest!.following))
     this.#forget(unused, undefined)
     return ending
   }

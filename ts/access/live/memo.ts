@@ -15,6 +15,7 @@ import { answer, answerBytes, count, keysOf, withKeys } from '../query/run.js'
 import { keyOf } from '../query/scan.js'
 import type { StoreHandle } from '../registry.js'
 import type { ChangedRow, Reading } from './follower.js'
+import { type Running, withRunning } from './running.js'
 
 /** Keys that are kept past the end of a page, to move up when others leave it. */
 const SPARE_KEYS = 16
@@ -120,7 +121,10 @@ export class QueryMemo {
 
   #filters(moment: Moment): Plan['filters'] {
     const { following } = this.#readings![1]
-    return this.plan.filters.map((test) => (entity) => moment.within(() => test(entity), following))
+    const running: Running = { connection: this.#handle.connection, moment, inner: new Map() }
+    return this.plan.filters.map(
+      (test) => (entity) => moment.within(() => withRunning(running, () => test(entity)), following),
+    )
   }
 
   #fetchKeys(plan: Plan): Keys {

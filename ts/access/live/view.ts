@@ -2,20 +2,24 @@ import { type Live, Publisher } from '../../api/live.js'
 import { RowPool, withPool } from '../../api/row-identity.js'
 import { checkSynchronous, refusePromise } from '../../base/synchronous.js'
 import type { Connection } from '../../native/connection.js'
-import { Computation, isComputing } from './computation.js'
+import { Computation } from './computation.js'
+import { readInner, running } from './running.js'
 
 const WHAT = 'The function of a live result'
 
 /** The body of `db.live`. Only while it has a listener does it hold more than its last result and that run's rows. */
 export function liveView<T>(connection: Connection, given: () => T): Live<T> {
-  const [read, pool] = [checkSynchronous(WHAT, given), new RowPool()]
+  const [checked, pool] = [checkSynchronous(WHAT, given), new RowPool()]
+  const read = (): T => refusePromise(WHAT, checked())
   connection.assertOpen()
   let computation: Computation<T> | undefined
+  /** What gave the result. It may have stopped since. */
+  let latest: Computation<T> | undefined
   /** The count of commits as of which the result is known. */
   let seen: number | undefined
 
   const begin = (): Computation<T> =>
-    new Computation(connection, () => withPool(pool, () => refusePromise(WHAT, read())), {
+    new Computation(connection, () => withPool(pool, read), {
       onRun(ending) {
         if ('value' in ending) pool.endRun()
         publisher.set(ending)
@@ -24,7 +28,7 @@ export function liveView<T>(connection: Connection, given: () => T): Live<T> {
     })
   const publisher: Publisher<T> = new Publisher(() => {
     if (connection.id === 0) return () => {}
-    computation = begin()
+    computation = latest = begin()
     seen = connection.native.commitCount(connection.id)
     computation.refresh()
     return () => {
@@ -34,14 +38,13 @@ export function liveView<T>(connection: Connection, given: () => T): Live<T> {
   })
 
   function getSnapshot(): T {
-    // The outer result has to follow these reads itself.
-    if (isComputing(connection)) return read()
+    if (running && connection.id !== 0) return readInner(running, read)
     const commits = connection.id === 0 && seen !== undefined ? seen : connection.native.commitCount(connection.id)
-    if (commits !== seen) {
-      const once = computation ?? begin()
+    if (commits !== seen || (connection.id !== 0 && latest?.mayLagBehindOthers)) {
+      latest = computation ?? begin()
       seen = commits
-      once.refresh()
-      if (once !== computation) once.stop()
+      latest.refresh()
+      if (latest !== computation) latest.stop()
     }
     return publisher.getSnapshot() as T
   }

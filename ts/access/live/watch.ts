@@ -77,14 +77,15 @@ export function watchResult(
     const onRun = (ending: Ending<Run>): void => {
       latest = ending
     }
-    if (hasFilters || isInTransaction()) {
+    if (isInTransaction()) {
       onRun(endingOf(run))
     } else {
-      computation = new Computation(connection, run, { onRun, report })
+      computation ??= new Computation(connection, run, { onRun, report, isUnrestricted: hasFilters })
+      computation.invalidate()
       computation.refresh()
     }
   }
-  // Only a query with filters is woken by any change of its stores.
+  // A filter may also depend on what is not in the database, so any change of the query's stores runs it again.
   const stores = hasFilters ? [schemaId, ...plan.related] : []
   const subscription: Subscription = new Subscription(connection, signal, {
     start: (id, wake) => connection.native.watchChanges(connection.id, id, wake, stores, stores.length > 1),

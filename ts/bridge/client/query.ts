@@ -15,7 +15,7 @@ import type { StopOptions } from '../../api/watch.js'
 import type { EntityClass, InputOf } from '../../entity/types.js'
 import { toPlain } from '../plain.js'
 import type { Read, WireQuery } from '../protocol.js'
-import { type LiveResult, liveQuery, watchQuery } from './live.js'
+import { type LiveResult, liveQuery, watchQuery } from './live/query.js'
 import type { StoreModel } from './model.js'
 import type { Remote } from './remote.js'
 

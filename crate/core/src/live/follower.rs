@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use super::spans::Spans;
 use crate::Wake;
 use crate::query::Criteria;
-use crate::storage::{Committed, Draft, Key, KeyRange, MOST_RANGES, Past, Trail, TreeId, View, Write};
+use crate::storage::{Committed, Draft, Key, KeyRange, MOST_RANGES, Past, Trail, TreeId, TreeKind, View, Write};
 use crate::wire::{push_frame, push_optional};
 
 /// A reader is given as many rows as it has read, within these bounds. With more, reading again is quicker.
@@ -65,6 +65,10 @@ impl Follower {
         self.0.lock().forget(reader);
     }
 
+    pub(crate) fn drop_news(&self, reader: u32) {
+        self.0.lock().news.remove(&reader);
+    }
+
     /// Comes before the reader's first read.
     pub(crate) fn set_criteria(&self, reader: u32, criteria: Criteria) {
         self.0.lock().readers.entry(reader).or_default().criteria = Some(criteria.into());
@@ -78,6 +82,7 @@ impl Follower {
         let own = all.readers.entry(reader).or_default();
         let criteria = own.criteria.clone();
         own.trail.rows += trail.rows;
+        own.trail.lists_trees |= trail.lists_trees;
         own.trail.counts.extend(trail.counts.into_iter().filter(|&tree| all.counters.insert((tree, reader))));
         for (tree, mut ranges) in trail.ranges {
             if ranges.len() == MOST_RANGES {
@@ -88,7 +93,7 @@ impl Follower {
                 all.add_range(reader, tree, range);
             }
         }
-        if since.has_changed(all.catalog, &everything) {
+        if since.has_changed(all.catalog, &everything) || (trail.lists_trees && since.has_other_trees(now)) {
             all.make_stale(reader);
         } else if is_concerned {
             let rows = criteria.as_ref().and_then(|criteria| {
@@ -203,13 +208,16 @@ impl Readers {
         let (before, after) = (committed.view(), commit.view(committed));
         let (mut concerned, mut stale) = (Vec::<u32>::new(), BTreeSet::new());
         for tree in commit.trees() {
+            let (was, is) = (before.tally(tree), after.tally(tree));
+            if (was.kind == TreeKind::Plain) != (is.kind == TreeKind::Plain) {
+                stale.extend(self.readers.iter().filter(|(_, own)| own.trail.lists_trees).map(|(&reader, _)| reader));
+            }
             let counters = self.counters.range((tree, 0)..=(tree, u32::MAX)).map(|counter| counter.1);
             let spans = self.spans.get(&tree);
             match commit.written_keys(tree) {
                 _ if tree == self.catalog => stale.extend(self.readers.keys()),
                 None => stale.extend(counters.chain(spans.into_iter().flat_map(Spans::all_readers))),
                 Some(keys) => {
-                    let (was, is) = (before.tally(tree), after.tally(tree));
                     concerned.extend(counters.filter(|_| was.count != is.count));
                     let Some(spans) = spans else { continue };
                     let mut last: &[u32] = &[];

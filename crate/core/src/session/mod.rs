@@ -69,7 +69,7 @@ impl Session {
 
     /// Starts a transaction, or inside one a savepoint.
     pub fn begin(&mut self) -> Result<()> {
-        if !self.scopes.is_empty() {
+        if self.moment().is_some() {
             return Err(Error::new(Code::Forbidden, "The function of a live result can only read"));
         }
         match &mut self.transaction {
@@ -86,7 +86,10 @@ impl Session {
     /// Commits the transaction or savepoint that the last `begin` started. It is over even if this fails.
     pub fn commit(&mut self) -> Result<()> {
         match self.transaction.take_if(|open| open.pop_savepoint().is_none()) {
-            Some(Transaction { draft, _writer, .. }) => self.engine.commit(draft),
+            Some(Transaction { draft, _writer, .. }) => {
+                self.scopes.iter_mut().for_each(|scope| scope.has_written |= draft.trees().next().is_some());
+                self.engine.commit(draft)
+            }
             None => Ok(()),
         }
     }
@@ -109,17 +112,16 @@ impl Session {
     fn read<T>(&mut self, read: impl FnOnce(View, &Model) -> Result<T>) -> Result<T> {
         let mut committed = self.engine.storage.lock();
         refresh(&mut self.model, &mut committed)?;
-        let scope = self.scopes.last().map(|scope| scope.moment.past().map(|past| (scope, past))).transpose()?;
-        let (view, model) = match (&scope, &self.transaction) {
-            (Some((scope, past)), _) => {
-                scope.begin_read(&committed);
-                (past.view(&committed), &**scope.moment.model())
-            }
+        let scope = self.scopes.last();
+        let past = self.moment().map(|moment| moment.past().map(|past| (past, moment.model()))).transpose()?;
+        let (view, model) = match (&past, &self.transaction) {
+            (Some((past, model)), _) => (past.view(&committed), &***model),
             (None, Some(open)) => (open.draft.view(&committed), &*self.model),
             (None, None) => (committed.view(), &*self.model),
         };
+        scope.inspect(|scope| scope.begin_read(&committed));
         let outcome = read(view, model);
-        scope.inspect(|(scope, past)| scope.end_read(&committed, past));
+        scope.inspect(|scope| scope.end_read(&committed, past.as_ref().map(|(past, _)| &**past)));
         outcome
     }
 

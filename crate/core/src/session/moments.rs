@@ -8,11 +8,13 @@ use crate::storage::{Committed, Past};
 use crate::wire::Input;
 use crate::{Error, Result, Wake};
 
-/// While a session is in one, it reads as of its moment, does not see its own transaction, and cannot write.
+/// How a session reads, from `enter` until `leave`.
 pub(super) struct Scope {
-    pub moment: Moment,
+    /// With one, the session reads as of it, does not see its own transaction, and cannot write.
+    pub moment: Option<Moment>,
     /// Who follows what is read, and the number of the reader.
     reader: Option<(Follower, u32)>,
+    pub has_written: bool,
 }
 
 impl Scope {
@@ -22,16 +24,26 @@ impl Scope {
         }
     }
 
-    pub fn end_read(&self, committed: &Committed, since: &Past) {
+    pub fn end_read(&self, committed: &Committed, since: Option<&Past>) {
         if let Some(((follower, reader), trail)) = self.reader.as_ref().zip(committed.end_trail()) {
-            follower.extend(*reader, trail, since, committed.view());
+            follower.extend(*reader, trail, since.unwrap_or(&Past::default()), committed.view());
         }
     }
 }
 
 impl Session {
+    /// The moment that the session reads as of, if it is not the present.
+    #[inline]
+    pub(super) fn moment(&self) -> Option<&Moment> {
+        self.scopes.last()?.moment.as_ref()
+    }
+
     /// A moment that fails once it holds too much. With a `store`, it keeps only that and the links, without a limit.
+    /// Within a moment, it is that one.
     pub fn open_moment(&mut self, store: Option<u32>) -> Result<Moment> {
+        if let Some(moment) = self.moment() {
+            return Ok(moment.clone());
+        }
         let mut committed = self.engine.storage.lock();
         refresh(&mut self.model, &mut committed)?;
         let keeping = match store {
@@ -55,14 +67,15 @@ impl Session {
         Ok(self.engine.observers.lock().moments.open(&self.model, Keeping::Everything))
     }
 
-    /// Until `leave`, reads are as of `moment`, and `reader` follows them.
-    pub fn enter(&mut self, moment: Moment, reader: Option<(Follower, u32)>) {
-        self.scopes.push(Scope { moment, reader });
+    /// Until `leave`, reads are as of `moment`, and `reader` follows them. Without a moment they see what they do now.
+    pub fn enter(&mut self, moment: Option<Moment>, reader: Option<(Follower, u32)>) {
+        let moment = moment.or_else(|| self.moment().cloned());
+        self.scopes.push(Scope { moment, reader, has_written: false });
     }
 
     /// Takes a query. The reader that has been entered is to be given the changed rows that may be in its result.
     pub fn set_criteria(&mut self, store: u32, request: &[u8]) -> Result<()> {
-        let Some(Scope { moment, reader: Some((follower, reader)) }) = self.scopes.last() else {
+        let Some(Scope { moment: Some(moment), reader: Some((follower, reader)), .. }) = self.scopes.last() else {
             return Err(Error::closed());
         };
         let (model, follower, reader) = (moment.model().clone(), follower.clone(), *reader);
@@ -74,8 +87,11 @@ impl Session {
         })
     }
 
+    /// A reader that has written gets no news of that. One that changes what it reads would otherwise run without end.
     pub fn leave(&mut self) {
-        self.scopes.pop();
+        if let Some(Scope { reader: Some((follower, reader)), has_written: true, .. }) = self.scopes.pop() {
+            follower.drop_news(reader);
+        }
     }
 
     /// It changes with each commit, on any thread.

@@ -46,7 +46,7 @@ impl Session {
             self.trees.push(tree);
             self.trees.len() - 1
         }) as u32;
-        if self.scopes.is_empty() && self.read(|view, _| Ok(view.tally(tree.rows).kind == TreeKind::Absent))? {
+        if self.moment().is_none() && self.read(|view, _| Ok(view.tally(tree.rows).kind == TreeKind::Absent))? {
             self.write_tree(handle, |edit, tree| {
                 tree.create(edit);
                 Ok(())

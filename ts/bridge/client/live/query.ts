@@ -1,11 +1,12 @@
-import { type Ending, Publisher } from '../../api/live.js'
-import { RowPool, withPool } from '../../api/row-identity.js'
-import { checkStopOptions, notify, type StopOptions } from '../../api/watch.js'
-import { checkFunction } from '../../base/arguments.js'
-import { PulkaError } from '../../base/errors.js'
-import type { Answer, Read } from '../protocol.js'
-import type { Channel } from './channel.js'
+import type { Ending } from '../../../api/live.js'
+import { RowPool, withPool } from '../../../api/row-identity.js'
+import { checkStopOptions, notify, type StopOptions } from '../../../api/watch.js'
+import { checkFunction } from '../../../base/arguments.js'
+import { PulkaError } from '../../../base/errors.js'
+import type { Answer, Read } from '../../protocol.js'
+import type { Channel } from '../channel.js'
 import { Feed, valueIn } from './feed.js'
+import { Source } from './sources.js'
 
 /** A query's result as an external store. Both members keep their identity and need no `this`. */
 export interface LiveResult<T> {
@@ -57,12 +58,11 @@ export function liveQuery<T>(channel: Channel, read: Read, convert: (reply: unkn
   const pool = new RowPool()
   const publish = (ending: Ending<T[]>): void => {
     pool.endRun()
-    publisher.set(ending)
-    publisher.tell()
+    source.publish(ending)
   }
   const share = (reply: unknown): T[] => withPool(pool, () => convert(reply))
-  const publisher: Publisher<T[]> = new Publisher(() =>
+  const source: Source<T[]> = new Source(() =>
     watchQuery(channel, read, share, (value) => publish({ value }), { onError: (error) => publish({ error }) }),
   )
-  return { subscribe: publisher.subscribe, getSnapshot: publisher.getSnapshot }
+  return { subscribe: source.subscribe, getSnapshot: source.getSnapshot }
 }

@@ -1,8 +1,8 @@
-import { reuse } from '../../api/row-identity.js'
-import { PulkaError } from '../../base/errors.js'
-import { patched } from '../patch.js'
-import type { Answer, News, Read } from '../protocol.js'
-import type { Channel } from './channel.js'
+import { reuse } from '../../../api/row-identity.js'
+import { PulkaError } from '../../../base/errors.js'
+import { patched } from '../../patch.js'
+import type { Answer, News, Read } from '../../protocol.js'
+import type { Channel } from '../channel.js'
 
 export function valueIn(answer: Answer): unknown {
   if ('value' in answer) return answer.value

@@ -3,14 +3,15 @@
 // After a change it runs on the answers that have come, which are of one moment. If it then reads something new, that
 // run is dropped. The server holds a moment, and the function runs again with each read answered as of that.
 
-import { type Ending, type Live, Publisher } from '../../api/live.js'
-import { RowPool, spell, withPool } from '../../api/row-identity.js'
-import { checkFunction } from '../../base/arguments.js'
-import { PulkaError } from '../../base/errors.js'
-import { encode } from '../../schema/encode.js'
-import { type Answer, type Read, request } from '../protocol.js'
+import type { Ending, Live } from '../../../api/live.js'
+import { RowPool, spell, withPool } from '../../../api/row-identity.js'
+import { checkFunction } from '../../../base/arguments.js'
+import { PulkaError } from '../../../base/errors.js'
+import { encode } from '../../../schema/encode.js'
+import { type Answer, type Read, request } from '../../protocol.js'
+import { Remote } from '../remote.js'
 import { Feed, valueIn } from './feed.js'
-import { Remote } from './remote.js'
+import { type Causes, NO_CAUSES, Source, Sources } from './sources.js'
 
 /** The reads of one run, by their spelling. */
 type Reads = Map<string, { readonly read: Read; readonly answer: Answer }>
@@ -21,7 +22,7 @@ interface Run<T> {
 }
 
 /** Gives `undefined` if the run cannot go on. */
-type Source = (read: Read, spelled: string) => Answer | undefined | Promise<Answer | undefined>
+type Answerer = (read: Read, spelled: string) => Answer | undefined | Promise<Answer | undefined>
 
 /** What the function's client reads through, for one run. */
 class RunRemote extends Remote {
@@ -30,7 +31,7 @@ class RunRemote extends Remote {
 
   constructor(
     { channel, model }: Remote,
-    readonly source: Source,
+    readonly answerer: Answerer,
     readonly pool: RowPool,
     readonly drop: () => void,
   ) {
@@ -41,7 +42,7 @@ class RunRemote extends Remote {
     if (this.isOver) return super.read(build, convert)
     const read = build()
     const spelled = spell(encode(request, { type: 'read', value: read }))
-    const answer = await this.source(read, spelled)
+    const answer = await this.answerer(read, spelled)
     // A dropped run is left waiting: a rejection could go unhandled in the user's function.
     if (answer === undefined) return new Promise(this.drop)
     if (!this.isOver) this.reads.set(spelled, { read, answer })
@@ -57,39 +58,65 @@ class Follow<T> {
   #feed: Feed | undefined
   #letGo: (() => void) | undefined
   #isStopped = false
+  /** The reads of the feed, with their latest answers. */
+  #known: Reads | undefined
+  /** Why it has to run again, if it does. */
+  #due: Causes | undefined
+  #isUpdating = false
+  readonly #sources: Sources
 
   constructor(
     readonly remote: Remote,
     readonly compute: (remote: Remote) => T | Promise<T>,
     readonly pool: RowPool,
-    readonly publish: (ending: Ending<T>) => void,
-  ) {}
+    own: Source<T>,
+    readonly publish: (ending: Ending<T>, causes?: Causes) => void,
+  ) {
+    this.#sources = new Sources(own, (causes) => this.schedule(causes))
+  }
 
   stop(): void {
     this.#isStopped = true
     this.#feed?.stop()
     this.#letGo?.()
+    this.#sources.stop()
   }
 
-  /** `known` are the reads of the feed, with their latest answers. */
-  async update(known?: Reads): Promise<void> {
+  /** Runs the function soon, after any run that is under way. */
+  schedule(causes: Causes): void {
+    this.#due = this.#due ? new Set([...this.#due].filter((cause) => causes.has(cause))) : causes
+    if (this.#isUpdating) return
+    this.#isUpdating = true
+    queueMicrotask(async () => {
+      for (let due = this.#due; due && !this.#isStopped; due = this.#due) {
+        this.#due = undefined
+        await this.#update(this.#known, due)
+      }
+      this.#isUpdating = false
+    })
+  }
+
+  async #update(known: Reads | undefined, causes: Causes): Promise<void> {
+    this.#sources.beginRun()
     try {
       let run = known && (await this.#attempt((_, spelled) => known.get(spelled)?.answer))
       const hasSameReads = run !== undefined && run.reads.size === known!.size
       while (run === undefined && !this.#isStopped) run = await this.#attemptHeld()
       if (run === undefined || this.#isStopped) return
+      this.#sources.endRun()
       if ('value' in run.ending) this.pool.endRun()
       if (hasSameReads) this.#feed?.next()
       else this.#follow(run.reads)
-      this.publish(run.ending)
+      this.publish(run.ending, causes)
     } catch (error) {
+      this.#sources.stop()
       if (!this.#isStopped) this.publish({ error })
     }
   }
 
-  #attempt(source: Source): Promise<Run<T> | undefined> {
+  #attempt(answerer: Answerer): Promise<Run<T> | undefined> {
     return new Promise((resolve) => {
-      const remote = new RunRemote(this.remote, source, this.pool, () => resolve(undefined))
+      const remote = new RunRemote(this.remote, answerer, this.pool, () => resolve(undefined))
       const end = (ending: Ending<T>): void => {
         remote.isOver = true
         resolve({ ending, reads: remote.reads })
@@ -106,7 +133,7 @@ class Follow<T> {
     const moment = channel.send({ type: 'hold', value: null })
     const letGo = (): void => channel.tell({ type: 'unwatch', value: moment })
     this.#letGo = letGo
-    const source: Source = async (read) => {
+    const answerer: Answerer = async (read) => {
       if (this.#isStopped) return undefined
       try {
         return { value: await channel.call(() => ({ type: 'readHeld', value: { moment, read } })) }
@@ -117,7 +144,7 @@ class Follow<T> {
         return facts.snapshot ? undefined : { error: { code, message: error.message, facts } }
       }
     }
-    const run = await this.#attempt(source)
+    const run = await this.#attempt(answerer)
     this.#letGo = undefined
     letGo()
     return run
@@ -125,10 +152,13 @@ class Follow<T> {
 
   #follow(reads: Reads): void {
     const [entries, { channel }] = [[...reads], this.remote]
-    const receive = (answers: readonly Answer[]): void =>
-      void this.update(new Map(entries.map(([spelled, { read }], at) => [spelled, { read, answer: answers[at] }])))
+    const receive = (answers: readonly Answer[]): void => {
+      this.#known = new Map(entries.map(([spelled, { read }], at) => [spelled, { read, answer: answers[at] }]))
+      this.schedule(NO_CAUSES)
+    }
     const fail = (error: unknown): void => this.publish({ error })
     const [wanted, known] = [entries.map(([, { read }]) => read), entries.map(([, { answer }]) => answer)]
+    this.#known = reads
     this.#feed?.stop()
     this.#feed = new Feed(channel, wanted, { receive, fail }, known)
   }
@@ -141,17 +171,16 @@ export function liveReads<Client, T>(
 ): Live<T | undefined> {
   const [read, pool] = [checkFunction('The function of a live result', given), new RowPool()]
   let hasResult = false
-  const publish = (ending: Ending<T>): void => {
+  const publish = (ending: Ending<T>, causes?: Causes): void => {
     // As for a query, a close keeps the last result.
     if (hasResult && 'error' in ending && ending.error instanceof PulkaError && ending.error.code === 'CLOSED') return
     hasResult ||= 'value' in ending
-    publisher.set(ending)
-    publisher.tell()
+    source.publish(ending, causes)
   }
-  const publisher: Publisher<T> = new Publisher(() => {
-    const follow = new Follow(remote, (through) => read(clientOf(through)), pool, publish)
-    queueMicrotask(() => void follow.update())
+  const source: Source<T> = new Source(() => {
+    const follow = new Follow(remote, (through) => read(clientOf(through)), pool, source, publish)
+    follow.schedule(NO_CAUSES)
     return () => follow.stop()
   })
-  return { subscribe: publisher.subscribe, getSnapshot: publisher.getSnapshot }
+  return { subscribe: source.subscribe, getSnapshot: source.getSnapshot }
 }
