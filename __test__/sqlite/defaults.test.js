@@ -55,6 +55,8 @@ test("a default of the current time lies between SQLite's own before and after i
     "TEXT DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ'))",
     "TEXT DEFAULT (STRFTIME('%Y-%m-%d %H:%M:%f', 'NOW') || '+00:00')",
     "TEXT DEFAULT (strftime('%s', 'now'))",
+    "TEXT DEFAULT (strftime('%Y年%m/%d %H.%M', 'now'))",
+    "INTEGER DEFAULT (strftime('%Y%m%d%H%M%S', 'now'))",
     'INTEGER DEFAULT (unixepoch())',
     "INTEGER DEFAULT (strftime('%s', 'now') * 1000)",
     "INTEGER DEFAULT (strftime('%s', 'now') - 978307200)",

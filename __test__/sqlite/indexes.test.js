@@ -29,6 +29,21 @@ test('NOCASE is kept, unless the column is a key or its rows would clash', async
   t.regex(notes('foreignKey'), /"tag" of "book" takes the spelling of the key that it refers to, in 1 row/)
 })
 
+test('an index gives way where the converted rows do not fit it, and every row stays', async (t) => {
+  const cwd = projectWith(
+    t,
+    `CREATE TABLE tag (name TEXT PRIMARY KEY COLLATE NOCASE); INSERT INTO tag VALUES ('a');
+    CREATE TABLE item (id INTEGER PRIMARY KEY, tag TEXT UNIQUE REFERENCES tag, grows TEXT COLLATE NOCASE UNIQUE, zeros BLOB UNIQUE);
+    INSERT INTO item VALUES (1, 'a', '${'İ'.repeat(1500)}', zeroblob(3000)), (2, 'A', 'b', NULL);`,
+  )
+  const { db, notes, Item } = await converted(t, cwd)
+  t.is(db.store(Item).query().where({ tag: 'a' }).count(), 2)
+  fails(t, 'UNIQUE_VIOLATION', () => db.store(Item).saveNext({ grows: 'b' }))
+  t.regex(notes('collation'), /NOCASE of "grows" is left out.*too long/)
+  t.regex(notes('index'), /"byTag" of "item". So it is not unique/)
+  t.regex(notes('index'), /"byZeros" of "item". So it is left out/)
+})
+
 test('a partial index stays unique if it skips only rows with a null', async (t) => {
   const conditions = {
     'a IS NOT NULL': true,
@@ -62,7 +77,7 @@ test("the app's own collations and functions stop nothing, and change no value",
   const cwd = projectWith(
     t,
     `CREATE TABLE tag (name TEXT PRIMARY KEY COLLATE NOCASE) WITHOUT ROWID;
-    CREATE TABLE deck (name TEXT, PRIMARY KEY (name COLLATE NOCASE));
+    CREATE TABLE deck (name TEXT UNIQUE ON CONFLICT FAIL, loud AS (shout(name)), UNIQUE (loud), PRIMARY KEY (name COLLATE NOCASE));
     CREATE TABLE card (id INTEGER PRIMARY KEY, tag TEXT REFERENCES tag, deck TEXT REFERENCES deck,
       loud TEXT AS (shout(tag)), louder AS (loud || '!'), kept TEXT AS (shout(tag)) STORED, CHECK (shout(tag) != ''));
     CREATE INDEX by_tag ON card (tag COLLATE NOCASE);

@@ -15,30 +15,59 @@ function withBinary(terms: readonly Term[]): Term[] {
   })
 }
 
+/** Puts a constraint that does nothing in the place of each UNIQUE, so that an ON CONFLICT after it still parses. */
+function withoutUnique(terms: readonly Term[]): Term[] {
+  return terms.map((term, at) => {
+    if (Array.isArray(term)) return isWord(terms[at - 1], 'UNIQUE') ? ['1'] : withoutUnique(term)
+    if (!isWord(term, 'UNIQUE')) return term
+    return Array.isArray(terms[at + 1]) ? 'CHECK' : 'NULL'
+  })
+}
+
 /**
- * SQLite cannot read a b-tree whose collation it lacks, and no driver for Node can add one. So in the working copy, such
- * a table is declared anew with BINARY, and sorted by that.
+ * SQLite cannot read a b-tree whose collation it lacks, and Node's drivers cannot add one. So in the working copy, such a
+ * table is declared anew with BINARY and with no index but its key's, which is then sorted again.
  */
 export function replaceCollations(source: SqliteSource, { name }: Table): void {
-  const own = "FROM sqlite_master WHERE tbl_name = ? COLLATE NOCASE AND type IN ('table', 'index') AND sql NOT NULL"
-  const objects = [...source.rows<Record<'type' | 'name' | 'sql', string>>(`SELECT type, name, sql ${own}`, name)]
-  const replaced = (sql: string): string => sqlOf(withBinary(parse(sql)))
-  if (objects.every(({ sql }) => replaced(sql) === sqlOf(parse(sql)))) return
-  for (const index of objects) if (index.type === 'index') source.run(`DROP INDEX ${identifier(index.name)}`)
-  source.redeclare(name, replaced(objects.find(({ type }) => type === 'table')!.sql))
+  const ofTable = "tbl_name = ? COLLATE NOCASE AND type IN ('table', 'index') AND sql NOT NULL"
+  const query = `SELECT sql FROM sqlite_master WHERE ${ofTable} ORDER BY type = 'index'`
+  const statements = [...source.rows<{ sql: string }>(query, name)].map(({ sql }) => parse(sql))
+  if (sqlOf(withBinary(statements)) === sqlOf(statements)) return
+  const [key] = source.rows<{ name: string }>("SELECT name FROM pragma_index_list(?) WHERE origin = 'pk'", name)
+  const keyIndex = key?.name ?? ''
+  source.editSchema(() => {
+    const declaration = sqlOf(withoutUnique(withBinary(statements[0])))
+    source.run("UPDATE sqlite_master SET sql = ? WHERE type = 'table' AND name = ?", declaration, name)
+    source.run(
+      "DELETE FROM sqlite_master WHERE type = 'index' AND tbl_name = ? COLLATE NOCASE AND name != ?",
+      name,
+      keyIndex,
+    )
+    // The indexes behind a table's constraints are numbered, and this is now the first.
+    source.run(
+      "UPDATE sqlite_master SET name = ? WHERE type = 'index' AND name = ?",
+      `sqlite_autoindex_${name}_1`,
+      keyIndex,
+    )
+  })
   source.run(`REINDEX main.${identifier(name)}`)
 }
 
-/** The table without the virtual columns that SQLite cannot compute here, and without what is declared on those. */
+/** Generated columns are copied, except the virtual ones that SQLite cannot compute here. Those take their indexes along. */
 export function withoutUncomputable(source: SqliteSource, table: Table, note: AddNote): Table {
   const lost = new Set<Column>()
-  for (const column of table.columns.filter(({ isVirtual }) => isVirtual)) {
+  for (const column of table.columns.filter(({ generated }) => generated === 'virtual')) {
     const refusal = source.refusalOf(
       `SELECT count(${identifier(column.name)}) FROM ${identifier(table.name)} NOT INDEXED`,
     )
     if (refusal === undefined) continue
     note('generated', table.name, `${aboutColumn(table, column)} is left out, since it cannot be computed (${refusal})`)
     lost.add(column)
+  }
+  const copied = table.columns.filter((column) => column.generated !== undefined && !lost.has(column))
+  if (copied.length > 0) {
+    const about = `The generated columns ${listed(copied)} of ${quote(table.name)}`
+    note('generated', table.name, `${about} are copied as ordinary fields`)
   }
   const isKept = (kind: 'index' | 'foreignKey', columns: readonly Column[]): boolean => {
     if (!columns.some((column) => lost.has(column))) return true

@@ -16,7 +16,8 @@ export const PROBES = [
 interface Format {
   /** The milliseconds from one value to the next. */
   readonly step: number
-  readonly gives: 'moment' | 'time of day' | 'integer' | 'fraction'
+  /** The first three are text, and `'digits'` is such as 20240517. */
+  readonly gives: 'moment' | 'time of day' | 'digits' | 'integer' | 'fraction'
   /** The moment that a value shows, or NaN. */
   timeOf(value: string): number
   /** JavaScript for the value, given that for the time in milliseconds. */
@@ -90,28 +91,52 @@ function offsetOf({ step, gives, timeOf }: Format, values: readonly string[]): n
   return probes.every(isRight) ? offset : undefined
 }
 
+/** A format, and how many milliseconds ahead of now the default is. */
+type Clock = Omit<Format, 'timeOf'> & { readonly offset: number }
+
+const ISO_PARTS = /(\d+)-(\d+)-(\d+)T(\d+):(\d+):(\d+)\.(\d+)Z/
+
+/** The parts of the time in another order, or with other text between them, as in `%d/%m/%Y` or `%Y%m%d`. */
+function rearrangedClock(values: readonly string[]): Clock | undefined {
+  const parts = ISO_PARTS.exec(PROBES[0])!.slice(1)
+  // The pattern goes into the model's code, so it may have only these characters.
+  if (!/^[\p{L}\d ,./:_+-]*$/u.test(values[0])) return undefined
+  const pattern = values[0].replace(new RegExp(parts.join('|'), 'g'), (part) => `$${parts.indexOf(part) + 1}`)
+  const fits = PROBES.every((probe, at) => probe.replace(ISO_PARTS, pattern) === values[at])
+  if (!fits || !pattern.includes('$')) return undefined
+  const isNumber = /^\$1(\$\d){0,5}$/.test(pattern)
+  const text = (time: string): string => `${dateAt(time)}.toISOString().replace(${ISO_PARTS}, '${pattern}')`
+  const gives = isNumber ? 'digits' : pattern.includes('$3') ? 'moment' : 'time of day'
+  return { step: pattern.includes('$4') ? 1 : DAY, gives, code: text, offset: 0 }
+}
+
+function clockOf(values: readonly string[]): Clock | undefined {
+  for (const format of [...textFormats(values[0]), ...NUMBER_FORMATS]) {
+    const offset = offsetOf(format, values)
+    if (offset !== undefined) return { ...format, offset }
+  }
+  return rearrangedClock(values)
+}
+
 /**
  * JavaScript for a field's value now, given what the default gives at each of `PROBES`. It is `undefined` if that is no
  * known format, or does not fit the field. With `isLocal`, the value shows the machine's time zone in place of UTC.
  */
 export function clockCode(results: readonly Stored[], isLocal: boolean, { kind }: FieldType): string | undefined {
-  const values = results.map(String)
-  for (const format of [...textFormats(values[0]), ...NUMBER_FORMATS]) {
-    const offset = offsetOf(format, values)
-    if (offset === undefined) continue
-    const zone = isLocal ? ' - new Date().getTimezoneOffset() * 60_000' : ''
-    const time = `Date.now()${zone}${offset === 0 ? '' : ` ${offset < 0 ? '-' : '+'} ${Math.abs(offset)}`}`
-    const { gives, step } = format
-    const [code, isNumber] = [format.code(time), gives === 'integer' || gives === 'fraction']
-    if (kind === 'date') {
-      // A number that is decades off counts from another epoch.
-      if (gives === 'time of day' || (isNumber && Math.abs(offset) > 20 * YEAR)) return undefined
-      return step === DAY ? `new Date(${dateAt(time)}.toISOString().slice(0, 10))` : dateAt(time)
-    }
-    if (kind === 'string' || (kind === 'json' && typeof results[0] === 'string'))
-      return isNumber ? `String(${code})` : code
-    if (kind === 'integer') return gives === 'integer' ? code : undefined
-    return isNumber && (kind === 'float' || kind === 'json') ? code : undefined
+  const clock = clockOf(results.map(String))
+  if (clock === undefined) return undefined
+  const { gives, step, offset } = clock
+  const zone = isLocal ? ' - new Date().getTimezoneOffset() * 60_000' : ''
+  const time = `Date.now()${zone}${offset === 0 ? '' : ` ${offset < 0 ? '-' : '+'} ${Math.abs(offset)}`}`
+  const [code, isNumber] = [clock.code(time), gives === 'integer' || gives === 'fraction']
+  if (kind === 'date') {
+    // A number that is decades off counts from another epoch.
+    if (isNumber ? Math.abs(offset) > 20 * YEAR : gives !== 'moment') return undefined
+    return step === DAY ? `new Date(${dateAt(time)}.toISOString().slice(0, 10))` : dateAt(time)
   }
-  return undefined
+  if (kind === 'string' || (kind === 'json' && typeof results[0] === 'string'))
+    return isNumber ? `String(${code})` : code
+  if (kind !== 'integer' && kind !== 'float' && kind !== 'json') return undefined
+  if (gives === 'digits') return `Number(${code})`
+  return gives === 'integer' || (gives === 'fraction' && kind !== 'integer') ? code : undefined
 }

@@ -1,7 +1,7 @@
 // Converting a SQLite database into a new pulka one, which appears whole or not at all.
 
 import { type Catalog, readCatalog } from '../access/catalog.js'
-import { PulkaError } from '../base/errors.js'
+import type { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
 import type { EncryptionKey } from '../database/conversion.js'
 import { Database } from '../database/database.js'
@@ -109,7 +109,7 @@ function relationsOf({ name, key, relations }: StorePlan, classes: ReadonlyMap<s
   })
 }
 
-/** Builds the indexes and the relations. Only the core can tell which rows clash, so a plan is relaxed once they have. */
+/** Builds the indexes and the relations. Only the core can tell which rows an index refuses, so this tries and then relaxes. */
 async function openWhole(
   path: string,
   plans: readonly StorePlan[],
@@ -121,26 +121,33 @@ async function openWhole(
   try {
     return await open(path, { entities: [...classes.values()], relations, encryptionKey })
   } catch (error) {
-    if (!(error instanceof PulkaError) || error.code !== 'UNIQUE_VIOLATION') throw error
-    const clashing = plans.find(({ name }) => name === error.store)
-    if (clashing === undefined) throw error
-    const relaxed = withoutClash(clashing, String(error.index), note)
-    return openWhole(path, plans.with(plans.indexOf(clashing), relaxed), encryptionKey, note)
+    const { code, index, store, entity } = error as PulkaError & { entity?: { store: string } }
+    const refused = plans.find(({ name }) => name === (store ?? entity?.store))
+    const isAboutIndex = typeof index === 'string' && refused !== undefined && Object.hasOwn(refused.indexes, index)
+    if (!isAboutIndex || (code !== 'UNIQUE_VIOLATION' && code !== 'LIMIT_EXCEEDED')) throw error
+    const relaxed = relax(refused, index, code === 'UNIQUE_VIOLATION', note)
+    return openWhole(path, plans.with(plans.indexOf(refused), relaxed), encryptionKey, note)
   }
 }
 
-/** NOCASE ignores the case of ASCII letters alone, so 'É' and 'é' differ under it, and not under 'caseless'. */
-function withoutClash(plan: StorePlan, index: string, note: AddNote): StorePlan {
-  const { table, fields, indexes } = plan
-  const { on } = indexes[index]
-  const about = `the unique index ${quote(index)} of ${quote(table.name)}`
-  const caseless = fields.filter(({ name, isCaseless }) => isCaseless && on.includes(name))
+/**
+ * A plan without what made an index fail: rows that clash in it, or else a value that is too long. NOCASE ignores the
+ * case of ASCII letters alone, so 'É' and 'é' differ under it, and not under 'caseless'.
+ */
+function relax(plan: StorePlan, index: string, isClash: boolean, note: AddNote): StorePlan {
+  const { table, fields } = plan
+  const { [index]: failed, ...others } = plan.indexes
+  const why = `some rows would ${isClash ? 'clash in' : 'be too long for'} the index ${quote(index)} of ${quote(table.name)}`
+  const caseless = fields.filter(({ name, isCaseless }) => isCaseless && failed.on.includes(name))
   if (caseless.length === 0) {
-    note('index', table.name, `Some rows have equal values in ${about} once they are converted, so it is not unique`)
-    return { ...plan, indexes: { ...indexes, [index]: { on, unique: false } } }
+    note('index', table.name, `Once converted, ${why}. So it is ${isClash ? 'not unique' : 'left out'}`)
+    return { ...plan, indexes: isClash ? { ...plan.indexes, [index]: { ...failed, unique: false } } : others }
   }
-  const why = `some rows would clash in ${about} under 'caseless'`
-  note('collation', table.name, `The collation NOCASE of ${listed(caseless)} is left out, since ${why}`)
+  note(
+    'collation',
+    table.name,
+    `The collation NOCASE of ${listed(caseless)} is left out, since under 'caseless' ${why}`,
+  )
   return {
     ...plan,
     fields: fields.map((field) => (caseless.includes(field) ? { ...field, isCaseless: false } : field)),

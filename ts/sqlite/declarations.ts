@@ -2,7 +2,7 @@
 
 import { quote } from '../base/values.js'
 import { flagOf, holdsUnlessNull } from './conditions.js'
-import { type AddNote, listed } from './notes.js'
+import type { AddNote } from './notes.js'
 import type { SqliteSource } from './source.js'
 import { following, isWord, parse, sameName, split, type Term, unquoted, upperCase } from './syntax.js'
 
@@ -17,8 +17,8 @@ export interface Column {
   readonly isNotNull: boolean
   /** Whether it is an `INTEGER PRIMARY KEY`, which SQLite numbers. */
   readonly isRowid: boolean
-  /** Whether it is computed each time that it is read. */
-  readonly isVirtual: boolean
+  /** A virtual column is computed each time that it is read. */
+  readonly generated: 'virtual' | 'stored' | undefined
   /** Whether a CHECK allows only 0 and 1. */
   readonly isFlag: boolean
   /** In upper case. */
@@ -59,8 +59,8 @@ export interface Table {
 // biome-ignore lint/suspicious/noExplicitAny: the columns of SQLite's pragmas
 type PragmaRow = Record<string, any>
 
-/** The values of `hidden` in `table_xinfo` that mark a generated column. */
-const [VIRTUAL, STORED] = [2n, 3n]
+/** By the value of `hidden` in `table_xinfo`. */
+const GENERATED: Readonly<Record<string, Column['generated']>> = { 2: 'virtual', 3: 'stored' }
 
 export function readTables(source: SqliteSource, note: AddNote): Table[] {
   for (const pragma of ['user_version', 'application_id']) {
@@ -118,7 +118,7 @@ class TableReader {
       columns: this.#columns,
       primaryKey: keyParts.map(({ name }) => this.#column(name)),
       hasRowid: !this.#listing.wr,
-      sequence: this.#readSequence(),
+      sequence: this.#columns.some(({ isRowid }) => isRowid) ? this.#readSequence() : 0n,
       indexes: this.#pragma('index_list')
         .reverse()
         .flatMap((index) => this.#readIndex(index) ?? []),
@@ -145,7 +145,7 @@ class TableReader {
       affinity: affinityOf(row.type, this.#listing.strict > 0),
       isNotNull: row.notnull > 0,
       isRowid: isKeyRowid && row.pk > 0,
-      isVirtual: row.hidden === VIRTUAL,
+      generated: GENERATED[row.hidden],
       isFlag: flags.some((flag) => sameName(flag, row.name)),
       collation: upperCase(unquoted(String(following(definitions[at], 'COLLATE').at(-1) ?? 'BINARY'))),
       defaultSql: row.dflt_value ?? undefined,
@@ -154,10 +154,6 @@ class TableReader {
 
   #noteClauses(): void {
     const [name, table, body] = [this.#name, quote(this.#name), this.#body]
-    const generated = this.#declared.filter(({ hidden }) => hidden === VIRTUAL || hidden === STORED) as Column[]
-    if (generated.length > 0) {
-      this.#note('generated', name, `The generated columns ${listed(generated)} of ${table} are no longer computed`)
-    }
     if (this.#checks.length > 0) this.#note('check', name, `The CHECK constraints of ${table} are left out`)
     const rules = body.filter((_, at) => isWord(body[at - 2], 'ON') && isWord(body[at - 1], 'CONFLICT'))
     for (const rule of new Set(rules.map((word) => upperCase(String(word))))) {

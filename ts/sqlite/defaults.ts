@@ -6,7 +6,7 @@ import { type SqliteSource, type Stored, withTextAsHex } from './source.js'
 import { isWord, parse, split, sqlOf, stringLiteral, type Term, unquoted, upperCase } from './syntax.js'
 import type { FieldType } from './types.js'
 
-/** A value of the field, or a JavaScript expression that makes one. Of the globals, that uses `Date`, `Math` and `String`. */
+/** A value of the field, or a JavaScript expression that makes one. Of the globals, that uses `Date`, `Math`, `Number` and `String`. */
 export type FieldDefault = { readonly value: unknown } | { readonly code: string }
 
 /** What a DEFAULT gives, as its column stores it. */
@@ -80,7 +80,7 @@ export function evaluateDefault(source: SqliteSource, column: Column): Evaluated
   if (constant !== undefined) return constant === null ? undefined : { kind: 'constant', sample: constant }
   const atProbes = PROBES.map((probe) => evaluate(source, column, atMoment(terms, probe)) ?? null)
   if (atProbes.includes(null)) return { kind: 'unknown', sample: null }
-  return { kind: 'clock', sample: atProbes[0], atProbes, isLocal: /'localtime'/i.test(sqlOf(terms)) }
+  return { kind: 'clock', sample: atProbes[0], atProbes, isLocal: /localtime/i.test(sqlOf(terms)) }
 }
 
 /** The default of a field of this type, or why it can have none. */

@@ -27,7 +27,7 @@ type Driver = new (
 }
 
 const COPY_ATTEMPTS = 3
-/** The result code for a fault in the SQL, and not in the file or the machine. */
+/** The low byte of the result code for a fault in the SQL, and not in the file or the machine. */
 const SQLITE_ERROR = 1
 /** The database, and the files that hold commits which it lacks or has only in part. */
 const SUFFIXES = ['', '-wal', '-journal']
@@ -153,18 +153,18 @@ export class SqliteSource {
       this.run(sql)
       return undefined
     } catch (error) {
-      const { errcode, code, message } = (error as PulkaError).cause as Error & { errcode?: number; code?: string }
-      if (errcode === SQLITE_ERROR || code === 'SQLITE_ERROR') return message
+      const { errcode = 0, code, message } = (error as PulkaError).cause as Error & { errcode?: number; code?: string }
+      if ((errcode & 0xff) === SQLITE_ERROR || code?.startsWith('SQLITE_ERROR')) return message
       throw error
     }
   }
 
-  /** Gives a table of the copy another CREATE TABLE, and leaves its rows as they are. */
-  redeclare(table: string, sql: string): void {
+  /** Lets `edit` write to the copy's `sqlite_master`, and then has SQLite read that again. */
+  editSchema(edit: () => void): void {
     this.#db.enableDefensive?.(false)
     this.#db.unsafeMode?.(true)
     this.run('PRAGMA writable_schema = ON')
-    this.run("UPDATE sqlite_master SET sql = ? WHERE type = 'table' AND name = ?", sql, table)
+    edit()
     this.run('PRAGMA writable_schema = RESET')
     this.#db.enableDefensive?.(true)
     this.#db.unsafeMode?.(false)

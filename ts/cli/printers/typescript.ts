@@ -9,7 +9,7 @@ import { Names, pascalCase } from './names.js'
 
 const RESERVED = ['Entity', 'Schema', 'JsonValue', 'Date', 'Map', 'Set', 'Uint8Array', 'Object', 'Promise']
 /** The other globals that a default may use. */
-const DEFAULTS_USE = ['Math', 'String', 'Infinity']
+const DEFAULTS_USE = ['Math', 'Number', 'String', 'Infinity']
 const LINE = 100
 
 const TYPES: Readonly<Record<string, string>> = {
