@@ -14,6 +14,15 @@ export const SaveMode = {
 } as const
 export type SaveMode = (typeof SaveMode)[keyof typeof SaveMode]
 
+/** The ways to save that only a bulk write has. The numbers are the core's. */
+export const BulkMode = {
+  /** Skips a key that was there before this commit, but refuses one that this commit has already written. */
+  unlessStored: 4,
+  /** Replaces the key by the store's next number, once the saves that have keys of their own are done. */
+  numbered: 5,
+} as const
+export type BulkMode = (typeof BulkMode)[keyof typeof BulkMode]
+
 const LINK = 3
 const CHUNK_BYTES = 48 << 10
 
@@ -33,7 +42,7 @@ export class BulkWrite {
     this.#id = connection.nextNumber()
   }
 
-  save(handle: StoreHandle, value: unknown, mode: SaveMode): void {
+  save(handle: StoreHandle, value: unknown, mode: SaveMode | BulkMode): void {
     this.#add((chunk) => {
       chunk.u8(mode)
       chunk.u32(handle.schemaId)
@@ -66,10 +75,13 @@ export class BulkWrite {
     this.#chunk.pos = this.#operations = 0
   }
 
-  async commit(onProgress?: JobOptions['onProgress']): Promise<void> {
+  /** Resolves to the number of saves that were skipped. */
+  async commit(onProgress?: JobOptions['onProgress']): Promise<number> {
     this.#send()
     const { native } = this.#connection
-    await this.#connection.job((db, job) => native.batchCommit(db, job, this.#id), onProgress).finally(noteWrite)
+    return this.#connection
+      .job<number>((db, job) => native.batchCommit(db, job, this.#id), onProgress)
+      .finally(noteWrite)
   }
 
   /** Frees what has been collected. After `commit` it does nothing. */

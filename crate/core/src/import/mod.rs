@@ -3,6 +3,7 @@
 //! The operations wait in a [`Spool`], with no lock held. A batch whose writes fit in memory is then one commit. A
 //! larger one is written in many, while readers use [`StandIns`] for the trees that it changes.
 
+mod outcomes;
 mod spool;
 mod stand_ins;
 mod writer;
@@ -21,8 +22,10 @@ use crate::error::contain;
 use crate::wire::Input;
 use crate::{Engine, Progress, Result, upgrade};
 
-/// The tag of a link. A save's tag is its mode.
+// The tags of operations. A lower one is the `Mode` of a save.
 const LINK: u8 = 3;
+const SAVE_UNLESS_STORED: u8 = 4;
+const SAVE_NUMBERED: u8 = 5;
 
 /// Chunks of whole operations. Their order does not matter to relations: links are made, and
 /// dependencies checked, after all saves.
@@ -32,17 +35,30 @@ pub struct Batch {
     operations: u64,
 }
 
+#[derive(Clone, Copy)]
+enum Save {
+    Always(Mode),
+    /// Skipped if its key was there before the batch.
+    UnlessStored,
+    /// Its key is a placeholder for the store's next number. These come after the other saves, whose keys they would
+    /// otherwise take.
+    Numbered,
+}
+
 enum Operation<'m, 'a> {
-    Save(&'m Store, &'a [u8], Mode),
+    Save(&'m Store, &'a [u8], Save),
     Link(Link<'m>),
 }
 
 impl<'m, 'a> Operation<'m, 'a> {
     fn read(input: &mut Input<'a>, model: &'m Model) -> Result<Self> {
-        match input.u8()? {
-            LINK => Link::read(input, model).map(Self::Link),
-            mode => Ok(Self::Save(model.store(input.u32()?)?, input.frame()?, Mode::from_number(mode.into()))),
-        }
+        let save = match input.u8()? {
+            LINK => return Link::read(input, model).map(Self::Link),
+            SAVE_UNLESS_STORED => Save::UnlessStored,
+            SAVE_NUMBERED => Save::Numbered,
+            mode => Save::Always(Mode::from_number(mode.into())),
+        };
+        Ok(Self::Save(model.store(input.u32()?)?, input.frame()?, save))
     }
 }
 
@@ -56,8 +72,9 @@ impl Batch {
         self.spool.push(chunk)
     }
 
-    /// On failure, the error's `operation` fact is the position of the operation that caused it.
-    pub fn commit(self, progress: &Progress) -> Result<()> {
+    /// Gives the number of saves that were skipped. On failure, the error's `operation` fact is the position of the
+    /// operation that caused it.
+    pub fn commit(self, progress: &Progress) -> Result<usize> {
         let engine = &*self.engine;
         let _writer = engine.lock_writer(Holder::Job)?;
         StandIns::restore(engine)?;

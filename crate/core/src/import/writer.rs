@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use parking_lot::MutexGuard;
 
-use super::{Operation, Spool, StandIns};
+use super::outcomes::Outcomes;
+use super::{Operation, Save, Spool, StandIns};
 use crate::catalog::{Model, STAGE_TREES, Store};
 use crate::entity::Entity;
 use crate::entity::write::{self, Mode};
@@ -52,40 +53,75 @@ impl<'m> Writer<'m> {
         Ok(Self { engine, model, spool, draft, postings, stand_ins, overwritten, samples })
     }
 
-    pub fn run(mut self, progress: &Progress) -> Result<()> {
-        let mut has_relations = false;
-        self.each_operation(|this, committed, operation| {
-            progress.advance(1);
-            let Operation::Save(store, value, mode) = operation else {
+    /// Gives the number of saves that were skipped.
+    pub fn run(mut self, progress: &Progress) -> Result<usize> {
+        let mut outcomes = Outcomes::default();
+        let (mut has_relations, mut has_numbered) = (false, false);
+        self.each_operation(|this, committed, operation, position| {
+            let Operation::Save(store, value, save) = operation else {
                 has_relations = true;
+                progress.advance(1);
                 return Ok(());
             };
             has_relations |= store.has_dependencies();
-            this.save(committed, store, value, mode)
+            match save {
+                Save::Numbered => {
+                    has_numbered = true;
+                    return Ok(());
+                }
+                Save::UnlessStored if this.was_stored(committed, store, value)? => outcomes.note_skipped(position),
+                Save::UnlessStored => this.save(committed, store, value, Mode::OverwriteOnce)?,
+                Save::Always(mode) => this.save(committed, store, value, mode)?,
+            }
+            progress.advance(1);
+            Ok(())
         })?;
+        if has_numbered {
+            self.save_numbered(&mut outcomes, progress)?;
+        }
         self.postings.write(&mut self.draft.edit(&self.engine.storage.lock()))?;
         if has_relations {
-            self.each_operation(|this, committed, operation| match operation {
-                Operation::Save(store, value, _) => {
-                    write::check_dependencies(this.draft.view(committed), this.model, store, value)
-                }
-                Operation::Link(link) => link.save(&mut this.draft.edit(committed), this.model),
-            })?;
+            self.relate(&outcomes)?;
         }
-        if self.stand_ins.is_empty() { self.engine.commit(self.draft) } else { self.finish() }
+        if self.stand_ins.is_empty() { self.engine.commit(self.draft) } else { self.finish(&outcomes) }?;
+        Ok(outcomes.skipped())
+    }
+
+    fn save_numbered(&mut self, outcomes: &mut Outcomes, progress: &Progress) -> Result<()> {
+        self.each_operation(|this, committed, operation, _| {
+            let Operation::Save(store, value, Save::Numbered) = operation else { return Ok(()) };
+            progress.advance(1);
+            let view = this.draft.view(committed);
+            outcomes.note_numbered(store, view.tally(store.tree).highest);
+            let value = store.with_key(value, &write::next_key(view, store, &[])?)?;
+            this.save(committed, store, &value, Mode::Insert)
+        })
+    }
+
+    /// Checks what the saved entities depend on, and makes the links.
+    fn relate(&mut self, outcomes: &Outcomes) -> Result<()> {
+        let mut replay = outcomes.replay();
+        self.each_operation(|this, committed, operation, _| match (replay.saved(&operation)?, operation) {
+            (Some((store, value)), _) => {
+                write::check_dependencies(this.draft.view(committed), this.model, store, &value)
+            }
+            (_, Operation::Link(link)) => link.save(&mut this.draft.edit(committed), this.model),
+            _ => Ok(()),
+        })
     }
 
     fn each_operation(
         &mut self,
-        mut visit: impl FnMut(&mut Self, &Committed, Operation<'m, '_>) -> Result<()>,
+        mut visit: impl FnMut(&mut Self, &Committed, Operation<'m, '_>, usize) -> Result<()>,
     ) -> Result<()> {
         let (engine, model, spool) = (self.engine, self.model, self.spool);
-        let (mut position, mut unweighed) = (0u64, 0);
+        let (mut position, mut unweighed) = (0, 0);
         spool.each(|chunk| {
             // Locked for one chunk at a time, so that readers can run in between.
             let (committed, mut input) = (engine.storage.lock(), Input(chunk));
             while !input.is_empty() {
-                let done = Operation::read(&mut input, model).and_then(|operation| visit(self, &committed, operation));
+                let done = Operation::read(&mut input, model)
+                    .and_then(|operation| visit(self, &committed, operation, position));
                 done.map_err(|error| error.with("operation", position))?;
                 position += 1;
             }
@@ -97,6 +133,11 @@ impl<'m> Writer<'m> {
             unweighed = 0;
             if self.is_heavy() { self.commit_part() } else { Ok(()) }
         })
+    }
+
+    /// Whether a value's key was there before the batch. A tree without a stand-in has had no commit of the batch.
+    fn was_stored(&self, committed: &Committed, store: &Store, value: &[u8]) -> Result<bool> {
+        committed.view().has(self.stand_ins.of(store.tree).unwrap_or(store.tree), &store.key_of(value)?)
     }
 
     fn save(&mut self, committed: &Committed, store: &'m Store, value: &[u8], mode: Mode) -> Result<()> {
@@ -163,7 +204,7 @@ impl<'m> Writer<'m> {
         })
     }
 
-    fn finish(mut self) -> Result<()> {
+    fn finish(mut self, outcomes: &Outcomes) -> Result<()> {
         self.take_samples();
         {
             let committed = self.engine.storage.lock();
@@ -173,7 +214,7 @@ impl<'m> Writer<'m> {
         }
         self.engine.commit_quietly(std::mem::take(&mut self.draft))?;
         // The batch is committed whatever happens now. A watcher that cannot be given its events is ended instead.
-        if self.announce().is_err() {
+        if self.announce(outcomes).is_err() {
             let (committed, mut news) = (self.engine.storage.lock(), Draft::default());
             self.samples.keys().for_each(|&tree| news.edit(&committed).clear(tree));
             self.engine.watchers.announce_late(&news, &committed);
@@ -182,7 +223,7 @@ impl<'m> Writer<'m> {
     }
 
     /// Tells the watchers what one commit would have, in drafts that are only for them.
-    fn announce(&self) -> Result<()> {
+    fn announce(&self, outcomes: &Outcomes) -> Result<()> {
         let Engine { storage, watchers, .. } = self.engine;
         let watched: Vec<_> = self.samples.keys().copied().filter(|&tree| watchers.want_rows_of(tree)).collect();
         let (committed, mut news) = (storage.lock(), Draft::default());
@@ -194,13 +235,14 @@ impl<'m> Writer<'m> {
         if watched.is_empty() {
             return Ok(());
         }
+        let mut replay = outcomes.replay();
         self.spool.each(|chunk| {
             let (committed, mut news, mut input) = (storage.lock(), Draft::default(), Input(chunk));
             while !input.is_empty() {
-                if let Operation::Save(store, value, _) = Operation::read(&mut input, self.model)?
+                if let Some((store, value)) = replay.saved(&Operation::read(&mut input, self.model)?)?
                     && watched.contains(&store.tree)
                 {
-                    news.edit(&committed).replace(store.tree, &store.key_of(value)?, None, Some(value))?;
+                    news.edit(&committed).replace(store.tree, &store.key_of(&value)?, None, Some(&value))?;
                 }
             }
             watchers.announce_late(&news, &committed);
