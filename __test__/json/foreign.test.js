@@ -238,3 +238,58 @@ test.serial("another store's file that imports as plain JSON still does, with a 
   await store.exportJson(file)
   t.deepEqual(await warningsOf(() => store.importJson(file)), [])
 })
+
+const dexieWith = (row) => {
+  const data = { tables: [{ name: 'item' }], data: [{ tableName: 'item', inbound: true, rows: [row] }] }
+  return JSON.stringify({ formatName: 'dexie', formatVersion: 1, data })
+}
+
+test("Dexie's mapped classes are plain rows, and a File is its bytes", async (t) => {
+  const store = await storeOf(t, { home: s.struct({ since: s.date }), scans: s.vec(s.bytes), view: s.bytes, n: s.u8 })
+  const file = (stringContents) => ({ type: 'image/png', stringContents, name: 'a.png', lastModified: 5 })
+  const view = { encoded: 'AQIDBA==', byteOffset: 1, byteLength: 2 }
+  const $types = {
+    ...{ '': 'userObject', home: 'userObject', 'home.since': 'date', view: 'dataview', n: 'NumberObject' },
+    ...{ scans: 'filelist', 'scans.0': 'file', 'scans.1': 'file' },
+  }
+  const row = { id: 1, home: { since: 7 }, scans: [file('\uf789P\0\uf7ff'), file('\xff')], view, n: 3, $types }
+  const read = (row, map) => store.importJson(fileWith(t, dexieWith(row)), { from: 'dexie', map })
+  await read(row)
+  t.deepEqual(plain(store), [
+    { id: 1, home: { since: new Date(7) }, scans: [bytes(0x89, 80, 0, 255), bytes(255)], view: bytes(2, 3), n: 3 },
+  ])
+  await read(row, ({ scans: [{ name, type }], ...rest }) => {
+    t.deepEqual([name, type, Object.keys(rest)], ['a.png', 'image/png', ['id', 'home', 'view', 'n']])
+  })
+  t.regex(await refusal(t, read({ ...row, scans: [file('€'), file('')] })), /at scans.*Dexie's form of "file"/)
+})
+
+test('a number whose unit or epoch is not plain becomes no date', async (t) => {
+  const store = await storeOf(t, { at: s.date })
+  const read = (times, options) => {
+    const records = times.map((at, id) => `{"id":${id},"at":${at}}`)
+    return store.importJson(fileWith(t, options.at ? `{"all":[${records}]}` : `[${records}]`), options)
+  }
+  const [sqlite, inner] = [{ from: 'sqlite' }, { at: 'all' }]
+  for (const time of ['1715938200000000', '20240517093000', '202405170930', '20240517', '45429', '737631001']) {
+    for (const options of [sqlite, inner]) t.regex(await refusal(t, read([0, time], options)), /could be/)
+  }
+  t.regex(await refusal(t, read(['1715938200000000000'], sqlite)), /or microseconds/)
+  t.regex(await refusal(t, read([737631000.5, -1], sqlite)), /"at" could be .*Core Data/)
+  t.regex(await refusal(t, read([1715938200000, 1715938200], inner)), /seconds/)
+  t.is(store.count(), 0)
+  await read([737631000, 1715938200], sqlite)
+  t.deepEqual(store.get(0).at, new Date('1993-05-17T09:30Z'))
+  await read([Date.UTC(1970, 1, 3), Date.UTC(9999, 11, 31)], inner)
+  t.deepEqual(store.get(1).at, new Date('9999-12-31'))
+})
+
+test.serial(
+  "in pulka's own form a number is milliseconds, with a warning where it looks like another unit",
+  async (t) => {
+    const store = await storeOf(t, { at: s.date })
+    const file = fileWith(t, '[{"id":1,"at":1715938200000},{"id":2,"at":1715938200}]')
+    await warnsOnce(t, 'PULKA_DOUBTFUL_DATE', /"at" of record 2 is 1970-01-20.*seconds/, () => store.importJson(file))
+    t.deepEqual(store.get(2).at, new Date(1715938200))
+  },
+)

@@ -8,6 +8,8 @@ export type WarningCode =
   | 'PULKA_MIGRATION_FAILED'
   | 'PULKA_FOREIGN_JSON'
   | 'PULKA_GUESSED_ENCODING'
+  | 'PULKA_GUESSED_HEADER'
+  | 'PULKA_DOUBTFUL_DATE'
 
 interface Host {
   readonly process?: { emitWarning?(message: string, options: { type: string; code: string }): void }

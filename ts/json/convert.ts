@@ -5,6 +5,7 @@ import { isBytes, isPlainObject, isRecord, show, tagOf, timeOf } from '../base/v
 import { typeOf } from '../schema/node.js'
 import { invalid } from '../schema/serde/cursor.js'
 import { parseDate, type TimeZone } from '../schema/serde/dates.js'
+import { otherReadingOf } from '../schema/serde/epochs.js'
 import { perType } from '../schema/serde/per-type.js'
 import { INTEGER, notFinite, parseJsonField, setField } from '../schema/serde/read-scalars.js'
 import {
@@ -27,6 +28,8 @@ export interface Dialect {
   readonly timeZone: TimeZone | undefined
   /** Whether a string for `t.json` is JSON text, as in an export. Otherwise it is the value itself. */
   readonly hasJsonText: boolean
+  /** Whether another program wrote the numbers for dates, which then need not be milliseconds. */
+  readonly doubtsTimes?: boolean
   /** A conversion of the source's own for a type, which runs first. */
   readonly prepare?: (type: TypeNode) => Convert | undefined
 }
@@ -69,7 +72,12 @@ function build(type: TypeNode, converterOf: ConverterOf, dialect: Dialect): Conv
     case 'date':
       return (value) => {
         if (typeof value === 'string') return parseDate(value, dialect.timeZone)
-        return Number.isInteger(value) ? new Date(value as number) : value
+        if (typeof value !== 'number' || !Number.isInteger(value)) return value
+        const other = dialect.doubtsTimes ? otherReadingOf(value) : undefined
+        if (other === undefined) return new Date(value)
+        throw invalid(
+          `the number ${value} could be milliseconds, or ${other}. Write it as ISO text, or map it to a Date`,
+        )
       }
     case 'json':
       return (value, depth) =>

@@ -8,11 +8,12 @@ import { type Cursor, invalid } from '../schema/serde/cursor.js'
 import { readUntyped } from '../schema/serde/read-scalars.js'
 import { jsonReader } from '../schema/serde/read-value.js'
 import { converter, type Dialect } from './convert.js'
+import { dateFieldsOf, doubtfulDate } from './date-fields.js'
 import { readDexieTable, reviveDexieRow } from './foreign/dexie.js'
 import { prepareMongo, unwrapMongo } from './foreign/mongodb.js'
 import { NedbLog, unwrapNedb } from './foreign/nedb.js'
 import { Signs } from './foreign/signs.js'
-import { prepareSqlite, timeColumns } from './foreign/sqlite.js'
+import { prepareSqlite, SqliteTimes } from './foreign/sqlite.js'
 import { unwrapAll } from './foreign/wrappers.js'
 import type { ImportJsonOptions } from './options.js'
 import { mapped, type Reader, type Save, TO_PROGRAM, type Voice } from './pipeline.js'
@@ -62,15 +63,23 @@ export class JsonReader implements Reader {
     const { from, at, map, timeZone, voice, hasCompany } = this.#settings
     const isOwn = from === undefined && at === undefined && map === undefined
     const readRow = isOwn ? jsonReader(this.#definition.schema, timeZone) : readUntyped
-    const toRow = isOwn ? (row: unknown) => row as Row : rowMaker(this.#definition, this.#settings)
+    const times = from === 'sqlite' ? new SqliteTimes(this.#definition.fields) : undefined
+    const toRow = isOwn ? (row: unknown) => row as Row : rowMaker(this.#definition, this.#settings, times)
+    // pulka's own files may hold any date, so there a doubt is no error.
+    const dates = from === undefined && at === undefined ? dateFieldsOf(this.#definition.fields) : []
+    let doubt: string | undefined
     const mayHaveLinks = from === undefined
     const parse = (cursor: Cursor): [unknown, (readonly Half[])?] =>
       mayHaveLinks && cursor.peek() === '[' ? readPair(cursor, readRow) : [readRow(cursor, 0)]
     await this.#each(chunks, parse, ([value, halves], record, line) => {
       const row = this.#log?.claim(value, record) === false ? undefined : toRow(value)
-      if (row !== undefined) save(row, record, line, halves ?? (mayHaveLinks && hasCompany ? NO_LINKS : undefined))
+      if (row === undefined) return
+      doubt ??= doubtfulDate(row, dates, record)
+      save(row, record, line, halves ?? (mayHaveLinks && hasCompany ? NO_LINKS : undefined))
     })
     this.#log?.finish()
+    times?.finish()
+    if (doubt !== undefined) voice.warn('PULKA_DOUBTFUL_DATE', `In ${quote(basename(this.#file))}, ${doubt}`)
     const advice = this.#signs.advice(voice.spell)
     if (advice === undefined) return
     voice.warn('PULKA_FOREIGN_JSON', `${quote(basename(this.#file))} is read as plain JSON. ${advice}`)
@@ -138,16 +147,17 @@ function readPair(cursor: Cursor, readRow: (cursor: Cursor, depth: number) => un
 function rowMaker(
   { schema, fields, key }: EntityDefinition,
   { from, at, map, timeZone }: JsonSettings,
+  times: SqliteTimes | undefined,
 ): (value: unknown) => Row | undefined {
   const dialect: Dialect = {
     timeZone: timeZone ?? (from === 'sqlite' ? 'utc' : undefined),
     hasJsonText: from === 'sqlite' || (from === undefined && at === undefined),
+    doubtsTimes: from !== undefined || at !== undefined,
     prepare: from === 'sqlite' ? prepareSqlite : from === 'mongodb' ? prepareMongo : undefined,
   }
   const convert = converter(schema, dialect)
   const unwrap = from === 'nedb' ? unwrapNedb : from === 'mongodb' ? unwrapMongo : undefined
   const movesId = unwrap !== undefined && typeof key === 'string' && !Object.hasOwn(fields, '_id')
-  const readTimes = from === 'sqlite' ? timeColumns(fields) : undefined
   return (value) => {
     const record = unwrap ? unwrapAll(value, unwrap) : from === 'dexie' ? reviveDexieRow(value, key) : value
     if (map === undefined && !isPlainObject(record)) throw mismatch('an object', record)
@@ -156,6 +166,6 @@ function rowMaker(
     if (movesId && row._id !== undefined && (row[key] === undefined || row[key] === row._id)) {
       row = { ...row, [key]: row._id, _id: undefined }
     }
-    return convert(readTimes ? readTimes(row) : row, 0) as Row
+    return convert(times?.read(row) ?? row, 0) as Row
   }
 }

@@ -58,6 +58,26 @@ function chooseTable(tables: unknown, store: string, at: string | undefined): st
 
 const ARRAYS = [Int8Array, Int16Array, Int32Array, Uint8Array, Uint16Array, Uint32Array, Float32Array, Float64Array]
 
+/** Older versions write the bytes of a view as `encoded`. */
+const bufferOf = (buffer: Encoded, encoded: unknown): Encoded =>
+  typeof encoded === 'string' ? fromBase64(encoded) : buffer
+
+/** The bytes of a `Blob` or a `File`. They have its `name`, `type` and `lastModified`, for `map` to read. */
+function fileBytes({ data, stringContents, name, type, lastModified }: Encoded): Uint8Array {
+  const bytes = data === undefined ? fromBinaryText(stringContents) : fromBase64(data)
+  return Object.defineProperties(bytes, {
+    name: { value: name },
+    type: { value: type },
+    lastModified: { value: lastModified },
+  })
+}
+
+/** Each character is a byte. The encoding x-user-defined, in which a browser gives them, puts the high ones at U+F780. */
+function fromBinaryText(text: string): Uint8Array {
+  if (/[\u0100-\uf77f\uf800-\uffff]/.test(text)) throw new RangeError('the text was decoded, and its bytes are lost')
+  return new Uint8Array(Buffer.from(text, 'latin1'))
+}
+
 const REVIVERS = new Map<string, (value: Encoded) => unknown>([
   ['date', (time) => new Date(time === 'NaN' ? Number.NaN : time)],
   ['bigint', BigInt],
@@ -71,14 +91,23 @@ const REVIVERS = new Map<string, (value: Encoded) => unknown>([
   ['negativeZero', () => -0],
   ['regexp', ({ source, flags }) => ({ source, flags })],
   ['arraybuffer', fromBase64],
-  ['blob', ({ data }) => fromBase64(data)],
+  ['blob', fileBytes],
+  ['file', fileBytes],
+  [
+    'dataview',
+    ({ buffer, encoded, byteOffset, byteLength }) =>
+      bufferOf(buffer, encoded).slice(byteOffset, byteOffset + byteLength),
+  ],
+  ['bigintObject', BigInt],
+  // These are plain data as they stand. A user object is an instance of a class, as `mapToClass` makes each row.
+  ...['userObject', 'filelist', 'imagedata', 'StringObject', 'NumberObject', 'BooleanObject'].map(
+    (type): [string, (value: Encoded) => unknown] => [type, (value) => value],
+  ),
   ['arrayNonindexKeys', (items) => (Array.isArray(items) ? items : Object.assign([], items))],
   ...[...ARRAYS, Uint8ClampedArray, BigInt64Array, BigUint64Array].map(
     (View): [string, (value: Encoded) => unknown] => [
       View.name.toLowerCase(),
-      // Older versions write the bytes as `encoded`.
-      ({ buffer, encoded, byteOffset, length }) =>
-        new View((typeof encoded === 'string' ? fromBase64(encoded) : buffer).buffer, byteOffset, length),
+      ({ buffer, encoded, byteOffset, length }) => new View(bufferOf(buffer, encoded).buffer, byteOffset, length),
     ],
   ),
 ])
@@ -102,7 +131,8 @@ function revive(row: unknown): unknown {
   if (!isRecord(listed)) throw within(mismatch('an object', listed), '$types')
   const [root, types] = isRecord(listed.$) ? [row.$, listed.$] : [fields, listed]
   const typed = Object.entries(types)
-    .filter(([path]) => path !== '' || !Array.isArray(root))
+    // The empty path is the row itself, and also its field that has an empty name.
+    .filter(([path]) => path !== '' || (!Array.isArray(root) && memberOf(root, '') !== undefined))
     .map(([path, type]) => ({ steps: stepsOf(path), type }))
   // A container is made from its finished members, so the deepest go first.
   typed.sort((a, b) => b.steps.length - a.steps.length)
