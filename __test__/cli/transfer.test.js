@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import test from 'ava'
-import { Entity, t as s } from 'pulka'
+import { Entity, open, t as s } from 'pulka'
 import { fileWith } from '../json/support.js'
 import { CONTROL, closedDatabase, pulka, pulkaOnTerminal, pulkaWithInput } from './support.js'
 
@@ -50,3 +50,25 @@ test("another store's file takes --from and --at, from the input too", async (t)
   await pulka('import', second, 'sale', fileWith(t, JSON.stringify({ sales: [sale] })), '--at', 'sales')
   t.deepEqual([await exported(first), await exported(second)], [CSV, CSV])
 })
+
+for (const state of ['closed', 'shared']) {
+  test(`import takes --header, --keys and --if-exists on a ${state} database`, async (t) => {
+    class Note extends Entity('note', { id: s.u32, text: s.string }) {}
+    const path = await closedDatabase(t, { entities: [Note] }, (db) => db.store(Note).save({ id: 1, text: 'old' }))
+    if (state === 'shared') {
+      const db = await open(path, { entities: [Note], share: true })
+      t.teardown(() => db.close())
+    }
+    const run = (content, name, ...flags) => pulka('import', path, 'note', fileWith(t, content, name), ...flags)
+    t.regex((await run('1,a\n2,b\n', 'a.csv')).err, /Give --header/)
+    t.like(await run('1,a\n2,b\n', 'a.csv', '--header', 'id,text', '--if-exists', 'skip'), {
+      out: 'Imported 1 record.\n',
+    })
+    t.like(await run('text\ntext\nc\n', 'a.csv', '--header', '2', '--keys', 'next'), { code: 0 })
+    t.like(await run('[{"text":"d"},{"id":1,"text":""}]', 'a.json', '--keys', 'next', '--if-exists', 'error'), {
+      code: 5,
+    })
+    t.like(await run('[{"text":"d"}]', 'a.json', '--keys', 'next'), { code: 0 })
+    t.is((await pulka('export', path, 'note', '--format', 'csv')).out, 'id,text\r\n1,old\r\n2,b\r\n3,c\r\n4,d\r\n')
+  })
+}

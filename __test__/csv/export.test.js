@@ -69,3 +69,20 @@ test('the parser is a chunk that nothing loads at the start, and its licence shi
   )
   t.regex(read('licenses/csv-parse.txt'), /Permission is hereby granted/)
 })
+
+test('no formula follows a semicolon, a tab or a line break inside a cell', async (t) => {
+  const store = await storeOf(t, { text: s.string, list: s.vec(s.string) })
+  const texts = fc.sample(fc.string({ unit: fc.constantFrom(...'=-\'"\t\r\n ;a'), maxLength: 7 }), {
+    seed: 2,
+    numRuns: 3000,
+  })
+  store.saveMany(texts.map((text, id) => ({ id, text, list: [text] })))
+  t.notRegex(await roundTrip(t, store), /[;\t\r\n]["\s]*[=-]/)
+  const file = fileWith(t, '', 'data.csv')
+  await store.exportCsv(file)
+  await store.importCsv(file, { map: (record) => record })
+  t.deepEqual(
+    store.all().map(({ text }) => text),
+    texts,
+  )
+})

@@ -102,6 +102,7 @@ const accepted = [
   [s.date, '2024-05-17 9:30:01 pm', new Date('2024-05-17T21:30:01Z'), utc],
   [s.date, '2024-05-17 11:30:00+02:00', new Date('2024-05-17T09:30Z')],
   [s.date, '1715904000000', day],
+  [s.date, '253402214400000', new Date('9999-12-31')],
 ]
 
 for (const [at, [schema, cell, value, ...rest]] of accepted.entries()) {
@@ -129,6 +130,11 @@ const refused = [
   [s.date, '17 Mai 2024', /no such date/],
   [s.date, '17.05.2024 09:30', /"17.05.2024 09:30" has no time zone. Give `timeZone/],
   [s.date, '45429', /days, seconds or milliseconds/],
+  [s.date, '1715938200000000', /or microseconds/],
+  [s.date, '171593820000000', /or microseconds/],
+  [s.date, '20240517093000', /digits of a date/],
+  [s.date, '202405170000', /digits of a date/],
+  [s.date, '99991231235959', /digits of a date/],
 ]
 
 for (const [at, [schema, cell, cause, ...rest]] of refused.entries()) {
@@ -144,7 +150,7 @@ const malformed = [
   ['', /^Line 1 .*the file is empty/],
   ['id,name,age\n1,a,2', /^Line 1 .*no field for the column "age".*`map`/],
   ['Title\nid\n1', /^Line 2 .*no column for "name"/],
-  ['1,a\n2,b', /^Line 1 .*no field for the column "1", "a"/],
+  ['1,a\n2,b', /^Line 1 .*seems to have no header/],
   ['id,name,Name\n1,a,b', /two columns for "name"/],
   ['id,name\n1,a\n2,b,c', /^Record 2 \(line 3\).*cell 3 holds "c"/],
   ['id,name\n1,a\n2', /^Record 2 \(line 3, column "name"\).*missing/],
@@ -187,5 +193,78 @@ test('a header alone is no rows, and a bad option is refused', async (t) => {
   t.is(await store.importCsv(file), 0)
   for (const options of [{ delimiter: '"' }, { delimiter: '' }, { decimal: ';' }, { dateOrder: 'eu' }, { from: 'x' }]) {
     await refusal(t, store.importCsv(file, options))
+  }
+})
+
+async function column(t, schema, cells, delimiter = ';') {
+  const store = await storeOf(t, { value: schema })
+  const rows = cells.map((cell, id) => `${id}${delimiter}"${cell}"\n`)
+  await store.importCsv(csv(t, `id${delimiter}value\n${rows.join('')}`))
+  return store.all().map(({ value }) => value)
+}
+
+test('any number of a column, above or below, settles its decimal mark', async (t) => {
+  for (const delimiter of ';,') {
+    t.deepEqual(await column(t, s.f64, ['1.250', '7', '12,50', '2,500'], delimiter), [1250, 7, 12.5, 2.5])
+    t.deepEqual(await column(t, s.f64, ['1,250', '0.5', '1.250'], delimiter), [1250, 0.5, 1.25])
+    t.deepEqual(await column(t, s.u32, ['1.250', '1.000.000'], delimiter), [1250, 1e6])
+    for (const cells of [
+      ['1.250', '1,5', '2.5'],
+      ['1,5', '1.250', '2.5'],
+      ['2.5', '1,5', '1.250'],
+    ]) {
+      t.like(await refusal(t, column(t, s.f64, cells, delimiter)), { option: 'decimal' })
+    }
+  }
+  t.deepEqual(await column(t, s.f64, ['1,5', '2.5']), [1.5, 2.5])
+  t.like(await refusal(t, column(t, s.u8, ['7', '1.250', '2,0'])), { record: 2, line: 3, column: 'value' })
+})
+
+test('each column has its own decimal mark, and rows that wait for one keep their order', async (t) => {
+  const store = await storeOf(t, { a: s.f64, b: s.f64 })
+  let calls = 0
+  const map = ({ A, B }) => ++calls && { a: A, b: B }
+  await store.importCsv(csv(t, 'A;B\n1.250;1.250\n1;2\n1,5;1.250\n3;1.5\n'), { map, keys: 'next' })
+  t.deepEqual([calls, store.all().map(({ a, b }) => `${a} ${b}`)], [4, ['1250 1.25', '1 2', '1.5 1.25', '3 1.5']])
+  t.like(await refusal(t, store.importCsv(csv(t, 'id,a,b\n1,1.250,2\n2,3,"1,5"\n'))), {
+    option: 'decimal',
+    column: 'a',
+  })
+})
+
+test('a decimal comma that comes too late to wait for is refused', async (t) => {
+  const store = await storeOf(t, { value: s.f64, text: s.string })
+  const text = `value,text\n1.250,\n${`1,${'x'.repeat(100_000)}\n`.repeat(45)}"1,5",\n`
+  const error = await refusal(t, store.importCsv(csv(t, text), { keys: 'next' }))
+  t.regex(error.message, /^Record 47 .*another decimal mark than was taken for "1.250"/)
+})
+
+test('a quote inside a cell without quotes is text', async (t) => {
+  const store = await storeOf(t, { a: s.string, b: s.string })
+  await store.importCsv(csv(t, 'id,a,b\n1,5" disk,3" nail\n2,the "Inn",x""\n'))
+  t.deepEqual(
+    store.all().flatMap(({ a, b }) => [a, b]),
+    ['5" disk', '3" nail', 'the "Inn"', 'x""'],
+  )
+  t.regex((await refusal(t, store.importCsv(csv(t, 'id,a,b\n1, "x, y"\n')))).message, /spaces before its opening quote/)
+})
+
+test('UTF-8 with a stray byte is refused as that, wherever the two are', async (t) => {
+  const store = await storeOf(t, { name: s.string })
+  const [stray, far] = [Buffer.from('na\xefve\n', 'latin1'), `${'x'.repeat(70_000)}\n`]
+  for (const word of ['crème\n', 'it’s\n', 'Łukasz\n', '東京\n']) {
+    for (const parts of [
+      [word, stray],
+      [stray, word],
+      [word, far, stray],
+      [stray, far, word],
+    ]) {
+      const file = csv(t, Buffer.concat(['name\n', ...parts].map((part) => Buffer.from(part))))
+      for (const encoding of [undefined, 'utf-8']) {
+        const { message } = await refusal(t, store.importCsv(file, { keys: 'next', encoding }))
+        t.regex(message, /like UTF-8, but has a stray byte/)
+        t.notRegex(message, /1252/)
+      }
+    }
   }
 })

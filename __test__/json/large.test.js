@@ -134,3 +134,28 @@ test.serial('a large import ends a watcher that wants previous values', async (t
   t.is(await importItems(t, db), COUNT)
   t.is((await ended).code, 'WATCH_OVERFLOW')
 })
+
+test.serial('a large import skips and numbers as a small one does, and watchers get only what it saved', async (t) => {
+  const db = await filled(t)
+  const keys = []
+  db.store(Item).watch(({ key }) => keys.push(key))
+  const last = [
+    { id: null, code: 7000 },
+    { id: 5000, owner: 2 },
+    { id: null, code: 7001 },
+  ]
+  t.like(await failsAsync(t, 'DUPLICATE_KEY', importItems(t, db, [{ id: 2 }], { ifExists: 'skip' })), {
+    line: COUNT + 1,
+  })
+  t.is(await importItems(t, db, last, { keys: 'next', ifExists: 'skip' }), COUNT)
+  t.deepEqual(
+    [1, 5000, 5001, 5002].map((id) => db.store(Item).get(id).code),
+    [9001, 5000, 7000, 7001],
+  )
+  while (keys.length < COUNT) await new Promise((resolve) => setTimeout(resolve, 1))
+  t.deepEqual(
+    keys.sort((a, b) => a - b),
+    [...Array.from({ length: COUNT - 2 }, (_, at) => at + 2), 5001, 5002],
+  )
+  t.deepEqual((await db.verify()).problems, [])
+})

@@ -59,7 +59,8 @@ export const PAGES = [
     'transfer.md',
     'Import and export',
     '[JSON](../json.md) and [Rust and reindeer](../rust.md)',
-    `ExportJsonOptions ImportJsonOptions ImportCsvOptions DanglingLink importReindeer exportReindeer ReindeerOptions
+    `ExportJsonOptions ImportJsonOptions ImportCsvOptions ImportKeyOptions DanglingLink
+    importReindeer exportReindeer ReindeerOptions
      ImportReindeerOptions ReindeerReport ReindeerProblem ReindeerWarning`,
   ),
   page(

@@ -9,7 +9,7 @@ import { isIntegerKind } from '../schema/shape/number-kinds.js'
 import type { Schema } from '../schema/types.js'
 import { dateReader } from './dates.js'
 import { unguard } from './guard.js'
-import { isBlank } from './header.js'
+import { isBlank } from './lines.js'
 import { floatReader, integerReader, type NumberStyle } from './numbers.js'
 import type { ImportCsvOptions } from './options.js'
 

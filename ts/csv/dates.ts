@@ -5,6 +5,7 @@ import { Fault, mismatch } from '../schema/fault.js'
 import { needsOption } from '../schema/serde/advice.js'
 import { invalid } from '../schema/serde/cursor.js'
 import { parseDate } from '../schema/serde/dates.js'
+import { otherReadingOf } from '../schema/serde/epochs.js'
 import { DATE_ORDERS, type ImportCsvOptions } from './options.js'
 
 type Settings = Pick<ImportCsvOptions, 'dateOrder' | 'timeZone'>
@@ -54,10 +55,16 @@ function timeOf(rest: string, cell: string): string {
   return `T${String(hours).padStart(2, '0')}${minutes}${zone}`
 }
 
+function fromMilliseconds(cell: string): Date {
+  const other = otherReadingOf(Number(cell))
+  if (other === undefined) return new Date(Number(cell))
+  throw invalid(`the number ${show(cell)} could be milliseconds, or ${other}. Format the column as dates`)
+}
+
 export function dateReader({ dateOrder, timeZone }: Settings): (cell: string) => Date {
   return (cell) => {
     if (ISO.test(cell)) return parseDate(cell, timeZone)
-    if (/^-?\d{12,16}$/.test(cell) && !/^(19|20)\d{10}(\d\d)?$/.test(cell)) return new Date(Number(cell))
+    if (/^-?\d{12,}$/.test(cell)) return fromMilliseconds(cell)
     if (/^-?[\d.,]+$/.test(cell) && !DAY.test(cell)) {
       throw invalid(`the number ${show(cell)} could count days, seconds or milliseconds. Format the column as dates`)
     }

@@ -2,17 +2,14 @@
 
 import { show } from '../base/values.js'
 import { mismatch } from '../schema/fault.js'
-import { needsOption } from '../schema/serde/advice.js'
 import { invalid } from '../schema/serde/cursor.js'
 import { notFinite } from '../schema/serde/read-scalars.js'
-import { DECIMALS, type ImportCsvOptions } from './options.js'
-
-type Decimal = NonNullable<ImportCsvOptions['decimal']>
+import { ColumnMarks, type FileMarks, Unsettled } from './decimal-marks.js'
+import { DECIMALS, type Decimal } from './options.js'
 
 export interface NumberStyle {
   readonly decimal: Decimal | undefined
-  /** Whether `1.234` is taken for a fraction. A spreadsheet separates by commas only where its decimal mark is a point. */
-  readonly prefersPoint: boolean
+  readonly marks: FileMarks
 }
 
 /** The whole part may be in groups of three digits, or of two and then three as in India. */
@@ -34,40 +31,45 @@ function reading(text: string, decimal: Decimal): string | undefined {
   return `${sign}${whole.replace(/\D/g, '') || '0'}${fraction && `.${fraction}`}${exponent}`
 }
 
-function normalize(cell: string, { decimal, prefersPoint }: NumberStyle, expected: string): string {
-  const text = cell.replace('\u2212', '-')
-  const [point, comma] = DECIMALS.map((mark) => reading(text, mark))
-  if (point === undefined && comma === undefined) throw mismatch(expected, cell)
-  if (decimal !== undefined) {
-    const chosen = decimal === '.' ? point : comma
-    if (chosen === undefined) throw invalid(`${show(cell)} is not a number with the decimal mark ${show(decimal)}`)
-    return chosen
-  }
-  if (point === undefined || comma === undefined || point === comma) return (point ?? comma)!
-  if (prefersPoint && text.includes('.')) return point
-  throw needsOption(`${show(cell)} could be ${Number(point)} or ${Number(comma)}`, 'decimal', DECIMALS)
-}
-
-export function floatReader(style: NumberStyle): (cell: string) => number {
+/** Reads the cells of one column. `toValue` gets a cell's number as JavaScript writes it. */
+function columnReader(
+  { decimal, marks }: NumberStyle,
+  { expected, hasFractions }: { expected: string; hasFractions: boolean },
+  toValue: (text: string, cell: string) => unknown,
+): (cell: string) => unknown {
+  const column = new ColumnMarks(marks, hasFractions)
   return (cell) => {
-    if (/^-?\d{1,15}$/.test(cell)) return Number(cell)
-    const special = notFinite(cell)
-    if (special !== undefined) return special
-    const value = Number(normalize(cell, style, 'a number'))
-    if (!Number.isFinite(value)) throw mismatch('a number in the range of f64', cell)
-    return value
+    const [point, comma] = DECIMALS.map((mark) => reading(cell.replace('\u2212', '-'), mark))
+    if (point === undefined && comma === undefined) throw mismatch(expected, cell)
+    if (decimal !== undefined) {
+      const chosen = decimal === '.' ? point : comma
+      if (chosen === undefined) throw invalid(`${show(cell)} is not a number with the decimal mark ${show(decimal)}`)
+      return toValue(chosen, cell)
+    }
+    if (point === undefined || comma === undefined) column.note(point === undefined ? ',' : '.', cell)
+    else if (point !== comma) {
+      return new Unsettled(column, () => toValue(column.choose(cell, { '.': point, ',': comma }), cell))
+    }
+    return toValue((point ?? comma)!, cell)
   }
 }
 
-export function integerReader(kind: string, { decimal }: NumberStyle): (cell: string) => number | bigint {
+/** Like `integerReader`, it may give an `Unsettled`. */
+export function floatReader(style: NumberStyle): (cell: string) => unknown {
+  const read = columnReader(style, { expected: 'a number', hasFractions: true }, (text, cell) => {
+    if (!Number.isFinite(Number(text))) throw mismatch('a number in the range of f64', cell)
+    return Number(text)
+  })
+  return (cell) => (/^-?\d{1,15}$/.test(cell) ? Number(cell) : (notFinite(cell) ?? read(cell)))
+}
+
+export function integerReader(kind: string, style: NumberStyle): (cell: string) => unknown {
   const expected = `an integer (${kind})`
-  return (cell) => {
-    if (/^\d{1,15}$/.test(cell)) return Number(cell)
-    // Nobody writes an integer as 1.000 to mean one, but a program may.
-    const text = normalize(cell, { decimal, prefersPoint: false }, expected)
+  const read = columnReader(style, { expected, hasFractions: false }, (text, cell) => {
     if (/e/i.test(text)) throw mismatch(`${expected} with all its digits, which a spreadsheet may have rounded`, cell)
     const digits = /^([+-]?\d{1,60})(?:\.0+)?$/.exec(text)?.[1]
     if (digits === undefined) throw mismatch(expected, cell)
     return Number.isSafeInteger(Number(digits)) ? Number(digits) + 0 : BigInt(digits)
-  }
+  })
+  return (cell) => (/^\d{1,15}$/.test(cell) ? Number(cell) : read(cell))
 }

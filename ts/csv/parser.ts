@@ -16,9 +16,27 @@ const MAX_ROW_BYTES = 256 << 20
 const PROBLEMS: Readonly<Record<string, string>> = {
   CSV_QUOTE_NOT_CLOSED: 'a quote is never closed',
   CSV_MAX_RECORD_SIZE: 'a quote is never closed, or the row is longer than 256 MiB',
-  INVALID_OPENING_QUOTE: 'a cell has a quote inside it. Put the cell in quotes, and write that one twice',
+  INVALID_OPENING_QUOTE: 'a cell has spaces before its opening quote. Remove them, or put them inside the quotes',
 }
 const AFTER_QUOTE = 'text follows a closing quote. Inside quotes, write a quote twice'
+
+interface Internals {
+  /** `field` holds the cell as far as it has been read. */
+  readonly state: { readonly field: { toString(encoding: 'utf8'): string } }
+  __error(error: CsvError): CsvError | undefined
+}
+
+/**
+ * Reads `27" monitor` as it stands. The option `relax_quotes` would do so too, but it also passes over a quote that was
+ * left open, which joins two records. So this waives the one error, in the parser's undocumented `api`.
+ */
+function acceptInnerQuotes(parser: Parser): void {
+  const { api } = parser as unknown as { api: Internals }
+  const raise = api.__error.bind(api)
+  // After nothing but spaces, the quote may as well open the cell.
+  api.__error = (error) =>
+    error.code === 'INVALID_OPENING_QUOTE' && api.state.field.toString('utf8').trim() ? undefined : raise(error)
+}
 
 /** Text in, rows of cells out. An empty line is a row with one empty cell, so that lines can be counted. */
 export class RowParser extends Parser {
@@ -33,6 +51,7 @@ export class RowParser extends Parser {
       relax_column_count: true,
       max_record_size: MAX_ROW_BYTES,
     })
+    acceptInnerQuotes(this)
     // `feed` gives the error.
     this.on('error', () => {})
   }

@@ -1,17 +1,20 @@
 // From the cells of a row to the fields of an entity, by the headings of their columns.
 
 import type { Row } from '../access/plain-rows.js'
-import { quote, show } from '../base/values.js'
+import { defineField, quote, show } from '../base/values.js'
 import type { EntityDefinition } from '../entity/definition.js'
 import { converter } from '../json/convert.js'
 import { mapped } from '../json/pipeline.js'
 import { Fault } from '../schema/fault.js'
 import { invalid } from '../schema/serde/cursor.js'
 import { setField } from '../schema/serde/read-scalars.js'
-import { inside, missingField, requiredOf } from '../schema/serde/read-value.js'
+import { missingField, requiredOf } from '../schema/serde/read-value.js'
 import { type CellStyle, cellReader } from './cells.js'
+import { readField } from './decimal-marks.js'
 import { guard, unguard } from './guard.js'
-import { type FieldOf, isBlank } from './header.js'
+import { type Header, needsHeader } from './header/find.js'
+import type { FieldOf } from './header/names.js'
+import { isBlank } from './lines.js'
 import type { ImportCsvOptions } from './options.js'
 
 export interface Table {
@@ -23,21 +26,21 @@ export interface Table {
 
 const listed = (names: readonly string[]): string => names.map(quote).join(', ')
 
-export function tableOf(
-  { fields }: EntityDefinition,
-  header: readonly string[],
-  fieldOf: FieldOf,
-  style: CellStyle,
-  map: ImportCsvOptions['map'],
-): Table {
+export interface TableSettings extends Pick<ImportCsvOptions, 'header' | 'map'>, Pick<Header, 'rivals'> {
+  readonly fieldOf: FieldOf
+  readonly style: CellStyle
+}
+
+export function tableOf({ fields }: EntityDefinition, header: readonly string[], settings: TableSettings): Table {
+  const { fieldOf, style, map } = settings
   const headings = header.map((cell) => unguard(cell).trim())
   const names = map === undefined ? header.map(fieldOf) : headings.map((heading) => heading || undefined)
-  const twice = names.find((name, at) => name !== undefined && names.indexOf(name) < at)
-  if (twice !== undefined) throw invalid(`the header has two columns for ${quote(twice)}`)
+  const twins = new Set(names.flatMap((name, at) => (name !== undefined && names.indexOf(name) < at ? name : [])))
+  if (map === undefined && twins.size > 0) throw invalid(`the header has two columns for ${listed([...twins])}`)
+  const dropsUnnamed = map !== undefined || Array.isArray(settings.header)
   const required = requiredOf(Object.entries(fields))
   const checkWidth = (cells: readonly string[]): void => {
-    // `map` may drop a column that has no heading.
-    for (let at = map === undefined ? 0 : names.length; at < cells.length; at++) {
+    for (let at = dropsUnnamed ? names.length : 0; at < cells.length; at++) {
       if (names[at] !== undefined || isBlank(cells[at])) continue
       throw invalid(
         `cell ${at + 1} holds ${show(cells[at])}, but has no heading. A cell with a delimiter in it needs quotes`,
@@ -51,12 +54,16 @@ export function tableOf(
   const headingOf = (field: string): string | undefined => headings[header.findIndex((cell) => fieldOf(cell) === field)]
   if (map !== undefined) {
     const convert = resultConverter(fields, fieldOf, style)
+    let { rivals } = settings
     const rowOf = (cells: readonly string[]): Row | undefined => {
       checkWidth(cells)
       const record: Record<string, string> = {}
       for (const [at, name] of names.entries()) {
         if (name !== undefined && at < cells.length) setField(record, name, unguard(cells[at]))
       }
+      refuseTwins(record, twins)
+      if (rivals !== undefined) refuseRivals(record, rivals, names)
+      rivals = undefined
       const result = mapped(map, record)
       return result && complete(convert(result))
     }
@@ -76,13 +83,36 @@ export function tableOf(
   const rowOf = (cells: readonly string[]): Row => {
     checkWidth(cells)
     const row: Row = {}
-    for (const { name, at, read } of columns) {
-      const value = at < cells.length ? inside(name, read, cells[at], 0) : undefined
-      if (value !== undefined) setField(row, name, value)
-    }
+    for (const { name, at, read } of columns) if (at < cells.length) readField(row, name, read, cells[at])
     return cells.length < names.length ? complete(row) : row
   }
   return { rowOf, headingOf }
+}
+
+function refuseTwins(record: object, twins: ReadonlySet<string>): void {
+  for (const name of twins) {
+    const problem = `\`map\` reads ${quote(name)}, which is the heading of two columns. Rename one of them`
+    refuseReading(record, name, true, () => invalid(problem))
+  }
+}
+
+/** The headings that `map` asks the first record for show whether the right line was taken for the header. */
+function refuseRivals(record: object, rivals: ReadonlyMap<string, number>, own: readonly unknown[]): void {
+  for (const [name, line] of rivals) {
+    // `then` is read to tell whether `map` returned a promise.
+    if (own.includes(name) || name in record || name === 'then') continue
+    const problem = `\`map\` reads ${quote(name)}, which is on line ${line}, but another line looks like the header`
+    refuseReading(record, name, false, () => needsHeader(problem))
+  }
+}
+
+function refuseReading(record: object, name: string, enumerable: boolean, faultOf: () => Fault): void {
+  const get = (): never => {
+    throw faultOf()
+  }
+  // `map` may still set or delete it.
+  const set = (value: unknown): void => defineField(record, name, value)
+  Object.defineProperty(record, name, { get, set, enumerable, configurable: true })
 }
 
 /** Reads what `map` returns. Its names match as headings do, but a field's exact name wins. */
@@ -92,7 +122,7 @@ function resultConverter(fields: EntityDefinition['fields'], fieldOf: FieldOf, s
       const readCell = cellReader(schema, style)
       const convert = converter(schema, { timeZone: style.timeZone, hasJsonText: true })
       // `map` saw the text without its guard, so an apostrophe that is left belongs to it.
-      const readText = (text: string): unknown => readCell(text[0] === "'" ? guard(text) : text)
+      const readText = (text: string): unknown => readCell(text.includes("'") ? guard(text) : text)
       return [
         name,
         (value: unknown, depth: number) => (typeof value === 'string' ? readText(value) : convert(value, depth)),
@@ -105,10 +135,10 @@ function resultConverter(fields: EntityDefinition['fields'], fieldOf: FieldOf, s
     for (const [given, value] of Object.entries(result)) {
       if (!matches.has(given)) matches.set(given, readers.has(given) ? given : (fieldOf(given) ?? given))
       const name = matches.get(given)!
-      if (value === undefined || (name !== given && Object.hasOwn(result, name))) continue
+      if (value === undefined || (name !== given && Object.keys(result).includes(name))) continue
       const read = readers.get(name)
-      const field = read ? inside(name, read, value, 0) : value
-      if (field !== undefined) setField(row, name, field)
+      if (read) readField(row, name, read, value)
+      else setField(row, name, value)
     }
     return row
   }

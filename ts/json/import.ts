@@ -9,6 +9,7 @@ import {
 } from '../base/arguments.js'
 import { toPath } from '../native/paths.js'
 import { fileSource } from './files.js'
+import { checkKeyOptions, definitionToRead } from './keys.js'
 import type { ImportJsonOptions } from './options.js'
 import { Import, type Input, TO_PROGRAM } from './pipeline.js'
 import { JsonReader, SOURCES } from './reader.js'
@@ -16,7 +17,18 @@ import { checkEncoding } from './text/decode-text.js'
 
 type OwnOptions = Pick<ImportJsonOptions, 'at' | 'map'>
 
-const OPTIONS = ['from', 'at', 'map', 'alongWith', 'encoding', 'timeZone', 'onDanglingLink', 'onProgress'] as const
+const OPTIONS = [
+  'from',
+  'at',
+  'map',
+  'keys',
+  'ifExists',
+  'alongWith',
+  'encoding',
+  'timeZone',
+  'onDanglingLink',
+  'onProgress',
+] as const
 
 /** Checks the options that files of text have in every format. */
 export function checkTextOptions({
@@ -37,6 +49,7 @@ export async function importJson(handle: StoreHandle, path: string | URL, given?
   const options = checkOptions('importJson', given, OPTIONS)
   const from = options.from === undefined ? undefined : checkChoice('from', options.from, SOURCES)
   const shared = { ...checkTextOptions(options), from, voice: TO_PROGRAM }
+  const keying = checkKeyOptions(options)
   const onDanglingLink = checkOptionalFunction('onDanglingLink', options.onDanglingLink)
   const onProgress = checkOptionalFunction('onProgress', options.onProgress)
   handle.connection.assertOpen()
@@ -47,10 +60,12 @@ export async function importJson(handle: StoreHandle, path: string | URL, given?
     files.push([handle.registry.bind(other[0]), toPath(other[1]), checkOwn(own)])
   }
   const inputs = files.map(async ([store, file, own]): Promise<Input> => {
-    const reader = new JsonReader(store.definition, file, { ...shared, ...own, hasCompany: files.length > 1 })
+    const definition = definitionToRead(store.definition, keying)
+    const reader = new JsonReader(definition, file, { ...shared, ...own, hasCompany: files.length > 1 })
     return { handle: store, source: await fileSource(file), reader }
   })
   return new Import(handle.connection, await Promise.all(inputs), {
+    ...keying,
     voice: TO_PROGRAM,
     onDanglingLink,
     onProgress,

@@ -21,8 +21,19 @@ export interface DanglingLink {
   readonly name: string | null
 }
 
+/** What `importJson` and `importCsv` do about keys. */
+export interface ImportKeyOptions {
+  /** With `'next'`, each record that has no key is numbered as `saveNext` would, when the import commits. */
+  readonly keys?: 'next'
+  /**
+   * What becomes of a record whose key is in the store already. `'replace'` is the default, and `'error'` is
+   * `DUPLICATE_KEY`. A record that is skipped is not counted.
+   */
+  readonly ifExists?: 'replace' | 'skip' | 'error'
+}
+
 /** The options of `importJson`. */
-export interface ImportJsonOptions extends JobOptions {
+export interface ImportJsonOptions extends JobOptions, ImportKeyOptions {
   /** The store that wrote the file, if it was not pulka. `'sqlite'` is for the output of `sqlite3 -json`. */
   readonly from?: 'nedb' | 'mongodb' | 'dexie' | 'sqlite'
   /** Where the array of records is in a larger document, as a dotted path. For Dexie, the name of the table. */

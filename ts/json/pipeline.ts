@@ -1,6 +1,6 @@
 // What every import does, whatever the format of its files.
 
-import { BulkWrite, SaveMode } from '../access/bulk-write.js'
+import { BulkMode, BulkWrite } from '../access/bulk-write.js'
 import type { Row } from '../access/plain-rows.js'
 import type { StoreHandle } from '../access/registry.js'
 import { PulkaError } from '../base/errors.js'
@@ -9,11 +9,13 @@ import { isRecord, show, tagOf } from '../base/values.js'
 import { type WarningCode, warn } from '../base/warnings.js'
 import { keyIn, namesOf } from '../entity/key-fields.js'
 import type { Connection } from '../native/connection.js'
-import { Fault, toPulkaError } from '../schema/fault.js'
+import { Fault, toPulkaError, within } from '../schema/fault.js'
 import { fallbackOf } from '../schema/node.js'
 import { adviceFor, inCode, type Spell } from '../schema/serde/advice.js'
+import { invalid } from '../schema/serde/cursor.js'
 import { repeatable, type Source } from './files.js'
 import { LinkImport } from './import-links.js'
+import { adviceOnKey, checkNumbered, numbering, saveModeOf } from './keys.js'
 import type { ImportJsonOptions } from './options.js'
 import { type Place, withPlace } from './place.js'
 import type { Half } from './reindeer-form.js'
@@ -47,7 +49,9 @@ export interface Voice {
 
 export const TO_PROGRAM: Voice = { spell: inCode, warn }
 
-type Settings = Pick<ImportJsonOptions, 'onProgress' | 'onDanglingLink'> & { readonly voice: Voice }
+type Settings = Pick<ImportJsonOptions, 'onProgress' | 'onDanglingLink' | 'keys' | 'ifExists'> & {
+  readonly voice: Voice
+}
 
 /** What `map` makes of a record: an object, or `undefined` to skip it. */
 export function mapped<T>(map: (record: T) => unknown, record: T): Row | undefined {
@@ -98,6 +102,7 @@ export class Import {
   async run(): Promise<number> {
     const { onProgress, onDanglingLink } = this.#settings
     try {
+      if (this.#settings.keys === 'next') checkNumbered(this.#inputs.map(({ handle }) => handle.definition))
       for (const input of this.#inputs) await this.#read(input)
       const linkPlaces = await this.#links.addTo(this.#batch, onDanglingLink)
       const total = this.#places.count
@@ -105,14 +110,14 @@ export class Import {
         const done = Math.floor((total * (1 + saved.done / saved.total)) / 2)
         if (done < total) onProgress?.({ done, total })
       }
-      await this.#batch.commit(onProgress && report).catch((error: unknown) => {
+      const skipped = await this.#batch.commit(onProgress && report).catch((error: unknown) => {
         const operation = error instanceof PulkaError ? error.operation : undefined
         if (typeof operation !== 'number') throw error
         if (operation >= total) throw withPlace(error, linkPlaces[operation - total])
         throw this.#explain(error, ...this.#places.find(operation))
       })
       onProgress?.({ done: total, total })
-      return total
+      return total - skipped
     } finally {
       this.#batch.discard()
     }
@@ -122,10 +127,16 @@ export class Import {
     const { handle, source, reader } = input
     const { name: store, key, fields } = handle.definition
     const [file, keyNames] = [source.name, namesOf(key)]
+    const [mode, numbered] = [saveModeOf(this.#settings), numbering(handle, this.#settings)]
     const save: Save = (row, record, line, halves) => {
+      if (numbered?.lacksKey(row)) {
+        if (halves?.length) throw within(invalid('a record with links needs a key of its own'), keyNames[0])
+        this.#batch.save(numbered.handle, numbered.withPlaceholder(row), BulkMode.numbered)
+        return this.#places.add(input, record, line)
+      }
       // Made here, so that the links are given the key that is saved.
       for (const name of keyNames) if (!Object.hasOwn(row, name)) row[name] = fallbackOf(fields[name])?.()
-      this.#batch.save(handle, row, SaveMode.overwriteOnce)
+      this.#batch.save(handle, row, mode)
       this.#places.add(input, record, line)
       if (halves !== undefined) this.#links.note({ store, key: keyIn(key, row) }, halves, { file, record, line })
     }
@@ -147,7 +158,9 @@ export class Import {
       : toPulkaError(error, 'value', store)
     const placed = withPlace(known, place)
     if (placed === known || !(placed instanceof PulkaError)) return placed
-    const sentences = [placed.message, adviceFor(error, this.#settings.voice.spell), reader.adviceOn?.(placed)]
+    const { spell } = this.#settings.voice
+    const advice = reader.adviceOn?.(placed) ?? adviceOnKey(placed, handle.definition, spell)
+    const sentences = [placed.message, adviceFor(error, spell), advice]
     return new PulkaError(placed.code, sentences.filter(Boolean).join('. '), { ...placed })
   }
 

@@ -13,7 +13,7 @@ import type { EntityDefinition } from '../entity/definition.js'
 import { definitionOf } from '../entity/lookup.js'
 import type { EntityClass } from '../entity/types.js'
 import { repeatable, type Source } from '../json/files.js'
-import type { DanglingLink } from '../json/options.js'
+import type { DanglingLink, ImportKeyOptions } from '../json/options.js'
 import type { JobOptions } from '../native/connection.js'
 import { toFolder } from '../native/paths.js'
 import type { FileFormat } from '../sharing/jobs/import.js'
@@ -50,7 +50,7 @@ export interface ImportInput {
   readonly format: FileFormat
 }
 
-export interface ImportListeners extends JobOptions {
+export interface ImportSettings extends JobOptions, ImportKeyOptions {
   onWarning(message: string): void
   /** With it, a link whose other end is missing is left out. */
   readonly onDanglingLink?: (link: DanglingLink) => void
@@ -137,8 +137,8 @@ export class Reached {
   }
 
   /** Saves all the records of some files in one commit, and gives their number. */
-  async import(inputs: readonly ImportInput[], listeners: ImportListeners): Promise<number> {
-    const { onWarning, onDanglingLink, onProgress } = listeners
+  async import(inputs: readonly ImportInput[], settings: ImportSettings): Promise<number> {
+    const { keys, ifExists, onWarning, onDanglingLink, onProgress } = settings
     const sources: Source[] = []
     // NeDB's files are read twice.
     for (const { source, format } of inputs) {
@@ -146,7 +146,7 @@ export class Reached {
     }
     const files = inputs.map(({ store, source: { name, size }, format }) => ({ store, name, size, format }))
     let chunks: AsyncIterator<Uint8Array> | undefined
-    const request = { files, skipsDanglingLinks: onDanglingLink !== undefined }
+    const request = { files, keys, ifExists, skipsDanglingLinks: onDanglingLink !== undefined }
     try {
       return await this.#route.run('importFiles', request, {
         progress: onProgress,

@@ -9,7 +9,8 @@ import { DATE_ORDERS, DECIMALS, type ImportCsvOptions } from '../../csv/options.
 import { formatByName } from '../../json/export.js'
 import { fileSource, replaceFile, type Source } from '../../json/files.js'
 import { checkTextOptions } from '../../json/import.js'
-import type { DanglingLink, ImportJsonOptions } from '../../json/options.js'
+import { checkKeyOptions, IF_EXISTS } from '../../json/keys.js'
+import type { DanglingLink, ImportJsonOptions, ImportKeyOptions } from '../../json/options.js'
 import { SOURCES } from '../../json/reader.js'
 import type { Progress } from '../../native/connection.js'
 import { toPath } from '../../native/paths.js'
@@ -107,22 +108,26 @@ export const importCommand: Command = {
   usage: '<store> <file> [<store> <file>]...',
   operands: [2, Infinity],
   details: `A .csv or .tsv file is read as CSV, and any other as JSON; "-" is the input.
-All the files are one commit. A record replaces the entity with its key.
+All the files are one commit. By default a record replaces the entity that
+has its key.
 ${UPGRADES}`,
   options: {
     format: { value: ['json', 'csv'], help: 'For files whose names do not tell' },
+    keys: { value: ['next'], help: 'Number the records that have no key' },
+    'if-exists': { value: IF_EXISTS, help: 'For a key that is stored already' },
     encoding: { value: 'name', help: 'For files that are neither UTF-8 nor UTF-16' },
     'time-zone': { value: ['utc', 'local'], help: 'What a time without an offset means' },
     from: { value: 'store', help: `JSON: ${SOURCES.join(', ')}` },
     at: { value: 'path', help: "JSON: where the records are, or Dexie's table" },
     'skip-dangling-links': { help: 'JSON: list links to missing entities, and go on' },
+    header: { value: 'line', help: "CSV: the header's line, or names such as day,sum" },
     delimiter: { value: 'character', help: 'CSV: what separates the cells, or "tab"' },
     decimal: { value: DECIMALS, help: 'CSV: the decimal mark' },
     'date-order': { value: DATE_ORDERS, help: 'CSV: how to read 01/02/2024' },
   },
   writes: true,
   async run(context) {
-    const { reached, terminal, switches } = context
+    const { reached, terminal, switches, values } = context
     let skippedLinks = 0
     const onDanglingLink = ({ from, to }: DanglingLink): void => {
       skippedLinks++
@@ -134,6 +139,7 @@ ${UPGRADES}`,
     const inputs = await inputsOf(context)
     await beginWriting(context)
     const records = await reached.import(inputs, {
+      ...checkKeyOptions({ keys: values.keys, ifExists: values['if-exists'] } as ImportKeyOptions),
       onWarning: (message) => terminal.note(message),
       onDanglingLink: switches.has('skip-dangling-links') ? onDanglingLink : undefined,
       onProgress: terminal.progress('Importing'),
@@ -161,10 +167,12 @@ async function inputsOf(context: Context): Promise<ImportInput[]> {
 }
 
 async function formatOf({ values, operands }: Context, source: Source): Promise<FileFormat> {
-  const { from, at, encoding, decimal, delimiter, 'date-order': dateOrder, 'time-zone': timeZone } = values
+  const { from, at, encoding, header, decimal, delimiter, 'date-order': dateOrder, 'time-zone': timeZone } = values
   const isCsv = values.format === undefined ? await holdsCsv(source) : values.format === 'csv'
   const [own, other] = isCsv ? ['CSV', 'JSON'] : ['JSON', 'CSV']
-  const stray = (isCsv ? ['from', 'at'] : ['delimiter', 'decimal', 'date-order']).find((name) => name in values)
+  const stray = (isCsv ? ['from', 'at'] : ['header', 'delimiter', 'decimal', 'date-order']).find(
+    (name) => name in values,
+  )
   if (stray !== undefined && (values.format !== undefined || operands.length === 2)) {
     throw new UsageError(`--${stray} is for ${other}, but the file is read as ${own}. See --format`)
   }
@@ -174,6 +182,7 @@ async function formatOf({ values, operands }: Context, source: Source): Promise<
       timeZone,
       decimal,
       dateOrder,
+      header: /^\d+$/.test(header ?? '') ? Number(header) : header?.split(','),
       delimiter: /^(tab|\\t)$/.test(delimiter ?? '') ? '\t' : delimiter,
     }
     return { csv: checkCsvOptions(given as ImportCsvOptions) }

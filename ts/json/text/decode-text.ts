@@ -1,8 +1,10 @@
-import { isAscii, isUtf8 } from 'node:buffer'
+import { isUtf8 } from 'node:buffer'
 import { TextDecoder } from 'node:util'
 import { badArgument, checkName } from '../../base/arguments.js'
+import type { Fault } from '../../schema/fault.js'
 import { needsOption } from '../../schema/serde/advice.js'
 import { invalid } from '../../schema/serde/cursor.js'
+import { EncodingSigns } from './encoding-signs.js'
 
 /** The first bytes of kinds of file that are not text in any encoding. */
 const REFUSED: readonly (readonly [hex: RegExp, what: string])[] = [
@@ -41,16 +43,14 @@ function lastBoundary(bytes: Buffer): number {
   return bytes.length
 }
 
-/** Gives the text before a bad byte and then fails, so that the error can name the record and the field. */
-function* decodeUtf8(bytes: Buffer): Generator<string> {
-  if (isUtf8(bytes)) return yield bytes.toString()
+/** The text before the first byte that is not UTF-8. */
+function validStart(bytes: Buffer): string {
   const mended = Buffer.from(bytes.toString())
-  yield bytes.toString(
+  return bytes.toString(
     'utf8',
     0,
     bytes.findIndex((byte, at) => byte !== mended[at]),
   )
-  throw needsOption('the text is not UTF-8, and its encoding is not known', 'encoding', ['windows-1252'], 'for example')
 }
 
 function decodeOther(decoder: TextDecoder, bytes: Buffer, stream: boolean): string {
@@ -61,12 +61,9 @@ function decodeOther(decoder: TextDecoder, bytes: Buffer, stream: boolean): stri
   }
 }
 
-/**
- * Whether text that is not UTF-8 looks like a Western language. Those have single accented letters among ASCII ones,
- * where other scripts have whole words of high bytes. UTF-8 with a damaged byte does not count.
- */
-function looksWestern(bytes: Buffer): boolean {
-  return !/[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]/.test(bytes.toString('latin1'))
+function strayByte({ isUncertain }: EncodingSigns): Fault {
+  const problem = 'the text looks like UTF-8, but has a stray byte. Correct the file'
+  return isUncertain ? needsOption(problem, 'encoding', [], 'only if all of it is in another one') : invalid(problem)
 }
 
 /**
@@ -78,30 +75,62 @@ export async function* decodeText(
   named?: string,
   onGuess?: () => void,
 ): AsyncGenerator<string> {
+  const pieces = piecesOf(chunks, named)
+  const signs = new EncodingSigns()
+  let decoder: TextDecoder | undefined
+  for await (const { bytes, encoding, isLast } of pieces) {
+    if (encoding !== 'utf-8') decoder ??= new TextDecoder(encoding, { fatal: true })
+    else if (decoder !== undefined) {
+      // What follows a guess may disprove it.
+      if (signs.add(bytes).isDamagedUtf8) throw strayByte(signs)
+    } else if (isUtf8(bytes)) {
+      signs.addUtf8(bytes)
+      yield bytes.toString()
+      continue
+    } else if (signs.add(bytes).isWindows1252 && onGuess !== undefined && named === undefined) {
+      decoder = new TextDecoder('windows-1252', { fatal: true })
+      onGuess()
+    } else {
+      // The text up to the byte comes first, so that the error can name the record and the field.
+      yield validStart(bytes)
+      throw await faultOf(signs, pieces)
+    }
+    // Always as a stream: outside one, some versions of Node read Windows-1252 as Latin-1.
+    yield decodeOther(decoder, bytes, true) + (isLast ? decodeOther(decoder, Buffer.alloc(0), false) : '')
+  }
+}
+
+interface Piece {
+  readonly bytes: Buffer
+  readonly encoding: string
+  readonly isLast: boolean
+}
+
+/** The chunks with their encoding. In UTF-8, none ends inside a character. */
+async function* piecesOf(chunks: AsyncIterable<Uint8Array>, named: string | undefined): AsyncGenerator<Piece> {
   let held: Buffer = Buffer.alloc(0)
   let encoding: string | undefined
-  let decoder: TextDecoder | undefined
-  let mayGuess = onGuess !== undefined && named === undefined
-  function* drain(isLast: boolean): Generator<string> {
+  const take = (isLast: boolean): Piece => {
     encoding ??= detect(held) ?? named ?? 'utf-8'
-    const end = isLast || encoding !== 'utf-8' ? held.length : lastBoundary(held)
-    const ready = held.subarray(0, end)
-    held = held.subarray(end)
-    if (mayGuess && encoding === 'utf-8' && !isAscii(ready)) {
-      mayGuess = false
-      if (!isUtf8(ready) && ready.toString('hex', 0, 3) !== 'efbbbf' && looksWestern(ready)) {
-        encoding = 'windows-1252'
-        onGuess?.()
-      }
-    }
-    if (encoding === 'utf-8') return yield* decodeUtf8(ready)
-    decoder ??= new TextDecoder(encoding, { fatal: true })
-    // Always as a stream: outside one, some versions of Node read Windows-1252 as Latin-1.
-    yield decodeOther(decoder, ready, true) + (isLast ? decodeOther(decoder, held, false) : '')
+    const bytes = held.subarray(0, isLast || encoding !== 'utf-8' ? held.length : lastBoundary(held))
+    held = held.subarray(bytes.length)
+    return { bytes, encoding, isLast }
   }
   for await (const chunk of chunks) {
     held = Buffer.concat([held, chunk])
-    if (encoding !== undefined || held.length >= 4) yield* drain(false)
+    if (encoding !== undefined || held.length >= 4) yield take(false)
   }
-  yield* drain(true)
+  yield take(true)
+}
+
+/** Why text is not UTF-8. It reads on, since advice to name another encoding would garble any UTF-8 that follows. */
+async function faultOf(signs: EncodingSigns, rest: AsyncIterable<Piece>): Promise<Fault> {
+  if (!signs.isDamagedUtf8) for await (const { bytes } of rest) if (signs.add(bytes).isEnough) break
+  if (signs.isDamagedUtf8) return strayByte(signs)
+  return needsOption(
+    'the text is not UTF-8, and its encoding is not known',
+    'encoding',
+    ['windows-1252'],
+    'for example',
+  )
 }

@@ -10,7 +10,8 @@ import type { ImportCsvOptions } from '../../csv/options.js'
 import { CsvReader } from '../../csv/reader.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import { checkTextOptions } from '../../json/import.js'
-import type { DanglingLink, ImportJsonOptions } from '../../json/options.js'
+import { checkKeyOptions, definitionToRead } from '../../json/keys.js'
+import type { DanglingLink, ImportJsonOptions, ImportKeyOptions } from '../../json/options.js'
 import { Import, type Input, type Reader, type Voice } from '../../json/pipeline.js'
 import { JsonReader, SOURCES } from '../../json/reader.js'
 import { readerOf } from '../../schema/bytes/reader.js'
@@ -20,7 +21,7 @@ import type { Scope } from '../scope.js'
 import type { Talk } from './talk.js'
 
 export type FileFormat =
-  | { readonly csv: Omit<ImportCsvOptions, 'map' | 'onProgress'> }
+  | { readonly csv: Omit<ImportCsvOptions, 'map' | 'onProgress' | keyof ImportKeyOptions> }
   | { readonly json: Pick<ImportJsonOptions, 'from' | 'at' | 'encoding' | 'timeZone'> }
 
 export interface ImportFile {
@@ -31,7 +32,7 @@ export interface ImportFile {
   readonly format: FileFormat
 }
 
-export interface ImportRequest {
+export interface ImportRequest extends ImportKeyOptions {
   readonly files: readonly ImportFile[]
   readonly skipsDanglingLinks: boolean
 }
@@ -59,6 +60,7 @@ export async function importFiles(
   // If the caller has gone, the next chunk fails.
   const note = (note: ImportNote): void => void talk.ask(note).catch(() => {})
   const voice: Voice = { spell: asFlag, warn: (_, warning) => note({ warning }) }
+  const keying = checkKeyOptions(request)
   const files = [...checkIterable('files', request.files)]
   const inputs = files.map(({ store, name, size, format }, file): Input => {
     const own = grants.writable(store)
@@ -72,10 +74,11 @@ export async function importFiles(
       }
     }
     const source = { name: checkName('A path', name), size: checkCount('size', size), isRepeatable: true, read }
-    const reader = readerFor(handle.definition, name, format, voice, files.length > 1)
+    const reader = readerFor(definitionToRead(handle.definition, keying), name, format, voice, files.length > 1)
     return { handle, source, reader: withGrants(grants, reader) }
   })
   return new Import(grants.internals.connection, inputs, {
+    ...keying,
     voice,
     onDanglingLink: request.skipsDanglingLinks ? (dangling) => note({ dangling }) : undefined,
     onProgress: talk.progress,
