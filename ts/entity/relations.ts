@@ -16,6 +16,8 @@ export interface RelationOptions {
   readonly onDelete?: DeleteBehaviour
   /** What removing the second entity does to the first. `'breakLink'` by default. */
   readonly onReverseDelete?: DeleteBehaviour
+  /** Only for `sibling`: whether the second entity can exist only with the first. `false` by default. */
+  readonly required?: boolean
 }
 
 /** The options of {@link reference}. */
@@ -89,10 +91,7 @@ function twoWay(kind: 'sibling' | 'children', from: EntityClass, to: EntityClass
 export function sibling<A extends EntityClass, B extends EntityClass>(
   first: A,
   second: B & NoInfer<CheckSibling<A, B> & CheckDistinct<A, B>>,
-  options?: RelationOptions & {
-    /** Whether the second entity can exist only with the first. */
-    readonly required?: boolean
-  },
+  options?: RelationOptions,
 ): Relation {
   const [a, b] = [definitionOf(first), definitionOf(second)]
   if (a.name === b.name) throw invalidSchema(`${quote(a.name)} cannot be its own sibling`, { store: a.name })
