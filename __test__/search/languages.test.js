@@ -10,7 +10,7 @@ const bare = (text) => text.normalize('NFD').replace(/(?<!и)[\u0300-\u036f]/g, 
 const FORMS = {
   arabic: ['المكتبة', 'مكتبة'],
   danish: ['søerne', 'søernes'],
-  dutch: ['huizen', 'huis'],
+  dutch: ['woorden', 'woord'],
   english: ['cafés', 'café'],
   finnish: ['kylässä', 'kylä'],
   french: ['créées', 'créée'],

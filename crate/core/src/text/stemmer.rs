@@ -16,7 +16,8 @@ use super::words::TERM_BYTES;
 pub(super) const LANGUAGES: [(&str, Algorithm); 18] = [
     ("arabic", Algorithm::Arabic),
     ("danish", Algorithm::Danish),
-    ("dutch", Algorithm::Dutch),
+    // Snowball's newer Dutch stemmer parts common forms, such as `woord` and `woorden`.
+    ("dutch", Algorithm::DutchPorter),
     ("english", Algorithm::English),
     ("finnish", Algorithm::Finnish),
     ("french", Algorithm::French),
