@@ -1,6 +1,7 @@
 import test from 'ava'
 import { Entity, open, t as s } from 'pulka'
-import { unpack } from '../formats/fixtures.js'
+import { pulka } from '../cli/support.js'
+import { formatOf, unpack } from '../formats/fixtures.js'
 import { ids } from '../queries/support.js'
 import { fails, folder } from '../support/database.js'
 import { fields, options, ROWS, Word } from './released-model.js'
@@ -26,3 +27,9 @@ for (const [how, Class] of Object.entries({ 'as they are': Word, 'with a migrati
     t.deepEqual((await db.verify()).problems, [])
   })
 }
+
+test('a command rebuilds them too, and leaves the format as it is', async (t) => {
+  const path = unpack('../search/released', folder(t))
+  t.like(await pulka('verify', path), { code: 0, err: '' })
+  t.is(formatOf(path), 2)
+})

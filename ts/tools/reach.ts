@@ -5,7 +5,10 @@ import { quote } from '../base/values.js'
 import { Channel } from '../bridge/client/channel.js'
 import { startSession } from '../bridge/server/session.js'
 import { type EncryptionKey, readKey } from '../database/conversion.js'
+import { Database } from '../database/database.js'
+import { migrate } from '../database/migration/migrate.js'
 import { openInItsFormat } from '../database/open.js'
+import { readSettings } from '../database/options.js'
 import { toPath } from '../native/paths.js'
 import { visitOwner } from '../sharing/guest.js'
 import { jobsIn } from '../sharing/jobs/jobs.js'
@@ -26,7 +29,7 @@ export interface ReachOptions {
   readonly salvage?: boolean
 }
 
-/** Opens a closed folder without changing its catalog or its format, or attaches to the app that shares it. */
+/** Opens a closed folder without changing its schema or its format, or attaches to the app that shares it. */
 export async function reach(folder: string, options: ReachOptions = {}): Promise<Reached> {
   const route = await routeTo(toPath(folder), options)
   try {
@@ -71,9 +74,22 @@ async function attached(folder: string, { encryptionKey, write = false }: ReachO
   return { channel, run, db: undefined }
 }
 
+/**
+ * An index that another release has collated or split into words would give wrong answers here, and fail `verify`. That
+ * release builds it again in its own way. Damage or a full disk must not keep a tool from the data, though.
+ */
+async function rebuildOutdatedIndexes(db: Database): Promise<void> {
+  try {
+    await migrate(Database.internals(db).connection, readSettings(db.path, {}))
+  } catch (error) {
+    if (!hasCode(error, 'CORRUPT') && !hasCode(error, 'IO')) throw error
+  }
+}
+
 async function opened(folder: string, { encryptionKey, salvage, write = false }: ReachOptions): Promise<Route> {
   const db = await openInItsFormat(folder, { mustExist: true, salvage, encryptionKey })
   try {
+    await rebuildOutdatedIndexes(db)
     const scope = new Scope({ db, entities: [], granted: 'everything' }, roleOf(write))
     const { port1, port2 } = new MessageChannel()
     startSession(scope.grants, port1)
