@@ -1,5 +1,6 @@
 // The order of keys and indexed values, and bounds on it, written without the engine.
 import fc from 'fast-check'
+import { underEveryPlan } from './plans.js'
 
 export const between = (min, max) => fc.integer({ min, max })
 export const maybe = (arbitrary) => fc.option(arbitrary, { freq: 2, nil: undefined })
@@ -50,6 +51,7 @@ export function checkPaged(t, query, rows, { reverse, after, offset, limit }) {
   if (limit !== undefined) [query, rows] = [query.limit(limit), rows.slice(0, limit)]
   const ids = (found) => JSON.stringify(Array.from(found, (row) => row.id))
   t.is(ids(query.toArray()), ids(rows))
+  underEveryPlan((plan) => t.is(`${ids(query.toArray())} ${query.count()}`, `${ids(rows)} ${rows.length}`, plan))
   t.is(ids(query), ids(rows))
   t.is(query.count(), rows.length)
   t.deepEqual(query.first(), rows[0])

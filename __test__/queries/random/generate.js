@@ -1,25 +1,25 @@
 // Random queries as plain data, and turning those into calls.
 import { fieldsOf, WORDS } from './world.js'
 
-/** For each store: the method of `Relatives`, the other store, and whether it gives a list. */
-const RELATIONS = {
+/** For each store: the method of `Relatives`, the other store, whether it gives a list, and the items' field for it. */
+const relationsOf = ({ areChildren }) => ({
   shop: [
-    ['children', 'item', true],
+    [areChildren ? 'children' : 'referrers', 'item', true, 'shop'],
     ['sibling', 'detail', false],
   ],
   detail: [['sibling', 'shop', false]],
   maker: [
-    ['referrers', 'item', true],
+    ['referrers', 'item', true, 'makerId'],
     ['related', 'item', true],
   ],
   item: [
-    ['parent', 'shop', false],
-    ['reference', 'maker', false],
+    [areChildren ? 'parent' : 'reference', 'shop', false, 'shop'],
+    ['reference', 'maker', false, 'makerId'],
     ['related', 'maker', true],
   ],
-}
+})
 
-const NUMBERS = ['rank', 'price', 'big']
+const NUMBERS = ['rank', 'price', 'big', 'no']
 const TEXTS = ['word', 'label', 'title', 'makerId', 'text']
 
 export function generator(world) {
@@ -80,42 +80,34 @@ export function generator(world) {
     return Object.fromEntries(entries)
   }
 
-  /** Conditions and orders that the compound indexes serve, which chance alone would seldom make. */
+  /** A condition and an order that the key or an index serves, which chance alone would seldom make. */
   function indexed() {
-    const way = () => pick('asc', 'desc')
-    const same = way()
-    return pick(
-      [{ kind: make.kind() }, { at: way() }],
-      [
-        { kind: make.kind(), at: { gte: make.at() } },
-        { at: way(), id: way() },
-      ],
-      [{ flag: make.flag() }, { word: same, rank: same }],
-      [
-        { flag: make.flag(), word: { in: some(3, make.word) } },
-        { word: way(), price: way() },
-      ],
-      [{ flag: make.flag(), word: make.word(), rank: { lt: 100 } }, {}],
-      [{ kind: make.kind() }, { kind: way(), at: way() }],
-      [{}, { flag: way() }],
-      [{}, { flag: way(), id: way() }],
-      [{ rank: { gt: 150 } }, { flag: same, word: same }],
-    )
+    const fields = chance(3) ? world.design.key : pick(...world.design.indexes)
+    const fixed = below(fields.length + 1)
+    const stored = (field) => world.any('item')[field]
+    const row = world.any('item')
+    const equal = (field) => (chance(2) ? row[field] : { in: [row[field], ...some(4, () => stored(field))] })
+    const where = Object.fromEntries(fields.slice(0, fixed).map((field) => [field, equal(field)]))
+    const bound = fixed < fields.length && chance(2) ? stored(fields[fixed]) : null
+    if (bound !== null) where[fields[fixed]] = { [pick('gt', 'gte', 'lt', 'lte')]: bound }
+    const same = pick('asc', 'desc')
+    const sorted = [...fields.slice(chance(4) ? 0 : fixed), ...world.design.key].slice(0, below(4))
+    return [where, Object.fromEntries(sorted.map((field) => [field, chance(4) ? pick('asc', 'desc') : same]))]
   }
 
   function join(store, depth, isMember) {
-    const [kind, to, isList] = pick(...RELATIONS[store])
+    const [kind, to, isList, field] = pick(...relationsOf(world.design)[store])
     const filter =
       kind === 'related'
         ? pick(undefined, { name: 'a' }, { direction: pick('in', 'out') }, { name: ['b', 'makerId'] })
         : undefined
     const inner = query(to, depth + 1, isMember)
-    return { kind, filter, ...inner, ask: isMember && isList ? ask(to) : [isList ? 'toArray' : 'first'] }
+    return { kind, field, filter, ...inner, ask: isMember && isList ? ask(to) : [isList ? 'toArray' : 'first'] }
   }
 
   function query(store, depth = 0, isShaped = true) {
     const spec = { store, wheres: some(depth === 0 ? 2 : 1, () => condition(store)), orders: [], has: [], members: [] }
-    if (store === 'item' && chance(4)) {
+    if (store === 'item' && chance(2)) {
       const [where, order] = indexed()
       Object.assign(spec, { wheres: [where, ...spec.wheres.slice(1)], orders: [order] })
     } else {
@@ -152,14 +144,21 @@ export function generator(world) {
     return pick(['count'], aggregate(), ['distinct', field()], ['groupBy', [...new Set(some(2, field))], aggregates])
   }
 
-  return { query, ask, store: () => pick('item', 'item', 'item', 'item', 'shop', 'maker', 'detail') }
+  /** A query that the key or an index can answer alone, with no row read. */
+  function covered() {
+    const [where, order] = indexed()
+    const limit = chance(3) ? below(60) : undefined
+    return { store: 'item', wheres: [where], orders: [order], has: [], members: [], reverse: chance(4), limit }
+  }
+
+  return { query, covered, ask, store: () => pick('item', 'item', 'item', 'item', 'shop', 'maker', 'detail') }
 }
 
 /** Adds the steps of a spec to a query, which may be a client's or one on relatives. */
 export function build(start, spec, classes) {
   const follow = (entity, join) => {
     const other = classes[join.store]
-    const args = { reference: ['makerId', other], referrers: [other, 'makerId'], related: [other, join.filter] }
+    const args = { reference: [join.field, other], referrers: [other, join.field], related: [other, join.filter] }
     const relatives = build(entity[join.kind](...(args[join.kind] ?? [other])), join, classes)
     const [name, ...rest] = join.ask
     const isImplied = name === 'toArray' || !['children', 'referrers', 'related'].includes(join.kind)

@@ -90,20 +90,24 @@ export function model(world, ranking) {
   const cached = new WeakMap()
   const once = (key, make) => cached.get(key) ?? cached.set(key, make()).get(key)
 
-  function relatives(from, row, { kind, store, filter = {} }) {
+  function relatives(from, row, { kind, store, field, filter = {} }) {
     if (kind === 'parent' || kind === 'sibling' || kind === 'reference') {
-      const id = { parent: row.id[0], sibling: row.id, reference: row.makerId }[kind]
+      const id = kind === 'sibling' ? row.id : row[field]
       return [world.get(store, id)].filter(Boolean)
     }
     if (kind !== 'related') {
-      return world.all(store).filter((item) => (kind === 'children' ? item.id[0] : item.makerId) === row.id)
+      return world.all(store).filter((item) => item[field] === row.id)
     }
     const { name = ['a', 'b', 'makerId'], direction } = filter
     if (direction !== undefined && (direction === 'out') !== (from === 'item')) return []
     const holders = from === 'item' ? [row] : world.all('item').filter((item) => item.makerId === row.id)
-    const references = holders.map((item) => ({ item: item.id, maker: item.makerId, name: 'makerId' }))
+    const references = holders.map((item) => ({
+      item: world.keyOf('item', item),
+      maker: item.makerId,
+      name: 'makerId',
+    }))
     const own = [...world.links, ...references].filter(
-      (link) => [name].flat().includes(link.name) && String(link[from]) === String(row.id),
+      (link) => [name].flat().includes(link.name) && String(link[from]) === String(world.keyOf(from, row)),
     )
     return [...new Set(own.map((link) => world.get(store, link[store])).filter(Boolean))]
   }
@@ -111,14 +115,17 @@ export function model(world, ranking) {
   function orderOf(spec) {
     const fields = spec.orders.flatMap(Object.entries)
     const ranks = spec.search && fields.length === 0 && new Map(ranking(spec.search).map((id, at) => [String(id), at]))
+    const [keyFields, keyOf] = [world.keyFields(spec.store), (row) => world.keyOf(spec.store, row)]
+    // Once the whole key has had its say, no further field has any.
+    const end = Math.max(...keyFields.map((part) => fields.findIndex(([field]) => field === part) + 1 || Infinity))
     const ascending = (a, b) => {
-      if (ranks) return ranks.get(String(a.id)) - ranks.get(String(b.id))
-      for (const [field, way] of fields) {
+      if (ranks) return ranks.get(String(keyOf(a))) - ranks.get(String(keyOf(b)))
+      for (const [field, way] of fields.slice(0, end)) {
         const part = (row) => row.place && [row.place.rank]
         const order = isObject(way) ? compare('rank', part(a), part(b)) : compare(field, a[field], b[field])
-        if (order !== 0 || field === 'id') return (way.rank ?? way) === 'asc' ? order : -order
+        if (order !== 0) return (way.rank ?? way) === 'asc' ? order : -order
       }
-      return compare('id', a.id, b.id)
+      return compare('id', keyOf(a), keyOf(b))
     }
     return (a, b) => (spec.reverse ? -ascending(a, b) : ascending(a, b))
   }
@@ -152,7 +159,8 @@ export function model(world, ranking) {
     if (name === 'first') return rows.length > 0 ? shape(rows[0]) : null
     if (name === 'count') return rows.length
     // Of equal values that are spelled differently, the one with the lowest key is given, unless the order chose the rows.
-    if (!spec.after && !spec.offset && spec.limit === undefined) rows.sort((a, b) => compare('id', a.id, b.id))
+    if (!spec.after && !spec.offset && spec.limit === undefined)
+      rows.sort((a, b) => compare('id', world.keyOf(spec.store, a), world.keyOf(spec.store, b)))
     if (name === 'distinct') return groups(rows, [first]).map(([row]) => row[first])
     if (name !== 'groupBy') return aggregate(rows, name, first)
     return groups(rows, first).map((group) => ({

@@ -4,9 +4,10 @@ import test from 'ava'
 import { connect, serve } from 'pulka/electron'
 import { seeded } from '../../durability/support/random.js'
 import { openFor } from '../../support/database.js'
+import { underEveryPlan } from '../plans.js'
 import { build, generator } from './generate.js'
 import { model } from './model.js'
-import { declare, World } from './world.js'
+import { declare, design, World } from './world.js'
 
 const FACTOR = Number(process.env.PULKA_FUZZ ?? 1)
 
@@ -17,23 +18,26 @@ const spell = (result) =>
     return value instanceof Set ? [...value] : value
   })
 
-async function start(t, seed) {
-  const sides = []
+async function start(t, seed, items = 2400) {
+  const random = seeded(seed * 1000 + FACTOR)
+  const [designed, sides] = [design(random), []]
   for (const hasIndexes of [true, false]) {
-    const { classes, entities, relations } = declare(hasIndexes)
+    const { classes, entities, relations } = declare(designed, hasIndexes)
     sides.push({ hasIndexes, classes, entities, db: await openFor(t, { entities, relations }) })
   }
-  const world = new World(sides, seeded(seed * 1000 + FACTOR))
-  world.fill()
+  const world = new World(designed, sides, random)
+  world.fill(items)
   const [{ db, classes }] = sides
-  const ranking = (input) => Array.from(db.store(classes.item).query().search('text', input), (item) => item.id)
-  const random = generator(world)
-  function next() {
-    const spec = random.query(random.store())
-    const ask = random.ask(spec.store)
+  const ranking = (input) =>
+    Array.from(db.store(classes.item).query().search('text', input), (item) => world.keyOf('item', item))
+  const queries = generator(world)
+  function next(isCovered = false) {
+    const spec = isCovered ? queries.covered() : queries.query(queries.store())
+    const ask = isCovered && random.below(2) === 0 ? ['count'] : queries.ask(spec.store)
     const expected = spell(model(world, ranking)(spec, ask))
     const check = (found, how) => {
-      if (spell(found) !== expected) t.is(spell(found), expected, `${how}: ${inspect({ spec, ask }, { depth: 20 })}`)
+      if (spell(found) !== expected)
+        t.is(spell(found), expected, `${how}: ${inspect({ designed, spec, ask }, { depth: 20 })}`)
     }
     const queryOf = (owner, side) => build(owner.store(side.classes[spec.store]).query(), spec, side.classes)
     return { ask, check, queryOf }
@@ -69,6 +73,23 @@ test('random queries give what the model does, with and without indexes', async 
     t.true(leads.has(`${lead} true`) && leads.has(`${lead} false`), lead)
   t.true(leads.has('relation true'))
   for (const { db } of started.sides) t.deepEqual((await db.verify()).problems, [])
+})
+
+test('no plan changes a result, whatever the key and the indexes', async (t) => {
+  let mostPlans = 0
+  for (let seed = 10; seed < 10 + 8 * FACTOR; seed++) {
+    const { sides, next } = await start(t, seed, 500)
+    for (let left = 160; left > 0; left--) {
+      const { ask, check, queryOf } = next(left % 3 > 0)
+      const [indexed, bare] = sides.map((side) => queryOf(side.db, side))
+      const run = (query) => query[ask[0]](...ask.slice(1))
+      check(run(bare), 'without indexes')
+      const plans = underEveryPlan((plan) => check(run(indexed), plan))
+      mostPlans = Math.max(mostPlans, plans)
+    }
+    for (const { db } of sides) await db.close()
+  }
+  t.true(mostPlans >= 48, `No query had more than ${mostPlans} plans`)
 })
 
 test("random queries see their transaction's writes", async (t) => {

@@ -1,4 +1,4 @@
-// Four related stores, declared with and without indexes, and the same data as plain arrays.
+// Four related stores with a random key and random indexes, and the same data as plain arrays.
 import { children, Entity, reference, t as s, sibling } from 'pulka'
 
 export const KINDS = ['sled', 'bell', 'harness']
@@ -9,6 +9,8 @@ const FIELDS = {
   maker: { id: s.string, label: s.string.collate('caseless'), flag: s.bool, big: s.i64 },
   item: {
     id: s.tuple(s.u32, s.u32),
+    shop: s.u32,
+    no: s.int,
     word: s.string,
     makerId: s.option(s.string),
     rank: s.option(s.i32),
@@ -32,31 +34,43 @@ const INDEXES = {
   shop: { byTitle: 'title' },
   detail: { byWord: ['word', 'price'] },
   maker: { byLabel: 'label', byFlag: 'flag' },
-  item: {
-    byWord: 'word',
-    byRank: 'rank',
-    byLabel: 'label',
-    byTitle: 'title',
-    byTag: { each: 'tags' },
-    byPrice: 'price',
-    byFlag: 'flag',
-    byKind: ['kind', 'at'],
-    byMany: ['flag', 'word', 'rank'],
-    byMaker: ['makerId', 'big'],
-  },
+}
+const KEYABLE = ['shop', 'no', 'word', 'big', 'at']
+const INDEXABLE = [...KEYABLE, 'id', 'makerId', 'rank', 'label', 'title', 'price', 'flag', 'kind']
+
+/** The items' key, and their indexes as lists of fields. Items are their shop's children, or else refer to it. */
+export function design({ below }) {
+  const take = (count, from) => {
+    const rest = [...from]
+    return Array.from({ length: count }, () => rest.splice(below(rest.length), 1)[0])
+  }
+  const leadBy = (first, rest) => [...new Set([first, ...rest])]
+  const fields = take(2 + below(2), KEYABLE)
+  // Without one of these two, there would be few different keys.
+  if (!fields.includes('no') && !fields.includes('at')) fields.push('no')
+  const key = [['id'], leadBy('shop', fields), fields, fields][below(4)]
+  const indexes = Array.from({ length: 3 + below(5) }, () => take(1 + below(3), INDEXABLE))
+  indexes.push(leadBy(key[0], take(1 + below(2), INDEXABLE)), leadBy('makerId', take(1, INDEXABLE)))
+  return { key, indexes, areChildren: key[0] === 'id' || (key[0] === 'shop' && below(4) > 0) }
 }
 
-export function declare(hasIndexes) {
-  const search = { text: { search: ['text'] } }
+export function declare({ key, indexes, areChildren }, hasIndexes) {
+  const ofItems = { ...Object.fromEntries(indexes.map((on, at) => [`index${at}`, on])), byTag: { each: 'tags' } }
+  const itemOptions = {
+    key: key.length === 1 ? key[0] : key,
+    indexes: { ...(hasIndexes && ofItems), text: { search: ['text'] } },
+  }
   const classes = Object.fromEntries(
     Object.entries(FIELDS).map(([name, fields]) => {
-      const indexes = { ...(hasIndexes && INDEXES[name]), ...(name === 'item' && search) }
-      return [name, class extends Entity(name, fields, { indexes }) {}]
+      const options = name === 'item' ? itemOptions : { indexes: hasIndexes ? INDEXES[name] : {} }
+      return [name, class extends Entity(name, fields, options) {}]
     }),
   )
   const { shop, detail, maker, item } = classes
   const relations = [
-    children(shop, item, { onDelete: 'cascade' }),
+    areChildren
+      ? children(shop, item, { onDelete: 'cascade' })
+      : reference(item, 'shop', shop, { onDelete: 'cascade' }),
     sibling(shop, detail),
     reference(item, 'makerId', maker, { onDelete: 'breakLink' }),
   ]
@@ -74,6 +88,8 @@ export function values({ below }) {
   const make = {
     shopId: () => below(SHOPS + 2),
     itemId: () => [below(SHOPS), below(80)],
+    shop: () => below(SHOPS),
+    no: () => below(80) - 3,
     maker: () => `${pick('', 'm', 'm\0', 'n')}${below(MAKERS / 3)}`,
     makerId: () => maybe(make.maker),
     word: () => pick('', 'a', 'a\0', 'ab', 'abc', 'b', 'B', 'ÿ', '雪'),
@@ -94,7 +110,10 @@ export function values({ below }) {
   }
   const key = { shop: make.shopId, detail: make.shopId, maker: make.maker, item: make.itemId }
   const of = (store, field) => (field === 'id' ? key[store] : make[field])
-  const row = (store) => Object.fromEntries(fieldsOf(store).map((field) => [field, of(store, field)()]))
+  const row = (store) => {
+    const made = Object.fromEntries(fieldsOf(store).map((field) => [field, of(store, field)()]))
+    return store === 'item' ? { ...made, shop: made.id[0] } : made
+  }
   return { pick, some, make, of, row }
 }
 
@@ -104,10 +123,20 @@ export class World {
   /** From an item to a maker. */
   links = []
 
-  constructor(sides, random) {
+  constructor(design, sides, random) {
+    this.design = design
     this.sides = sides
     this.random = random
     this.values = values(random)
+  }
+
+  keyFields(store) {
+    return store === 'item' ? this.design.key : ['id']
+  }
+
+  keyOf(store, row) {
+    const parts = this.keyFields(store).map((field) => row[field])
+    return parts.length === 1 ? parts[0] : parts
   }
 
   get(store, id) {
@@ -124,14 +153,18 @@ export class World {
 
   save(store, count) {
     const rows = Array.from({ length: count }, () => this.values.row(store))
-      .filter((row) => store !== 'item' || this.get('shop', row.id[0]))
+      .filter((row) => store !== 'item' || this.get('shop', row.shop))
       .map((row) => (row.makerId && !this.get('maker', row.makerId) ? { ...row, makerId: null } : row))
-    for (const row of rows) this.rows[store].set(String(row.id), row)
+    for (const row of rows) this.rows[store].set(String(this.keyOf(store, row)), row)
     for (const { db, classes } of this.sides) db.store(classes[store]).saveMany(rows)
   }
 
   link() {
-    const link = { item: this.any('item').id, maker: this.any('maker').id, name: this.values.pick('a', 'b') }
+    const link = {
+      item: this.keyOf('item', this.any('item')),
+      maker: this.any('maker').id,
+      name: this.values.pick('a', 'b'),
+    }
     this.links.push(link)
     for (const { db, classes } of this.sides) {
       db.link(classes.item.ref(link.item), classes.maker.ref(link.maker), { name: link.name })
@@ -139,18 +172,18 @@ export class World {
   }
 
   remove(store) {
-    const { id } = this.any(store)
+    const id = this.keyOf(store, this.any(store))
     this.rows[store].delete(String(id))
     for (const item of this.all('item')) {
-      if (store === 'shop' && item.id[0] === id) this.rows.item.delete(String(item.id))
+      if (store === 'shop' && item.shop === id) this.rows.item.delete(String(this.keyOf('item', item)))
       if (store === 'maker' && item.makerId === id) item.makerId = null
     }
     this.links = this.links.filter((link) => this.get('item', link.item) && this.get('maker', link.maker))
     for (const { db, classes } of this.sides) db.store(classes[store]).remove(id)
   }
 
-  fill() {
-    for (const [store, count] of Object.entries({ shop: 60, detail: 20, maker: 40, item: 2400 }))
+  fill(items) {
+    for (const [store, count] of Object.entries({ shop: 60, detail: 20, maker: 40, item: items }))
       this.save(store, count)
     for (let left = 150; left > 0; left--) this.link()
   }

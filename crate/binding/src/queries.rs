@@ -2,6 +2,7 @@
 
 use napi::Result;
 use napi_derive::napi;
+use pulka_core::Steering;
 
 use crate::handles::{reply_from_session, request, with_session};
 use crate::scratch::Scratch;
@@ -31,6 +32,14 @@ pub fn admits(db: u32, store: u32, mut buffer: Scratch, length: u32) -> Result<f
 #[napi]
 pub fn highlight(db: u32, store: u32, mut buffer: Scratch, length: u32) -> Result<f64> {
     reply_from_session(db, &mut buffer, length, |session, request, reply| session.highlight(store, request, reply))
+}
+
+/// For tests. It takes a leader, a rival and a budget, or nothing to end the steering: see `pulka_core::steer`.
+#[napi]
+pub fn steer(choices: Vec<u32>) -> Vec<u32> {
+    let steering = choices.first_chunk().map(|choices: &[u32; 3]| choices.map(|choice| choice as usize));
+    let most = pulka_core::steer(steering.map(|[leader, rival, budget]| Steering { leader, rival, budget }));
+    most.map(|choices| choices as u32).into()
 }
 
 #[napi]

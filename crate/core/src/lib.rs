@@ -41,6 +41,7 @@ pub use live::{Follower, Moment};
 pub use options::{Conversion, Options};
 pub use ordering::SortField;
 pub use progress::Progress;
+pub use query::{Steering, steer};
 pub use session::Session;
 pub use storage::{Foreign, Layout, Secret, on_rest, restore, sharing_key_of, write_private};
 pub use text::fold_for_search;

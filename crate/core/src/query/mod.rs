@@ -16,6 +16,7 @@ mod request;
 mod run;
 mod sorter;
 mod source;
+mod steering;
 mod test;
 mod totals;
 
@@ -29,6 +30,7 @@ use self::order::{After, Order};
 use self::plan::{Path, Walk};
 pub use self::reader::{Held, Reader};
 use self::source::{Hit, Source};
+pub use self::steering::{Steering, steer};
 use self::test::Test;
 use crate::catalog::Store;
 use crate::entity::Entity;

@@ -89,7 +89,10 @@ impl<'a> Query<'a> {
             if let Order::Fields(fields) = &self.order {
                 let walks = store.indexes.iter().filter_map(|index| walk_of(store, index, &terms, fields));
                 let rank = |walk: &Walk| (walk.covered.count_ones(), walk.ties.is_some(), walk.depth);
-                self.walk = walks.min_by_key(|walk| Reverse(rank(walk)));
+                self.walk = match self.reader.steering {
+                    None => walks.min_by_key(|walk| Reverse(rank(walk))),
+                    Some(steering) => steering.leader(walks),
+                };
             }
         }
         if !self.keys.is_everything() && !matches!(self.order, Order::Key) {

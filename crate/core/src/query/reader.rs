@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use super::Steering;
 use crate::catalog::Model;
 use crate::storage::{KeyRange, TreeId, Value, View};
 use crate::{Result, limits};
@@ -9,6 +10,7 @@ use crate::{Result, limits};
 pub struct Reader<'a> {
     view: View<'a>,
     pub model: &'a Model,
+    pub(super) steering: Option<Steering>,
     held: Cell<usize>,
 }
 
@@ -20,7 +22,7 @@ pub struct Held<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(view: View<'a>, model: &'a Model) -> Self {
-        Self { view, model, held: Cell::new(0) }
+        Self { view, model, steering: Steering::current(), held: Cell::new(0) }
     }
 
     #[inline]

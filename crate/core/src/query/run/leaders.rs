@@ -16,13 +16,20 @@ const MOST_TIES: usize = 64;
 impl<'r, 'a> Run<'r, 'a> {
     pub(super) fn lead_by_key(&self, visit: Visit) -> Result<Lead<'r, 'a>> {
         let Query { reader, store, keys, after, reverse, is_unordered, .. } = self.query;
-        let is_free = |way: &Way| {
-            *is_unordered && !way.source.may_repeat() && way.covered | KEY_RANGE == self.present | KEY_RANGE
+        // Where any order will do, so does a path that lists exactly the result.
+        let is_exact = |way: &Way| !way.source.may_repeat() && way.covered != 0 && way.covered == self.present;
+        let mut leaders = self.ways().filter(|way| way.source.is_in_key_order() || (*is_unordered && is_exact(way)));
+        let leader = match reader.steering {
+            None => leaders.next(),
+            Some(steering) => steering.leader(leaders),
         };
-        let leader = self.ways().find(|way| way.source.is_in_key_order() || (is_free(way) && way.covered != 0));
+        if let Some(way) = leader.filter(|way| !way.source.is_in_key_order()) {
+            // It gets no rival: that would have to resume after a key, and this passes the keys in another order.
+            self.led.set(way.covered);
+            return self.take_over(way, None, visit).map(|(lead, _)| lead);
+        }
         let everything = Source::Range(KeyRange::default());
-        let (source, covered) = leader.map_or((&everything, 0), |way| (way.source, way.covered));
-        let covered = covered | if source.is_in_key_order() { KEY_RANGE } else { 0 };
+        let (source, covered) = leader.map_or((&everything, KEY_RANGE), |way| (way.source, way.covered | KEY_RANGE));
         let mut window = keys.clone();
         after.iter().for_each(|after| window.resume_after(&after.key, *reverse));
         if self.start(covered, leader.is_some() || !keys.is_everything(), matches!(source, Source::Range(_)))? {
@@ -76,6 +83,7 @@ impl<'r, 'a> Run<'r, 'a> {
             None => {}
         }
         let mut goes_on = self.start(*covered, *covered != 0, false)?;
+        let most_ties = query.reader.steering.map_or(MOST_TIES, |steering| steering.budget);
         let (mut group, mut keys) = (Bytes::new(), Vec::new());
         while goes_on {
             keys.clear();
@@ -89,7 +97,7 @@ impl<'r, 'a> Run<'r, 'a> {
                     group = Bytes::from_slice(forms);
                 }
                 keys.push(Key::new(key));
-                Ok(goes_on && keys.len() <= MOST_TIES)
+                Ok(goes_on && keys.len() <= most_ties)
             })?;
             goes_on = goes_on
                 && self.pass_group(walk, &group, has_ended.then_some(&mut keys), &resumed, visit)?

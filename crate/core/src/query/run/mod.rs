@@ -157,12 +157,17 @@ impl<'r, 'a> Run<'r, 'a> {
 
     /// A rival that lists no more than `most` entities, and not many times more than any other.
     fn shortest(&self, most: usize) -> Result<Option<Way<'r, 'a>>> {
+        let Query { reader, store, .. } = self.query;
+        if let Some(steering) = reader.steering {
+            let Some(way) = steering.rival(self.rivals()) else { return Ok(None) };
+            return Ok(way.source.size(reader, store, usize::MAX)?.map(|_| way));
+        }
         let mut budget = if self.rivals().count() > 1 { FIRST_BUDGET } else { most };
         loop {
             let mut best = None;
             for way in self.rivals() {
                 let bound = best.map_or(budget.min(most), |(size, _): (usize, _)| size.saturating_sub(1));
-                if let Some(size) = way.source.size(self.query.reader, self.query.store, bound)? {
+                if let Some(size) = way.source.size(reader, store, bound)? {
                     best = Some((size, way));
                 }
             }
@@ -184,9 +189,10 @@ impl<'r, 'a> Run<'r, 'a> {
         if self.rivals().next().is_none() {
             return Ok(true);
         }
-        self.budget.set(FIRST_BUDGET);
+        let steering = self.query.reader.steering;
+        self.budget.set(steering.map_or(FIRST_BUDGET, |steering| steering.budget));
         self.worth.set(if has_values { 8 / FETCH_COST } else { 8 });
-        if !is_narrowed {
+        if !is_narrowed && steering.is_none() {
             let reads_all = self.wanted.get() >= self.query.reader.estimate(self.query.store.tree);
             self.winner.set(self.shortest(if reads_all { self.worth_of_scan() } else { SHORT_PATH })?);
         }
