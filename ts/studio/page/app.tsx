@@ -18,7 +18,10 @@ export function App(): VNode {
   const [loaded, failure, now] = [useCell(model), useCell(outage), useCell(route)]
   useEffect(() => {
     const subject = now.name || now.params.entity || { model: 'Model', space: 'Space' }[now.page]
-    document.title = [subject, loaded?.name, 'pulka studio'].filter(Boolean).join(' · ')
+    // The history keeps titles too.
+    document.title = [loaded?.isEncrypted === false && subject, loaded?.name, 'pulka studio']
+      .filter(Boolean)
+      .join(' · ')
   })
   // An app may come back with other fields. Rows and drafts of the old ones must then go.
   const shapes = useMemo(() => JSON.stringify(loaded?.stores.map(({ name, shape }) => [name, shape])), [loaded])

@@ -58,7 +58,12 @@ export function LinkDialog({ from, onClose }: { from: Target; onClose(): void })
         </label>
         <label class="stacked">
           Name of the link
-          <input placeholder="None" value={name} onInput={(event) => setName(event.currentTarget.value)} />
+          <input
+            autocomplete="off"
+            placeholder="None"
+            value={name}
+            onInput={(event) => setName(event.currentTarget.value)}
+          />
         </label>
       </div>
       <Picker key={store.name} store={store} picked={id} onPick={setId} />

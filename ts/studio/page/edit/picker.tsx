@@ -46,6 +46,7 @@ export function Picker({ store, picked, onPick }: PickerProps): VNode {
       <label class="search">
         <Icon name="search" />
         <input
+          autocomplete="off"
           aria-label={`Search ${store.name}`}
           placeholder="Search, or type a key"
           value={search}

@@ -59,6 +59,7 @@ export function ScalarInput({ schema, wire, label, isWrong, onChange }: InputPro
   const hasLines = type.kind === 'json' || text.includes('\n')
   return (
     <textarea
+      autocomplete="off"
       {...typing}
       class={type.kind === 'json' || type.kind === 'bytes' ? 'code' : ''}
       rows={Math.min(12, text.split('\n', 12).length + Math.floor(text.length / 60))}

@@ -2,6 +2,7 @@ import type { VNode } from 'preact'
 import type { Row } from '../../common/protocol.js'
 import { type Field, kindOf, type StoreModel } from '../../common/store-model.js'
 import { hasClipped } from '../../common/wire.js'
+import { DownloadLink } from '../parts/download-link.js'
 import { Icon } from '../parts/icon.js'
 import { downloadAddress } from '../state/api.js'
 import { referenceIn } from '../store/columns.js'
@@ -49,11 +50,7 @@ export function Fields({ store, entity, whole, onWhole }: FieldsProps): VNode {
                   Show more
                 </button>
               )}
-              {(isCut || (kindOf(field.schema) === 'bytes' && wire)) && (
-                <a class="small-link" href={source} download>
-                  <Icon name="download" /> Download
-                </a>
-              )}
+              {(isCut || (kindOf(field.schema) === 'bytes' && wire)) && <DownloadLink source={source} />}
             </div>
           </div>
         )

@@ -54,6 +54,7 @@ export function Sidebar({ model }: { model: Model }): VNode {
         <label class="search">
           <Icon name="search" />
           <input
+            autocomplete="off"
             ref={input}
             aria-label="Find a store or a tree"
             placeholder="Find a store"

@@ -35,6 +35,7 @@ export function SearchBox({ label, value, onSearch }: SearchBoxProps): VNode {
     <label class="search">
       <Icon name="search" />
       <input
+        autocomplete="off"
         ref={input}
         type="search"
         aria-label={label}

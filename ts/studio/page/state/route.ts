@@ -1,5 +1,6 @@
 // The address after the `#` holds all that a reload or Back should bring back: `#/store/Track?sort=…&entity=Album&key=1`.
 import type { Target } from '../../common/protocol.js'
+import { conceal, reveal } from './aliases.js'
 import { Cell } from './cell.js'
 
 export type Params = Readonly<Record<string, string | undefined>>
@@ -22,7 +23,7 @@ const SEEN = 'seen'
 history.replaceState(SEEN, '')
 
 function parse(hash = location.hash): Route {
-  const [, page = '', name = '', query = ''] = /^#\/([^/?]*)\/?([^?]*)\??(.*)$/s.exec(hash) ?? []
+  const [, page = '', name = '', query = ''] = /^#\/([^/?]*)\/?([^?]*)\??(.*)$/s.exec(reveal(hash)) ?? []
   const params = Object.fromEntries(new URLSearchParams(query))
   return { page, name: new URLSearchParams(`name=${name}`).get('name') ?? '', params, visit: visits, isReturn }
 }
@@ -54,7 +55,7 @@ addEventListener('hashchange', ({ oldURL }) => {
 export function address(page: string, name = '', params: Params = {}): string {
   const given = Object.entries(params).filter((entry): entry is [string, string] => entry[1] !== undefined)
   const query = String(new URLSearchParams(given))
-  return `#/${page}${name && `/${encodeURIComponent(name)}`}${query && `?${query}`}`
+  return conceal(`#/${page}${name && `/${encodeURIComponent(name)}`}${query && `?${query}`}`)
 }
 
 /** The present address with some parameters changed. `undefined` removes one. */

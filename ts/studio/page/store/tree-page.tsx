@@ -9,7 +9,7 @@ import { PanelFrame } from '../entity/panel-frame.js'
 import type { Column } from '../grid/column.js'
 import { Grid } from '../grid/grid.js'
 import { RowSource } from '../grid/row-source.js'
-import { Icon } from '../parts/icon.js'
+import { DownloadLink } from '../parts/download-link.js'
 import { copyText } from '../parts/notice.js'
 import { SearchBox } from '../parts/search-box.js'
 import { Blank, Failed, Loading } from '../parts/states.js'
@@ -85,9 +85,7 @@ function Entry({ tree, id }: { tree: string; id: string }): VNode {
             <Value schema={t.bytes} wire={entry.cells[0]} />
             <h3>Value</h3>
             <Value schema={t.bytes} wire={entry.cells[1]} source={source} />
-            <a class="small-link" href={source} download>
-              <Icon name="download" /> Download{isClipped(entry.cells[1]) && ' the whole value'}
-            </a>
+            <DownloadLink source={source}>{isClipped(entry.cells[1]) && ' the whole value'}</DownloadLink>
           </section>
         </div>
       )}
