@@ -1,4 +1,5 @@
 import { PulkaError } from '../base/errors.js'
+import { FORMAT, upgradeNotice } from '../base/format.js'
 import { quote } from '../base/values.js'
 import type { EncryptionKey } from '../database/conversion.js'
 import { type ReachOptions, reach } from '../tools/reach.js'
@@ -39,13 +40,13 @@ export async function withKey<T>(
 }
 
 /** What the help of a command that calls `beginWriting` says. */
-export const UPGRADES = 'It upgrades a database of format 1, which the first release of pulka then no longer opens.'
+export const UPGRADES =
+  'It upgrades a database of an earlier format, which earlier versions of pulka then no longer open.'
 
 /** A command calls this once it is sure that it will write. */
 export async function beginWriting({ reached, terminal }: Context): Promise<void> {
-  if ((await reached.state()).format === 2) return
-  terminal.note(
-    `Upgrading ${quote(reached.path)} from format 1 to format 2. The first release of pulka cannot open that.`,
-  )
+  const { format } = await reached.state()
+  if (format === FORMAT) return
+  terminal.note(upgradeNotice(quote(reached.path), format))
   await reached.upgrade({ onProgress: terminal.progress('Upgrading') })
 }

@@ -80,6 +80,9 @@ export declare function foreignPublish(from: string, to: string): Promise<string
 
 export declare function foreignWrite(folder: ExternalObject<Foreign>, tree: string, buffer: Scratch, length: number): Promise<string>
 
+/** The format that the folder has now. */
+export declare function format(db: number): number
+
 export declare function generateId(db: number): bigint
 
 export declare function get(db: number, store: number, buffer: Scratch, length: number): number
@@ -150,6 +153,9 @@ export declare function sizeOnDisk(db: number): number
 
 /** The rows and bytes of each store, index and tree, and of the links. */
 export declare function spaceUsed(db: number, job: number): Promise<string>
+
+/** For tests. It takes a leader, a rival and a budget, or nothing to end the steering: see `pulka_core::steer`. */
+export declare function steer(choices: Array<number>): Array<number>
 
 export declare function takeRecord(db: number, mark: number, buffer: Scratch): number
 

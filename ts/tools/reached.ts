@@ -163,7 +163,7 @@ export class Reached {
     }
   }
 
-  /** Brings a folder of format 1 to format 2, which the first release cannot open. Call it before the first write. */
+  /** Brings the folder to the newest format, which earlier versions cannot open. Call it before the first write. */
   async upgrade({ onProgress }: JobOptions = {}): Promise<void> {
     // An app that shares its database has upgraded it.
     if (this.#route.db) await upgradeFormat(Database.internals(this.#route.db).connection, onProgress)

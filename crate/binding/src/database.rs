@@ -132,6 +132,12 @@ pub fn folder(db: u32) -> Result<String> {
     with_handle(db, |handle| Ok(handle.database.engine().path().to_string_lossy().into_owned()))
 }
 
+/// The format that the folder has now.
+#[napi]
+pub fn format(db: u32) -> Result<u32> {
+    with_handle(db, |handle| Ok(handle.database.engine().format()))
+}
+
 /// A database of format 1 has none.
 #[napi(ts_return_type = "'plain' | 'packed' | null")]
 pub fn layout(db: u32) -> Result<Option<&'static str>> {

@@ -168,6 +168,10 @@ impl Engine {
         self.storage.compact(conversion, progress)
     }
 
+    pub fn format(&self) -> u32 {
+        self.storage.format()
+    }
+
     /// A database of format 1 has none.
     pub fn layout(&self) -> Option<Layout> {
         self.storage.layout()
@@ -192,7 +196,7 @@ impl Engine {
         names.into_iter().map(|name| ForeignTree::new(name)).collect()
     }
 
-    /// Brings a database of format 1 to format 2, wholly or not at all.
+    /// Brings the database to the newest format, wholly or not at all.
     pub fn upgrade_format(&self, progress: Arc<Progress>) -> Result<()> {
         self.storage.upgrade_format(progress)
     }

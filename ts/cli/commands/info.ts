@@ -1,5 +1,6 @@
 import type { StoredIndex, StoredRelation } from '../../access/catalog.js'
 import { formatBytes, formatNumber } from '../../base/counts.js'
+import { FORMAT } from '../../base/format.js'
 import { namesOf } from '../../entity/key-fields.js'
 import { nameOf } from '../../schema/node.js'
 import type { Command, Context } from '../command.js'
@@ -67,13 +68,8 @@ export const info: Command = {
         trees.map((tree) => [tree.name, formatNumber(tree.count)]),
       ),
     ]
-    const form = facts.encrypted
-      ? ', encrypted'
-      : facts.layout === 'packed'
-        ? ', packed'
-        : facts.format === 1
-          ? ', format 1'
-          : ''
+    const layout = facts.encrypted ? ', encrypted' : facts.layout === 'packed' ? ', packed' : ''
+    const form = facts.format < FORMAT ? `${layout}, format ${facts.format}` : layout
     await terminal.printLine(`${facts.path} (${formatBytes(facts.sizeOnDisk)} on disk${form})`)
     return terminal.print(sections.join('') || '\nIt has no stores and no trees.\n')
   },

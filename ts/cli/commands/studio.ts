@@ -29,7 +29,7 @@ export const studio: Command = {
   operands: [0, 0],
   details: `It prints an address on this machine, and serves it until Ctrl-C.
 Whoever has that address can use the studio. With --write, the first change
-upgrades a database of format 1.`,
+upgrades a database of an earlier format.`,
   options: {
     write: { help: 'Allow adding, editing, linking and removing' },
     port: { value: 'number', help: 'The port to listen on. By default, any free one' },

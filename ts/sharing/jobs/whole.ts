@@ -38,7 +38,7 @@ export async function overview(scope: Scope): Promise<Overview> {
 
 export interface State {
   readonly sizeOnDisk: number
-  readonly format: 1 | 2
+  readonly format: number
   readonly layout: Layout
   readonly encrypted: boolean
 }

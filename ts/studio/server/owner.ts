@@ -1,4 +1,5 @@
 import { PulkaError } from '../../base/errors.js'
+import { FORMAT, upgradeNotice } from '../../base/format.js'
 import type { Reached } from '../../tools/reached.js'
 import type { ModelInfo, Status } from '../common/protocol.js'
 import { Session } from './session.js'
@@ -41,14 +42,12 @@ export class Owner {
     return this.#session
   }
 
-  /** The session, for a write. A folder of format 1 is upgraded only here. */
+  /** The session, for a write. A folder of an earlier format is upgraded only here. */
   async writing(): Promise<Session> {
     const { session } = this
-    if (session.format !== 2) session.format = (await session.reached.state()).format
-    if (session.format === 1) {
-      this.options.note(
-        'Upgrading the database from format 1 to format 2. The first release of pulka cannot open that.',
-      )
+    if (session.format !== FORMAT) session.format = (await session.reached.state()).format
+    if (session.format < FORMAT) {
+      this.options.note(upgradeNotice('the database', session.format))
       await session.reached.upgrade()
       this.#epoch++
     }

@@ -11,6 +11,7 @@ mod cipher;
 mod disk;
 mod folder;
 mod key;
+mod lineage;
 mod log;
 mod overlay;
 mod packed;
@@ -130,6 +131,10 @@ impl Storage {
 
     pub fn layout(&self) -> Option<Layout> {
         self.stored.layout()
+    }
+
+    pub fn format(&self) -> u32 {
+        self.stored.format()
     }
 
     pub fn is_encrypted(&self) -> bool {

@@ -1,5 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact'
 import { useEffect, useLayoutEffect, useRef } from 'preact/hooks'
+import { FORMAT } from '../../../base/format.js'
 import type { StoreModel } from '../../common/store-model.js'
 import { Button } from '../parts/button.js'
 import { Callout } from '../parts/states.js'
@@ -20,7 +21,8 @@ export function Cautions({ store, task, shown }: { store: StoreModel; task: Task
         <Callout tone="warning">
           {isShared ? 'The app has no class for this store' : 'The app is not running'}, so its own checks and defaults
           cannot apply. Types, unique indexes and relations still do.
-          {format === 1 && ' Saving upgrades the database to format 2, which the first release of pulka cannot open.'}
+          {format < FORMAT &&
+            ` Saving upgrades the database to format ${FORMAT}, which earlier versions of pulka cannot open.`}
         </Callout>
       )}
       {task.error && !isBeside && <Callout tone="bad">{task.error.message}</Callout>}

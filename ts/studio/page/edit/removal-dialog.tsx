@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
 import { formatNumber, plural } from '../../../base/counts.js'
+import { FORMAT } from '../../../base/format.js'
 import type { RelativeSample, RemovalPreview } from '../../common/protocol.js'
 import { entities, showId } from '../../common/words.js'
 import { Button } from '../parts/button.js'
@@ -72,7 +73,9 @@ export function RemovalDialog({ store, ids, onClose, onRemoved }: RemovalDialogP
               <code>{oneLine(`${cleared.store}.${cleared.field}`)}</code> becomes null in {entities(cleared.total)}.
             </p>
           ))}
-          {model.value?.format === 1 && <p class="more">This upgrades the database to format 2.</p>}
+          {(model.value?.format ?? FORMAT) < FORMAT && (
+            <p class="more">This upgrades the database to format {FORMAT}.</p>
+          )}
         </>
       )}
     </Dialog>

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import { formatNumber } from '../../../base/counts.js'
+import { FORMAT } from '../../../base/format.js'
 import { namesOf } from '../../../entity/key-fields.js'
 import { treeName } from '../../common/words.js'
 import { Button } from '../parts/button.js'
@@ -21,7 +22,7 @@ export function Overview({ model }: { model: Model }): VNode {
     Entities: formatNumber(stores.reduce((sum, [, count]) => sum + count, 0)),
     Stores: formatNumber(stores.length),
     Relations: formatNumber(model.relations.length),
-    Layout: `${model.isEncrypted ? 'Encrypted' : model.layout === 'packed' ? 'Packed' : 'Plain'}${model.format === 1 ? ', format 1' : ''}`,
+    Layout: `${model.isEncrypted ? 'Encrypted' : model.layout === 'packed' ? 'Packed' : 'Plain'}${model.format < FORMAT ? `, format ${model.format}` : ''}`,
   }
   return (
     <div class="page">

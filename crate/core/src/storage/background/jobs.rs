@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use super::applier::Checkpoint;
 use crate::error::{IoContext, contain};
+use crate::storage::disk::meta;
 use crate::storage::folder::{files, place};
+use crate::storage::lineage::Lineage;
 use crate::storage::log::state_file::{Phase, State, StateFile};
 use crate::storage::packed::Form;
 use crate::storage::stored::copy::OnDamage;
@@ -59,9 +61,10 @@ impl Storage {
             let parent = target.parent().unwrap_or(&target);
             let partial = tempfile::Builder::new().prefix("pulka.partial-").tempdir_in(parent);
             let partial = partial.doing("create a folder", parent)?;
-            let mark = storage.stored.copy(partial.path(), form, OnDamage::Fail, &progress)?.survey.mark;
-            let (checkpoint, history) = (storage.state.get().checkpoint, Some(files::random()));
-            let closed = State { phase: Phase::Closed, checkpoint, synced: checkpoint, generation: 0, history, mark };
+            let lineage = storage.stored.lineage().map(|_| Lineage::random());
+            let mark = storage.stored.copy(partial.path(), form, lineage, OnDamage::Fail, &progress)?.survey.mark;
+            let (own, history) = (storage.state.get(), Some(files::random()));
+            let closed = State { phase: Phase::Closed, synced: own.checkpoint, generation: 0, history, mark, ..own };
             // Windows does not rename a folder with open files, so this one is closed at once.
             StateFile::open(partial.path(), closed, false)?.update(|_| {})?;
             files::publish(partial.path(), &target)
@@ -73,11 +76,34 @@ impl Storage {
         self.run_job(move |storage| storage.rebuild(storage.form_after(&conversion)?, &progress))
     }
 
+    /// Brings the database to the newest format, wholly or not at all.
     pub fn upgrade_format(self: &Arc<Self>, progress: Arc<Progress>) -> Result<()> {
-        self.run_job(move |storage| match Form::default() {
-            _ if storage.layout().is_some() => Ok(()),
-            form if storage.stored.can_attach(&form)? => storage.stored.attach(form),
-            form => storage.rebuild(Some(form), &progress),
-        })
+        loop {
+            let progress = progress.clone();
+            self.run_job(move |storage| match (storage.format(), Form::default()) {
+                (1, form) if storage.stored.can_attach(&form)? => storage.stored.attach(form),
+                (1, form) => storage.rebuild(Some(form), &progress),
+                (2, _) => storage.leave_format_2(),
+                _ => Ok(()),
+            })?;
+            if self.format() == meta::FORMAT {
+                return Ok(());
+            }
+        }
+    }
+
+    /// No row changes. It does nothing if a commit has come in since the job's checkpoint, as the journal must be empty.
+    fn leave_format_2(&self) -> Result<()> {
+        let mut journal = self.journal.lock();
+        let done = journal.last;
+        if done > self.state.get().checkpoint {
+            return Ok(());
+        }
+        self.pulse.long_step(|| self.state.update(|state| state.is_format_2 = false))?;
+        let lineage = self.stored.next_lineage(journal.stamp());
+        self.stored.set_lineage(Some(lineage));
+        journal.bind(lineage);
+        drop(journal);
+        self.stored.leave_format_2(done)
     }
 }

@@ -14,7 +14,7 @@ impl Storage {
     pub(super) fn rebuild(&self, form: Option<Form>, progress: &Progress) -> Result<()> {
         let [old, new] = [self.stored.form(), form.clone()].map(|form| form.and_then(|form| form.cipher));
         self.folder.with_scratch(|scratch| {
-            let copy = self.stored.copy(scratch, form, OnDamage::Fail, progress)?;
+            let copy = self.stored.copy(scratch, form, self.stored.lineage(), OnDamage::Fail, progress)?;
             let is_same_key = old.as_ref().map(Cipher::id) == new.as_ref().map(Cipher::id);
             if is_same_key { self.stored.adopt(copy) } else { self.pulse.long_step(|| self.adopt_key(copy, new)) }
         })?;

@@ -8,7 +8,7 @@ use crate::storage::{Tally, TreeKind};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
 
-const FORMAT: u32 = 2;
+pub const FORMAT: u32 = 3;
 pub const RESERVED: &[u8] = b"__pulka/";
 pub const TREE: &[u8] = b"__pulka/meta";
 
@@ -19,14 +19,17 @@ const BYTES_KEY: &[u8] = b"bytes";
 const ROOT_KEY: &[u8] = b"root";
 const TALLY_PREFIX: &[u8] = b"tally/";
 
-pub fn format(has_block_file: bool) -> u32 {
-    if has_block_file { FORMAT } else { 1 }
+pub fn format(has_block_file: bool, is_format_2: bool) -> u32 {
+    match (has_block_file, is_format_2) {
+        (false, _) => 1,
+        (true, true) => 2,
+        (true, false) => FORMAT,
+    }
 }
 
-/// Whether a database of this format has a block file.
-pub fn check_format(format: u32) -> Result<bool> {
+pub fn check_format(format: u32) -> Result<u32> {
     if (1..=FORMAT).contains(&format) {
-        return Ok(format > 1);
+        return Ok(format);
     }
     let message = format!(
         "This database has format {format}, and this version of pulka reads up to format {FORMAT}. Upgrade pulka."
@@ -36,9 +39,8 @@ pub fn check_format(format: u32) -> Result<bool> {
 
 #[derive(Default)]
 pub struct Meta {
-    /// False in a folder that only other sled programs have written.
-    pub is_ours: bool,
-    pub has_block_file: bool,
+    /// None in a folder that only other sled programs have written.
+    pub format: Option<u32>,
     /// The block file's.
     pub root: Option<Vec<u8>>,
     /// The trees hold all of the commits up to `done`, and perhaps parts of those up to `begun`.
@@ -53,7 +55,7 @@ impl Meta {
         disk.tree(TREE).for_each(|key, value| {
             let mut value = Input(value);
             match key {
-                FORMAT_KEY => (meta.is_ours, meta.has_block_file) = (true, check_format(value.u32()?)?),
+                FORMAT_KEY => meta.format = Some(check_format(value.u32()?)?),
                 ROOT_KEY => meta.root = Some(value.0.to_vec()),
                 BEGUN_KEY => meta.begun = value.u64()?,
                 DONE_KEY => meta.done = value.u64()?,
@@ -74,8 +76,8 @@ fn put(writer: Writer, key: &[u8], value: Option<&[u8]>) -> Result<()> {
 }
 
 /// Makes the folder pulka's.
-pub fn put_format(writer: Writer, has_block_file: bool) -> Result<()> {
-    put(writer, FORMAT_KEY, Some(&format(has_block_file).to_le_bytes()))
+pub fn put_format(writer: Writer, format: u32) -> Result<()> {
+    put(writer, FORMAT_KEY, Some(&format.to_le_bytes()))
 }
 
 pub fn put_root(writer: Writer, root: &[u8]) -> Result<()> {

@@ -8,18 +8,24 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::record;
+use super::record::{self, Encryption, Heading};
 use crate::error::IoContext;
 use crate::storage::cipher::Cipher;
 use crate::storage::folder::files;
 use crate::storage::folder::held_file::HeldFile;
+use crate::storage::lineage::Lineage;
 use crate::storage::overlay::layer::Layer;
 use crate::{Code, Error, Result};
 
 pub const FILES: [&str; 2] = ["pulka.journal.0", "pulka.journal.1"];
 
-/// A commit's number, and its record's body.
-pub type Commit = (u64, Vec<u8>);
+/// A record that has been read.
+pub struct Commit {
+    pub number: u64,
+    pub body: Vec<u8>,
+    /// That of its file.
+    pub heading: Heading,
+}
 
 pub struct JournalFile {
     appender: File,
@@ -68,16 +74,12 @@ impl JournalFile {
     }
 }
 
-/// What a file begins with. It tells histories apart, and keys.
-pub fn stamp(history: u64, cipher: Option<&Cipher>) -> u64 {
-    history ^ cipher.map_or(0, Cipher::id)
-}
-
 pub struct Journal {
     current: Arc<JournalFile>,
     spare: Arc<JournalFile>,
     history: u64,
     cipher: Option<Cipher>,
+    lineage: Option<Lineage>,
     /// Whether the spare file holds the commits under another key.
     has_other_key: bool,
     /// The number of the last commit that went to the spare file.
@@ -104,6 +106,7 @@ impl Journal {
             spare,
             history,
             cipher,
+            lineage: None,
             has_other_key: false,
             last_in_spare: last,
             last,
@@ -111,6 +114,16 @@ impl Journal {
             is_torn: false,
             buffer: Vec::new(),
         })
+    }
+
+    /// What the stored trees need to derive a lineage for this journal.
+    pub fn stamp(&self) -> u64 {
+        Heading::new(self.history, self.cipher.as_ref(), None).stamp
+    }
+
+    /// Encrypts all further commits for `lineage`. The files must hold no commit that is still needed.
+    pub fn bind(&mut self, lineage: Lineage) {
+        (self.lineage, self.is_torn, self.length) = (Some(lineage), self.is_torn || self.length > 0, 0);
     }
 
     /// Discards what the files held when they were opened. It must come before the first `append`.
@@ -128,11 +141,12 @@ impl Journal {
         self.mend()?;
         let (mut file, path) = (&self.current.appender, self.current.held.path());
         if self.length == 0 {
-            let header = record::header(stamp(self.history, self.cipher.as_ref()));
+            let header = Heading::new(self.history, self.cipher.as_ref(), self.lineage).encode();
             file.write_all(&header).doing("write the journal", path)?;
             self.length = header.len() as u64;
         }
-        self.length += record::write(&mut file, &mut self.buffer, self.cipher.as_ref(), self.last + 1, commit)
+        let encryption = Encryption::of(self.cipher.as_ref(), self.lineage);
+        self.length += record::write(&mut file, &mut self.buffer, encryption, self.last + 1, commit)
             .doing("write the journal", path)?;
         self.last += 1;
         Ok(())
@@ -181,13 +195,14 @@ impl Journal {
         let (from, to) = (self.current.held.path(), self.spare.held.path());
         let (mut old, mut new) =
             (BufReader::new(files::open(from).doing("open the journal", from)?), &self.spare.appender);
-        let header = record::header(stamp(self.history, cipher));
+        let header = Heading::new(self.history, cipher, self.lineage).encode();
+        let [was, is] = [self.cipher.as_ref(), cipher].map(|cipher| Encryption::of(cipher, self.lineage));
         new.write_all(&header).doing("write the journal", to)?;
         let (mut remaining, mut length) = (self.length, header.len() as u64);
         while let Some((number, body)) = record::read(&mut old, &mut remaining).doing("read the journal", from)? {
             if number > 0 {
-                let body = record::decrypt(self.cipher.as_ref(), number, body)?;
-                length += record::write_body(&mut new, cipher, number, &body).doing("write the journal", to)?;
+                let body = record::decrypt(was, number, body)?;
+                length += record::write_body(&mut new, is, number, &body).doing("write the journal", to)?;
             }
         }
         if remaining > 0 {
@@ -219,21 +234,21 @@ pub fn read(folder: &Path, stamp: Option<u64>) -> Result<Vec<Commit>> {
     for path in FILES.map(|name| folder.join(name)) {
         let Some(mut remaining) = files::length(&path)? else { continue };
         let mut file = BufReader::new(files::open(&path).doing("open the journal", &path)?);
-        let mut is_ours = stamp.is_none();
+        let mut heading = Heading::default();
         while let Some((number, body)) = record::read(&mut file, &mut remaining).doing("read the journal", &path)? {
             match number {
-                0 => is_ours |= stamp.is_some_and(|stamp| body == stamp.to_le_bytes()),
-                _ if is_ours => commits.push((number, body)),
+                0 => heading = Heading::decode(&body).unwrap_or_default(),
+                _ if stamp.is_none_or(|stamp| stamp == heading.stamp) => commits.push(Commit { number, body, heading }),
                 _ => break,
             }
         }
     }
-    commits.sort_by_key(|commit| commit.0);
+    commits.sort_by_key(|commit| commit.number);
     Ok(commits)
 }
 
 /// The commits after number `last`, up to the first gap among them.
 pub fn after(commits: &[Commit], last: u64) -> &[Commit] {
-    let commits = &commits[commits.partition_point(|commit| commit.0 <= last)..];
-    commits.chunk_by(|a, b| a.0 + 1 == b.0).next().unwrap_or_default()
+    let commits = &commits[commits.partition_point(|commit| commit.number <= last)..];
+    commits.chunk_by(|a, b| a.number + 1 == b.number).next().unwrap_or_default()
 }

@@ -2,8 +2,11 @@
 
 use std::io::{self, Read, Write};
 
+use smallvec::SmallVec;
+
 use crate::Result;
 use crate::storage::cipher::{self, Cipher};
+use crate::storage::lineage::Lineage;
 use crate::storage::overlay::layer::{Layer, ROW_OVERHEAD, Table};
 use crate::storage::{Key, Tally, TreeId};
 use crate::wire::{Input, push_frame};
@@ -13,12 +16,62 @@ const CHECKSUM: u64 = 4;
 /// A larger commit is written, and encrypted, in pieces of this size. So it is never in memory twice.
 const PIECE: usize = 256 << 10;
 
+/// What the first record of a file says of the others.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Heading {
+    /// It tells histories apart, and keys.
+    pub stamp: u64,
+    /// Only with encryption, and not in format 2.
+    pub lineage: Option<Lineage>,
+}
+
+impl Heading {
+    pub fn new(history: u64, cipher: Option<&Cipher>, lineage: Option<Lineage>) -> Self {
+        Self { stamp: history ^ cipher.map_or(0, Cipher::id), lineage: cipher.and(lineage) }
+    }
+
+    /// The whole record, whose number is 0.
+    pub fn encode(&self) -> Vec<u8> {
+        let lineage = self.lineage.as_ref().map_or(&[][..], |lineage| &lineage.0);
+        let mut record = [8 + lineage.len() as u64, 0, self.stamp].map(u64::to_le_bytes).concat();
+        record.extend_from_slice(lineage);
+        record.extend(crc32fast::hash(&record).to_le_bytes());
+        record
+    }
+
+    pub fn decode(body: &[u8]) -> Option<Self> {
+        let mut input = Input(body);
+        Some(Self { stamp: input.u64().ok()?, lineage: input.array().ok().map(Lineage) })
+    }
+}
+
+/// How a file's records are encrypted.
+#[derive(Clone, Copy)]
+pub struct Encryption<'a> {
+    cipher: &'a Cipher,
+    lineage: Option<Lineage>,
+}
+
+impl<'a> Encryption<'a> {
+    pub fn of(cipher: Option<&'a Cipher>, lineage: Option<Lineage>) -> Option<Self> {
+        cipher.map(|cipher| Self { cipher, lineage })
+    }
+
+    /// Ties a piece to its place and its lineage, so that none can be moved, repeated, left out or brought in.
+    fn context(&self, number: u64, length: u64, piece: u64) -> SmallVec<[u8; 48]> {
+        let place = [*b"journal ", number.to_le_bytes(), length.to_le_bytes(), piece.to_le_bytes()];
+        let mut context = SmallVec::from_slice(place.as_flattened());
+        self.lineage.iter().for_each(|lineage| context.extend_from_slice(&lineage.0));
+        context
+    }
+}
+
 /// A record on its way to a file.
 struct Sink<'a, W> {
     to: &'a mut W,
     /// The piece being filled. The first one follows the record's header.
     buffer: &'a mut Vec<u8>,
-    cipher: Option<&'a Cipher>,
+    encryption: Option<Encryption<'a>>,
     checksum: crc32fast::Hasher,
     number: u64,
     /// Of the body as it is stored.
@@ -26,22 +79,19 @@ struct Sink<'a, W> {
     pieces: u64,
 }
 
-/// Ties a piece to its place, so that none can be moved, repeated or left out.
-fn context(number: u64, length: u64, piece: u64) -> [u8; 32] {
-    let mut context = [0; 32];
-    context.copy_from_slice(
-        [*b"journal ", number.to_le_bytes(), length.to_le_bytes(), piece.to_le_bytes()].as_flattened(),
-    );
-    context
-}
-
 impl<'a, W: Write> Sink<'a, W> {
-    fn new(to: &'a mut W, buffer: &'a mut Vec<u8>, cipher: Option<&'a Cipher>, number: u64, bytes: usize) -> Self {
-        let length = (bytes + cipher.map_or(0, |_| bytes.div_ceil(PIECE).max(1) * cipher::OVERHEAD)) as u64;
+    fn new(
+        to: &'a mut W,
+        buffer: &'a mut Vec<u8>,
+        encryption: Option<Encryption<'a>>,
+        number: u64,
+        bytes: usize,
+    ) -> Self {
+        let length = (bytes + encryption.map_or(0, |_| bytes.div_ceil(PIECE).max(1) * cipher::OVERHEAD)) as u64;
         buffer.clear();
         buffer.extend_from_slice(&length.to_le_bytes());
         buffer.extend_from_slice(&number.to_le_bytes());
-        Self { to, buffer, cipher, checksum: crc32fast::Hasher::new(), number, length, pieces: 0 }
+        Self { to, buffer, encryption, checksum: crc32fast::Hasher::new(), number, length, pieces: 0 }
     }
 
     fn start(&self) -> usize {
@@ -49,9 +99,9 @@ impl<'a, W: Write> Sink<'a, W> {
     }
 
     fn end_piece(&mut self) -> io::Result<()> {
-        if let Some(cipher) = self.cipher {
-            let (context, start) = (context(self.number, self.length, self.pieces), self.start());
-            cipher.encrypt(&context, self.buffer, start).map_err(io::Error::other)?;
+        if let Some(encryption) = self.encryption {
+            let (context, start) = (encryption.context(self.number, self.length, self.pieces), self.start());
+            encryption.cipher.encrypt(&context, self.buffer, start).map_err(io::Error::other)?;
         }
         self.checksum.update(self.buffer);
         self.pieces += 1;
@@ -88,11 +138,11 @@ impl<'a, W: Write> Sink<'a, W> {
 pub fn write(
     to: &mut impl Write,
     buffer: &mut Vec<u8>,
-    cipher: Option<&Cipher>,
+    encryption: Option<Encryption>,
     number: u64,
     commit: &Layer,
 ) -> io::Result<u64> {
-    let mut sink = Sink::new(to, buffer, cipher, number, body_length(commit));
+    let mut sink = Sink::new(to, buffer, encryption, number, body_length(commit));
     for table in commit.tables.values() {
         push_frame(sink.buffer, &table.name);
         sink.buffer.push(table.cleared.into());
@@ -109,31 +159,25 @@ pub fn write(
 }
 
 /// The same for a commit that has been read and decrypted.
-pub fn write_body(to: &mut impl Write, cipher: Option<&Cipher>, number: u64, body: &[u8]) -> io::Result<u64> {
+pub fn write_body(to: &mut impl Write, encryption: Option<Encryption>, number: u64, body: &[u8]) -> io::Result<u64> {
     let mut buffer = Vec::new();
-    let mut sink = Sink::new(to, &mut buffer, cipher, number, body.len());
+    let mut sink = Sink::new(to, &mut buffer, encryption, number, body.len());
     sink.put(body)?;
     sink.finish()
 }
 
 /// The body that `read` gave, in the clear.
-pub fn decrypt(cipher: Option<&Cipher>, number: u64, mut body: Vec<u8>) -> Result<Vec<u8>> {
-    let Some(cipher) = cipher else { return Ok(body) };
+pub fn decrypt(encryption: Option<Encryption>, number: u64, mut body: Vec<u8>) -> Result<Vec<u8>> {
+    let Some(encryption) = encryption else { return Ok(body) };
     let (length, mut clear) = (body.len(), 0);
     for (piece, start) in (0..).zip((0..length.max(1)).step_by(PIECE + cipher::OVERHEAD)) {
         let bytes = &mut body[start..length.min(start + PIECE + cipher::OVERHEAD)];
-        let size = cipher.decrypt(&context(number, length as u64, piece), bytes)?.len();
+        let size = encryption.cipher.decrypt(&encryption.context(number, length as u64, piece), bytes)?.len();
         body.copy_within(start..start + size, clear);
         clear += size;
     }
     body.truncate(clear);
     Ok(body)
-}
-
-/// The record that begins a file: number 0, with the history that the file's commits belong to.
-pub fn header(history: u64) -> Vec<u8> {
-    let record = [8, 0, history].map(u64::to_le_bytes).concat();
-    [&record[..], &crc32fast::hash(&record).to_le_bytes()].concat()
 }
 
 fn body_length(commit: &Layer) -> usize {

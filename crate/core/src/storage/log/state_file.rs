@@ -48,6 +48,8 @@ pub struct State {
     /// and of the mark only the snapshot.
     pub history: Option<u64>,
     pub mark: Mark,
+    /// Otherwise it has format 1 while the mark names no block file, and then the newest.
+    pub is_format_2: bool,
 }
 
 impl State {
@@ -73,7 +75,8 @@ impl State {
         if !slot[FIRST_PART..].starts_with(&checksum(&[first])) || input.take(8)? != MAGIC {
             return Ok(None);
         }
-        let has_block_file = meta::check_format(input.u32()?)?;
+        let format = meta::check_format(input.u32()?)?;
+        let has_block_file = format > 1;
         let (second, rest) = slot[FIRST_PART + 4..].split_at(if has_block_file { 40 } else { 32 });
         let phases = [Phase::Creating, Phase::Open, Phase::Closed];
         let Some(&phase) = phases.get(input.u64()? as usize) else { return Ok(None) };
@@ -89,13 +92,14 @@ impl State {
             generation,
             history,
             mark,
+            is_format_2: format == 2,
         }))
     }
 
     fn encode(&self) -> Vec<u8> {
-        let Self { phase, checkpoint, synced, generation, history, mark } = *self;
+        let Self { phase, checkpoint, synced, generation, history, mark, is_format_2 } = *self;
         let numbers = [phase as u64, checkpoint, synced, mark.snapshot, 0, generation].map(u64::to_le_bytes).concat();
-        let first = [&MAGIC[..], &meta::format(mark.blocks != 0).to_le_bytes(), &numbers].concat();
+        let first = [&MAGIC[..], &meta::format(mark.blocks != 0, is_format_2).to_le_bytes(), &numbers].concat();
         let second = [history.unwrap_or(0), mark.log_id, mark.end, mark.digest, mark.blocks].map(u64::to_le_bytes);
         let second = second[..4 + usize::from(mark.blocks != 0)].concat();
         [&first[..], &checksum(&[&first]), &second, &checksum(&[&first, &second])].concat()

@@ -13,6 +13,7 @@ use super::{Packed, header};
 use crate::Result;
 use crate::storage::cache::block::Row;
 use crate::storage::folder::files;
+use crate::storage::lineage::Lineage;
 use crate::storage::overlay::layer::{RowWrite, Table, TreeName};
 use crate::storage::{Tally, TreeKind};
 
@@ -166,7 +167,7 @@ impl<'p> Batch<'p> {
     }
 
     /// Makes the blocks durable, and has reads see them. The trees then hold the commits up to `done`.
-    pub fn finish(mut self, done: u64) -> Result<()> {
+    pub fn finish(mut self, done: u64, lineage: Option<Lineage>) -> Result<()> {
         let changed = std::mem::take(&mut self.changed);
         let exists = |listed: &Listed| listed.tally.kind != TreeKind::Absent;
         let values: Vec<_> = changed.values().map(|listed| exists(listed).then(|| listed.encode())).collect();
@@ -176,7 +177,8 @@ impl<'p> Batch<'p> {
         let Self { packed, space, root, .. } = self;
         packed.pulse.long_step(|| packed.writer.sync())?;
         let mut version = packed.version.write();
-        version.root = Root { list, done, generation: root.generation + 1, ..root };
+        let lineage = packed.form.cipher.as_ref().and(lineage);
+        version.root = Root { list, done, lineage, generation: root.generation + 1, ..root };
         for (name, listed) in changed {
             if exists(&listed) {
                 version.trees.insert(name, listed);

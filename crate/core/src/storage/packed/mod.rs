@@ -35,6 +35,7 @@ use crate::error::IoContext;
 use crate::storage::background::watchdog::Pulse;
 use crate::storage::folder::files;
 use crate::storage::folder::held_file::HeldFile;
+use crate::storage::lineage::Lineage;
 use crate::storage::overlay::layer::TreeName;
 use crate::storage::{Key, Tally};
 use crate::wire::{Input, push_frame};
@@ -138,6 +139,10 @@ impl Packed {
     /// The last commit that the trees hold.
     pub fn done(&self) -> u64 {
         self.version.read().root.done
+    }
+
+    pub fn lineage(&self) -> Option<Lineage> {
+        self.version.read().root.lineage
     }
 
     /// Fails if the file has been removed or replaced.

@@ -3,6 +3,7 @@
 use super::node::{Pointer, push_pointer};
 use crate::storage::Tally;
 use crate::storage::cipher::Cipher;
+use crate::storage::lineage::Lineage;
 use crate::wire::Input;
 use crate::{Error, Result};
 
@@ -21,12 +22,15 @@ pub struct Root {
     pub live: u64,
     /// A tree with a row for each of the others.
     pub list: Option<Pointer>,
+    /// That of the journal which it was written beside. Only with encryption, and not in format 2.
+    pub lineage: Option<Lineage>,
 }
 
 impl Root {
     pub fn encode(&self, cipher: Option<&Cipher>) -> Result<Vec<u8>> {
         let mut bytes = [self.id, self.generation, self.done, self.live].map(u64::to_le_bytes).concat();
         push_pointer(&mut bytes, self.list);
+        bytes.extend(self.lineage.iter().flat_map(|lineage| lineage.0));
         cipher.map_or(Ok(()), |cipher| cipher.encrypt(CONTEXT, &mut bytes, 0))?;
         Ok(bytes)
     }
@@ -38,7 +42,8 @@ impl Root {
             return Err(Error::corrupt("sled's files belong to another block file"));
         }
         let (generation, done, live) = (input.u64()?, input.u64()?, input.u64()?);
-        Ok(Self { id, generation, done, live, list: input.option(Pointer::decode)? })
+        let list = input.option(Pointer::decode)?;
+        Ok(Self { id, generation, done, live, list, lineage: input.array().ok().map(Lineage) })
     }
 }
 

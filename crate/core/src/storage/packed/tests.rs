@@ -41,7 +41,7 @@ fn write(packed: &Packed, model: &mut Model, cleared: bool, writes: Writes) {
     let tally = Tally { kind: TreeKind::Managed, ..Tally::default() };
     let mut batch = packed.begin().unwrap();
     batch.write_table(&Table { name: TREE.into(), cleared, rows, tally, ..Table::default() }).unwrap();
-    batch.finish(0).unwrap();
+    batch.finish(0, None).unwrap();
 }
 
 fn rows_of(packed: &Packed) -> crate::Result<Vec<(Vec<u8>, Vec<u8>)>> {
@@ -92,7 +92,7 @@ proptest! {
             if chance % 5 == 1 {
                 let mut batch = packed.begin().unwrap();
                 batch.slide().unwrap();
-                batch.finish(0).unwrap();
+                batch.finish(0, None).unwrap();
             }
             prop_assert!(rows_of(&packed).unwrap().into_iter().eq(model.clone()));
             for key in probes {
@@ -151,7 +151,7 @@ fn thinned_leaves_are_joined_and_the_file_slides_together() {
     assert!(leaves <= 12, "{leaves} leaves hold 400 rows");
     let mut batch = packed.begin().unwrap();
     batch.slide().unwrap();
-    batch.finish(0).unwrap();
+    batch.finish(0, None).unwrap();
     packed.settled();
     assert!(packed.usage().unwrap().0 < FIRST_BLOCK + 400 * 110);
     assert!(rows_of(&packed).unwrap().into_iter().eq(model));

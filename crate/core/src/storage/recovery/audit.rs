@@ -33,7 +33,7 @@ impl Recovery<'_> {
     pub(super) fn rehearse(&self) -> Result<(Repair, Option<Findings>)> {
         let path = self.path();
         let needed = self.data_files()?.iter().map(|name| files::size(&path.join(name))).sum::<u64>();
-        let journaled = self.commits.iter().map(|(_, body)| body.len() as u64).sum::<u64>();
+        let journaled = self.commits.iter().map(|commit| commit.body.len() as u64).sum::<u64>();
         if files::require_space(path, needed + SPACE_FOR_A_JOURNALED_BYTE * journaled + (8 << 20)).is_err() {
             return Ok((Repair::Nothing, None));
         }

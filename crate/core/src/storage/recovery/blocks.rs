@@ -7,6 +7,7 @@ use super::Recovery;
 use crate::storage::cipher::{self, Secret};
 use crate::storage::disk::meta::Meta;
 use crate::storage::disk::{DEFAULT_TREE, Disk};
+use crate::storage::log::journal::Commit;
 use crate::storage::log::state_file::State;
 use crate::storage::packed::{Form, Header, Layout, Packed, Setting, header};
 use crate::storage::stored::Stored;
@@ -56,7 +57,7 @@ impl Recovery<'_> {
         let Some((id, form)) = self.blocks.clone() else {
             let stored = Stored::new(disk.clone(), None, setting);
             // With a state of format 1, sled's word is only that of an upgrade which was cut short.
-            if self.state.map_or(meta.has_block_file, |state| state.mark.blocks != 0) {
+            if self.state.map_or(meta.format > Some(1), |state| state.mark.blocks != 0) {
                 let damage = Error::corrupt("its file pulka.blocks-… is missing, or has lost its header");
                 let has_stores = stored.tree_names()?.iter().any(|name| **name != *DEFAULT_TREE.as_bytes());
                 if has_stores { self.tolerate(damage)? } else { return Err(damage) }
@@ -66,6 +67,27 @@ impl Recovery<'_> {
         let packed = Packed::open(disk.path(), id, form, &setting)?;
         let load = if self.options.salvage { Packed::load_for_salvage } else { Packed::load };
         load(&packed, meta.root.as_deref())?;
-        Ok(Stored::new(disk.clone(), Some(packed), setting))
+        let says_format_2 = self.state.map_or(meta.format == Some(2), |state| state.is_format_2);
+        let is_format_2 = says_format_2 && packed.lineage().is_none();
+        let stored = Stored::new(disk.clone(), Some(packed), setting);
+        if is_format_2 {
+            stored.set_lineage(None);
+        }
+        Ok(stored)
+    }
+
+    /// Whether `commits` were made on top of these very trees, as far as encryption lets that be proved.
+    /// If so, the roots that come of their replay get their lineage.
+    pub(super) fn adopt_lineage(&self, stored: &Stored, commits: &[Commit]) -> bool {
+        let Some(heading) = commits.first().map(|commit| commit.heading).filter(|_| self.cipher().is_some()) else {
+            return true;
+        };
+        let of_root = stored.packed().and_then(|packed| packed.lineage());
+        let continues = heading.lineage == of_root || heading.lineage == Some(stored.next_lineage(heading.stamp));
+        let is_ours = continues && commits.iter().all(|commit| commit.heading.lineage == heading.lineage);
+        if is_ours {
+            stored.set_lineage(heading.lineage);
+        }
+        is_ours
     }
 }

@@ -18,7 +18,7 @@ use crate::storage::cipher::Cipher;
 use crate::storage::disk::{Disk, Site, Survey, meta, sled_files};
 use crate::storage::folder::{Folder, files};
 use crate::storage::log::journal::{self, Commit, Journal};
-use crate::storage::log::record;
+use crate::storage::log::record::{self, Encryption, Heading};
 use crate::storage::log::state_file::{Phase, State, StateFile};
 use crate::storage::overlay::layer::{Layer, Table};
 use crate::storage::overlay::view::Committed;
@@ -105,11 +105,12 @@ impl Recovery<'_> {
     }
 
     fn read_journal(&self) -> Result<Vec<Commit>> {
-        let stamp = self.state.and_then(|state| state.history).map(|history| journal::stamp(history, self.cipher()));
+        let history = self.state.and_then(|state| state.history);
+        let stamp = history.map(|history| Heading::new(history, self.cipher(), None).stamp);
         let mut commits = Vec::new();
-        for (number, body) in journal::read(self.path(), stamp)? {
-            match record::decrypt(self.cipher(), number, body) {
-                Ok(body) => commits.push((number, body)),
+        for commit in journal::read(self.path(), stamp)? {
+            match record::decrypt(Encryption::of(self.cipher(), commit.heading.lineage), commit.number, commit.body) {
+                Ok(body) => commits.push(Commit { body, ..commit }),
                 Err(damage) => self.tolerate(damage)?,
             }
         }
@@ -158,7 +159,7 @@ impl Recovery<'_> {
         let commits = journal::after(&self.commits, state.checkpoint.min(done));
         // Commits that end before sled's last would undo later ones; after a gap, they are no use.
         let (commits, last) = match commits.first().zip(commits.last()) {
-            Some((first, last)) if first.0 <= done + 1 && last.0 >= done => (commits, last.0),
+            Some((first, last)) if first.number <= done + 1 && last.number >= done => (commits, last.number),
             _ => (&[][..], done),
         };
         let expected = state.checkpoint.max(state.synced).max(begun);
@@ -178,17 +179,21 @@ impl Recovery<'_> {
     fn replay(&self, disk: &Arc<Disk>) -> Result<(Committed, u64)> {
         let stored = Arc::new(self.open_stored(disk)?);
         let meta = stored.meta()?;
-        if !meta.is_ours && disk.tree_names()?.iter().any(|name| name.starts_with(b"__$")) {
+        if meta.format.is_none() && disk.tree_names()?.iter().any(|name| name.starts_with(b"__$")) {
             let what =
                 "this is a reindeer database. Convert it with `importReindeer(from, to, { entities, relations })`";
             return Err(Error::at(Code::UnsupportedFormat, self.path(), what));
         }
-        if !meta.is_ours && self.state.is_some_and(|state| state.phase != Phase::Creating) {
+        if meta.format.is_none() && self.state.is_some_and(|state| state.phase != Phase::Creating) {
             self.tolerate(Error::corrupt("sled's files have lost their content"))?;
         }
-        let (commits, last) = self.check_journal(meta.done, meta.begun)?;
+        let (mut commits, mut last) = self.check_journal(meta.done, meta.begun)?;
+        if !self.adopt_lineage(&stored, commits) {
+            self.tolerate(Error::corrupt("its journal was written by another copy of the database"))?;
+            (commits, last) = (&[], meta.done);
+        }
         let mut committed = Committed::new(stored, meta.tallies, 1 << 20);
-        for (_, body) in commits {
+        for Commit { body, .. } in commits {
             let commit = record::decode(body, |name| committed.tree(name))?;
             committed.absorb(commit);
             self.pulse.beat();
@@ -211,11 +216,15 @@ impl Recovery<'_> {
             let stored = committed.stored.clone();
             self.catch_up(committed, last, findings)?;
             let history = files::random();
-            let journal = Journal::open(path, history, stored.form().and_then(|form| form.cipher), last)?;
+            let mut journal = Journal::open(path, history, stored.form().and_then(|form| form.cipher), last)?;
+            let lineage = stored.lineage().map(|_| stored.next_lineage(journal.stamp()));
+            stored.set_lineage(lineage);
+            lineage.into_iter().for_each(|lineage| journal.bind(lineage));
             files::sync_folder(path)?;
             state.release();
             state.update(|state| {
                 (state.phase, state.history, state.checkpoint, state.synced) = (Phase::Open, Some(history), last, last);
+                state.is_format_2 = lineage.is_none();
             })?;
             journal.clear()?;
             // They only take space, and the next open tries again.
@@ -247,7 +256,7 @@ impl Recovery<'_> {
     /// Makes a new or audited folder pulka's.
     fn claim(&self, stored: &Stored, findings: &Findings) -> Result<()> {
         let (writer, packed) = (stored.disk.writer()?, stored.packed());
-        meta::put_format(writer, packed.is_some())?;
+        meta::put_format(writer, stored.format())?;
         meta::put_row_bytes(writer, findings.bytes)?;
         if self.arrival.existed {
             writer.settle()?;
@@ -257,7 +266,8 @@ impl Recovery<'_> {
             stored.attach(self.pulse.long_step(|| Form::default().converted(&wanted))?)?;
         }
         if findings.has_unreadable_rows {
-            let rescue = |scratch: &Path| stored.copy(scratch, stored.form(), OnDamage::LeaveOut, &Progress::default());
+            let (form, lineage, progress) = (stored.form(), stored.lineage(), Progress::default());
+            let rescue = |scratch: &Path| stored.copy(scratch, form, lineage, OnDamage::LeaveOut, &progress);
             self.folder.with_scratch(|scratch| stored.adopt(rescue(scratch)?))?;
         }
         packed.iter().for_each(|packed| packed.end_salvage());

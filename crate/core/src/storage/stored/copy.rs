@@ -8,6 +8,7 @@ use crate::storage::Tally;
 use crate::storage::disk::meta::{self, Meta};
 use crate::storage::disk::{DenseLoad, NodeStarts, Survey};
 use crate::storage::folder::files;
+use crate::storage::lineage::Lineage;
 use crate::storage::overlay::layer::TreeName;
 use crate::storage::packed::{Form, Packed, header};
 use crate::{Error, Progress, Result};
@@ -58,8 +59,16 @@ impl Source<'_> {
 }
 
 impl Stored {
-    /// Fills the empty `folder`. Without a `form` the copy has format 1. Nothing may be written here meanwhile.
-    pub fn copy(&self, folder: &Path, form: Option<Form>, on_damage: OnDamage, progress: &Progress) -> Result<Replica> {
+    /// Fills the empty `folder`. The copy has format 1 without a `form`, and else format 2 without a `lineage`.
+    /// Nothing may be written here meanwhile.
+    pub fn copy(
+        &self,
+        folder: &Path,
+        form: Option<Form>,
+        lineage: Option<Lineage>,
+        on_damage: OnDamage,
+        progress: &Progress,
+    ) -> Result<Replica> {
         let node_starts = (on_damage == OnDamage::LeaveOut).then(|| NodeStarts::find(&self.disk)).transpose()?;
         let source = Source { stored: self, meta: self.meta()?, node_starts, progress };
         progress.expect(source.meta.tallies.values().map(|tally| tally.count).sum());
@@ -73,7 +82,7 @@ impl Stored {
             for name in &for_blocks {
                 batch.load(name, |tree| source.read(name, |key, value| tree.push_row(key, value)))?;
             }
-            batch.finish(source.meta.done)?;
+            batch.finish(source.meta.done, lineage)?;
             packed.vouch()?;
         }
         let id = packed.as_ref().map_or(0, |packed| packed.id);
@@ -92,7 +101,7 @@ impl Stored {
             meta::put_tally(writer, name, &tally)?;
         }
         blocks.iter().try_for_each(|(_, root)| meta::put_root(writer, root))?;
-        meta::put_format(writer, blocks.is_some())?;
+        meta::put_format(writer, meta::format(blocks.is_some(), lineage.is_none()))?;
         meta::put_row_bytes(writer, bytes)?;
         meta::put_done(writer, source.meta.done)?;
         Ok(Replica { survey: sled.close_dense()?, blocks })

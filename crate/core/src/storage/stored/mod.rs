@@ -8,13 +8,14 @@ pub mod copy;
 use std::path::Path;
 use std::sync::Arc;
 
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 
 use crate::Result;
 use crate::storage::cache::block::Block;
 use crate::storage::disk::meta::{self, Meta};
 use crate::storage::disk::{self, Disk, Writer};
 use crate::storage::folder::files;
+use crate::storage::lineage::Lineage;
 use crate::storage::overlay::layer::{Layer, TreeName};
 use crate::storage::packed::{Form, Layout, Leaf, Packed, Setting, header};
 use crate::storage::{Key, KeyRange};
@@ -35,6 +36,8 @@ pub struct Stored {
     pub disk: Arc<Disk>,
     packed: RwLock<Option<Arc<Packed>>>,
     setting: Setting,
+    /// The journal's, which each new root gets. Format 2 has none.
+    lineage: Mutex<Option<Lineage>>,
 }
 
 /// One tree, for reading. A tree that is nowhere reads as empty.
@@ -54,7 +57,26 @@ pub enum Found {
 
 impl Stored {
     pub fn new(disk: Arc<Disk>, packed: Option<Packed>, setting: Setting) -> Self {
-        Self { disk, packed: RwLock::new(packed.map(Arc::new)), setting }
+        let lineage = Mutex::new(Some(packed.as_ref().and_then(Packed::lineage).unwrap_or_default()));
+        Self { disk, packed: RwLock::new(packed.map(Arc::new)), setting, lineage }
+    }
+
+    pub fn format(&self) -> u32 {
+        meta::format(self.layout().is_some(), self.lineage().is_none())
+    }
+
+    pub fn lineage(&self) -> Option<Lineage> {
+        *self.lineage.lock()
+    }
+
+    pub fn set_lineage(&self, lineage: Option<Lineage>) {
+        *self.lineage.lock() = lineage;
+    }
+
+    /// The lineage of a journal with this stamp that starts on the latest root.
+    pub fn next_lineage(&self, stamp: u64) -> Lineage {
+        let (lineage, done) = self.packed().map_or((None, 0), |packed| (packed.lineage(), packed.done()));
+        lineage.unwrap_or_default().next(done, stamp)
     }
 
     pub fn packed(&self) -> Option<Arc<Packed>> {
@@ -88,8 +110,11 @@ impl Stored {
         if let Some(packed) = self.packed() {
             meta.tallies.retain(|name, _| !is_packed(Some(packed.form.layout), name));
             meta.tallies.extend(packed.tallies());
-            // A salvage can find the block file ahead of sled, which then has nothing to add.
-            if packed.form.layout == Layout::Packed {
+            if packed.lineage().is_some() {
+                // Anyone could have changed sled's number, to have commits left out.
+                meta.done = packed.done();
+            } else if packed.form.layout == Layout::Packed {
+                // A salvage can find the block file ahead of sled, which then has nothing to add.
                 meta.done = meta.done.max(packed.done());
             }
         }
@@ -116,7 +141,7 @@ impl Stored {
         if let Some(packed) = packed.as_ref().filter(|_| !for_blocks.is_empty()) {
             let mut batch = packed.begin()?;
             for_blocks.iter().try_for_each(|table| batch.write_table(table))?;
-            batch.finish(number)?;
+            batch.finish(number, self.lineage())?;
         }
         self.settle(writer, || meta::put_done(writer, number))
     }
@@ -137,7 +162,7 @@ impl Stored {
         let writer = self.disk.writer()?;
         let mut batch = packed.begin()?;
         batch.slide()?;
-        batch.finish(packed.done())?;
+        batch.finish(packed.done(), self.lineage())?;
         self.settle(writer, || Ok(()))
     }
 
@@ -146,19 +171,28 @@ impl Stored {
         Ok(!self.tree_names()?.iter().any(|name| is_packed(Some(form.layout), name)))
     }
 
-    /// Gives a database of format 1 an empty block file, which makes it format 2.
+    /// Gives a database of format 1 an empty block file, which brings it to the newest format.
     pub fn attach(&self, form: Form) -> Result<()> {
         let (writer, done) = (self.disk.writer()?, Meta::read(&self.disk)?.done);
         let packed = Packed::create(self.disk.path(), form, &self.setting)?;
-        packed.begin()?.finish(done)?;
+        packed.begin()?.finish(done, self.lineage())?;
         files::sync_folder(self.disk.path())?;
         writer.create(meta::TREE)?;
         meta::put_root(writer, &packed.root()?)?;
-        meta::put_format(writer, true)?;
+        meta::put_format(writer, meta::FORMAT)?;
         writer.settle()?;
         self.disk.pair_with(packed.id)?;
         *self.packed.write() = Some(Arc::new(packed));
         Ok(())
+    }
+
+    /// Stores the newest format, and a root with the lineage that goes with it. The trees hold `done` commits.
+    pub fn leave_format_2(&self, done: u64) -> Result<()> {
+        let writer = self.disk.writer()?;
+        if let Some(packed) = self.packed().filter(|packed| packed.form.cipher.is_some()) {
+            packed.begin()?.finish(done, self.lineage())?;
+        }
+        self.settle(writer, || meta::put_format(writer, meta::FORMAT))
     }
 
     /// Removes the block files that a replacement, whole or cut short, has left behind.

@@ -9,8 +9,9 @@ use proptest::sample::Index;
 use crate::Code;
 use crate::storage::cipher::{Cipher, Secret};
 use crate::storage::disk::Mark;
+use crate::storage::lineage::Lineage;
 use crate::storage::log::journal::{self, Journal};
-use crate::storage::log::record;
+use crate::storage::log::record::{self, Encryption};
 use crate::storage::log::state_file::{self, Phase, State, StateFile};
 use crate::storage::overlay::layer::{Layer, Table};
 use crate::storage::{Key, Tally, TreeId, TreeKind};
@@ -89,7 +90,7 @@ proptest! {
         retired.cut(length - u64::from(lost)).unwrap();
         prop_assert!(journal::read(folder.path(), Some(8)).unwrap().is_empty(), "another history's journal was read");
         let commits = journal::read(folder.path(), Some(7)).unwrap();
-        let numbers: Vec<_> = journal::after(&commits, 10).iter().map(|commit| commit.0).collect();
+        let numbers: Vec<_> = journal::after(&commits, 10).iter().map(|commit| commit.number).collect();
         prop_assert_eq!(numbers, (11..=if lost { 10 + older } else { journal.last }).collect::<Vec<_>>());
     }
 
@@ -98,7 +99,7 @@ proptest! {
         let folder = tempfile::tempdir().unwrap();
         let [checkpoint, synced, history, log_id, snapshot, end, digest] = numbers;
         let (history, mark) = (Some(history), Mark { log_id, snapshot, end, digest, blocks });
-        let state = State { phase: Phase::Closed, checkpoint, synced, generation: 0, history, mark };
+        let state = State { phase: Phase::Closed, checkpoint, synced, generation: 0, history, mark, is_format_2: blocks > 0 && slot > 0 };
         StateFile::open(folder.path(), state, false).unwrap().update(|_| {}).unwrap();
         let path = folder.path().join(state_file::FILE);
         let mut bytes = fs::read(&path).unwrap();
@@ -133,7 +134,7 @@ proptest! {
 #[test]
 fn a_newer_format_in_the_state_file_is_unsupported() {
     let folder = tempfile::tempdir().unwrap();
-    let mut slot = [&b"pulka\0\r\n"[..], &3u32.to_le_bytes(), &[0; 48]].concat();
+    let mut slot = [&b"pulka\0\r\n"[..], &4u32.to_le_bytes(), &[0; 48]].concat();
     slot.extend(crc32fast::hash(&slot).to_le_bytes());
     fs::write(folder.path().join(state_file::FILE), slot).unwrap();
     assert_eq!(State::read(folder.path()).unwrap_err().code(), Code::UnsupportedFormat);
@@ -143,6 +144,8 @@ fn a_newer_format_in_the_state_file_is_unsupported() {
 fn an_encrypted_commit_of_any_length_reads_back_only_whole_and_in_its_place() {
     const PIECE: usize = 256 << 10;
     let cipher = Cipher::new(&Secret::Key([1; 32])).unwrap();
+    let [ours, other, unbound] =
+        [Some(Lineage([1; 16])), Some(Lineage([2; 16])), None].map(|lineage| Encryption::of(Some(&cipher), lineage));
     let layer_of = |sizes: [usize; 2]| {
         let rows =
             (0..).zip(sizes).map(|(key, size)| (Key::new(&[key; 9]), Some(vec![key + 1; size].into()))).collect();
@@ -151,13 +154,14 @@ fn an_encrypted_commit_of_any_length_reads_back_only_whole_and_in_its_place() {
     // Each field in turn lies across the end of a piece.
     for sizes in (PIECE - 70..PIECE - 40).map(|size| [size, 0]).chain([[0, 0], [5, 2 * PIECE + 100]]) {
         let (layer, mut bytes) = (layer_of(sizes), Vec::new());
-        let length = record::write(&mut bytes, &mut Vec::new(), Some(&cipher), 5, &layer).unwrap();
+        let length = record::write(&mut bytes, &mut Vec::new(), ours, 5, &layer).unwrap();
         assert_eq!(length, bytes.len() as u64);
         let body = read_all(&bytes).remove(0);
         assert!(!body.windows(9).any(|window| window == [1; 9]));
-        assert!(record::decrypt(Some(&cipher), 5, body.clone()).unwrap() == body_of(&layer));
-        assert!(record::decrypt(Some(&cipher), 6, body.clone()).is_err());
+        assert!(record::decrypt(ours, 5, body.clone()).unwrap() == body_of(&layer));
+        assert!(record::decrypt(ours, 6, body.clone()).is_err());
+        assert!([other, unbound].iter().all(|&foreign| record::decrypt(foreign, 5, body.clone()).is_err()));
         let first_piece = body[..(body.len() - 1).min(PIECE + 40)].to_vec();
-        assert!(record::decrypt(Some(&cipher), 5, first_piece).is_err());
+        assert!(record::decrypt(ours, 5, first_piece).is_err());
     }
 }
