@@ -3,9 +3,13 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { crc32 } from 'node:zlib'
 import { fail, manifest, root, run } from './run.js'
 
 const COMMITTED = join(root, 'ts/native/binding.ts')
+
+/** The file's checksum. `crate/binding/build.rs` puts the same in the addon, and the loader compares the two. */
+export const interfaceId = () => crc32(readFileSync(COMMITTED)).toString(16)
 
 /** Writes the file anew. A `cargo check` is enough for that, and is much quicker than a build of the addon. */
 export async function updateBindingTypes() {

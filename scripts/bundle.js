@@ -9,6 +9,7 @@
 import { chmodSync, cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { build } from 'rolldown'
+import { interfaceId } from './binding-types.js'
 import { bundlePage, pageFolder, pageLibraries } from './bundle-page.js'
 import { manifest, root, tool } from './run.js'
 
@@ -44,13 +45,15 @@ const asciiOnly = {
   },
 }
 
+const define = { PULKA_VERSION: JSON.stringify(manifest.version), PULKA_INTERFACE: JSON.stringify(interfaceId()) }
+
 function emit(input, format, extension) {
   return build({
     cwd: root,
     input,
     platform: 'node',
     plugins: [plainBuiltins, asciiOnly],
-    transform: { target: 'es2022', define: { PULKA_VERSION: JSON.stringify(manifest.version) } },
+    transform: { target: 'es2022', define },
     output: {
       dir: dist,
       format,

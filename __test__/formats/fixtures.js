@@ -11,8 +11,11 @@ import { model, Note, Tag, User, words } from './model.js'
 export const FIXTURES = {
   '1-closed': {},
   '1-killed': {},
+  '2-plain-closed': {},
   '2-plain-killed': {},
   '2-packed-closed': { layout: 'packed' },
+  '2-packed-killed': { layout: 'packed' },
+  '2-encrypted-closed': { encryptionKey: Buffer.alloc(32, 'a key') },
   '2-encrypted-killed': { encryptionKey: 'a passphrase' },
 }
 
@@ -31,8 +34,8 @@ export function unpack(fixture, path) {
 export const formatOf = (path) => readFileSync(join(path, 'pulka.state')).readUInt32LE(8)
 
 /** Throws unless a fixture still has its rows, indexes, links and deadlines. */
-export async function checkFixture(path) {
-  const db = await open(path, model)
+export async function checkFixture(path, form = {}) {
+  const db = await open(path, { ...model, ...form })
   try {
     assert.equal(db.store(User).query().where('bySkill', 'steer').count(), 2)
     assert.ok(db.isLinked(Note.ref(['ann', 3]), Tag.ref(1), { name: 'about' }))

@@ -1,5 +1,5 @@
 // How the fixtures of a format were made: node make.js CHECKOUT FORMAT, with a build that writes that format.
-// Format 1 is that of commit e013d60. A fixture of a released format is never made again.
+// Format 1 is that of commit e013d60, and format 2 that of 98908ec. A fixture of a released format is never made again.
 import assert from 'node:assert/strict'
 import { spawnSync } from 'node:child_process'
 import * as fs from 'node:fs'

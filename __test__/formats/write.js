@@ -4,7 +4,7 @@ import { NamespaceStore, RangeStore } from 'pulka/stores'
 import { File, file, LARGE, model, Note, Profile, Sample, sample, Tag, User, words } from './model.js'
 
 const [path, ending, options, format] = process.argv.slice(2)
-const form = JSON.parse(options)
+const form = JSON.parse(options, (_, value) => (value?.type === 'Buffer' ? Buffer.from(value) : value))
 const FirstUser = Entity('user', { email: t.string, name: t.string }, { key: 'email' })
 let db = await open(path, { entities: [FirstUser], ...form })
 db.store(FirstUser).saveMany(['ann', 'anna', 'bo'].map((name) => ({ email: name, name })))

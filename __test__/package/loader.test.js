@@ -1,6 +1,7 @@
 import { cpSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'ava'
+import { interfaceId } from '../../scripts/binding-types.js'
 import { platforms } from '../../scripts/pack.js'
 import { manifest, root } from '../../scripts/run.js'
 import { filesIn } from '../docs/markdown.js'
@@ -89,16 +90,27 @@ test('a damaged binary is an IO error that names the file', (t) => {
   t.regex(error.message, /could not be loaded.*Reinstall/s)
 })
 
-test('a binary of another version is refused', (t) => {
+/** Opens with JavaScript in which one text is replaced by another. */
+function openWithChanged(t, text, other) {
   const project = bare(t)
   addPlatformPackage(project, 'node_modules')
   for (const file of filesIn('dist', '.js')) {
     const path = project.path('node_modules/pulka', file)
-    writeFileSync(path, readFileSync(path, 'utf8').replaceAll(manifest.version, '99.0.0'))
+    writeFileSync(path, readFileSync(path, 'utf8').replaceAll(text, other))
   }
-  const error = tryOpen(project)
+  return tryOpen(project)
+}
+
+test('a binary of another version is refused', (t) => {
+  const error = openWithChanged(t, manifest.version, '99.0.0')
   t.is(error.code, 'IO')
   t.true(error.message.includes(`is version ${manifest.version}, but the JavaScript is version 99.0.0`), error.message)
+})
+
+test('a binary of the same version with another interface is refused', (t) => {
+  const error = openWithChanged(t, interfaceId(), 'other')
+  t.is(error.code, 'IO')
+  t.regex(error.message, /whose interface differs.*Reinstall/)
 })
 
 test('PULKA_BINARY names the binary, and a wrong one is never passed over', (t) => {

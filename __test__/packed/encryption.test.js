@@ -189,7 +189,7 @@ test('a backup can have another key, or none', async (t) => {
 test('a changed commit in the journal is noticed, even with its checksum mended', async (t) => {
   const path = await killed(t)
   const journal = readFileSync(join(path, 'pulka.journal.0'))
-  const start = 28
+  const start = 20 + Number(journal.readBigUInt64LE(0))
   const end = start + 16 + Number(journal.readBigUInt64LE(start))
   journal[start + 40] ^= 1
   journal.writeUInt32LE(crc32(journal.subarray(start, end)), end)

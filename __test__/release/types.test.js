@@ -15,7 +15,7 @@ for (const name of readdirSync(new URL('.', import.meta.url)).filter((name) => n
   })
 }
 
-const released = read('types-0.1.0.txt')
+const released = read('types-e013d60.txt')
 
 function breaksAfter(t, ...edits) {
   let edited = released

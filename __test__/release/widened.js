@@ -2,7 +2,7 @@
 // it is reported, so a further change of the same type fails again. `../types` holds what the release's programs infer.
 export const WIDENED = {
   // The option `key` may be a list of fields. For one field, each of these gives what it gave.
-  'types-0.1.0.txt': [
+  'types-e013d60.txt': [
     'ChildOf was [ infer First, Part ], and is [ infer First, Part, ...PartsAfter<Child, Part> ]',
     'CheckKey was string, and is nothing',
     'CheckKey was keyof F, and is readonly (infer Name extends string)[]',

@@ -4,6 +4,7 @@ import ava from 'ava'
 import { Entity, open, t as s } from 'pulka'
 import { closedDatabase } from '../cli/support.js'
 import { executablePath, launch } from '../electron/browser.js'
+import { folder } from '../support/database.js'
 import { Author, Book, Chapter, fillLibrary, Genre, library, MARKUP, Sample, sample } from './model.js'
 import { becomes, reusedStudio, sharedStudio, startStudio } from './support.js'
 
@@ -293,4 +294,31 @@ test('the model, the space, a tree, an export, verify and both themes', async (t
   await page.reload()
   await button('Theme: light').waitFor()
   t.false(await isDark())
+})
+
+test("nothing of an encrypted database gets into the browser's history, and Back still works", async (t) => {
+  const encryptionKey = Buffer.alloc(32, 1)
+  const Secret = Entity('hidden', { id: s.string, scan: s.bytes })
+  const path = folder(t)
+  const db = await open(path, { entities: [Secret], encryptionKey })
+  db.store(Secret).saveMany(['hidden-one', 'hidden-two'].map((id) => ({ id, scan: Uint8Array.of(1, 2) })))
+  await db.close()
+  const { url } = await startStudio(t, path, [], { env: { PULKA_KEY: encryptionKey.toString('hex') } })
+  const { page, shows, column, press, button } = await visit(t, url)
+  const seen = []
+  page.on('framenavigated', (frame) => seen.push(frame.url()))
+  await page.locator('nav a', { hasText: 'hidden' }).click()
+  await column(0, ['hidden-one', 'hidden-two'])
+  await press('/', ...'hidden-two', 'Enter')
+  await column(0, ['hidden-two'])
+  await press('Enter')
+  await shows('.panel h3', ['Fields'])
+  const [download] = await Promise.all([page.waitForEvent('download'), button('Download').click()])
+  t.deepEqual([...readFileSync(await download.path())], [1, 2])
+  const links = await page.locator('a').evaluateAll((all) => all.map(({ href }) => href))
+  t.true(seen.length >= 3)
+  t.notRegex([...seen, ...links, await page.title(), download.url(), download.suggestedFilename()].join(), /hidden/)
+  await page.goBack()
+  await shows('.panel h3', [])
+  await column(0, ['hidden-two'])
 })

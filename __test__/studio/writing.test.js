@@ -182,6 +182,6 @@ test('a folder of format 1 stays so until the first change', async (t) => {
   await call('add', add)
   t.is((await call('model')).format, 2)
   await stop()
-  t.regex(notes(), /from format 1 to format 2/)
+  t.regex(notes(), /from format 1 to format 3/)
   await checkFixture(path)
 })

@@ -102,6 +102,9 @@ export declare function highlight(db: number, store: number, buffer: Scratch, le
 /** Called once for each JavaScript environment that loads the addon. */
 export declare function initialize(): void
 
+/** A checksum of these declarations. It tells apart two builds that have one version. */
+export declare function interfaceId(): string
+
 export declare function isDeclared(db: number, declaration: string): boolean
 
 export declare function isEncrypted(db: number): boolean

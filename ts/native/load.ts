@@ -7,6 +7,8 @@ import { currentPlatform, PREBUILT } from './load-platform.js'
 
 /** The package's version, filled in by the build. */
 declare const PULKA_VERSION: string
+/** The checksum of `binding.ts`, likewise. */
+declare const PULKA_INTERFACE: string
 
 let addon: unknown
 
@@ -33,7 +35,7 @@ function load(): unknown {
   if (!existsSync(path)) throw failure(`is not at ${path}`)
   // `require` would run any other file as JavaScript.
   if (!path.endsWith('.node')) throw failure(`must be a .node file, which ${path} is not`)
-  let loaded: { version?: unknown }
+  let loaded: { version?: unknown; interfaceId?: unknown }
   try {
     loaded = createRequire(here)(path)
   } catch (cause) {
@@ -42,6 +44,11 @@ function load(): unknown {
   const version = typeof loaded.version === 'function' ? loaded.version() : 'unknown'
   if (version !== PULKA_VERSION) {
     throw failure(`at ${path} is version ${version}, but the JavaScript is version ${PULKA_VERSION}`)
+  }
+  if (typeof loaded.interfaceId !== 'function' || loaded.interfaceId() !== PULKA_INTERFACE) {
+    throw failure(
+      `at ${path} is from another build of version ${version}, whose interface differs from the JavaScript's`,
+    )
   }
   return loaded
 }

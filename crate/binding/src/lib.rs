@@ -37,3 +37,9 @@ use napi_derive::napi;
 pub fn version() -> &'static str {
     env!("CARGO_PKG_VERSION")
 }
+
+/// A checksum of these declarations. It tells apart two builds that have one version.
+#[napi]
+pub fn interface_id() -> &'static str {
+    env!("PULKA_INTERFACE")
+}
