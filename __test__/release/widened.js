@@ -19,4 +19,10 @@ export const WIDENED = {
     'CheckChild was [ infer First, unknown ], and is [ infer First, unknown, ...LaterParts<Child> ]',
     "CheckReference was KeyFieldOf<From>, and is From['~entity']['keyOption']",
   ],
+  // Under `not`, a struct and an enum with data take operators as well as a value.
+  'types-98908ec.txt': [
+    'Equality was interface Equality<V, Not = V> { readonly equals?: V; readonly not?: Not; readonly in?: Values<V>; readonly notIn?: Valu, and is type ObjectEquality<T> = Equality<Operand<T>, Operand<T> | Equality<Operand<T>>>;',
+    'FieldCondition was Operand<T>, and is T',
+    'StructCondition was Operand<T>, and is T',
+  ],
 }

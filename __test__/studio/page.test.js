@@ -312,7 +312,7 @@ test("nothing of an encrypted database gets into the browser's history, and Back
   await press('/', ...'hidden-two', 'Enter')
   await column(0, ['hidden-two'])
   await press('Enter')
-  await shows('.panel h3', ['Fields'])
+  await shows('.panel h3', ['Fields', 'Relations'])
   const [download] = await Promise.all([page.waitForEvent('download'), button('Download').click()])
   t.deepEqual([...readFileSync(await download.path())], [1, 2])
   const links = await page.locator('a').evaluateAll((all) => all.map(({ href }) => href))
