@@ -17,9 +17,9 @@ const dist = join(root, 'dist')
 
 const libraries = {
   index: 'ts/index.ts',
-  schema: 'ts/entity/index.ts',
-  stores: 'ts/allocators/index.ts',
-  electron: 'ts/bridge/index.ts',
+  schema: 'ts/schema.ts',
+  stores: 'ts/stores.ts',
+  electron: 'ts/electron.ts',
 }
 const programs = { cli: 'ts/cli/main.ts' }
 /** The package has no dependency, so these are compiled in. Each is a chunk of its own, loaded at its first use. */

@@ -8,9 +8,9 @@ export const ts = createRequire(new URL('../package/typescript5/package.json', i
 /** The file of each entry point: where it is now, and then where a release had it. */
 const ENTRIES = {
   pulka: ['/index.d.ts'],
-  'pulka/schema': ['/entity/index.d.ts', '/schema/index.d.ts'],
-  'pulka/stores': ['/allocators/index.d.ts', '/stores/index.d.ts'],
-  'pulka/electron': ['/bridge/index.d.ts', '/electron/index.d.ts'],
+  'pulka/schema': ['/schema.d.ts', '/entity/index.d.ts', '/schema/index.d.ts'],
+  'pulka/stores': ['/stores.d.ts', '/allocators/index.d.ts', '/stores/index.d.ts'],
+  'pulka/electron': ['/electron.d.ts', '/bridge/index.d.ts', '/electron/index.d.ts'],
 }
 
 const HEADING = '//// '

@@ -2,18 +2,10 @@
 import { fileURLToPath } from 'node:url'
 import { buildSync } from 'esbuild'
 
-const contents = [
-  '../entity/index',
-  'shape/describe',
-  'shape/evolve',
-  'keys/codec',
-  'codec',
-  'bytes/reader',
-  'bytes/writer',
-]
+const contents = ['../schema', 'shape/describe', 'shape/evolve', 'keys/codec', 'codec', 'bytes/reader', 'bytes/writer']
   .map((name) => `export * from './${name}.ts'`)
   .join('\n')
-const resolveDir = fileURLToPath(new URL('../../ts/schema', import.meta.url))
+const resolveDir = fileURLToPath(new URL('../../ts/codecs', import.meta.url))
 const [bundle] = buildSync({ stdin: { contents, resolveDir }, bundle: true, format: 'esm', write: false }).outputFiles
 
 export default await import(`data:text/javascript;base64,${Buffer.from(bundle.contents).toString('base64')}`)

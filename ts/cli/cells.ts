@@ -1,7 +1,7 @@
-import { typeOf } from '../schema/node.js'
-import { jsonWriter, shortestF32 } from '../schema/serde/write-value.js'
-import { isNumberKind } from '../schema/shape/number-kinds.js'
-import type { Schema } from '../schema/types.js'
+import { typeOf } from '../codecs/node.js'
+import { jsonWriter, shortestF32 } from '../codecs/serde/write-value.js'
+import { isNumberKind } from '../codecs/shape/number-kinds.js'
+import type { Schema } from '../codecs/types.js'
 
 /** A value for people to read: text without quotes, dates in ISO 8601, bytes in hexadecimal, and the rest as JSON. */
 export function cellWriter(schema: Schema): (value: unknown) => string {

@@ -1,6 +1,6 @@
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
-import type { Reached, ReachedStore } from '../tools/reached.js'
+import type { Reached, ReachedStore } from '../remote/reach/reached.js'
 import { UsageError } from './failure.js'
 import type { Terminal } from './terminal.js'
 

@@ -1,12 +1,12 @@
 // Keys as people type them.
 
 import { quote } from '../base/values.js'
-import { mismatch, toPulkaError } from '../schema/fault.js'
-import { nameOf, typeOf } from '../schema/node.js'
-import { readWhole } from '../schema/serde/cursor.js'
-import { jsonReader } from '../schema/serde/read-value.js'
-import type { Schema } from '../schema/types.js'
-import type { ReachedStore } from '../tools/reached.js'
+import { mismatch, toPulkaError } from '../codecs/fault.js'
+import { nameOf, typeOf } from '../codecs/node.js'
+import { readWhole } from '../codecs/serde/cursor.js'
+import { jsonReader } from '../codecs/serde/read-value.js'
+import type { Schema } from '../codecs/types.js'
+import type { ReachedStore } from '../remote/reach/reached.js'
 import { UsageError } from './failure.js'
 
 function parsePart(schema: Schema, text: string): unknown {

@@ -1,9 +1,9 @@
 import { PulkaError } from '../base/errors.js'
 import { FORMAT, upgradeNotice } from '../base/format.js'
 import { quote } from '../base/values.js'
-import type { EncryptionKey } from '../database/conversion.js'
-import { type ReachOptions, reach } from '../tools/reach.js'
-import type { Reached } from '../tools/reached.js'
+import type { EncryptionKey } from '../database/layout-and-key.js'
+import { type ReachOptions, reach } from '../remote/reach/reach.js'
+import type { Reached } from '../remote/reach/reached.js'
 import type { Context } from './command.js'
 import { canPrompt, keyFromEnvironment, prompt } from './secrets.js'
 

@@ -1,7 +1,7 @@
 // Encryption keys come from the environment or a prompt. A flag would show in the list of processes.
 import { createInterface } from 'node:readline'
 import { Writable } from 'node:stream'
-import type { EncryptionKey } from '../database/conversion.js'
+import type { EncryptionKey } from '../database/layout-and-key.js'
 import { Stop, UsageError } from './failure.js'
 
 const INTERRUPTED = 130

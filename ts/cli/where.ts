@@ -1,14 +1,15 @@
 // `--where`, `--order-by` and `--search` as people type them. The query itself checks what they say.
-import { structOf } from '../access/query/fields.js'
+
 import { defineField, quote } from '../base/values.js'
-import { tooDeep, toPulkaError, within } from '../schema/fault.js'
-import { MAX_DEPTH } from '../schema/limits.js'
-import { typeOf, withoutOption } from '../schema/node.js'
-import { type Cursor, invalid, readWhole } from '../schema/serde/cursor.js'
-import { jsonReader } from '../schema/serde/read-value.js'
-import { t } from '../schema/t.js'
-import type { Schema } from '../schema/types.js'
-import type { ReachedStore } from '../tools/reached.js'
+import { tooDeep, toPulkaError, within } from '../codecs/fault.js'
+import { MAX_DEPTH } from '../codecs/limits.js'
+import { typeOf, withoutOption } from '../codecs/node.js'
+import { type Cursor, invalid, readWhole } from '../codecs/serde/cursor.js'
+import { jsonReader } from '../codecs/serde/read-value.js'
+import { t } from '../codecs/t.js'
+import type { Schema } from '../codecs/types.js'
+import { structOf } from '../operations/query/fields.js'
+import type { ReachedStore } from '../remote/reach/reached.js'
 import { UsageError } from './failure.js'
 
 /** A condition in JSON, whose values have the shapes of an export. The schema leads, so no digit of a number is lost. */

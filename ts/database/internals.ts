@@ -1,20 +1,20 @@
 // What the bridge's server needs of the layers below. It may not import them, since they load Node's modules.
 
-import { type Change, record } from '../access/changes.js'
-import { Computation, type ComputationOptions } from '../access/live/computation.js'
-import { overwriteEntities, upsertEntities } from '../access/overwrite.js'
-import type { Registry, StoreHandle } from '../access/registry.js'
-import { TreeSource } from '../access/tree/source.js'
-import { Tree } from '../access/tree/tree.js'
-import { Subscription } from '../access/watch/subscription.js'
-import type { EventOptions } from '../api/events.js'
-import { bytesCodec } from '../api/tree-codecs.js'
-import type { ExpireOptions } from '../api/trees.js'
-import { readTreeSettings } from '../api/trees.js'
 import type { EntityClass } from '../entity/types.js'
+import type { EventOptions } from '../interfaces/events.js'
+import { bytesCodec } from '../interfaces/tree-codecs.js'
+import type { ExpireOptions } from '../interfaces/trees.js'
+import { readTreeSettings } from '../interfaces/trees.js'
 import type { Connection } from '../native/connection.js'
 import { Moment } from '../native/moment.js'
 import { lease } from '../native/scratch.js'
+import { Computation, type ComputationOptions } from '../operations/live/computation.js'
+import { overwriteEntities, upsertEntities } from '../operations/overwrite.js'
+import type { Registry, StoreHandle } from '../operations/registry.js'
+import { TreeSource } from '../operations/tree/source.js'
+import { Tree } from '../operations/tree/tree.js'
+import { type Change, record } from '../operations/undo.js'
+import { Subscription } from '../operations/watch/subscription.js'
 
 /** A watcher's events, as the core writes them. */
 export interface EventPages {

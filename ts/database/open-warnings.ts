@@ -1,10 +1,10 @@
 // Warnings for what `open` accepts although it is most likely a mistake.
 
-import { type StoredRelation, siblingsOf } from '../access/catalog.js'
 import { quote } from '../base/values.js'
 import { type WarningCode, warn } from '../base/warnings.js'
 import { definitionOf } from '../entity/lookup.js'
 import type { EntityClass } from '../entity/types.js'
+import { type StoredRelation, siblingsOf } from '../operations/catalog.js'
 
 const given = new Set<string>()
 

@@ -1,6 +1,3 @@
-import type { StoredRelation } from '../access/catalog.js'
-import { unregistered } from '../access/registry.js'
-import { type Granted, readGranted, type ServeOptions } from '../api/grants.js'
 import {
   badArgument,
   checkChoice,
@@ -16,8 +13,11 @@ import { tagOf } from '../base/values.js'
 import { definitionOf } from '../entity/lookup.js'
 import type { Relation } from '../entity/relations.js'
 import type { EntityClass } from '../entity/types.js'
+import { type Granted, readGranted, type ServeOptions } from '../interfaces/grants.js'
 import { toFolder } from '../native/paths.js'
-import { type EncryptionKey, type Layout, readKey, readLayout } from './conversion.js'
+import type { StoredRelation } from '../operations/catalog.js'
+import { unregistered } from '../operations/registry.js'
+import { type EncryptionKey, type Layout, readKey, readLayout } from './layout-and-key.js'
 import { warnOfMemoryPath } from './open-warnings.js'
 
 /** How far a migration at `open` has come, in rows. */

@@ -2,7 +2,7 @@ import { checkOptions } from '../base/arguments.js'
 import { addon } from '../native/addon.js'
 import { fromNative } from '../native/errors.js'
 import { toFolder } from '../native/paths.js'
-import { type EncryptionKey, readKey } from './conversion.js'
+import { type EncryptionKey, readKey } from './layout-and-key.js'
 
 /** The options of `restore`. */
 export interface RestoreOptions {

@@ -1,15 +1,15 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
-import { isStillRunning } from '../access/live/running.js'
-import type { Registry } from '../access/registry.js'
-import { openTree, type Tree } from '../access/tree/tree.js'
-import type { RelationReader } from '../api/relations.js'
-import type { StoreReader } from '../api/stores.js'
-import type { CodecLike, InputOfCodec, OutputOfCodec } from '../api/tree-codecs.js'
-import type { TreeOptions } from '../api/trees.js'
 import type { EntityClass } from '../entity/types.js'
+import type { RelationReader } from '../interfaces/relations.js'
+import type { StoreReader } from '../interfaces/stores.js'
+import type { CodecLike, InputOfCodec, OutputOfCodec } from '../interfaces/tree-codecs.js'
+import type { TreeOptions } from '../interfaces/trees.js'
 import type { Connection } from '../native/connection.js'
 import { MomentConnection } from '../native/moment.js'
+import { isStillRunning } from '../operations/live/running.js'
+import type { Registry } from '../operations/registry.js'
+import { openTree, type Tree } from '../operations/tree/tree.js'
 import { RelatedEntities } from './related-entities.js'
 import { Store } from './store.js'
 

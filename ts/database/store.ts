@@ -1,27 +1,33 @@
-import { getEntity, hasEntity, removeEntities, saveNumbered } from '../access/entities.js'
-import { insertEntity, overwriteEntities, overwriteEntity, upsertEntities, upsertEntity } from '../access/overwrite.js'
-import { Query } from '../access/query/query.js'
-import { highlight } from '../access/query/search.js'
-import type { StoreHandle } from '../access/registry.js'
-import { sweepStore } from '../access/sweep.js'
-import { rekeyEntity, toUpdater, updateEntity } from '../access/update.js'
-import { watch } from '../access/watch/watcher.js'
-import type { SearchNameOf, SearchOptions } from '../api/conditions.js'
-import type { StoreEvent, WatchOptions } from '../api/events.js'
-import { readOptional } from '../api/frames.js'
-import type { StoreReader, StoreWriter } from '../api/stores.js'
-import type { FieldsBesideKey, Patch, UpsertInput } from '../api/types.js'
 import { checkIterable } from '../base/arguments.js'
 import { keepRaw } from '../base/reactivity.js'
-import { exportCsv } from '../csv/export.js'
-import type { ImportCsvOptions } from '../csv/options.js'
+import type { KeyPrefix } from '../codecs/types.js'
 import type { EntityClass, InputOf, KeyInputOf, KeyOf } from '../entity/types.js'
-import { exportJson } from '../json/export.js'
-import type { ExportJsonOptions, ImportJsonOptions } from '../json/options.js'
+import { exportCsv } from '../import-export/csv/export.js'
+import type { ImportCsvOptions } from '../import-export/csv/options.js'
+import { exportJson } from '../import-export/json/export.js'
+import type { ExportJsonOptions, ImportJsonOptions } from '../import-export/json/options.js'
+import type { FieldsBesideKey, Patch, UpsertInput } from '../interfaces/argument-types.js'
+import type { StoreEvent, WatchOptions } from '../interfaces/events.js'
+import { readOptional } from '../interfaces/frames.js'
+import type { SearchNameOf, SearchOptions } from '../interfaces/query/conditions.js'
+import type { StoreReader, StoreWriter } from '../interfaces/stores.js'
 import type { JobOptions } from '../native/connection.js'
 import { lease, release } from '../native/scratch.js'
 import { atomically } from '../native/transaction.js'
-import type { KeyPrefix } from '../schema/types.js'
+import { getEntity, hasEntity, removeEntities, saveNumbered } from '../operations/entities.js'
+import {
+  insertEntity,
+  overwriteEntities,
+  overwriteEntity,
+  upsertEntities,
+  upsertEntity,
+} from '../operations/overwrite.js'
+import { Query } from '../operations/query/query.js'
+import { highlight } from '../operations/query/search.js'
+import type { StoreHandle } from '../operations/registry.js'
+import { sweepStore } from '../operations/sweep.js'
+import { rekeyEntity, toUpdater, updateEntity } from '../operations/update.js'
+import { watch } from '../operations/watch/watcher.js'
 
 /** The entities of one class. It comes from `db.store`. */
 export class Store<C extends EntityClass>
@@ -273,7 +279,7 @@ export class Store<C extends EntityClass>
    */
   async importJson(path: string | URL, options?: ImportJsonOptions): Promise<number> {
     // The readers are a good part of pulka's code, and most programs never need them.
-    return (await import('../json/import.js')).importJson(this.#handle, path, options)
+    return (await import('../import-export/json/import.js')).importJson(this.#handle, path, options)
   }
 
   /**
@@ -293,7 +299,7 @@ export class Store<C extends EntityClass>
    * await users.importCsv('users.csv', { dateOrder: 'dmy' })
    */
   async importCsv(path: string | URL, options?: ImportCsvOptions): Promise<number> {
-    return (await import('../csv/import.js')).importCsv(this.#handle, path, options)
+    return (await import('../import-export/csv/import.js')).importCsv(this.#handle, path, options)
   }
 
   /**

@@ -1,8 +1,8 @@
 // What an entity says of its earlier releases: their names, and the migrations from their fields.
 import { isPlainObject, quote, show } from '../base/values.js'
-import { invalidSchema } from '../schema/fault.js'
-import { membersOf } from '../schema/members.js'
-import type { Fields, StructOutput } from '../schema/types.js'
+import { invalidSchema } from '../codecs/fault.js'
+import { membersOf } from '../codecs/members.js'
+import type { Fields, StructOutput } from '../codecs/types.js'
 import type { Migration } from './types.js'
 
 const startingFields = new WeakMap<Migration, Fields>()

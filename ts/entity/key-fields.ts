@@ -1,8 +1,8 @@
 import { defineField, quote, show } from '../base/values.js'
-import { collationsOf } from '../schema/collation.js'
-import { invalidSchema } from '../schema/fault.js'
-import { t } from '../schema/t.js'
-import type { Fields, Schema } from '../schema/types.js'
+import { collationsOf } from '../codecs/collation.js'
+import { invalidSchema } from '../codecs/fault.js'
+import { t } from '../codecs/t.js'
+import type { Fields, Schema } from '../codecs/types.js'
 
 /** The field that holds an entity's key, or the fields whose tuple is the key. */
 export type KeyFields = string | readonly string[]

@@ -1,5 +1,5 @@
 import { isPlainObject, quote, show } from '../base/values.js'
-import { invalidSchema } from '../schema/fault.js'
+import { invalidSchema } from '../codecs/fault.js'
 
 /** An object of options, refusing any that is not known: a misspelt one would be ignored in silence. */
 export function readOptions(given: unknown, known: readonly string[], owner: string): Record<string, unknown> {

@@ -3,9 +3,9 @@
 // leaves a hidden note on the entity, and another on the `Date`, which a spread of the entity shares.
 
 import { rawOf } from '../base/reactivity.js'
-import { withoutChecks } from '../schema/bincode/checks.js'
-import { codecOf } from '../schema/codec.js'
-import { toBytes } from '../schema/encode.js'
+import { withoutChecks } from '../codecs/bincode/checks.js'
+import { codecOf } from '../codecs/codec.js'
+import { toBytes } from '../codecs/encode.js'
 import type { EntityDefinition } from './definition.js'
 import type { FieldValues } from './instances.js'
 import { keyIn } from './key-fields.js'

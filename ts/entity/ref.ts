@@ -1,5 +1,5 @@
-import { Reader } from '../schema/bytes/reader.js'
-import { withWriter } from '../schema/bytes/writer.js'
+import { Reader } from '../codecs/bytes/reader.js'
+import { withWriter } from '../codecs/bytes/writer.js'
 import type { EntityDefinition } from './definition.js'
 import type { EntityRef } from './types.js'
 

@@ -1,7 +1,7 @@
 // The option `renamed`: which field of one release is which field of another.
 import { isPlainObject, quote, show } from '../base/values.js'
-import { invalidSchema } from '../schema/fault.js'
-import type { Fields } from '../schema/types.js'
+import { invalidSchema } from '../codecs/fault.js'
+import type { Fields } from '../codecs/types.js'
 import { fieldsBefore, readEarlierNames } from './history.js'
 import type { Migration } from './types.js'
 

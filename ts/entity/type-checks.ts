@@ -1,8 +1,8 @@
 // Compile-time checks. Each is `unknown` where all is well, and otherwise a sentence. Intersected with
 // a parameter's type, the sentence makes the call fail and appears in the compiler's message. A form
 // that is not known, as with an annotated `Schema<T>`, passes here and is checked at definition.
-import type { IntegerKind } from '../schema/shape/shape.js'
-import type { Fields, FormOf, TextForm } from '../schema/types.js'
+import type { IntegerKind } from '../codecs/shape/shape.js'
+import type { Fields, FormOf, TextForm } from '../codecs/types.js'
 import type { EntityClass, EntityInstance, KeySchemaOf, SchemasOf } from './types.js'
 
 type KeyForm = IntegerKind | 'string' | 'bytes' | 'date' | 'uuid' | readonly KeyForm[]

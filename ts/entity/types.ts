@@ -1,5 +1,5 @@
-import type { StandardProps } from '../schema/standard.js'
-import type { Fields, FormOf, Infer, Input, Schema, StructInput, StructOutput } from '../schema/types.js'
+import type { StandardProps } from '../codecs/standard.js'
+import type { Fields, FormOf, Infer, Input, Schema, StructInput, StructOutput } from '../codecs/types.js'
 
 /**
  * An index: on a field, on several fields in order, on each item of a list, or on the words of some text.

@@ -1,8 +1,8 @@
 import { type ErrorCode, PulkaError } from '../base/errors.js'
 import { showKey } from '../base/values.js'
-import { decode } from '../schema/encode.js'
-import { schemaFromShape } from '../schema/shape/describe.js'
-import type { Shape } from '../schema/shape/shape.js'
+import { decode } from '../codecs/encode.js'
+import { schemaFromShape } from '../codecs/shape/describe.js'
+import type { Shape } from '../codecs/shape/shape.js'
 
 /** Decodes the key of an entity that the core has named. */
 export type KeyReviver = (store: string, key: Uint8Array) => unknown

@@ -1,4 +1,4 @@
-import type { Reader } from '../schema/bytes/reader.js'
+import type { Reader } from '../codecs/bytes/reader.js'
 import { lease, release, type Scratch } from './scratch.js'
 import { writeCount } from './wakeups.js'
 

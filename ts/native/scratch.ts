@@ -1,7 +1,7 @@
-import { type Decoder, type Encoder, readToEnd } from '../api/frames.js'
 import { PulkaError } from '../base/errors.js'
-import { Reader } from '../schema/bytes/reader.js'
-import { Writer } from '../schema/bytes/writer.js'
+import { Reader } from '../codecs/bytes/reader.js'
+import { Writer } from '../codecs/bytes/writer.js'
+import { type Decoder, type Encoder, readToEnd } from '../interfaces/frames.js'
 import { addon } from './addon.js'
 
 const SIZE = 64 << 10

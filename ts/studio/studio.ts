@@ -1,5 +1,5 @@
 // `pulka studio`: a page on a database, served on the loopback interface.
-import type { Reached } from '../tools/reached.js'
+import type { Reached } from '../remote/reach/reached.js'
 import { listen } from './server/http/listen.js'
 import { openBrowser } from './server/opener.js'
 import { Owner, type OwnerOptions } from './server/owner.js'

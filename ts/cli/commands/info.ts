@@ -1,8 +1,8 @@
-import type { StoredIndex, StoredRelation } from '../../access/catalog.js'
 import { formatBytes, formatNumber } from '../../base/counts.js'
 import { FORMAT } from '../../base/format.js'
+import { nameOf } from '../../codecs/node.js'
 import { namesOf } from '../../entity/key-fields.js'
-import { nameOf } from '../../schema/node.js'
+import type { StoredIndex, StoredRelation } from '../../operations/catalog.js'
 import type { Command, Context } from '../command.js'
 import { type Column, formatTable } from '../table.js'
 

@@ -1,4 +1,4 @@
-import type { Catalog } from '../../access/catalog.js'
+import type { Catalog } from '../../operations/catalog.js'
 import { type Command, storeNamed } from '../command.js'
 import { UsageError } from '../failure.js'
 import { printMermaid } from '../printers/mermaid.js'

@@ -1,5 +1,5 @@
 import { quote } from '../../base/values.js'
-import { type ReachOptions, reach } from '../../tools/reach.js'
+import { type ReachOptions, reach } from '../../remote/reach/reach.js'
 import type { BareContext, Command } from '../command.js'
 import { UsageError } from '../failure.js'
 import { withKey } from '../opening.js'

@@ -1,5 +1,5 @@
 // A shape as a graph, in which a recursive type is a cycle.
-import type { Shape, ShapeNode } from '../../schema/shape/shape.js'
+import type { Shape, ShapeNode } from '../../codecs/shape/shape.js'
 
 export type Member = readonly [name: string, position: number]
 

@@ -1,21 +1,22 @@
 // The steps that take a stored value to the declared schema.
-import { fieldNames, type StoredStore } from '../../access/catalog.js'
+
 import { PulkaError } from '../../base/errors.js'
 import { isPlainObject, quote } from '../../base/values.js'
+import { uncheckedPart } from '../../codecs/bincode/checks.js'
+import { partOf } from '../../codecs/bincode/compile.js'
+import { roundTrip } from '../../codecs/bincode/value.js'
+import { toPulkaError } from '../../codecs/fault.js'
+import { conformer } from '../../codecs/shape/conform.js'
+import { describe, sameShape } from '../../codecs/shape/describe.js'
+import { type Evolution, type EvolveOptions, evolve } from '../../codecs/shape/evolve.js'
+import type { Shape } from '../../codecs/shape/shape.js'
+import { t } from '../../codecs/t.js'
+import type { Fields } from '../../codecs/types.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import { fieldsBefore } from '../../entity/history.js'
 import { type KeyFields, showKeyFields } from '../../entity/key-fields.js'
 import { type FieldNames, matchFields } from '../../entity/renames.js'
-import { uncheckedPart } from '../../schema/bincode/checks.js'
-import { partOf } from '../../schema/bincode/compile.js'
-import { roundTrip } from '../../schema/bincode/value.js'
-import { toPulkaError } from '../../schema/fault.js'
-import { conformer } from '../../schema/shape/conform.js'
-import { describe, sameShape } from '../../schema/shape/describe.js'
-import { type Evolution, type EvolveOptions, evolve } from '../../schema/shape/evolve.js'
-import type { Shape } from '../../schema/shape/shape.js'
-import { t } from '../../schema/t.js'
-import type { Fields } from '../../schema/types.js'
+import { fieldNames, type StoredStore } from '../../operations/catalog.js'
 
 type Convert = (old: unknown) => unknown
 

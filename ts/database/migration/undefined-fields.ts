@@ -1,5 +1,5 @@
 import { tagOf } from '../../base/values.js'
-import { formatPath } from '../../schema/fault.js'
+import { formatPath } from '../../codecs/fault.js'
 
 /** New fields are looked for in only this many rows. Later rows only show that a known field has a value. */
 const SAMPLE_ROWS = 100

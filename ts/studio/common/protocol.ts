@@ -1,8 +1,9 @@
 // The calls that the page makes. Each is a POST of JSON to `api/<name>`.
-import type { SpacePart } from '../../api/reports.js'
+
+import type { Shape } from '../../codecs/shape/shape.js'
 import type { KeyFields } from '../../entity/key-fields.js'
 import type { DeleteBehaviour } from '../../entity/relations.js'
-import type { Shape } from '../../schema/shape/shape.js'
+import type { SpacePart } from '../../interfaces/reports.js'
 import type { Wire } from './wire.js'
 
 export interface IndexInfo {

@@ -1,11 +1,11 @@
 // What both sides work out from a store's description.
 
+import { typeOf, withoutOption } from '../../codecs/node.js'
+import { schemaFromShape } from '../../codecs/shape/describe.js'
+import { isCountedKind, isCountedPartKind, isNumberKind } from '../../codecs/shape/number-kinds.js'
+import { t } from '../../codecs/t.js'
+import type { Members, Schema } from '../../codecs/types.js'
 import { namesOf } from '../../entity/key-fields.js'
-import { typeOf, withoutOption } from '../../schema/node.js'
-import { schemaFromShape } from '../../schema/shape/describe.js'
-import { isCountedKind, isCountedPartKind, isNumberKind } from '../../schema/shape/number-kinds.js'
-import { t } from '../../schema/t.js'
-import type { Members, Schema } from '../../schema/types.js'
 import type { RelationInfo, StoreInfo } from './protocol.js'
 
 export interface Field {

@@ -1,6 +1,6 @@
 // Values as they cross between the server and the page, and as the page's forms hold them.
-import { typeOf } from '../../schema/node.js'
-import type { Schema } from '../../schema/types.js'
+import { typeOf } from '../../codecs/node.js'
+import type { Schema } from '../../codecs/types.js'
 
 /**
  * A value in JSON, which only its schema can explain. Every scalar but a boolean is text, so nothing is rounded: dates

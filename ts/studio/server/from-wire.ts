@@ -1,15 +1,15 @@
 // From what the page sends to the values that a store takes. It throws faults, which say where in the value they are.
 // Ranges, lengths and variants are left for the store's codec to check.
 
-import { mismatch } from '../../schema/fault.js'
-import { typeOf } from '../../schema/node.js'
-import { invalid } from '../../schema/serde/cursor.js'
-import { parseDate } from '../../schema/serde/dates.js'
-import { notFinite } from '../../schema/serde/read-scalars.js'
-import { addEntry, inside, toSet } from '../../schema/serde/read-value.js'
-import { isBigintKind } from '../../schema/shape/number-kinds.js'
-import { t } from '../../schema/t.js'
-import type { Schema } from '../../schema/types.js'
+import { mismatch } from '../../codecs/fault.js'
+import { typeOf } from '../../codecs/node.js'
+import { invalid } from '../../codecs/serde/cursor.js'
+import { parseDate } from '../../codecs/serde/dates.js'
+import { notFinite } from '../../codecs/serde/read-scalars.js'
+import { addEntry, inside, toSet } from '../../codecs/serde/read-value.js'
+import { isBigintKind } from '../../codecs/shape/number-kinds.js'
+import { t } from '../../codecs/t.js'
+import type { Schema } from '../../codecs/types.js'
 
 const FLOAT = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i
 

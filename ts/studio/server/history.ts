@@ -1,5 +1,5 @@
 import { PulkaError } from '../../base/errors.js'
-import type { RemoteChange } from '../../bridge/client/batch.js'
+import type { RemoteChange } from '../../remote/bridge/client/batch.js'
 import type { Done, Status } from '../common/protocol.js'
 
 interface Entry extends Done {

@@ -1,6 +1,6 @@
 import { PulkaError } from '../../base/errors.js'
 import { FORMAT, upgradeNotice } from '../../base/format.js'
-import type { Reached } from '../../tools/reached.js'
+import type { Reached } from '../../remote/reach/reached.js'
 import type { ModelInfo, Status } from '../common/protocol.js'
 import { Session } from './session.js'
 

@@ -1,7 +1,7 @@
 import { basename } from 'node:path'
 import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
-import type { Reached } from '../../tools/reached.js'
+import type { Reached } from '../../remote/reach/reached.js'
 import type { ModelInfo, Status } from '../common/protocol.js'
 import { History } from './history.js'
 import { Listings } from './listing/listings.js'

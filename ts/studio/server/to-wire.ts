@@ -1,6 +1,6 @@
-import { typeOf } from '../../schema/node.js'
-import { shortestF32 } from '../../schema/serde/write-value.js'
-import type { Schema } from '../../schema/types.js'
+import { typeOf } from '../../codecs/node.js'
+import { shortestF32 } from '../../codecs/serde/write-value.js'
+import type { Schema } from '../../codecs/types.js'
 import type { Wire } from '../common/wire.js'
 
 /** How much of one value is sent. */

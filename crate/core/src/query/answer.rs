@@ -1,4 +1,4 @@
-//! Writing what a query was asked for, as `ts/api/answers.ts` reads it.
+//! Writing what a query was asked for, as `ts/interfaces/query/decode.ts` reads it.
 //!
 //! A row is a frame with its value, or with its selected fields, and then the answer of each
 //! included member. A list of rows is their count as a `u32`, and then the rows.

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::catalog::Index;
 
 impl Query<'_> {
-    /// Runs it, and returns an `Explanation` of `ts/api/reports.ts` as JSON.
+    /// Runs it, and returns an `Explanation` of `ts/interfaces/reports.ts` as JSON.
     pub fn explain(&self) -> Result<String> {
         let mut found = 0u64;
         let trace = self.run(None, self.offset.saturating_add(self.limit), &mut |_| Ok((found += 1, true).1))?;

@@ -1,4 +1,4 @@
-//! Reading a query from its clauses, as `ts/access/query` writes them.
+//! Reading a query from its clauses, as `ts/operations/query` writes them.
 
 use std::rc::Rc;
 

@@ -1,8 +1,8 @@
 // What a form starts from.
 
-import { typeOf } from '../../../schema/node.js'
-import { isIntegerKind } from '../../../schema/shape/number-kinds.js'
-import type { Schema, TypeNode } from '../../../schema/types.js'
+import { typeOf } from '../../../codecs/node.js'
+import { isIntegerKind } from '../../../codecs/shape/number-kinds.js'
+import type { Schema, TypeNode } from '../../../codecs/types.js'
 import type { Wire } from '../../common/wire.js'
 
 /** The plainest value of a type. It is `undefined` only for a type that cannot end without one of `above`. */

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
-import { typeOf } from '../../../schema/node.js'
-import type { Schema } from '../../../schema/types.js'
+import { typeOf } from '../../../codecs/node.js'
+import type { Schema } from '../../../codecs/types.js'
 import type { Wire } from '../../common/wire.js'
 import { handleKey } from '../state/shortcuts.js'
 import { hintOf } from './blank.js'

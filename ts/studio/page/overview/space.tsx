@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
-import type { SpacePart } from '../../../api/reports.js'
 import { formatBytes, formatNumber } from '../../../base/counts.js'
+import type { SpacePart } from '../../../interfaces/reports.js'
 import type { ReplyOf } from '../../common/protocol.js'
 import { treeName } from '../../common/words.js'
 import { Button } from '../parts/button.js'

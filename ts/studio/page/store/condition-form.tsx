@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import { useLayoutEffect, useRef, useState } from 'preact/hooks'
-import { typeOf } from '../../../schema/node.js'
+import { typeOf } from '../../../codecs/node.js'
 import type { Condition, Operator } from '../../common/protocol.js'
 import { isSame } from '../../common/wire.js'
 import { hintOf } from '../edit/blank.js'

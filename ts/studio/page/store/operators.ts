@@ -1,7 +1,8 @@
 // Which conditions a field can have.
+
+import { typeOf, withoutOption } from '../../../codecs/node.js'
+import type { Schema } from '../../../codecs/types.js'
 import { isOrdered } from '../../../entity/indexes.js'
-import { typeOf, withoutOption } from '../../../schema/node.js'
-import type { Schema } from '../../../schema/types.js'
 import type { Operator } from '../../common/protocol.js'
 import type { StoreModel } from '../../common/store-model.js'
 

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact'
 import { useMemo } from 'preact/hooks'
 import { formatBytes } from '../../../base/counts.js'
-import { t } from '../../../schema/t.js'
+import { t } from '../../../codecs/t.js'
 import type { Row } from '../../common/protocol.js'
 import { isClipped, type Wire } from '../../common/wire.js'
 import { treeName } from '../../common/words.js'

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import { formatBytes } from '../../../base/counts.js'
-import type { Schema } from '../../../schema/types.js'
+import type { Schema } from '../../../codecs/types.js'
 import { isNumeric, kindOf } from '../../common/store-model.js'
 import type { Wire } from '../../common/wire.js'
 import { showId } from '../../common/words.js'

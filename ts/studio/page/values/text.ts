@@ -1,7 +1,7 @@
 // Values as short text.
 import { formatNumber } from '../../../base/counts.js'
-import { typeOf, withoutOption } from '../../../schema/node.js'
-import type { Schema } from '../../../schema/types.js'
+import { typeOf, withoutOption } from '../../../codecs/node.js'
+import type { Schema } from '../../../codecs/types.js'
 import { isClipped, type Wire } from '../../common/wire.js'
 
 /** What would be invisible, or would reorder the text around it. */

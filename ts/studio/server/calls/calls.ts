@@ -1,9 +1,9 @@
 // Every call of the page: the form of its request, and what answers it.
 import { PulkaError } from '../../../base/errors.js'
 import { quote } from '../../../base/values.js'
-import { encode } from '../../../schema/encode.js'
-import { t } from '../../../schema/t.js'
-import type { Fields } from '../../../schema/types.js'
+import { encode } from '../../../codecs/encode.js'
+import { t } from '../../../codecs/t.js'
+import type { Fields } from '../../../codecs/types.js'
 import { type Calls, OPERATORS, type Reads, type ReplyOf, type RequestOf, type Writes } from '../../common/protocol.js'
 import type { Owner } from '../owner.js'
 import { Turns } from '../turns.js'

@@ -1,5 +1,5 @@
 // One entity, and all that is related to it.
-import type { Link } from '../../../api/reports.js'
+import type { Link } from '../../../interfaces/reports.js'
 import type { EntityDetail, RelationInfo, RelativeGroup, RequestOf } from '../../common/protocol.js'
 import { relativesOf } from '../listing/view-query.js'
 import type { Session } from '../session.js'

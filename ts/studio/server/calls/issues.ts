@@ -1,10 +1,10 @@
 // Errors that belong beside a field of a form.
 import { isDeepStrictEqual } from 'node:util'
 import { PulkaError } from '../../../base/errors.js'
+import { encode } from '../../../codecs/encode.js'
+import { formatPath, toPulkaError, within } from '../../../codecs/fault.js'
+import { t } from '../../../codecs/t.js'
 import { definitionOf } from '../../../entity/lookup.js'
-import { encode } from '../../../schema/encode.js'
-import { formatPath, toPulkaError, within } from '../../../schema/fault.js'
-import { t } from '../../../schema/t.js'
 import type { FieldValues, Issue } from '../../common/protocol.js'
 import { fromWire } from '../from-wire.js'
 import type { Table, Values } from '../table.js'

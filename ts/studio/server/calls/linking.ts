@@ -1,6 +1,6 @@
-import type { EntityId } from '../../../api/reports.js'
 import { PulkaError } from '../../../base/errors.js'
 import type { Pointer } from '../../../entity/types.js'
+import type { EntityId } from '../../../interfaces/reports.js'
 import type { Done, LinkTarget, RequestOf, Target } from '../../common/protocol.js'
 import { showId } from '../../common/words.js'
 import type { Owner } from '../owner.js'

@@ -1,6 +1,6 @@
 import { PulkaError } from '../../../base/errors.js'
-import type { Batch } from '../../../bridge/client/batch.js'
 import { entriesOfKey } from '../../../entity/key-fields.js'
+import type { Batch } from '../../../remote/bridge/client/batch.js'
 import type { FieldValues, ReplyOf, RequestOf } from '../../common/protocol.js'
 import { hasCountedChildren, hasCountedKey } from '../../common/store-model.js'
 import { isSame, type Wire } from '../../common/wire.js'

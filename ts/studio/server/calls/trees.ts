@@ -1,5 +1,5 @@
-import { toPulkaError } from '../../../schema/fault.js'
-import { t } from '../../../schema/t.js'
+import { toPulkaError } from '../../../codecs/fault.js'
+import { t } from '../../../codecs/t.js'
 import type { RequestOf, Row, Rows } from '../../common/protocol.js'
 import { fromWire } from '../from-wire.js'
 import type { TreeEntry } from '../listing/tree-listing.js'

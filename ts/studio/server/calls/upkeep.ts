@@ -1,5 +1,5 @@
 import { resolve } from 'node:path'
-import type { Problem } from '../../../api/reports.js'
+import type { Problem } from '../../../interfaces/reports.js'
 import type { ReplyOf, RequestOf, Target } from '../../common/protocol.js'
 import type { Session } from '../session.js'
 

@@ -1,8 +1,8 @@
 // What the page links to as files.
 import { checkChoice } from '../../../base/arguments.js'
 import { PulkaError } from '../../../base/errors.js'
-import { BYTE_ORDER_MARK } from '../../../csv/export.js'
-import { jsonWriter } from '../../../schema/serde/write-value.js'
+import { jsonWriter } from '../../../codecs/serde/write-value.js'
+import { BYTE_ORDER_MARK } from '../../../import-export/csv/export.js'
 import { imageTypeOf } from '../../common/images.js'
 import { kindOf } from '../../common/store-model.js'
 import { treeName } from '../../common/words.js'

@@ -1,12 +1,13 @@
 // The order of `orderBy`, for rows that the studio sorts itself. The core says how values compare.
+
+import { partOf } from '../../../codecs/bincode/compile.js'
+import { compare } from '../../../codecs/bincode/order.js'
+import { writeValue } from '../../../codecs/bincode/value.js'
+import type { Writer } from '../../../codecs/bytes/writer.js'
+import { typeOf } from '../../../codecs/node.js'
+import type { Schema } from '../../../codecs/types.js'
 import { guardedAddon } from '../../../native/guard.js'
 import { lease, release } from '../../../native/scratch.js'
-import { partOf } from '../../../schema/bincode/compile.js'
-import { compare } from '../../../schema/bincode/order.js'
-import { writeValue } from '../../../schema/bincode/value.js'
-import type { Writer } from '../../../schema/bytes/writer.js'
-import { typeOf } from '../../../schema/node.js'
-import type { Schema } from '../../../schema/types.js'
 import type { Sort } from '../../common/protocol.js'
 import type { Table, Values } from '../table.js'
 

@@ -1,6 +1,6 @@
 // A large store is read in ranges of keys, one request for each, so the app's own work goes on between them.
 import { weightOf } from '../../../base/values.js'
-import { compare } from '../../../schema/bincode/order.js'
+import { compare } from '../../../codecs/bincode/order.js'
 import { BATCH_BYTES } from '../batches.js'
 import type { Query, Table } from '../table.js'
 import { firstWhere } from './sorted-keys.js'

@@ -1,4 +1,4 @@
-import type { RemoteTree } from '../../../bridge/client/tree.js'
+import type { RemoteTree } from '../../../remote/bridge/client/tree.js'
 import type { Span } from '../../common/protocol.js'
 import { batches } from '../batches.js'
 import { Turns } from '../turns.js'

@@ -1,6 +1,7 @@
 // The search of a store that has no search index.
+
+import { typesIn } from '../../../codecs/node.js'
 import { guardedAddon } from '../../../native/guard.js'
-import { typesIn } from '../../../schema/node.js'
 import type { Table, Values } from '../table.js'
 
 export interface WordFilter {

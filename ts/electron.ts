@@ -1,0 +1,16 @@
+// `pulka/electron`: both ends of the bridge, which serves a database over a message port.
+// It loads no native code and nothing of Node's.
+export type { ServeOptions } from './interfaces/grants.js'
+export type { Live } from './interfaces/live.js'
+export { json } from './interfaces/tree-codecs.js'
+export type { Batch, BatchResult, RemoteChange } from './remote/bridge/client/batch.js'
+export type { Client } from './remote/bridge/client/client.js'
+export type { ConnectOptions } from './remote/bridge/client/connect.js'
+export { connect } from './remote/bridge/client/connect.js'
+export type { LiveResult } from './remote/bridge/client/live/query.js'
+export type { Pending } from './remote/bridge/client/outcome.js'
+export type { RemoteQuery } from './remote/bridge/client/query.js'
+export type { RemoteStore } from './remote/bridge/client/store.js'
+export type { RemoteTree } from './remote/bridge/client/tree.js'
+export type { Port } from './remote/bridge/port.js'
+export { serve } from './remote/bridge/server/serve.js'

@@ -1,0 +1,176 @@
+// Reads what `crate/core/src/query/answer.rs` and `totals.rs` write. A client gets the same bytes, so both sides read
+// them here. The steps and the ask have been checked by the time there is an answer.
+
+import { PulkaError } from '../../base/errors.js'
+import { defineField, quote } from '../../base/values.js'
+import { partOf } from '../../codecs/bincode/compile.js'
+import { structPart } from '../../codecs/bincode/struct.js'
+import { requireEnd } from '../../codecs/bincode/value.js'
+import type { Reader } from '../../codecs/bytes/reader.js'
+import { codecFrom, codecOf } from '../../codecs/codec.js'
+import { typeOf, withoutOption } from '../../codecs/node.js'
+import { isBigintKind } from '../../codecs/shape/number-kinds.js'
+import type { EntityDefinition } from '../../entity/definition.js'
+import { definitionOf, entityCodecOf, markIncluded } from '../../entity/lookup.js'
+import type { EntityClass } from '../../entity/types.js'
+import { decoding, type RowPool, spell } from './row-identity.js'
+import type { Ask, Join, Step } from './steps.js'
+
+type Row = Record<string, unknown>
+
+export type Read<T = unknown> = (reader: Reader) => T
+
+/** The store that rows come from. */
+export interface RowSource {
+  readonly definition: EntityDefinition
+  readonly codec: { read(reader: Reader): unknown }
+}
+
+export function sourceOf(entity: EntityClass): RowSource {
+  return { definition: definitionOf(entity), codec: entityCodecOf(entity) }
+}
+
+/** The fields that the last `select` names, each once. */
+export function selectionOf(steps: readonly Step[]): string[] | undefined {
+  const select = steps.findLast(({ name }) => name === 'select')
+  return select && [...new Set(select.args as string[])]
+}
+
+export function membersOf(steps: readonly Step[]): [name: string, join: Join][] {
+  return steps.flatMap(({ name, args }) => (name === 'include' ? (args as [string, Join][]) : []))
+}
+
+const KEPT_SELECTIONS = 256
+const selections = new WeakMap<EntityDefinition, Map<string, RowSource['codec']>>()
+
+/** Reads some fields as a plain object. Making one compiles code, so they are kept. */
+function selectionCodec(definition: EntityDefinition, names: readonly string[]): RowSource['codec'] {
+  const known = selections.get(definition) ?? new Map()
+  const spelled = JSON.stringify(names)
+  if (!known.has(spelled)) {
+    if (known.size >= KEPT_SELECTIONS) known.clear()
+    const parts = names.map((name) => partOf(definition.fields[name]))
+    selections.set(definition, known.set(spelled, codecFrom(structPart(names, parts), definition.name)))
+  }
+  return known.get(spelled)
+}
+
+export function setMember(row: Row, name: string, value: unknown): void {
+  if (name in row) defineField(row, name, value)
+  else row[name] = value
+}
+
+const readCount: Read<number> = (reader) => reader.view.getUint32(reader.take(4), true)
+const readFloat: Read<number> = (reader) => reader.view.getFloat64(reader.take(8), true)
+
+function listOf<T>(read: Read<T>): Read<T[]> {
+  return (reader) => {
+    const items: T[] = []
+    for (let left = readCount(reader); left > 0; left--) items.push(read(reader))
+    return items
+  }
+}
+
+export function rowReader(source: RowSource, steps: readonly Step[]): Read<Row> {
+  const selection = selectionOf(steps)
+  const codec = selection ? selectionCodec(source.definition, selection) : source.codec
+  const members = membersOf(steps)
+  const names = members.map(([name]) => name)
+  const reads = members.map(([, { store, steps, ask }]) => answerReader(sourceOf(store.entity), steps, ask))
+  const read: Read<Row> = (reader) => {
+    const [length, end] = [readCount(reader), reader.end]
+    reader.end = reader.pos + length
+    const row = codec.read(reader) as Row
+    requireEnd(reader)
+    reader.end = end
+    for (let at = 0; at < names.length; at++) setMember(row, names[at], reads[at](reader))
+    if (names.length > 0 && !selection) markIncluded(row, names)
+    return row
+  }
+  const { pool } = decoding
+  if (pool === undefined) return read
+  if (names.length > 0) return shared(pool, codec, describeMembers(steps), read)
+  return (reader) => {
+    const start = reader.pos
+    const end = start + 4 + reader.view.getUint32(start, true)
+    const row = pool.share(codec, spell(reader.bytes.subarray(start + 4, end)), () => read(reader))
+    reader.pos = end
+    return row
+  }
+}
+
+/** For what shows its length only by being read. `kind` tells apart all that the codec and the bytes do not. */
+function shared<T>(pool: RowPool, codec: object, kind: string, read: Read<T>): Read<T> {
+  return (reader) => {
+    const [start, fresh] = [reader.pos, read(reader)]
+    return pool.share(codec, kind + spell(reader.bytes.subarray(start, reader.pos)), () => fresh)
+  }
+}
+
+function describeMembers(steps: readonly Step[]): string {
+  const members = membersOf(steps).map(([name, join]) => [
+    [name, definitionOf(join.store.entity).name, join.store.entity.name],
+    [join.ask, selectionOf(join.steps), describeMembers(join.steps)],
+  ])
+  return JSON.stringify(members)
+}
+
+export type AggregateKind = 'count' | 'sum' | 'avg' | 'min' | 'max'
+
+function aggregateReader({ fields, name }: EntityDefinition, kind: AggregateKind, field: string): Read {
+  if (kind === 'count') return readFloat
+  const schema = withoutOption(fields[field])
+  if (kind !== 'sum') {
+    const read = kind === 'avg' ? readFloat : codecOf(schema).read
+    return (reader) => (reader.bytes[reader.take(1)] === 1 ? read(reader) : null)
+  }
+  const type = typeOf(schema).kind
+  if (type.startsWith('f')) return readFloat
+  const isBig = isBigintKind(type)
+  return (reader) => {
+    const start = reader.take(32)
+    let sum = reader.view.getBigInt64(start + 16, true)
+    for (const at of [8, 0]) sum = (sum << 64n) | reader.view.getBigUint64(start + at, true)
+    if (isBig) return sum
+    if (Number.isSafeInteger(Number(sum))) return Number(sum)
+    const message = `The sum of ${quote(field)} in ${quote(name)} is ${sum}, which a number cannot hold exactly. Make the field a t.i64 or a t.u64 to get a bigint`
+    throw new PulkaError('LIMIT_EXCEEDED', message, { store: name, limit: Number.MAX_SAFE_INTEGER, sum })
+  }
+}
+
+function groupReader(definition: EntityDefinition, by: readonly string[], aggregates: object): Read {
+  const codec = selectionCodec(definition, [...new Set(by)])
+  const names = Object.keys(aggregates)
+  const reads = Object.values(aggregates).map((aggregate) => {
+    const [kind, field] = aggregate === 'count' ? ['count', ''] : Object.entries<string>(aggregate)[0]
+    return aggregateReader(definition, kind as AggregateKind, field)
+  })
+  const read: Read = (reader) => {
+    const group = codec.read(reader) as Row
+    for (let at = 0; at < names.length; at++) setMember(group, names[at], reads[at](reader))
+    return group
+  }
+  return decoding.pool ? shared(decoding.pool, codec, JSON.stringify(aggregates), read) : read
+}
+
+export function answerReader(source: RowSource, steps: readonly Step[], { name, args }: Ask): Read {
+  const { definition } = source
+  const first =
+    (read: Read): Read =>
+    (reader) =>
+      readCount(reader) > 0 ? read(reader) : null
+  switch (name) {
+    case 'toArray':
+      return listOf(rowReader(source, steps))
+    case 'first':
+      return first(rowReader(source, steps))
+    case 'count':
+      return readFloat
+    case 'distinct':
+      return listOf(codecOf(definition.fields[args[0] as string]).read)
+    case 'groupBy':
+      return listOf(groupReader(definition, args[0] as string[], args[1] as object))
+    default:
+      return first(aggregateReader(definition, name, args[0] as string))
+  }
+}

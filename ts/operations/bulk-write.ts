@@ -1,0 +1,92 @@
+import type { LinkOptions } from '../interfaces/relations.js'
+import type { Connection, JobOptions } from '../native/connection.js'
+import { Scratch } from '../native/scratch.js'
+import { noteWrite } from '../native/wakeups.js'
+import { writeLink } from './links.js'
+import type { Located, StoreHandle } from './registry.js'
+
+/** What a save does where the key exists. The numbers are the core's. */
+export const SaveMode = {
+  overwrite: 0,
+  insert: 1,
+  /** Overwrites an entity from before this commit, but refuses a key that this commit has already written. */
+  overwriteOnce: 2,
+} as const
+export type SaveMode = (typeof SaveMode)[keyof typeof SaveMode]
+
+/** The ways to save that only a bulk write has. The numbers are the core's. */
+export const BulkMode = {
+  /** Skips a key that was there before this commit, but refuses one that this commit has already written. */
+  unlessStored: 4,
+  /** Replaces the key by the store's next number, once the saves that have keys of their own are done. */
+  numbered: 5,
+} as const
+export type BulkMode = (typeof BulkMode)[keyof typeof BulkMode]
+
+const LINK = 3
+const CHUNK_BYTES = 48 << 10
+
+/**
+ * Saves and links that are collected over many turns of the event loop with no lock held, and then
+ * committed as one on another thread. They may come in any order. An error from `commit` has the
+ * position of the save or link that caused it as `operation`.
+ */
+export class BulkWrite {
+  readonly #connection: Connection
+  readonly #id: number
+  readonly #chunk = new Scratch(2 * CHUNK_BYTES)
+  #operations = 0
+
+  constructor(connection: Connection) {
+    this.#connection = connection
+    this.#id = connection.nextNumber()
+  }
+
+  save(handle: StoreHandle, value: unknown, mode: SaveMode | BulkMode): void {
+    this.#add((chunk) => {
+      chunk.u8(mode)
+      chunk.u32(handle.schemaId)
+      chunk.frame(handle.codec, value)
+    })
+  }
+
+  link(from: Located, to: Located, options?: LinkOptions): void {
+    this.#add((chunk) => {
+      chunk.u8(LINK)
+      writeLink(chunk, from, to, options)
+    })
+  }
+
+  #add(write: (chunk: Scratch) => void): void {
+    const start = this.#chunk.pos
+    try {
+      write(this.#chunk)
+    } catch (error) {
+      this.#chunk.pos = start
+      throw error
+    }
+    this.#operations++
+    if (this.#chunk.pos >= CHUNK_BYTES) this.#send()
+  }
+
+  #send(): void {
+    const { native, id } = this.#connection
+    native.batchPush(id, this.#id, this.#chunk.bytes, this.#chunk.pos, this.#operations)
+    this.#chunk.pos = this.#operations = 0
+  }
+
+  /** Resolves to the number of saves that were skipped. */
+  async commit(onProgress?: JobOptions['onProgress']): Promise<number> {
+    this.#send()
+    const { native } = this.#connection
+    return this.#connection
+      .job<number>((db, job) => native.batchCommit(db, job, this.#id), onProgress)
+      .finally(noteWrite)
+  }
+
+  /** Frees what has been collected. After `commit` it does nothing. */
+  discard(): void {
+    const { native, id } = this.#connection
+    if (id !== 0) native.batchDiscard(id, this.#id)
+  }
+}

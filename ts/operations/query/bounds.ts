@@ -1,0 +1,34 @@
+import { BOUNDS, type Bounds } from '../../interfaces/bounds.js'
+import type { Encoder } from '../../interfaces/frames.js'
+import type { Scratch } from '../../native/scratch.js'
+
+/** The numbers are those of `crate/core/src/query/bounds.rs`. */
+export const Operator = { gt: 0, gte: 1, lt: 2, lte: 3, prefix: 4, equal: 5 } as const
+
+/** Writes the count of the bounds that are given, and has `write` add an operator and a frame for each. */
+export function writeBounds(
+  scratch: Scratch,
+  bounds: Bounds<unknown>,
+  write: (operator: number, value: unknown) => void,
+): void {
+  const countAt = scratch.pos
+  scratch.u8(0)
+  for (const name of BOUNDS) {
+    const value = bounds[name]
+    if (value === undefined) continue
+    scratch.bytes[countAt]++
+    write(Operator[name], value)
+  }
+}
+
+export function writeKeyBounds(
+  scratch: Scratch,
+  bounds: Bounds<unknown>,
+  key: Encoder<unknown>,
+  prefix: Encoder<unknown>,
+): void {
+  writeBounds(scratch, bounds, (operator, value) => {
+    scratch.u8(operator)
+    scratch.frame(operator === Operator.prefix ? prefix : key, value)
+  })
+}

@@ -1,0 +1,42 @@
+// Checks the relation that `include` or `whereHas` follows, and writes it as `Join::read` in the core takes it.
+
+import { badArgument } from '../../base/arguments.js'
+import { isPlainObject } from '../../base/values.js'
+import { type Join, StoreArgument } from '../../interfaces/query/steps.js'
+import type { Scratch } from '../../native/scratch.js'
+import { writeLinkFilter } from '../links.js'
+import type { StoreHandle } from '../registry.js'
+import { positionOf } from './fields.js'
+import { checkLimit } from './limits.js'
+
+/** In the order of their numbers in the core. */
+const KINDS: readonly Join['kind'][] = ['reference', 'referrers', 'parent', 'children', 'sibling', 'related']
+
+function isCall(call: unknown): boolean {
+  return isPlainObject(call) && typeof call.name === 'string' && Array.isArray(call.args)
+}
+
+/** Checks the form of a join, which may come from another process. */
+export function checkJoin(given: unknown): Join {
+  const { kind, store, steps, ask } = Object(given) as Partial<Join>
+  const isJoin = KINDS.includes(kind!) && store instanceof StoreArgument && Array.isArray(steps) && isCall(ask)
+  if (!isJoin || !steps.every(isCall)) throw badArgument('A relation', 'one that a query has made', given)
+  checkLimit('steps', steps.length)
+  return given as Join
+}
+
+export function writeJoin(scratch: Scratch, from: StoreHandle, to: StoreHandle, { kind, by }: Join): void {
+  scratch.u32(to.schemaId)
+  scratch.u8(KINDS.indexOf(kind))
+  if (kind === 'reference' || kind === 'referrers') {
+    const [holder, target] = kind === 'reference' ? [from, to] : [to, from]
+    scratch.u32(positionOf(holder.definition, kind, by))
+    from.registry.requireRelation('reference', holder, target, by as string)
+  } else if (kind === 'related') {
+    writeLinkFilter(scratch, by)
+  } else if (kind === 'parent') {
+    from.registry.requireRelation('children', to, from)
+  } else {
+    from.registry.requireRelation(kind, from, to)
+  }
+}

@@ -1,0 +1,98 @@
+// The calls that run a query.
+
+import type { Reader } from '../../codecs/bytes/reader.js'
+import { answerReader, membersOf, selectionOf, setMember } from '../../interfaces/query/decode.js'
+import { ALL_ROWS, type Ask } from '../../interfaces/query/steps.js'
+import type { Explanation } from '../../interfaces/reports.js'
+import { collect } from '../../native/pages.js'
+import { bytesOf, lease, release } from '../../native/scratch.js'
+import type { StoreHandle } from '../registry.js'
+import { ClauseTag, keysClause } from './clauses.js'
+import { type Plan, writeClauses, writeRequest, writeWindow } from './request.js'
+import { entitiesOf, keyOf, scanOf } from './scan.js'
+
+export function keysOf(handle: StoreHandle, plan: Plan): unknown[] {
+  const needsMembers = plan.filters.length > 0
+  const clauses = needsMembers ? plan.clauses : plan.clauses.filter(([tag]) => tag !== ClauseTag.member)
+  const entities = entitiesOf(handle, { ...plan, clauses, shape: needsMembers ? plan.shape : [] }, false)
+  return Array.from(entities, (entity) => keyOf(handle, entity))
+}
+
+/** A plan with the same result that the core can run alone: it names the entities that pass the filters. */
+function withoutFilters(handle: StoreHandle, plan: Plan): Plan {
+  return plan.filters.length === 0 ? plan : withKeys(handle, plan, keysOf(handle, plan))
+}
+
+/** A plan whose result is the entities with these keys, which its filters and its window have let through. */
+export function withKeys(handle: StoreHandle, plan: Plan, keys: readonly unknown[]): Plan {
+  // Without an offset or a limit, the core would aggregate in key order.
+  const limit = plan.offset > 0 || plan.limit < Infinity ? keys.length : Infinity
+  return { ...plan, clauses: [bytesOf(keysClause(handle, keys)), ...plan.clauses], filters: [], offset: 0, limit }
+}
+
+/** Runs the query in one call, and gives `read` the answer. */
+function ask<T>(handle: StoreHandle, plan: Plan, asked: Ask, read: (reader: Reader) => T): T {
+  const { connection, definition, schemaId } = handle
+  const scratch = lease()
+  writeRequest(scratch, definition, withoutFilters(handle, plan), asked)
+  const result = read(scratch.reply(connection.native.answer(connection.id, schemaId, scratch.bytes, scratch.pos)))
+  release(scratch)
+  return result
+}
+
+export function answer(handle: StoreHandle, plan: Plan, asked: Ask): unknown {
+  return ask(handle, plan, asked, (reader) => answerReader(handle, plan.shape, asked)(reader))
+}
+
+export function answerBytes(handle: StoreHandle, plan: Plan, asked: Ask): Uint8Array {
+  return ask(handle, plan, asked, (reader) => reader.copy(0, reader.end))
+}
+
+export function toArray(handle: StoreHandle, plan: Plan, limit = plan.limit): unknown[] {
+  handle.connection.assertOpen()
+  if (plan.shape.length > 0) return answer(handle, { ...plan, limit }, ALL_ROWS) as unknown[]
+  if (plan.filters.length > 0) return [...entitiesOf(handle, { ...plan, limit }, false)]
+  return collect(scanOf(handle, plan, plan.offset), limit)
+}
+
+/** The rows for a loop. */
+export function stream<T>(handle: StoreHandle<T>, plan: Plan): IterableIterator<T> {
+  const [entities, selection] = [entitiesOf(handle, plan, true), selectionOf(plan.shape)]
+  if (selection === undefined) return entities
+  return picked(entities, [...selection, ...membersOf(plan.shape).map(([name]) => name)]) as IterableIterator<T>
+}
+
+function* picked(entities: Iterable<unknown>, names: readonly string[]): Generator<unknown, undefined, undefined> {
+  for (const entity of entities) {
+    const row = {}
+    for (const name of names) setMember(row, name, (entity as Record<string, unknown>)[name])
+    yield row
+  }
+}
+
+export function count(handle: StoreHandle, plan: Plan): number {
+  if (plan.filters.length > 0) {
+    let counted = 0
+    for (const _ of entitiesOf(handle, plan, false)) counted++
+    return counted
+  }
+  const { connection, schemaId } = handle
+  const scratch = lease()
+  writeClauses(scratch, plan)
+  const counted = connection.native.count(connection.id, schemaId, scratch.bytes, scratch.pos, plan.offset + plan.limit)
+  release(scratch)
+  return Math.max(0, counted - plan.offset)
+}
+
+export function explain(handle: StoreHandle, plan: Plan): Explanation {
+  const { connection, schemaId } = handle
+  const hasFilters = plan.filters.length > 0
+  const scratch = lease()
+  writeClauses(scratch, plan)
+  if (!hasFilters) writeWindow(scratch, plan)
+  const facts: Explanation = JSON.parse(connection.native.explain(connection.id, schemaId, scratch.bytes, scratch.pos))
+  release(scratch)
+  const { index, leads, tested, sorted, examined } = facts
+  const rows = hasFilters ? count(handle, plan) : facts.rows
+  return { index, leads, tested: hasFilters ? [...tested, 'filter'] : tested, sorted, examined, rows }
+}

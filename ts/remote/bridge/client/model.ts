@@ -1,0 +1,137 @@
+import { badArgument } from '../../../base/arguments.js'
+import { PulkaError } from '../../../base/errors.js'
+import { quote, tagOf } from '../../../base/values.js'
+import { withoutChecks } from '../../../codecs/bincode/checks.js'
+import { readerOf } from '../../../codecs/bytes/reader.js'
+import type { Codec } from '../../../codecs/codec.js'
+import { toBytes } from '../../../codecs/encode.js'
+import type { EntityDefinition } from '../../../entity/definition.js'
+import type { FieldValues } from '../../../entity/instances.js'
+import { definitionOf, entityCodecOf, namesakeHint, pointerOf } from '../../../entity/lookup.js'
+import { onceSaved, originKey } from '../../../entity/origins.js'
+import { KeyRef } from '../../../entity/ref.js'
+import type { EntityClass } from '../../../entity/types.js'
+import { answerReader, sourceOf } from '../../../interfaces/query/decode.js'
+import { decoding, spell } from '../../../interfaces/query/row-identity.js'
+import type { Ask, EntityArgument, Step, StoreArgument } from '../../../interfaces/query/steps.js'
+import { givenFieldsCodec } from '../given-fields.js'
+import type { WirePointer } from '../plain.js'
+import type { WireFields } from '../protocol.js'
+
+/** Turns the entities of one class into the parts of a request, and a reply back into entities. */
+export class StoreModel<C extends EntityClass = EntityClass> {
+  readonly name: string
+  readonly #entity: C
+  readonly definition: EntityDefinition
+
+  constructor(entity: C) {
+    this.#entity = entity
+    this.definition = definitionOf(entity)
+    this.name = this.definition.name
+  }
+
+  get codec(): Codec<InstanceType<C>> {
+    return entityCodecOf(this.#entity)
+  }
+
+  key(key: unknown): Uint8Array {
+    return toBytes(this.definition.keyCodec, key)
+  }
+
+  /** The checks that count are those of the server. */
+  value(value: unknown): Uint8Array {
+    return toBytes(withoutChecks(this.codec), value)
+  }
+
+  /** A whole entity, as `save` takes it. The server fills in what it leaves out, or misses that. */
+  entity(value: unknown): WireFields {
+    return this.#wireFields(value, value)
+  }
+
+  /** The same for some fields. One that is `undefined` is not given, and nor is what a class adds to its instances. */
+  fields(given: unknown): WireFields {
+    const { fields } = this.definition
+    if (tagOf(given) !== 'Object') throw badArgument(`The fields of ${quote(this.name)}`, 'an object', given)
+    const isInstance = given instanceof this.#entity
+    const entries = Object.entries(given as object).filter(
+      ([name, value]) => value !== undefined && (!isInstance || Object.hasOwn(fields, name)),
+    )
+    return this.#wireFields(Object.fromEntries(entries), given)
+  }
+
+  #wireFields(values: unknown, source: unknown): WireFields {
+    const { definition } = this
+    const given = toBytes(withoutChecks(givenFieldsCodec(definition)), values)
+    const origins = definition.renewedFields.flatMap((field): WireFields['origins'] => {
+      const key = originKey(definition, source as FieldValues, field)
+      return key === undefined ? [] : [[field, key]]
+    })
+    return { given, origins }
+  }
+
+  /** What to call once a write of `value` has succeeded, if anything. */
+  onceSaved(value: unknown): (() => void) | undefined {
+    const isNoted = this.definition.renewedFields.length > 0 && value instanceof this.#entity
+    return isNoted ? onceSaved(this.definition, value) : undefined
+  }
+
+  /** `steps` are the query's `select` and `include` steps. */
+  answer(reply: unknown, steps: readonly Step[], ask: Ask): unknown {
+    return answerReader(sourceOf(this.#entity), steps, ask)(readerOf(reply as Uint8Array))
+  }
+
+  /** An empty reply stands for no entity. */
+  one(reply: unknown): InstanceType<C> {
+    const reader = readerOf(reply as Uint8Array)
+    const { codec } = this
+    const read = (): InstanceType<C> => (reader.end > 0 ? codec.read(reader) : undefined) as InstanceType<C>
+    return decoding.pool ? decoding.pool.share(codec, spell(reader.bytes), read) : read()
+  }
+}
+
+/** The entity classes that a client was given. */
+export class Model {
+  readonly #classes: ReadonlyMap<EntityDefinition, EntityClass>
+
+  constructor(entities: readonly EntityClass[]) {
+    this.#classes = new Map(entities.map((entity) => [definitionOf(entity), entity]))
+  }
+
+  get definitions(): Iterable<EntityDefinition> {
+    return this.#classes.keys()
+  }
+
+  /** A subclass of a given class shares its store, and gets instances of its own kind. */
+  store<C extends EntityClass>(entity: C): StoreModel<C> {
+    this.#classOf(definitionOf(entity))
+    return new StoreModel(entity)
+  }
+
+  storeOf(pointer: unknown): StoreModel {
+    return new StoreModel(this.#classOf(pointerOf(pointer).definition))
+  }
+
+  pointer(pointer: unknown): WirePointer {
+    const store = this.storeOf(pointer)
+    return { type: 'key', value: { store: store.name, key: store.key(pointerOf(pointer).key) } }
+  }
+
+  /** An entity among the arguments of a query's step. */
+  entityArgument({ pointer, needs }: EntityArgument): WirePointer {
+    const store = this.storeOf(pointer)
+    if (needs === 'key' || pointer instanceof KeyRef) return this.pointer(pointer)
+    return { type: 'entity', value: { store: store.name, value: store.value(pointer) } }
+  }
+
+  storeArgument({ entity }: StoreArgument): string {
+    return this.store(entity).name
+  }
+
+  #classOf(definition: EntityDefinition): EntityClass {
+    const entity = this.#classes.get(definition)
+    if (entity !== undefined) return entity
+    const message = `The entity ${quote(definition.name)} is not among the \`entities\` that this client was given`
+    const hint = namesakeHint(definition.name, this.#classes.keys())
+    throw new PulkaError('UNREGISTERED_ENTITY', message + hint, { store: definition.name })
+  }
+}

@@ -1,0 +1,150 @@
+// What crosses the port. A request is bincode, so decoding it checks its whole form, and its length
+// bounds the work. Replies come from the trusted side, and are plain data.
+
+import type { ErrorCode } from '../../base/errors.js'
+import type { Shape } from '../../codecs/shape/shape.js'
+import { t } from '../../codecs/t.js'
+import type { Infer } from '../../codecs/types.js'
+import type { KeyFields } from '../../entity/key-fields.js'
+import type { Patch } from './patch.js'
+import { plain, pointer } from './plain.js'
+
+const store = t.string
+const key = t.bytes
+/** Some of an entity's fields. */
+const fields = t.struct({
+  /** As `givenFieldsCodec` writes them. */
+  given: t.bytes,
+  /** Each field with `onUpdate` whose value the app did not choose, with what `originKey` gives for it. */
+  origins: t.vec(t.tuple(t.string, t.option(key))),
+})
+
+/** Any step of any query, or the call that runs it: the bridge does not know the operators. */
+const step = t.struct({ name: t.string, args: plain })
+
+const query = t.struct({ store, steps: t.vec(step) })
+const relative = t.struct({ of: pointer, store })
+const newRelative = t.struct({ of: pointer, store, fields })
+const pair = t.struct({ first: pointer, second: pointer, options: plain })
+
+const tree = t.struct({
+  name: t.string,
+  expire: t.option(t.struct({ after: t.f64, extendOnUpdate: t.bool, extendOnFetch: t.bool })),
+})
+/** A call of a `Tree` whose keys and values are bytes. */
+const treeRead = t.struct({
+  tree,
+  method: t.enum(['get', 'has', 'range', 'count', 'expiresAt', 'expired']),
+  args: plain,
+})
+const treeWrite = t.struct({
+  tree,
+  method: t.enum(['insert', 'remove', 'compareAndSwap', 'popMin', 'popMax', 'clear', 'applyBatch', 'sweep']),
+  args: plain,
+})
+
+const events = t.struct({
+  of: t.enum({ store, tree: t.string }),
+  prefix: t.bytes,
+  buffer: t.u32,
+  previous: t.bool,
+})
+
+const read = t.enum({
+  /** Its reply is the bytes that the core wrote. */
+  answer: t.struct({ query, ask: step }),
+  explain: query,
+  highlight: t.struct({ store, args: plain }),
+  sibling: relative,
+  parent: relative,
+  isLinked: pair,
+  links: pointer,
+  planRemoval: t.vec(pointer),
+  get: t.struct({ store, key }),
+  tree: treeRead,
+  treeNames: t.unit,
+})
+
+const write = t.enum({
+  save: t.struct({ store, fields }),
+  insert: t.struct({ store, fields }),
+  saveMany: t.struct({ store, rows: t.vec(fields) }),
+  saveNext: t.struct({ store, fields }),
+  saveSibling: newRelative,
+  saveChild: newRelative,
+  update: t.struct({ store, key, fields }),
+  upsert: t.struct({ store, fields }),
+  upsertMany: t.struct({ store, rows: t.vec(fields) }),
+  rekey: t.struct({ store, from: key, to: key }),
+  updateAll: t.struct({ query, fields }),
+  remove: t.vec(pointer),
+  removeAll: query,
+  adopt: pair,
+  link: pair,
+  unlink: pair,
+  tree: treeWrite,
+})
+
+export const request = t.enum({
+  /** It stays the first, so that any two versions can learn that they differ. */
+  hello: t.unit,
+  read,
+  /** One commit. */
+  write: t.vec(write),
+  /** The same, as a change that `undo` and `redo` name by the id of this request. */
+  record: t.vec(write),
+  undo: t.f64,
+  redo: t.f64,
+  /** Its replies are `News`. */
+  watch: t.vec(read),
+  /** Takes the id of a `watch` or of `events`. The server sends no further news until it hears this. */
+  next: t.f64,
+  /** Keeps the present moment, which `readHeld` names by the id of this request. */
+  hold: t.unit,
+  readHeld: t.struct({ moment: t.f64, read }),
+  /** Takes the id of a `watch`, a `hold` or `events`. */
+  unwatch: t.f64,
+  flush: t.unit,
+  close: t.unit,
+  /** Its replies are pages of events, as the core writes them. */
+  events,
+})
+
+export type WireFields = Infer<typeof fields>
+export type WireStep = Infer<typeof step>
+export type WireQuery = Infer<typeof query>
+export type WireTree = Infer<typeof tree>
+export type TreeRead = Infer<typeof treeRead>
+export type TreeWrite = Infer<typeof treeWrite>
+export type EventsRequest = Infer<typeof events>
+export type Read = Infer<typeof read>
+export type Write = Infer<typeof write>
+export type Request = Infer<typeof request>
+
+export interface Envelope {
+  readonly id: number
+  readonly body: Uint8Array
+}
+
+/** The reply to `hello`. */
+export interface Greeting {
+  readonly protocol: number
+  readonly stores: readonly { readonly name: string; readonly key: KeyFields; readonly shape: Shape }[]
+}
+
+export interface WireError {
+  readonly code: ErrorCode
+  readonly message: string
+  readonly facts: Record<string, unknown>
+}
+
+export type Answer = { readonly value: unknown } | { readonly error: WireError }
+
+/** For each read of a `watch`: its answer, how that differs from the last, or `null` if it is the same. */
+export type News = (Answer | { readonly patch: Patch } | null)[]
+
+/** In a `value`, entities are their bytes, one after another. */
+export type Reply =
+  | { readonly id: number; readonly value: unknown }
+  | { readonly id: number; readonly error: WireError }
+  | { readonly closed: true }

@@ -1,0 +1,89 @@
+// From the parts of a request to the arguments of the database's own methods.
+
+import { badArgument } from '../../../base/arguments.js'
+import { PulkaError } from '../../../base/errors.js'
+import { readerOf } from '../../../codecs/bytes/reader.js'
+import { decode, decodeKey } from '../../../codecs/encode.js'
+import { pointerOf } from '../../../entity/lookup.js'
+import { noteOrigin } from '../../../entity/origins.js'
+import { KeyRef } from '../../../entity/ref.js'
+import type { EntityClass, Pointer } from '../../../entity/types.js'
+import { ADD_STEP, type StepName, StoreArgument } from '../../../interfaces/query/steps.js'
+import type { Query } from '../../../operations/query/query.js'
+import type { StoreHandle } from '../../../operations/registry.js'
+import { givenFieldsCodec } from '../given-fields.js'
+import { fromPlain, type Plain, type WirePointer } from '../plain.js'
+import type { WireFields, WireQuery } from '../protocol.js'
+import type { Grants } from './grants.js'
+
+/** Bad bytes in a request are the sender's fault, and must not pass for a damaged database. */
+export function untrusted<T>(read: () => T): T {
+  try {
+    return read()
+  } catch (error) {
+    if (!(error instanceof PulkaError) || error.code !== 'CORRUPT') throw error
+    throw new PulkaError('INVALID_VALUE', `A request is malformed. ${error.message}`)
+  }
+}
+
+export function keyFrom({ definition }: StoreHandle, bytes: Uint8Array): unknown {
+  return untrusted(() => decodeKey(definition.keySchema, bytes))
+}
+
+function valueFrom({ definition }: StoreHandle, bytes: Uint8Array): Record<string, unknown> {
+  return untrusted(() => decode(definition.schema, bytes)) as Record<string, unknown>
+}
+
+export function fieldsFrom(handle: StoreHandle, { given, origins }: WireFields): Record<string, unknown> {
+  const { definition } = handle
+  const fields = untrusted(() => givenFieldsCodec(definition).readToEnd(readerOf(given)))
+  for (const field of definition.renewedFields) {
+    const key = origins.find(([name]) => name === field)?.[1]
+    if (key !== undefined) noteOrigin(definition, fields, field, key === null ? undefined : keyFrom(handle, key))
+  }
+  return fields
+}
+
+/** `results` are those of the batch so far. */
+export function pointerFrom(grants: Grants, { type, value }: WirePointer, results: readonly unknown[] = []): Pointer {
+  if (type === 'result') {
+    const { definition, key } = pointerOf(results[value])
+    return new KeyRef(definition, key)
+  }
+  const handle = grants.readable(value.store)
+  if (type === 'entity') return new handle.entity(valueFrom(handle, value.value))
+  return new KeyRef(handle.definition, keyFrom(handle, value.key))
+}
+
+/** An entity or a class in it must be of a store that may be read. `T` is only what is expected: its taker must check it. */
+export function argumentFrom<T = unknown>(grants: Grants, argument: Plain): T {
+  return fromPlain(argument, {
+    pointer: (pointer) => pointerFrom(grants, pointer),
+    store: (name) => new StoreArgument(grants.readable(name).entity),
+  }) as T
+}
+
+export function argumentsFrom(grants: Grants, args: Plain): unknown[] {
+  const list = argumentFrom(grants, args)
+  if (!Array.isArray(list)) throw badArgument('The arguments of a call', 'a list', list)
+  return list
+}
+
+export function storeOf(pointer: unknown): string {
+  return pointerOf(pointer).definition.name
+}
+
+/** Adding a step copies those before it, so a query's cost grows with the square of their number. */
+const MAX_STEPS = 256
+
+export function queryFrom(grants: Grants, { store, steps }: WireQuery): Query<EntityClass> {
+  const handle = grants.readable(store)
+  if (steps.length > MAX_STEPS) {
+    throw new PulkaError('LIMIT_EXCEEDED', `A query may have ${MAX_STEPS} steps`, { limit: MAX_STEPS })
+  }
+  // `addStep` refuses a name that is no step's.
+  return steps.reduce(
+    (query, { name, args }) => query[ADD_STEP]({ name: name as StepName, args: argumentsFrom(grants, args) }),
+    grants.db.store(handle.entity).query(),
+  )
+}

@@ -1,0 +1,48 @@
+import { ASK_BYTES, type Ask } from '../../../interfaces/query/steps.js'
+import type { Read } from '../protocol.js'
+import { argumentFrom, argumentsFrom, pointerFrom, queryFrom } from './arguments.js'
+import type { Grants } from './grants.js'
+import { entityBytes, storesIn } from './replies.js'
+import { readTree } from './trees.js'
+
+export function runRead(grants: Grants, { type, value }: Read): unknown {
+  const { db } = grants
+  switch (type) {
+    case 'answer': {
+      // The query refuses a name that is none of its calls.
+      const ask = { name: value.ask.name as Ask['name'], args: argumentsFrom(grants, value.ask.args) }
+      return queryFrom(grants, value.query)[ASK_BYTES](ask)
+    }
+    case 'get':
+      return grants.internals.stored(grants.readable(value.store), value.key)
+    case 'tree':
+      return readTree(grants, value)
+    case 'treeNames':
+      return grants.treeNames()
+    case 'explain':
+      return queryFrom(grants, value).explain()
+    case 'highlight': {
+      const [index, input, text, options] = argumentsFrom(grants, value.args) as never[]
+      return db.store(grants.readable(value.store).entity).highlight(index, input, text, options)
+    }
+    case 'sibling':
+    case 'parent':
+      return entityBytes([db[type](pointerFrom(grants, value.of), grants.readable(value.store).entity)])
+    case 'isLinked':
+      return db.isLinked(
+        pointerFrom(grants, value.first),
+        pointerFrom(grants, value.second),
+        argumentFrom(grants, value.options),
+      )
+    case 'links':
+      return db
+        .links(pointerFrom(grants, value))
+        .filter(({ from, to }) => grants.canRead(from.store) && grants.canRead(to.store))
+    case 'planRemoval': {
+      // A plan with parts left out would promise a smaller removal than the real one.
+      const plan = db.planRemoval(...value.map((pointer) => pointerFrom(grants, pointer)))
+      grants.checkReach(storesIn(plan), 'readable')
+      return plan
+    }
+  }
+}

@@ -1,0 +1,111 @@
+import { PulkaError } from '../../../base/errors.js'
+import { encodeKey } from '../../../codecs/encode.js'
+import { pointerOf } from '../../../entity/lookup.js'
+import type { Pointer } from '../../../entity/types.js'
+import { spell } from '../../../interfaces/query/row-identity.js'
+import type { LinkFilter, LinkOptions } from '../../../interfaces/relations.js'
+import type { EntityId } from '../../../interfaces/reports.js'
+import type { WirePointer } from '../plain.js'
+import type { Write } from '../protocol.js'
+import { argumentFrom, fieldsFrom, keyFrom, pointerFrom, queryFrom, storeOf } from './arguments.js'
+import type { Grants } from './grants.js'
+import { checkReplySize, entityBytes } from './replies.js'
+import { writeTree } from './trees.js'
+
+/** Runs writes as one commit, and returns the result of each. */
+export function runWrites(grants: Grants, writes: readonly Write[]): unknown[] {
+  const { connection } = grants.internals
+  return grants.db.transaction(() => {
+    const results: unknown[] = []
+    let size = 0
+    return writes.map((write, operation) => {
+      try {
+        const result = runWrite(grants, write, results)
+        results.push(result)
+        // A cascade, a reference set to null and an adoption all write stores that no request names.
+        grants.checkReach(connection.native.changedStores(connection.id), 'writable')
+        if (typeof result !== 'object' || result === null) return result
+        const bytes = write.type === 'tree' ? (result as Uint8Array) : entityBytes([result])
+        size += bytes.length
+        checkReplySize(size)
+        return bytes
+      } catch (error) {
+        throw error instanceof PulkaError && writes.length > 1 ? Object.assign(error, { operation }) : error
+      }
+    })
+  })
+}
+
+function runWrite(grants: Grants, { type, value }: Write, results: readonly unknown[]): unknown {
+  const { db } = grants
+  const pointer = (wire: WirePointer): Pointer => pointerFrom(grants, wire, results)
+  const changed = (wire: WirePointer): Pointer => {
+    const target = pointer(wire)
+    grants.writable(storeOf(target))
+    return target
+  }
+  switch (type) {
+    case 'tree':
+      return writeTree(grants, value)
+    case 'remove':
+      return db.remove(...value.map(changed))
+    case 'removeAll':
+      grants.writable(value.store)
+      return queryFrom(grants, value).remove()
+    case 'updateAll':
+      return queryFrom(grants, value.query).update(fieldsFrom(grants.writable(value.query.store), value.fields))
+    case 'adopt':
+      return db.adopt(pointer(value.first), changed(value.second), argumentFrom(grants, value.options))
+    case 'link':
+    case 'unlink': {
+      const [first, second] = [pointer(value.first), pointer(value.second)]
+      const options = argumentFrom<(LinkOptions & LinkFilter) | undefined>(grants, value.options)
+      checkLinkable(grants, first, second, type === 'link' ? options : undefined)
+      return db[type](first, second, options)
+    }
+  }
+  const handle = grants.writable(value.store)
+  const store = db.store(handle.entity)
+  switch (type) {
+    case 'save':
+    case 'insert':
+    case 'upsert':
+      return store[type](fieldsFrom(handle, value.fields))
+    case 'saveMany':
+    case 'upsertMany': {
+      const rows = value.rows.map((fields) => fieldsFrom(handle, fields))
+      return grants.internals.writeMany(type, handle, rows)
+    }
+    case 'saveNext':
+      // The compiler cannot know that the key is a number. `saveNext` checks it.
+      return store.saveNext(fieldsFrom(handle, value.fields) as never)
+    case 'saveSibling':
+    case 'saveChild':
+      return db[type](pointer(value.of), handle.entity, fieldsFrom(handle, value.fields))
+    case 'update':
+      return store.update(keyFrom(handle, value.key), fieldsFrom(handle, value.fields))
+    case 'rekey':
+      return store.rekey(keyFrom(handle, value.from), keyFrom(handle, value.to))
+  }
+}
+
+function hasBehaviour(link: Pick<LinkOptions, 'onDelete' | 'onReverseDelete'> | undefined): boolean {
+  return [link?.onDelete, link?.onReverseDelete].some((behaviour) => (behaviour ?? 'breakLink') !== 'breakLink')
+}
+
+/**
+ * A link that cascades or blocks decides what later removals do, the main process's too. So to an
+ * entity that is only readable, only links without a behaviour can be made, replaced or removed.
+ */
+function checkLinkable(grants: Grants, first: Pointer, second: Pointer, options: LinkOptions | undefined): void {
+  const [own, other] = grants.canWrite(storeOf(first)) ? [first, second] : [second, first]
+  grants.writable(storeOf(own))
+  const store = storeOf(other)
+  if (grants.canWrite(store)) return
+  const { keySchema } = grants.readable(store).definition
+  const spellKey = (key: unknown): string => spell(encodeKey(keySchema, key))
+  const otherKey = spellKey(pointerOf(other).key)
+  const isOther = (end: EntityId): boolean => end.store === store && spellKey(end.key) === otherKey
+  const existing = grants.db.links(own).filter(({ from, to }) => isOther(from) || isOther(to))
+  if ([options, ...existing].some(hasBehaviour)) grants.writable(store)
+}

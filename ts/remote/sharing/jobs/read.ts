@@ -1,0 +1,117 @@
+// The jobs that read a store. Each reads as of one commit, however long its caller takes.
+
+import { checkChoice, checkIterable } from '../../../base/arguments.js'
+import { PulkaError } from '../../../base/errors.js'
+import { weightOf } from '../../../base/values.js'
+import { csvLayout } from '../../../import-export/csv/export.js'
+import { exportChunks, FORMATS } from '../../../import-export/json/export.js'
+import type { Decoder } from '../../../interfaces/frames.js'
+import { ADD_STEP, type Step } from '../../../interfaces/query/steps.js'
+import type { Progress } from '../../../native/connection.js'
+import { MomentConnection } from '../../../native/moment.js'
+import { pace } from '../../../native/pace.js'
+import { EVERYTHING } from '../../../operations/query/plan.js'
+import { count, stream } from '../../../operations/query/run.js'
+import type { StoreHandle } from '../../../operations/registry.js'
+import { type Row, rowQuery } from '../../../operations/stored-classes.js'
+import type { Scope } from '../scope.js'
+import type { Talk } from './talk.js'
+
+export const EXPORT_FORMATS = [...FORMATS, 'csv'] as const
+export type ExportFormat = (typeof EXPORT_FORMATS)[number]
+
+/** Some of an export's text, and how many records it has had with that. `total` is known only for a whole store. */
+export interface TextChunk extends Progress {
+  readonly text: string
+}
+
+/** A query whose steps hold only plain data. */
+export interface RowQuery {
+  readonly store: string
+  readonly steps: readonly Step[]
+}
+
+const PAGE_BYTES = 64 << 10
+
+/** The moment has the limits of a snapshot, so a caller that stops reading cannot make the database grow. */
+async function atOneMoment<T>(scope: Scope, store: string, use: (handle: StoreHandle) => Promise<T>): Promise<T> {
+  const handle = scope.stored(store)
+  const connection = new MomentConnection(handle.connection)
+  try {
+    return await use({ ...handle, connection })
+  } finally {
+    connection.closeSync()
+  }
+}
+
+const queryOf = (handle: StoreHandle, steps: readonly Step[]): ReturnType<typeof rowQuery> =>
+  [...checkIterable('steps', steps)].reduce((query, step) => query[ADD_STEP](step), rowQuery(handle))
+
+export async function countRows(scope: Scope, { store, steps }: RowQuery): Promise<number> {
+  return queryOf(scope.stored(store), steps).count()
+}
+
+export function rows(scope: Scope, { store, steps }: RowQuery, talk: Talk<Row[], void>): Promise<void> {
+  return atOneMoment(scope, store, async (handle) => {
+    let [page, bytes] = [[] as Row[], 0]
+    for (const row of queryOf(handle, steps)) {
+      page.push(row)
+      bytes += weightOf(row)
+      if (bytes < PAGE_BYTES) continue
+      await talk.ask(page)
+      page = []
+      bytes = 0
+    }
+    if (page.length > 0) await talk.ask(page)
+  })
+}
+
+export async function exportText(
+  scope: Scope,
+  { store, steps, format }: RowQuery & { readonly format: ExportFormat },
+  talk: Talk<TextChunk, void>,
+): Promise<void> {
+  checkChoice('format', format, EXPORT_FORMATS)
+  if (format === 'reindeer' && !scope.grants.privileges.isWhole) {
+    throw new PulkaError(
+      'FORBIDDEN',
+      "reindeer's form has the links to every store, so it needs `share: true` in the app",
+    )
+  }
+  return atOneMoment(scope, store, async (handle) => {
+    const [query, total] = [queryOf(handle, steps), steps.length > 0 ? 0 : count(handle, EVERYTHING)]
+    let done = 0
+    function* counted(): Generator<Row> {
+      for (const row of query) {
+        done++
+        yield row
+      }
+    }
+    for (const text of exportChunks(handle, counted(), format === 'csv' ? csvLayout(handle) : format, () => {})) {
+      await talk.ask({ text, done, total })
+    }
+  })
+}
+
+/** Gives the size of a value in place of the value. */
+const sizes: Decoder<number> = {
+  read(reader) {
+    const size = reader.end - reader.pos
+    reader.pos = reader.end
+    return size
+  },
+}
+
+export function measure(scope: Scope, store: string, talk: Talk): Promise<{ count: number; valueBytes: number }> {
+  return atOneMoment(scope, store, async (handle) => {
+    const total = count(handle, EVERYTHING)
+    let [valueBytes, done] = [0, 0]
+    for (const size of stream({ ...handle, codec: { ...handle.codec, ...sizes } }, EVERYTHING)) {
+      valueBytes += size
+      if (++done % 4096 > 0) continue
+      talk.progress({ done, total })
+      await pace()
+    }
+    return { count: total, valueBytes }
+  })
+}
