@@ -1,4 +1,4 @@
-// Checks the object that `where` takes, and writes it as `Test::read` in the core takes it.
+// Checks the object that `where` takes, and writes it as `Predicate::read` in the core takes it.
 
 import type { PulkaError } from '../../base/errors.js'
 import { showWithNearest } from '../../base/nearest.js'

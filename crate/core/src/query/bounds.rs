@@ -1,6 +1,6 @@
 //! Turning a request's bounds into a range of bytes.
 
-use super::test::{Test, Text};
+use super::predicate::{Predicate, Text};
 use crate::Result;
 use crate::catalog::{Index, Store};
 use crate::schema::{Node, Schema};
@@ -62,7 +62,7 @@ pub fn narrow_index_range(
     store: &Store,
     index: &Index,
     range: &mut KeyRange,
-) -> Result<Option<Test>> {
+) -> Result<Option<Predicate>> {
     let mut remainder = None;
     for _ in 0..input.u8()? {
         match (input.u8()?, input.frame()?) {
@@ -73,16 +73,16 @@ pub fn narrow_index_range(
     Ok(remainder)
 }
 
-fn narrow_by_prefix(schema: &Schema, index: &Index, fields: &[u8], range: &mut KeyRange) -> Result<Option<Test>> {
+fn narrow_by_prefix(schema: &Schema, index: &Index, fields: &[u8], range: &mut KeyRange) -> Result<Option<Predicate>> {
     let (mut last, (position, node)) = (Input(fields), index.parts[index.parts.len() - 1]);
     index.parts[..index.parts.len() - 1].iter().try_for_each(|part| schema.take(part.1, &mut last).map(drop))?;
     let leading = index.bound(schema, &fields[..fields.len() - last.0.len()])?;
     let test = match schema.node(node) {
-        Node::Option(item) => Test::Present(Box::new(Text::read(schema, *item, PREFIX, Input(&last.0[1..]))?)),
+        Node::Option(item) => Predicate::Present(Box::new(Text::read(schema, *item, PREFIX, Input(&last.0[1..]))?)),
         _ => Text::read(schema, node, PREFIX, last)?,
     };
     let Some((span, is_exact)) = test.range() else { return Ok(None) };
     intersect(range, &behind(&leading, &span));
-    let test = if index.entry.each { Test::Item(schema.member(0, position)?.1, Box::new(test)) } else { test };
-    Ok((!is_exact).then(|| Test::Member(0, position, Box::new(test))))
+    let test = if index.entry.each { Predicate::Item(schema.member(0, position)?.1, Box::new(test)) } else { test };
+    Ok((!is_exact).then(|| Predicate::Member(0, position, Box::new(test))))
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::test::Test;
+use super::predicate::Predicate;
 use super::{Condition, Query};
 use crate::catalog::Model;
 use crate::storage::TreeId;
@@ -11,14 +11,14 @@ use crate::wire::Input;
 pub struct Criteria {
     model: Arc<Model>,
     slot: usize,
-    tests: Vec<Test>,
+    tests: Vec<Predicate>,
 }
 
 impl Criteria {
     /// `model` is the one that the query was read with.
     pub fn of(query: Query, model: Arc<Model>) -> Self {
         let tests = query.conditions.into_iter().filter_map(|condition| match condition {
-            Condition::Test(test) => Some(test),
+            Condition::Predicate(test) => Some(test),
             _ => None,
         });
         Self { model, slot: query.store.slot, tests: tests.collect() }

@@ -24,7 +24,7 @@ impl Query<'_> {
         let mut note = |name| tested.extend((!tested.contains(&name)).then_some(name));
         for (_, condition) in self.conditions.iter().enumerate().filter(|(at, _)| trace.covered & bit(*at) == 0) {
             match condition {
-                Condition::Test(test) => {
+                Condition::Predicate(test) => {
                     test.each_field(&mut |field| note(self.store.schema.member(0, field).map_or("", |field| field.0)))
                 }
                 Condition::Outside(_) => note("whereHasNo"),

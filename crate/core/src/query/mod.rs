@@ -10,6 +10,7 @@ mod explain;
 mod join;
 mod order;
 mod plan;
+mod predicate;
 mod reader;
 mod related;
 mod request;
@@ -17,7 +18,6 @@ mod run;
 mod sorter;
 mod source;
 mod steering;
-mod test;
 mod totals;
 
 use std::rc::Rc;
@@ -28,10 +28,10 @@ pub use self::bounds::read_key_range;
 pub use self::criteria::Criteria;
 use self::order::{After, Order};
 use self::plan::{Path, Walk};
+use self::predicate::Predicate;
 pub use self::reader::{Held, Reader};
 use self::source::{Hit, Source};
 pub use self::steering::{Steering, steer};
-use self::test::Test;
 use crate::catalog::Store;
 use crate::entity::Entity;
 use crate::storage::{KeyRange, Value};
@@ -59,7 +59,7 @@ pub struct Query<'a> {
 }
 
 enum Condition<'a> {
-    Test(Test),
+    Predicate(Predicate),
     Within(Rc<Source<'a>>),
     Outside(Source<'a>),
 }

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use super::bounds::{PREFIX, behind, intersect, narrow_by_key};
 use super::join::KEY_OVERHEAD;
 use super::order::{Order, SortField};
+use super::predicate::Predicate;
 use super::source::Source;
-use super::test::Test;
 use super::{Condition, Covered, KEY_RANGE, Query, bit};
 use crate::Result;
 use crate::catalog::{Index, Store};
@@ -46,7 +46,7 @@ pub struct Walk<'a> {
 #[derive(Clone, Copy)]
 struct Term<'t> {
     field: usize,
-    test: &'t Test,
+    test: &'t Predicate,
     bit: Covered,
 }
 
@@ -63,14 +63,14 @@ struct Narrowing {
 impl<'a> Query<'a> {
     pub(super) fn plan(&mut self) -> Result<()> {
         self.conditions.sort_by_key(|condition| match condition {
-            Condition::Test(_) => 0,
+            Condition::Predicate(_) => 0,
             Condition::Within(source) if !matches!(**source, Source::Having(_) | Source::Search(_)) => 1,
             _ => 2,
         });
         let (store, mut tests) = (self.store, Vec::new());
         for (at, condition) in self.conditions.iter().enumerate() {
             match condition {
-                Condition::Test(test) => tests.push((test, bit(at))),
+                Condition::Predicate(test) => tests.push((test, bit(at))),
                 Condition::Within(source) => {
                     let lists_too_many = match &**source {
                         Source::Search(matches) => matches.terms.has_runs(),
@@ -118,16 +118,16 @@ fn rank(source: &Source, covered: Covered) -> (u8, Reverse<u32>) {
     (class, Reverse(2 * covered.count_ones() + u32::from(source.is_in_key_order())))
 }
 
-fn terms_of<'t>(tests: &[(&'t Test, Covered)]) -> Vec<Term<'t>> {
-    let term = |&(test, bit): &(&'t Test, Covered)| match test {
-        Test::Member(_, field, test) => Some(Term { field: *field, test, bit }),
+fn terms_of<'t>(tests: &[(&'t Predicate, Covered)]) -> Vec<Term<'t>> {
+    let term = |&(test, bit): &(&'t Predicate, Covered)| match test {
+        Predicate::Member(_, field, test) => Some(Term { field: *field, test, bit }),
         _ => None,
     };
     tests.iter().filter_map(term).collect()
 }
 
 /// The sources that some tests, which must all hold, lead to.
-fn sources_for<'a>(store: &'a Store, tests: &[(&Test, Covered)]) -> Result<Vec<(Source<'a>, Covered)>> {
+fn sources_for<'a>(store: &'a Store, tests: &[(&Predicate, Covered)]) -> Result<Vec<(Source<'a>, Covered)>> {
     let (terms, mut sources) = (terms_of(tests), Vec::new());
     let Narrowing { prefixes, fields, covered, .. } = narrow(&store.key_parts, &terms, Values::Any);
     if fields == store.key_parts.len() {
@@ -143,14 +143,14 @@ fn sources_for<'a>(store: &'a Store, tests: &[(&Test, Covered)]) -> Result<Vec<(
         }
         // Each term stands alone, since a different item may meet each.
         let of_items = terms.iter().filter_map(|term| match term.test {
-            Test::Item(_, test) if term.field == index.parts[0].0 => Some(Term { test, ..*term }),
+            Predicate::Item(_, test) if term.field == index.parts[0].0 => Some(Term { test, ..*term }),
             _ => None,
         });
         let found = of_items.filter_map(|term| narrow(&index.parts, &[term], Values::Any).into_source(index));
         sources.extend(found.take(MOST_PATHS));
     }
     for (test, _) in tests {
-        if let Test::Any(branches) = test {
+        if let Predicate::Any(branches) = test {
             let each = branches.iter().map(|branch| source_for_branch(store, branch));
             sources.extend(each.collect::<Result<Option<_>>>()?.map(|each| (Source::Union(each), 0)));
         }
@@ -158,8 +158,8 @@ fn sources_for<'a>(store: &'a Store, tests: &[(&Test, Covered)]) -> Result<Vec<(
     Ok(sources)
 }
 
-fn source_for_branch<'a>(store: &'a Store, branch: &Test) -> Result<Option<Source<'a>>> {
-    let Test::All(tests) = branch else { return Ok(None) };
+fn source_for_branch<'a>(store: &'a Store, branch: &Predicate) -> Result<Option<Source<'a>>> {
+    let Predicate::All(tests) = branch else { return Ok(None) };
     let tests: Vec<_> = tests.iter().enumerate().map(|(at, test)| (test, bit(at))).collect();
     let best = sources_for(store, &tests)?.into_iter().min_by_key(|(source, covered)| rank(source, *covered));
     let keys = key_range(store, &terms_of(&tests))?;
@@ -178,10 +178,10 @@ fn key_range(store: &Store, terms: &[Term]) -> Result<KeyRange> {
     let mut range = KeyRange::default();
     for term in terms.iter().filter(|term| term.field == position) {
         match term.test {
-            Test::Bound(_, operator, form, _) => {
+            Predicate::Bound(_, operator, form, _) => {
                 narrow_by_key(&mut range, *operator, &store.key.read_closed(&mut Input(form))?)
             }
-            Test::Text(text) if text.operator == PREFIX => range.within_prefix(text.part.needle()),
+            Predicate::Text(text) if text.operator == PREFIX => range.within_prefix(text.part.needle()),
             _ => {}
         }
     }

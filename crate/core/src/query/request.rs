@@ -8,9 +8,9 @@ use super::answer::Shape;
 use super::bounds::{narrow_index_range, read_key_range};
 use super::join::Having;
 use super::order::{Order, SortField};
+use super::predicate::Predicate;
 use super::related::Related;
 use super::source::Source;
-use super::test::Test;
 use super::{Condition, Purpose, Query, Reader};
 use crate::catalog::{Index, Store};
 use crate::entity::Entity;
@@ -112,7 +112,7 @@ impl<'a> Query<'a> {
                 let at = earlier.unwrap_or(wheres.len());
                 wheres.extend(earlier.is_none().then(|| (index, KeyRange::default())));
                 self.conditions
-                    .extend(narrow_index_range(input, store, index, &mut wheres[at].1)?.map(Condition::Test));
+                    .extend(narrow_index_range(input, store, index, &mut wheres[at].1)?.map(Condition::Predicate));
             }
             clause::ORDER => unsettled.by_index = Some(store.index(input.u32()?)?),
             clause::REVERSE => self.reverse = true,
@@ -120,7 +120,8 @@ impl<'a> Query<'a> {
                 unsettled.after = Some((tag, input.frame()?));
             }
             clause::TEST => {
-                Test::read(&store.schema, 0, input, 0)?.split(&mut |test| self.conditions.push(Condition::Test(test)));
+                Predicate::read(&store.schema, 0, input, 0)?
+                    .split(&mut |test| self.conditions.push(Condition::Predicate(test)));
             }
             clause::HAS => match (input.flag()?, Source::Having(Having::read(reader, store, input, depth)?.into())) {
                 (true, having) => drop(self.require(having)),

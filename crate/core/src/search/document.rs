@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::log::head;
+use super::changed_postings::head;
 use super::rows::{Short, length_code, push_occurrences, push_varint};
 use super::vocabulary;
 use crate::Result;

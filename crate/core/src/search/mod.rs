@@ -1,9 +1,9 @@
 //! Full-text search: an inverted index in one tree. `rows` has its layout and `vocabulary` its terms, `write` keeps
 //! it current, `terms` reads the user's input, and `matches` finds and scores the entities.
 
+mod changed_postings;
 mod check;
 mod document;
-mod log;
 mod matches;
 mod rows;
 mod terms;

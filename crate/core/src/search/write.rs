@@ -1,7 +1,7 @@
 //! Keeping search indexes current. Changes are collected by term, so that a bulk write touches each block once.
 
+use super::changed_postings::Log;
 use super::document::Document;
-use super::log::Log;
 use super::rows::{self, BLOCKS, NUMBERS, SUMMARY, Summary, TAIL, push_varint, varint};
 use super::vocabulary;
 use crate::Result;

@@ -246,7 +246,7 @@ impl<'r, 'a> Run<'r, 'a> {
         }
         all(conditions.iter().enumerate(), |(at, condition)| match condition {
             _ if covered & bit(at) != 0 => Ok(true),
-            Condition::Test(test) => test.holds(&store.schema, Input(value)),
+            Condition::Predicate(test) => test.holds(&store.schema, Input(value)),
             Condition::Within(source) => source.contains(store, key, value),
             Condition::Outside(source) => Ok(!source.contains(store, key, value)?),
         })

@@ -10,7 +10,7 @@ use parking_lot::MutexGuard;
 use crate::Result;
 use crate::error::contain_damage;
 use crate::storage::cache::Cache;
-use crate::storage::log::journal::JournalFile;
+use crate::storage::journal::JournalFile;
 use crate::storage::overlay::layer::Layer;
 use crate::storage::{Storage, TreeId};
 

@@ -7,8 +7,8 @@ use super::reclaim::Tolerance;
 use crate::error::contain_damage;
 use crate::storage::Storage;
 use crate::storage::folder::{files, held_file};
-use crate::storage::log::journal;
-use crate::storage::log::state_file::Phase;
+use crate::storage::journal;
+use crate::storage::journal::state_file::Phase;
 use crate::{Code, Error, Result};
 
 impl Storage {

@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use super::applier::Checkpoint;
 use crate::error::{IoContext, contain};
-use crate::storage::disk::meta;
 use crate::storage::folder::{files, place};
-use crate::storage::lineage::Lineage;
-use crate::storage::log::state_file::{Phase, State, StateFile};
+use crate::storage::journal::lineage::Lineage;
+use crate::storage::journal::state_file::{Phase, State, StateFile};
 use crate::storage::packed::Form;
+use crate::storage::sled_adapter::meta;
 use crate::storage::stored::copy::OnDamage;
 use crate::storage::{Committed, Storage};
 use crate::{Conversion, Progress, Result};

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use crate::storage::Storage;
 use crate::storage::cipher::Cipher;
-use crate::storage::log::journal::Journal;
+use crate::storage::journal::Journal;
 use crate::storage::packed::Form;
 use crate::storage::stored::copy::{OnDamage, Replica};
 use crate::{Progress, Result};

@@ -9,7 +9,7 @@
 use std::sync::atomic::Ordering::SeqCst;
 
 use crate::storage::Storage;
-use crate::storage::disk::{Usage, meta};
+use crate::storage::sled_adapter::{Usage, meta};
 use crate::storage::stored::is_packed;
 use crate::{Progress, Result};
 

@@ -9,9 +9,9 @@ use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 
 use crate::error::IoContext;
-use crate::storage::disk::{self, sled_files};
-use crate::storage::log::{journal, state_file};
+use crate::storage::journal::{self, state_file};
 use crate::storage::packed::header;
+use crate::storage::sled_adapter::{self, sled_files};
 use crate::{Code, Error, Result};
 
 const LOCK: &str = "pulka.lock";
@@ -75,7 +75,7 @@ impl Folder {
         let lock = files::open_or_create(&path.join(LOCK))?;
         locked(lock.try_lock(), path)?;
         let folder = Self { path: path.into(), had_scratch: path.join(SCRATCH).exists(), lock };
-        if disk::is_locked(path)? {
+        if sled_adapter::is_locked(path)? {
             return Err(taken(path));
         }
         folder.finish_swap()?;

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::{MOVING, READY, files};
 use crate::error::IoContext;
-use crate::storage::disk::sled_files::{self, BLOBS, CONFIG, LOG};
-use crate::storage::log::{journal, state_file};
+use crate::storage::journal::{self, state_file};
 use crate::storage::packed::{Form, header};
+use crate::storage::sled_adapter::sled_files::{self, BLOBS, CONFIG, LOG};
 use crate::{Code, Error, Options, Result};
 
 /// Finds or creates the folder, and returns the one name that all its spellings share.

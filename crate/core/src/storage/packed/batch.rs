@@ -13,7 +13,7 @@ use super::{Packed, header};
 use crate::Result;
 use crate::storage::cache::block::Row;
 use crate::storage::folder::files;
-use crate::storage::lineage::Lineage;
+use crate::storage::journal::lineage::Lineage;
 use crate::storage::overlay::layer::{RowWrite, Table, TreeName};
 use crate::storage::{Tally, TreeKind};
 

@@ -35,7 +35,7 @@ use crate::error::IoContext;
 use crate::storage::background::watchdog::Pulse;
 use crate::storage::folder::files;
 use crate::storage::folder::held_file::HeldFile;
-use crate::storage::lineage::Lineage;
+use crate::storage::journal::lineage::Lineage;
 use crate::storage::overlay::layer::TreeName;
 use crate::storage::{Key, Tally};
 use crate::wire::{Input, push_frame};

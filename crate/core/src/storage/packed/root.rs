@@ -3,7 +3,7 @@
 use super::node::{Pointer, push_pointer};
 use crate::storage::Tally;
 use crate::storage::cipher::Cipher;
-use crate::storage::lineage::Lineage;
+use crate::storage::journal::lineage::Lineage;
 use crate::wire::Input;
 use crate::{Error, Result};
 

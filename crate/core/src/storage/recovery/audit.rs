@@ -6,12 +6,12 @@ use std::path::Path;
 
 use super::Recovery;
 use super::repair::{self, Licence, Repair};
-use crate::storage::disk::{DEFAULT_TREE, Disk, Site, Survey, meta, sled_files};
 use crate::storage::folder::files;
-use crate::storage::log::state_file::{Phase, State};
+use crate::storage::journal::state_file::{Phase, State};
 use crate::storage::overlay::layer::{Layer, TreeName};
 use crate::storage::overlay::view::Committed;
 use crate::storage::packed::{Layout, header};
+use crate::storage::sled_adapter::{DEFAULT_TREE, Disk, Site, Survey, meta, sled_files};
 use crate::storage::stored::is_packed;
 use crate::storage::{Tally, TreeKind};
 use crate::{Code, Error, Result};

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::Recovery;
 use crate::storage::cipher::{self, Secret};
-use crate::storage::disk::meta::Meta;
-use crate::storage::disk::{DEFAULT_TREE, Disk};
-use crate::storage::log::journal::Commit;
-use crate::storage::log::state_file::State;
+use crate::storage::journal::Commit;
+use crate::storage::journal::state_file::State;
 use crate::storage::packed::{Form, Header, Layout, Packed, Setting, header};
+use crate::storage::sled_adapter::meta::Meta;
+use crate::storage::sled_adapter::{DEFAULT_TREE, Disk};
 use crate::storage::stored::Stored;
 use crate::{Code, Error, Result};
 

@@ -4,10 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::storage::background::watchdog::{Pulse, Watchdog};
-use crate::storage::disk::meta::Meta;
-use crate::storage::disk::{Disk, Site, sled_files};
 use crate::storage::folder::{self, Folder, files, place};
-use crate::storage::log::state_file::{State, StateFile};
+use crate::storage::journal::state_file::{State, StateFile};
+use crate::storage::sled_adapter::meta::Meta;
+use crate::storage::sled_adapter::{Disk, Site, sled_files};
 use crate::storage::{Committed, Secret, Storage, packed};
 use crate::{Code, Error, Options, Result};
 

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use super::{Stored, is_packed};
 use crate::storage::Tally;
-use crate::storage::disk::meta::{self, Meta};
-use crate::storage::disk::{DenseLoad, NodeStarts, Survey};
 use crate::storage::folder::files;
-use crate::storage::lineage::Lineage;
+use crate::storage::journal::lineage::Lineage;
 use crate::storage::overlay::layer::TreeName;
 use crate::storage::packed::{Form, Packed, header};
+use crate::storage::sled_adapter::meta::{self, Meta};
+use crate::storage::sled_adapter::{DenseLoad, NodeStarts, Survey};
 use crate::{Error, Progress, Result};
 
 /// What a copy does about rows that are unreadable, or not those that were committed.

@@ -12,12 +12,12 @@ use parking_lot::{Mutex, RwLock};
 
 use crate::Result;
 use crate::storage::cache::block::Block;
-use crate::storage::disk::meta::{self, Meta};
-use crate::storage::disk::{self, Disk, Writer};
 use crate::storage::folder::files;
-use crate::storage::lineage::Lineage;
+use crate::storage::journal::lineage::Lineage;
 use crate::storage::overlay::layer::{Layer, TreeName};
 use crate::storage::packed::{Form, Layout, Leaf, Packed, Setting, header};
+use crate::storage::sled_adapter::meta::{self, Meta};
+use crate::storage::sled_adapter::{self, Disk, Writer};
 use crate::storage::{Key, KeyRange};
 
 /// The reserved trees that stay small, and so are left in sled where stores are.
@@ -137,7 +137,7 @@ impl Stored {
         let (writer, packed, layout) = (self.disk.writer()?, self.packed(), self.layout());
         let (for_blocks, for_sled): (Vec<_>, Vec<_>) =
             layer.tables.values().partition(|it| is_packed(layout, &it.name));
-        disk::apply(writer, &for_sled, number, is_awaited)?;
+        sled_adapter::apply(writer, &for_sled, number, is_awaited)?;
         if let Some(packed) = packed.as_ref().filter(|_| !for_blocks.is_empty()) {
             let mut batch = packed.begin()?;
             for_blocks.iter().try_for_each(|table| batch.write_table(table))?;

@@ -8,12 +8,12 @@ use proptest::sample::Index;
 
 use crate::Code;
 use crate::storage::cipher::{Cipher, Secret};
-use crate::storage::disk::Mark;
-use crate::storage::lineage::Lineage;
-use crate::storage::log::journal::{self, Journal};
-use crate::storage::log::record::{self, Encryption};
-use crate::storage::log::state_file::{self, Phase, State, StateFile};
+use crate::storage::journal::lineage::Lineage;
+use crate::storage::journal::record::{self, Encryption};
+use crate::storage::journal::state_file::{self, Phase, State, StateFile};
+use crate::storage::journal::{self, Journal};
 use crate::storage::overlay::layer::{Layer, Table};
+use crate::storage::sled_adapter::Mark;
 use crate::storage::{Key, Tally, TreeId, TreeKind};
 
 fn bytes(most: usize) -> impl Strategy<Value = Vec<u8>> {

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use crate::storage::background::reclaim::{Cure, Tolerance, cure_for};
-use crate::storage::disk::Usage;
+use crate::storage::sled_adapter::Usage;
 
 const MIB: u64 = 1 << 20;
 

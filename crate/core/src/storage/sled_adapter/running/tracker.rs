@@ -4,12 +4,12 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::instance::{Frontier, Instance};
-use crate::storage::disk::layout::sled_files::{self, BLOBS, blob_path};
-use crate::storage::disk::layout::sled_log::{Log, Segment};
-use crate::storage::disk::layout::snapshot;
-use crate::storage::disk::layout::survey::{Mark, Survey};
 use crate::storage::folder::files;
 use crate::storage::folder::held_file::HeldFile;
+use crate::storage::sled_adapter::file_format::sled_files::{self, BLOBS, blob_path};
+use crate::storage::sled_adapter::file_format::sled_log::{Log, Segment};
+use crate::storage::sled_adapter::file_format::snapshot;
+use crate::storage::sled_adapter::file_format::survey::{Mark, Survey};
 use crate::{Code, Error, Result};
 
 /// Recovery reads the log since the last snapshot, so a new one is written after about this much.

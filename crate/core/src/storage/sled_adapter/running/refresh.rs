@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::keeper::Visit;
 use super::tracker::Tracker;
-use crate::storage::disk::{Control, Disk};
+use crate::storage::sled_adapter::{Control, Disk};
 use crate::{Error, Result};
 
 /// Smaller rows are not counted.
@@ -56,7 +56,7 @@ impl Intake {
 impl Disk {
     /// The caller holds no lock of this disk's.
     #[inline]
-    pub(in crate::storage::disk) fn refresh_if_due(&self) {
+    pub(in crate::storage::sled_adapter) fn refresh_if_due(&self) {
         if self.intake.bytes.load(Relaxed) > self.cache_bytes {
             self.consider_refresh();
         }
@@ -79,7 +79,7 @@ impl Disk {
     }
 
     /// Unlike a stop, it undoes no write. Calls wait meanwhile.
-    pub(in crate::storage::disk) fn refresh(&self, control: &mut Control) -> Result<()> {
+    pub(in crate::storage::sled_adapter) fn refresh(&self, control: &mut Control) -> Result<()> {
         let _visit = Visit::begin();
         self.intake.bytes.store(0, Relaxed);
         let mut running = self.sled.write();

@@ -8,8 +8,8 @@
 //! Locks are taken in this order: `control`, and then `sled`.
 
 mod apply;
+mod file_format;
 pub mod foreign;
-mod layout;
 pub mod meta;
 mod rewriting;
 mod running;
@@ -26,8 +26,8 @@ use std::time::{Duration, Instant};
 use parking_lot::{Mutex, RwLock};
 
 pub use self::apply::apply;
-pub use self::layout::sled_files;
-pub use self::layout::survey::{Mark, Site, Survey};
+pub use self::file_format::sled_files;
+pub use self::file_format::survey::{Mark, Site, Survey};
 pub use self::rewriting::dense_load::DenseLoad;
 pub use self::rewriting::rescue::NodeStarts;
 use self::running::instance::Instance;

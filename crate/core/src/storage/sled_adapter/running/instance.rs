@@ -13,12 +13,12 @@ use parking_lot::RwLock;
 use super::keeper::Visit;
 use crate::error::{IoContext, contain_damage};
 use crate::storage::background::watchdog;
-use crate::storage::disk::layout::sled_files::LOG;
-use crate::storage::disk::layout::sled_log::{Log, Segment};
-use crate::storage::disk::layout::survey::Survey;
 use crate::storage::folder::files;
 use crate::storage::folder::held_file::HeldFile;
 use crate::storage::overlay::layer::TreeName;
+use crate::storage::sled_adapter::file_format::sled_files::LOG;
+use crate::storage::sled_adapter::file_format::sled_log::{Log, Segment};
+use crate::storage::sled_adapter::file_format::survey::Survey;
 use crate::{Code, Error, Result};
 
 /// sled only has to keep its inner nodes and the leaves being written, and takes several times what it is told to.

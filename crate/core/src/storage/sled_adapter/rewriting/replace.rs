@@ -11,15 +11,15 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use crate::error::IoContext;
 use crate::storage::background::watchdog::Pulse;
-use crate::storage::disk::layout::page_table::{Fragment, PageTable};
-use crate::storage::disk::layout::sled_files::{self, BLOBS, LOG, blob_path};
-use crate::storage::disk::layout::sled_log::{Log, MARGIN, Message, SEGMENT_HEADER, Segment};
-use crate::storage::disk::layout::survey::{Mark, Survey};
-use crate::storage::disk::running::instance::ID_STEP;
-use crate::storage::disk::running::keeper::Visit;
-use crate::storage::disk::running::tracker::Tracker;
-use crate::storage::disk::{Control, Disk, Instance};
 use crate::storage::folder::files;
+use crate::storage::sled_adapter::file_format::page_table::{Fragment, PageTable};
+use crate::storage::sled_adapter::file_format::sled_files::{self, BLOBS, LOG, blob_path};
+use crate::storage::sled_adapter::file_format::sled_log::{Log, MARGIN, Message, SEGMENT_HEADER, Segment};
+use crate::storage::sled_adapter::file_format::survey::{Mark, Survey};
+use crate::storage::sled_adapter::running::instance::ID_STEP;
+use crate::storage::sled_adapter::running::keeper::Visit;
+use crate::storage::sled_adapter::running::tracker::Tracker;
+use crate::storage::sled_adapter::{Control, Disk, Instance};
 use crate::{Code, Error, Result};
 
 /// Far more than reads make sled write during a job, as they merge the leaves that removals emptied.

@@ -9,10 +9,10 @@ use parking_lot::Mutex;
 use proptest::prelude::*;
 use sled::Serialize;
 
-use super::layout::page_table::{Fragment, PageTable};
-use super::layout::sled_files::{self, DEFAULT_SEGMENT};
-use super::layout::sled_log::{self, Effect};
-use super::layout::snapshot;
+use super::file_format::page_table::{Fragment, PageTable};
+use super::file_format::sled_files::{self, DEFAULT_SEGMENT};
+use super::file_format::sled_log::{self, Effect};
+use super::file_format::snapshot;
 use super::running::keeper::Visit;
 use super::{Disk, Ledger, Mark, Site, Survey};
 use crate::storage::overlay::layer::Table;
@@ -118,7 +118,7 @@ fn a_survey_finds_the_table_that_sleds_own_recovery_does() {
     let ours = site.between(0, site.natural_end(0).unwrap()).unwrap();
     with_plain_sled(folder, |_| {});
     let snapshot = *sled_files::snapshots(folder).unwrap().last().unwrap();
-    let theirs = super::layout::snapshot::read(folder, snapshot, DEFAULT_SEGMENT).unwrap();
+    let theirs = super::file_format::snapshot::read(folder, snapshot, DEFAULT_SEGMENT).unwrap();
     assert!(theirs.pages().len() > 40 && theirs.blobs().count() > 0);
     assert_eq!((ours.mark.end, ours.table.digest), (snapshot, theirs.digest));
 }

@@ -17,16 +17,16 @@ const MAX_DEPTH: usize = 512;
 const SUFFIX: u8 = 5;
 
 /// A `usize` that comes first is the node of the tested type.
-pub enum Test {
-    All(Vec<Test>),
-    Any(Vec<Test>),
-    Not(Box<Test>),
+pub enum Predicate {
+    All(Vec<Predicate>),
+    Any(Vec<Predicate>),
+    Not(Box<Predicate>),
     /// The field at a position of a struct passes.
-    Member(usize, usize, Box<Test>),
+    Member(usize, usize, Box<Predicate>),
     /// An option is not null, and its value passes.
-    Present(Box<Test>),
+    Present(Box<Predicate>),
     /// Some item of a list passes.
-    Item(usize, Box<Test>),
+    Item(usize, Box<Predicate>),
     /// Ordered forms: sorted, without repeats.
     OneOf(usize, Vec<Key>, Option<Ranks>),
     /// An operator of `bounds`, and the ordered form that it compares with.
@@ -82,7 +82,7 @@ fn form_of(schema: &Schema, node: usize, mut value: Input) -> Result<Key> {
     Ok(Key::new(&form))
 }
 
-impl Test {
+impl Predicate {
     pub fn read(schema: &Schema, node: usize, input: &mut Input, depth: usize) -> Result<Self> {
         let unfit = || invalid("A condition does not fit its field");
         let inner = |node: usize, input: &mut Input| match depth {
@@ -222,7 +222,7 @@ impl Test {
 }
 
 impl Text {
-    pub fn read(schema: &Schema, node: usize, operator: u8, mut part: Input) -> Result<Test> {
+    pub fn read(schema: &Schema, node: usize, operator: u8, mut part: Input) -> Result<Predicate> {
         let collation = schema.collation(node);
         let (part, stretch) = match collation {
             None => (Finder::new(sized(&mut part)?).into_owned(), None),
@@ -232,7 +232,7 @@ impl Text {
                 (Finder::new(collation.fold(part).as_bytes()).into_owned(), stretch)
             }
         };
-        Ok(Test::Text(Box::new(Self { operator, collation, part, stretch })))
+        Ok(Predicate::Text(Box::new(Self { operator, collation, part, stretch })))
     }
 
     #[inline]

@@ -1,6 +1,10 @@
 //! The journal: every commit since the last checkpoint, in two files that take turns, so that
 //! writers go on in one while a checkpoint empties the other.
 
+pub mod lineage;
+pub mod record;
+pub mod state_file;
+
 use std::fs::{self, File};
 use std::io::{BufReader, Seek, SeekFrom, Write};
 use std::path::Path;
@@ -8,12 +12,12 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::record::{self, Encryption, Heading};
+use self::lineage::Lineage;
+use self::record::{Encryption, Heading};
 use crate::error::IoContext;
 use crate::storage::cipher::Cipher;
 use crate::storage::folder::files;
 use crate::storage::folder::held_file::HeldFile;
-use crate::storage::lineage::Lineage;
 use crate::storage::overlay::layer::Layer;
 use crate::{Code, Error, Result};
 

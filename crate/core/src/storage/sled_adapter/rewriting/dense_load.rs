@@ -12,8 +12,8 @@
 //! next run. Only the file's size depends on these numbers, never its content.
 
 use crate::Result;
-use crate::storage::disk::Writer;
-use crate::storage::disk::space::SpaceGuard;
+use crate::storage::sled_adapter::Writer;
+use crate::storage::sled_adapter::space::SpaceGuard;
 
 pub const LEAF_ROWS: usize = 9;
 /// Large against a segment, and small against a database whose size matters.

@@ -11,9 +11,9 @@ use parking_lot::Mutex;
 
 use crate::Result;
 use crate::error::IoContext;
-use crate::storage::disk::{Ledger, Mark, meta};
 use crate::storage::folder::files;
 use crate::storage::folder::held_file::{self, HeldFile};
+use crate::storage::sled_adapter::{Ledger, Mark, meta};
 use crate::wire::Input;
 
 pub const FILE: &str = "pulka.state";

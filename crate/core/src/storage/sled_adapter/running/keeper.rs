@@ -20,7 +20,7 @@ use super::pool::Pool;
 use crate::Result;
 use crate::error::contain_damage;
 use crate::storage::background::watchdog;
-use crate::storage::disk::Disk;
+use crate::storage::sled_adapter::Disk;
 
 /// About how much of sled's memory may wait to be freed before the keeper moves on.
 const TURN_AT_BYTES: usize = 512 << 10;

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use serde::Serialize;
 
-use super::layout::sled_files;
+use super::file_format::sled_files;
 use super::space::SpaceGuard;
 use super::{Disk, Site, Survey};
 use crate::storage::background::watchdog::{Pulse, Watchdog};

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::storage::disk::{Disk, Writer};
 use crate::storage::overlay::layer::TreeName;
+use crate::storage::sled_adapter::{Disk, Writer};
 use crate::storage::{Tally, TreeKind};
 use crate::wire::Input;
 use crate::{Code, Error, Result};

@@ -6,10 +6,10 @@ use std::ops::Bound::{Excluded, Unbounded};
 
 use crate::error::IoContext;
 use crate::storage::Key;
-use crate::storage::disk::layout::sled_files::blob_path;
-use crate::storage::disk::layout::sled_log::{Message, read_number};
-use crate::storage::disk::{Disk, DiskTree};
 use crate::storage::folder::files;
+use crate::storage::sled_adapter::file_format::sled_files::blob_path;
+use crate::storage::sled_adapter::file_format::sled_log::{Message, read_number};
+use crate::storage::sled_adapter::{Disk, DiskTree};
 use crate::wire::Input;
 use crate::{Code, Result};
 

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use crate::Result;
 use crate::storage::cipher::{self, Cipher};
-use crate::storage::lineage::Lineage;
+use crate::storage::journal::lineage::Lineage;
 use crate::storage::overlay::layer::{Layer, ROW_OVERHEAD, Table};
 use crate::storage::{Key, Tally, TreeId};
 use crate::wire::{Input, push_frame};
