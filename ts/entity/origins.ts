@@ -2,6 +2,7 @@
 // date, which a save must not take for one that the app has set. The value alone cannot tell these apart, so each read
 // leaves a hidden note on the entity, and another on the `Date`, which a spread of the entity shares.
 
+import { spellBytes } from '../base/bytes.js'
 import { rawOf } from '../base/reactivity.js'
 import { withoutChecks } from '../codecs/bincode/checks.js'
 import { codecOf } from '../codecs/codec.js'
@@ -58,7 +59,7 @@ class Note extends Target {
 function contentOf({ fields }: EntityDefinition, field: string, value: unknown): unknown {
   if (!isObject(value)) return value
   try {
-    return value instanceof Date ? value.getTime() : toBytes(withoutChecks(codecOf(fields[field])), value).join()
+    return value instanceof Date ? value.getTime() : spellBytes(toBytes(withoutChecks(codecOf(fields[field])), value))
   } catch {
     // Saving the value reports what is wrong with it.
     return undefined

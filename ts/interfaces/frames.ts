@@ -1,8 +1,9 @@
 // Reading what the core writes. A client gets the same bytes.
+import { spellBytes } from '../base/bytes.js'
 import { PulkaError } from '../base/errors.js'
 import type { Reader } from '../codecs/bytes/reader.js'
 import type { Writer } from '../codecs/bytes/writer.js'
-import { decoding, type RowPool, spell } from './query/row-identity.js'
+import { decoding, type RowPool } from './query/row-identity.js'
 
 export interface Encoder<T> {
   write(writer: Writer, value: T): void
@@ -18,7 +19,7 @@ export function readToEnd<T>(codec: Decoder<T>, reader: Reader): T {
 }
 
 function readShared<T>(pool: RowPool, codec: Decoder<T>, reader: Reader): T {
-  const value = pool.share(codec, spell(reader.bytes.subarray(reader.pos, reader.end)), () =>
+  const value = pool.share(codec, spellBytes(reader.bytes.subarray(reader.pos, reader.end)), () =>
     decodeToEnd(codec, reader),
   )
   reader.pos = reader.end

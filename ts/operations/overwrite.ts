@@ -1,15 +1,16 @@
 // Writes that depend on what is stored: fields with `onUpdate`, and upserts.
 
+import { haveSameBytes } from '../base/bytes.js'
 import { defineField } from '../base/values.js'
 import { withoutChecks } from '../codecs/bincode/checks.js'
 import { type Reader, readerOf } from '../codecs/bytes/reader.js'
 import { codecOf } from '../codecs/codec.js'
+import { spellKey } from '../codecs/keys/spelling.js'
 import { fallbackOf, typeOf } from '../codecs/node.js'
 import type { Schema } from '../codecs/types.js'
 import { keyIn, namesOf } from '../entity/key-fields.js'
 import { onceSaved, originKey } from '../entity/origins.js'
 import { readToEnd } from '../interfaces/frames.js'
-import { spell } from '../interfaces/query/row-identity.js'
 import { bytesOf, lease, release } from '../native/scratch.js'
 import { atomically } from '../native/transaction.js'
 import { SaveMode } from './bulk-write.js'
@@ -30,7 +31,7 @@ function keyBytes({ definition }: StoreHandle, key: unknown): Uint8Array {
 function isCarried(handle: StoreHandle, row: Fields, field: string, target: Fields): boolean {
   const origin = originKey(handle.definition, row, field)
   if (!origin) return origin === null
-  return Buffer.compare(origin, keyBytes(handle, keyIn(handle.definition.key, target))) === 0
+  return haveSameBytes(origin, keyBytes(handle, keyIn(handle.definition.key, target)))
 }
 
 /** The value without each field that has `onUpdate` and that the app has not changed. Saving then fills those in. */
@@ -42,8 +43,7 @@ function renewed(handle: StoreHandle, value: unknown, mayCarry: boolean): unknow
   for (const name of stored ? renewedFields : []) {
     const encoder = withoutChecks(codecOf(fields[name]))
     const [before, after] = [stored!, next].map((row) => bytesOf((scratch) => encoder.write(scratch, row[name])))
-    const isUnchanged =
-      Buffer.compare(before, after) === 0 || (mayCarry && isCarried(handle, value as Fields, name, next))
+    const isUnchanged = haveSameBytes(before, after) || (mayCarry && isCarried(handle, value as Fields, name, next))
     if (isUnchanged) next[name] = undefined
   }
   return next
@@ -160,7 +160,7 @@ export function upsertEntities(handle: StoreHandle, given: Iterable<unknown>, op
     const rows = new Map<unknown, Fields>()
     for (const row of given) {
       const [changes, hasKey] = changesOf(handle, take(row))
-      const id = hasKey ? spell(keyBytes(handle, keyIn(key, changes))) : changes
+      const id = hasKey ? spellKey(handle.definition.keyCodec, keyIn(key, changes)) : changes
       rows.set(id, upserted(handle, rows.get(id) ?? (hasKey ? storedFor(handle, changes) : undefined), changes))
     }
     const values = Array.from(rows.values(), (row) => (renewedFields.length > 0 ? renewed(handle, row, false) : row))

@@ -1,5 +1,6 @@
 // Removing the entities that have expired.
 
+import { haveSameBytes } from '../base/bytes.js'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
 import { keyIn, namesOf } from '../entity/key-fields.js'
@@ -40,7 +41,7 @@ export function nextDeadline(handle: StoreHandle, now: Date): number {
 export function hasOthersExpired(handle: StoreHandle, now: Date, blocked: Blocked | undefined): boolean {
   const expired = byDeadline(handle, { lte: now })
   if (expired.first() === undefined) return false
-  return !blocked || Buffer.compare(expired.limit(blocked.count + 1)[ASK_BYTES](ALL_ROWS), blocked.bytes) !== 0
+  return !blocked || !haveSameBytes(expired.limit(blocked.count + 1)[ASK_BYTES](ALL_ROWS), blocked.bytes)
 }
 
 /** Removes what it can of some rows. It returns how many expired entities of the first store went, cascades included. */

@@ -1,4 +1,5 @@
 // Changing a stored entity: some of its fields, or its key.
+import { haveSameBytes } from '../base/bytes.js'
 import { PulkaError } from '../base/errors.js'
 import { checkSynchronous, refusePromise } from '../base/synchronous.js'
 import { tagOf } from '../base/values.js'
@@ -38,7 +39,7 @@ export function updateEntity<T>(
   if (entity === undefined) return undefined
   const value = next(entity)
   const after = bytesOf((scratch) => keyCodec.write(scratch, keyIn(keyFields, value)))
-  if (Buffer.compare(before, after) !== 0) {
+  if (!haveSameBytes(before, after)) {
     const message = `An update cannot change the key of ${JSON.stringify(store)}. Use rekey for that`
     throw new PulkaError('INVALID_KEY', message, { store, key })
   }

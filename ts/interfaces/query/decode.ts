@@ -1,6 +1,7 @@
 // Reads what `crate/core/src/query/answer.rs` and `totals.rs` write. A client gets the same bytes, so both sides read
 // them here. The steps and the ask have been checked by the time there is an answer.
 
+import { spellBytes } from '../../base/bytes.js'
 import { PulkaError } from '../../base/errors.js'
 import { defineField, quote } from '../../base/values.js'
 import { partOf } from '../../codecs/bincode/compile.js'
@@ -13,7 +14,7 @@ import { isBigintKind } from '../../codecs/shape/number-kinds.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import { definitionOf, entityCodecOf, markIncluded } from '../../entity/lookup.js'
 import type { EntityClass } from '../../entity/types.js'
-import { decoding, type RowPool, spell } from './row-identity.js'
+import { decoding, type RowPool } from './row-identity.js'
 import type { Ask, Join, Step } from './steps.js'
 
 type Row = Record<string, unknown>
@@ -93,7 +94,7 @@ export function rowReader(source: RowSource, steps: readonly Step[]): Read<Row> 
   return (reader) => {
     const start = reader.pos
     const end = start + 4 + reader.view.getUint32(start, true)
-    const row = pool.share(codec, spell(reader.bytes.subarray(start + 4, end)), () => read(reader))
+    const row = pool.share(codec, spellBytes(reader.bytes.subarray(start + 4, end)), () => read(reader))
     reader.pos = end
     return row
   }
@@ -103,7 +104,7 @@ export function rowReader(source: RowSource, steps: readonly Step[]): Read<Row> 
 function shared<T>(pool: RowPool, codec: object, kind: string, read: Read<T>): Read<T> {
   return (reader) => {
     const [start, fresh] = [reader.pos, read(reader)]
-    return pool.share(codec, kind + spell(reader.bytes.subarray(start, reader.pos)), () => fresh)
+    return pool.share(codec, kind + spellBytes(reader.bytes.subarray(start, reader.pos)), () => fresh)
   }
 }
 

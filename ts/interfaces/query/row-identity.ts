@@ -1,16 +1,8 @@
 // What gives the rows of a live result their identity, in the main process and in a renderer.
+import { haveSameBytes } from '../../base/bytes.js'
 import { isPlainObject } from '../../base/values.js'
 
-const CHUNK = 4096
-
-/** Bytes as a string, to be the key of a map. */
-export function spell(bytes: Uint8Array): string {
-  let text = ''
-  for (let at = 0; at < bytes.length; at += CHUNK) {
-    text += String.fromCharCode.apply(null, bytes.subarray(at, at + CHUNK) as unknown as number[])
-  }
-  return text
-}
+export { haveSameBytes, spellBytes as spell } from '../../base/bytes.js'
 
 /** `pool` is set while rows are decoded for a live result. */
 export const decoding: { pool: RowPool | undefined } = { pool: undefined }
@@ -63,9 +55,6 @@ const isObject = (value: unknown): value is object => typeof value === 'object' 
 
 const areSame = (a: readonly unknown[], b: readonly unknown[]): boolean =>
   a.length === b.length && a.every((item, at) => Object.is(item, b[at]))
-
-export const haveSameBytes = (a: Uint8Array, b: Uint8Array): boolean =>
-  a.length === b.length && a.every((byte, at) => byte === b[at])
 
 function reuseParts(old: object, next: object, seen: Map<unknown, unknown>): object {
   if (next instanceof Date) return Object.is((old as Date).getTime(), next.getTime()) ? old : next

@@ -1,6 +1,7 @@
 // Runs a function that reads, and runs it again when a commit may have changed what it read.
+import { spellBytes } from '../../base/bytes.js'
 import { type Ending, endingOf } from '../../interfaces/live.js'
-import { spell, withPool } from '../../interfaces/query/row-identity.js'
+import { withPool } from '../../interfaces/query/row-identity.js'
 import type { Ask } from '../../interfaces/query/steps.js'
 import type { Connection } from '../../native/connection.js'
 import { Moment } from '../../native/moment.js'
@@ -153,7 +154,7 @@ export class Computation<T> implements Owner, MemoContext {
 
   /** It takes over the memo of the last run for the same query, if there is one. */
   #addStage(unused: Stage[], handle: StoreHandle, plan: Plan, ask: Ask): Stage {
-    const request = `${ask.name} ${plan.filters.length} ${spell(bytesOf((scratch) => writeRequest(scratch, handle.definition, plan, ask)))}`
+    const request = `${ask.name} ${plan.filters.length} ${spellBytes(bytesOf((scratch) => writeRequest(scratch, handle.definition, plan, ask)))}`
     const at = unused.findIndex(
       (old) =>
         old.request === request &&

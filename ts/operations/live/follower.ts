@@ -1,8 +1,8 @@
 // Fetches the core's news for all the live results of one open database, so that a commit costs one poll for them all.
 
+import { spellBytes } from '../../base/bytes.js'
 import type { Reader } from '../../codecs/bytes/reader.js'
 import { readFramed, readOptional } from '../../interfaces/frames.js'
-import { spell } from '../../interfaces/query/row-identity.js'
 import { bytesCodec } from '../../interfaces/tree-codecs.js'
 import type { Connection } from '../../native/connection.js'
 import { type Following, Moment } from '../../native/moment.js'
@@ -136,7 +136,7 @@ const readNumber = (news: Reader): number => news.view.getUint32(news.take(4), t
 
 function readRows(news: Reader, rows: Reading['rows']): void {
   for (let left = readNumber(news); left > 0; left--) {
-    const key = spell(readFramed(bytesCodec, news))
+    const key = spellBytes(readFramed(bytesCodec, news))
     const [before, now] = [readOptional(bytesCodec, news), readOptional(bytesCodec, news)]
     rows.set(key, { before: rows.has(key) ? rows.get(key)!.before : before, now })
   }

@@ -1,10 +1,11 @@
 // Keeps one query of a live result up to date by testing the rows that change, so that it need not read the store again.
 
+import { haveSameBytes } from '../../base/bytes.js'
 import { refusePromise } from '../../base/synchronous.js'
 import { readerOf } from '../../codecs/bytes/reader.js'
+import { keyOfSpelling, spellKey } from '../../codecs/keys/spelling.js'
 import { namesOf } from '../../entity/key-fields.js'
 import { readToEnd } from '../../interfaces/frames.js'
-import { haveSameBytes, spell } from '../../interfaces/query/row-identity.js'
 import { ALL_ROWS, type Ask } from '../../interfaces/query/steps.js'
 import { bytesCodec } from '../../interfaces/tree-codecs.js'
 import type { Moment } from '../../native/moment.js'
@@ -139,7 +140,7 @@ export class QueryMemo {
       plan.filters.length > 0
         ? keysOf(handle, plan)
         : (answer(handle, bare, ALL_ROWS) as unknown[]).map((row) => keyOf(handle, row))
-    return new Map(keys.map((one) => [spell(bytesOf((scratch) => keyCodec.write(scratch, one))), one]))
+    return new Map(keys.map((one) => [spellKey(keyCodec, one), one]))
   }
 
   /** Takes in the news, and returns whether the answer may have changed. */
@@ -202,7 +203,7 @@ export class QueryMemo {
       const entity = filters.length > 0 && readToEnd(codec, readerOf(row[side]!))
       return filters.every((test) => refusePromise('A filter', test(entity)))
     }
-    const keyFrom = (spelled: string): unknown => definition.keyCodec.read(readerOf(Buffer.from(spelled, 'latin1')))
+    const keyFrom = (spelled: string): unknown => keyOfSpelling(definition.keyCodec, spelled)
     return new Map(admitted.filter(passes).map(([spelled]) => [spelled, keyFrom(spelled)]))
   }
 }

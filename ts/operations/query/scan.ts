@@ -2,10 +2,10 @@
 
 import { refusePromise } from '../../base/synchronous.js'
 import type { Reader } from '../../codecs/bytes/reader.js'
+import { spellKey } from '../../codecs/keys/spelling.js'
 import { keyIn } from '../../entity/key-fields.js'
 import { readFramed } from '../../interfaces/frames.js'
 import { type Read, rowReader } from '../../interfaces/query/decode.js'
-import { spell } from '../../interfaces/query/row-identity.js'
 import { collect, iterate, iterateSorted, type Scan } from '../../native/pages.js'
 import { bytesOf, type Scratch } from '../../native/scratch.js'
 import { writeCount } from '../../native/wakeups.js'
@@ -97,7 +97,7 @@ function candidates<T>(
 
 /** Applies the filters. If the loop changes an entity so that it moves ahead in the order, it is not given again. */
 function* streamFiltered<T>(handle: StoreHandle<T>, plan: Plan, mayWrite: boolean): Generator<T, undefined, undefined> {
-  const identify = (key: unknown): string => spell(bytesOf((scratch) => handle.definition.keyCodec.write(scratch, key)))
+  const identify = (key: unknown): string => spellKey(handle.definition.keyCodec, key)
   const maybeMoved = new Set<string>()
   const coreSkips = plan.filters.length === 0 ? plan.offset : 0
   let [skip, left] = [plan.offset - coreSkips, plan.limit]

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { checkCount, checkFlag, checkIterable, checkOptions } from '../../base/arguments.js'
+import { haveSameBytes } from '../../base/bytes.js'
 import { keepRaw } from '../../base/reactivity.js'
 import { checkSynchronous, refusePromise } from '../../base/synchronous.js'
 import { isPlainObject } from '../../base/values.js'
@@ -161,7 +162,7 @@ export class Tree<K = Uint8Array, V = Uint8Array, KeyIn = K, ValueIn = V, Operan
 
   /** Equal data can have unequal bytes: JSON with its members in another order, or a Rust `HashMap`. */
   #areEqual(a: Uint8Array, b: Uint8Array): boolean {
-    if (Buffer.compare(a, b) === 0) return true
+    if (haveSameBytes(a, b)) return true
     const [first, second] = [a, b].map((bytes) => this.#source.decode(bytes))
     return (
       (isPlainObject(first) || Array.isArray(first) || first instanceof Map || first instanceof Set) &&

@@ -1,4 +1,5 @@
 import { badArgument } from '../../../base/arguments.js'
+import { spellBytes } from '../../../base/bytes.js'
 import { PulkaError } from '../../../base/errors.js'
 import { quote, tagOf } from '../../../base/values.js'
 import { withoutChecks } from '../../../codecs/bincode/checks.js'
@@ -12,7 +13,7 @@ import { onceSaved, originKey } from '../../../entity/origins.js'
 import { KeyRef } from '../../../entity/ref.js'
 import type { EntityClass } from '../../../entity/types.js'
 import { answerReader, sourceOf } from '../../../interfaces/query/decode.js'
-import { decoding, spell } from '../../../interfaces/query/row-identity.js'
+import { decoding } from '../../../interfaces/query/row-identity.js'
 import type { Ask, EntityArgument, Step, StoreArgument } from '../../../interfaces/query/steps.js'
 import { givenFieldsCodec } from '../given-fields.js'
 import type { WirePointer } from '../plain.js'
@@ -85,7 +86,7 @@ export class StoreModel<C extends EntityClass = EntityClass> {
     const reader = readerOf(reply as Uint8Array)
     const { codec } = this
     const read = (): InstanceType<C> => (reader.end > 0 ? codec.read(reader) : undefined) as InstanceType<C>
-    return decoding.pool ? decoding.pool.share(codec, spell(reader.bytes), read) : read()
+    return decoding.pool ? decoding.pool.share(codec, spellBytes(reader.bytes), read) : read()
   }
 }
 

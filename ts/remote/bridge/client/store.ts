@@ -1,11 +1,11 @@
 import { checkIterable } from '../../../base/arguments.js'
+import { spellKey } from '../../../codecs/keys/spelling.js'
 import type { KeyPrefix } from '../../../codecs/types.js'
 import { pointerOf } from '../../../entity/lookup.js'
 import type { EntityClass, KeyInputOf } from '../../../entity/types.js'
 import type { StoreEvent, WatchOptions } from '../../../interfaces/events.js'
 import { asText } from '../../../interfaces/query/builder.js'
 import type { SearchNameOf, SearchOptions } from '../../../interfaces/query/conditions.js'
-import { spell } from '../../../interfaces/query/row-identity.js'
 import type { StoreReader, StoreWriter } from '../../../interfaces/stores.js'
 import { toPlain } from '../plain.js'
 import { watchRemote } from './events.js'
@@ -41,11 +41,11 @@ export class RemoteStore<C extends EntityClass>
 
   /** The entity for each key, all read at one moment. A missing one is `undefined`. */
   async getMany(keys: Iterable<KeyInputOf<C>>): Promise<(InstanceType<C> | undefined)[]> {
-    const spellKey = (key: unknown): string => spell(this.#store.key(key))
+    const { keyCodec } = this.#store.definition
     const wanted = [...checkIterable('The keys of getMany', keys)]
-    const spelled = wanted.map(spellKey)
+    const spelled = wanted.map((key) => spellKey(keyCodec, key))
     const found = await this.#everything.keys(wanted).toArray()
-    const byKey = new Map(found.map((entity) => [spellKey(pointerOf(entity).key), entity]))
+    const byKey = new Map(found.map((entity) => [spellKey(keyCodec, pointerOf(entity).key), entity]))
     return spelled.map((key) => byKey.get(key))
   }
 

@@ -1,8 +1,7 @@
 import { PulkaError } from '../../../base/errors.js'
-import { encodeKey } from '../../../codecs/encode.js'
+import { spellKey } from '../../../codecs/keys/spelling.js'
 import { pointerOf } from '../../../entity/lookup.js'
 import type { Pointer } from '../../../entity/types.js'
-import { spell } from '../../../interfaces/query/row-identity.js'
 import type { LinkFilter, LinkOptions } from '../../../interfaces/relations.js'
 import type { EntityId } from '../../../interfaces/reports.js'
 import type { WirePointer } from '../plain.js'
@@ -102,10 +101,9 @@ function checkLinkable(grants: Grants, first: Pointer, second: Pointer, options:
   grants.writable(storeOf(own))
   const store = storeOf(other)
   if (grants.canWrite(store)) return
-  const { keySchema } = grants.readable(store).definition
-  const spellKey = (key: unknown): string => spell(encodeKey(keySchema, key))
-  const otherKey = spellKey(pointerOf(other).key)
-  const isOther = (end: EntityId): boolean => end.store === store && spellKey(end.key) === otherKey
+  const { keyCodec } = grants.readable(store).definition
+  const otherKey = spellKey(keyCodec, pointerOf(other).key)
+  const isOther = (end: EntityId): boolean => end.store === store && spellKey(keyCodec, end.key) === otherKey
   const existing = grants.db.links(own).filter(({ from, to }) => isOther(from) || isOther(to))
   if ([options, ...existing].some(hasBehaviour)) grants.writable(store)
 }

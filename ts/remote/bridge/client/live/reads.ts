@@ -4,10 +4,11 @@
 // run is dropped. The server holds a moment, and the function runs again with each read answered as of that.
 
 import { checkFunction } from '../../../../base/arguments.js'
+import { spellBytes } from '../../../../base/bytes.js'
 import { PulkaError } from '../../../../base/errors.js'
 import { encode } from '../../../../codecs/encode.js'
 import type { Ending, Live } from '../../../../interfaces/live.js'
-import { RowPool, spell, withPool } from '../../../../interfaces/query/row-identity.js'
+import { RowPool, withPool } from '../../../../interfaces/query/row-identity.js'
 import { type Answer, type Read, request } from '../../protocol.js'
 import { Remote } from '../remote.js'
 import { Feed, valueIn } from './feed.js'
@@ -41,7 +42,7 @@ class RunRemote extends Remote {
   override async read<T>(build: () => Read, convert = (reply: unknown): T => reply as T): Promise<T> {
     if (this.isOver) return super.read(build, convert)
     const read = build()
-    const spelled = spell(encode(request, { type: 'read', value: read }))
+    const spelled = spellBytes(encode(request, { type: 'read', value: read }))
     const answer = await this.answerer(read, spelled)
     // A dropped run is left waiting: a rejection could go unhandled in the user's function.
     if (answer === undefined) return new Promise(this.drop)
