@@ -1,16 +1,19 @@
-// What crosses the port. A request is bincode, so decoding it checks its whole form, and its length
-// bounds the work. Replies come from the trusted side, and are plain data.
+// What crosses the port. A request is bincode, so decoding it checks its form, and its length bounds the work. Its
+// arguments are checked as they are decoded in turn. Replies come from the trusted side, and are posted as they are.
 
 import type { ErrorCode } from '../../base/errors.js'
 import type { Shape } from '../../codecs/shape/shape.js'
 import { t } from '../../codecs/t.js'
 import type { Infer } from '../../codecs/types.js'
 import type { KeyFields } from '../../entity/key-fields.js'
+import { pointer } from './argument-codec.js'
 import type { Patch } from './patch.js'
-import { plain, pointer } from './plain.js'
 
 const store = t.string
 const key = t.bytes
+/** As `encodeArgument` writes them. */
+const args = t.bytes
+const options = t.bytes
 /** Some of an entity's fields. */
 const fields = t.struct({
   /** As `givenFieldsCodec` writes them. */
@@ -20,12 +23,12 @@ const fields = t.struct({
 })
 
 /** Any step of any query, or the call that runs it: the bridge does not know the operators. */
-const step = t.struct({ name: t.string, args: plain })
+const step = t.struct({ name: t.string, args })
 
 const query = t.struct({ store, steps: t.vec(step) })
 const relative = t.struct({ of: pointer, store })
 const newRelative = t.struct({ of: pointer, store, fields })
-const pair = t.struct({ first: pointer, second: pointer, options: plain })
+const pair = t.struct({ first: pointer, second: pointer, options })
 
 const tree = t.struct({
   name: t.string,
@@ -35,12 +38,12 @@ const tree = t.struct({
 const treeRead = t.struct({
   tree,
   method: t.enum(['get', 'has', 'range', 'count', 'expiresAt', 'expired']),
-  args: plain,
+  args,
 })
 const treeWrite = t.struct({
   tree,
   method: t.enum(['insert', 'remove', 'compareAndSwap', 'popMin', 'popMax', 'clear', 'applyBatch', 'sweep']),
-  args: plain,
+  args,
 })
 
 const events = t.struct({
@@ -54,7 +57,7 @@ const read = t.enum({
   /** Its reply is the bytes that the core wrote. */
   answer: t.struct({ query, ask: step }),
   explain: query,
-  highlight: t.struct({ store, args: plain }),
+  highlight: t.struct({ store, args }),
   sibling: relative,
   parent: relative,
   isLinked: pair,

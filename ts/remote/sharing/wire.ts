@@ -1,15 +1,23 @@
 import type { Socket } from 'node:net'
+import { show } from '../../base/values.js'
 import { withWriter } from '../../codecs/bytes/writer.js'
 import type { Port } from '../bridge/port.js'
 import type { Envelope } from '../bridge/protocol.js'
+import { readValue, type WriteRules, writeValue } from '../bridge/value-codec.js'
 import { Link } from '../socket/link.js'
-import { readValue, writeValue } from '../socket/values.js'
 
 /** The first byte of a message. Most of the bridge's are an id and some bytes, which have a quicker form of their own. */
 const Kind = { bridge: 0, job: 1, bytes: 2 } as const
 const BYTES_START = 9
 /** A value may take a byte in a message and a hundred in memory. */
 const MAX_CLIENT_VALUES = 2 ** 18
+
+const MESSAGE_RULES: WriteRules = {
+  subject: 'A message',
+  limits: { values: Infinity, objects: Infinity, bytes: Infinity },
+  // An instance is sent as its own properties. Only an error's facts can hold a function or a symbol.
+  replace: (value) => (typeof value === 'object' ? { ...value } : show(value)),
+}
 
 /** A message about a job, by the number that its caller gave it. */
 export type JobMessage = readonly [
@@ -56,7 +64,7 @@ export class Wire implements Port {
   #send(kind: number, data: unknown): void {
     const message = withWriter((w) => {
       w.u8(kind)
-      writeValue(w, data)
+      writeValue(w, data, MESSAGE_RULES)
       return Buffer.from(w.bytes.subarray(0, w.pos))
     })
     this.#link.send(message)

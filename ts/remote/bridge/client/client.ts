@@ -7,7 +7,7 @@ import type { LinkFilter, RelationReader, RelationWriter } from '../../../interf
 import type { Link, RemovalPlan } from '../../../interfaces/reports.js'
 import type { CodecLike, InputOfCodec, OutputOfCodec } from '../../../interfaces/tree-codecs.js'
 import { type AnyOperand, readTreeSettings, type TreeOptions } from '../../../interfaces/trees.js'
-import { toPlain } from '../plain.js'
+import { encodeArgument } from '../argument-codec.js'
 import { type Batch, type BatchResult, type RemoteChange, recordBatch, runBatch } from './batch.js'
 import { liveReads } from './live/reads.js'
 import { RelationWrites } from './relation-writes.js'
@@ -138,7 +138,7 @@ export class Client extends RelationWrites<'call'> implements RelationReader<'as
   isLinked(a: Pointer, b: Pointer, filter?: LinkFilter): Promise<boolean> {
     return this.#remote.read(() => ({
       type: 'isLinked',
-      value: { first: this.#remote.pointer(a), second: this.#remote.pointer(b), options: toPlain(filter) },
+      value: { first: this.#remote.pointer(a), second: this.#remote.pointer(b), options: encodeArgument(filter) },
     }))
   }
 

@@ -15,8 +15,8 @@ import type { EntityClass } from '../../../entity/types.js'
 import { answerReader, sourceOf } from '../../../interfaces/query/decode.js'
 import { decoding } from '../../../interfaces/query/row-identity.js'
 import type { Ask, EntityArgument, Step, StoreArgument } from '../../../interfaces/query/steps.js'
+import type { WirePointer } from '../argument-codec.js'
 import { givenFieldsCodec } from '../given-fields.js'
-import type { WirePointer } from '../plain.js'
 import type { WireFields } from '../protocol.js'
 
 /** Turns the entities of one class into the parts of a request, and a reply back into entities. */

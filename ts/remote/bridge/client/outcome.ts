@@ -1,6 +1,6 @@
 // A client and a batch share the code of each write. They differ only in when its result arrives.
 import type { EntityInstance } from '../../../entity/types.js'
-import type { WirePointer } from '../plain.js'
+import type { WirePointer } from '../argument-codec.js'
 import type { Write } from '../protocol.js'
 import type { Model, StoreModel } from './model.js'
 

@@ -13,7 +13,7 @@ import {
 import { ADD_STEP, ALL_ROWS, ASK, type Ask, COUNT, FIRST, type Step } from '../../../interfaces/query/steps.js'
 import type { FieldOf } from '../../../interfaces/query/totals.js'
 import type { Explanation } from '../../../interfaces/reports.js'
-import { toPlain } from '../plain.js'
+import { encodeArgument } from '../argument-codec.js'
 import type { Read, WireQuery } from '../protocol.js'
 import { type LiveResult, liveQuery, watchQuery } from './live/query.js'
 import type { StoreModel } from './model.js'
@@ -44,7 +44,7 @@ export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
 
   /** @internal */
   [ADD_STEP](step: Step): this {
-    const steps = [...this.#query.steps, { name: step.name, args: toPlain(step.args, this.#remote.model) }]
+    const steps = [...this.#query.steps, { name: step.name, args: encodeArgument(step.args, this.#remote.model) }]
     const shape = step.name === 'select' || step.name === 'include' ? [...this.#shape, step] : this.#shape
     return new RemoteQuery(this.#remote, this.#store, steps, shape) as this
   }
@@ -58,7 +58,7 @@ export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
   }
 
   #read(ask: Ask): Read {
-    return { type: 'answer', value: { query: this.#query, ask: { name: ask.name, args: toPlain(ask.args) } } }
+    return { type: 'answer', value: { query: this.#query, ask: { name: ask.name, args: encodeArgument(ask.args) } } }
   }
 
   #rows(reply: unknown): Row[] {

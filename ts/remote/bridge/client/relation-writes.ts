@@ -2,7 +2,7 @@ import { keepRaw } from '../../../base/reactivity.js'
 import type { EntityClass, Pointer } from '../../../entity/types.js'
 import type { Adopted, ChildOf, FieldsBesideKey, SiblingOf } from '../../../interfaces/argument-types.js'
 import type { AdoptOptions, LinkFilter, LinkOptions } from '../../../interfaces/relations.js'
-import { toPlain } from '../plain.js'
+import { encodeArgument } from '../argument-codec.js'
 import type { Mode, Outcome, Submitter } from './outcome.js'
 
 /** The writes that concern two or more entities. Each means what the `Database` method of its name does. */
@@ -79,7 +79,7 @@ export abstract class RelationWrites<M extends Mode> {
     return this.#submitter.submit(() => {
       const [first, second] = [this.#submitter.pointer(a), this.#submitter.pointer(b)]
       const gives = type === 'adopt' ? this.#submitter.storeOf(b) : undefined
-      return { write: { type, value: { first, second, options: toPlain(options) } }, gives }
+      return { write: { type, value: { first, second, options: encodeArgument(options) } }, gives }
     })
   }
 }

@@ -1,4 +1,4 @@
-import type { WirePointer } from '../plain.js'
+import type { WirePointer } from '../argument-codec.js'
 import type { Read } from '../protocol.js'
 import type { Channel } from './channel.js'
 import type { Model, StoreModel } from './model.js'

@@ -7,7 +7,7 @@ import type { StoreEvent, WatchOptions } from '../../../interfaces/events.js'
 import { asText } from '../../../interfaces/query/builder.js'
 import type { SearchNameOf, SearchOptions } from '../../../interfaces/query/conditions.js'
 import type { StoreReader, StoreWriter } from '../../../interfaces/stores.js'
-import { toPlain } from '../plain.js'
+import { encodeArgument } from '../argument-codec.js'
 import { watchRemote } from './events.js'
 import type { StoreModel } from './model.js'
 import { RemoteQuery } from './query.js'
@@ -92,6 +92,6 @@ export class RemoteStore<C extends EntityClass>
     options?: SearchOptions,
   ): Promise<[start: number, end: number][]> {
     const args = [index, asText(input), asText(text), options]
-    return this.#remote.read(() => ({ type: 'highlight', value: { store: this.name, args: toPlain(args) } }))
+    return this.#remote.read(() => ({ type: 'highlight', value: { store: this.name, args: encodeArgument(args) } }))
   }
 }

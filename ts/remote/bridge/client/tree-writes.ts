@@ -5,7 +5,7 @@ import { toBytes } from '../../../codecs/encode.js'
 import { readFramed, readToEnd } from '../../../interfaces/frames.js'
 import { refuseCondition } from '../../../interfaces/query/mistakes.js'
 import { type BatchOperation, isInsert, type SwapResult, type TreeSettings } from '../../../interfaces/trees.js'
-import { toPlain } from '../plain.js'
+import { encodeArgument } from '../argument-codec.js'
 import type { TreeWrite, WireTree, Write } from '../protocol.js'
 import type { Mode, Outcome, Submitter } from './outcome.js'
 
@@ -32,7 +32,7 @@ export class TreeModel<K, V> {
   }
 
   write(method: TreeWrite['method'], args: unknown[]): Write {
-    return { type: 'tree', value: { tree: this.wire, method, args: toPlain(args) } }
+    return { type: 'tree', value: { tree: this.wire, method, args: encodeArgument(args) } }
   }
 
   readonly readValue = (reply: unknown): V | undefined =>

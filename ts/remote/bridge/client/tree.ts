@@ -8,7 +8,7 @@ import type { WatchEvent, WatchOptions } from '../../../interfaces/events.js'
 import { readAllFramed } from '../../../interfaces/frames.js'
 import { bytesCodec } from '../../../interfaces/tree-codecs.js'
 import { type AnyOperand, mergeOf, type ScanOptions } from '../../../interfaces/trees.js'
-import { toPlain } from '../plain.js'
+import { encodeArgument } from '../argument-codec.js'
 import type { TreeRead } from '../protocol.js'
 import { watchRemote } from './events.js'
 import type { Remote } from './remote.js'
@@ -34,7 +34,7 @@ export class RemoteTree<
 
   #read<T>(method: TreeRead['method'], args: () => unknown[], convert?: (reply: unknown) => T): Promise<T> {
     const tree = this.#tree.wire
-    return this.#remote.read(() => ({ type: 'tree', value: { tree, method, args: toPlain(args()) } }), convert)
+    return this.#remote.read(() => ({ type: 'tree', value: { tree, method, args: encodeArgument(args()) } }), convert)
   }
 
   /** The value of a key, or `undefined` if it has none. */

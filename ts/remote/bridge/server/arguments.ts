@@ -11,8 +11,8 @@ import type { EntityClass, Pointer } from '../../../entity/types.js'
 import { ADD_STEP, type StepName, StoreArgument } from '../../../interfaces/query/steps.js'
 import type { Query } from '../../../operations/query/query.js'
 import type { StoreHandle } from '../../../operations/registry.js'
+import { decodeArgument, type WirePointer } from '../argument-codec.js'
 import { givenFieldsCodec } from '../given-fields.js'
-import { fromPlain, type Plain, type WirePointer } from '../plain.js'
 import type { WireFields, WireQuery } from '../protocol.js'
 import type { Grants } from './grants.js'
 
@@ -56,14 +56,16 @@ export function pointerFrom(grants: Grants, { type, value }: WirePointer, result
 }
 
 /** An entity or a class in it must be of a store that may be read. `T` is only what is expected: its taker must check it. */
-export function argumentFrom<T = unknown>(grants: Grants, argument: Plain): T {
-  return fromPlain(argument, {
-    pointer: (pointer) => pointerFrom(grants, pointer),
-    store: (name) => new StoreArgument(grants.readable(name).entity),
-  }) as T
+export function argumentFrom<T = unknown>(grants: Grants, argument: Uint8Array): T {
+  return untrusted(() =>
+    decodeArgument(argument, {
+      pointer: (pointer) => pointerFrom(grants, pointer),
+      store: (name) => new StoreArgument(grants.readable(name).entity),
+    }),
+  ) as T
 }
 
-export function argumentsFrom(grants: Grants, args: Plain): unknown[] {
+export function argumentsFrom(grants: Grants, args: Uint8Array): unknown[] {
   const list = argumentFrom(grants, args)
   if (!Array.isArray(list)) throw badArgument('The arguments of a call', 'a list', list)
   return list
