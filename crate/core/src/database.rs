@@ -7,7 +7,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use crate::error::contain;
-use crate::{Code, Engine, Options, Result, storage};
+use crate::{Code, Engine, Options, Progress, Result, import, staging, storage};
 
 /// A folder's engine and the number of its users. Its lock is held all through an open or a
 /// close, so a reopen waits for the close before it.
@@ -23,15 +23,31 @@ pub struct Database {
 }
 
 fn start_engine(path: &Path, options: &Options) -> Result<Arc<Engine>> {
-    let start = || contain(|| Engine::open(path, options));
+    let start = || {
+        contain(|| {
+            let engine = Engine::open(path, options)?;
+            tidy_after_earlier_runs(&engine).inspect_err(|_| drop(engine.storage.close()))?;
+            Ok(engine)
+        })
+    };
     start().or_else(|error| if error.code() == Code::Locked && release_lost() { start() } else { Err(error) })
 }
 
-/// A folder that was moved is still locked by its engine, until that notices. Returns whether any has.
+fn tidy_after_earlier_runs(engine: &Engine) -> Result<()> {
+    import::drop_spools(engine)?;
+    staging::tidy(engine, &Progress::default())?;
+    engine.catch_up_with_other_programs()
+}
+
+/// A folder that was moved stays locked by its engine until that notices the move. This has every engine look, and
+/// returns whether any has lost its folder.
 fn release_lost() -> bool {
     let slots: Vec<Slot> = SLOTS.lock().values().cloned().collect();
-    let is_lost = |slot: &&Slot| slot.try_lock().is_some_and(|it| it.as_ref().is_some_and(|it| it.0.storage.is_lost()));
-    slots.iter().filter(is_lost).count() > 0
+    let mut is_any_lost = false;
+    for shared in slots.iter().filter_map(|slot| slot.try_lock()) {
+        is_any_lost |= shared.as_ref().is_some_and(|(engine, _)| engine.storage.is_lost());
+    }
+    is_any_lost
 }
 
 impl Database {

@@ -7,13 +7,14 @@ use std::time::Duration;
 
 use parking_lot::{ArcMutexGuard, Mutex, MutexGuard, RawMutex};
 
+use crate::changes::watch::Watchers;
 use crate::ids::Ids;
+use crate::inspection::space;
+use crate::inspection::verify::{self, Report};
 use crate::live::Observers;
 use crate::storage::{Draft, Edit, ForeignTree, Layout, Storage};
 use crate::tree::{Time, Tree};
-use crate::verify::{self, Report};
-use crate::watch::Watchers;
-use crate::{Code, Conversion, Error, Options, Progress, Result, import, space, upgrade};
+use crate::{Code, Conversion, Error, Options, Progress, Result};
 
 /// How long a write waits for another thread's transaction.
 const WRITER_TIMEOUT: Duration = Duration::from_secs(10);
@@ -39,37 +40,45 @@ pub(crate) enum Holder {
     Migration(ThreadId),
 }
 
+/// Whether watchers are told of a commit. Snapshots and live results always are.
+#[derive(Clone, Copy, PartialEq)]
+enum Volume {
+    Announced,
+    /// One step of a long job, which tells the watchers itself when it ends.
+    Quiet,
+}
+
 /// The right to write. An engine has only one, which makes transactions serializable.
 pub(crate) struct WriterLock {
+    /// The engine's `holder`, if this lock has changed it and must set it back.
     holder: Option<Arc<Mutex<Holder>>>,
     _guard: ArcMutexGuard<RawMutex, ()>,
 }
 
 impl Drop for WriterLock {
     fn drop(&mut self) {
-        self.holder.iter().for_each(|holder| *holder.lock() = Holder::Transaction);
+        if let Some(holder) = &self.holder {
+            *holder.lock() = Holder::Transaction;
+        }
     }
 }
 
 impl Engine {
+    /// `Database::open` must still tidy up after earlier runs before anyone uses it.
     pub(crate) fn open(path: &Path, options: &Options) -> Result<Arc<Self>> {
-        let engine = Arc::new(Self {
+        Ok(Arc::new(Self {
             storage: Storage::open(path, options)?,
             watchers: Arc::default(),
             observers: Mutex::default(),
             writer: Arc::default(),
             holder: Arc::new(Mutex::new(Holder::Transaction)),
             ids: Mutex::default(),
-        });
-        let tidied = import::drop_spools(&engine).and_then(|()| upgrade::tidy(&engine, &Progress::default()));
-        let tidied = tidied.and_then(|()| engine.catch_up_with_other_programs());
-        tidied.inspect_err(|_| drop(engine.storage.close()))?;
-        Ok(engine)
+        }))
     }
 
-    /// If another sled program has used the folder, skips the ids that it generated and drops the
+    /// If a program other than pulka has used the folder, skips the ids that it generated and drops the
     /// deadlines of the entries that it removed.
-    fn catch_up_with_other_programs(&self) -> Result<()> {
+    pub(crate) fn catch_up_with_other_programs(&self) -> Result<()> {
         if !self.storage.arrival.visited {
             return Ok(());
         }
@@ -110,30 +119,43 @@ impl Engine {
 
     /// The caller holds the writer lock.
     pub(crate) fn commit(&self, draft: Draft) -> Result<()> {
-        self.storage.commit(draft, |draft, committed| {
-            self.observers.lock().observe(draft, committed);
-            self.watchers.announce(draft, committed);
-        })
-    }
-
-    /// Drafts and commits. The caller holds the writer lock, or is alone with the engine.
-    pub(crate) fn write<T>(&self, change: impl FnOnce(&mut Edit) -> Result<T>) -> Result<T> {
-        let mut draft = Draft::default();
-        let outcome = change(&mut draft.edit(&self.storage.lock()))?;
-        self.commit(draft).map(|()| outcome)
+        self.commit_at(Volume::Announced, draft)
     }
 
     /// As `commit`, without telling watchers.
     pub(crate) fn commit_quietly(&self, draft: Draft) -> Result<()> {
-        self.storage.commit(draft, |draft, committed| self.observers.lock().observe(draft, committed))
+        self.commit_at(Volume::Quiet, draft)
+    }
+
+    /// Drafts and commits. The caller holds the writer lock, or is alone with the engine.
+    pub(crate) fn write<T>(&self, change: impl FnOnce(&mut Edit) -> Result<T>) -> Result<T> {
+        self.write_at(Volume::Announced, change)
     }
 
     /// As `write`, for one step of a long job. Watchers are not told, and readers get a turn.
     pub(crate) fn write_quietly<T>(&self, change: impl FnOnce(&mut Edit) -> Result<T>) -> Result<T> {
+        self.write_at(Volume::Quiet, change)
+    }
+
+    fn commit_at(&self, volume: Volume, draft: Draft) -> Result<()> {
+        self.storage.commit(draft, |draft, committed| {
+            self.observers.lock().observe(draft, committed);
+            if volume == Volume::Announced {
+                self.watchers.announce(draft, committed);
+            }
+        })
+    }
+
+    fn write_at<T>(&self, volume: Volume, change: impl FnOnce(&mut Edit) -> Result<T>) -> Result<T> {
         let (mut draft, committed) = (Draft::default(), self.storage.lock());
         let outcome = change(&mut draft.edit(&committed))?;
-        MutexGuard::unlock_fair(committed);
-        self.commit_quietly(draft).map(|()| outcome)
+        // A long job takes the lock again at once. Unless it is handed over, a waiting reader may never get it.
+        if volume == Volume::Quiet {
+            MutexGuard::unlock_fair(committed)
+        } else {
+            drop(committed)
+        }
+        self.commit_at(volume, draft).map(|()| outcome)
     }
 
     pub fn path(&self) -> &Path {
@@ -172,7 +194,7 @@ impl Engine {
         self.storage.format()
     }
 
-    /// A database of format 1 has none.
+    /// `None` for a database of format 1, which is older than layouts.
     pub fn layout(&self) -> Option<Layout> {
         self.storage.layout()
     }
@@ -181,7 +203,7 @@ impl Engine {
         self.storage.is_encrypted()
     }
 
-    /// Only an encrypted database has one.
+    /// The secret that a process must know to attach. `None` unless the database is encrypted.
     pub fn sharing_key(&self) -> Option<String> {
         self.storage.sharing_key()
     }

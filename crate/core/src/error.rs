@@ -129,6 +129,11 @@ impl<T> IoContext<T> for io::Result<T> {
     }
 }
 
+/// Reports damage unless `holds`, in the words that `verify` lists.
+pub(crate) fn ensure(holds: bool, otherwise: impl FnOnce() -> String) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::new(Code::Corrupt, otherwise())) }
+}
+
 /// Runs `work`, and turns a panic into an error that blames pulka and not the data.
 pub fn contain<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
@@ -137,7 +142,7 @@ pub fn contain<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     })
 }
 
-/// The same for the storage's own work, where a panic means damage: sled panics on some damaged files.
+/// The same for the storage's own work, where a panic means damage: the library beneath it panics on some damaged files.
 pub(crate) fn contain_damage<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|panic| Err(Error::corrupt(format!("the storage engine gave up ({})", reason_of(&*panic)))))

@@ -5,46 +5,44 @@
 //! operations, `catalog` and `schema` describe the stored bytes, and `storage` keeps those bytes.
 
 mod catalog;
+mod changes;
 mod database;
 mod engine;
 mod entity;
 mod error;
 mod ids;
 mod import;
+mod inspection;
 mod limits;
 mod live;
 mod options;
-mod ordering;
 mod progress;
 mod query;
 mod schema;
 mod search;
 mod session;
-mod space;
+mod staging;
 mod storage;
 #[cfg(test)]
 mod testing;
 mod text;
 mod tree;
-mod undo;
 mod upgrade;
-mod verify;
-mod watch;
 mod wire;
 
 pub use catalog::Declaration;
+pub use changes::watch::{Wake, Wanted, Watch};
 pub use database::Database;
 pub use engine::Engine;
 pub use error::{Code, Error, Result, contain};
 pub use import::Batch;
 pub use live::{Follower, Moment};
 pub use options::{Conversion, Options};
-pub use ordering::SortField;
 pub use progress::Progress;
 pub use query::{Steering, steer};
+pub use schema::SortField;
 pub use session::Session;
 pub use storage::{Foreign, Layout, Secret, on_rest, restore, sharing_key_of, write_private};
 pub use text::fold_for_search;
 pub use tree::Expiry;
 pub use upgrade::Upgrade;
-pub use watch::{Wake, Wanted, Watch};

@@ -4,6 +4,7 @@ mod declaration;
 mod index;
 mod model;
 mod search;
+mod stand_ins;
 mod store;
 
 use serde::{Deserialize, Serialize};
@@ -12,6 +13,7 @@ pub use self::declaration::Declaration;
 pub use self::index::{Index, IndexEntry};
 pub use self::model::Model;
 pub use self::search::{SearchIndex, SearchOptions};
+pub use self::stand_ins::StandIns;
 pub use self::store::{Edge, Reference, Store};
 use crate::schema::Node;
 use crate::text::Collation;

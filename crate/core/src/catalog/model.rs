@@ -1,9 +1,9 @@
 //! The catalog in the form that operations use.
 
 use super::{
-    Behaviour, CATALOG_KEY, CATALOG_TREE, Catalog, CatalogRelation, Edge, KeyFields, Reference, RelationKind, Store,
+    Behaviour, CATALOG_KEY, CATALOG_TREE, Catalog, CatalogRelation, Edge, KeyFields, Reference, RelationKind, StandIns,
+    Store,
 };
-use crate::import::StandIns;
 use crate::schema::{KeyLayout, Node, invalid};
 use crate::storage::{Committed, Edit, TreeId};
 use crate::{Code, Error, Result};

@@ -1,26 +1,25 @@
 //! Saves and links that are collected bit by bit, and then committed as one on another thread, in bounded memory.
 //!
 //! The operations wait in a [`Spool`], with no lock held. A batch whose writes fit in memory is then one commit. A
-//! larger one is written in many, while readers use [`StandIns`] for the trees that it changes.
+//! larger one is written in many, while readers use stand-ins for the trees that it changes.
 
 mod outcomes;
 mod spool;
-mod stand_ins;
 mod writer;
 
 use std::sync::Arc;
 
 use self::spool::Spool;
 pub(crate) use self::spool::drop_spools;
-pub(crate) use self::stand_ins::StandIns;
 use self::writer::Writer;
 use crate::catalog::{Model, Store};
 use crate::engine::Holder;
 use crate::entity::links::Link;
 use crate::entity::write::Mode;
 use crate::error::contain;
+use crate::staging::{self, stand_ins};
 use crate::wire::Input;
-use crate::{Engine, Progress, Result, upgrade};
+use crate::{Engine, Progress, Result};
 
 // The tags of operations. A lower one is the `Mode` of a save.
 const LINK: u8 = 3;
@@ -77,12 +76,12 @@ impl Batch {
     pub fn commit(self, progress: &Progress) -> Result<usize> {
         let engine = &*self.engine;
         let _writer = engine.lock_writer(Holder::Job)?;
-        StandIns::restore(engine)?;
+        stand_ins::restore(engine)?;
         let model = Model::load(&mut engine.storage.lock())?;
         progress.expect(self.operations);
         contain(|| Writer::new(engine, &model, &self.spool)?.run(progress)).inspect_err(|_| {
             // If this fails too, the stand-ins stay in use, and the next batch, upgrade or open tries again.
-            let _ = upgrade::tidy(engine, &Progress::default());
+            let _ = staging::tidy(engine, &Progress::default());
         })
     }
 }

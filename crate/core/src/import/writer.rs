@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 use parking_lot::MutexGuard;
 
 use super::outcomes::Outcomes;
-use super::{Operation, Save, Spool, StandIns};
-use crate::catalog::{Model, STAGE_TREES, Store};
+use super::{Operation, Save, Spool};
+use crate::catalog::{Model, STAGE_TREES, StandIns, Store};
 use crate::entity::Entity;
 use crate::entity::write::{self, Mode};
 use crate::search::Postings;
+use crate::staging::stand_ins;
 use crate::storage::{Change, Committed, Draft, Key, TreeId, Write};
 use crate::wire::Input;
 use crate::{Code, Engine, Progress, Result};
@@ -181,7 +182,7 @@ impl<'m> Writer<'m> {
 
     fn commit_part(&mut self) -> Result<()> {
         self.take_samples();
-        self.samples.keys().try_for_each(|&tree| self.stand_ins.cover(self.engine, tree))?;
+        self.samples.keys().try_for_each(|&tree| stand_ins::cover(self.engine, &mut self.stand_ins, tree))?;
         for store in &self.model.stores {
             self.note_overwritten(store)?;
         }

@@ -8,9 +8,9 @@ use super::vocabulary;
 use crate::Result;
 use crate::catalog::SearchIndex;
 use crate::entity::Entity;
+use crate::error::ensure;
 use crate::schema::Row;
 use crate::storage::View;
-use crate::verify::ensure;
 use crate::wire::Input;
 
 pub struct Audit<'a> {

@@ -1,7 +1,8 @@
 //! The calls that record a transaction, and undo and redo it.
 
 use super::Session;
-use crate::{Error, Result, undo};
+use crate::changes::undo;
+use crate::{Error, Result};
 
 impl Session {
     /// Begins to record the open transaction or savepoint, until it ends. Returns the mark that `take_record` needs.

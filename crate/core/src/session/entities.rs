@@ -3,13 +3,13 @@
 use super::Session;
 use crate::Result;
 use crate::catalog::Model;
+use crate::changes::watch::{Interest, Wake, Wanted, Watch};
 use crate::entity::links::{self, Link, LinkFilter};
 use crate::entity::removal::Plan;
 use crate::entity::write::{self, Mode};
 use crate::entity::{Entity, moving};
 use crate::query::{Purpose, Query, Reader};
 use crate::schema::invalid;
-use crate::watch::{Interest, Wake, Wanted, Watch};
 use crate::wire::{Input, push_optional};
 
 fn read_pair<'m>(input: &mut Input, model: &'m Model) -> Result<(Entity<'m>, Entity<'m>)> {

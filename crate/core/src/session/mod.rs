@@ -26,8 +26,9 @@ pub struct Session {
     engine: Arc<Engine>,
     model: Arc<Model>,
     transaction: Option<Transaction>,
-    /// The innermost is last.
+    /// What `enter` has begun and `leave` has not ended. The innermost is last.
     scopes: Vec<Scope>,
+    /// The users' trees that it has opened. A handle is a position in this list.
     trees: Vec<Tree>,
 }
 
@@ -35,12 +36,13 @@ pub struct Session {
 struct Transaction {
     draft: Draft,
     savepoints: Vec<Savepoint>,
-    /// While it records, the number of savepoints with which that began.
+    /// While it is recorded for undo, how many savepoints were open when the recording began.
     recorded_from: Option<usize>,
     _writer: WriterLock,
 }
 
 impl Transaction {
+    /// Also ends a recording that began with that savepoint. `None` means that the transaction itself is ending.
     fn pop_savepoint(&mut self) -> Option<Savepoint> {
         if self.recorded_from.take_if(|from| *from == self.savepoints.len()).is_some() {
             self.draft.end_recording();
@@ -49,6 +51,7 @@ impl Transaction {
     }
 }
 
+/// Loads the model again if the catalog has changed.
 #[inline]
 fn refresh(model: &mut Arc<Model>, committed: &mut Committed) -> Result<()> {
     if !model.is_current(committed) {

@@ -1,11 +1,11 @@
 //! The calls on users' trees. A tree is named by the handle that `open_tree` gave.
 
 use super::{PAGE_BYTES, Session};
+use crate::changes::watch::{Interest, Wake, Wanted, Watch};
 use crate::query::read_key_range;
 use crate::schema::invalid;
 use crate::storage::{DEFAULT_TREE, Edit, KeyRange, TreeKind, Value, View};
 use crate::tree::{self, Time, Tree};
-use crate::watch::{Interest, Wake, Wanted, Watch};
 use crate::wire::{Input, push_frame};
 use crate::{Error, Expiry, Result};
 

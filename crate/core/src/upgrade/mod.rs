@@ -4,20 +4,15 @@
 //! One last commit then saves the catalog that names them. Before it, a failure or a crash leaves
 //! only unused trees. After it, `tidy` moves the staged rows to the tree with the store's name.
 
-mod copy;
 mod rebuild;
-mod tidy;
-mod walk;
 
 use std::sync::Arc;
 
-pub(crate) use self::copy::copy_tree;
-pub(crate) use self::tidy::tidy;
-use self::walk::Walk;
 use crate::catalog::{Catalog, Model, STAGE_TREES, Store};
 use crate::engine::{Holder, WriterLock};
 use crate::entity::{Entity, write};
 use crate::schema::invalid;
+use crate::staging::{Walk, tidy};
 use crate::storage::{Key, TreeId, TreeKind};
 use crate::wire::{Input, push_frame};
 use crate::{Code, Declaration, Engine, Error, Progress, Result, limits};

@@ -1,11 +1,12 @@
 //! The work that a new catalog needs: building new indexes, moving links whose keys changed, and
 //! checking the stored entities against new relations.
 
-use super::{Upgrade, Walk, moved_key_row};
+use super::{Upgrade, moved_key_row};
 use crate::catalog::{Index, STAGE_TREES, SearchIndex, Store};
 use crate::entity::links::Link;
 use crate::entity::{Entity, write};
 use crate::search::Postings;
+use crate::staging::Walk;
 use crate::storage::{TreeId, View};
 use crate::{Code, Error, Progress, Result};
 

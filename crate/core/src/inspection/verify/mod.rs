@@ -9,6 +9,7 @@ use serde_json::Value;
 use crate::catalog::{Index, Model, Store};
 use crate::entity::links::Link;
 use crate::entity::{Entity, write};
+use crate::error::ensure;
 use crate::search::Audit;
 use crate::storage::{Committed, TreeId, View};
 use crate::tree::Tree;
@@ -70,11 +71,6 @@ pub fn run(snapshot: &mut Committed, progress: &Progress) -> Result<Report> {
         checker.attempt(Kind::Deadline, None, |checker| checker.check_deadlines(tree));
     }
     checker.failure.map_or(Ok(Report { ok: checker.problems.is_empty(), problems: checker.problems }), Err)
-}
-
-/// Fails unless `holds`. `Checker::attempt` records the failure as a problem.
-pub fn ensure(holds: bool, otherwise: impl FnOnce() -> String) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::new(crate::Code::Corrupt, otherwise())) }
 }
 
 impl Checker<'_> {

@@ -1,12 +1,11 @@
-//! Copies of trees as they were before a large batch, which everyone else uses until the batch is whole.
+//! Copies of trees as they were before a large import, which everyone else uses until the import is whole.
 //!
-//! A row beside the catalog lists the trees that have one. Removing that row commits the batch. If the batch fails, or
-//! an open finds the row, the copies are written back. So new rows are written once, in their own trees.
+//! A row beside the catalog lists the trees that have one. Removing that row commits the import. If the import fails,
+//! or an open finds the row, the copies are written back. So new rows are written once, in their own trees.
 
-use crate::catalog::{CATALOG_TREE, STAGE_TREES, Store};
+use super::{CATALOG_TREE, STAGE_TREES, Store};
 use crate::storage::{Committed, Edit, TreeId};
-use crate::upgrade::copy_tree;
-use crate::{Engine, Error, Progress, Result};
+use crate::{Error, Result};
 
 /// It is in the catalog's tree, so that each change of it makes every session load its model again.
 const LIST_KEY: &[u8] = b"standIns";
@@ -29,15 +28,21 @@ impl StandIns {
             let names: Vec<String> =
                 serde_json::from_slice(&list).map_err(|_| Error::corrupt("an unfinished import cannot be undone"))?;
             for name in names {
-                this.pairs.push(this.next_pair(committed, name));
+                this.add_named(committed, name);
             }
         }
         Ok(this)
     }
 
-    fn next_pair(&self, committed: &mut Committed, name: String) -> Pair {
+    fn add_named(&mut self, committed: &mut Committed, name: String) -> TreeId {
         let stand_in = committed.tree(format!("{STAGE_TREES}before/{}", self.pairs.len()));
-        Pair { tree: committed.tree(&name), stand_in, name }
+        self.pairs.push(Pair { tree: committed.tree(&name), stand_in, name });
+        stand_in
+    }
+
+    /// Each tree that has a stand-in, with that stand-in.
+    pub fn pairs(&self) -> impl Iterator<Item = (TreeId, TreeId)> {
+        self.pairs.iter().map(|pair| (pair.tree, pair.stand_in))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -60,23 +65,16 @@ impl StandIns {
         }
     }
 
-    /// Gives a tree a stand-in, if it has none. The caller holds the writer lock.
-    pub fn cover(&mut self, engine: &Engine, tree: TreeId) -> Result<()> {
-        if self.of(tree).is_some() {
-            return Ok(());
-        }
-        let mut committed = engine.storage.lock();
+    /// Adds a stand-in for `tree` to this list, and returns it. It is for the caller to fill it, and then to `save`.
+    pub fn add(&mut self, committed: &mut Committed, tree: TreeId) -> TreeId {
         let name = String::from_utf8_lossy(committed.view().name(tree)).into_owned();
-        let pair = self.next_pair(&mut committed, name);
-        drop(committed);
-        copy_tree(engine, tree, pair.stand_in, &Progress::default())?;
-        let stand_in = pair.stand_in;
-        self.pairs.push(pair);
+        self.add_named(committed, name)
+    }
+
+    /// With this edit, everyone uses the stand-ins.
+    pub fn save(&self, edit: &mut Edit) -> Result<()> {
         let list = serde_json::Value::from_iter(self.pairs.iter().map(|pair| pair.name.as_str())).to_string();
-        engine.write(|edit| edit.set(self.catalog_tree, LIST_KEY, Some(list.as_bytes())))?;
-        let committed = engine.storage.lock();
-        engine.observers.lock().moments.use_stand_in(tree, stand_in, committed.view());
-        Ok(())
+        edit.set(self.catalog_tree, LIST_KEY, Some(list.as_bytes())).map(drop)
     }
 
     /// With this edit, everyone uses the trees themselves again.
@@ -85,13 +83,5 @@ impl StandIns {
             edit.drop_tree(pair.stand_in);
         }
         edit.set(self.catalog_tree, LIST_KEY, None).map(drop)
-    }
-
-    /// Undoes an unfinished batch, if there is one. It may itself be interrupted at any point. The caller holds the
-    /// writer lock, or is alone with the engine.
-    pub fn restore(engine: &Engine) -> Result<()> {
-        let this = Self::load(&mut engine.storage.lock())?;
-        this.pairs.iter().try_for_each(|pair| copy_tree(engine, pair.stand_in, pair.tree, &Progress::default()))?;
-        engine.write(|edit| this.dismiss(edit))
     }
 }

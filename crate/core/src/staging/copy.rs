@@ -6,8 +6,8 @@ use crate::{Engine, Progress, Result};
 
 /// It may be interrupted at any point, and begun again. The caller holds the writer lock, or is alone with the engine.
 ///
-/// A tree in sled is changed where it differs. Emptying it first would take sled as long as filling it, and leave
-/// as many pages behind in its memory.
+/// A packed tree is emptied first, which costs nothing. Any other is changed only where it differs: emptying it would
+/// take as long as filling it, and as much memory.
 pub fn copy_tree(engine: &Engine, from: TreeId, to: TreeId, progress: &Progress) -> Result<()> {
     let is_packed = engine.storage.lock().is_packed(to);
     let was_empty = engine.write_quietly(|edit| {

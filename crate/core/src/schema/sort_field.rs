@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
+use super::{Bytes, Node, Schema};
 use crate::Result;
-use crate::schema::{Bytes, Node, Schema};
 use crate::text::Collation;
 use crate::wire::{Input, push_frame};
 

@@ -1,15 +1,14 @@
-//! Tidying after an upgrade, whether it finished, failed or was killed. It may itself be
+//! Tidying after an upgrade or an import, whether it finished, failed or was killed. It may itself be
 //! interrupted at any point: the database stays consistent, and the next run starts over.
 
-use super::copy_tree;
+use super::{copy_tree, stand_ins};
 use crate::catalog::{INDEX_TREES, LINKS_TREE, Model, STAGE_TREES, Store};
-use crate::import::StandIns;
 use crate::storage::TreeId;
 use crate::{Engine, Progress, Result};
 
 /// The caller holds the writer lock, or is alone with the engine.
 pub fn tidy(engine: &Engine, progress: &Progress) -> Result<()> {
-    StandIns::restore(engine)?;
+    stand_ins::restore(engine)?;
     let mut model = Model::load(&mut engine.storage.lock())?;
     let mut catalog = model.catalog.clone();
     let stores = catalog.stores.iter_mut().map(|store| (&mut store.tree, store.name.as_str()));
