@@ -13,7 +13,6 @@ mod journal;
 mod key;
 mod overlay;
 mod packed;
-mod recovery;
 mod sled_adapter;
 mod stored;
 mod tally;
@@ -44,9 +43,9 @@ pub use self::overlay::past::Past;
 pub use self::overlay::trail::{MOST_RANGES, Trail};
 pub use self::overlay::view::{Committed, View};
 pub use self::packed::Layout;
-pub use self::recovery::Arrival;
-pub use self::recovery::blocks::sharing_key_of;
-pub use self::recovery::restore::restore;
+pub use self::stored::recovery::Arrival;
+pub use self::stored::recovery::blocks::sharing_key_of;
+pub use self::stored::recovery::restore::restore;
 pub use self::sled_adapter::foreign::{Foreign, ForeignTree};
 pub use self::sled_adapter::{DEFAULT_TREE, on_rest};
 use self::stored::Stored;
@@ -93,7 +92,7 @@ impl Storage {
     pub fn open(path: &Path, options: &Options) -> Result<Arc<Self>> {
         let (folder, options, pulse) = (Folder::lock(path)?, options.clone(), Arc::<Pulse>::default());
         let storage = Watchdog::new(&pulse.clone(), path).run(move || {
-            let recovered = recovery::recover(&folder, &options, &pulse)?;
+            let recovered = stored::recovery::recover(&folder, &options, &pulse)?;
             let storage = Arc::new(Self {
                 stored: recovered.committed.stored.clone(),
                 applier: Mutex::new(Applier::new()),
@@ -244,6 +243,6 @@ impl Storage {
 
     /// A number above every id that plain sled has generated in this folder.
     pub fn next_sled_id(&self) -> Result<u64> {
-        self.stored.disk.writer()?.next_id()
+        self.stored.sled.writer()?.next_id()
     }
 }

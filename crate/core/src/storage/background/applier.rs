@@ -94,7 +94,7 @@ impl Storage {
         // sled must never hold a commit that a power cut could take from the journal.
         self.pulse.long_step(|| self.flush())?;
         // A writer starts a stopped sled again at once. The reads below would take the last failure's word for it.
-        self.stored.disk.writer()?;
+        self.stored.sled.writer()?;
         let mut emptied = Vec::new();
         for (&tree, table) in &layer.tables {
             if table.cleared || !self.stored.has_tree(&table.name)? {

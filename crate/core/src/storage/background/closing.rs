@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::applier::Checkpoint;
-use super::reclaim::Tolerance;
+use crate::storage::stored::reclaim::Tolerance;
 use crate::error::contain_damage;
 use crate::storage::Storage;
 use crate::storage::folder::{files, held_file};
@@ -28,7 +28,7 @@ impl Storage {
         if held_file::is_lost(error) {
             self.health.lock().note_apply(&Err(error.clone()));
             self.begin_closing();
-            self.stored.disk.abandon(error.clone());
+            self.stored.sled.abandon(error.clone());
             self.folder.unlock();
         }
     }
@@ -41,7 +41,7 @@ impl Storage {
         let outcome = self.watchdog().run(move || {
             let outcome = contain_damage(|| storage.shut_down());
             // On this thread, so that work which the watchdog gave up on never meets a later open.
-            storage.stored.disk.abandon(Error::closed());
+            storage.stored.sled.abandon(Error::closed());
             storage.folder.unlock();
             outcome
         });
@@ -68,7 +68,7 @@ impl Storage {
         self.apply(&mut applier, Checkpoint::Now)?;
         // Every write is safe either way.
         let _ = self.reclaim(Tolerance::Waiting);
-        self.stored.disk.close()?;
+        self.stored.sled.close()?;
         self.pulse.long_step(|| self.state.update(|state| state.phase = Phase::Closed))?;
         // They are empty, and the next open ignores them.
         journal::FILES.iter().for_each(|name| drop(files::remove(&self.path().join(name))));

@@ -5,6 +5,5 @@ mod closing;
 pub mod health;
 mod jobs;
 mod rebuild;
-pub mod reclaim;
 mod threads;
 pub mod watchdog;

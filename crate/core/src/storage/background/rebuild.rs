@@ -11,7 +11,7 @@ use crate::{Progress, Result};
 
 impl Storage {
     /// The caller holds the applier's lock, with no round under way. For a new key, the last round was a checkpoint.
-    pub(super) fn rebuild(&self, form: Option<Form>, progress: &Progress) -> Result<()> {
+    pub(in crate::storage) fn rebuild(&self, form: Option<Form>, progress: &Progress) -> Result<()> {
         let [old, new] = [self.stored.form(), form.clone()].map(|form| form.and_then(|form| form.cipher));
         self.folder.with_scratch(|scratch| {
             let copy = self.stored.copy(scratch, form, self.stored.lineage(), OnDamage::Fail, progress)?;
@@ -32,7 +32,7 @@ impl Storage {
         journal.switch_key(cipher, length);
         let emptied = journal.discard_other_key();
         drop(journal);
-        let removed = self.stored.disk.remove_leftovers().and(self.stored.remove_other_block_files()).and(emptied);
+        let removed = self.stored.sled.remove_leftovers().and(self.stored.remove_other_block_files()).and(emptied);
         removed.map_err(|error| {
             error.adding("The change of key is made, but a file from before it is left. The next open removes it")
         })
@@ -43,7 +43,7 @@ impl Storage {
     #[inline]
     pub(in crate::storage) fn end_doubt(&self, journal: &mut Journal) -> Result<()> {
         if journal.has_other_key() {
-            self.stored.disk.writer().and_then(|_| journal.discard_other_key())
+            self.stored.sled.writer().and_then(|_| journal.discard_other_key())
         } else {
             Ok(())
         }

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 use super::applier::Checkpoint;
-use super::reclaim::Tolerance;
+use crate::storage::stored::reclaim::Tolerance;
 use super::watchdog;
 use crate::Result;
 use crate::storage::{APPLY_AT, Storage};
@@ -123,7 +123,7 @@ impl Storage {
                 retry.pause = None;
                 reclaiming.after_round(is_busy, || self.reclaim(tolerance));
             } else {
-                retry.note_failure(self.stored.disk.wedges());
+                retry.note_failure(self.stored.sled.wedges());
             }
         }
     }

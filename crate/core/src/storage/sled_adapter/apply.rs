@@ -19,15 +19,15 @@ const ROWS_TO_SHARE: usize = 4096;
 
 /// Begins the round of the commits up to `number`, and writes these tables of it.
 pub fn apply(writer: Writer, tables: &[&Table], number: u64, is_awaited: impl Fn() -> bool) -> Result<()> {
-    let mut space = SpaceGuard::new(writer.disk.path());
+    let mut space = SpaceGuard::new(writer.store.path());
     space.admit(0)?;
     meta::put_begun(writer, number)?;
-    let bytes = AtomicI64::new(meta::row_bytes(writer.disk)? as i64);
+    let bytes = AtomicI64::new(meta::row_bytes(writer.store)? as i64);
     let mut lane = Lane { writer, space, bytes: &bytes, uncounted: 0, rewritten: None };
     for Table { name, cleared, rows, tally, is_rewrite, .. } in tables.iter().copied() {
         lane.rewritten = is_rewrite.then_some(0);
         if *cleared {
-            writer.disk.intake.overlook(|| lane.remove_all(name))?;
+            writer.store.intake.overlook(|| lane.remove_all(name))?;
             writer.drop_empty_tree(name)?;
         }
         if tally.kind != TreeKind::Absent {
@@ -73,7 +73,7 @@ impl Lane<'_> {
         let mut rest = Some(Key::default());
         while let Some(start) = rest {
             let (rows, end) =
-                self.writer.disk.tree(tree).read_block(&KeyRange { start, end: None }, 1024, 256 << 10)?;
+                self.writer.store.tree(tree).read_block(&KeyRange { start, end: None }, 1024, 256 << 10)?;
             self.write_all(tree, rows.rows().map(|(key, _)| (key, None)))?;
             rest = end;
         }
@@ -113,7 +113,7 @@ impl Lane<'_> {
             return self.write_all(tree, rows.iter().copied());
         }
         let (first, second) = rows.split_at(rows.len() / 2);
-        let mut other = Lane { space: SpaceGuard::new(self.writer.disk.path()), uncounted: 0, ..*self };
+        let mut other = Lane { space: SpaceGuard::new(self.writer.store.path()), uncounted: 0, ..*self };
         let other_half = move || other.write_all(tree, second.iter().copied()).and_then(|()| other.count_bytes());
         thread::scope(|scope| {
             let Ok(helper) =

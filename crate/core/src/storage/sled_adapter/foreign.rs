@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::file_format::sled_files;
 use super::space::SpaceGuard;
-use super::{Disk, Site, Survey};
+use super::{SledStore, Site, Survey};
 use crate::storage::background::watchdog::{Pulse, Watchdog};
 use crate::storage::folder::{self, files};
 use crate::storage::{Key, KeyRange};
@@ -23,7 +23,7 @@ const PAGE_BYTES: usize = 256 << 10;
 /// A plain sled folder that is this process's own.
 pub struct Foreign {
     path: PathBuf,
-    disk: Mutex<Option<Arc<Disk>>>,
+    store: Mutex<Option<Arc<SledStore>>>,
 }
 
 /// A tree that has rows.
@@ -48,23 +48,23 @@ impl Foreign {
     }
 
     pub fn new(path: PathBuf) -> Self {
-        Self { path, disk: Mutex::new(None) }
+        Self { path, store: Mutex::new(None) }
     }
 
     /// Opens the folder, making a database of an empty one, and lists the trees that have rows.
     pub fn open(&self) -> Result<Vec<ForeignTree>> {
         let (path, pulse) = (self.path.clone(), Arc::new(Pulse::default()));
         let beating = pulse.clone();
-        let (disk, trees) = Watchdog::new(&pulse, &self.path).run(move || {
-            let disk = Disk::open(beating.long_step(|| survey(&path))?, CACHE_BYTES, &beating, None)?;
-            trees_with_rows(&disk).map(|trees| (disk, trees))
+        let (store, trees) = Watchdog::new(&pulse, &self.path).run(move || {
+            let store = SledStore::open(beating.long_step(|| survey(&path))?, CACHE_BYTES, &beating, None)?;
+            trees_with_rows(&store).map(|trees| (store, trees))
         })?;
-        *self.disk.lock() = Some(disk);
+        *self.store.lock() = Some(store);
         Ok(trees)
     }
 
-    fn with_disk<T>(&self, work: impl FnOnce(&Disk) -> Result<T>) -> Result<T> {
-        work(self.disk.lock().as_ref().ok_or_else(Error::closed)?)
+    fn with_disk<T>(&self, work: impl FnOnce(&SledStore) -> Result<T>) -> Result<T> {
+        work(self.store.lock().as_ref().ok_or_else(Error::closed)?)
     }
 
     /// The request is a prefix and a first key, both framed. The reply is up to `rows` framed keys
@@ -73,7 +73,7 @@ impl Foreign {
         let mut request = Input(request);
         let mut range = KeyRange::prefix(request.frame()?);
         range.start = Key::new(request.frame()?);
-        let (block, _) = self.with_disk(|disk| disk.tree(tree.as_bytes()).read_block(&range, rows, PAGE_BYTES))?;
+        let (block, _) = self.with_disk(|store| store.tree(tree.as_bytes()).read_block(&range, rows, PAGE_BYTES))?;
         for (key, value) in block.rows() {
             push_frame(reply, key);
             push_frame(reply, value);
@@ -83,8 +83,8 @@ impl Foreign {
 
     /// Inserts framed keys and values, creating the tree if need be.
     pub fn write(&self, tree: &str, rows: &[u8]) -> Result<()> {
-        self.with_disk(|disk| {
-            let (writer, mut space, mut rows) = (disk.writer()?, SpaceGuard::new(disk.path()), Input(rows));
+        self.with_disk(|store| {
+            let (writer, mut space, mut rows) = (store.writer()?, SpaceGuard::new(store.path()), Input(rows));
             writer.create(tree.as_bytes())?;
             while !rows.is_empty() {
                 let (key, value) = (rows.frame()?, rows.frame()?);
@@ -97,17 +97,17 @@ impl Foreign {
 
     /// Makes the ids of `engine` go on above every id that sled has handed out for this folder.
     pub fn pass_ids(&self, engine: &Engine) -> Result<()> {
-        engine.ids.lock().lease(&engine.storage, self.with_disk(|disk| disk.writer()?.next_id())?)
+        engine.ids.lock().lease(&engine.storage, self.with_disk(|store| store.writer()?.next_id())?)
     }
 
     /// Closes the folder if it is open. With `keep`, what was written then survives a power cut.
     pub fn close(&self, keep: bool) -> Result<()> {
-        let Some(disk) = self.disk.lock().take() else { return Ok(()) };
+        let Some(store) = self.store.lock().take() else { return Ok(()) };
         if !keep {
-            disk.abandon(Error::closed());
+            store.abandon(Error::closed());
             return Ok(());
         }
-        disk.close()?.sync()
+        store.close()?.sync()
     }
 
     /// Moves a finished folder to where nothing is, or an empty folder, and makes that durable.
@@ -126,11 +126,11 @@ fn survey(folder: &Path) -> Result<Survey> {
 }
 
 /// Reads every row, so that damage which makes sled loop is met under the watchdog.
-fn trees_with_rows(disk: &Disk) -> Result<Vec<ForeignTree>> {
+fn trees_with_rows(store: &SledStore) -> Result<Vec<ForeignTree>> {
     let mut trees = Vec::new();
-    for name in disk.tree_names()? {
+    for name in store.tree_names()? {
         let mut has_rows = false;
-        disk.tree(&name).for_each(|_, _| {
+        store.tree(&name).for_each(|_, _| {
             has_rows = true;
             Ok(())
         })?;

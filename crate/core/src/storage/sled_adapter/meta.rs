@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::storage::overlay::layer::TreeName;
-use crate::storage::sled_adapter::{Disk, Writer};
+use crate::storage::sled_adapter::{SledStore, Writer};
 use crate::storage::{Tally, TreeKind};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
@@ -50,9 +50,9 @@ pub struct Meta {
 }
 
 impl Meta {
-    pub fn read(disk: &Disk) -> Result<Self> {
+    pub fn read(store: &SledStore) -> Result<Self> {
         let mut meta = Self::default();
-        disk.tree(TREE).for_each(|key, value| {
+        store.tree(TREE).for_each(|key, value| {
             let mut value = Input(value);
             match key {
                 FORMAT_KEY => meta.format = Some(check_format(value.u32()?)?),
@@ -106,7 +106,7 @@ pub fn put_tally(writer: Writer, name: &[u8], tally: &Tally) -> Result<()> {
 }
 
 /// The bytes of sled's keys and values. A crash can leave it off by a few MiB, until the rows are next copied.
-pub fn row_bytes(disk: &Disk) -> Result<u64> {
-    let row = disk.tree(TREE).first_from(BYTES_KEY)?.filter(|(key, _)| **key == *BYTES_KEY);
+pub fn row_bytes(store: &SledStore) -> Result<u64> {
+    let row = store.tree(TREE).first_from(BYTES_KEY)?.filter(|(key, _)| **key == *BYTES_KEY);
     row.map_or(Ok(0), |(_, value)| Input(&value).u64())
 }

@@ -38,7 +38,7 @@ use self::running::refresh::Intake;
 use self::running::tracker::Tracker;
 pub use self::running::tracker::{Ledger, Usage};
 use self::running::{instance, keeper};
-pub use self::trees::{DiskTree, Writer};
+pub use self::trees::{SledTree, Writer};
 use crate::error::contain_damage;
 use crate::storage::background::watchdog::Pulse;
 use crate::{Code, Error, Result};
@@ -49,7 +49,7 @@ pub const DEFAULT_TREE: &str = "__sled__default";
 const RESTART_EVERY: Duration = Duration::from_millis(100);
 
 /// A folder's sled. One that fails is stopped, and the next call starts another from the last mark.
-pub struct Disk {
+pub struct SledStore {
     path: PathBuf,
     segment_size: u64,
     /// About the most that sled may hold of large rows.
@@ -75,7 +75,7 @@ struct Control {
     wedges: u32,
 }
 
-impl Disk {
+impl SledStore {
     /// Starts sled on what a survey found. With a ledger, the survey's files must be durable.
     pub fn open(
         survey: Survey,
@@ -83,7 +83,7 @@ impl Disk {
         pulse: &Arc<Pulse>,
         ledger: Option<Arc<dyn Ledger>>,
     ) -> Result<Arc<Self>> {
-        let disk = Arc::new(Self {
+        let store = Arc::new(Self {
             path: survey.folder.clone(),
             segment_size: survey.segment_size,
             may_write_blobs: AtomicBool::new(survey.segment_size < sled_files::DEFAULT_SEGMENT),
@@ -96,9 +96,9 @@ impl Disk {
             stops: AtomicU64::new(0),
             id_step: AtomicU64::new(instance::ID_STEP),
         });
-        keeper::look_after(Arc::downgrade(&disk), &disk.path)?;
-        pulse.long_step(|| disk.start(&mut disk.control.lock(), survey))?;
-        Ok(disk)
+        keeper::look_after(Arc::downgrade(&store), &store.path)?;
+        pulse.long_step(|| store.start(&mut store.control.lock(), survey))?;
+        Ok(store)
     }
 
     fn start(&self, control: &mut Control, mut survey: Survey) -> Result<()> {
@@ -281,7 +281,7 @@ impl Disk {
     }
 }
 
-impl Drop for Disk {
+impl Drop for SledStore {
     fn drop(&mut self) {
         if self.sled.get_mut().is_ok() {
             self.abandon(Error::closed());

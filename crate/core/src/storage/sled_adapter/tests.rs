@@ -14,7 +14,7 @@ use super::file_format::sled_files::{self, DEFAULT_SEGMENT};
 use super::file_format::sled_log::{self, Effect};
 use super::file_format::snapshot;
 use super::running::keeper::Visit;
-use super::{Disk, Ledger, Mark, Site, Survey};
+use super::{SledStore, Ledger, Mark, Site, Survey};
 use crate::storage::overlay::layer::Table;
 use crate::storage::{Key, Tally, TreeKind};
 use crate::wire::Input;
@@ -36,9 +36,9 @@ fn rows_after(count: u32) -> Rows {
     last.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
 }
 
-fn rows_of(disk: &Disk) -> Rows {
+fn rows_of(store: &SledStore) -> Rows {
     let mut rows = Rows::new();
-    disk.tree(b"tree")
+    store.tree(b"tree")
         .for_each(|key, value| {
             rows.insert(key.into(), value.into());
             Ok(())
@@ -78,17 +78,17 @@ impl Ledger for Notebook {
     }
 }
 
-fn filled(folder: &Path, count: u32) -> (Arc<Disk>, Arc<Notebook>) {
+fn filled(folder: &Path, count: u32) -> (Arc<SledStore>, Arc<Notebook>) {
     let notebook = Arc::new(Notebook::default());
     let empty = Survey::empty(folder, DEFAULT_SEGMENT, 0);
-    let disk = Disk::open(empty, 1 << 20, &Arc::default(), Some(notebook.clone())).unwrap();
-    let writer = disk.writer().unwrap();
+    let store = SledStore::open(empty, 1 << 20, &Arc::default(), Some(notebook.clone())).unwrap();
+    let writer = store.writer().unwrap();
     writer.create(b"tree").unwrap();
     for (key, value) in writes(count) {
         writer.write(b"tree", &key, value.as_deref()).unwrap();
     }
     writer.settle().unwrap();
-    (disk, notebook)
+    (store, notebook)
 }
 
 proptest! {
@@ -126,12 +126,12 @@ fn a_survey_finds_the_table_that_sleds_own_recovery_does() {
 #[test]
 fn plain_sled_reads_a_repacked_and_sealed_folder() {
     let (place, scratch) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
-    let (disk, _) = filled(place.path(), 20_000);
-    let before = disk.usage().unwrap();
-    disk.repack(scratch.path()).unwrap();
-    assert!(disk.usage().unwrap().log < before.log / 2);
-    assert_eq!(rows_of(&disk), rows_after(20_000));
-    let survey = disk.close().unwrap();
+    let (store, _) = filled(place.path(), 20_000);
+    let before = store.usage().unwrap();
+    store.repack(scratch.path()).unwrap();
+    assert!(store.usage().unwrap().log < before.log / 2);
+    assert_eq!(rows_of(&store), rows_after(20_000));
+    let survey = store.close().unwrap();
     assert_eq!(sled_files::blobs(place.path()).unwrap().len(), survey.blob_sizes.len());
     let found: Rows = with_plain_sled(place.path(), |tree| {
         tree.iter().map(|row| row.map(|(key, value)| (key.to_vec(), value.to_vec())).unwrap()).collect()
@@ -143,9 +143,9 @@ fn plain_sled_reads_a_repacked_and_sealed_folder() {
 #[test]
 fn while_the_mark_stands_still_sled_destroys_nothing_that_it_names() {
     let place = tempfile::tempdir().unwrap();
-    let (disk, notebook) = filled(place.path(), 5000);
-    let mut control = disk.control.lock();
-    let (sled, (done, written)) = (disk.sled.read().as_ref().unwrap().db.open_tree("tree").unwrap(), mpsc::channel());
+    let (store, notebook) = filled(place.path(), 5000);
+    let mut control = store.control.lock();
+    let (sled, (done, written)) = (store.sled.read().as_ref().unwrap().db.open_tree("tree").unwrap(), mpsc::channel());
     std::thread::spawn(move || {
         let _visit = Visit::begin();
         for (key, value) in writes(15_000).skip(5000) {
@@ -156,7 +156,7 @@ fn while_the_mark_stands_still_sled_destroys_nothing_that_it_names() {
         done.send(()).unwrap();
     });
     written.recv().unwrap();
-    disk.stop(&mut control, Error::closed()).unwrap();
+    store.stop(&mut control, Error::closed()).unwrap();
     drop(control);
     assert!(
         Site::new(place.path(), DEFAULT_SEGMENT)
@@ -164,49 +164,49 @@ fn while_the_mark_stands_still_sled_destroys_nothing_that_it_names() {
             .goes_past(notebook.mark().end.next_multiple_of(DEFAULT_SEGMENT) + (4 << 20))
             .unwrap()
     );
-    assert_eq!(rows_of(&disk), rows_after(5000));
+    assert_eq!(rows_of(&store), rows_after(5000));
 }
 
 #[test]
 fn after_a_failed_settle_the_next_call_starts_sled_again_from_the_mark() {
     let place = tempfile::tempdir().unwrap();
-    let (disk, notebook) = filled(place.path(), 3000);
-    let writer = disk.writer().unwrap();
+    let (store, notebook) = filled(place.path(), 3000);
+    let writer = store.writer().unwrap();
     writer.write(b"tree", b"unsettled", Some(b"row")).unwrap();
     *notebook.is_failing.lock() = true;
     assert_eq!(writer.settle().unwrap_err().code(), Code::Io);
-    assert_eq!(disk.writer().err().map(|error| error.code()), Some(Code::Io));
+    assert_eq!(store.writer().err().map(|error| error.code()), Some(Code::Io));
     *notebook.is_failing.lock() = false;
-    disk.writer().unwrap();
-    assert_eq!(rows_of(&disk), rows_after(3000));
+    store.writer().unwrap();
+    assert_eq!(rows_of(&store), rows_after(3000));
     assert_eq!(writer.write(b"tree", b"late", None).unwrap_err().code(), Code::Io);
 }
 
 #[test]
 fn a_sled_that_failed_to_write_a_blob_is_replaced() {
     let place = tempfile::tempdir().unwrap();
-    let (disk, _) = filled(place.path(), 10);
+    let (store, _) = filled(place.path(), 10);
     let (blobs, away) = (place.path().join("blobs"), place.path().join("away"));
     std::fs::rename(&blobs, &away).unwrap();
-    assert!(disk.writer().unwrap().write(b"tree", b"large", Some(&vec![1; 300_000])).is_err());
-    assert_eq!(disk.wedges(), 1);
+    assert!(store.writer().unwrap().write(b"tree", b"large", Some(&vec![1; 300_000])).is_err());
+    assert_eq!(store.wedges(), 1);
     std::fs::rename(&away, &blobs).unwrap();
-    assert_eq!(rows_of(&disk), rows_after(10));
-    disk.close().unwrap();
+    assert_eq!(rows_of(&store), rows_after(10));
+    store.close().unwrap();
 }
 
 /// To sled, a failure to list the folder looks just like this.
 #[test]
 fn a_sled_that_overlooks_its_snapshot_gives_up_before_it_writes() {
     let place = tempfile::tempdir().unwrap();
-    let (folder, (disk, notebook)) = (place.path(), filled(place.path(), 5000));
-    let survey = disk.close().unwrap();
+    let (folder, (store, notebook)) = (place.path(), filled(place.path(), 5000));
+    let survey = store.close().unwrap();
     let snapshot = folder.join(sled_files::snapshot_name(survey.mark.snapshot));
     std::fs::rename(&snapshot, folder.join("hidden")).unwrap();
-    assert_eq!(Disk::open(survey.clone(), 1 << 20, &Arc::default(), None).err().map(|it| it.code()), Some(Code::Io));
+    assert_eq!(SledStore::open(survey.clone(), 1 << 20, &Arc::default(), None).err().map(|it| it.code()), Some(Code::Io));
     std::fs::rename(folder.join("hidden"), &snapshot).unwrap();
     let survey = Site::new(folder, DEFAULT_SEGMENT).unwrap().at(notebook.mark()).unwrap();
-    assert_eq!(rows_of(&Disk::open(survey, 1 << 20, &Arc::default(), None).unwrap()), rows_after(5000));
+    assert_eq!(rows_of(&SledStore::open(survey, 1 << 20, &Arc::default(), None).unwrap()), rows_after(5000));
 }
 
 /// Each start of sled makes every call wait, and leaves a new snapshot.
@@ -215,8 +215,8 @@ fn sled_is_started_anew_for_the_large_rows_that_it_holds_and_not_for_those_that_
     let folder = tempfile::tempdir().unwrap();
     let notebook = Arc::new(Notebook::default());
     let survey = Survey::empty(folder.path(), DEFAULT_SEGMENT, 0);
-    let disk = Disk::open(survey, 1 << 20, &Arc::default(), Some(notebook.clone())).unwrap();
-    let (writer, first) = (disk.writer().unwrap(), notebook.mark().snapshot);
+    let store = SledStore::open(survey, 1 << 20, &Arc::default(), Some(notebook.clone())).unwrap();
+    let (writer, first) = (store.writer().unwrap(), notebook.mark().snapshot);
     for tree in [&b"tree"[..], b"kept", super::meta::TREE] {
         writer.create(tree).unwrap();
         for key in (0..30).filter(|_| tree != super::meta::TREE) {
@@ -226,29 +226,29 @@ fn sled_is_started_anew_for_the_large_rows_that_it_holds_and_not_for_those_that_
     }
     assert_ne!(notebook.mark().snapshot, first);
 
-    disk.refresh(&mut disk.control.lock()).unwrap();
+    store.refresh(&mut store.control.lock()).unwrap();
     let before = notebook.mark().snapshot;
     let cleared = Table { name: b"tree"[..].into(), cleared: true, ..Table::default() };
     super::apply(writer, &[&cleared], 1, || false).unwrap();
-    assert_eq!((rows_of(&disk), notebook.mark().snapshot), (Rows::new(), before));
+    assert_eq!((rows_of(&store), notebook.mark().snapshot), (Rows::new(), before));
 }
 
 /// Removing a large blob takes milliseconds, and every read waits for a refresh.
 #[test]
 fn a_refresh_leaves_replaced_blobs_to_the_next_settle() {
     let folder = tempfile::tempdir().unwrap();
-    let (disk, _notebook) = filled(folder.path(), 0);
-    let (writer, blobs) = (disk.writer().unwrap(), || sled_files::blobs(folder.path()).unwrap());
+    let (store, _notebook) = filled(folder.path(), 0);
+    let (writer, blobs) = (store.writer().unwrap(), || sled_files::blobs(folder.path()).unwrap());
     writer.write(b"tree", b"large", Some(&[1; 200_000])).unwrap();
     writer.settle().unwrap();
     let first = blobs();
     assert_eq!(first.len(), 1);
 
     // With this lock the keeper cannot come first.
-    let mut control = disk.control.lock();
+    let mut control = store.control.lock();
     writer.write(b"tree", b"large", None).unwrap();
     (0..10).for_each(|step| writer.write(b"tree", b"small", Some(&[step])).unwrap());
-    disk.refresh(&mut control).unwrap();
+    store.refresh(&mut control).unwrap();
     assert_eq!(blobs(), first);
     drop(control);
     writer.settle().unwrap();
@@ -259,8 +259,8 @@ fn a_refresh_leaves_replaced_blobs_to_the_next_settle() {
 fn a_rewrite_leaves_no_old_rows_in_sleds_pages() {
     let bytes_after = |is_rewrite: bool| {
         let folder = tempfile::tempdir().unwrap();
-        let (disk, _notebook) = filled(folder.path(), 0);
-        let writer = disk.writer().unwrap();
+        let (store, _notebook) = filled(folder.path(), 0);
+        let writer = store.writer().unwrap();
         writer.create(super::meta::TREE).unwrap();
         [(1, false), (2, is_rewrite)].map(|(round, is_rewrite)| {
             let rows: Rows = (0..9000u32).map(|key| (key.to_be_bytes().into(), vec![round; 150])).collect();
@@ -268,8 +268,8 @@ fn a_rewrite_leaves_no_old_rows_in_sleds_pages() {
             let tally = Tally { kind: TreeKind::Managed, ..Tally::default() };
             let table = Table { name: b"tree"[..].into(), rows: writes, tally, is_rewrite, ..Table::default() };
             super::apply(writer, &[&table], round.into(), || true).and_then(|()| writer.settle()).unwrap();
-            assert_eq!(rows_of(&disk), rows);
-            disk.usage().unwrap().pages
+            assert_eq!(rows_of(&store), rows);
+            store.usage().unwrap().pages
         })
     };
     let ([loaded, overwritten], [_, rewritten]) = (bytes_after(false), bytes_after(true));

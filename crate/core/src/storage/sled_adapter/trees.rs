@@ -7,7 +7,7 @@ use sled::IVec;
 use super::running::instance::Instance;
 use super::running::keeper::{self, Visit};
 use super::running::tracker::Tracker;
-use super::{DEFAULT_TREE, Disk};
+use super::{DEFAULT_TREE, SledStore};
 use crate::Result;
 use crate::storage::cache::block::{Block, Row};
 use crate::storage::overlay::layer::{RowWrite, TreeName};
@@ -27,8 +27,8 @@ pub(super) fn are_many(sled: &Instance) -> bool {
 
 /// One tree, for reading. A tree that sled does not have reads as empty.
 #[derive(Clone, Copy)]
-pub struct DiskTree<'a> {
-    disk: &'a Disk,
+pub struct SledTree<'a> {
+    store: &'a SledStore,
     name: &'a [u8],
 }
 
@@ -37,11 +37,11 @@ type SledRow = (IVec, IVec);
 /// A run of writes. It fails if sled is stopped on the way, since that may undo the earlier ones.
 #[derive(Clone, Copy)]
 pub struct Writer<'a> {
-    pub disk: &'a Disk,
+    pub store: &'a SledStore,
     stops: u64,
 }
 
-impl Disk {
+impl SledStore {
     fn read<T>(&self, call: impl Fn(&Instance, &mut Visit) -> sled::Result<T>) -> Result<T> {
         self.call(false, &call).or_else(|error| {
             if self.sled.read().is_ok() && self.stops.load(SeqCst) == 0 {
@@ -51,8 +51,8 @@ impl Disk {
         })
     }
 
-    pub fn tree<'a>(&'a self, name: &'a [u8]) -> DiskTree<'a> {
-        DiskTree { disk: self, name }
+    pub fn tree<'a>(&'a self, name: &'a [u8]) -> SledTree<'a> {
+        SledTree { store: self, name }
     }
 
     /// In order.
@@ -68,14 +68,14 @@ impl Disk {
 
     pub fn writer(&self) -> Result<Writer<'_>> {
         self.restart(true)?;
-        Ok(Writer { disk: self, stops: self.stops.load(SeqCst) })
+        Ok(Writer { store: self, stops: self.stops.load(SeqCst) })
     }
 }
 
-impl DiskTree<'_> {
+impl SledTree<'_> {
     /// The first rows of `range`, and the key up to which they are all the rows there are.
     fn rows(&self, range: &KeyRange, most: usize, bytes: usize) -> Result<(Vec<SledRow>, Option<Key>)> {
-        self.disk.read(|sled, visit| {
+        self.store.read(|sled, visit| {
             // sled pins for each row, and every 128th pin frees a heap of garbage. Inside this one, those do not count.
             let _pin = crossbeam_epoch::pin();
             let (mut found, mut size, mut largest, mut end) = (Vec::new(), 0, 0, range.end.clone());
@@ -94,7 +94,7 @@ impl DiskTree<'_> {
                 found.push((key, value));
             }
             visit.garbage = GARBAGE_PER_CALL + size;
-            self.disk.intake.note_read(&range.start, end.as_deref(), size, largest);
+            self.store.intake.note_read(&range.start, end.as_deref(), size, largest);
             Ok((found, end))
         })
     }
@@ -108,7 +108,7 @@ impl DiskTree<'_> {
 
     /// The first row at or after `start`. Unlike a block, it reads nothing beyond.
     pub fn first_from(&self, start: &[u8]) -> Result<Option<(Key, Vec<u8>)>> {
-        self.disk.read(|sled, _| {
+        self.store.read(|sled, _| {
             let tree = sled.trees.read().get(self.name).cloned();
             let row = tree.and_then(|tree| tree.range(start..).next()).transpose()?;
             Ok(row.map(|(key, value)| (Key::new(&key), value.to_vec())))
@@ -130,9 +130,9 @@ impl DiskTree<'_> {
 impl Writer<'_> {
     fn call<T>(&self, call: impl FnOnce(&Instance, &mut Visit) -> sled::Result<T>) -> Result<T> {
         keeper::wait_if_behind();
-        let is_unbroken = || self.disk.stops.load(SeqCst) == self.stops;
-        let outcome = self.disk.call(true, |sled, visit| is_unbroken().then(|| call(sled, visit)).transpose())?;
-        outcome.ok_or_else(|| self.disk.interrupted())
+        let is_unbroken = || self.store.stops.load(SeqCst) == self.stops;
+        let outcome = self.store.call(true, |sled, visit| is_unbroken().then(|| call(sled, visit)).transpose())?;
+        outcome.ok_or_else(|| self.store.interrupted())
     }
 
     pub(super) fn is_blob_prone(key: &[u8], value_length: usize) -> bool {
@@ -141,7 +141,7 @@ impl Writer<'_> {
 
     /// Whether two threads can write at once. Where a write could wedge sled, each has it to itself.
     pub(super) fn can_be_shared(&self) -> bool {
-        !self.disk.may_write_blobs.load(SeqCst)
+        !self.store.may_write_blobs.load(SeqCst)
     }
 
     /// Makes the tree, unless it exists.
@@ -152,7 +152,7 @@ impl Writer<'_> {
                 sled.trees.write().insert(name.into(), tree);
                 // sled copies the list of all trees.
                 visit.garbage = 64 * sled.trees.read().len();
-                self.disk.may_write_blobs.fetch_or(are_many(sled), SeqCst);
+                self.store.may_write_blobs.fetch_or(are_many(sled), SeqCst);
             }
             Ok(())
         })
@@ -166,7 +166,7 @@ impl Writer<'_> {
     /// The same for a few rows, which reads may have to wait for. Returns by how many bytes the tree has grown.
     pub(super) fn write_rows(&self, tree: &[u8], rows: &[RowWrite]) -> Result<i64> {
         if rows.iter().any(|(key, value)| Self::is_blob_prone(key, value.map_or(0, <[u8]>::len))) {
-            self.disk.may_write_blobs.store(true, SeqCst);
+            self.store.may_write_blobs.store(true, SeqCst);
         }
         self.call(|sled, visit| {
             let (trees, mut growth) = (sled.trees.read(), 0);
@@ -175,7 +175,7 @@ impl Writer<'_> {
                 let old = value.map_or_else(|| tree.remove(key), |value| tree.insert(key, value))?;
                 let [old, new] = [old.as_deref(), value].map(|value| value.map_or(0, |value| key.len() + value.len()));
                 visit.garbage += GARBAGE_PER_CALL + old + new;
-                self.disk.intake.note_write(old, new);
+                self.store.intake.note_write(old, new);
                 growth += new as i64 - old as i64;
             }
             Ok(growth)
@@ -187,7 +187,7 @@ impl Writer<'_> {
         if name == DEFAULT_TREE.as_bytes() {
             return Ok(());
         }
-        self.disk.pulse.long_step(|| {
+        self.store.pulse.long_step(|| {
             self.call(|sled, visit| {
                 sled.db.drop_tree(name)?;
                 // Only now, and with the lock released, since dropping the last handle of a tree flushes.
@@ -206,12 +206,12 @@ impl Writer<'_> {
 
     /// Makes the writes so far durable, so that neither a crash nor a failure undoes them.
     pub fn settle(&self) -> Result<()> {
-        self.disk.pulse.long_step(|| self.call(|sled, _| sled.db.flush()))?;
-        let mut control = self.disk.control.lock();
-        if self.disk.stops.load(SeqCst) != self.stops {
-            return Err(self.disk.interrupted());
+        self.store.pulse.long_step(|| self.call(|sled, _| sled.db.flush()))?;
+        let mut control = self.store.control.lock();
+        if self.store.stops.load(SeqCst) != self.stops {
+            return Err(self.store.interrupted());
         }
-        self.disk.track(&mut control, Tracker::advance)?;
-        self.disk.track(&mut control, Tracker::snapshot_if_due)
+        self.store.track(&mut control, Tracker::advance)?;
+        self.store.track(&mut control, Tracker::snapshot_if_due)
     }
 }

@@ -47,8 +47,8 @@ impl Source<'_> {
         };
         match (self.stored.home_of(name), &self.node_starts) {
             (Some(packed), _) => packed.for_each(name, take)?,
-            (None, None) => self.stored.disk.tree(name).for_each(take)?,
-            (None, Some(starts)) => starts.for_each_readable(self.stored.disk.tree(name), take)?,
+            (None, None) => self.stored.sled.tree(name).for_each(take)?,
+            (None, Some(starts)) => starts.for_each_readable(self.stored.sled.tree(name), take)?,
         }
         if self.node_starts.is_none() && !found.same_rows(&stored) {
             let name = String::from_utf8_lossy(name);
@@ -69,7 +69,7 @@ impl Stored {
         on_damage: OnDamage,
         progress: &Progress,
     ) -> Result<Replica> {
-        let node_starts = (on_damage == OnDamage::LeaveOut).then(|| NodeStarts::find(&self.disk)).transpose()?;
+        let node_starts = (on_damage == OnDamage::LeaveOut).then(|| NodeStarts::find(&self.sled)).transpose()?;
         let source = Source { stored: self, meta: self.meta()?, node_starts, progress };
         progress.expect(source.meta.tallies.values().map(|tally| tally.count).sum());
         let layout = form.as_ref().map(|form| form.layout);
@@ -88,7 +88,7 @@ impl Stored {
         let id = packed.as_ref().map_or(0, |packed| packed.id);
         let blocks = packed.map(|packed| packed.root().map(|root| (packed.form, root))).transpose()?;
 
-        let sled = self.disk.successor(folder, id)?;
+        let sled = self.sled.successor(folder, id)?;
         let (writer, mut bytes) = (sled.writer()?, 0);
         writer.create(meta::TREE)?;
         for name in &for_sled {
@@ -117,9 +117,9 @@ impl Stored {
             packed.load(Some(&root)).map(|()| Arc::new(packed))
         };
         let next = blocks.map(open).transpose();
-        let adopted = next.and_then(|next| self.disk.adopt(survey, || *self.packed.write() = next));
+        let adopted = next.and_then(|next| self.sled.adopt(survey, || *self.packed.write() = next));
         // After a failure either mark may be on the disk, until sled has started again.
-        if adopted.is_ok() || self.disk.writer().is_ok() {
+        if adopted.is_ok() || self.sled.writer().is_ok() {
             // What is left only takes space, and the next open tries again.
             let _ = self.remove_other_block_files();
         }

@@ -4,6 +4,8 @@
 //! returns both to the same round. A database of format 1 has no block file.
 
 pub mod copy;
+pub mod reclaim;
+pub mod recovery;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -17,7 +19,7 @@ use crate::storage::journal::lineage::Lineage;
 use crate::storage::overlay::layer::{Layer, TreeName};
 use crate::storage::packed::{Form, Layout, Leaf, Packed, Setting, header};
 use crate::storage::sled_adapter::meta::{self, Meta};
-use crate::storage::sled_adapter::{self, Disk, Writer};
+use crate::storage::sled_adapter::{self, SledStore, Writer};
 use crate::storage::{Key, KeyRange};
 
 /// The reserved trees that stay small, and so are left in sled where stores are.
@@ -33,7 +35,7 @@ pub fn is_packed(layout: Option<Layout>, name: &[u8]) -> bool {
 }
 
 pub struct Stored {
-    pub disk: Arc<Disk>,
+    pub sled: Arc<SledStore>,
     packed: RwLock<Option<Arc<Packed>>>,
     setting: Setting,
     /// The journal's, which each new root gets. Format 2 has none.
@@ -56,9 +58,9 @@ pub enum Found {
 }
 
 impl Stored {
-    pub fn new(disk: Arc<Disk>, packed: Option<Packed>, setting: Setting) -> Self {
+    pub fn new(sled: Arc<SledStore>, packed: Option<Packed>, setting: Setting) -> Self {
         let lineage = Mutex::new(Some(packed.as_ref().and_then(Packed::lineage).unwrap_or_default()));
-        Self { disk, packed: RwLock::new(packed.map(Arc::new)), setting, lineage }
+        Self { sled, packed: RwLock::new(packed.map(Arc::new)), setting, lineage }
     }
 
     pub fn format(&self) -> u32 {
@@ -101,12 +103,12 @@ impl Stored {
     }
 
     pub fn has_tree(&self, name: &[u8]) -> Result<bool> {
-        self.home_of(name).map_or_else(|| self.disk.has_tree(name), |packed| Ok(packed.has_tree(name)))
+        self.home_of(name).map_or_else(|| self.sled.has_tree(name), |packed| Ok(packed.has_tree(name)))
     }
 
     /// sled's meta tree, with the tallies of the packed trees too.
     pub fn meta(&self) -> Result<Meta> {
-        let mut meta = Meta::read(&self.disk)?;
+        let mut meta = Meta::read(&self.sled)?;
         if let Some(packed) = self.packed() {
             meta.tallies.retain(|name, _| !is_packed(Some(packed.form.layout), name));
             meta.tallies.extend(packed.tallies());
@@ -123,7 +125,7 @@ impl Stored {
 
     /// In order, and without the meta tree. It has those that only another sled program knows of.
     pub fn tree_names(&self) -> Result<Vec<TreeName>> {
-        let (mut names, layout) = (self.disk.tree_names()?, self.layout());
+        let (mut names, layout) = (self.sled.tree_names()?, self.layout());
         names.retain(|name| **name != *meta::TREE && !is_packed(layout, name));
         names.extend(self.meta()?.tallies.into_keys());
         names.sort();
@@ -134,7 +136,7 @@ impl Stored {
     /// Writes the commits up to `number` durably. They must be durable in the journal. It can be repeated
     /// from any point. While `is_awaited` says that a caller is waiting, it may take that caller's core.
     pub fn apply(&self, layer: &Layer, number: u64, is_awaited: impl Fn() -> bool) -> Result<()> {
-        let (writer, packed, layout) = (self.disk.writer()?, self.packed(), self.layout());
+        let (writer, packed, layout) = (self.sled.writer()?, self.packed(), self.layout());
         let (for_blocks, for_sled): (Vec<_>, Vec<_>) =
             layer.tables.values().partition(|it| is_packed(layout, &it.name));
         sled_adapter::apply(writer, &for_sled, number, is_awaited)?;
@@ -159,7 +161,7 @@ impl Stored {
     /// Moves the block file's last blocks into its holes, and cuts it short.
     pub fn slide(&self) -> Result<()> {
         let Some(packed) = self.packed() else { return Ok(()) };
-        let writer = self.disk.writer()?;
+        let writer = self.sled.writer()?;
         let mut batch = packed.begin()?;
         batch.slide()?;
         batch.finish(packed.done(), self.lineage())?;
@@ -173,22 +175,22 @@ impl Stored {
 
     /// Gives a database of format 1 an empty block file, which brings it to the newest format.
     pub fn attach(&self, form: Form) -> Result<()> {
-        let (writer, done) = (self.disk.writer()?, Meta::read(&self.disk)?.done);
-        let packed = Packed::create(self.disk.path(), form, &self.setting)?;
+        let (writer, done) = (self.sled.writer()?, Meta::read(&self.sled)?.done);
+        let packed = Packed::create(self.sled.path(), form, &self.setting)?;
         packed.begin()?.finish(done, self.lineage())?;
-        files::sync_folder(self.disk.path())?;
+        files::sync_folder(self.sled.path())?;
         writer.create(meta::TREE)?;
         meta::put_root(writer, &packed.root()?)?;
         meta::put_format(writer, meta::FORMAT)?;
         writer.settle()?;
-        self.disk.pair_with(packed.id)?;
+        self.sled.pair_with(packed.id)?;
         *self.packed.write() = Some(Arc::new(packed));
         Ok(())
     }
 
     /// Stores the newest format, and a root with the lineage that goes with it. The trees hold `done` commits.
     pub fn leave_format_2(&self, done: u64) -> Result<()> {
-        let writer = self.disk.writer()?;
+        let writer = self.sled.writer()?;
         if let Some(packed) = self.packed().filter(|packed| packed.form.cipher.is_some()) {
             packed.begin()?.finish(done, self.lineage())?;
         }
@@ -197,13 +199,13 @@ impl Stored {
 
     /// Removes the block files that a replacement, whole or cut short, has left behind.
     pub fn remove_other_block_files(&self) -> Result<()> {
-        let (folder, own) = (self.disk.path(), self.packed().map(|packed| packed.id));
+        let (folder, own) = (self.sled.path(), self.packed().map(|packed| packed.id));
         let others = header::ids(folder)?.into_iter().filter(|&id| Some(id) != own);
         others.map(|id| files::remove(&header::path_of(folder, id))).fold(Ok(()), Result::and)
     }
 
     pub fn folder(&self) -> &Path {
-        self.disk.path()
+        self.sled.path()
     }
 }
 
@@ -222,7 +224,7 @@ impl StoredTree<'_> {
             if let Some(packed) = self.stored.home_of(self.name) {
                 return packed.leaf(self.name, &range.start).map(Found::Around);
             }
-            let found = self.stored.disk.tree(self.name).read_block(range, most, bytes);
+            let found = self.stored.sled.tree(self.name).read_block(range, most, bytes);
             // A conversion may have taken the tree out of sled meanwhile.
             if !self.is_packed() {
                 return found.map(|(block, end)| Found::Ahead(block, end));

@@ -153,7 +153,7 @@ impl Subject {
             }
             Step::Repack => {
                 let _still = storage.applier.lock();
-                storage.folder.with_scratch(|scratch| storage.stored.disk.repack(scratch)).unwrap();
+                storage.folder.with_scratch(|scratch| storage.stored.sled.repack(scratch)).unwrap();
             }
             Step::Slide => {
                 let _still = storage.applier.lock();

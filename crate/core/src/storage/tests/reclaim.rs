@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use crate::storage::background::reclaim::{Cure, Tolerance, cure_for};
+use crate::storage::stored::reclaim::{Cure, Tolerance, cure_for};
 use crate::storage::sled_adapter::Usage;
 
 const MIB: u64 = 1 << 20;

@@ -31,7 +31,7 @@ pub struct DenseLoad<'a> {
 
 impl<'a> DenseLoad<'a> {
     pub fn new(writer: Writer<'a>, tree: &'a [u8]) -> Result<Self> {
-        let space = SpaceGuard::new(writer.disk.path());
+        let space = SpaceGuard::new(writer.store.path());
         writer.create(tree).map(|()| Self { writer, space, tree, run: Vec::new(), bytes: 0 })
     }
 

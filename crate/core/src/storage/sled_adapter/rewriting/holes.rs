@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use crate::Result;
 use crate::error::IoContext;
 use crate::storage::folder::held_file::HeldFile;
-use crate::storage::sled_adapter::Disk;
+use crate::storage::sled_adapter::SledStore;
 use crate::storage::sled_adapter::file_format::sled_files::LOG;
 use crate::storage::sled_adapter::file_format::sled_log::Log;
 use crate::storage::sled_adapter::file_format::survey::Survey;
@@ -13,7 +13,7 @@ use crate::storage::sled_adapter::file_format::survey::Survey;
 /// Blanking this much takes less time than the syncs that it would take to avoid it.
 const MOST_FREE_BYTES: u64 = 8 << 20;
 
-impl Disk {
+impl SledStore {
     /// Moves the last segments into the free slots, and cuts the file short. The survey must be sealed.
     pub(in crate::storage::sled_adapter) fn fill_holes(&self, survey: &mut Survey) -> Result<()> {
         let (path, size) = (self.path.join(LOG), self.segment_size);

@@ -19,7 +19,7 @@ use crate::storage::sled_adapter::file_format::survey::{Mark, Survey};
 use crate::storage::sled_adapter::running::instance::ID_STEP;
 use crate::storage::sled_adapter::running::keeper::Visit;
 use crate::storage::sled_adapter::running::tracker::Tracker;
-use crate::storage::sled_adapter::{Control, Disk, Instance};
+use crate::storage::sled_adapter::{Control, SledStore, Instance};
 use crate::{Code, Error, Result};
 
 /// Far more than reads make sled write during a job, as they merge the leaves that removals emptied.
@@ -73,7 +73,7 @@ fn shrink(survey: &mut Survey, pulse: &Pulse) -> Result<()> {
     survey.tidy()
 }
 
-impl Disk {
+impl SledStore {
     /// Starts a sled in another folder, which may come to replace this one. It goes with the block file `blocks`.
     pub fn successor(&self, folder: &Path, blocks: u64) -> Result<Arc<Self>> {
         self.restart(true)?;

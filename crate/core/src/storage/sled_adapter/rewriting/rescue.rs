@@ -9,7 +9,7 @@ use crate::storage::Key;
 use crate::storage::folder::files;
 use crate::storage::sled_adapter::file_format::sled_files::blob_path;
 use crate::storage::sled_adapter::file_format::sled_log::{Message, read_number};
-use crate::storage::sled_adapter::{Disk, DiskTree};
+use crate::storage::sled_adapter::{SledStore, SledTree};
 use crate::wire::Input;
 use crate::{Code, Result};
 
@@ -28,14 +28,14 @@ fn start_of(node: &[u8]) -> Result<Key> {
 pub struct NodeStarts(BTreeSet<Key>);
 
 impl NodeStarts {
-    pub fn find(disk: &Disk) -> Result<Self> {
+    pub fn find(store: &SledStore) -> Result<Self> {
         let (log, table) =
-            disk.track(&mut disk.control.lock(), |tracker| Ok((tracker.log.clone(), tracker.survey.table.clone())))?;
+            store.track(&mut store.control.lock(), |tracker| Ok((tracker.log.clone(), tracker.survey.table.clone())))?;
         let (mut starts, mut bytes) = (BTreeSet::new(), Vec::new());
         for fragment in table.pages().iter().filter_map(|page| page.fragments.first()) {
-            disk.pulse.beat();
+            store.pulse.beat();
             let node = if let Some(blob) = table.blob_of(fragment) {
-                let path = blob_path(disk.path(), blob);
+                let path = blob_path(store.path(), blob);
                 bytes.resize(8 << 10, 0);
                 let read = File::open(&path).and_then(|file| files::read_at(&file, BLOB_HEADER, &mut bytes));
                 bytes.get(..read.doing("read the file", &path)?)
@@ -49,7 +49,7 @@ impl NodeStarts {
     }
 
     /// Visits the rows in order. After a failed read it goes on from the next key at which a node begins.
-    pub fn for_each_readable(&self, tree: DiskTree, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
+    pub fn for_each_readable(&self, tree: SledTree, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
         let mut next = Some(Key::default());
         while let Some(start) = next {
             next = match tree.first_from(&start) {

@@ -20,7 +20,7 @@ use super::pool::Pool;
 use crate::Result;
 use crate::error::contain_damage;
 use crate::storage::background::watchdog;
-use crate::storage::sled_adapter::Disk;
+use crate::storage::sled_adapter::SledStore;
 
 /// About how much of sled's memory may wait to be freed before the keeper moves on.
 const TURN_AT_BYTES: usize = 512 << 10;
@@ -36,7 +36,7 @@ const MOST_PUSHES: usize = 512;
 const REST_AFTER: Duration = Duration::from_millis(300);
 
 struct State {
-    disks: Vec<Weak<Disk>>,
+    disks: Vec<Weak<SledStore>>,
     is_running: bool,
     /// The calls into sled that are under way.
     visits: usize,
@@ -103,7 +103,7 @@ pub fn wait_if_behind() {
 }
 
 /// Once this returns, the disk's sled may be written.
-pub fn look_after(disk: Weak<Disk>, folder: &Path) -> Result<()> {
+pub fn look_after(store: Weak<SledStore>, folder: &Path) -> Result<()> {
     static STARTING: Mutex<()> = Mutex::new(());
     let _starting = STARTING.lock();
     let mut state = STATE.lock();
@@ -111,8 +111,8 @@ pub fn look_after(disk: Weak<Disk>, folder: &Path) -> Result<()> {
         watchdog::spawn("pulka-keeper", folder, run)?;
         TURNED.wait_while(&mut state, |state| !state.is_running);
     }
-    state.disks.retain(|disk| disk.strong_count() > 0);
-    state.disks.push(disk);
+    state.disks.retain(|store| store.strong_count() > 0);
+    state.disks.push(store);
     Ok(())
 }
 
@@ -138,7 +138,7 @@ fn run() {
         MutexGuard::unlocked(&mut state, || {
             let next = hand.pin();
             let disks = STATE.lock().disks.clone();
-            disks.iter().filter_map(Weak::upgrade).for_each(|disk| disk.catch_up());
+            disks.iter().filter_map(Weak::upgrade).for_each(|store| store.catch_up());
             pin = next;
             let _ = contain_damage(|| {
                 (0..pushes).for_each(|_| pin.flush());

@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::keeper::Visit;
 use super::tracker::Tracker;
-use crate::storage::sled_adapter::{Control, Disk};
+use crate::storage::sled_adapter::{Control, SledStore};
 use crate::{Error, Result};
 
 /// Smaller rows are not counted.
@@ -53,7 +53,7 @@ impl Intake {
     }
 }
 
-impl Disk {
+impl SledStore {
     /// The caller holds no lock of this disk's.
     #[inline]
     pub(in crate::storage::sled_adapter) fn refresh_if_due(&self) {

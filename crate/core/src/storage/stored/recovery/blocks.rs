@@ -9,7 +9,7 @@ use crate::storage::journal::Commit;
 use crate::storage::journal::state_file::State;
 use crate::storage::packed::{Form, Header, Layout, Packed, Setting, header};
 use crate::storage::sled_adapter::meta::Meta;
-use crate::storage::sled_adapter::{DEFAULT_TREE, Disk};
+use crate::storage::sled_adapter::{DEFAULT_TREE, SledStore};
 use crate::storage::stored::Stored;
 use crate::{Code, Error, Result};
 
@@ -51,11 +51,11 @@ impl Recovery<'_> {
     }
 
     /// `disk` is the folder's sled, or that of a copy.
-    pub(super) fn open_stored(&self, disk: &Arc<Disk>) -> Result<Stored> {
-        let (meta, pulse) = (Meta::read(disk)?, self.pulse.clone());
+    pub(super) fn open_stored(&self, sled: &Arc<SledStore>) -> Result<Stored> {
+        let (meta, pulse) = (Meta::read(sled)?, self.pulse.clone());
         let setting = Setting { cache_bytes: self.options.node_cache_bytes(), pulse };
         let Some((id, form)) = self.blocks.clone() else {
-            let stored = Stored::new(disk.clone(), None, setting);
+            let stored = Stored::new(sled.clone(), None, setting);
             // With a state of format 1, sled's word is only that of an upgrade which was cut short.
             if self.state.map_or(meta.format > Some(1), |state| state.mark.blocks != 0) {
                 let damage = Error::corrupt("its file pulka.blocks-… is missing, or has lost its header");
@@ -64,12 +64,12 @@ impl Recovery<'_> {
             }
             return Ok(stored);
         };
-        let packed = Packed::open(disk.path(), id, form, &setting)?;
+        let packed = Packed::open(sled.path(), id, form, &setting)?;
         let load = if self.options.salvage { Packed::load_for_salvage } else { Packed::load };
         load(&packed, meta.root.as_deref())?;
         let says_format_2 = self.state.map_or(meta.format == Some(2), |state| state.is_format_2);
         let is_format_2 = says_format_2 && packed.lineage().is_none();
-        let stored = Stored::new(disk.clone(), Some(packed), setting);
+        let stored = Stored::new(sled.clone(), Some(packed), setting);
         if is_format_2 {
             stored.set_lineage(None);
         }

@@ -22,7 +22,7 @@ use crate::storage::journal::{self, Commit, Journal};
 use crate::storage::overlay::layer::{Layer, Table};
 use crate::storage::overlay::view::Committed;
 use crate::storage::packed::{Form, header};
-use crate::storage::sled_adapter::{Disk, Site, Survey, meta, sled_files};
+use crate::storage::sled_adapter::{SledStore, Site, Survey, meta, sled_files};
 use crate::storage::stored::Stored;
 use crate::storage::stored::copy::OnDamage;
 use crate::{Code, Conversion, Error, Options, Progress, Result};
@@ -176,10 +176,10 @@ impl Recovery<'_> {
     }
 
     /// The stored trees with the journal's commits pending over them, and the number of the last.
-    fn replay(&self, disk: &Arc<Disk>) -> Result<(Committed, u64)> {
-        let stored = Arc::new(self.open_stored(disk)?);
+    fn replay(&self, sled: &Arc<SledStore>) -> Result<(Committed, u64)> {
+        let stored = Arc::new(self.open_stored(sled)?);
         let meta = stored.meta()?;
-        if meta.format.is_none() && disk.tree_names()?.iter().any(|name| name.starts_with(b"__$")) {
+        if meta.format.is_none() && sled.tree_names()?.iter().any(|name| name.starts_with(b"__$")) {
             let what =
                 "this is a reindeer database. Convert it with `importReindeer(from, to, { entities, relations })`";
             return Err(Error::at(Code::UnsupportedFormat, self.path(), what));
@@ -206,9 +206,9 @@ impl Recovery<'_> {
         let path = self.path();
         survey.mark.blocks = self.blocks.as_ref().map_or(0, |(id, _)| *id);
         let state = Arc::new(StateFile::open(path, self.state.unwrap_or_default(), unmarked)?);
-        let disk = Disk::open(survey, self.options.sled_cache_bytes(), self.pulse, Some(state.clone()))?;
+        let sled = SledStore::open(survey, self.options.sled_cache_bytes(), self.pulse, Some(state.clone()))?;
         let opened = (|| {
-            let (mut committed, last) = self.replay(&disk)?;
+            let (mut committed, last) = self.replay(&sled)?;
             let findings = match findings {
                 None if unmarked => Some(self.audit(&mut committed, &Layer::default())?),
                 rehearsed => rehearsed,
@@ -232,7 +232,7 @@ impl Recovery<'_> {
             let committed = Committed::new(stored.clone(), stored.meta()?.tallies, self.options.row_cache_bytes());
             Ok(Recovered { committed, journal, state, arrival: self.arrival })
         })();
-        opened.inspect_err(|error: &Error| disk.abandon(error.clone()))
+        opened.inspect_err(|error: &Error| sled.abandon(error.clone()))
     }
 
     /// Makes the replayed commits, and what an audit found, durable in the stored trees.
@@ -255,7 +255,7 @@ impl Recovery<'_> {
 
     /// Makes a new or audited folder pulka's.
     fn claim(&self, stored: &Stored, findings: &Findings) -> Result<()> {
-        let (writer, packed) = (stored.disk.writer()?, stored.packed());
+        let (writer, packed) = (stored.sled.writer()?, stored.packed());
         meta::put_format(writer, stored.format())?;
         meta::put_row_bytes(writer, findings.bytes)?;
         if self.arrival.existed {

@@ -11,7 +11,7 @@ use crate::storage::journal::state_file::{Phase, State};
 use crate::storage::overlay::layer::{Layer, TreeName};
 use crate::storage::overlay::view::Committed;
 use crate::storage::packed::{Layout, header};
-use crate::storage::sled_adapter::{DEFAULT_TREE, Disk, Site, Survey, meta, sled_files};
+use crate::storage::sled_adapter::{DEFAULT_TREE, SledStore, Site, Survey, meta, sled_files};
 use crate::storage::stored::is_packed;
 use crate::storage::{Tally, TreeKind};
 use crate::{Code, Error, Result};
@@ -92,9 +92,9 @@ impl Recovery<'_> {
         self.folder.with_scratch(|copy| {
             let copy_file = |name: &String| files::copy(&self.path().join(name), &copy.join(name));
             self.pulse.long_step(|| self.data_files()?.iter().try_for_each(copy_file))?;
-            let disk =
-                Disk::open(self.survey_unmarked(copy, repair)?, self.options.sled_cache_bytes(), self.pulse, None)?;
-            let outcome = self.replay(&disk).and_then(|(mut committed, last)| {
+            let sled =
+                SledStore::open(self.survey_unmarked(copy, repair)?, self.options.sled_cache_bytes(), self.pulse, None)?;
+            let outcome = self.replay(&sled).and_then(|(mut committed, last)| {
                 // Written for real, since a broken tree can hide behind the pending rows.
                 let replayed = std::mem::take(&mut committed.pending);
                 if !replayed.is_empty() {
@@ -102,15 +102,15 @@ impl Recovery<'_> {
                 }
                 self.audit(&mut committed, &replayed)
             });
-            disk.abandon(Error::closed());
+            sled.abandon(Error::closed());
             outcome
         })
     }
 
     /// Rows that another sled program has put in a tree which is packed would never be read.
-    fn refuse_misplaced(&self, disk: &Disk) -> Result<()> {
-        for name in disk.tree_names()?.iter().filter(|name| is_packed(self.layout(), name)) {
-            if self.options.salvage || disk.tree(name).first_from(&[])?.is_none() {
+    fn refuse_misplaced(&self, sled: &SledStore) -> Result<()> {
+        for name in sled.tree_names()?.iter().filter(|name| is_packed(self.layout(), name)) {
+            if self.options.salvage || sled.tree(name).first_from(&[])?.is_none() {
                 continue;
             }
             let name = String::from_utf8_lossy(name);
@@ -124,7 +124,7 @@ impl Recovery<'_> {
     /// Reads every row. The journal's commits are either pending or `applied`.
     pub(super) fn audit(&self, committed: &mut Committed, applied: &Layer) -> Result<Findings> {
         let (trees_on_disk, visited) = (committed.stored.clone(), self.arrival.visited);
-        self.refuse_misplaced(&trees_on_disk.disk)?;
+        self.refuse_misplaced(&trees_on_disk.sled)?;
         let mut trees: Vec<_> = trees_on_disk.tree_names()?.into_iter().map(|name| committed.tree(name)).collect();
         let view = committed.view();
         trees.extend(view.trees());

@@ -7,7 +7,7 @@ use crate::storage::background::watchdog::{Pulse, Watchdog};
 use crate::storage::folder::{self, Folder, files, place};
 use crate::storage::journal::state_file::{State, StateFile};
 use crate::storage::sled_adapter::meta::Meta;
-use crate::storage::sled_adapter::{Disk, Site, sled_files};
+use crate::storage::sled_adapter::{SledStore, Site, sled_files};
 use crate::storage::{Committed, Secret, Storage, packed};
 use crate::{Code, Error, Options, Result};
 
@@ -71,8 +71,8 @@ fn check_without_key(path: &Path) -> Result<()> {
     Watchdog::new(&pulse.clone(), path).run(move || {
         sled_files::restore_log(&folder, state.mark.log_id)?;
         let survey = Site::new(&folder, sled_files::segment_size(&folder)?)?.at(state.mark)?;
-        let disk = Disk::open(survey, 1 << 20, &pulse, Some(Arc::new(StateFile::open(&folder, state, false)?)))?;
-        let root = Meta::read(&disk).and_then(|meta| meta.root.ok_or_else(|| Error::corrupt("it has no root")));
-        root.and(disk.close()).map(drop)
+        let sled = SledStore::open(survey, 1 << 20, &pulse, Some(Arc::new(StateFile::open(&folder, state, false)?)))?;
+        let root = Meta::read(&sled).and_then(|meta| meta.root.ok_or_else(|| Error::corrupt("it has no root")));
+        root.and(sled.close()).map(drop)
     })
 }

@@ -63,7 +63,7 @@ pub fn is_loose(length: u64, live: u64, tolerance: Tolerance) -> bool {
 impl Storage {
     /// The caller holds the applier's lock, with no round under way.
     pub(in crate::storage) fn reclaim(&self, tolerance: Tolerance) -> Result<()> {
-        let cure = cure_for(self.stored.disk.usage()?, self.least_size()?, tolerance);
+        let cure = cure_for(self.stored.sled.usage()?, self.least_size()?, tolerance);
         let (length, live) = self.block_usage()?;
         let slides = is_loose(length, live, tolerance) && length - live > 2 * self.stuck_waste.load(SeqCst);
         if cure.is_none() && !slides {
@@ -74,7 +74,7 @@ impl Storage {
             if cure == Some(Cure::Rebuild) || (slides && !self.slide()?) {
                 return self.rebuild(self.stored.form(), &Progress::default());
             }
-            cure.map_or(Ok(()), |_| self.folder.with_scratch(|scratch| self.stored.disk.repack(scratch)))
+            cure.map_or(Ok(()), |_| self.folder.with_scratch(|scratch| self.stored.sled.repack(scratch)))
         })
     }
 
@@ -113,11 +113,11 @@ impl Storage {
             let in_sled = view.trees().filter(|&tree| !is_packed(layout, view.name(tree)));
             in_sled.map(|tree| TREE_BYTES + ROW_BYTES * view.tally(tree).count).sum::<u64>()
         };
-        Ok(meta::row_bytes(&self.stored.disk)? + overhead)
+        Ok(meta::row_bytes(&self.stored.sled)? + overhead)
     }
 
     /// Runs work that keeps the applier from its rounds, and lets `bytes` of writes gather meanwhile.
-    pub(super) fn holding_writes<T>(&self, bytes: usize, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    pub(in crate::storage) fn holding_writes<T>(&self, bytes: usize, work: impl FnOnce() -> Result<T>) -> Result<T> {
         self.most_pending.store(bytes, SeqCst);
         self.room.notify_all();
         let outcome = crate::error::contain_damage(work);
