@@ -82,7 +82,7 @@ impl Engine {
         if !self.storage.arrival.visited {
             return Ok(());
         }
-        self.ids.lock().lease(&self.storage, self.storage.next_sled_id()?)?;
+        self.ids.lock().lease(&self.storage, self.storage.next_foreign_id()?)?;
         let trees = Tree::all_expiring(&mut self.storage.lock());
         self.write(|edit| {
             trees.iter().try_for_each(|tree| {

@@ -34,16 +34,11 @@ pub struct Conversion {
 }
 
 impl Options {
-    fn budget(&self) -> usize {
+    pub(crate) fn budget(&self) -> usize {
         self.cache_bytes.unwrap_or(DEFAULT_CACHE_BYTES)
     }
 
-    /// How much of large rows sled may come to hold. Past that it is started anew, which takes some syncs.
-    pub(crate) fn sled_cache_bytes(&self) -> usize {
-        (self.budget() / 4).max(24 << 20)
-    }
-
-    /// Past this many bytes of commits that wait for sled, writers wait too.
+    /// Past this many bytes of commits that are not stored yet, writers wait too.
     pub(crate) fn pending_bytes(&self) -> usize {
         (self.budget() / 8).clamp(8 << 20, 32 << 20)
     }

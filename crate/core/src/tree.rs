@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use crate::catalog::RESERVED;
 use crate::schema::invalid;
-use crate::storage::{Committed, DEFAULT_TREE, Edit, Key, KeyRange, TreeId, TreeKind, Value, View};
+use crate::storage::{Committed, DEFAULT_TREE, Edit, FOREIGN_PREFIXES, Key, KeyRange, TreeId, TreeKind, Value, View};
 use crate::wire::Input;
 use crate::{Code, Error, Result, limits};
 
@@ -52,7 +52,7 @@ fn remove_each(edit: &mut Edit, tree: TreeId) -> Result<()> {
 
 pub fn check_name(name: &str) -> Result<()> {
     limits::TREE_NAME.check(name.len())?;
-    let reserved = [RESERVED, "__sled__", "__$"].into_iter().find(|prefix| name.starts_with(prefix));
+    let reserved = [RESERVED].into_iter().chain(FOREIGN_PREFIXES).find(|prefix| name.starts_with(prefix));
     match reserved {
         Some(prefix) if name != DEFAULT_TREE => {
             Err(invalid(format!("{name:?} cannot name a tree: names that start with {prefix} are reserved")))

@@ -3,12 +3,13 @@
 //! A [`Draft`] collects writes. [`Storage::commit`] appends them to the journal and lays them over
 //! the stored trees as pending. Background threads sync the journal, apply what is pending, and checkpoint.
 //!
-//! Locks are taken in this order: `applier`, `journal`, `committed`, those of `disk`, and then any one other.
+//! Locks are taken in this order: `applier`, `journal`, `committed`, those of `stored`, and then any one other.
 
 mod background;
 mod cache;
 mod cipher;
 mod folder;
+mod format;
 mod journal;
 mod key;
 mod overlay;
@@ -43,12 +44,11 @@ pub use self::overlay::past::Past;
 pub use self::overlay::trail::{MOST_RANGES, Trail};
 pub use self::overlay::view::{Committed, View};
 pub use self::packed::Layout;
+use self::stored::Stored;
 pub use self::stored::recovery::Arrival;
 pub use self::stored::recovery::blocks::sharing_key_of;
 pub use self::stored::recovery::restore::restore;
-pub use self::sled_adapter::foreign::{Foreign, ForeignTree};
-pub use self::sled_adapter::{DEFAULT_TREE, on_rest};
-use self::stored::Stored;
+pub use self::stored::{DEFAULT_TREE, FOREIGN_PREFIXES, Foreign, ForeignTree, on_rest};
 pub use self::tally::{Tally, TreeKind};
 use crate::{Error, Options, Result};
 
@@ -60,7 +60,7 @@ pub struct Storage {
     options: Options,
     pub arrival: Arrival,
     stored: Arc<Stored>,
-    /// Held by whichever thread is writing sled, or needs it to stand still.
+    /// Held by whichever thread is writing the stored trees, or needs them to stand still.
     applier: Mutex<Applier>,
     journal: Mutex<Journal>,
     committed: Mutex<Committed>,
@@ -221,7 +221,7 @@ impl Storage {
         Watchdog::new(&self.pulse, self.path())
     }
 
-    /// Makes every commit so far survive a power cut. It waits for the journal only, never for sled.
+    /// Makes every commit so far survive a power cut. It waits for the journal only, never for a round.
     pub fn flush(&self) -> Result<()> {
         self.health.lock().check_loss()?;
         let files = self.journal.lock().files_after(self.synced.load(SeqCst));
@@ -241,8 +241,8 @@ impl Storage {
         files::size(self.path())
     }
 
-    /// A number above every id that plain sled has generated in this folder.
-    pub fn next_sled_id(&self) -> Result<u64> {
-        self.stored.sled.writer()?.next_id()
+    /// A number above every id that another program has generated in this folder.
+    pub fn next_foreign_id(&self) -> Result<u64> {
+        self.stored.next_foreign_id()
     }
 }

@@ -9,7 +9,7 @@ use crate::{Error, Result};
 pub enum TreeKind {
     #[default]
     Absent = 0,
-    /// A user's tree. Other sled programs may write it.
+    /// A user's tree. Other programs may write it.
     Plain = 1,
     /// A store or a reserved tree. A change from outside counts as damage.
     Managed = 2,
@@ -19,7 +19,7 @@ pub enum TreeKind {
 pub struct Tally {
     pub kind: TreeKind,
     pub count: u64,
-    /// The wrapping sum of the rows' hashes. It shows a loss that sled passed over in silence.
+    /// The wrapping sum of the rows' hashes. It shows a loss that gave no error.
     pub digest: u64,
     /// The highest number that a key of the tree ever held.
     pub highest: Option<u128>,

@@ -20,9 +20,9 @@ const CHECKPOINT_AT_BYTES: u64 = 32 << 20;
 const QUIET_CHECKPOINT_AT_BYTES: u64 = 2 << 20;
 
 pub struct Applier {
-    /// The commits that are on their way into sled, and the number of the last.
+    /// The commits that are being stored, and the number of the last.
     round: Option<(Arc<Layer>, u64)>,
-    /// The journal file to empty once sled holds its last commit, and the number of that.
+    /// The journal file to empty once its last commit is stored, and the number of that.
     retired: Option<(Arc<JournalFile>, u64)>,
     last_checkpoint: Instant,
 }
@@ -42,7 +42,7 @@ impl Applier {
 }
 
 impl Storage {
-    /// Moves every commit so far into sled, durably.
+    /// Moves every commit so far into the stored trees, durably.
     pub(in crate::storage) fn apply(&self, applier: &mut Applier, checkpoint: Checkpoint) -> Result<()> {
         self.health.lock().check_fatal()?;
         let outcome = contain_damage(|| {
@@ -91,10 +91,10 @@ impl Storage {
     }
 
     fn write_round(&self, layer: &Layer, last: u64) -> Result<()> {
-        // sled must never hold a commit that a power cut could take from the journal.
+        // No commit may be stored that a power cut could take from the journal.
         self.pulse.long_step(|| self.flush())?;
-        // A writer starts a stopped sled again at once. The reads below would take the last failure's word for it.
-        self.stored.sled.writer()?;
+        // At once, since for a while after a failure the reads below would only repeat its error.
+        self.stored.resume()?;
         let mut emptied = Vec::new();
         for (&tree, table) in &layer.tables {
             if table.cleared || !self.stored.has_tree(&table.name)? {
@@ -119,7 +119,7 @@ impl Storage {
         self.lock().fit_cache();
         for &tree in emptied {
             let mut committed = self.lock();
-            // What a load puts into sled is worth keeping. A packed leaf is as quickly read again.
+            // What a load puts into a plain tree is worth keeping. A packed leaf is as quickly read again.
             let empty = if committed.is_packed(tree) { Cache::forget } else { Cache::set_empty };
             empty(committed.cache.get_mut(), tree);
         }

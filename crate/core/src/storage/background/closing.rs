@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::applier::Checkpoint;
-use crate::storage::stored::reclaim::Tolerance;
 use crate::error::contain_damage;
 use crate::storage::Storage;
 use crate::storage::folder::{files, held_file};
 use crate::storage::journal;
 use crate::storage::journal::state_file::Phase;
+use crate::storage::stored::reclaim::Tolerance;
 use crate::{Code, Error, Result};
 
 impl Storage {
@@ -28,12 +28,12 @@ impl Storage {
         if held_file::is_lost(error) {
             self.health.lock().note_apply(&Err(error.clone()));
             self.begin_closing();
-            self.stored.sled.abandon(error.clone());
+            self.stored.abandon(error.clone());
             self.folder.unlock();
         }
     }
 
-    /// Leaves a plain sled database and lets go of the folder. After a failure the journal stays,
+    /// Stores every commit, and lets go of the folder. After a failure the journal stays,
     /// and the next open replays it.
     pub fn close(self: &Arc<Self>) -> Result<()> {
         self.begin_closing();
@@ -41,7 +41,7 @@ impl Storage {
         let outcome = self.watchdog().run(move || {
             let outcome = contain_damage(|| storage.shut_down());
             // On this thread, so that work which the watchdog gave up on never meets a later open.
-            storage.stored.sled.abandon(Error::closed());
+            storage.stored.abandon(Error::closed());
             storage.folder.unlock();
             outcome
         });
@@ -56,7 +56,7 @@ impl Storage {
     }
 
     fn shut_down(&self) -> Result<()> {
-        // First, in case sled never answers. The apply meets a failure again.
+        // First, in case the stored trees never answer. The apply meets a failure again.
         let _ = self.pulse.long_step(|| self.flush());
         self.join_threads();
         let mut applier = self.applier.lock();
@@ -68,7 +68,7 @@ impl Storage {
         self.apply(&mut applier, Checkpoint::Now)?;
         // Every write is safe either way.
         let _ = self.reclaim(Tolerance::Waiting);
-        self.stored.sled.close()?;
+        self.stored.close()?;
         self.pulse.long_step(|| self.state.update(|state| state.phase = Phase::Closed))?;
         // They are empty, and the next open ignores them.
         journal::FILES.iter().for_each(|name| drop(files::remove(&self.path().join(name))));

@@ -13,14 +13,14 @@ const PATIENCE: Duration = Duration::from_secs(3);
 pub struct Health {
     /// What no retry can cure: damage, or the loss of the folder.
     fatal: Option<Error>,
-    /// Why commits are not getting into sled, and since when. It is retried until it passes.
+    /// Why commits are not being stored, and since when. It is retried until it passes.
     trouble: Option<(Error, Instant)>,
     /// The free space that the applier is waiting for.
     wanted_space: Option<u64>,
 }
 
 impl Health {
-    /// Takes note of how an attempt to move commits into sled has ended.
+    /// Takes note of how an attempt to store commits has ended.
     pub fn note_apply(&mut self, outcome: &Result<()>) {
         let since = self.trouble.take().map_or_else(Instant::now, |(_, since)| since);
         self.wanted_space = outcome.as_ref().err().and_then(files::wanted_space);

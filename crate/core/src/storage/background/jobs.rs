@@ -7,10 +7,10 @@ use std::sync::Arc;
 use super::applier::Checkpoint;
 use crate::error::{IoContext, contain};
 use crate::storage::folder::{files, place};
+use crate::storage::format;
 use crate::storage::journal::lineage::Lineage;
 use crate::storage::journal::state_file::{Phase, State, StateFile};
 use crate::storage::packed::Form;
-use crate::storage::sled_adapter::meta;
 use crate::storage::stored::copy::OnDamage;
 use crate::storage::{Committed, Storage};
 use crate::{Conversion, Progress, Result};
@@ -86,7 +86,7 @@ impl Storage {
                 (2, _) => storage.leave_format_2(),
                 _ => Ok(()),
             })?;
-            if self.format() == meta::FORMAT {
+            if self.format() == format::NEWEST {
                 return Ok(());
             }
         }

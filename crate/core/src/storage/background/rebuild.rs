@@ -32,20 +32,16 @@ impl Storage {
         journal.switch_key(cipher, length);
         let emptied = journal.discard_other_key();
         drop(journal);
-        let removed = self.stored.sled.remove_leftovers().and(self.stored.remove_other_block_files()).and(emptied);
+        let removed = self.stored.remove_leftovers().and(emptied);
         removed.map_err(|error| {
             error.adding("The change of key is made, but a file from before it is left. The next open removes it")
         })
     }
 
     /// After a failed change of key either mark may be on the disk, so the journal must stay as it is.
-    /// Starting sled again settles that.
+    /// Resuming settles that.
     #[inline]
     pub(in crate::storage) fn end_doubt(&self, journal: &mut Journal) -> Result<()> {
-        if journal.has_other_key() {
-            self.stored.sled.writer().and_then(|_| journal.discard_other_key())
-        } else {
-            Ok(())
-        }
+        if journal.has_other_key() { self.stored.resume().and_then(|()| journal.discard_other_key()) } else { Ok(()) }
     }
 }

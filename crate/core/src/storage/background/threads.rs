@@ -7,30 +7,30 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 use super::applier::Checkpoint;
-use crate::storage::stored::reclaim::Tolerance;
 use super::watchdog;
 use crate::Result;
+use crate::storage::stored::reclaim::Tolerance;
 use crate::storage::{APPLY_AT, Storage};
 
 /// How long a commit waits for others to be synced and applied with.
 const GATHER: Duration = Duration::from_millis(250);
 const FIRST_RETRY: Duration = Duration::from_millis(50);
 const SLOWEST_RETRY: Duration = Duration::from_secs(1);
-/// A wedged sled cannot be freed. After this many, each one doubles the pause before the next try.
-const FREE_WEDGES: u32 = 8;
+/// Some failures leave memory behind. After this many, each one doubles the pause before the next try.
+const FREE_LEAKS: u32 = 8;
 
 /// The pause before the next try at a round that has failed.
 #[derive(Default)]
 struct Retry {
     pause: Option<Duration>,
-    wedges: u32,
+    leaks: u32,
 }
 
 impl Retry {
-    fn note_failure(&mut self, wedges: u32) {
+    fn note_failure(&mut self, leaks: u32) {
         let pause = self.pause.map_or(FIRST_RETRY, |pause| (2 * pause).min(SLOWEST_RETRY));
-        let doublings = if wedges > self.wedges { self.wedges.saturating_sub(FREE_WEDGES) } else { 0 };
-        *self = Self { pause: Some(pause * (1 << doublings.min(10))), wedges };
+        let doublings = if leaks > self.leaks { self.leaks.saturating_sub(FREE_LEAKS) } else { 0 };
+        *self = Self { pause: Some(pause * (1 << doublings.min(10))), leaks };
     }
 }
 
@@ -123,7 +123,7 @@ impl Storage {
                 retry.pause = None;
                 reclaiming.after_round(is_busy, || self.reclaim(tolerance));
             } else {
-                retry.note_failure(self.stored.sled.wedges());
+                retry.note_failure(self.stored.leaks());
             }
         }
     }

@@ -1,4 +1,4 @@
-//! Bounds every wait for sled, which can loop for good on damaged files.
+//! Bounds every wait for the stored trees, whose engine can loop for good on damaged files.
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};

@@ -44,7 +44,7 @@ impl Block {
             place.iter_mut().zip(bytes).for_each(|(place, &byte)| *place = MaybeUninit::new(byte));
         };
         put(&first[..shared]);
-        // `get` because sled's keys need not be in order once its files are damaged.
+        // `get` because stored keys need not be in order once the files are damaged.
         rows.iter().for_each(|row| put(&head(row.0.get(shared..).unwrap_or_default()).to_le_bytes()));
         put(&(offset as u32).to_le_bytes());
         for part in parts() {

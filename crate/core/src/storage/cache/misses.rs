@@ -45,7 +45,7 @@ impl Cache {
         span.map_or_else(|| self.load(tree, key, SMALL_ROWS, source), Ok)
     }
 
-    /// The end of the span before `key`, if it is worth trying to reach the key from there. sled reads only forwards, so
+    /// The end of the span before `key`, if it is worth trying to reach the key from there. A plain tree is read only forwards, so
     /// a gap that is read from wherever a key falls takes several reads to close. While gaps are wide, few tries are made.
     fn extension_start(&mut self, tree: TreeId, key: &Key, source: StoredTree) -> Option<Key> {
         self.misses.since_extension += 1;

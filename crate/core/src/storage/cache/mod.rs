@@ -1,8 +1,7 @@
 //! The read cache: copies of key ranges of the stored trees.
 //!
 //! A span holds *every* stored row in its range, so it answers misses and scans as well as
-//! hits. Spans of one tree never overlap. A row takes about a third of the memory that it takes
-//! in sled's own cache, which is therefore kept small.
+//! hits. Spans of one tree never overlap.
 
 pub mod bisection;
 pub mod block;
@@ -129,7 +128,7 @@ impl Cache {
 
     /// The last rows of `range`, with the key from which on they are complete.
     ///
-    /// sled's reverse iterator panics on some keys, so it is never used. This bisects the part of
+    /// A stored tree can only be read forwards. So this bisects the part of
     /// the range that is not cached with forward reads. Each read is cached and narrows the next
     /// search, so a long reverse scan still reads each row about once.
     pub fn span_before(&mut self, tree: TreeId, range: &KeyRange, source: StoredTree) -> Result<(Key, Block)> {

@@ -10,8 +10,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::IoContext;
 use crate::storage::journal::{self, state_file};
-use crate::storage::packed::header;
-use crate::storage::sled_adapter::{self, sled_files};
+use crate::storage::stored::file_names;
 use crate::{Code, Error, Result};
 
 const LOCK: &str = "pulka.lock";
@@ -44,22 +43,19 @@ fn locked(outcome: std::result::Result<(), TryLockError>, path: &Path) -> Result
 
 /// The names of the files in a folder that hold a database's data.
 fn data_files(folder: &Path) -> Result<Vec<String>> {
-    let is_ours = |name: &String| {
-        name == state_file::FILE || journal::FILES.contains(&name.as_str()) || header::id_in(name).is_some()
-    };
-    let mut names = sled_files::list(folder)?;
-    names.extend(files::entries(folder)?.into_iter().filter(|name| is_ours(name) || sled_files::is_old_log(name)));
+    let is_of_journal = |name: &String| name == state_file::FILE || journal::FILES.contains(&name.as_str());
+    let mut names = file_names::all(folder)?;
+    names.extend(files::entries(folder)?.into_iter().filter(is_of_journal));
     Ok(names)
 }
 
 /// Copies the files of a closed database, pulka's or not, into an empty folder. It only reads `from`.
 pub fn copy_database(from: &Path, to: &Path) -> Result<()> {
-    let log = from.join(sled_files::LOG);
-    if !files::exists(&log)? || !files::exists(&from.join(sled_files::CONFIG))? {
+    let Some(guarded) = file_names::locked_by_users(from)? else {
         return Err(Error::at(Code::NotFound, from, "there is no database here"));
-    }
-    // Held to the end, it keeps every sled out, and lets the file be read on Windows too.
-    let lock = files::open(&log).doing("open the file", &log)?;
+    };
+    // Held to the end, it keeps every other program out, and lets the file be read on Windows too.
+    let lock = files::open(&guarded).doing("open the file", &guarded)?;
     locked(lock.try_lock_shared(), from)?;
     let copied = data_files(from).and_then(|names| {
         files::require_space(to, names.iter().map(|name| files::size(&from.join(name))).sum())?;
@@ -75,11 +71,11 @@ impl Folder {
         let lock = files::open_or_create(&path.join(LOCK))?;
         locked(lock.try_lock(), path)?;
         let folder = Self { path: path.into(), had_scratch: path.join(SCRATCH).exists(), lock };
-        if sled_adapter::is_locked(path)? {
+        if file_names::is_locked(path)? {
             return Err(taken(path));
         }
         folder.finish_swap()?;
-        // Making it anew shows a read-only folder before sled has touched anything.
+        // Making it anew shows a read-only folder before any data file is touched.
         folder.with_scratch(|_| Ok(()))?;
         Ok(folder)
     }
@@ -106,9 +102,9 @@ impl Folder {
     fn finish_swap(&self) -> Result<()> {
         let (ready, moving) = (self.path.join(READY), self.path.join(MOVING));
         if files::exists(&ready)? {
-            // The first release compacted this way. It replaced only sled's files, and the journal goes on.
+            // The first release compacted this way. It replaced only the stored trees, and the journal goes on.
             let is_whole = files::exists(&ready.join(state_file::FILE))?;
-            let old = if is_whole { data_files(&self.path)? } else { sled_files::list(&self.path)? };
+            let old = if is_whole { data_files(&self.path)? } else { file_names::of_format_1(&self.path)? };
             files::sync_folder(&self.path)?;
             old.iter().try_for_each(|name| files::remove(&self.path.join(name)))?;
             files::sync_folder(&self.path)?;

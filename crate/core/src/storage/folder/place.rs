@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use super::{MOVING, READY, files};
 use crate::error::IoContext;
 use crate::storage::journal::{self, state_file};
-use crate::storage::packed::{Form, header};
-use crate::storage::sled_adapter::sled_files::{self, BLOBS, CONFIG, LOG};
+use crate::storage::packed::Form;
+use crate::storage::stored::file_names;
 use crate::{Code, Error, Options, Result};
 
 /// Finds or creates the folder, and returns the one name that all its spellings share.
@@ -55,15 +55,8 @@ fn holds_database(path: &Path) -> Result<bool> {
     let names = files::entries(path)?;
     let has = |name: &str| names.iter().any(|found| found == name);
     let mut ours = [state_file::FILE, READY, MOVING].into_iter().chain(journal::FILES);
-    if ours.any(has)
-        || names.iter().any(|name| header::id_in(name).is_some())
-        || (has(CONFIG) && sled_files::has_config(path)?)
-    {
+    if ours.any(has) || file_names::hold_trees(path, &names)? {
         return Ok(true);
-    }
-    if [CONFIG, LOG, BLOBS].into_iter().all(has) {
-        let what = "this looks like a database of a sled before 0.34. Convert it with sled's own export and import";
-        return Err(Error::at(Code::UnsupportedFormat, path, what));
     }
     let Some(example) = names.iter().find(|name| !name.starts_with("pulka.") && !is_litter(name)) else {
         return Ok(false);

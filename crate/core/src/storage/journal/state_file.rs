@@ -1,4 +1,4 @@
-//! What the database must hold, kept outside sled so that a loss inside it shows.
+//! What the database must hold, kept outside the stored trees so that a loss inside them shows.
 //!
 //! The file has two checksummed slots that are overwritten in place, so an update needs no free
 //! space. An update goes to one slot, is synced, and is then copied to the other. The next begins
@@ -13,7 +13,8 @@ use crate::Result;
 use crate::error::IoContext;
 use crate::storage::folder::files;
 use crate::storage::folder::held_file::{self, HeldFile};
-use crate::storage::sled_adapter::{Ledger, Mark, meta};
+use crate::storage::format;
+use crate::storage::stored::{Ledger, Mark};
 use crate::wire::Input;
 
 pub const FILE: &str = "pulka.state";
@@ -26,19 +27,19 @@ const BOTH_PARTS: usize = FIRST_PART + 4 + 40;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Phase {
-    /// sled's files are being made. They hold nothing yet.
+    /// The data files are being made. They hold nothing yet.
     #[default]
     Creating = 0,
     /// In use, or not closed. The journal's files exist.
     Open = 1,
-    /// sled holds every commit. Any journal in the folder is left over.
+    /// Every commit is stored. Any journal in the folder is left over.
     Closed = 2,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct State {
     pub phase: Phase,
-    /// The last commit that is durable in sled.
+    /// The last commit that is durably stored.
     pub checkpoint: u64,
     /// A commit up to which the journal is known to be durable.
     pub synced: u64,
@@ -75,7 +76,7 @@ impl State {
         if !slot[FIRST_PART..].starts_with(&checksum(&[first])) || input.take(8)? != MAGIC {
             return Ok(None);
         }
-        let format = meta::check_format(input.u32()?)?;
+        let format = format::check(input.u32()?)?;
         let has_block_file = format > 1;
         let (second, rest) = slot[FIRST_PART + 4..].split_at(if has_block_file { 40 } else { 32 });
         let phases = [Phase::Creating, Phase::Open, Phase::Closed];
@@ -99,7 +100,7 @@ impl State {
     fn encode(&self) -> Vec<u8> {
         let Self { phase, checkpoint, synced, generation, history, mark, is_format_2 } = *self;
         let numbers = [phase as u64, checkpoint, synced, mark.snapshot, 0, generation].map(u64::to_le_bytes).concat();
-        let first = [&MAGIC[..], &meta::format(mark.blocks != 0, is_format_2).to_le_bytes(), &numbers].concat();
+        let first = [&MAGIC[..], &format::of(mark.blocks != 0, is_format_2).to_le_bytes(), &numbers].concat();
         let second = [history.unwrap_or(0), mark.log_id, mark.end, mark.digest, mark.blocks].map(u64::to_le_bytes);
         let second = second[..4 + usize::from(mark.blocks != 0)].concat();
         [&first[..], &checksum(&[&first]), &second, &checksum(&[&first, &second])].concat()

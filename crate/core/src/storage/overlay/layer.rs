@@ -1,4 +1,4 @@
-//! Writes that are not in sled yet: those of a transaction, or of a run of commits.
+//! Writes that are not stored yet: those of a transaction, or of a run of commits.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;

@@ -1,4 +1,4 @@
-//! Writes that are not in sled yet, and the reads that merge them with sled's rows.
+//! Writes that are not stored yet, and the reads that merge them with the stored rows.
 
 pub mod cursor;
 pub mod draft;

@@ -1,4 +1,4 @@
-//! Reading: a transaction's writes over the pending commits over sled.
+//! Reading: a transaction's writes over the pending commits over the stored trees.
 
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
@@ -9,11 +9,9 @@ use crate::storage::cache::Cache;
 use crate::storage::overlay::cursor::Cursor;
 use crate::storage::overlay::layer::{Layer, Table, TreeName, Write};
 use crate::storage::overlay::trail::Trail;
-use crate::storage::stored::{Stored, StoredTree, is_packed};
-use crate::storage::{Key, KeyRange, Layout, Tally, TreeId, TreeKind, Value};
+use crate::storage::stored::{Stored, StoredTree};
+use crate::storage::{Key, KeyRange, Tally, TreeId, TreeKind, Value};
 
-/// sled's page table, and pulka's copy of it.
-const PAGE_TABLE_BYTES_PER_ROW: usize = 58;
 /// A load holds the round being stored and the next, and leaves about as much unused between its allocations.
 const ROUNDS_IN_MEMORY: usize = 4;
 
@@ -24,7 +22,7 @@ pub struct Committed {
     trees: Vec<(TreeName, Tally)>,
     /// The latest commits.
     pub(in crate::storage) pending: Layer,
-    /// Earlier commits, on their way into sled. They hide the rows that are changing there.
+    /// Earlier commits, which are being stored. They hide the rows that are changing there.
     pub(in crate::storage) applying: Option<Arc<Layer>>,
     pub(in crate::storage) cache: RefCell<Cache>,
     pub(in crate::storage) stored: Arc<Stored>,
@@ -57,18 +55,12 @@ impl Committed {
         committed
     }
 
-    /// Counts sled's page table, and the commits that are not stored yet, against the cache.
+    /// Counts the upkeep of the stored trees, and the commits that are not stored yet, against the cache.
     pub(in crate::storage) fn fit_cache(&mut self) {
-        let layout = self.stored.layout();
-        let in_sled = self.trees.iter().filter(|(name, _)| !is_packed(layout, name));
-        let rows = in_sled.fold(0usize, |rows, (_, tally)| rows.saturating_add(tally.count as usize));
+        let rows = self.trees.iter().map(|(name, tally)| (&name[..], tally.count));
         let round = self.applying.as_ref().map_or(0, |layer| layer.bytes).max(self.pending.bytes);
         let cache = self.cache.get_mut();
-        let upkeep = match layout {
-            // For the gaps between the cache's allocations. A miss costs little in this layout.
-            Some(Layout::Packed) => cache.capacity / 8,
-            _ => rows.saturating_mul(PAGE_TABLE_BYTES_PER_ROW),
-        };
+        let upkeep = self.stored.upkeep_bytes(rows, cache.capacity);
         cache.make_way_for(upkeep.saturating_add(ROUNDS_IN_MEMORY * round));
     }
 

@@ -18,7 +18,7 @@ use crate::storage::overlay::layer::{RowWrite, Table, TreeName};
 use crate::storage::{Tally, TreeKind};
 
 const MOST_UNWRITTEN: usize = 512 << 10;
-/// The free space that is left to the journal and to sled.
+/// The free space that is left to the journal and to the other files.
 const RESERVE: u64 = 2 << 20;
 
 pub struct Batch<'p> {

@@ -24,7 +24,7 @@ pub(super) const FIRST_BLOCK: u64 = 3 * PAGE;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Layout {
-    /// In sled.
+    /// Outside the block file, where a Rust program can read them.
     #[default]
     Plain = 0,
     /// In the block file.
@@ -128,7 +128,7 @@ impl Header {
     fn decode(page: &[u8]) -> Result<Self> {
         let mut input = Input(page.strip_prefix(MAGIC).unwrap_or_default());
         let (id, is_packed, envelope) = (input.u64()?, input.flag()?, input.option(Envelope::decode)?);
-        // So that no change to the header can send an encrypted database's rows to sled.
+        // So that no change to the header can send an encrypted database's rows out of the block file.
         let layout = if is_packed || envelope.is_some() { Layout::Packed } else { Layout::Plain };
         Ok(Self { id, layout, envelope })
     }

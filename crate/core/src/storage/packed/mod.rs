@@ -1,4 +1,4 @@
-//! Packed trees: B-trees whose nodes are compressed blocks in one file. Nothing here knows sled.
+//! Packed trees: B-trees whose nodes are compressed blocks in one file.
 //!
 //! A node is never changed. A [`Batch`] writes new ones to free space, and ends with a new *root*,
 //! which the caller stores. The space of the nodes that it replaced is used again only once the
@@ -89,7 +89,7 @@ impl Packed {
 
     /// Goes to the state that `root` names.
     pub fn load(&self, root: Option<&[u8]>) -> Result<()> {
-        let root = self.decode_root(root.ok_or_else(|| Error::corrupt("sled's files have lost their content"))?)?;
+        let root = self.decode_root(root.ok_or_else(|| Error::corrupt("the root of its block file is missing"))?)?;
         if self.file.length()? < FIRST_BLOCK.saturating_add(root.live) {
             return Err(header::damaged(&self.file.path, "is cut short"));
         }

@@ -39,7 +39,7 @@ impl Root {
         let mut copy = bytes.to_vec();
         let mut input = Input(cipher.map_or(Ok(bytes), |cipher| cipher.decrypt(CONTEXT, &mut copy))?);
         if input.u64()? != id {
-            return Err(Error::corrupt("sled's files belong to another block file"));
+            return Err(Error::corrupt("its root belongs to another block file"));
         }
         let (generation, done, live) = (input.u64()?, input.u64()?, input.u64()?);
         let list = input.option(Pointer::decode)?;

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::file_format::sled_files;
 use super::space::SpaceGuard;
-use super::{SledStore, Site, Survey};
+use super::{Site, SledStore, Survey};
 use crate::storage::background::watchdog::{Pulse, Watchdog};
 use crate::storage::folder::{self, files};
 use crate::storage::{Key, KeyRange};

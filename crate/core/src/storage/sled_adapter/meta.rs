@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use crate::Result;
 use crate::storage::overlay::layer::TreeName;
 use crate::storage::sled_adapter::{SledStore, Writer};
-use crate::storage::{Tally, TreeKind};
+use crate::storage::{Tally, TreeKind, format};
 use crate::wire::Input;
-use crate::{Code, Error, Result};
 
-pub const FORMAT: u32 = 3;
 pub const RESERVED: &[u8] = b"__pulka/";
 pub const TREE: &[u8] = b"__pulka/meta";
 
@@ -18,24 +17,6 @@ const DONE_KEY: &[u8] = b"done";
 const BYTES_KEY: &[u8] = b"bytes";
 const ROOT_KEY: &[u8] = b"root";
 const TALLY_PREFIX: &[u8] = b"tally/";
-
-pub fn format(has_block_file: bool, is_format_2: bool) -> u32 {
-    match (has_block_file, is_format_2) {
-        (false, _) => 1,
-        (true, true) => 2,
-        (true, false) => FORMAT,
-    }
-}
-
-pub fn check_format(format: u32) -> Result<u32> {
-    if (1..=FORMAT).contains(&format) {
-        return Ok(format);
-    }
-    let message = format!(
-        "This database has format {format}, and this version of pulka reads up to format {FORMAT}. Upgrade pulka."
-    );
-    Err(Error::new(Code::UnsupportedFormat, message).with("format", format).with("supported", FORMAT))
-}
 
 #[derive(Default)]
 pub struct Meta {
@@ -55,7 +36,7 @@ impl Meta {
         store.tree(TREE).for_each(|key, value| {
             let mut value = Input(value);
             match key {
-                FORMAT_KEY => meta.format = Some(check_format(value.u32()?)?),
+                FORMAT_KEY => meta.format = Some(format::check(value.u32()?)?),
                 ROOT_KEY => meta.root = Some(value.0.to_vec()),
                 BEGUN_KEY => meta.begun = value.u64()?,
                 DONE_KEY => meta.done = value.u64()?,

@@ -14,7 +14,7 @@ use super::file_format::sled_files::{self, DEFAULT_SEGMENT};
 use super::file_format::sled_log::{self, Effect};
 use super::file_format::snapshot;
 use super::running::keeper::Visit;
-use super::{SledStore, Ledger, Mark, Site, Survey};
+use super::{Ledger, Mark, Site, SledStore, Survey};
 use crate::storage::overlay::layer::Table;
 use crate::storage::{Key, Tally, TreeKind};
 use crate::wire::Input;
@@ -38,7 +38,8 @@ fn rows_after(count: u32) -> Rows {
 
 fn rows_of(store: &SledStore) -> Rows {
     let mut rows = Rows::new();
-    store.tree(b"tree")
+    store
+        .tree(b"tree")
         .for_each(|key, value| {
             rows.insert(key.into(), value.into());
             Ok(())
@@ -203,7 +204,10 @@ fn a_sled_that_overlooks_its_snapshot_gives_up_before_it_writes() {
     let survey = store.close().unwrap();
     let snapshot = folder.join(sled_files::snapshot_name(survey.mark.snapshot));
     std::fs::rename(&snapshot, folder.join("hidden")).unwrap();
-    assert_eq!(SledStore::open(survey.clone(), 1 << 20, &Arc::default(), None).err().map(|it| it.code()), Some(Code::Io));
+    assert_eq!(
+        SledStore::open(survey.clone(), 1 << 20, &Arc::default(), None).err().map(|it| it.code()),
+        Some(Code::Io)
+    );
     std::fs::rename(folder.join("hidden"), &snapshot).unwrap();
     let survey = Site::new(folder, DEFAULT_SEGMENT).unwrap().at(notebook.mark()).unwrap();
     assert_eq!(rows_of(&SledStore::open(survey, 1 << 20, &Arc::default(), None).unwrap()), rows_after(5000));

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{Stored, is_packed};
 use crate::storage::Tally;
 use crate::storage::folder::files;
+use crate::storage::format;
 use crate::storage::journal::lineage::Lineage;
 use crate::storage::overlay::layer::TreeName;
 use crate::storage::packed::{Form, Packed, header};
@@ -101,7 +102,7 @@ impl Stored {
             meta::put_tally(writer, name, &tally)?;
         }
         blocks.iter().try_for_each(|(_, root)| meta::put_root(writer, root))?;
-        meta::put_format(writer, meta::format(blocks.is_some(), lineage.is_none()))?;
+        meta::put_format(writer, format::of(blocks.is_some(), lineage.is_none()))?;
         meta::put_row_bytes(writer, bytes)?;
         meta::put_done(writer, source.meta.done)?;
         Ok(Replica { survey: sled.close_dense()?, blocks })

@@ -4,23 +4,35 @@
 //! returns both to the same round. A database of format 1 has no block file.
 
 pub mod copy;
+pub mod file_names;
 pub mod reclaim;
 pub mod recovery;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 use std::sync::Arc;
 
 use parking_lot::{Mutex, RwLock};
 
-use crate::Result;
 use crate::storage::cache::block::Block;
 use crate::storage::folder::files;
+use crate::storage::format;
 use crate::storage::journal::lineage::Lineage;
 use crate::storage::overlay::layer::{Layer, TreeName};
 use crate::storage::packed::{Form, Layout, Leaf, Packed, Setting, header};
+pub use crate::storage::sled_adapter::foreign::{Foreign, ForeignTree};
 use crate::storage::sled_adapter::meta::{self, Meta};
 use crate::storage::sled_adapter::{self, SledStore, Writer};
+pub use crate::storage::sled_adapter::{DEFAULT_TREE, Ledger, Mark, on_rest};
 use crate::storage::{Key, KeyRange};
+use crate::{Error, Result};
+
+/// Names that start like this are taken by sled, or by reindeer.
+pub const FOREIGN_PREFIXES: [&str; 2] = ["__sled__", "__$"];
+
+/// sled's page table, and pulka's copy of it.
+const PAGE_TABLE_BYTES_PER_ROW: usize = 58;
 
 /// The reserved trees that stay small, and so are left in sled where stores are.
 const SMALL_TREES: [&[u8]; 3] = [meta::TREE, b"__pulka/catalog", b"__pulka/ids"];
@@ -35,7 +47,7 @@ pub fn is_packed(layout: Option<Layout>, name: &[u8]) -> bool {
 }
 
 pub struct Stored {
-    pub sled: Arc<SledStore>,
+    sled: Arc<SledStore>,
     packed: RwLock<Option<Arc<Packed>>>,
     setting: Setting,
     /// The journal's, which each new root gets. Format 2 has none.
@@ -64,7 +76,7 @@ impl Stored {
     }
 
     pub fn format(&self) -> u32 {
-        meta::format(self.layout().is_some(), self.lineage().is_none())
+        format::of(self.layout().is_some(), self.lineage().is_none())
     }
 
     pub fn lineage(&self) -> Option<Lineage> {
@@ -134,7 +146,7 @@ impl Stored {
     }
 
     /// Writes the commits up to `number` durably. They must be durable in the journal. It can be repeated
-    /// from any point. While `is_awaited` says that a caller is waiting, it may take that caller's core.
+    /// from any point. It uses a second thread while `is_awaited` says that a writer or a close is blocked.
     pub fn apply(&self, layer: &Layer, number: u64, is_awaited: impl Fn() -> bool) -> Result<()> {
         let (writer, packed, layout) = (self.sled.writer()?, self.packed(), self.layout());
         let (for_blocks, for_sled): (Vec<_>, Vec<_>) =
@@ -181,7 +193,7 @@ impl Stored {
         files::sync_folder(self.sled.path())?;
         writer.create(meta::TREE)?;
         meta::put_root(writer, &packed.root()?)?;
-        meta::put_format(writer, meta::FORMAT)?;
+        meta::put_format(writer, format::NEWEST)?;
         writer.settle()?;
         self.sled.pair_with(packed.id)?;
         *self.packed.write() = Some(Arc::new(packed));
@@ -194,7 +206,7 @@ impl Stored {
         if let Some(packed) = self.packed().filter(|packed| packed.form.cipher.is_some()) {
             packed.begin()?.finish(done, self.lineage())?;
         }
-        self.settle(writer, || meta::put_format(writer, meta::FORMAT))
+        self.settle(writer, || meta::put_format(writer, format::NEWEST))
     }
 
     /// Removes the block files that a replacement, whole or cut short, has left behind.
@@ -202,6 +214,54 @@ impl Stored {
         let (folder, own) = (self.sled.path(), self.packed().map(|packed| packed.id));
         let others = header::ids(folder)?.into_iter().filter(|&id| Some(id) != own);
         others.map(|id| files::remove(&header::path_of(folder, id))).fold(Ok(()), Result::and)
+    }
+
+    /// Copies sled's live pages to a new log, by way of an empty folder.
+    pub fn repack(&self, scratch: &Path) -> Result<()> {
+        self.sled.repack(scratch)
+    }
+
+    /// Removes the files that a replacement has left behind.
+    pub fn remove_leftovers(&self) -> Result<()> {
+        self.sled.remove_leftovers().and(self.remove_other_block_files())
+    }
+
+    /// Starts again from the last mark, if a failure has stopped the writing.
+    pub fn resume(&self) -> Result<()> {
+        self.sled.writer().map(drop)
+    }
+
+    /// How many failures have left memory behind that cannot be freed.
+    pub fn leaks(&self) -> u32 {
+        self.sled.wedges()
+    }
+
+    /// The memory that the trees take outside the cache, given their rows and the cache's size.
+    pub fn upkeep_bytes<'t>(&self, rows: impl Iterator<Item = (&'t [u8], u64)>, cache_bytes: usize) -> usize {
+        match self.layout() {
+            // For the gaps between the cache's allocations. A miss costs little in this layout.
+            Some(Layout::Packed) => cache_bytes / 8,
+            layout => {
+                let in_sled = rows.filter(|(name, _)| !is_packed(layout, name));
+                let count = in_sled.fold(0usize, |sum, (_, count)| sum.saturating_add(count as usize));
+                count.saturating_mul(PAGE_TABLE_BYTES_PER_ROW)
+            }
+        }
+    }
+
+    /// A number above every id that another program has generated in this folder.
+    pub fn next_foreign_id(&self) -> Result<u64> {
+        self.sled.writer()?.next_id()
+    }
+
+    /// Leaves files that any sled program can open.
+    pub fn close(&self) -> Result<()> {
+        self.sled.close().map(drop)
+    }
+
+    /// Stops for good, and leaves the files as a crash would. Calls give `reason` from now on.
+    pub fn abandon(&self, reason: Error) {
+        self.sled.abandon(reason);
     }
 
     pub fn folder(&self) -> &Path {

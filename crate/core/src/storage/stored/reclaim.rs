@@ -74,7 +74,7 @@ impl Storage {
             if cure == Some(Cure::Rebuild) || (slides && !self.slide()?) {
                 return self.rebuild(self.stored.form(), &Progress::default());
             }
-            cure.map_or(Ok(()), |_| self.folder.with_scratch(|scratch| self.stored.sled.repack(scratch)))
+            cure.map_or(Ok(()), |_| self.folder.with_scratch(|scratch| self.stored.repack(scratch)))
         })
     }
 

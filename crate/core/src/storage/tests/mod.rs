@@ -1,5 +1,4 @@
 mod bisection;
 mod model;
 mod parsers;
-mod reclaim;
 mod waits;

@@ -49,7 +49,7 @@ enum Step {
     Crash,
 }
 
-/// Runs of `0xff` are what sled's own reverse scans fail on.
+/// Runs of `0xff` are the hard case of a reverse scan.
 fn key() -> impl Strategy<Value = Vec<u8>> {
     let part = prop_oneof![Just(vec![0]), Just(vec![0xff; 4]), Just(vec![0xff]), (0..40u8).prop_map(|byte| vec![byte])];
     vec(part, 0..4).prop_map(|parts| parts.concat())
@@ -153,7 +153,7 @@ impl Subject {
             }
             Step::Repack => {
                 let _still = storage.applier.lock();
-                storage.folder.with_scratch(|scratch| storage.stored.sled.repack(scratch)).unwrap();
+                storage.folder.with_scratch(|scratch| storage.stored.repack(scratch)).unwrap();
             }
             Step::Slide => {
                 let _still = storage.applier.lock();

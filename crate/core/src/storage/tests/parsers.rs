@@ -13,7 +13,7 @@ use crate::storage::journal::record::{self, Encryption};
 use crate::storage::journal::state_file::{self, Phase, State, StateFile};
 use crate::storage::journal::{self, Journal};
 use crate::storage::overlay::layer::{Layer, Table};
-use crate::storage::sled_adapter::Mark;
+use crate::storage::stored::Mark;
 use crate::storage::{Key, Tally, TreeId, TreeKind};
 
 fn bytes(most: usize) -> impl Strategy<Value = Vec<u8>> {

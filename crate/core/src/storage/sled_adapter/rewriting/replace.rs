@@ -19,7 +19,7 @@ use crate::storage::sled_adapter::file_format::survey::{Mark, Survey};
 use crate::storage::sled_adapter::running::instance::ID_STEP;
 use crate::storage::sled_adapter::running::keeper::Visit;
 use crate::storage::sled_adapter::running::tracker::Tracker;
-use crate::storage::sled_adapter::{Control, SledStore, Instance};
+use crate::storage::sled_adapter::{Control, Instance, SledStore};
 use crate::{Code, Error, Result};
 
 /// Far more than reads make sled write during a job, as they merge the leaves that removals emptied.

@@ -29,8 +29,8 @@ pub struct NodeStarts(BTreeSet<Key>);
 
 impl NodeStarts {
     pub fn find(store: &SledStore) -> Result<Self> {
-        let (log, table) =
-            store.track(&mut store.control.lock(), |tracker| Ok((tracker.log.clone(), tracker.survey.table.clone())))?;
+        let (log, table) = store
+            .track(&mut store.control.lock(), |tracker| Ok((tracker.log.clone(), tracker.survey.table.clone())))?;
         let (mut starts, mut bytes) = (BTreeSet::new(), Vec::new());
         for fragment in table.pages().iter().filter_map(|page| page.fragments.first()) {
             store.pulse.beat();

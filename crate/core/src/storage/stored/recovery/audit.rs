@@ -11,7 +11,7 @@ use crate::storage::journal::state_file::{Phase, State};
 use crate::storage::overlay::layer::{Layer, TreeName};
 use crate::storage::overlay::view::Committed;
 use crate::storage::packed::{Layout, header};
-use crate::storage::sled_adapter::{DEFAULT_TREE, SledStore, Site, Survey, meta, sled_files};
+use crate::storage::sled_adapter::{DEFAULT_TREE, Site, SledStore, Survey, meta, sled_files};
 use crate::storage::stored::is_packed;
 use crate::storage::{Tally, TreeKind};
 use crate::{Code, Error, Result};
@@ -92,8 +92,7 @@ impl Recovery<'_> {
         self.folder.with_scratch(|copy| {
             let copy_file = |name: &String| files::copy(&self.path().join(name), &copy.join(name));
             self.pulse.long_step(|| self.data_files()?.iter().try_for_each(copy_file))?;
-            let sled =
-                SledStore::open(self.survey_unmarked(copy, repair)?, self.options.sled_cache_bytes(), self.pulse, None)?;
+            let sled = SledStore::open(self.survey_unmarked(copy, repair)?, self.sled_cache_bytes(), self.pulse, None)?;
             let outcome = self.replay(&sled).and_then(|(mut committed, last)| {
                 // Written for real, since a broken tree can hide behind the pending rows.
                 let replayed = std::mem::take(&mut committed.pending);

@@ -22,7 +22,7 @@ use crate::storage::journal::{self, Commit, Journal};
 use crate::storage::overlay::layer::{Layer, Table};
 use crate::storage::overlay::view::Committed;
 use crate::storage::packed::{Form, header};
-use crate::storage::sled_adapter::{SledStore, Site, Survey, meta, sled_files};
+use crate::storage::sled_adapter::{Site, SledStore, Survey, meta, sled_files};
 use crate::storage::stored::Stored;
 use crate::storage::stored::copy::OnDamage;
 use crate::{Code, Conversion, Error, Options, Progress, Result};
@@ -63,6 +63,11 @@ pub fn recover(folder: &Folder, options: &Options, pulse: &Arc<Pulse>) -> Result
 impl Recovery<'_> {
     fn path(&self) -> &Path {
         &self.folder.path
+    }
+
+    /// How much of large rows sled may come to hold. Past that it is started anew, which takes some syncs.
+    fn sled_cache_bytes(&self) -> usize {
+        (self.options.budget() / 4).max(24 << 20)
     }
 
     fn journal_files(&self) -> Result<usize> {
@@ -206,7 +211,7 @@ impl Recovery<'_> {
         let path = self.path();
         survey.mark.blocks = self.blocks.as_ref().map_or(0, |(id, _)| *id);
         let state = Arc::new(StateFile::open(path, self.state.unwrap_or_default(), unmarked)?);
-        let sled = SledStore::open(survey, self.options.sled_cache_bytes(), self.pulse, Some(state.clone()))?;
+        let sled = SledStore::open(survey, self.sled_cache_bytes(), self.pulse, Some(state.clone()))?;
         let opened = (|| {
             let (mut committed, last) = self.replay(&sled)?;
             let findings = match findings {

@@ -7,7 +7,7 @@ use crate::storage::background::watchdog::{Pulse, Watchdog};
 use crate::storage::folder::{self, Folder, files, place};
 use crate::storage::journal::state_file::{State, StateFile};
 use crate::storage::sled_adapter::meta::Meta;
-use crate::storage::sled_adapter::{SledStore, Site, sled_files};
+use crate::storage::sled_adapter::{Site, SledStore, sled_files};
 use crate::storage::{Committed, Secret, Storage, packed};
 use crate::{Code, Error, Options, Result};
 

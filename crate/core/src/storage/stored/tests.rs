@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
-use crate::storage::stored::reclaim::{Cure, Tolerance, cure_for};
 use crate::storage::sled_adapter::Usage;
+use crate::storage::stored::reclaim::{Cure, Tolerance, cure_for};
 
 const MIB: u64 = 1 << 20;
 
