@@ -57,6 +57,9 @@ for (const [at, [place, reach]] of Object.entries(PLACES).entries()) {
     const [pages, stored] = await start(t)
     const sources = { returned: await pages.save({ id: 1 }), read: await pages.get(1), built: new Page({ id: 1 }) }
     sources.listed = (await pages.query().toArray())[0]
+    const selection = pages.query().select('id', 'text', 'at', 'count')
+    sources.selected = await selection.first()
+    if (Symbol.iterator in selection) [sources.looped] = selection
     const forms = { itself: (it) => it, spread: (it) => ({ ...it }), copy: (it) => new Page(it), proxy: reactive }
     for (const [write, run] of Object.entries(WRITES)) {
       for (const [source, page] of Object.entries(sources)) {
@@ -74,6 +77,7 @@ for (const [at, [place, reach]] of Object.entries(PLACES).entries()) {
     const [pages, stored] = await start(t)
     const [first, other] = [await pages.save({ id: 1 }), await pages.save({ id: 2 })]
     const constant = new Date(5)
+    const keyless = pages.query().where({ id: 2 }).select('at').first()
     const choices = {
       constant: (page) => ({ ...page, at: constant }),
       assigned: (page) => Object.assign(page, { at: new Date(6) }),
@@ -81,11 +85,12 @@ for (const [at, [place, reach]] of Object.entries(PLACES).entries()) {
       'a copy of an earlier one': (page) => ({ ...page, at: new Date(first.at) }),
       'an earlier one, assigned': (page) => Object.assign(page, { at: first.at }),
       "another entity's": (page) => ({ ...page, at: other.at }),
+      'selected without its key': async (page) => ({ ...page, ...(await keyless) }),
       parsed: () => fromJson(Page, '{"id":1,"at":8}'),
     }
     for (const [write, run] of Object.entries(WRITES)) {
       for (const [choice, choose] of Object.entries(choices)) {
-        const page = choose(await pages.update(1, { text: choice }))
+        const page = await choose(await pages.update(1, { text: choice }))
         await run(pages, page)
         t.deepEqual(stored().at, page.at, `${write} of ${choice}`)
       }

@@ -11,7 +11,7 @@ import { ENTITY_MARK, showSecondCopy } from '../codecs/second-copy.js'
 import type { EntityDefinition } from './definition.js'
 import type { Constructor, FieldValues, InstanceBuilder } from './instances.js'
 import { keyIn } from './key-fields.js'
-import { noteRead } from './origins.js'
+import { withOrigins } from './origins.js'
 import { KeyRef } from './ref.js'
 import type { EntityClass } from './types.js'
 
@@ -70,21 +70,11 @@ export function entityPartOf(Class: EntityClass): Part {
 
 /** For entities on their way to and from a database. */
 export function entityCodecOf<C extends EntityClass>(Class: C): Codec<InstanceType<C>> {
-  if (!codecs.has(Class)) codecs.set(Class, codecFrom(storedPartOf(Class), definitionOf(Class).name))
-  return codecs.get(Class) as Codec<InstanceType<C>>
-}
-
-function storedPartOf(Class: EntityClass): Part {
-  const [definition, part] = [definitionOf(Class), entityPartOf(Class)]
-  if (definition.renewedFields.length === 0) return part
-  return {
-    write: part.write,
-    read(r, depth) {
-      const entity = part.read(r, depth) as FieldValues
-      noteRead(definition, entity)
-      return entity
-    },
+  if (!codecs.has(Class)) {
+    const definition = definitionOf(Class)
+    codecs.set(Class, codecFrom(withOrigins(definition, entityPartOf(Class)), definition.name))
   }
+  return codecs.get(Class) as Codec<InstanceType<C>>
 }
 
 /** On an entity: the names of the members that `include` gave it. A spread copy does not get it. */

@@ -5,11 +5,12 @@
 import { spellBytes } from '../base/bytes.js'
 import { rawOf } from '../base/reactivity.js'
 import { withoutChecks } from '../codecs/bincode/checks.js'
+import type { Part } from '../codecs/bincode/part.js'
 import { codecOf } from '../codecs/codec.js'
 import { toBytes } from '../codecs/encode.js'
 import type { EntityDefinition } from './definition.js'
 import type { FieldValues } from './instances.js'
-import { keyIn } from './key-fields.js'
+import { keyIn, namesOf } from './key-fields.js'
 
 /** A value that the app did not choose. */
 interface Origin {
@@ -20,9 +21,9 @@ interface Origin {
   readonly value: unknown
   /** What the value held at the time, since a `Date` can be changed in place. */
   readonly content: unknown
-  /** Higher for a later origin. */
+  /** Counts up, so that it shows which of two origins was noted later. */
   readonly order: number
-  /** That of another field of the same entity. A chain spares each row an array. */
+  /** The origin of the entity's next field with `onUpdate`. A chain spares each row an array. */
   readonly next: Origin | undefined
 }
 
@@ -54,6 +55,15 @@ class Note extends Target {
     if (#origin in target) target.#origin = origin
     else if (Object.isExtensible(target)) new Note(target, origin)
   }
+
+  /** As `put`, for an object that a read has just made. Asking first would cost more than the note does. */
+  static putOnNew(target: object, origin: Origin | undefined): void {
+    try {
+      new Note(target, origin)
+    } catch {
+      Note.put(target, origin)
+    }
+  }
 }
 
 function contentOf({ fields }: EntityDefinition, field: string, value: unknown): unknown {
@@ -80,16 +90,28 @@ export function noteOrigin(definition: EntityDefinition, row: FieldValues, field
   if (isObject(origin.value)) Note.put(origin.value, origin)
 }
 
-/** For an entity that has just been decoded. */
-export function noteRead(definition: EntityDefinition, entity: FieldValues): void {
-  const key = keyIn(definition.key, entity)
-  let origin: Origin | undefined
-  for (let at = 0; at < definition.renewedFields.length; at++) {
-    const field = definition.renewedFields[at]
-    origin = newOrigin(definition, field, entity[field], key, origin)
-    if (isObject(origin.value)) Note.put(origin.value, origin)
+/** Has a decoder of entities, or of rows with only the fields `names`, note what it reads. That takes the whole key. */
+export function withOrigins(
+  definition: EntityDefinition,
+  part: Part,
+  names: readonly string[] = Object.keys(definition.fields),
+): Part {
+  const renewed = definition.renewedFields.filter((field) => names.includes(field))
+  if (renewed.length === 0 || !namesOf(definition.key).every((field) => names.includes(field))) return part
+  return {
+    write: part.write,
+    read(reader, depth) {
+      const row = part.read(reader, depth) as FieldValues
+      const key = keyIn(definition.key, row)
+      let origin: Origin | undefined
+      for (let at = 0; at < renewed.length; at++) {
+        origin = newOrigin(definition, renewed[at], row[renewed[at]], key, origin)
+        if (isObject(origin.value)) Note.putOnNew(origin.value, origin)
+      }
+      Note.putOnNew(row, origin)
+      return row
+    },
   }
-  Note.put(entity, origin)
 }
 
 /**
@@ -104,7 +126,7 @@ export function onceSaved(definition: EntityDefinition, instance: object): () =>
   return () => Note.put(entity, origin)
 }
 
-/** Lets a plain copy of an entity's fields stand for it. */
+/** Lets a copy of an entity's fields stand for it. */
 export function copyOrigins(from: object, to: object): void {
   const origin = Note.on(from)
   if (origin) Note.put(to, origin)
@@ -120,10 +142,10 @@ function originOf(definition: EntityDefinition, row: FieldValues, field: string)
   const value = rawOf(row[field])
   const holds = (origin: Origin): boolean =>
     Object.is(origin.value, value) && Object.is(origin.content, contentOf(definition, field, value))
-  const [own, shared] = [noteFor(definition, row, field), noteFor(definition, value, field)]
-  if (own && holds(own)) return own
-  // To give an entity a date that was read before the entity was is to choose that date.
-  return shared && holds(shared) && shared.order > (own?.order ?? 0) ? shared : undefined
+  const [onRow, onValue] = [noteFor(definition, row, field), noteFor(definition, value, field)]
+  if (onRow && holds(onRow)) return onRow
+  // In `note.at = earlier.at`, the date is from an older read than the entity is, so the app has chosen it.
+  return onValue && holds(onValue) && onValue.order > (onRow?.order ?? 0) ? onValue : undefined
 }
 
 /**
@@ -136,7 +158,8 @@ export function originKey(
   field: string,
 ): Uint8Array | null | undefined {
   const origin = originOf(definition, row, field)
-  if (origin?.key === undefined) return origin && null
+  if (origin === undefined) return undefined
+  if (origin.key === undefined) return null
   try {
     return toBytes(definition.keyCodec, origin.key)
   } catch {

@@ -3,7 +3,7 @@
 import { haveSameBytes } from '../base/bytes.js'
 import { defineField } from '../base/values.js'
 import { withoutChecks } from '../codecs/bincode/checks.js'
-import { type Reader, readerOf } from '../codecs/bytes/reader.js'
+import { readerOf } from '../codecs/bytes/reader.js'
 import { codecOf } from '../codecs/codec.js'
 import { spellKey } from '../codecs/keys/spelling.js'
 import { fallbackOf, typeOf } from '../codecs/node.js'
@@ -34,23 +34,39 @@ function isCarried(handle: StoreHandle, row: Fields, field: string, target: Fiel
   return haveSameBytes(origin, keyBytes(handle, keyIn(handle.definition.key, target)))
 }
 
-/** The value without each field that has `onUpdate` and that the app has not changed. Saving then fills those in. */
-function renewed(handle: StoreHandle, value: unknown, mayCarry: boolean): unknown {
-  const { fields, renewedFields, schema } = handle.definition
-  // Encoding it first gives a bad value its usual error.
-  const next = codecOf(schema).read(readerFor(handle, value)) as Fields
-  const stored = storedFor(handle, next)
-  for (const name of stored ? renewedFields : []) {
-    const encoder = withoutChecks(codecOf(fields[name]))
-    const [before, after] = [stored!, next].map((row) => bytesOf((scratch) => encoder.write(scratch, row[name])))
-    const isUnchanged = haveSameBytes(before, after) || (mayCarry && isCarried(handle, value as Fields, name, next))
-    if (isUnchanged) next[name] = undefined
+/** The fields as a read would give them, with their defaults. A bad value gets its usual error here. */
+function completed({ codec, definition }: StoreHandle, value: unknown): Fields {
+  const bytes = bytesOf((scratch) => withoutChecks(codec).write(scratch, value))
+  return codecOf(definition.schema).read(readerOf(bytes)) as Fields
+}
+
+/** Clears each field with `onUpdate` that equals the stored one, so that saving gives it a new value. */
+function renewUnchanged({ definition }: StoreHandle, next: Fields, stored: Fields | undefined): Fields {
+  if (stored === undefined) return next
+  for (const name of definition.renewedFields) {
+    const encoder = withoutChecks(codecOf(definition.fields[name]))
+    const [before, after] = [stored, next].map((row) => bytesOf((scratch) => encoder.write(scratch, row[name])))
+    if (haveSameBytes(before, after)) next[name] = undefined
   }
   return next
 }
 
-function readerFor({ codec }: StoreHandle, value: unknown): Reader {
-  return readerOf(bytesOf((scratch) => withoutChecks(codec).write(scratch, value)))
+/** What to save for a whole entity. A date that it only carries along from an earlier read is renewed too. */
+function renewed(handle: StoreHandle, value: unknown): Fields {
+  const next = completed(handle, value)
+  const stored = storedFor(handle, next)
+  if (stored === undefined) return next
+  renewUnchanged(handle, next, stored)
+  for (const name of handle.definition.renewedFields) {
+    if (next[name] !== undefined && isCarried(handle, value as Fields, name, next)) next[name] = undefined
+  }
+  return next
+}
+
+/** What to save for the fields that {@link patched} gave. */
+function renewedPatch(handle: StoreHandle, fields: Fields, stored: Fields | undefined): Fields {
+  if (handle.definition.renewedFields.length === 0) return fields
+  return renewUnchanged(handle, completed(handle, fields), stored)
 }
 
 /** Lays changes over a stored entity's fields. A date that they only carry along, as a spread does, is no change. */
@@ -66,7 +82,7 @@ export function patched(handle: StoreHandle, stored: Fields, changes: Fields): F
   return next
 }
 
-/** Runs `write` as one commit. It passes each value that it was given through `take`, for {@link onceSaved}. */
+/** Runs `write` as one commit. Each entity that it passes through `take` is noted as saved if the commit succeeds. */
 function writing<T>(
   { connection, definition, entity }: StoreHandle,
   write: (take: (given: unknown) => unknown) => T,
@@ -90,13 +106,14 @@ export function insertEntity<T>(handle: StoreHandle<T>, value: unknown): T {
 /** Inserts or overwrites, as `save` does. */
 export function overwriteEntity<T>(handle: StoreHandle<T>, value: unknown): T {
   if (handle.definition.renewedFields.length === 0) return saveEntity(handle, value, SaveMode.overwrite)
-  return writing(handle, (take) => saveEntity(handle, renewed(handle, take(value), true), SaveMode.overwrite))
+  return writing(handle, (take) => saveEntity(handle, renewed(handle, take(value)), SaveMode.overwrite))
 }
 
 /** The same for what {@link patched} gave. The caller holds a transaction. */
 export function savePatched<T>(handle: StoreHandle<T>, fields: Fields): T {
-  const value = handle.definition.renewedFields.length === 0 ? fields : renewed(handle, fields, false)
-  return saveEntity(handle, value, SaveMode.overwrite)
+  if (handle.definition.renewedFields.length === 0) return saveEntity(handle, fields, SaveMode.overwrite)
+  // The entity that was patched may have been changed in place, so it does not show what is stored.
+  return saveEntity(handle, renewedPatch(handle, fields, storedFor(handle, fields)), SaveMode.overwrite)
 }
 
 interface ManyOptions {
@@ -121,7 +138,7 @@ export function overwriteEntities(handle: StoreHandle, values: Iterable<unknown>
   if (handle.definition.renewedFields.length === 0) saveAll(handle, values, options)
   else {
     writing(handle, (take) => {
-      const renewedValues = Array.from(values, (value) => renewed(handle, take(value), true))
+      const renewedValues = Array.from(values, (value) => renewed(handle, take(value)))
       saveAll(handle, renewedValues, options)
     })
   }
@@ -135,11 +152,20 @@ function withDefaults(schema: Schema, given: unknown): unknown {
 }
 
 /** The fields of an upsert. The defaults of its key are filled in first, since they decide which entity it changes. */
-function changesOf(handle: StoreHandle, given: unknown): [changes: Fields, hasKey: boolean] {
+function changesOf(handle: StoreHandle, given: unknown): Fields {
   const { fields, key } = handle.definition
   const changes = fieldsOf(handle, given, 'The fields')
   for (const name of namesOf(key)) defineField(changes, name, withDefaults(fields[name], changes[name]))
-  return [changes, namesOf(key).every((name) => changes[name] !== undefined)]
+  return changes
+}
+
+function hasKey({ definition }: StoreHandle, changes: Fields): boolean {
+  return namesOf(definition.key).every((name) => changes[name] !== undefined)
+}
+
+/** Changes that lack a part of the key find nothing, and saving them says what is missing. */
+function storedIfKeyed(handle: StoreHandle, changes: Fields): Fields | undefined {
+  return hasKey(handle, changes) ? storedFor(handle, changes) : undefined
 }
 
 function upserted(handle: StoreHandle, stored: Fields | undefined, changes: Fields): Fields {
@@ -148,22 +174,25 @@ function upserted(handle: StoreHandle, stored: Fields | undefined, changes: Fiel
 
 export function upsertEntity<T>(handle: StoreHandle<T>, given: unknown): T {
   return writing(handle, (take) => {
-    const [changes, hasKey] = changesOf(handle, take(given))
-    return savePatched(handle, upserted(handle, hasKey ? storedFor(handle, changes) : undefined, changes))
+    const changes = changesOf(handle, take(given))
+    const stored = storedIfKeyed(handle, changes)
+    return saveEntity(handle, renewedPatch(handle, upserted(handle, stored, changes), stored), SaveMode.overwrite)
   })
 }
 
 /** Rows with the same key are laid over each other in turn. */
 export function upsertEntities(handle: StoreHandle, given: Iterable<unknown>, options: ManyOptions = {}): void {
-  const { key, renewedFields } = handle.definition
+  const { key, keyCodec } = handle.definition
   writing(handle, (take) => {
-    const rows = new Map<unknown, Fields>()
+    const rows = new Map<unknown, { stored: Fields | undefined; next: Fields }>()
     for (const row of given) {
-      const [changes, hasKey] = changesOf(handle, take(row))
-      const id = hasKey ? spellKey(handle.definition.keyCodec, keyIn(key, changes)) : changes
-      rows.set(id, upserted(handle, rows.get(id) ?? (hasKey ? storedFor(handle, changes) : undefined), changes))
+      const changes = changesOf(handle, take(row))
+      const id = hasKey(handle, changes) ? spellKey(keyCodec, keyIn(key, changes)) : changes
+      const earlier = rows.get(id)
+      const stored = earlier ? earlier.stored : storedIfKeyed(handle, changes)
+      rows.set(id, { stored, next: upserted(handle, earlier?.next ?? stored, changes) })
     }
-    const values = Array.from(rows.values(), (row) => (renewedFields.length > 0 ? renewed(handle, row, false) : row))
+    const values = Array.from(rows.values(), ({ stored, next }) => renewedPatch(handle, next, stored))
     saveAll(handle, values, options)
   })
 }

@@ -37,7 +37,7 @@ export function nextDeadline(handle: StoreHandle, now: Date): number {
   return date?.getTime() ?? Number.POSITIVE_INFINITY
 }
 
-/** Whether the expired entities are other than those that were blocked. */
+/** Whether a sweep could remove more than the last one did: some entities have expired, and not just those it left. */
 export function hasOthersExpired(handle: StoreHandle, now: Date, blocked: Blocked | undefined): boolean {
   const expired = byDeadline(handle, { lte: now })
   if (expired.first() === undefined) return false
@@ -84,8 +84,8 @@ function removeTogether(handles: readonly StoreHandle[], now: Date): [removed: n
 }
 
 /**
- * Leaves what one removal of all the expired entities would, and returns that for each store. Each step is a commit.
- * With one store, the steps add up to the number of its expired entities that went.
+ * Removes the expired entities, with the same outcome as if they all went in one commit. It yields a count after each
+ * commit, and returns what relations have blocked in each store. With one store, the counts add up to its entities that went.
  */
 export function* sweepSteps(handles: readonly StoreHandle[], now: Date): Generator<number, Blocked[]> {
   for (;;) {

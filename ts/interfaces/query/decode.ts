@@ -13,6 +13,7 @@ import { typeOf, withoutOption } from '../../codecs/node.js'
 import { isBigintKind } from '../../codecs/shape/number-kinds.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import { definitionOf, entityCodecOf, markIncluded } from '../../entity/lookup.js'
+import { withOrigins } from '../../entity/origins.js'
 import type { EntityClass } from '../../entity/types.js'
 import { decoding, type RowPool } from './row-identity.js'
 import type { Ask, Join, Step } from './steps.js'
@@ -51,7 +52,8 @@ function selectionCodec(definition: EntityDefinition, names: readonly string[]):
   if (!known.has(spelled)) {
     if (known.size >= KEPT_SELECTIONS) known.clear()
     const parts = names.map((name) => partOf(definition.fields[name]))
-    selections.set(definition, known.set(spelled, codecFrom(structPart(names, parts), definition.name)))
+    const part = withOrigins(definition, structPart(names, parts), names)
+    selections.set(definition, known.set(spelled, codecFrom(part, definition.name)))
   }
   return known.get(spelled)
 }

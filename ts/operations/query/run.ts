@@ -1,6 +1,7 @@
 // The calls that run a query.
 
 import type { Reader } from '../../codecs/bytes/reader.js'
+import { copyOrigins } from '../../entity/origins.js'
 import { answerReader, membersOf, selectionOf, setMember } from '../../interfaces/query/decode.js'
 import { ALL_ROWS, type Ask } from '../../interfaces/query/steps.js'
 import type { Explanation } from '../../interfaces/reports.js'
@@ -66,6 +67,7 @@ function* picked(entities: Iterable<unknown>, names: readonly string[]): Generat
   for (const entity of entities) {
     const row = {}
     for (const name of names) setMember(row, name, (entity as Record<string, unknown>)[name])
+    copyOrigins(entity as object, row)
     yield row
   }
 }
