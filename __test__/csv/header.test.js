@@ -46,6 +46,11 @@ const found = {
   'a record of only text that names fields': `${HEAD}${BODY.replace('04.03.2024;Tea;-2,40', 'Deposit;Tea;Transfer')}`,
   'years as headings': 'Text,2023,2024\nRent,650,700\nPay,2000,2100\nTea,2,3\n',
   'months as headings': 'Text,2024-01,2024-02\nRent,650,700\nPay,2000,2100\nTea,2,3\n',
+  'one year as a heading': 'Text,2024\nRent,700\nPay,2100\nTea,3\n',
+  'one day as a heading, below a title': 'Budget\n\nText;31.12.2024\nRent;7,50\nPay;2,10\nTea;3,00\n',
+  'sizes as headings': 'Text,36,38\nRent,1,0\nPay,3,4\nTea,0,0\n',
+  'a comma in a heading above decimal commas': 'Text;Sum, EUR\nRent;7,50\nPay;2,10\nTea;2,40\n',
+  'keys before lists': 'Key,List,Text\n1,10;20,Rent\n2,30;40,Pay\n3,50;60,Tea\n',
   'lists in the cells': 'Text,List\nRent,1;2;3\nPay,4;5;6\nTea,7;8;9\n',
 }
 
@@ -66,6 +71,11 @@ const unsure = {
   'only a label without a colon': `Holder;Ada;\n\n${BODY}`,
   'only a period': `Period;01.03.2024;31.03.2024\n\n${BODY}`,
   'only a title': `March;;\n${BODY}`,
+  'only a title with a comma': `Lovelace, Ada\n${BODY}`,
+  'only a title with a comma, and tabs': `Oslo, March\n\n${BODY.replaceAll(';', '\t')}`,
+  'only an address with commas, and one record': 'Bank, Oslo\nLovelace, Ada\nMain Street, North\nRent;7,50\n',
+  'only a title with a comma, and amounts first': 'Bank, Oslo\n7,50;Rent\n2,10;Pay\n',
+  'a first record that has a year': 'Rent,2024\nPay,2100\nTea,3\n',
   'only a label': `Holder:;Ada;\n${BODY}`,
   'only a last line of text': `${BODY}End;of;list\n`,
   'a record above the header': `29.02.2024;Bus;-3,00\n${HEAD}${BODY}`,
@@ -73,9 +83,11 @@ const unsure = {
 
 for (const [form, content] of Object.entries(unsure)) {
   test(`a file with ${form} is refused, and loses no record`, async (t) => {
-    const error = await refusal(t, picked(t, content, byPosition))
-    t.like(error, { option: 'header' })
-    t.regex(error.message, /Give `header`, with the header's line/)
+    for (const pick of [byPosition, (record) => record.Text.trim(), (record) => record[7]]) {
+      const error = await refusal(t, picked(t, content, pick))
+      t.like(error, { option: 'header', record: undefined })
+      t.regex(error.message, /Give `header`, with the header's line/)
+    }
   })
 }
 
@@ -136,4 +148,23 @@ test('two equal headings are accepted as long as map reads neither', async (t) =
   for (const pick of [({ Unit }) => Unit, (record) => ({ ...record })]) {
     t.regex((await refusal(t, picked(t, content, pick))).message, /reads "Unit", which is the heading of two columns/)
   }
+})
+
+test('decimal commas are no delimiter when header names the columns or their line', async (t) => {
+  const body = 'Rent;7,50\nPay;2,10\nTea;2,40\n'
+  t.deepEqual(await picked(t, body, byHeading, { header: ['Text', 'Sum'] }), TEXTS)
+  t.deepEqual(await picked(t, `Text;Sum, EUR\n${body}`, byHeading, { header: 1 }), TEXTS)
+})
+
+test('once map has confirmed a header that looks like a record, its own errors come through', async (t) => {
+  const pick = ({ Text }) => {
+    throw new RangeError(Text)
+  }
+  await t.throwsAsync(picked(t, 'Text,2024\nRent,700\n', pick), { instanceOf: RangeError, message: 'Rent' })
+})
+
+test("an apostrophe inside another program's text stays", async (t) => {
+  const texts = ["x;'=1", "a\n'-' is a dash", "'tis;=1", "'a';'-b';=1"]
+  const content = `Key,Text\n${texts.map((text, at) => `${at},"${text}"\n`).join('')}`
+  t.deepEqual(await picked(t, content, byHeading), texts)
 })

@@ -12,13 +12,17 @@ const FORMULA = /(?=(?:['"]|[^\S\t\r\n])*[=+\-@＝＋－＠])/.source
 const INNER_FORMULA = /* @__PURE__ */ new RegExp(`${BREAK}${FORMULA}`, 'g')
 const INNER_GUARD = /* @__PURE__ */ new RegExp(`${BREAK}'${FORMULA}`, 'g')
 
+/** Text with a guard inside it gets one at its start too. That tells it from other programs' text, such as `x;'=1`. */
 export function guard(text: string): string {
   const inner = text.replace(INNER_FORMULA, "$1'")
-  return NEEDS_GUARD.test(inner) ? `'${inner}` : inner
+  return inner !== text || NEEDS_GUARD.test(text) ? `'${inner}` : text
 }
 
 /** Leaves any other apostrophe, as in `'tis`. */
 export function unguard(cell: string): string {
-  if (!cell.includes("'")) return cell
-  return (cell[0] === "'" && NEEDS_GUARD.test(cell) ? cell.slice(1) : cell).replace(INNER_GUARD, '$1')
+  if (cell[0] !== "'") return cell
+  const text = cell.slice(1).replace(INNER_GUARD, '$1')
+  if (guard(text) === cell) return text
+  // Earlier releases guarded only the start.
+  return NEEDS_GUARD.test(cell) ? cell.slice(1) : cell
 }

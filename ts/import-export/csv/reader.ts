@@ -10,9 +10,11 @@ import { type Reader, type Save, TO_PROGRAM, type Voice } from '../pipeline.js'
 import { FileMarks, mustWait, settle } from './decimal-marks.js'
 import { findHeader } from './header/find.js'
 import { fieldMatcher } from './header/names.js'
+import { HeaderTrial } from './header/trial.js'
 import { afterLines, isBlank, LINE_BREAK, linesOf } from './lines.js'
 import type { ImportCsvOptions } from './options.js'
-import { type Table, tableOf } from './table.js'
+import type { RowParser } from './parser.js'
+import { type Table, type TableSettings, tableOf } from './table.js'
 
 /** How much text the header is looked for in. */
 const START_LENGTH = 64 << 10
@@ -84,11 +86,31 @@ export class CsvReader implements Reader {
     const fieldOf = fieldMatcher(Object.keys(this.#definition.fields))
     const header = await findHeader(RowParser, start, this.#settings, fieldOf)
     const style = { decimal, marks: new FileMarks(header.delimiter), dateOrder, timeZone }
-    const settings = { header: given, map, rivals: header.rivals, fieldOf, style }
+    const trial = map && header.objection !== undefined ? new HeaderTrial(map, header.objection) : undefined
+    const settings = { header: given, map: trial?.map ?? map, rivals: header.rivals, fieldOf, style }
     if (typeof given === 'object') this.#table = tableOf(this.#definition, given, settings)
-    const parser = new RowParser(header)
     this.#line += header.skipped
-    for (let chunk: string | undefined = start.slice(afterLines(start, header.skipped)); ; ) {
+    try {
+      await this.#readRows(new RowParser(header), start.slice(afterLines(start, header.skipped)), text, settings, save)
+    } catch (error) {
+      // Under a wrong header, the first row can fail in any way.
+      if (trial === undefined || trial.hasPassed) throw error
+    }
+    if (trial?.hasPassed === false) throw this.#placed(trial.refusal, undefined, header.skipped + 1)
+    if (header.doubt === undefined) return
+    const taken = `Line ${header.skipped + 1} of ${quote(basename(this.#file))} is read as the header`
+    voice.warn('PULKA_GUESSED_HEADER', `${taken}, but ${header.doubt}. To settle it, give ${voice.spell('header')}`)
+  }
+
+  /** Reads `start` and then `rest`. Unless the columns have been named, the first row is the header. */
+  async #readRows(
+    parser: RowParser,
+    start: string,
+    rest: AsyncIterator<string>,
+    settings: TableSettings,
+    save: Save,
+  ): Promise<void> {
+    for (let chunk: string | undefined = start; ; chunk = (await rest.next()).value) {
       const [rows, problem] = await parser.feed(chunk)
       this.#offset += chunk?.length ?? 0
       for (const cells of rows) {
@@ -98,12 +120,8 @@ export class CsvReader implements Reader {
       }
       if (problem !== undefined) throw invalid(problem)
       this.#saveWaiting(save, chunk === undefined ? Infinity : this.#offset - WAITING_LENGTH)
-      if (chunk === undefined) break
-      chunk = (await text.next()).value
+      if (chunk === undefined) return
     }
-    if (header.doubt === undefined) return
-    const taken = `Line ${header.skipped + 1} of ${quote(basename(this.#file))} is read as the header`
-    voice.warn('PULKA_GUESSED_HEADER', `${taken}, but ${header.doubt}. To settle it, give ${voice.spell('header')}`)
   }
 
   /** The first `lines` lines, and then as much as the header is looked for in. */
@@ -150,7 +168,7 @@ export class CsvReader implements Reader {
   }
 
   /** Makes the record of an error, and its column, the reader's place. */
-  #placed(error: unknown, record: number, line: number): unknown {
+  #placed(error: unknown, record: number | undefined, line: number): unknown {
     const field = error instanceof Fault ? error.path[0] : error instanceof PulkaError ? fieldAt(error.path) : undefined
     this.#record = record
     this.#line = line

@@ -26,6 +26,12 @@ export function likeliestRow(rows: readonly SampleRow[]): SampleRow | undefined 
   return best === undefined ? undefined : rows[best]
 }
 
+/** The first row of the file's table, be it a header or a record. */
+export function firstTableRow(rows: readonly SampleRow[]): SampleRow | undefined {
+  const first = rows.find((row) => row.filled > 1 && !row.isLabel && namesMostColumns(row))
+  return first && !rowsAbove(first, rows).some((row) => belongsUnder(row, first)) ? first : undefined
+}
+
 /** Whether `lower` is the header, and `upper` only a line above it. */
 function supersedes(lower: SampleRow, upper: SampleRow, between: readonly SampleRow[]): boolean {
   const isTitle = upper.isLabel || upper.filled === 1

@@ -6,7 +6,8 @@ import { invalid } from '../../../codecs/serde/cursor.js'
 import { afterLines, linesOf } from '../lines.js'
 import type { ImportCsvOptions } from '../options.js'
 import type { RowParser, Syntax } from '../parser.js'
-import { doubtAbout, likeliestRow, namedRow, objectionTo, rivalsOf, SEARCHED_LINES } from './choose.js'
+import { doubtAbout, firstTableRow, likeliestRow, namedRow, objectionTo, rivalsOf, SEARCHED_LINES } from './choose.js'
+import { areCommasDecimal } from './decimal-commas.js'
 import type { FieldOf } from './names.js'
 import { COMPARED_ROWS, count, isValue, type SampleRow, sampleOf, unpadded } from './sample.js'
 
@@ -15,6 +16,8 @@ export interface Header extends Syntax {
   readonly skipped: number
   /** Why it may not be the header. */
   readonly doubt?: string
+  /** Why it seems not to be the header. The file is refused, unless `map` shows otherwise. */
+  readonly objection?: string
   /** The headings of other rows that could be the header, each with its line. */
   readonly rivals?: ReadonlyMap<string, number>
 }
@@ -27,6 +30,7 @@ interface Split {
 }
 
 const DELIMITERS = [',', ';', '\t', '|']
+const NO_HEADER = 'the file seems to have no header, as each line looks like a record'
 
 /** `problem` is why the header is not plain. */
 export const needsHeader = (problem: string): Fault =>
@@ -58,11 +62,16 @@ export async function findHeader(
   return searched(splits, map !== undefined, fieldOf)
 }
 
+/** Whether a split is by commas that are decimal marks. */
+function cutsNumbers({ delimiter, rows }: Split, splits: readonly Split[]): boolean {
+  return delimiter === ',' && splits.some((other) => other.delimiter !== ',' && areCommasDecimal(rows, other.rows))
+}
+
 function withoutHeader(splits: readonly Split[], skipped: number, columns: number): Header {
-  const { delimiter, rows } = best(splits, ({ rows }) => [
-    count(rows, ({ cells, width }) => width <= columns && columns <= cells.length),
-    ...meritsOf({ rows }),
-  ])
+  const { delimiter, rows } = best(splits, (split) => {
+    const fitting = count(split.rows, ({ cells, width }) => width <= columns && columns <= cells.length)
+    return [Number(fitting > 0), Number(!cutsNumbers(split, splits)), fitting, ...meritsOf(split)]
+  })
   const isPadded = rows.every(({ cells }) => cells.length > 1 && cells.slice(1).every((cell) => /^ |^$/.test(cell)))
   return { delimiter, skipped, isPadded }
 }
@@ -72,6 +81,7 @@ function onLine(splits: readonly Split[], skipped: number, fieldOf: FieldOf): He
   const { delimiter, header } = best(headed, (split) => [
     split.header?.known ?? 0,
     Math.min(2, split.header?.filled ?? 0),
+    Number(!cutsNumbers(split, splits)),
     ...meritsOf(split),
   ])
   if (header === undefined) throw invalid(`the header is said to be on line ${skipped + 1}, but nothing is there`)
@@ -80,9 +90,12 @@ function onLine(splits: readonly Split[], skipped: number, fieldOf: FieldOf): He
 
 function searched(splits: readonly Split[], hasMap: boolean, fieldOf: FieldOf): Header {
   const { delimiter, rows, header } = byNames(splits, hasMap) ?? byLooks(splits)
-  if (header === undefined) throw needsHeader('the file seems to have no header, as each line looks like a record')
-  const objection = objectionTo(header, rows)
-  if (objection !== undefined) throw needsHeader(objection)
+  const objection = header && objectionTo(header, rows)
+  if (header === undefined || objection !== undefined) {
+    const first = hasMap ? firstTableRow(rows) : undefined
+    if (first === undefined) throw needsHeader(objection ?? NO_HEADER)
+    return { ...headerAt(first, delimiter, fieldOf), objection: objection ?? NO_HEADER }
+  }
   const rivals = rivalsOf(header, rows).flatMap(({ cells, skipped }) =>
     cells.map((cell) => [unpadded(cell), skipped + 1] as const),
   )
@@ -101,7 +114,9 @@ function byNames(splits: readonly Split[], hasMap: boolean): Split | undefined {
 }
 
 function byLooks(splits: readonly Split[]): Split {
-  const headed = splits.map((split) => ({ ...split, header: likeliestRow(split.rows) }))
+  const headed = splits
+    .filter((split) => !cutsNumbers(split, splits))
+    .map((split) => ({ ...split, header: likeliestRow(split.rows) }))
   // Where another delimiter splits as many lines and finds more values, a header by this one is chance.
   const isOutdone = ([lines, values]: number[]): boolean =>
     headed.map(meritsOf).some((other) => other[0] >= lines && other[1] > values)
