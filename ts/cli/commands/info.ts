@@ -26,9 +26,15 @@ function indexRow(store: string, { name, fields, each, unique, search }: Omit<St
   return [name!, store, `${each ? 'each of ' : search ? 'words of ' : ''}${fields.join(', ')}`, unique ? 'yes' : 'no']
 }
 
-function relationRow({ kind, from, to, field, onDelete, onReverseDelete }: StoredRelation): string[] {
+function relationRow({ kind, from, to, field, onDelete, onReverseDelete, required }: StoredRelation): string[] {
   const isReference = kind === 'reference'
-  return [kind, isReference ? `${from}.${field}` : from, to, onDelete, isReference ? '' : onReverseDelete]
+  return [
+    required ? `required ${kind}` : kind,
+    isReference ? `${from}.${field}` : from,
+    to,
+    onDelete,
+    isReference ? '' : onReverseDelete,
+  ]
 }
 
 export const info: Command = {

@@ -36,8 +36,8 @@ function attributes({ name: store, shape, key, indexes }: StoredStore, relations
   })
 }
 
-function connector({ kind, field, onDelete }: StoredRelation, from: StoredStore): string {
-  if (kind === 'sibling') return '|o--o|'
+function connector({ kind, field, onDelete, required }: StoredRelation, from: StoredStore): string {
+  if (kind === 'sibling') return required ? '||--o|' : '|o--o|'
   if (kind === 'children') return onDelete === 'breakLink' ? '|o--o{' : '||--o{'
   return kindOf(fieldShape(from.shape, field!)[0]) === 'option' ? '}o..o|' : '}o..||'
 }

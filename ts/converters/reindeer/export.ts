@@ -89,7 +89,7 @@ async function snapshot({ source, copy, encryptionKey, using }: Conversion): Pro
 /** What reindeer's `register` would store. */
 function familyOf(store: string, relations: readonly StoredRelation[], findings: Findings): Uint8Array {
   const [siblings, children]: [string, DeleteBehaviour][][] = [[], []]
-  for (const { kind, from, to, field, onDelete, onReverseDelete } of relations) {
+  for (const { kind, from, to, field, onDelete, onReverseDelete, required } of relations) {
     // reindeer's adoption loops forever on siblings that list each other, so list the way back only if it has a
     // behaviour.
     if (kind === 'sibling' && to === store && onReverseDelete !== 'breakLink') siblings.push([from, onReverseDelete])
@@ -99,6 +99,8 @@ function familyOf(store: string, relations: readonly StoredRelation[], findings:
       findings.warn('relation', { store }, message)
     } else if (kind === 'sibling') {
       siblings.push([to, onDelete])
+      const message = `reindeer has no required siblings: a ${quote(to)} can be saved there without its ${quote(from)}`
+      if (required) findings.warn('relation', { store }, message)
     } else {
       children.push([to, onDelete])
       const message = `In reindeer, removing a ${quote(to)} does nothing to its ${quote(from)}: there is no onReverseDelete`
