@@ -284,6 +284,18 @@ test('a number whose unit or epoch is not plain becomes no date', async (t) => {
   t.deepEqual(store.get(1).at, new Date('9999-12-31'))
 })
 
+test.serial("SQLite's birthdays of the last century come in with a warning, unless they are Core Data's", async (t) => {
+  const store = await storeOf(t, { at: s.date })
+  const read = (records, map) => store.importJson(fileWith(t, JSON.stringify(records)), { from: 'sqlite', map })
+  const days = ['1985-02-03T00:00Z', '1999-12-31T00:00+01:00'].map((day) => new Date(day))
+  const records = days.map((day, id) => ({ id, at: day / 1000 }))
+  await warnsOnce(t, 'PULKA_DOUBTFUL_DATE', /"at" are read as seconds since 1970.*Core Data/, () => read(records))
+  t.deepEqual([store.get(0).at, store.get(1).at], days)
+  const fromCoreData = read([{ Z_PK: 1, ZDAY: days[0] / 1000 }], ({ Z_PK, ZDAY }) => ({ id: Z_PK, at: ZDAY }))
+  t.regex(await refusal(t, fromCoreData), /Core Data/)
+  for (const at of [2024051709, 3924927001, 63851535001]) t.regex(await refusal(t, read([{ id: 1, at }])), /could be/)
+})
+
 test.serial(
   "in pulka's own form a number is milliseconds, with a warning where it looks like another unit",
   async (t) => {

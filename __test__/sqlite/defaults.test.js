@@ -112,5 +112,8 @@ test('any other default is left out, with a note', async (t) => {
 
 ava('without a file for the model, the defaults are reported', async (t) => {
   const cwd = projectWith(t, 'CREATE TABLE item (id INTEGER PRIMARY KEY, size INT DEFAULT 3)')
-  t.regex((await fromSqlite(cwd, ['app.db', 'data'])).stdout, /defaults of "size" in "item" are left out.*--model/)
+  t.regex(
+    (await fromSqlite(cwd, ['app.db', 'data'])).stdout,
+    /defaults of "size" in "item" are left out.*--model.*They were \d/,
+  )
 })

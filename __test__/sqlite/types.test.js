@@ -89,14 +89,14 @@ test("Core Data's times count from 2001, and keys within one millisecond stay as
   const times = ['2024-05-17 09:30:00.000400', '2024-05-17 09:30:00.000600']
   const cwd = projectWith(
     t,
-    `CREATE TABLE ZNOTE (Z_PK INTEGER PRIMARY KEY, Z_ENT INTEGER, ZDUE TIMESTAMP);
-    INSERT INTO ZNOTE VALUES (1, 1, 737631000), (2, 1, 1104537600);
+    `CREATE TABLE ZNOTE (Z_PK INTEGER PRIMARY KEY, Z_ENT INTEGER, ZDUE TIMESTAMP, ZUNIX TIMESTAMP, ZSCRIPT TIMESTAMP);
+    INSERT INTO ZNOTE VALUES (1, 1, 737631000, ${seconds}, ${milliseconds}), (2, 1, 1104537600, NULL, NULL);
     CREATE TABLE reading (at DATETIME PRIMARY KEY, other DATETIME UNIQUE, spelled DATE UNIQUE);
     INSERT INTO reading VALUES ('${times[0]}', ${seconds}.0001, '2024-05-17'), ('${times[1]}', ${seconds}.0002, '2024-05-17 00:00');
     CREATE TABLE daily (day DATE PRIMARY KEY); INSERT INTO daily VALUES ('2024-05-17'), ('2024-05-18');`,
   )
   const { db, rows, Znote, Reading, Daily } = await converted(t, cwd)
-  t.like(rows(Znote), [{ ZDUE: moment }, { ZDUE: new Date('2036-01-02') }])
+  t.like(rows(Znote), [{ ZDUE: moment, ZUNIX: seconds, ZSCRIPT: milliseconds }, { ZDUE: new Date('2036-01-02') }])
   t.deepEqual(rows(Reading), [
     { at: times[0], other: 1715938200.0001, spelled: '2024-05-17' },
     { at: times[1], other: 1715938200.0002, spelled: '2024-05-17 00:00' },

@@ -33,20 +33,6 @@ export function parseDate(text: string, timeZone: TimeZone | undefined): Date {
   throw needsOption(`${show(text)} has no time zone`, 'timeZone', ['utc', 'local'])
 }
 
-/** How SQLite's users write a moment as a number. */
-export type TimeUnit = 'Julian days' | 'seconds' | 'milliseconds'
-
-/** Judged by size: the Julian days of the years 0 to 9999, and then seconds up to the year 2286. */
-export function timeUnitOf(time: number): TimeUnit {
-  if (time >= 1_721_059.5 && time < 5_373_484.5) return 'Julian days'
-  return Math.abs(time) < 1e10 ? 'seconds' : 'milliseconds'
-}
-
-export function dateFrom(time: number, unit: TimeUnit): Date {
-  if (unit === 'Julian days') return new Date(Math.round((time - 2_440_587.5) * 86_400_000))
-  return new Date(Math.round(unit === 'seconds' ? time * 1000 : time))
-}
-
 function shows(date: Date, fields: readonly number[]): boolean {
   const day = [date.getUTCFullYear(), date.getUTCMonth() + 1, date.getUTCDate()]
   return [...day, date.getUTCHours(), date.getUTCMinutes(), date.getUTCSeconds()].every((n, at) => n === fields[at])

@@ -1,7 +1,7 @@
 // Defaults that are the current time. SQL has many ways to write one, so each is known by what it gives at a few moments.
 
+import { DAY, JULIAN_DAYS, MILLISECONDS, SECONDS, type TimeScale, timeOn } from '../../import-export/time-numbers.js'
 import type { Stored } from './source.js'
-import { DAY, JULIAN_DAYS, MILLISECONDS, SECONDS, type TimeScale, timeOn } from './times.js'
 import type { FieldType } from './types.js'
 
 /** The first and the last millisecond of a day are among them, and months and years of different lengths follow them. */

@@ -161,6 +161,11 @@ function defaultsOf({ fields }: StorePlan): Map<string, FieldDefault> {
 function noteUnwrittenDefaults({ table, fields }: StorePlan, note: AddNote): void {
   const defaulted = fields.filter((field) => field.default !== undefined)
   if (defaulted.length === 0) return
-  const why = 'only the file that --model names can hold them'
-  note('default', table.name, `The defaults of ${listed(defaulted)} in ${quote(table.name)} are left out, since ${why}`)
+  const about = `The defaults of ${listed(defaulted)} in ${quote(table.name)}`
+  const sql = defaulted.map(({ defaultSql }) => defaultSql).join(', ')
+  note(
+    'default',
+    table.name,
+    `${about} are left out, since only the file that --model names can hold them. They were ${sql}`,
+  )
 }

@@ -19,6 +19,7 @@ export interface FieldPlan {
   readonly isOptional: boolean
   readonly isCaseless: boolean
   readonly default?: FieldDefault
+  readonly defaultSql?: string
   /** The SQL for its value, in a query that calls the table `own`. */
   readonly select: string
   /** Whether that gives a text as hex. */
@@ -183,6 +184,7 @@ export class Planner {
       isOptional: survey.nulls > 0 || !(column.isNotNull || table.primaryKey.includes(column)),
       isCaseless: planCollation(table, column, type, this.#keyOf(table).includes(column), this.#note),
       default: this.#default(table, column, type),
+      defaultSql: column.defaultSql,
       select: type.kind === 'bytes' ? `CAST(${value} AS BLOB)` : isHex ? withTextAsHex(value) : value,
       isHex,
     }

@@ -1,10 +1,11 @@
 // What the columns of a table really hold. SQLite lets any column hold any value.
 
+import { TimeNumbers } from '../../import-export/time-numbers.js'
 import { pace } from '../../native/pace.js'
 import type { Column, Table } from './declarations.js'
+import { isoDateOf } from './iso-dates.js'
 import { type SqliteSource, type Stored, withTextAsHex } from './source.js'
 import { identifier } from './syntax.js'
-import { isoDateOf, TimeNumbers } from './times.js'
 
 /** The facts about one column's values. */
 export class Survey {

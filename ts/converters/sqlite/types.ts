@@ -2,10 +2,11 @@
 
 import { t } from '../../codecs/t.js'
 import type { Schema } from '../../codecs/types.js'
+import { timeOn } from '../../import-export/time-numbers.js'
 import type { Column } from './declarations.js'
+import { isoDateOf } from './iso-dates.js'
 import type { Stored } from './source.js'
 import type { Survey } from './survey.js'
-import { isoDateOf, timeOn } from './times.js'
 
 type Value = NonNullable<Stored>
 
@@ -158,7 +159,7 @@ function dateType(column: Column, survey: Survey, role: Role): FieldType | strin
   if (!isDeclared && !holdsDatesInstead(column, survey, role)) return undefined
   if (blobs > 0 || !survey.areTextsDates) return 'not all of them are ISO dates'
   if (numbers > 0 && role.isId) return 'its numbers are keys'
-  const scale = times.scale(role.isCoreData)
+  const scale = times.plainScale(role.isCoreData)
   if (scale === undefined && !times.areAllZero) return 'its numbers have no one plain unit and epoch'
   const read = (value: Value): Date | undefined => {
     if (typeof value === 'string') return isoDateOf(value)

@@ -78,7 +78,7 @@ export class JsonReader implements Reader {
       save(row, record, line, halves ?? (mayHaveLinks && hasCompany ? NO_LINKS : undefined))
     })
     this.#log?.finish()
-    times?.finish()
+    doubt ??= times?.finish()
     if (doubt !== undefined) voice.warn('PULKA_DOUBTFUL_DATE', `In ${quote(basename(this.#file))}, ${doubt}`)
     const advice = this.#signs.advice(voice.spell)
     if (advice === undefined) return
@@ -166,6 +166,6 @@ function rowMaker(
     if (movesId && row._id !== undefined && (row[key] === undefined || row[key] === row._id)) {
       row = { ...row, [key]: row._id, _id: undefined }
     }
-    return convert(times?.read(row) ?? row, 0) as Row
+    return convert(times?.read(row, record) ?? row, 0) as Row
   }
 }

@@ -1,13 +1,13 @@
 // The output of `sqlite3 -json`. SQLite has only integers, floats, text and blobs, so the schema says what they mean.
 
-import { quote, show } from '../../../base/values.js'
+import { isRecord, quote, show } from '../../../base/values.js'
 import { invalid, readWhole } from '../../../codecs/serde/cursor.js'
-import { dateFrom, type TimeUnit, timeUnitOf } from '../../../codecs/serde/dates.js'
 import { otherReadingOf } from '../../../codecs/serde/epochs.js'
 import { readUntyped } from '../../../codecs/serde/read-scalars.js'
 import { inside } from '../../../codecs/serde/read-value.js'
 import type { Fields } from '../../../codecs/types.js'
 import type { Row } from '../../../operations/stored-classes.js'
+import { MILLISECONDS, scaleBySize, TimeNumbers, type TimeScale, timeOn } from '../../time-numbers.js'
 import type { Convert, Dialect } from '../convert.js'
 import { dateFieldsOf } from '../date-fields.js'
 
@@ -40,63 +40,65 @@ function fromBlob(value: unknown): unknown {
   throw invalid('sqlite3 -json does not keep the bytes of a blob. Convert the database with "pulka from-sqlite"')
 }
 
-/** From 2007 to 2032, seconds since 2001 lie between these. They would be read as 1976 to 2001. */
-const CORE_DATA_SECONDS = [2e8, 1e9]
-/** A spreadsheet's days and `yyyymmdd` lie below this. They would be read as 1970 to 1973. */
-const FEW_SECONDS = 1e8
-
 const ADVICE = 'Select the column as ISO text'
+/** Like 0, it stands for no date. */
+const NO_DATE = -1
+/** Core Data's columns have names such as `Z_PK` and `ZBIRTHDAY`. */
+const CORE_DATA_NAME = /^Z(_PK|_ENT|[A-Z\d_]{4,})$/
 
 /** Reads the numbers of one column as moments. Their size tells the unit, which must be the same for all. */
 class TimeColumn {
-  #unit: TimeUnit | undefined
-  #lowest = Infinity
-  #highest = -Infinity
+  readonly numbers = new TimeNumbers()
+  scale: TimeScale | undefined
 
   readonly read: Convert = (value) => {
     if ((typeof value !== 'number' && typeof value !== 'bigint') || value === 0) return value
-    const time = Number(value)
-    const unit = timeUnitOf(time)
-    const other = unit === 'milliseconds' ? otherReadingOf(time) : undefined
+    const number = Number(value)
+    const scale = scaleBySize(number)
+    const other = scale === MILLISECONDS ? otherReadingOf(number) : undefined
     if (other !== undefined) throw invalid(`${show(value)} could be milliseconds, or ${other}. ${ADVICE}`)
-    this.#unit ??= unit
-    if (unit !== this.#unit)
-      throw invalid(`${show(value)} looks like ${unit}, but earlier rows like ${this.#unit}. ${ADVICE}`)
-    // Like 0, it stands for no date.
-    if (time !== -1) [this.#lowest, this.#highest] = [Math.min(this.#lowest, time), Math.max(this.#highest, time)]
-    return dateFrom(time, unit)
-  }
-
-  /** What else all its numbers may well be, if they are not plainly seconds since 1970. */
-  get doubt(): string | undefined {
-    if (this.#unit !== 'seconds' || this.#lowest < 0 || this.#lowest === Infinity) return undefined
-    if (this.#highest < FEW_SECONDS) return 'days, or the digits of dates'
-    const isCoreData = this.#lowest >= CORE_DATA_SECONDS[0] && this.#highest < CORE_DATA_SECONDS[1]
-    return isCoreData ? 'since 2001, as Core Data counts' : undefined
+    this.scale ??= scale
+    if (scale !== this.scale) {
+      throw invalid(`${show(value)} looks like ${scale.name}, but earlier rows like ${this.scale.name}. ${ADVICE}`)
+    }
+    if (number !== NO_DATE) this.numbers.add(number)
+    return new Date(timeOn(scale, number))
   }
 }
 
 /** The fields of a store that are dates, for which SQLite may have numbers. */
 export class SqliteTimes {
   readonly #columns: readonly (readonly [name: string, column: TimeColumn])[]
+  #isCoreData: boolean | undefined
 
   constructor(fields: Fields) {
     this.#columns = dateFieldsOf(fields).map((name) => [name, new TimeColumn()])
   }
 
-  /** Gives a row in which those numbers are dates. */
-  read(given: Row): Row {
+  /** Gives a row in which those numbers are dates. `record` is the row as the file has it, before `map`. */
+  read(given: Row, record: unknown): Row {
+    this.#isCoreData ??= isRecord(record) && Object.keys(record).some((name) => CORE_DATA_NAME.test(name))
     const row = { ...given }
-    for (const [name, { read }] of this.#columns)
+    for (const [name, { read }] of this.#columns) {
       if (Object.hasOwn(row, name)) row[name] = inside(name, read, row[name], 0)
+    }
     return row
   }
 
-  /** After the last row, refuses a column in which no number has shown the epoch. */
-  finish(): void {
-    for (const [name, { doubt }] of this.#columns) {
-      if (doubt === undefined) continue
-      throw invalid(`the numbers in ${quote(name)} could be seconds since 1970, or ${doubt}. ${ADVICE}`)
+  /**
+   * After the last row, refuses a column in which no number has shown the epoch. Days, such as birthdays, are at home in
+   * any decade, so for them it only returns a warning.
+   */
+  finish(): string | undefined {
+    let warning: string | undefined
+    for (const [name, { numbers, scale }] of this.#columns) {
+      const other = scale && numbers.otherReading(scale)
+      if (scale === undefined || other === undefined) continue
+      const [subject, reading] = [`the numbers in ${quote(name)}`, `${scale.name} since 1970`]
+      if (!numbers.areWholeHours || this.#isCoreData)
+        throw invalid(`${subject} could be ${reading}, or ${other}. ${ADVICE}`)
+      warning ??= `${subject} are read as ${reading}, but could be ${other}`
     }
+    return warning
   }
 }
