@@ -17,7 +17,7 @@ export interface ConversionOptions extends JobOptions {
   readonly encryptionKey?: EncryptionKey | null
 }
 
-const KEY_BYTES = 32
+const ENCRYPTION_KEY_BYTES = 32
 const MOST_PASSPHRASE_LENGTH = 1 << 16
 
 export function readLayout(layout: Layout | undefined): Layout | undefined {
@@ -27,7 +27,7 @@ export function readLayout(layout: Layout | undefined): Layout | undefined {
 /** A key as the core takes it. No error shows any of it. */
 export function readKey(key: unknown): { key: string } | { passphrase: string } | undefined {
   if (key === undefined) return undefined
-  const expected = `${KEY_BYTES} bytes or a passphrase`
+  const expected = `${ENCRYPTION_KEY_BYTES} bytes or a passphrase`
   const refusal = (found: string): PulkaError =>
     new PulkaError('INVALID_VALUE', `encryptionKey must be ${expected}, not ${found}`, { expected })
   if (typeof key === 'string') {
@@ -39,7 +39,7 @@ export function readKey(key: unknown): { key: string } | { passphrase: string } 
   if (key === null) throw badArgument('encryptionKey', expected, key)
   if (tagOf(key) !== 'Uint8Array') throw refusal(`a value of the type ${tagOf(key)}`)
   const { buffer, byteOffset, byteLength } = key as Uint8Array
-  if (byteLength !== KEY_BYTES) throw refusal(`${byteLength} bytes`)
+  if (byteLength !== ENCRYPTION_KEY_BYTES) throw refusal(`${byteLength} bytes`)
   return { key: Buffer.from(buffer, byteOffset, byteLength).toString('hex') }
 }
 

@@ -124,7 +124,8 @@ class EventQueue<K, V> {
     try {
       return this.#subscription.take((reader) => {
         const key = readFramed(this.#watched.key, reader)
-        const type = reader.bytes[reader.pos] === 1 ? 'insert' : 'remove'
+        const hasValue = reader.bytes[reader.pos] === 1
+        const type = hasValue ? 'insert' : 'remove'
         const [value, previous] = [readOptional(this.#watched.value, reader), readOptional(this.#watched.value, reader)]
         this.#events.push(
           (this.#hasPrevious ? { type, key, value, previous } : { type, key, value }) as WatchEvent<K, V>,

@@ -1,29 +1,13 @@
 import type { LinkOptions } from '../interfaces/relations.js'
 import type { Connection, JobOptions } from '../native/connection.js'
 import { Scratch } from '../native/scratch.js'
+import { BulkMode, SaveMode } from '../native/tags.js'
 import { noteWrite } from '../native/wakeups.js'
 import { writeLink } from './links.js'
 import type { Located, StoreHandle } from './registry.js'
 
-/** What a save does where the key exists. The numbers are the core's. */
-export const SaveMode = {
-  overwrite: 0,
-  insert: 1,
-  /** Overwrites an entity from before this commit, but refuses a key that this commit has already written. */
-  overwriteOnce: 2,
-} as const
-export type SaveMode = (typeof SaveMode)[keyof typeof SaveMode]
+export { BulkMode, SaveMode }
 
-/** The ways to save that only a bulk write has. The numbers are the core's. */
-export const BulkMode = {
-  /** Skips a key that was there before this commit, but refuses one that this commit has already written. */
-  unlessStored: 4,
-  /** Replaces the key by the store's next number, once the saves that have keys of their own are done. */
-  numbered: 5,
-} as const
-export type BulkMode = (typeof BulkMode)[keyof typeof BulkMode]
-
-const LINK = 3
 const CHUNK_BYTES = 48 << 10
 
 /**
@@ -52,7 +36,7 @@ export class BulkWrite {
 
   link(from: Located, to: Located, options?: LinkOptions): void {
     this.#add((chunk) => {
-      chunk.u8(LINK)
+      chunk.u8(BulkMode.link)
       writeLink(chunk, from, to, options)
     })
   }

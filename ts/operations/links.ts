@@ -1,12 +1,11 @@
 import { badArgument, checkChoice, checkName, checkOptions } from '../base/arguments.js'
 import type { Writer } from '../codecs/bytes/writer.js'
-import type { DeleteBehaviour } from '../entity/relations.js'
 import type { LinkFilter, LinkOptions } from '../interfaces/relations.js'
 import type { Scratch } from '../native/scratch.js'
+import { BehaviourTag, namesIn } from '../native/tags.js'
 import { type Located, writeLocated } from './registry.js'
 
-/** In the order of their stored numbers. */
-const BEHAVIOURS: readonly DeleteBehaviour[] = ['breakLink', 'cascade', 'error']
+const BEHAVIOURS = namesIn(BehaviourTag)
 
 const nameCodec = {
   write(writer: Writer, name: unknown): void {
@@ -25,8 +24,8 @@ export function writeLink(scratch: Scratch, from: Located, to: Located, options:
   writeLocated(scratch, to)
   if (name === undefined) scratch.u32(0)
   else scratch.frame(nameCodec, name)
-  scratch.u8(BEHAVIOURS.indexOf(checkChoice('onDelete', onDelete, BEHAVIOURS)))
-  scratch.u8(BEHAVIOURS.indexOf(checkChoice('onReverseDelete', onReverseDelete, BEHAVIOURS)))
+  scratch.u8(BehaviourTag[checkChoice('onDelete', onDelete, BEHAVIOURS)])
+  scratch.u8(BehaviourTag[checkChoice('onReverseDelete', onReverseDelete, BEHAVIOURS)])
 }
 
 /** Writes a filter, as `LinkFilter::read` in the core takes it. */
@@ -40,5 +39,8 @@ export function writeLinkFilter(scratch: Scratch, filter: unknown): void {
     for (const one of names) scratch.frame(nameCodec, one)
   }
   scratch.u8(direction === undefined ? 0 : 1)
-  if (direction !== undefined) scratch.u8(checkChoice('direction', direction, ['out', 'in']) === 'in' ? 1 : 0)
+  if (direction !== undefined) {
+    const isIncoming = checkChoice('direction', direction, ['out', 'in']) === 'in'
+    scratch.u8(Number(isIncoming))
+  }
 }

@@ -9,20 +9,18 @@ import type { EntityDefinition } from '../../entity/definition.js'
 import type { AggregateKind } from '../../interfaces/query/decode.js'
 import type { Ask } from '../../interfaces/query/steps.js'
 import type { Scratch } from '../../native/scratch.js'
+import { AggregateTag, AnswerTag, namesIn } from '../../native/tags.js'
 import { mistake, positionOf } from './fields.js'
 import { checkLimit } from './limits.js'
 
-const Wanted = { rows: 0, count: 1, totals: 2 } as const
-
-/** In the order of their numbers in the core. */
-const AGGREGATES: readonly AggregateKind[] = ['count', 'sum', 'avg', 'min', 'max']
+const AGGREGATES: readonly AggregateKind[] = namesIn(AggregateTag)
 
 /** A kind, and the position of its field. */
 type Aggregate = readonly [kind: AggregateKind, position?: number]
 
 export function writeAsk(scratch: Scratch, definition: EntityDefinition, { name, args }: Ask): void {
   if (name === 'toArray' || name === 'first' || name === 'count') {
-    scratch.u8(name === 'count' ? Wanted.count : Wanted.rows)
+    scratch.u8(name === 'count' ? AnswerTag.count : AnswerTag.rows)
   } else if (name === 'distinct') {
     writeTotals(scratch, [positionOf(definition, name, args[0])], [])
   } else if (name === 'groupBy') {
@@ -66,12 +64,12 @@ function readGroups(definition: EntityDefinition, by: unknown, given: unknown): 
 }
 
 function writeTotals(scratch: Scratch, by: readonly number[], aggregates: readonly Aggregate[]): void {
-  scratch.u8(Wanted.totals)
+  scratch.u8(AnswerTag.totals)
   scratch.u32(by.length)
   for (const position of by) scratch.u32(position)
   scratch.u32(aggregates.length)
   for (const [kind, position] of aggregates) {
-    scratch.u8(AGGREGATES.indexOf(kind))
+    scratch.u8(AggregateTag[kind])
     scratch.u8(Number(position !== undefined))
     if (position !== undefined) scratch.u32(position)
   }

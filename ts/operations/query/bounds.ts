@@ -1,9 +1,10 @@
 import { BOUNDS, type Bounds } from '../../interfaces/bounds.js'
 import type { Encoder } from '../../interfaces/frames.js'
 import type { Scratch } from '../../native/scratch.js'
+import { OperatorTag } from '../../native/tags.js'
 
-/** The numbers are those of `crate/core/src/query/bounds.rs`. */
-export const Operator = { gt: 0, gte: 1, lt: 2, lte: 3, prefix: 4, equal: 5 } as const
+/** The count that starts a list of bounds, where it has only one. */
+export const ONE_BOUND = 1
 
 /** Writes the count of the bounds that are given, and has `write` add an operator and a frame for each. */
 export function writeBounds(
@@ -17,7 +18,7 @@ export function writeBounds(
     const value = bounds[name]
     if (value === undefined) continue
     scratch.bytes[countAt]++
-    write(Operator[name], value)
+    write(OperatorTag[name], value)
   }
 }
 
@@ -29,6 +30,6 @@ export function writeKeyBounds(
 ): void {
   writeBounds(scratch, bounds, (operator, value) => {
     scratch.u8(operator)
-    scratch.frame(operator === Operator.prefix ? prefix : key, value)
+    scratch.frame(operator === OperatorTag.prefix ? prefix : key, value)
   })
 }

@@ -6,34 +6,18 @@ import { codecOf } from '../../codecs/codec.js'
 import { keyIn, namesOf, showKeyFields } from '../../entity/key-fields.js'
 import { checkBounds } from '../../interfaces/bounds.js'
 import type { Scratch } from '../../native/scratch.js'
+import { ClauseTag, OperatorTag } from '../../native/tags.js'
 import type { StoredIndex } from '../catalog.js'
 import { writeLinkFilter } from '../links.js'
 import { type Located, type StoreHandle, writeLocated } from '../registry.js'
-import { Operator, writeKeyBounds } from './bounds.js'
+import { ONE_BOUND, writeKeyBounds } from './bounds.js'
 import { mistake } from './fields.js'
 import { writeIndexBounds } from './index-bounds.js'
 
+export { ClauseTag }
+
 /** Writes one clause of a request, as `Query::read` in the core takes it. */
 export type Clause = (scratch: Scratch) => void
-
-export const ClauseTag = {
-  range: 0,
-  keys: 1,
-  related: 2,
-  where: 3,
-  order: 4,
-  reverse: 5,
-  afterValue: 6,
-  afterKey: 7,
-  afterFields: 8,
-  test: 9,
-  has: 10,
-  search: 11,
-  sort: 12,
-  window: 13,
-  select: 14,
-  member: 15,
-} as const
 
 export function rangeClause({ definition: { keyCodec } }: StoreHandle, bounds: unknown): Clause {
   return (scratch) => {
@@ -56,8 +40,8 @@ export function childrenClause(child: StoreHandle, pointer: unknown): Clause {
   child.registry.requireRelation('children', handle, child)
   return (scratch) => {
     scratch.u8(ClauseTag.range)
-    scratch.u8(1)
-    scratch.u8(Operator.prefix)
+    scratch.u8(ONE_BOUND)
+    scratch.u8(OperatorTag.prefix)
     scratch.frame({ write: (writer) => handle.definition.keyCodec.writeClosed(writer, key) }, key)
   }
 }

@@ -12,16 +12,14 @@ import type { Schema } from '../../codecs/types.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import { isOrdered } from '../../entity/indexes.js'
 import type { Scratch } from '../../native/scratch.js'
+import { namesIn, OperatorTag, PredicateTag, TextTag } from '../../native/tags.js'
 import { mistake, structOf } from './fields.js'
 import { checkLimit } from './limits.js'
 
-const Tag = { all: 0, any: 1, not: 2, member: 3, present: 4, item: 5, oneOf: 6, bound: 7, text: 8 } as const
-
 const LOGIC = ['AND', 'OR', 'NOT']
 const EQUALITY = ['equals', 'not', 'in', 'notIn']
-/** In the order of their numbers in the core, which counts on from these through `TEXT`. */
 const BOUNDS = ['gt', 'gte', 'lt', 'lte']
-const TEXT = ['prefix', 'suffix', 'contains']
+const TEXT: readonly string[] = namesIn(TextTag)
 const LIST = ['has', 'hasAny', 'hasAll', 'isEmpty']
 const OPERATORS = [...EQUALITY, ...BOUNDS, ...TEXT, ...LIST]
 
@@ -91,7 +89,7 @@ class ConditionWriter {
     if (!isPlainObject(condition)) throw this.#refuse(`expected an object of conditions, got ${show(condition)}`)
     checkLimit('nesting', ++this.#depth)
     const [entries, members] = [Object.entries(condition), structOf(schema) ?? []]
-    this.#list(Tag.all, entries.length)
+    this.#list(PredicateTag.all, entries.length)
     for (const [name, operand] of entries) {
       const position = members.findIndex((member) => member[0] === name)
       if (position < 0) this.#checkOperator(schema, name, isEntity)
@@ -124,13 +122,13 @@ class ConditionWriter {
   /** Makes what follows fail for a null, and returns the type that it tests. */
   #present(schema: Schema): Schema {
     const inner = withoutOption(schema)
-    if (inner !== schema) this.#scratch.u8(Tag.present)
+    if (inner !== schema) this.#scratch.u8(PredicateTag.present)
     return inner
   }
 
   #member(struct: Schema, position: number, schema: Schema, condition: unknown): void {
     this.#present(struct)
-    this.#scratch.u8(Tag.member)
+    this.#scratch.u8(PredicateTag.member)
     this.#scratch.u32(position)
     if (isPlainObject(condition)) this.object(schema, condition, false)
     else this.#oneOf(schema, [condition], false)
@@ -140,8 +138,8 @@ class ConditionWriter {
     const isList = Array.isArray(operand)
     if (name === 'OR' && !isList) throw this.#refuse(`expected an array of conditions, got ${show(operand)}`)
     const conditions: readonly unknown[] = isList ? operand : [operand]
-    if (name === 'NOT') this.#scratch.u8(Tag.not)
-    this.#list(name === 'AND' ? Tag.all : Tag.any, conditions.length)
+    if (name === 'NOT') this.#scratch.u8(PredicateTag.not)
+    this.#list(name === 'AND' ? PredicateTag.all : PredicateTag.any, conditions.length)
     for (let at = 0, { length } = conditions; at < length; at++) {
       if (isList) this.#path.push(at)
       this.object(schema, conditions[at], isEntity)
@@ -151,7 +149,7 @@ class ConditionWriter {
 
   #operator(schema: Schema, name: string, operand: unknown): void {
     const scratch = this.#scratch
-    if (name === 'not' || name === 'notIn') scratch.u8(Tag.not)
+    if (name === 'not' || name === 'notIn') scratch.u8(PredicateTag.not)
     if (name === 'in' || name === 'notIn') {
       this.#oneOf(schema, this.#values(operand), true)
     } else if (name === 'not' && holdsOperators(schema, operand)) {
@@ -162,11 +160,12 @@ class ConditionWriter {
       this.#items((typeOf(this.#present(schema)) as { item: Schema }).item, name, operand)
     } else if (operand === null && withoutOption(schema) !== schema) {
       // Nothing is above, below or inside a null.
-      this.#list(Tag.any, 0)
+      this.#list(PredicateTag.any, 0)
     } else {
       const inner = this.#present(schema)
-      scratch.u8(BOUNDS.includes(name) ? Tag.bound : Tag.text)
-      scratch.u8([...BOUNDS, ...TEXT].indexOf(name))
+      const isBound = BOUNDS.includes(name)
+      scratch.u8(isBound ? PredicateTag.bound : PredicateTag.text)
+      scratch.u8(isBound ? OperatorTag[name as keyof typeof OperatorTag] : TextTag[name as keyof typeof TextTag])
       this.#value(inner, operand)
     }
   }
@@ -175,15 +174,15 @@ class ConditionWriter {
     const scratch = this.#scratch
     if (name === 'isEmpty') {
       if (typeof operand !== 'boolean') throw this.#refuse(`expected true or false, got ${show(operand)}`)
-      if (operand) scratch.u8(Tag.not)
-      scratch.u8(Tag.item)
-      this.#list(Tag.all, 0)
+      if (operand) scratch.u8(PredicateTag.not)
+      scratch.u8(PredicateTag.item)
+      this.#list(PredicateTag.all, 0)
       return
     }
     const values = name === 'has' ? [operand] : this.#values(operand)
-    if (name === 'hasAll') this.#list(Tag.all, values.length)
+    if (name === 'hasAll') this.#list(PredicateTag.all, values.length)
     for (const some of name === 'hasAll' ? values.map((value) => [value]) : [values]) {
-      scratch.u8(Tag.item)
+      scratch.u8(PredicateTag.item)
       this.#oneOf(item, some, name === 'hasAny')
     }
   }
@@ -196,7 +195,7 @@ class ConditionWriter {
   }
 
   #oneOf(schema: Schema, values: readonly unknown[], isList: boolean): void {
-    this.#scratch.u8(Tag.oneOf)
+    this.#scratch.u8(PredicateTag.oneOf)
     this.#scratch.u32(values.length)
     for (let at = 0; at < values.length; at++) {
       if (isList) this.#path.push(at)

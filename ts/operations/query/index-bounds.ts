@@ -8,9 +8,10 @@ import { checkBounds } from '../../interfaces/bounds.js'
 import type { Encoder } from '../../interfaces/frames.js'
 import { isBounds } from '../../interfaces/query/mistakes.js'
 import type { Scratch } from '../../native/scratch.js'
+import { OperatorTag } from '../../native/tags.js'
 import { fieldShape, type StoredIndex } from '../catalog.js'
 import type { StoreHandle } from '../registry.js'
-import { Operator, writeBounds } from './bounds.js'
+import { ONE_BOUND, writeBounds } from './bounds.js'
 
 /** Encodes the values of one index as bincode. The core turns that into the index's own order. */
 class IndexCodec implements Encoder<unknown> {
@@ -74,13 +75,13 @@ export function writeIndexBounds(scratch: Scratch, handle: StoreHandle, index: S
   const codec = codecs.get(index) ?? new IndexCodec(handle, index)
   if (!codecs.has(index)) codecs.set(index, codec)
   const write = (operator: number, value: unknown): void => {
-    scratch.u8(operator === Operator.prefix && !codec.isStartOfText(value) ? Operator.equal : operator)
+    scratch.u8(operator === OperatorTag.prefix && !codec.isStartOfText(value) ? OperatorTag.equal : operator)
     scratch.frame(codec, value)
   }
   if (isBounds(wanted)) {
     writeBounds(scratch, checkBounds('where', wanted), write)
   } else {
-    scratch.u8(1)
-    write(Operator.equal, wanted)
+    scratch.u8(ONE_BOUND)
+    write(OperatorTag.equal, wanted)
   }
 }

@@ -4,13 +4,13 @@ import { badArgument } from '../../base/arguments.js'
 import { isPlainObject } from '../../base/values.js'
 import { type Join, StoreArgument } from '../../interfaces/query/steps.js'
 import type { Scratch } from '../../native/scratch.js'
+import { JoinTag, namesIn } from '../../native/tags.js'
 import { writeLinkFilter } from '../links.js'
 import type { StoreHandle } from '../registry.js'
 import { positionOf } from './fields.js'
 import { checkLimit } from './limits.js'
 
-/** In the order of their numbers in the core. */
-const KINDS: readonly Join['kind'][] = ['reference', 'referrers', 'parent', 'children', 'sibling', 'related']
+const KINDS = namesIn(JoinTag)
 
 function isCall(call: unknown): boolean {
   return isPlainObject(call) && typeof call.name === 'string' && Array.isArray(call.args)
@@ -27,7 +27,7 @@ export function checkJoin(given: unknown): Join {
 
 export function writeJoin(scratch: Scratch, from: StoreHandle, to: StoreHandle, { kind, by }: Join): void {
   scratch.u32(to.schemaId)
-  scratch.u8(KINDS.indexOf(kind))
+  scratch.u8(JoinTag[kind])
   if (kind === 'reference' || kind === 'referrers') {
     const [holder, target] = kind === 'reference' ? [from, to] : [to, from]
     scratch.u32(positionOf(holder.definition, kind, by))

@@ -3,8 +3,9 @@
 import { isPlainObject, show } from '../../base/values.js'
 import type { Schema } from '../../codecs/types.js'
 import type { EntityDefinition } from '../../entity/definition.js'
+import { ClauseTag } from '../../native/tags.js'
 import type { StoredIndex } from '../catalog.js'
-import { type Clause, ClauseTag } from './clauses.js'
+import type { Clause } from './clauses.js'
 import { mistake, positionOf, structOf } from './fields.js'
 import { checkLimit } from './limits.js'
 

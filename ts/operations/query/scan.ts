@@ -8,9 +8,10 @@ import { readFramed } from '../../interfaces/frames.js'
 import { type Read, rowReader } from '../../interfaces/query/decode.js'
 import { collect, iterate, iterateSorted, type Scan } from '../../native/pages.js'
 import { bytesOf, type Scratch } from '../../native/scratch.js'
+import { ClauseTag } from '../../native/tags.js'
 import { writeCount } from '../../native/wakeups.js'
 import type { StoreHandle } from '../registry.js'
-import { type Clause, ClauseTag, keysClause } from './clauses.js'
+import { type Clause, keysClause } from './clauses.js'
 import { type Plan, writeClauses } from './request.js'
 
 /** How many rows a loop over a sorted result reads at first. */

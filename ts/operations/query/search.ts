@@ -4,12 +4,12 @@ import { badArgument, checkChoice, checkFlag, checkOptions } from '../../base/ar
 import type { Writer } from '../../codecs/bytes/writer.js'
 import type { SearchOptions } from '../../interfaces/query/conditions.js'
 import { lease, release, type Scratch } from '../../native/scratch.js'
+import { namesIn, SearchMatchTag } from '../../native/tags.js'
 import type { StoreHandle } from '../registry.js'
 import { indexNamed } from './clauses.js'
 import { checkLimit } from './limits.js'
 
-/** In the order of their numbers in the core. */
-const MATCHES = ['all', 'any', 'phrase'] as const
+const MATCHES = namesIn(SearchMatchTag)
 
 /** A lone surrogate becomes U+FFFD, which is no word and is as long. */
 const textCodec = { write: (writer: Writer, text: string): void => writer.raw(Buffer.from(text)) }
@@ -21,7 +21,7 @@ export function writeSearch(scratch: Scratch, handle: StoreHandle, [name, input,
   const given = checkOptions('search', options as SearchOptions | undefined, ['match', 'prefix', 'fuzzy'])
   const { match = 'all', prefix = true, fuzzy } = given
   scratch.u32(index.id)
-  scratch.u8(MATCHES.indexOf(checkChoice('match', match, MATCHES)))
+  scratch.u8(SearchMatchTag[checkChoice('match', match, MATCHES)])
   scratch.u8(Number(checkFlag('prefix', prefix)))
   scratch.u8(Number(checkFlag('fuzzy', fuzzy)))
   scratch.frame(textCodec, input)

@@ -6,8 +6,9 @@ import type { TreeSettings } from '../../interfaces/trees.js'
 import type { Connection } from '../../native/connection.js'
 import { iterate } from '../../native/pages.js'
 import { bytesOf, lease, release, type Scratch } from '../../native/scratch.js'
+import { OperatorTag } from '../../native/tags.js'
 import { atomically } from '../../native/transaction.js'
-import { Operator, writeKeyBounds } from '../query/bounds.js'
+import { ONE_BOUND, writeKeyBounds } from '../query/bounds.js'
 import { sweepRegularly } from './expiry.js'
 
 /** The calls on one native tree, with its codecs. `Tree` builds its methods from these. */
@@ -119,8 +120,8 @@ export class TreeSource<K = unknown, V = unknown> {
     const fetch = (scratch: Scratch, after: Uint8Array | undefined, rows: number): number => {
       scratch.raw(range)
       if (after !== undefined) {
-        scratch.u8(1)
-        scratch.u8(reverse ? Operator.lt : Operator.gt)
+        scratch.u8(ONE_BOUND)
+        scratch.u8(reverse ? OperatorTag.lt : OperatorTag.gt)
         scratch.raw(after)
       }
       // An expiring tree is read one entry at a time, since one that was read ahead could expire before it is given.
