@@ -8,22 +8,24 @@ import { Moment } from '../../native/moment.js'
 import { bytesOf } from '../../native/scratch.js'
 import { type Plan, writeRequest } from '../query/request.js'
 import type { StoreHandle } from '../registry.js'
-import { Follower, type Owner, type Reading } from './follower.js'
+import { type Dependent, Follower, type ReadSet } from './follower.js'
 import { isWorthMemo, type MemoContext, QueryMemo } from './memo.js'
 import { OtherDatabases } from './other-databases.js'
 import { running, withRunning } from './running.js'
 
-/** A function that runs more queries does so in a loop, and following their reads is cheaper. */
+/** A function with more queries than this runs them in a loop. Tracking their reads then costs less than a memo each. */
 const MOST_MEMOS = 64
 
-/** A query of the function, with the reads that came between it and the one before. */
+/** One query of the function that has a memo. */
 interface Stage {
-  readonly before: Reading
+  /** The function's other reads since the previous stage. */
+  readonly leadingReads: ReadSet
   readonly handle: StoreHandle
+  /** The same for the same query in another run. */
   readonly request: string
   readonly memo: QueryMemo
-  /** Whether anything read before it has changed. Its filters may have taken values from that. */
-  isSuspect: boolean
+  /** Whether anything that the function read earlier has changed. The query's filters may have captured those values. */
+  hasStaleInputs: boolean
 }
 
 export interface ComputationOptions<T> {
@@ -31,9 +33,9 @@ export interface ComputationOptions<T> {
   onRun(ending: Ending<T>): void
   /** Called in a turn of its own, after runs that commits have caused. */
   report(): void
-  /** While it holds, commits cause no run. */
+  /** While this returns `true`, commits cause no run. */
   isPaused?(): boolean
-  /** How many keys it may keep in order to save work. */
+  /** How many keys its memos may hold in all. */
   readonly mostKeys?: number
   /** Runs the function as any other code: it reads the present and may write, and every run tests every row. */
   readonly isUnrestricted?: boolean
@@ -47,9 +49,9 @@ export function liveAnswer(handle: StoreHandle, plan: Plan, ask: Ask): Uint8Arra
 }
 
 /** For a memo's own work, whose rows and queries are no part of the result. */
-const aside = <T>(body: () => T): T => withRunning(undefined, () => withPool(undefined, body))
+const outsideResult = <T>(body: () => T): T => withRunning(undefined, () => withPool(undefined, body))
 
-export class Computation<T> implements Owner, MemoContext {
+export class Computation<T> implements Dependent, MemoContext {
   readonly #connection: Connection
   readonly #compute: () => T
   readonly #options: ComputationOptions<T>
@@ -57,7 +59,7 @@ export class Computation<T> implements Owner, MemoContext {
   readonly #others: OtherDatabases
   #stages: Stage[] = []
   /** The reads after the last stage. */
-  #rest: Reading | undefined
+  #trailingReads: ReadSet | undefined
 
   /** It first runs at `refresh`. */
   constructor(connection: Connection, compute: () => T, options: ComputationOptions<T>) {
@@ -78,17 +80,17 @@ export class Computation<T> implements Owner, MemoContext {
 
   /** Runs it now, if it is not up to date. */
   refresh(): void {
-    aside(() => this.#follower.atPresent((moment) => this.#update(moment)))
+    outsideResult(() => this.#follower.atPresent((moment) => this.#update(moment)))
   }
 
   /** Makes the next `refresh` run it from scratch. */
   invalidate(): void {
-    this.#forget(this.#stages.splice(0), this.#rest)
-    this.#rest = undefined
+    this.#forget(this.#stages.splice(0), this.#trailingReads)
+    this.#trailingReads = undefined
   }
 
   stop(): void {
-    this.#forget(this.#stages.splice(0), this.#rest)
+    this.#forget(this.#stages.splice(0), this.#trailingReads)
     this.#others.stop()
     this.#follower.quit(this)
   }
@@ -101,20 +103,20 @@ export class Computation<T> implements Owner, MemoContext {
     this.#options.report()
   }
 
-  begin(): Reading {
+  begin(): ReadSet {
     return this.#follower.begin(this)
   }
 
-  forget(reading: Reading): void {
-    this.#follower.forget(reading)
+  forget(readSet: ReadSet): void {
+    this.#follower.forget(readSet)
   }
 
-  #forget(stages: readonly Stage[], rest: Reading | undefined): void {
-    for (const { before, memo } of stages) {
-      this.forget(before)
+  #forget(stages: readonly Stage[], trailingReads: ReadSet | undefined): void {
+    for (const { leadingReads, memo } of stages) {
+      this.forget(leadingReads)
       memo.forget()
     }
-    if (rest) this.forget(rest)
+    if (trailingReads) this.forget(trailingReads)
   }
 
   #update(moment: Moment): void {
@@ -125,49 +127,52 @@ export class Computation<T> implements Owner, MemoContext {
   #runIfChanged(moment: Moment): void {
     let hasChanged = false
     for (const stage of this.#stages) {
-      stage.isSuspect = hasChanged || stage.before.isStale
-      hasChanged = stage.memo.catchUp(moment) || stage.isSuspect
+      stage.hasStaleInputs = hasChanged || stage.leadingReads.isStale
+      hasChanged = stage.memo.catchUp(moment) || stage.hasStaleInputs
     }
-    if (hasChanged || (this.#rest?.isStale ?? true)) this.#options.onRun(this.#run(moment))
+    if (hasChanged || (this.#trailingReads?.isStale ?? true)) this.#options.onRun(this.#run(moment))
   }
 
   #run(moment: Moment): Ending<T> {
     const unused = this.#stages.splice(0)
-    if (this.#rest) this.forget(this.#rest)
-    this.#rest = this.begin()
+    if (this.#trailingReads) this.forget(this.#trailingReads)
+    this.#trailingReads = this.begin()
     const answer = (handle: StoreHandle, plan: Plan, ask: Ask): Uint8Array | undefined => {
       if (this.#stages.length === MOST_MEMOS) return undefined
       const room = this.#stages.reduce((left, { memo }) => left - memo.size, this.#options.mostKeys ?? Infinity)
       const { memo } = this.#addStage(unused, handle, plan, ask)
+      // The reads from here on belong to the read set that `#addStage` has just begun.
       moment.leave()
-      moment.enter(this.#rest!.following)
-      return aside(() => memo.answer(moment, Math.max(room, 0)))
+      moment.enter(this.#trailingReads!.following)
+      return outsideResult(() => memo.answer(moment, Math.max(room, 0)))
     }
-    const [connection, { isUnrestricted }] = [this.#connection, this.#options]
+    const connection = this.#connection
+    const { isUnrestricted } = this.#options
     const compute = (): T =>
       withRunning({ connection, moment, inner: new Map(), answer: isUnrestricted ? undefined : answer }, this.#compute)
     const scope = isUnrestricted ? new Moment(connection) : moment
-    const ending = endingOf(() => scope.within(compute, this.#rest!.following))
+    const ending = endingOf(() => scope.within(compute, this.#trailingReads!.following))
     this.#forget(unused, undefined)
     return ending
   }
 
   /** It takes over the memo of the last run for the same query, if there is one. */
   #addStage(unused: Stage[], handle: StoreHandle, plan: Plan, ask: Ask): Stage {
-    const request = `${ask.name} ${plan.filters.length} ${spellBytes(bytesOf((scratch) => writeRequest(scratch, handle.definition, plan, ask)))}`
+    const bytes = bytesOf((scratch) => writeRequest(scratch, handle.definition, plan, ask))
+    const request = `${ask.name} ${plan.filters.length} ${spellBytes(bytes)}`
     const at = unused.findIndex(
       (old) =>
         old.request === request &&
         old.handle.codec === handle.codec &&
-        (!old.isSuspect || old.memo.plan.filters.every((filter, at) => filter === plan.filters[at])),
+        (!old.hasStaleInputs || old.memo.plan.filters.every((filter, at) => filter === plan.filters[at])),
     )
     const [old] = at < 0 ? [] : unused.splice(at, 1)
-    if (old) this.forget(old.before)
+    if (old) this.forget(old.leadingReads)
     const memo = old?.memo ?? new QueryMemo(this, handle, plan, ask)
     memo.plan = plan
-    const stage: Stage = { before: this.#rest!, handle, request, memo, isSuspect: false }
+    const stage: Stage = { leadingReads: this.#trailingReads!, handle, request, memo, hasStaleInputs: false }
     this.#stages.push(stage)
-    this.#rest = this.begin()
+    this.#trailingReads = this.begin()
     return stage
   }
 }

@@ -1,4 +1,5 @@
-// Fetches the core's news for all the live results of one open database, so that a commit costs one poll for them all.
+// Asks the core which tracked reads the latest commits have affected (the "news"). One follower serves all the live
+// results of an open database, so that a commit costs one poll for them all.
 
 import { spellBytes } from '../../base/bytes.js'
 import type { Reader } from '../../codecs/bytes/reader.js'
@@ -10,13 +11,14 @@ import { lease, release } from '../../native/scratch.js'
 import { wake } from '../../native/wakeups.js'
 import { Subscription } from '../watch/subscription.js'
 
-/** Only a result that is held back gets this many. */
+/** With more changed rows waiting, a read set drops them and counts as stale. Only a paused result gets this many. */
 const MOST_WAITING_ROWS = 1 << 16
 
-export interface Owner {
-  /** Brings itself up to the moment, if it wants to. */
+/** The live result that a read set belongs to. */
+export interface Dependent {
+  /** Updates its result as of `moment`, unless it is paused. */
   catchUp(moment: Moment): void
-  /** Called after all have caught up. It may write. */
+  /** Tells its listeners. It is called once every dependent has caught up, since a listener may write. */
   report(): void
 }
 
@@ -25,12 +27,13 @@ export interface ChangedRow {
   readonly now: Uint8Array | undefined
 }
 
-/** Some reads that the core follows, and the news of them. */
-export interface Reading {
+/** A group of reads that the core tracks together, and what commits have done to them since. */
+export interface ReadSet {
   readonly following: Following
-  readonly owner: Owner
+  readonly dependent: Dependent
+  /** Whether something that it read has changed, and `rows` does not say what. */
   isStale: boolean
-  /** For a reading with criteria, the rows that have changed, by their spelled key. */
+  /** For the read set of a memo's query: the rows that have changed, by their spelled key. */
   readonly rows: Map<string, ChangedRow>
 }
 
@@ -39,9 +42,9 @@ const followers = new WeakMap<Connection, Follower>()
 export class Follower {
   readonly #connection: Connection
   readonly #subscription: Subscription
-  readonly #readings = new Map<number, Reading>()
-  readonly #owners = new Set<Owner>()
-  readonly #concerned = new Set<Owner>()
+  readonly #readSets = new Map<number, ReadSet>()
+  readonly #dependents = new Set<Dependent>()
+  readonly #affected = new Set<Dependent>()
   #id = 0
   #moment: Moment | undefined
 
@@ -57,36 +60,36 @@ export class Follower {
     })
   }
 
-  static join(connection: Connection, owner: Owner): Follower {
+  static join(connection: Connection, dependent: Dependent): Follower {
     const follower = followers.get(connection) ?? new Follower(connection)
     followers.set(connection, follower)
-    follower.#owners.add(owner)
+    follower.#dependents.add(dependent)
     return follower
   }
 
-  quit(owner: Owner): void {
-    this.#concerned.delete(owner)
-    if (this.#owners.delete(owner) && this.#owners.size === 0) this.#end()
+  quit(dependent: Dependent): void {
+    this.#affected.delete(dependent)
+    if (this.#dependents.delete(dependent) && this.#dependents.size === 0) this.#end()
   }
 
   #end(): void {
     this.#subscription.stop()
     followers.delete(this.#connection)
-    for (const all of [this.#owners, this.#concerned, this.#readings]) all.clear()
+    for (const all of [this.#dependents, this.#affected, this.#readSets]) all.clear()
   }
 
-  begin(owner: Owner): Reading {
+  begin(dependent: Dependent): ReadSet {
     const id = this.#connection.nextNumber()
-    const reading: Reading = { following: [this.#id, id], owner, isStale: false, rows: new Map() }
-    this.#readings.set(id, reading)
-    return reading
+    const readSet: ReadSet = { following: [this.#id, id], dependent, isStale: false, rows: new Map() }
+    this.#readSets.set(id, readSet)
+    return readSet
   }
 
-  forget({ following: [, id] }: Reading): void {
-    if (this.#readings.delete(id)) this.#connection.native.followerForget(this.#connection.lastingId, this.#id, id)
+  forget({ following: [, id] }: ReadSet): void {
+    if (this.#readSets.delete(id)) this.#connection.native.followerForget(this.#connection.lastingId, this.#id, id)
   }
 
-  /** Fetches the news, and gives `body` the moment up to which they go. */
+  /** Opens a moment, takes in the news of every commit before it, and runs `body` with it. */
   atPresent<T>(body: (moment: Moment) => T): T {
     if (this.#moment) return body(this.#moment)
     const moment = new Moment(this.#connection, (id) => this.#fetchNews(id))
@@ -96,45 +99,47 @@ export class Follower {
     } finally {
       this.#moment = undefined
       moment.close()
-      if (this.#concerned.size > 0) wake()
+      if (this.#affected.size > 0) wake()
     }
   }
 
   #fetchNews(moment: number): void {
-    const [{ native, id }, scratch] = [this.#connection, lease()]
+    const { native, id } = this.#connection
+    const scratch = lease()
     const news = scratch.reply(native.followerTake(id, this.#id, moment, scratch.bytes))
     while (news.pos < news.end) {
-      const number = readNumber(news)
-      const [reading, hasRows] = [this.#readings.get(number), news.bytes[news.pos++] === 1]
-      if (hasRows) readRows(news, reading?.rows ?? new Map())
-      if (reading === undefined) {
-        // Its function stopped its own live result, and then read on.
-        native.followerForget(id, this.#id, number)
+      const readSetId = readNumber(news)
+      const readSet = this.#readSets.get(readSetId)
+      const hasRows = news.bytes[news.pos++] === 1
+      if (hasRows) readRows(news, readSet?.rows ?? new Map())
+      if (readSet === undefined) {
+        // A live result was stopped by its own function, whose later reads made the core track this set again.
+        native.followerForget(id, this.#id, readSetId)
         continue
       }
-      this.#concerned.add(reading.owner)
-      reading.isStale ||= !hasRows || reading.rows.size > MOST_WAITING_ROWS
-      if (reading.isStale) reading.rows.clear()
+      this.#affected.add(readSet.dependent)
+      readSet.isStale ||= !hasRows || readSet.rows.size > MOST_WAITING_ROWS
+      if (readSet.isStale) readSet.rows.clear()
     }
     release(scratch)
   }
 
   #poll(): void {
     const { native, id } = this.#connection
-    if (this.#concerned.size === 0 && !native.followerHasNews(id, this.#id)) return
-    const owners = this.atPresent((moment) => {
-      const concerned = [...this.#concerned]
-      this.#concerned.clear()
-      for (const owner of concerned) if (this.#owners.has(owner)) owner.catchUp(moment)
-      return concerned
+    if (this.#affected.size === 0 && !native.followerHasNews(id, this.#id)) return
+    const dependents = this.atPresent((moment) => {
+      const affected = [...this.#affected]
+      this.#affected.clear()
+      for (const dependent of affected) if (this.#dependents.has(dependent)) dependent.catchUp(moment)
+      return affected
     })
-    for (const owner of owners) if (this.#owners.has(owner)) owner.report()
+    for (const dependent of dependents) if (this.#dependents.has(dependent)) dependent.report()
   }
 }
 
 const readNumber = (news: Reader): number => news.view.getUint32(news.take(4), true)
 
-function readRows(news: Reader, rows: Reading['rows']): void {
+function readRows(news: Reader, rows: ReadSet['rows']): void {
   for (let left = readNumber(news); left > 0; left--) {
     const key = spellBytes(readFramed(bytesCodec, news))
     const [before, now] = [readOptional(bytesCodec, news), readOptional(bytesCodec, news)]

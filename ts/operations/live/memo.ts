@@ -15,22 +15,25 @@ import { type Plan, writeClauses } from '../query/request.js'
 import { answer, answerBytes, count, keysOf, withKeys } from '../query/run.js'
 import { keyOf } from '../query/scan.js'
 import type { StoreHandle } from '../registry.js'
-import type { ChangedRow, Reading } from './follower.js'
+import type { ChangedRow, ReadSet } from './follower.js'
 import { type Running, withRunning } from './running.js'
 
-/** Keys that are kept past the end of a page, to move up when others leave it. */
+/** How many keys are kept past the end of a page. They fill the gap when a row leaves the page. */
 const SPARE_KEYS = 16
-/** A kept result counts as one key for each so many bytes. */
-const KEY_BYTES = 64
+/** A memo's size is counted in keys. Kept totals count as one key for each this many bytes. */
+const BYTES_PER_KEY = 64
 
-const has = (plan: Plan, ...tags: number[]): boolean => plan.clauses.some(([tag]) => tags.includes(tag))
+const hasClause = (plan: Plan, ...tags: number[]): boolean => plan.clauses.some(([tag]) => tags.includes(tag))
 
 /** Whether the query has to test or sort rows, and each row alone decides whether it belongs, and where. */
 export function isWorthMemo(plan: Plan): boolean {
   const { related, has: joined, search, afterKey, member, test, where, sort } = ClauseTag
-  if (has(plan, related, joined, search, afterKey)) return false
-  return plan.filters.length > 0 ? !has(plan, member) : has(plan, test, where, sort)
+  if (hasClause(plan, related, joined, search, afterKey)) return false
+  return plan.filters.length > 0 ? !hasClause(plan, member) : hasClause(plan, test, where, sort)
 }
+
+const isRewrittenUnchanged = ({ before, now }: ChangedRow): boolean =>
+  before !== undefined && now !== undefined && haveSameBytes(before, now)
 
 /** Each key by its spelling, in the order of the result. */
 type Keys = Map<string, unknown>
@@ -44,8 +47,8 @@ type Known =
   | { readonly bytes: Uint8Array }
 
 export interface MemoContext {
-  begin(): Reading
-  forget(reading: Reading): void
+  begin(): ReadSet
+  forget(readSet: ReadSet): void
 }
 
 export class QueryMemo {
@@ -55,7 +58,7 @@ export class QueryMemo {
   plan: Plan
   #known: Known | undefined
   /** The reads of the store, and those that the filters make. */
-  #readings: readonly [own: Reading, ofFilters: Reading] | undefined
+  #readSets: readonly [own: ReadSet, ofFilters: ReadSet] | undefined
   #isTooLarge = false
 
   constructor(context: MemoContext, handle: StoreHandle, plan: Plan, ask: Ask) {
@@ -67,19 +70,20 @@ export class QueryMemo {
 
   /** About how much it holds, in keys. */
   get size(): number {
-    const known = this.#known ?? { count: 0 }
-    return 'keys' in known ? known.keys.size : 'bytes' in known ? known.bytes.length / KEY_BYTES : 0
+    const known = this.#known
+    if (known === undefined || 'count' in known) return 0
+    return 'keys' in known ? known.keys.size : known.bytes.length / BYTES_PER_KEY
   }
 
   forget(): void {
-    for (const reading of this.#readings ?? []) this.#context.forget(reading)
-    this.#known = this.#readings = undefined
+    for (const readSet of this.#readSets ?? []) this.#context.forget(readSet)
+    this.#known = this.#readSets = undefined
   }
 
   /** The query's answer, or nothing if keeping it would take more than `room` keys. The caller is within the moment. */
   answer(moment: Moment, room: number): Uint8Array | undefined {
     if (this.#isTooLarge) return undefined
-    const known = this.#known ?? this.#learn(moment, room)
+    const known = this.#known ?? this.#runWhole(moment, room)
     if (this.size > room) {
       this.#isTooLarge = true
       return void this.forget()
@@ -88,8 +92,8 @@ export class QueryMemo {
     if ('count' in known) return new Uint8Array(Float64Array.of(known.count).buffer)
     const plan = withKeys(this.#handle, this.plan, this.#windowOf([...known.keys.values()]))
     const run = (): Uint8Array => answerBytes(this.#handle, plan, this.#ask)
-    // The relatives are the caller's to follow.
-    return has(plan, ClauseTag.member) ? run() : moment.within(run)
+    // The memo does not track included relatives, so those reads go into the caller's read set.
+    return hasClause(plan, ClauseTag.member) ? run() : moment.within(run)
   }
 
   #windowOf<T>(items: T[]): T[] {
@@ -100,15 +104,17 @@ export class QueryMemo {
     return this.plan.offset + (this.#ask.name === 'first' ? Math.min(1, this.plan.limit) : this.plan.limit)
   }
 
-  #learn(moment: Moment, room: number): Known {
+  #runWhole(moment: Moment, room: number): Known {
     this.forget()
-    this.#readings = [this.#context.begin(), this.#context.begin()]
-    const [handle, { name }, plan] = [this.#handle, this.#ask, { ...this.plan, filters: this.#filters(moment) }]
+    this.#readSets = [this.#context.begin(), this.#context.begin()]
+    const handle = this.#handle
+    const { name } = this.#ask
+    const plan = { ...this.plan, filters: this.#filters(moment) }
     const isTotal = name !== 'toArray' && name !== 'first' && plan.offset === 0 && plan.limit === Infinity
-    const learn = (): Known => {
+    const run = (): Known => {
       const clauses = bytesOf((scratch) => writeClauses(scratch, plan))
       handle.connection.native.setCriteria(handle.connection.id, handle.schemaId, clauses, clauses.length)
-      if (isTotal && name === 'count' && !has(plan, ClauseTag.afterValue, ClauseTag.afterFields)) {
+      if (isTotal && name === 'count' && !hasClause(plan, ClauseTag.afterValue, ClauseTag.afterFields)) {
         return { count: count(handle, plan) }
       }
       if (isTotal && plan.filters.length === 0) return { bytes: answerBytes(handle, plan, this.#ask) }
@@ -116,12 +122,13 @@ export class QueryMemo {
       const keys = this.#fetchKeys({ ...plan, offset: 0, limit })
       return { keys, isWhole: keys.size < limit }
     }
-    this.#known = moment.within(learn, this.#readings[0].following)
+    this.#known = moment.within(run, this.#readSets[0].following)
     return this.#known
   }
 
+  /** The query's filters, wrapped so that what they read goes into a read set of its own. */
   #filters(moment: Moment): Plan['filters'] {
-    const { following } = this.#readings![1]
+    const { following } = this.#readSets![1]
     const running: Running = { connection: this.#handle.connection, moment, inner: new Map() }
     return this.plan.filters.map(
       (test) => (entity) => moment.within(() => withRunning(running, () => test(entity)), following),
@@ -143,11 +150,11 @@ export class QueryMemo {
     return new Map(keys.map((one) => [spellKey(keyCodec, one), one]))
   }
 
-  /** Takes in the news, and returns whether the answer may have changed. */
+  /** Applies the rows that have changed, and returns whether the answer may have changed. */
   catchUp(moment: Moment): boolean {
-    const [own, ofFilters] = this.#readings ?? []
+    const [own, ofFilters] = this.#readSets ?? []
     if (!own || !ofFilters || (!own.isStale && !ofFilters.isStale && own.rows.size === 0)) return false
-    const rows = new Map([...own.rows].filter(([, { before, now }]) => !(before && now && haveSameBytes(before, now))))
+    const rows = new Map([...own.rows].filter(([, row]) => !isRewrittenUnchanged(row)))
     own.rows.clear()
     const known = own.isStale || ofFilters.isStale ? undefined : this.#known
     this.#known = undefined
@@ -159,7 +166,7 @@ export class QueryMemo {
     }
   }
 
-  /** Sets what is known after these changes, unless the store has to be read again. */
+  /** Returns whether the answer may have changed. It leaves `#known` unset if the store has to be read again. */
   #apply(moment: Moment, known: Known, rows: Map<string, ChangedRow>): boolean {
     const passing = (side: keyof ChangedRow): Keys => this.#passing(moment, rows, side)
     if ('count' in known) {
@@ -180,19 +187,22 @@ export class QueryMemo {
     const isUnchanged = ([spelled]: [string, unknown]): boolean => !rows.has(spelled)
     const candidates = [...[...known.keys].filter(isUnchanged), ...entered].map(([, key]) => key)
     const ordered = [...this.#fetchKeys({ ...withKeys(this.#handle, this.plan, candidates), limit: Infinity })]
-    // A row that is not known may come anywhere after the last one that has stayed in its place.
-    const sure = known.isWhole ? ordered.length : ordered.findLastIndex(isUnchanged) + 1
-    if (!known.isWhole && sure < this.#end) return true
-    const keys = new Map(ordered.slice(0, Math.min(sure, this.#end + SPARE_KEYS)))
-    this.#known = { keys, isWhole: known.isWhole && keys.size === sure }
-    const [was, is] = [known.keys, keys].map((some) => this.#windowOf([...some.keys()]))
-    return was.length !== is.length || is.some((key, at) => key !== was[at] || rows.has(key))
+    // The memo may hold only the start of the result. A row that it does not hold could then belong anywhere after the
+    // last unchanged one, so the order is certain only up to there.
+    const certainCount = known.isWhole ? ordered.length : ordered.findLastIndex(isUnchanged) + 1
+    if (!known.isWhole && certainCount < this.#end) return true
+    const keys = new Map(ordered.slice(0, Math.min(certainCount, this.#end + SPARE_KEYS)))
+    this.#known = { keys, isWhole: known.isWhole && keys.size === certainCount }
+    const oldPage = this.#windowOf([...known.keys.keys()])
+    const newPage = this.#windowOf([...keys.keys()])
+    return oldPage.length !== newPage.length || newPage.some((key, at) => key !== oldPage[at] || rows.has(key))
   }
 
   /** The changed rows whose value on one side meets the conditions and the filters. */
   #passing(moment: Moment, rows: Map<string, ChangedRow>, side: keyof ChangedRow): Keys {
     const { connection, schemaId, codec, definition } = this.#handle
-    const [present, scratch] = [[...rows].filter(([, row]) => row[side]), lease()]
+    const present = [...rows].filter(([, row]) => row[side])
+    const scratch = lease()
     scratch.frame({ write: () => writeClauses(scratch, this.plan) }, undefined)
     for (const [, row] of present) scratch.frame(bytesCodec, row[side]!)
     const verdicts = scratch.reply(connection.native.admits(connection.id, schemaId, scratch.bytes, scratch.pos))

@@ -2,7 +2,7 @@
 import type { Connection } from '../../native/connection.js'
 import { noticingCalls } from '../../native/guard.js'
 import { Moment } from '../../native/moment.js'
-import { Follower, type Owner, type Reading } from './follower.js'
+import { type Dependent, Follower, type ReadSet } from './follower.js'
 
 /** This thread's open databases, by the number that the addon knows each by. */
 const open = new Map<unknown, Connection>()
@@ -17,19 +17,19 @@ const folderOf = ({ native, id }: Connection): string => native.folder(id)
 
 interface Other {
   readonly follower: Follower
-  readonly reading: Reading
-  /** The count of its commits up to which the news go. */
+  readonly readSet: ReadSet
+  /** Its count of commits when its news were last fetched. */
   commits: number
 }
 
 export class OtherDatabases {
   readonly #own: Connection
-  readonly #owner: Owner
+  readonly #dependent: Dependent
   readonly #others = new Map<Connection, Other>()
 
-  constructor(own: Connection, owner: Owner) {
+  constructor(own: Connection, dependent: Dependent) {
     this.#own = own
-    this.#owner = owner
+    this.#dependent = dependent
   }
 
   /** Whether one has had a commit since its news were fetched. It still answers after `stop`. */
@@ -46,8 +46,9 @@ export class OtherDatabases {
     for (const [connection, other] of this.#others) {
       if (connection.id === 0) continue
       other.commits = commitsOf(connection)
+      // Only the news are wanted, not the moment.
       other.follower.atPresent(() => {})
-      hasChanged ||= other.reading.isStale
+      hasChanged ||= other.readSet.isStale
     }
     if (hasChanged) {
       this.stop()
@@ -59,7 +60,8 @@ export class OtherDatabases {
   /** Follows each database from the first call that `body` makes on it. */
   during(body: () => void): void {
     if (open.size < 2) return void body()
-    const [met, entered] = [new Set<unknown>([this.#own.id]), [] as Moment[]]
+    const met = new Set<unknown>([this.#own.id])
+    const entered: Moment[] = []
     const notice = (db: unknown): void => {
       const connection = met.has(db) ? undefined : open.get(db)
       if (connection === undefined) return
@@ -67,7 +69,7 @@ export class OtherDatabases {
       // The opens of one folder share their reads, which are then followed already.
       if (this.#own.id === 0 || folderOf(connection) === folderOf(this.#own)) return
       const present = new Moment(connection)
-      present.enter(this.#join(connection).reading.following)
+      present.enter(this.#join(connection).readSet.following)
       entered.push(present)
     }
     try {
@@ -80,17 +82,17 @@ export class OtherDatabases {
   #join(connection: Connection): Other {
     let other = this.#others.get(connection)
     if (other === undefined) {
-      const follower = Follower.join(connection, this.#owner)
-      other = { follower, reading: follower.begin(this.#owner), commits: commitsOf(connection) }
+      const follower = Follower.join(connection, this.#dependent)
+      other = { follower, readSet: follower.begin(this.#dependent), commits: commitsOf(connection) }
       this.#others.set(connection, other)
     }
     return other
   }
 
   stop(): void {
-    for (const { follower, reading } of this.#others.values()) {
-      follower.forget(reading)
-      follower.quit(this.#owner)
+    for (const { follower, readSet } of this.#others.values()) {
+      follower.forget(readSet)
+      follower.quit(this.#dependent)
     }
   }
 }

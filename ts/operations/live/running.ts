@@ -8,9 +8,9 @@ import type { StoreHandle } from '../registry.js'
 
 export interface Running {
   readonly connection: Connection
-  /** What it reads as of. Each update of a result has its own. */
+  /** The state of the database that it reads. Each update of a result has a new one. */
   readonly moment: Moment
-  /** The outcome of each other live result that it has read, by that one's function. */
+  /** The outcomes of the other live results that it has read, by their functions. */
   readonly inner: Map<() => unknown, Ending<unknown>>
   /** Answers a query from a memo, if it keeps one. */
   readonly answer?: (handle: StoreHandle, plan: Plan, ask: Ask) => Uint8Array | undefined
@@ -28,13 +28,13 @@ export function withRunning<T>(next: Running | undefined, body: () => T): T {
   }
 }
 
-/** Runs another live result's function as a part of this one, so that its reads are followed. Once is enough for that. */
+/** Runs another live result's function as a part of this one, so that its reads are tracked. It does so once for each run. */
 export function readInner<T>({ inner }: Running, read: () => T): T {
   if (!inner.has(read)) inner.set(read, endingOf(read))
   return resultOf(inner.get(read) as Ending<T>)
 }
 
-/** A function that says whether the run on this database that is under way now, if any, still is. */
+/** Gives a test of whether the present run on this database is still under way. Outside a run, the test is always false. */
 export function isStillRunning(connection: Connection): () => boolean {
   const moment = running?.connection === connection ? running.moment : undefined
   return () => moment !== undefined && running?.moment === moment

@@ -7,15 +7,18 @@ import { readInner, running } from './running.js'
 
 const WHAT = 'The function of a live result'
 
-/** The body of `db.live`. Only while it has a listener does it hold more than its last result and that run's rows. */
+/** The body of `db.live`. With no listener it tracks nothing, and keeps only its last result and that run's rows. */
 export function liveView<T>(connection: Connection, given: () => T): Live<T> {
-  const [checked, pool] = [checkSynchronous(WHAT, given), new RowPool()]
+  const checked = checkSynchronous(WHAT, given)
+  const pool = new RowPool()
   const read = (): T => refusePromise(WHAT, checked())
   connection.assertOpen()
+  const isOpen = (): boolean => connection.id !== 0
+  /** It is set while there is a listener. */
   let computation: Computation<T> | undefined
-  /** What gave the result. It may have stopped since. */
+  /** The computation that gave the present result. It may have stopped since. */
   let latest: Computation<T> | undefined
-  /** The count of commits as of which the result is known. */
+  /** The database's count of commits when the result was last brought up to date. */
   let seen: number | undefined
 
   const begin = (): Computation<T> =>
@@ -27,7 +30,7 @@ export function liveView<T>(connection: Connection, given: () => T): Live<T> {
       report: () => publisher.tell(),
     })
   const publisher: Publisher<T> = new Publisher(() => {
-    if (connection.id === 0) return () => {}
+    if (!isOpen()) return () => {}
     computation = latest = begin()
     seen = connection.native.commitCount(connection.id)
     computation.refresh()
@@ -38,9 +41,10 @@ export function liveView<T>(connection: Connection, given: () => T): Live<T> {
   })
 
   function getSnapshot(): T {
-    if (running && connection.id !== 0) return readInner(running, read)
-    const commits = connection.id === 0 && seen !== undefined ? seen : connection.native.commitCount(connection.id)
-    if (commits !== seen || (connection.id !== 0 && latest?.mayLagBehindOthers)) {
+    if (running && isOpen()) return readInner(running, read)
+    // After a close the last result stays. If there never was one, `commitCount` throws `CLOSED`.
+    const commits = !isOpen() && seen !== undefined ? seen : connection.native.commitCount(connection.id)
+    if (commits !== seen || (isOpen() && latest?.mayLagBehindOthers)) {
       latest = computation ?? begin()
       seen = commits
       latest.refresh()
