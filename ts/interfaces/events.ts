@@ -92,7 +92,7 @@ class EventQueue<K, V> {
   readonly #hasPrevious: boolean
   readonly #signal: AbortSignal | undefined
   #events: WatchEvent<K, V>[] = []
-  #read = 0
+  #nextEvent = 0
   #failure: { error: unknown } | undefined
 
   constructor(watched: Watched<K, V, never>, options: WatchOptions<never>, onNews: () => void) {
@@ -106,9 +106,12 @@ class EventQueue<K, V> {
       poll: onNews,
       end: (reason) => {
         // What was committed before a close is still delivered.
-        while (reason === 'close' && this.fetch());
-        if (reason === 'close') this.#subscription.stop()
-        else this.stop()
+        if (reason === 'close') {
+          while (this.fetch());
+          this.#subscription.stop()
+        } else {
+          this.stop()
+        }
         queueMicrotask(onNews)
       },
     })
@@ -126,7 +129,8 @@ class EventQueue<K, V> {
         const key = readFramed(this.#watched.key, reader)
         const hasValue = reader.bytes[reader.pos] === 1
         const type = hasValue ? 'insert' : 'remove'
-        const [value, previous] = [readOptional(this.#watched.value, reader), readOptional(this.#watched.value, reader)]
+        const value = readOptional(this.#watched.value, reader)
+        const previous = readOptional(this.#watched.value, reader)
         this.#events.push(
           (this.#hasPrevious ? { type, key, value, previous } : { type, key, value }) as WatchEvent<K, V>,
         )
@@ -142,9 +146,9 @@ class EventQueue<K, V> {
   shift(): WatchEvent<K, V> | undefined {
     // A close removes the abort listener but may leave events to deliver, so check the signal here.
     if (this.#signal?.aborted) this.stop()
-    if (this.#read < this.#events.length) return this.#events[this.#read++]
+    if (this.#nextEvent < this.#events.length) return this.#events[this.#nextEvent++]
     this.#events = []
-    this.#read = 0
+    this.#nextEvent = 0
     return undefined
   }
 

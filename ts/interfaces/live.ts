@@ -1,4 +1,4 @@
-// The outside of a live result, in the main process and in a renderer.
+// The `subscribe` and `getSnapshot` of a live result, in the main process and in a renderer.
 import { checkFunction } from '../base/arguments.js'
 import { notify } from './listeners.js'
 import { reuse } from './query/row-identity.js'
@@ -27,14 +27,14 @@ export function resultOf<T>(ending: Ending<T>): T {
   return ending.value
 }
 
-/** The latest result of a live one, and its listeners. */
+/** Holds the latest value of a live result, and its listeners. */
 export class Publisher<T> {
   readonly #listeners = new Set<() => void>()
   readonly #start: () => () => void
   #stop: (() => void) | undefined
   #latest: Ending<T | undefined> = { value: undefined }
-  /** What the listeners know of. */
-  #told = this.#latest
+  /** The result that the listeners were last called for. */
+  #announced = this.#latest
 
   /** `start` is called for the first listener, and returns what is called once the last has gone. */
   constructor(start: () => () => void) {
@@ -45,7 +45,7 @@ export class Publisher<T> {
     checkFunction('A listener', listener)
     if (this.#stop === undefined) {
       this.#stop = this.#start()
-      this.#told = this.#latest
+      this.#announced = this.#latest
     }
     // A function of its own, so that one listener can subscribe twice.
     const entry = (): void => listener()
@@ -59,7 +59,7 @@ export class Publisher<T> {
 
   readonly getSnapshot = (): T | undefined => resultOf(this.#latest)
 
-  /** Takes a new result, unless it equals the last. It returns whether it has. */
+  /** Stores a result, and returns whether it differs from the last. Equal parts keep their identity. */
   set(next: Ending<T>): boolean {
     const latest = this.#latest
     if ('error' in next || 'error' in latest) {
@@ -73,8 +73,8 @@ export class Publisher<T> {
 
   /** Calls the listeners, if there is something new. */
   tell(): void {
-    if (this.#told === this.#latest) return
-    this.#told = this.#latest
+    if (this.#announced === this.#latest) return
+    this.#announced = this.#latest
     for (const listener of [...this.#listeners]) if (this.#listeners.has(listener)) notify(listener, undefined)
   }
 }

@@ -45,7 +45,7 @@ export function membersOf(steps: readonly Step[]): [name: string, join: Join][] 
 const KEPT_SELECTIONS = 256
 const selections = new WeakMap<EntityDefinition, Map<string, RowSource['codec']>>()
 
-/** Reads some fields as a plain object. Making one compiles code, so they are kept. */
+/** Reads some fields as a plain object. Making such a codec compiles code, so each is cached. */
 function selectionCodec(definition: EntityDefinition, names: readonly string[]): RowSource['codec'] {
   const known = selections.get(definition) ?? new Map()
   const spelled = JSON.stringify(names)
@@ -81,7 +81,8 @@ export function rowReader(source: RowSource, steps: readonly Step[]): Read<Row> 
   const names = members.map(([name]) => name)
   const reads = members.map(([, { store, steps, ask }]) => answerReader(sourceOf(store.entity), steps, ask))
   const read: Read<Row> = (reader) => {
-    const [length, end] = [readCount(reader), reader.end]
+    const length = readCount(reader)
+    const { end } = reader
     reader.end = reader.pos + length
     const row = codec.read(reader) as Row
     requireEnd(reader)
@@ -92,7 +93,7 @@ export function rowReader(source: RowSource, steps: readonly Step[]): Read<Row> 
   }
   const { pool } = decoding
   if (pool === undefined) return read
-  if (names.length > 0) return shared(pool, codec, describeMembers(steps), read)
+  if (names.length > 0) return pooledAfterReading(pool, codec, describeMembers(steps), read)
   return (reader) => {
     const start = reader.pos
     const end = start + 4 + reader.view.getUint32(start, true)
@@ -102,10 +103,14 @@ export function rowReader(source: RowSource, steps: readonly Step[]): Read<Row> 
   }
 }
 
-/** For what shows its length only by being read. `kind` tells apart all that the codec and the bytes do not. */
-function shared<T>(pool: RowPool, codec: object, kind: string, read: Read<T>): Read<T> {
+/**
+ * Pools a value whose length is known only once it has been decoded, such as a row with included members. `kind` keeps
+ * apart values that have the same codec and bytes, as when one member is included under two names.
+ */
+function pooledAfterReading<T>(pool: RowPool, codec: object, kind: string, read: Read<T>): Read<T> {
   return (reader) => {
-    const [start, fresh] = [reader.pos, read(reader)]
+    const start = reader.pos
+    const fresh = read(reader)
     return pool.share(codec, kind + spellBytes(reader.bytes.subarray(start, reader.pos)), () => fresh)
   }
 }
@@ -131,6 +136,7 @@ function aggregateReader({ fields, name }: EntityDefinition, kind: AggregateKind
   if (type.startsWith('f')) return readFloat
   const isBig = isBigintKind(type)
   return (reader) => {
+    // Four 64-bit words, the lowest first. The fourth only repeats the sign.
     const start = reader.take(32)
     let sum = reader.view.getBigInt64(start + 16, true)
     for (const at of [8, 0]) sum = (sum << 64n) | reader.view.getBigUint64(start + at, true)
@@ -153,7 +159,7 @@ function groupReader(definition: EntityDefinition, by: readonly string[], aggreg
     for (let at = 0; at < names.length; at++) setMember(group, names[at], reads[at](reader))
     return group
   }
-  return decoding.pool ? shared(decoding.pool, codec, JSON.stringify(aggregates), read) : read
+  return decoding.pool ? pooledAfterReading(decoding.pool, codec, JSON.stringify(aggregates), read) : read
 }
 
 export function answerReader(source: RowSource, steps: readonly Step[], { name, args }: Ask): Read {

@@ -1,4 +1,4 @@
-// What gives the rows of a live result their identity, in the main process and in a renderer.
+// Keeps an unchanged row of a live result the same object from one run to the next, so that a UI can skip it.
 import { haveSameBytes } from '../../base/bytes.js'
 import { isPlainObject } from '../../base/values.js'
 
@@ -26,7 +26,7 @@ export class RowPool {
   #before: Rows = new Map()
   #now: Rows = new Map()
 
-  /** The row that `codec` makes of the bytes that are spelled, which `decode` gives if it is new. */
+  /** The row that `codec` has already made of these bytes, or else the one that `decode` makes. */
   share<T>(codec: object, spelled: string, decode: () => T): T {
     const rows = this.#now.get(codec) ?? new Map<string, unknown>()
     const row = (rows.get(spelled) ?? this.#before.get(codec)?.get(spelled) ?? decode()) as T
@@ -47,7 +47,11 @@ export class RowPool {
 export function reuse<T>(old: unknown, next: T, seen = new Map<unknown, unknown>()): T {
   if (old === next || !isObject(old) || !isObject(next) || pooled.has(next) || pooled.has(old)) return next
   if (Object.getPrototypeOf(old) !== Object.getPrototypeOf(next)) return next
-  if (!seen.has(next)) seen.set(next, next).set(next, reuseParts(old, next, seen))
+  if (!seen.has(next)) {
+    // Entered first as itself, which ends the walk if it contains itself.
+    seen.set(next, next)
+    seen.set(next, reuseParts(old, next, seen))
+  }
   return seen.get(next) as T
 }
 
@@ -63,17 +67,23 @@ function reuseParts(old: object, next: object, seen: Map<unknown, unknown>): obj
     const before = [...(old as Iterable<unknown>)]
     return reuse(before, [...next], seen) === before ? old : next
   }
+  if (Array.isArray(next)) return reuseItems(old as unknown[], next, seen)
   // An instance of any other class may have state that cannot be seen.
-  const isList = Array.isArray(next)
-  if (!isList && !isPlainObject(next)) return next
-  const [names, given] = [isList ? undefined : Object.keys(next), isList ? next : Object.values(next)]
-  const parts = given.map((part, at) => reuse(Reflect.get(old, names?.[at] ?? at), part, seen))
-  if (names ? areSame(names, Object.keys(old)) && areSame(parts, Object.values(old)) : areSame(parts, old as []))
-    return old
-  if (areSame(parts, given)) return next
-  if (!names) return parts
-  return Object.setPrototypeOf(
-    Object.fromEntries(names.map((name, at) => [name, parts[at]])),
-    Object.getPrototypeOf(next),
-  )
+  return isPlainObject(next) ? reuseProperties(old, next, seen) : next
+}
+
+function reuseItems(old: unknown[], next: unknown[], seen: Map<unknown, unknown>): unknown[] {
+  const items = next.map((item, at) => reuse(old[at], item, seen))
+  if (areSame(items, old)) return old
+  return areSame(items, next) ? next : items
+}
+
+function reuseProperties(old: object, next: object, seen: Map<unknown, unknown>): object {
+  const names = Object.keys(next)
+  const given = Object.values(next)
+  const values = given.map((value, at) => reuse(Reflect.get(old, names[at]), value, seen))
+  if (areSame(names, Object.keys(old)) && areSame(values, Object.values(old))) return old
+  if (areSame(values, given)) return next
+  const copy = Object.fromEntries(names.map((name, at) => [name, values[at]]))
+  return Object.setPrototypeOf(copy, Object.getPrototypeOf(next))
 }

@@ -1,4 +1,4 @@
-// A query as plain data: a list of steps. `QueryBuilder` makes them, the bridge carries them without knowing what
+// A query as data: a list of steps. `QueryBuilder` makes them, the bridge carries them without knowing what
 // they mean, and `addStep` checks each one against the open database.
 
 import type { EntityClass } from '../../entity/types.js'

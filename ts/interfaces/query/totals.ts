@@ -127,7 +127,7 @@ export abstract class QueryTotals<C extends EntityClass, T extends Timing | 'mem
   }
 }
 
-/** The answer is read by these arguments, maybe later. */
+/** A client decodes the answer by these arguments when it arrives, and the caller may have changed its own by then. */
 function copy(value: unknown, levels = 2): unknown {
   if (Array.isArray(value)) return [...value]
   if (levels === 0 || !isPlainObject(value)) return value
