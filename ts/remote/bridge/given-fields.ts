@@ -51,7 +51,7 @@ function givenPart(schema: Schema): Part {
   }
 }
 
-/** A struct may now take no more than its flags. */
+/** The least size of a value. It is at most 1 here, since all the fields of a struct may be left out. */
 const sizeOf = (schema: Schema): number => Math.min(leastSize(schema), 1)
 
 /** For a type that is a struct or holds one. The items of a set and the keys of a map are sorted, so they go whole. */

@@ -3,10 +3,11 @@
 /** Each piece is new bytes, or a start and an end in the old ones. */
 export type Patch = (Uint8Array | readonly [start: number, end: number])[]
 
-/** A shorter run costs more to name than to send. */
+/** The shortest match that is used. Sending fewer bytes again costs less than sending their position. */
 const BLOCK = 32
+/** The base of the rolling hash. */
 const FACTOR = 0x01000193
-/** What the first byte of a block counts for in its hash. */
+/** `FACTOR ** (BLOCK - 1)` in 32 bits: what a block's first byte is multiplied by in its hash. */
 const WEIGHT = Array.from({ length: BLOCK - 1 }).reduce<number>((weight) => Math.imul(weight, FACTOR), 1)
 
 function hashAt(bytes: Uint8Array, start: number): number {
@@ -20,7 +21,10 @@ export function difference(old: Uint8Array, next: Uint8Array): Patch {
   const blocks = new Map<number, number>()
   for (let at = old.length - (old.length % BLOCK) - BLOCK; at >= 0; at -= BLOCK) blocks.set(hashAt(old, at), at)
   const patch: Patch = []
-  let [sent, at, hash] = [0, 0, hashAt(next, 0)]
+  /** How much of `next` the patch covers so far. */
+  let sent = 0
+  let at = 0
+  let hash = hashAt(next, 0)
   while (at + BLOCK <= next.length) {
     const found = blocks.get(hash)
     let length = 0
@@ -30,11 +34,13 @@ export function difference(old: Uint8Array, next: Uint8Array): Patch {
       at++
       continue
     }
+    // The match may begin before the block that found it.
     let back = 0
     while (at - back > sent && old[found! - back - 1] === next[at - back - 1]) back++
     if (at - back > sent) patch.push(next.slice(sent, at - back))
     patch.push([found! - back, found! + length])
-    sent = at += length
+    at += length
+    sent = at
     hash = hashAt(next, at)
   }
   return sent < next.length ? [...patch, next.slice(sent)] : patch

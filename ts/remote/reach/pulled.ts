@@ -1,6 +1,6 @@
 import { PulkaError } from '../../base/errors.js'
 
-/** What a job hands out, as a loop takes it. The job stays one item ahead, and ends if the loop does. */
+/** Turns a job that pushes items into a generator. The job stays one item ahead, and fails if the loop ends early. */
 export async function* pulled<T>(start: (hand: (item: T) => Promise<void>) => Promise<void>): AsyncGenerator<T> {
   const state: { offer?: { item: T; resume(): void }; ending?: { error?: unknown }; hasLeft?: true } = {}
   let wake = (): void => {}

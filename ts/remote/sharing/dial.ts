@@ -19,7 +19,7 @@ export interface Visit {
   readonly role: Role
 }
 
-/** An owner drops a client that it kept waiting, or that came in a crowd. It is also dropped by one that is ending. */
+/** The pauses between tries. An owner drops a handshake that takes too long, when too many are under way, and as it closes. */
 const RETRY_MS = [10, 30, 100, 200, 400, 800, 1000]
 
 export function silence(folder: string, timeout: number): PulkaError {
@@ -31,26 +31,27 @@ export function silence(folder: string, timeout: number): PulkaError {
 export async function dial(folder: string, visit: Visit): Promise<Socket> {
   const deadline = performance.now() + visit.timeout
   for (let round = 0; ; round++) {
-    let setback: PulkaError | undefined
+    let retryableError: PulkaError | undefined
     for (const { uid, content } of readShareFiles(folder)) {
       // Root may attach to any user's app. Others trust only a socket of their own.
       if (content === undefined || !isPrivate(content.address, process.geteuid?.() || uid)) continue
-      const outcome = await knock(folder, content, visit, deadline)
-      if (outcome instanceof PulkaError) setback = outcome
+      const outcome = await tryOwner(folder, content, visit, deadline)
+      if (outcome instanceof PulkaError) retryableError = outcome
       else if (outcome !== undefined) return outcome
     }
-    if (setback === undefined) {
+    if (retryableError === undefined) {
       const message = `No process shares ${quote(folder)}. Its app must be running, and must open it with \`share: true\``
       throw new PulkaError('NOT_FOUND', message, { path: folder })
     }
+    if (round === RETRY_MS.length) throw retryableError
     const pause = RETRY_MS[round] * (0.5 + Math.random())
-    if (!(performance.now() + pause < deadline)) throw setback
+    if (performance.now() + pause >= deadline) throw retryableError
     await new Promise((resolve) => setTimeout(resolve, pause))
   }
 }
 
 /** Gives `undefined` if no owner is there, and an error if another try may succeed. */
-async function knock(
+async function tryOwner(
   folder: string,
   { address, secret, protocol }: Invitation,
   visit: Visit,
@@ -58,7 +59,9 @@ async function knock(
 ): Promise<Socket | PulkaError | undefined> {
   const facts = { path: folder }
   const socket = process.getBuiltinModule('node:net').connect(address)
-  let [failure, isLate, isIn]: [NodeJS.ErrnoException | undefined, boolean, boolean] = [undefined, false, false]
+  let failure: NodeJS.ErrnoException | undefined
+  let isLate = false
+  let isAdmitted = false
   socket.on('error', (error) => {
     failure = error
   })
@@ -77,12 +80,13 @@ async function knock(
     const key = (isEncrypted: boolean): Promise<string | null> => sharingKey(folder, visit.key, isEncrypted)
     const verdict = await enter(socket, { secret, key, role: visit.role })
     if (isLate) throw silence(folder, visit.timeout)
-    isIn = verdict === Verdict.welcome
-    if (isIn || verdict === 'impostor') return isIn ? socket : undefined
+    isAdmitted = verdict === Verdict.welcome
+    if (isAdmitted) return socket
+    if (verdict === 'impostor') return undefined
     if (verdict === Verdict.full) {
       throw new PulkaError('LIMIT_EXCEEDED', `${quote(folder)} has as many clients as it may have`, facts)
     }
-    // The key fitted the folder a moment ago, so `compact` is changing it. The next try tells which way.
+    // The key fitted the folder a moment ago, so `compact` is changing it. The next try checks it against the folder again.
     if (verdict === Verdict.wrongKey)
       return new PulkaError('WRONG_KEY', `The key does not open ${quote(folder)}`, facts)
     const reason = (failure as Error | undefined)?.message ?? 'it ended the connection'
@@ -92,7 +96,7 @@ async function knock(
     throw error
   } finally {
     clearTimeout(timer)
-    if (!isIn) socket.destroy()
+    if (!isAdmitted) socket.destroy()
   }
 }
 

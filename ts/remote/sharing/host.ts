@@ -7,9 +7,9 @@ import { JobServer } from './jobs/server.js'
 import { type Offer, Scope } from './scope.js'
 import { Wire } from './wire.js'
 
-/** For those that have not proved themselves. A newcomer pushes out the oldest, so that they cannot keep a client out. */
+/** How many sockets may be in their handshake. One more drops the oldest, so idle sockets cannot keep a client out. */
 const MAX_STRANGERS = 64
-/** It includes working out the key from a passphrase. */
+/** How long a handshake may take, which includes the client's deriving its key from a passphrase. */
 const HANDSHAKE_MS = 10_000
 const MAX_CLIENTS = 128
 

@@ -1,4 +1,4 @@
-// What one process of this user reaches of a database.
+// The part of a database that one attached process may use.
 
 import { Database } from '../../database/database.js'
 import { definitionOf } from '../../entity/lookup.js'

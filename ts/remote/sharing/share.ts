@@ -1,4 +1,5 @@
-// What `openSync` cannot wait for is here: the socket and its file. The rest loads only when a database is shared.
+// Listens and writes the share file. `openSync` cannot await an import, so this part is always loaded. The rest of
+// sharing loads only when a database is shared.
 
 import { Database } from '../../database/database.js'
 import { PROTOCOL } from '../bridge/version.js'

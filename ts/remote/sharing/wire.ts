@@ -9,7 +9,7 @@ import { Link } from '../socket/link.js'
 /** The first byte of a message. Most of the bridge's are an id and some bytes, which have a quicker form of their own. */
 const Kind = { bridge: 0, job: 1, bytes: 2 } as const
 const BYTES_START = 9
-/** A value may take a byte in a message and a hundred in memory. */
+/** The most values in a client's message. Its size is no bound on memory: one byte can decode to a hundred. */
 const MAX_CLIENT_VALUES = 2 ** 18
 
 const MESSAGE_RULES: WriteRules = {

@@ -37,12 +37,13 @@ const output = new Writer()
 
 /** The messages that wait to be sent. */
 export class Outbox {
-  /** Of the messages that wait. */
+  /** The total size of what is not sent yet. */
   bytes = 0
   /** The marks of the other end that are yet to get their `ack`. */
   acksOwed = 0
   readonly #messages = new Queue<Uint8Array>()
   #sentOfFirst = 0
+  /** How much of the present segment is filled. */
   #used = 0
   #openMarks = 0
 
@@ -99,6 +100,7 @@ export class Outbox {
 
 /** Well above what two segments come to. */
 const MAX_BACKLOG = 1 << 20
+/** What a frame counts for beside its bytes, so that empty frames fill the backlog too. */
 const FRAME_COST = 16
 
 /** The frames that have come and wait their turn. Its methods throw if the other end breaks the rules. */
@@ -122,7 +124,8 @@ export class Inbox {
     let at = 0
     while (at + 4 <= bytes.length) {
       const header = bytes.readUInt32LE(at)
-      const [type, length] = [header & 3, header >>> 2]
+      const type = header & 3
+      const length = header >>> 2
       if (length > (type < Frame.mark ? MAX_SEGMENT : 0)) throw new Error('A frame is too long')
       if (at + 4 + length > bytes.length) break
       at += 4 + length

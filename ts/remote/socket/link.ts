@@ -7,13 +7,13 @@ import { inNextTurn } from './turns.js'
 
 interface Limits {
   readonly segment: number
-  /** The bytes of a message that comes in. */
+  /** The largest message that it accepts, in bytes. */
   readonly message: number
   /** How long it deals with messages before the event loop gets a turn. */
   readonly sliceMs: number
-  /** With more bytes unsent, it deals with no further message. */
+  /** While more than this many bytes wait to be sent, it handles no incoming message. */
   readonly congested: number
-  /** With more bytes unsent, one more message ends the link. */
+  /** If more than this many bytes wait to be sent, the next `send` ends the link. */
   readonly unsent: number
 }
 
@@ -38,7 +38,7 @@ const LIMITS: Readonly<Record<'owner' | 'client', Limits>> = {
 
 /** How long a link that is closing waits for a sign of life. */
 const LINGER_MS = 5000
-/** More can be waiting in the socket only if the other end sends marks or acks, and reads nothing. */
+/** The socket's own buffer passes this only if the other end keeps sending marks or acks while it reads nothing. */
 const MAX_BUFFERED = 1 << 20
 
 export interface LinkListener {
@@ -97,7 +97,8 @@ export class Link {
 
   #flush(): void {
     this.#willFlush = false
-    const [socket, isClosing] = [this.#socket, this.#listener === undefined]
+    const socket = this.#socket
+    const isClosing = this.#listener === undefined
     if (socket.destroyed) return void clearTimeout(this.#linger)
     const bytes = this.#outbox.take(isClosing)
     if (bytes) socket.write(bytes)
@@ -121,7 +122,7 @@ export class Link {
   #dealWithMessages(): void {
     const { sliceMs } = this.#limits
     const start = sliceMs === Infinity ? 0 : performance.now() - this.#spentMs
-    // Replies need no flush of their own.
+    // Stops `send` from scheduling a flush: the one below sends all the replies.
     this.#willFlush = true
     while (!this.#inbox.isEmpty && this.#spentMs < sliceMs && !(this.isCongested && this.#listener)) {
       const message = this.#inbox.take()

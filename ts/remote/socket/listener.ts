@@ -45,7 +45,7 @@ function bind(folder: string): [Server, address: string] {
 function removeStale(folder: string): void {
   for (const { path, uid, content } of attempt(() => readShareFiles(folder)) ?? []) {
     const remove = (): void => removeShareFile(path, content?.address)
-    // The same number can be another thread of this process, or an earlier process.
+    // A file with this process's id may be from another of its threads, or from an earlier process that had the id.
     if (content?.pid !== process.pid || !isPrivate(content.address, uid)) remove()
     else probe(content.address, remove)
   }

@@ -11,7 +11,7 @@ const NAME = /^pulka\.share-[\da-f]{16}$/
 const MAX_BYTES = 4096
 
 export interface Invitation {
-  /** Of all that crosses the socket. */
+  /** The owner's `PROTOCOL`. */
   readonly protocol: number
   readonly address: string
   readonly secret: string
@@ -20,7 +20,7 @@ export interface Invitation {
 }
 
 interface Content extends Invitation {
-  /** A copy of the folder has the file too, and must not lead to the original. */
+  /** The folder's identity. A copy of the folder has this file too, and must not lead to the original's owner. */
   readonly folder: string
   readonly pid: number
   readonly since: number

@@ -3,12 +3,12 @@ import { performance } from 'node:perf_hooks'
 import { clearInterval, setImmediate, setInterval } from 'node:timers'
 import { pollNow } from '../../native/wakeups.js'
 
-/** It is told how many go on in this turn. */
+/** `count` is how many links resume in this turn, and so share its time. */
 type Resume = (count: number) => void
 
 /**
- * On Windows each write keeps the process alive until the next turn. So this often a turn is left out, in which the
- * process ends if it has nothing else to do.
+ * On Windows each write keeps the process alive until the next turn. So one turn is left idle at this interval, which
+ * lets the process end if it has nothing else to do.
  */
 const GAP_EVERY_MS = 100
 
@@ -17,13 +17,13 @@ let lastGap = 0
 
 export function inNextTurn(resume: Resume): void {
   if (waiting.push(resume) > 1) return
-  // The loop waits for I/O before an immediate that is unreferenced. The timer cuts that wait short.
+  // An unreferenced immediate does not stop the event loop from blocking on I/O. This timer wakes the loop within 1 ms.
   const timer = setInterval(() => {}, 1).unref()
   const resumeAll = (): void => {
     clearInterval(timer)
     const due = waiting.splice(0)
     for (const resume of due) resume(due.length)
-    // Or a client that never stops writing what the owner watches would keep it alive.
+    // Watchers are served now. A wake-up for later would let a client that writes without pause keep this process alive.
     pollNow()
   }
   const resumeAfterGap = (): void => {

@@ -10,9 +10,9 @@ import { checkReplySize, type Outlet } from './replies.js'
 
 const MAX_FEEDS = 1000
 const MAX_READS = 10_000
-/** What a port's feeds keep of the answers that they have sent. Past it, an answer is sent whole. */
+/** How much of their sent answers a port's feeds keep, to make patches from. Past it, an answer is sent whole. */
 const KEPT_BYTES = 64 << 20
-/** What one feed may keep to spare itself a scan. */
+/** How many keys one feed's memos may hold. */
 const KEPT_KEYS = 2000
 
 interface Feed {

@@ -37,7 +37,7 @@ function framed(items: Iterable<Uint8Array | Uint8Array[]>): Uint8Array {
 
 export function readTree(grants: Grants, read: TreeRead): unknown {
   const { name, expire } = read.tree
-  // To extend an entry's life is to write.
+  // A read may extend an entry's life, which is a write. So the expiry applies only where the client may write.
   const expiry = (grants.treeAccess(name) === 'write' && expire) || undefined
   grants.useTree(name, 'read', expiry)
   const result = call(grants, grants.internals.peekTree(name, expiry), read)

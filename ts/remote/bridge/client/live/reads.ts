@@ -1,7 +1,8 @@
 // `client.live`. The function runs in the client, and the server follows the reads that it made.
 //
-// After a change it runs on the answers that have come, which are of one moment. If it then reads something new, that
-// run is dropped. The server holds a moment, and the function runs again with each read answered as of that.
+// After a change the server sends new answers to those reads, all as of one moment, and the function runs on them. If it
+// makes a read that is not among them, that run is dropped. The server is then asked to hold a moment, and the function
+// runs again with each read answered as of that moment.
 
 import { checkFunction } from '../../../../base/arguments.js'
 import { spellBytes } from '../../../../base/bytes.js'
@@ -55,9 +56,10 @@ class RunRemote extends Remote {
   }
 }
 
-class Follow<T> {
+/** Runs the function of one live result, and again after each change, for as long as it has a listener. */
+class LiveRunner<T> {
   #feed: Feed | undefined
-  #letGo: (() => void) | undefined
+  #releaseMoment: (() => void) | undefined
   #isStopped = false
   /** The reads of the feed, with their latest answers. */
   #known: Reads | undefined
@@ -79,12 +81,13 @@ class Follow<T> {
   stop(): void {
     this.#isStopped = true
     this.#feed?.stop()
-    this.#letGo?.()
+    this.#releaseMoment?.()
     this.#sources.stop()
   }
 
   /** Runs the function soon, after any run that is under way. */
   schedule(causes: Causes): void {
+    // A live result ignores a change that it has caused. So a run that is due twice keeps only the causes common to both.
     this.#due = this.#due ? new Set([...this.#due].filter((cause) => causes.has(cause))) : causes
     if (this.#isUpdating) return
     this.#isUpdating = true
@@ -132,8 +135,8 @@ class Follow<T> {
   async #attemptHeld(): Promise<Run<T> | undefined> {
     const { channel } = this.remote
     const moment = channel.send({ type: 'hold', value: null })
-    const letGo = (): void => channel.tell({ type: 'unwatch', value: moment })
-    this.#letGo = letGo
+    const releaseMoment = (): void => channel.tell({ type: 'unwatch', value: moment })
+    this.#releaseMoment = releaseMoment
     const answerer: Answerer = async (read) => {
       if (this.#isStopped) return undefined
       try {
@@ -146,22 +149,23 @@ class Follow<T> {
       }
     }
     const run = await this.#attempt(answerer)
-    this.#letGo = undefined
-    letGo()
+    this.#releaseMoment = undefined
+    releaseMoment()
     return run
   }
 
   #follow(reads: Reads): void {
-    const [entries, { channel }] = [[...reads], this.remote]
+    const entries = [...reads]
     const receive = (answers: readonly Answer[]): void => {
       this.#known = new Map(entries.map(([spelled, { read }], at) => [spelled, { read, answer: answers[at] }]))
       this.schedule(NO_CAUSES)
     }
     const fail = (error: unknown): void => this.publish({ error })
-    const [wanted, known] = [entries.map(([, { read }]) => read), entries.map(([, { answer }]) => answer)]
+    const wanted = entries.map(([, { read }]) => read)
+    const known = entries.map(([, { answer }]) => answer)
     this.#known = reads
     this.#feed?.stop()
-    this.#feed = new Feed(channel, wanted, { receive, fail }, known)
+    this.#feed = new Feed(this.remote.channel, wanted, { receive, fail }, known)
   }
 }
 
@@ -170,7 +174,8 @@ export function liveReads<Client, T>(
   clientOf: (remote: Remote) => Client,
   given: (client: Client) => T | Promise<T>,
 ): Live<T | undefined> {
-  const [read, pool] = [checkFunction('The function of a live result', given), new RowPool()]
+  const read = checkFunction('The function of a live result', given)
+  const pool = new RowPool()
   let hasResult = false
   const publish = (ending: Ending<T>, causes?: Causes): void => {
     // As for a query, a close keeps the last result.
@@ -179,9 +184,9 @@ export function liveReads<Client, T>(
     source.publish(ending, causes)
   }
   const source: Source<T> = new Source(() => {
-    const follow = new Follow(remote, (through) => read(clientOf(through)), pool, source, publish)
-    follow.schedule(NO_CAUSES)
-    return () => follow.stop()
+    const runner = new LiveRunner(remote, (through) => read(clientOf(through)), pool, source, publish)
+    runner.schedule(NO_CAUSES)
+    return () => runner.stop()
   })
   return { subscribe: source.subscribe, getSnapshot: source.getSnapshot }
 }

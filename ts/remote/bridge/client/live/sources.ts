@@ -1,11 +1,11 @@
 // Follows the other live results that the function of a client's live result reads.
 //
-// An async function cannot be told from the code that runs while it waits. So a run takes every live result that is read
-// before it ends for a source of its own. A wrong guess costs a run, and changes no result.
+// While an async function awaits, other code runs, and there is no telling whose read is whose. So every live result
+// that is read during a run counts as a source of that run. A wrong guess costs an extra run, and changes no result.
 
 import { type Ending, Publisher } from '../../../../interfaces/live.js'
 
-/** The live results whose changes have led to a run. It is empty if the database's have. */
+/** The live results whose changes have led to a run. It is empty if a change of the database has. */
 export type Causes = ReadonlySet<object>
 
 export const NO_CAUSES: Causes = new Set()
@@ -15,7 +15,7 @@ const collecting = new Set<Sources>()
 let sourcesMade = 0
 let isInListener = false
 
-/** The outside of a client's live result, which the function of another may read. */
+/** The `subscribe` and `getSnapshot` of a client's live result. Another live result's function may read it. */
 export class Source<T = unknown> {
   readonly ordinal = sourcesMade++
   /** Called when it changes or stops. Unlike listeners, they do not keep it going. */
@@ -44,7 +44,8 @@ export class Source<T = unknown> {
   }
 
   publish(ending: Ending<T>, causes = NO_CAUSES): void {
-    const [isNew, wasInListener] = [this.#publisher.set(ending), isInListener]
+    const isNew = this.#publisher.set(ending)
+    const wasInListener = isInListener
     isInListener = true
     this.#publisher.tell()
     isInListener = wasInListener
@@ -56,19 +57,21 @@ export class Source<T = unknown> {
   }
 }
 
-/** The live results that one has read in its last run. */
+/** The other live results that one live result read in its last run. */
 export class Sources {
   readonly #own: object
   readonly #reader: (causes: Causes) => void
-  /** Each, with what ends the subscription to it if it had no listener. */
+  /** Each source. One that had no listener was started by a subscription, and maps to the function that ends that. */
   readonly #all = new Map<Source, (() => void) | undefined>()
   readonly #readInRun = new Set<Source>()
   #madeBeforeRun = 0
 
   constructor(own: object, onChange: (causes: Causes) => void) {
     this.#own = own
-    // Two that took each other for a source would otherwise run by turns without end.
-    this.#reader = (causes) => void (causes.has(own) || onChange(causes))
+    // A change that this result itself caused is ignored. Otherwise two that are each other's source would loop for ever.
+    this.#reader = (causes) => {
+      if (!causes.has(own)) onChange(causes)
+    }
   }
 
   beginRun(): void {
@@ -78,7 +81,7 @@ export class Sources {
   }
 
   add(source: Source): void {
-    // One that the function makes is new in each run, so its first result would cause runs without end.
+    // A live result that the function itself creates is new in each run. Following it would cause runs without end.
     if (source === this.#own || source.ordinal >= this.#madeBeforeRun) return
     this.#readInRun.add(source)
     source.readers.add(this.#reader)
