@@ -132,7 +132,7 @@ export interface Rows {
 export interface Relative {
   readonly id: string
   readonly label: string | null
-  /** What a link does on a removal, if more than break. */
+  /** What a link does on a removal, unless it only breaks. */
   readonly note?: string
 }
 
@@ -160,7 +160,7 @@ export interface LinkTarget {
 }
 
 export interface RemovalPreview {
-  /** Stands for the entities that would go. A removal goes ahead only while those are the same. */
+  /** A digest of the entities that would be removed. The removal goes ahead only if it still matches. */
   readonly digest: string
   readonly removes: readonly RelativeSample[]
   readonly blockers: readonly (RelativeSample & { readonly relation: string })[]

@@ -28,7 +28,7 @@ export class History {
     try {
       await entry.change[way]()
     } catch (error) {
-      // A change in conflict leaves the history, or it would bar the way to those before it.
+      // A change that conflicts is dropped from the history. Otherwise no earlier one could be undone.
       if ((error as PulkaError).code !== 'CONFLICT') this.#stacks[way].push(entry)
       throw error
     }

@@ -5,11 +5,11 @@ import type { Wire } from '../common/wire.js'
 
 /** How much of one value is sent. */
 export interface Budget {
-  /** Of all its texts together. A byte takes two. */
+  /** The characters of all its texts together. A byte counts as two. */
   readonly characters: number
-  /** Of each list. */
+  /** The items of each list. */
   readonly items: number
-  /** Its parts, at every depth. */
+  /** The number of values inside it, at every depth. */
   readonly parts: number
 }
 

@@ -5,12 +5,12 @@ import { isIntegerKind } from '../../../codecs/shape/number-kinds.js'
 import type { Schema, TypeNode } from '../../../codecs/types.js'
 import type { Wire } from '../../common/wire.js'
 
-/** The plainest value of a type. It is `undefined` only for a type that cannot end without one of `above`. */
-function plainest(schema: Schema, above: readonly TypeNode[]): Wire | undefined {
+/** The simplest value of a type. `above` are the types around it. It is `undefined` if it would have to contain one of those. */
+function simplest(schema: Schema, above: readonly TypeNode[]): Wire | undefined {
   const type = typeOf(schema)
   if (above.includes(type)) return undefined
   const all = (parts: readonly Schema[]): Wire | undefined => {
-    const values = parts.map((part) => plainest(part, [...above, type]))
+    const values = parts.map((part) => simplest(part, [...above, type]))
     return values.includes(undefined) ? undefined : (values as Wire[])
   }
   switch (type.kind) {
@@ -29,7 +29,7 @@ function plainest(schema: Schema, above: readonly TypeNode[]): Wire | undefined 
       return all(type.members.map(([, member]) => member))
     case 'union':
       for (const [name, data] of type.members) {
-        const value = plainest(data, [...above, type])
+        const value = simplest(data, [...above, type])
         if (value !== undefined) return [name, value]
       }
       return undefined
@@ -49,7 +49,7 @@ function plainest(schema: Schema, above: readonly TypeNode[]): Wire | undefined 
 }
 
 export function blankOf(schema: Schema): Wire {
-  return plainest(schema, []) ?? null
+  return simplest(schema, []) ?? null
 }
 
 const HINTS: Readonly<Record<string, string>> = {

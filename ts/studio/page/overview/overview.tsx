@@ -38,7 +38,7 @@ export function Overview({ model }: { model: Model }): VNode {
       </header>
       <div class="sheet">
         {!model.isShared && (
-          <Callout tone={model.mayWrite ? 'warning' : 'plain'}>
+          <Callout tone={model.mayWrite ? 'warning' : 'neutral'}>
             The studio has this database open, so its app cannot open it until the studio ends.
             {model.mayWrite && ' Without the app, its checks and defaults cannot run on your changes.'} To look at a
             running app, open the database there with <code>share: true</code>.

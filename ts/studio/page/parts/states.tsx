@@ -42,12 +42,12 @@ export function Callout({
   tone,
   children,
 }: {
-  tone: 'plain' | 'good' | 'warning' | 'bad'
+  tone: 'neutral' | 'good' | 'warning' | 'bad'
   children: ComponentChildren
 }): VNode {
   return (
     <div class={`callout ${tone}`} role={tone === 'bad' ? 'alert' : undefined}>
-      <Icon name={tone === 'good' ? 'check' : tone === 'plain' ? 'lock' : 'alert'} />
+      <Icon name={tone === 'good' ? 'check' : tone === 'neutral' ? 'lock' : 'alert'} />
       <div>{children}</div>
     </div>
   )

@@ -22,7 +22,7 @@ export async function link(owner: Owner, request: RequestOf<'link'>): Promise<Do
   )
 }
 
-/** Removes the one link that has this name, or none, and leads this way. */
+/** Removes exactly one link from `from` to `to`: the one with this name, or the unnamed one. */
 export async function unlink(owner: Owner, request: RequestOf<'unlink'>): Promise<Done> {
   const { from, to, name } = request
   const { session } = owner
@@ -34,7 +34,7 @@ export async function unlink(owner: Owner, request: RequestOf<'unlink'>): Promis
   await owner.writing()
   const change = await session.reached.client.record((batch) => {
     batch.unlink(a, b, { name, direction: 'out' })
-    // Without a name, that removes the links that have one too.
+    // Without a name, `unlink` removes the named links too, so those are made again.
     for (const { name: kept, onDelete, onReverseDelete } of name === undefined ? between : []) {
       if (kept !== null) batch.link(a, b, { name: kept, onDelete, onReverseDelete })
     }

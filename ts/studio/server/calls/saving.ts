@@ -29,7 +29,7 @@ async function save(
 
 const removed = (): PulkaError => new PulkaError('NOT_FOUND', 'This entity has been removed.')
 
-/** If the form has left a child's own number empty: the same fields with a number there, for the checks to pass. */
+/** If the form left a child's number empty, gives the fields with a 0 there so that they parse. `saveChild` replaces it. */
 function withChildNumber({ model }: Table, fields: FieldValues): FieldValues | undefined {
   if (!hasCountedChildren(model)) return undefined
   const given = new Map(fields)
@@ -44,7 +44,7 @@ export async function add(owner: Owner, { store, fields }: RequestOf<'add'>): Pr
   const numbered = withChildNumber(table, fields)
   const values = valuesFrom(table, numbered ?? fields)
   const hasKey = keyNames.every((name) => Object.hasOwn(values, name))
-  // Of the writes that take a key, only `upsert` leaves fields to the app's defaults, and it would overwrite.
+  // A form with missing fields is saved by `upsert`, to get the app's defaults. That would overwrite, so check first.
   if (hasKey && !numbered && (await table.all.keys([table.keyIn(values)]).count()) > 0) {
     throw withIssues(table, values, new PulkaError('DUPLICATE_KEY', 'Another entity has this key.'))
   }
@@ -82,10 +82,9 @@ export async function edit(owner: Owner, { store, id, changes }: RequestOf<'edit
   const patch = Object.entries(values).filter(([name]) => !table.keyNames.includes(name))
   return save(owner, table, 'Edited', values, (batch) => {
     const writes = batch.store(table.entity)
-    const updated =
-      patch.length > 0 || table.idOf(newKey) === table.idOf(key)
-        ? writes.update(key as never, Object.fromEntries(patch))
-        : undefined
-    return table.idOf(newKey) === table.idOf(key) ? updated : writes.rekey(key as never, newKey as never)
+    const update = (): unknown => writes.update(key as never, Object.fromEntries(patch))
+    if (table.idOf(newKey) === table.idOf(key)) return update()
+    if (patch.length > 0) update()
+    return writes.rekey(key as never, newKey as never)
   })
 }

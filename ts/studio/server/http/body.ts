@@ -3,7 +3,7 @@ import { Refusal } from './guard.js'
 
 const MOST_BYTES = 16 << 20
 
-/** A form on another site cannot send this type without asking first. */
+/** A page of another site cannot send this content type without a CORS preflight, which the studio refuses. */
 export async function jsonBody(request: IncomingMessage): Promise<unknown> {
   if (!/^application\/json\s*(;|$)/i.test(request.headers['content-type'] ?? '')) {
     throw new Refusal(415, 'INVALID_VALUE', 'A request must be application/json.')

@@ -41,7 +41,7 @@ export class Guard {
 
   /** Gives the rest of the path after the token, with its query. */
   admit({ url = '', headers, socket }: IncomingMessage): string {
-    // A page whose own name has been pointed at this machine sends that name.
+    // Against DNS rebinding: a page whose domain has been pointed at this machine sends that domain as the host.
     const hosts = ['127.0.0.1', 'localhost'].map((name) => new URL(`http://${name}:${socket.localPort}`).host)
     if (!hosts.includes(headers.host ?? ''))
       throw new Refusal(403, 'FORBIDDEN', 'The studio answers only as 127.0.0.1 or localhost.')

@@ -30,7 +30,7 @@ export class CountedListing extends Listing {
 
   protected async update(changed: readonly unknown[], signal: AbortSignal): Promise<void> {
     this.#changes += changed.length
-    // So many may have made one slice long.
+    // This many changes may all have gone into one slice, so the store is cut anew.
     if (this.#changes > 2 * (await this.#view.slicer.size())) return this.build(signal)
     await this.#count(new Set(changed.map((key) => this.#slices.sliceOf(key))), signal)
   }
@@ -50,15 +50,10 @@ export class CountedListing extends Listing {
     let before = 0
     for (const [slice, count] of this.#counts.entries()) {
       const [from, to] = [Math.max(0, start - before), Math.min(count, end - before)]
-      if (from < to)
-        keys.push(
-          ...(await this.table.keysOf(
-            this.#slices
-              .within(query, slice)
-              .offset(from)
-              .limit(to - from),
-          )),
-        )
+      if (from < to) {
+        const inSlice = this.#slices.within(query, slice)
+        keys.push(...(await this.table.keysOf(inSlice.offset(from).limit(to - from))))
+      }
       before += count
     }
     return { total, keys: descends ? keys.reverse() : keys }

@@ -11,7 +11,7 @@ import { wordFilter } from './word-filter.js'
 /** A search index ranks all its matches for each page, so the grid lists only this many. */
 const MOST_RANKED = 10_000
 const MOST_KEPT = 3
-/** A listing that nobody reads still costs the app its events. */
+/** An unused listing is dropped, since the app still has to send it every change of its store. */
 const IDLE_MS = 120_000
 
 /** Finds the keys on a page of a view, by requests that are each short however large the store is. */

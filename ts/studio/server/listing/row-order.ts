@@ -24,7 +24,7 @@ export interface RowOrder {
 const ascending: Compare = (a, b) => ((a as number) < (b as number) ? -1 : (a as number) > (b as number) ? 1 : 0)
 const descending: Compare = (a, b) => ascending(b, a)
 
-/** `<` is right for integers as they are, and much the quickest. */
+/** Integers are compared directly, which is much quicker than asking the core for their sort keys. */
 const isInteger = (schema: Schema): boolean => /^[ui]\d/.test(typeOf(schema).kind)
 
 /** Each row's value of a field, as something that `<` compares rightly: a string of the bytes that the core sorts by. */

@@ -8,7 +8,7 @@ import { firstWhere } from './sorted-keys.js'
 const MOST_ROWS = 10_000
 const LEAST_ROWS = 16
 const SAMPLE = 3
-/** The cuts are only sizes of work, so stale ones give the same result. */
+/** How long cuts are reused. Stale ones make slices uneven, but never give a wrong result. */
 const KEPT_MS = 30_000
 
 export class Slices {

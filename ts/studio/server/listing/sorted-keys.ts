@@ -4,13 +4,14 @@ import type { RowOrder } from './row-order.js'
 export type Keyed = readonly [key: unknown, values: readonly unknown[]]
 
 /**
- * Keys in an order. Each has a slot in a few flat arrays, and the order is a list of slots. So a change costs one quick pass.
+ * Keys, sorted by the values of some fields. Each key has a slot: its position in a few parallel arrays. The order is a
+ * list of slots, so a change costs one pass over numbers.
  */
 export class SortedKeys {
   readonly #by: RowOrder
   readonly #identify: (key: unknown) => unknown
   readonly #keys: unknown[] = []
-  /** What a set can find each key by. A free slot has none. */
+  /** Each key in a form that a `Set` compares by value. A free slot has none. */
   readonly #identities: unknown[] = []
   readonly #columns: unknown[][]
   readonly #free: number[] = []
@@ -39,7 +40,7 @@ export class SortedKeys {
     return slot
   }
 
-  /** Orders the first keys. They must have been added in key order, which then decides ties. */
+  /** Sorts the keys after the initial calls of `add`. They must have been added in key order, which then decides ties. */
   sort(): void {
     const slots = Array.from(this.#keys.keys())
     this.#order = Uint32Array.from(slots.sort((a, b) => this.#compareValues(a, b)))
@@ -61,10 +62,10 @@ export class SortedKeys {
     const added = present.map((keyed) => this.add(keyed)).sort((a, b) => this.#compare(a, b))
     this.#order = new Uint32Array(length + added.length)
     let from = 0
-    for (const [before, slot] of added.entries()) {
+    for (const [inserted, slot] of added.entries()) {
       const to = firstWhere(length, (at) => this.#compare(kept[at], slot) > 0)
-      this.#order.set(kept.subarray(from, to), from + before)
-      this.#order[to + before] = slot
+      this.#order.set(kept.subarray(from, to), from + inserted)
+      this.#order[to + inserted] = slot
       from = to
     }
     this.#order.set(kept.subarray(from), from + added.length)
@@ -83,7 +84,7 @@ export class SortedKeys {
   }
 }
 
-/** The first position that passes a test, which all later ones pass too. It is `length` if none does. */
+/** A binary search for the first position that passes, given that all later ones pass too. It is `length` if none does. */
 export function firstWhere(length: number, passes: (at: number) => boolean): number {
   let [low, high] = [0, length]
   while (low < high) {

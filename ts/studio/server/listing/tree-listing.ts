@@ -15,7 +15,7 @@ export interface TreePage<T> {
 const MOST_UNDER_PREFIX = 10_000
 const MARK_EVERY = 2000
 
-/** Pages of a tree, which has no `offset`. It walks, and leaves marks to start from the next time. */
+/** Pages of a tree. A tree has no `offset`, so this walks to a page, and notes keys on the way to start from next time. */
 export class TreeListing {
   readonly tree: RemoteTree
   readonly #turns = new Turns()
