@@ -263,7 +263,10 @@ test('an encrypted database takes its present key, also while compact changes it
   let isDone = false
   const compacting = db.compact({ encryptionKey: next }).finally(() => (isDone = true))
   while (!isDone) {
-    await attached(t, db.path, { encryptionKey: key }).catch((error) => t.is(error.code, 'WRONG_KEY'))
+    await attach(db.path, { encryptionKey: key }).then(
+      (other) => other.close(),
+      (error) => t.is(error.code, 'WRONG_KEY'),
+    )
   }
   await compacting
   await failsAsync(t, 'WRONG_KEY', attach(db.path, { encryptionKey: key }))
