@@ -4,17 +4,17 @@ import { existsSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { fail, root } from '../scripts/run.js'
-import { median, runScript, withFolder } from './children.js'
-import { figure, table } from './report.js'
-import { GROWTH, GROWTH_ROWS, SINGLE_ROWS, SINGLES, SIZES } from './scale.js'
-import { ROWS, SCENARIOS } from './workloads.js'
+import { median, runScript, withFolder } from './common/children.js'
+import { figure, table } from './common/report.js'
+import { ROWS, SCENARIOS } from './peers/workloads.js'
+import { GROWTH, GROWTH_ROWS, SINGLE_ROWS, SINGLES, SIZES } from './scale/tables.js'
 
 /** A row whose ratio is above this has lost, unless the noise could explain all of that. */
 const MOST = 1.1
 
 const CASES = Object.fromEntries([
   ...Object.keys(SCENARIOS).map((name) => {
-    const measure = () => withFolder((folder) => runScript('worker.js', 'pulka', name, folder).times)
+    const measure = () => withFolder((folder) => runScript('peers/worker.js', 'pulka', name, folder).times)
     return [name, { measure, rows: ROWS }]
   }),
   ...Object.entries(SINGLES).map(([name, measure]) => [name, { measure, rows: SINGLE_ROWS }]),

@@ -1,4 +1,4 @@
-import { entry } from '../checkout.js'
+import { entry } from '../common/checkout.js'
 
 export const pulka = await import(entry)
 

@@ -1,5 +1,5 @@
 // Records like an app's: random string keys, words as unevenly spread as a language's, and a tenth not ASCII.
-import { random, sequence } from '../records.js'
+import { random, sequence } from '../common/records.js'
 
 const VOCABULARY = 30_000
 const DRAWS = 1 << 17

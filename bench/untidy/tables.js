@@ -1,8 +1,8 @@
 // The layouts beside their peers on untidy data, and the memory that they take.
 import { strictEqual } from 'node:assert'
 import { join } from 'node:path'
-import { here, median, runJson, withFolder } from '../children.js'
-import { figure, hold, table } from '../report.js'
+import { here, median, runJson, withFolder } from '../common/children.js'
+import { figure, hold, table } from '../common/report.js'
 import { MEMORY_SETS, SETS } from './data.js'
 import { ENGINES } from './engines.js'
 

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto'
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { picks } from '../workloads.js'
+import { picks } from '../peers/workloads.js'
 import { batchesOf, keyOf, MEMORY_SETS, SETS } from './data.js'
 import { ENGINES } from './engines.js'
 

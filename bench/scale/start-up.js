@@ -1,5 +1,5 @@
 // node start-up.js FOLDER: the milliseconds from before the import to an open, new database.
-import { entry } from './checkout.js'
+import { entry } from '../common/checkout.js'
 
 const start = performance.now()
 const { Entity, open, t } = await import(entry)

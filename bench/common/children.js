@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
-export const here = fileURLToPath(new URL('.', import.meta.url))
+export const here = fileURLToPath(new URL('..', import.meta.url))
 
 /** The folder is beside the benchmark, since the system's temporary folder may be in memory. */
 export function withFolder(use) {

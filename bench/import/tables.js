@@ -1,6 +1,6 @@
 // The time and the memory of an import, as its file grows.
-import { runScript, withFolder } from './children.js'
-import { figure, hold, table } from './report.js'
+import { runScript, withFolder } from '../common/children.js'
+import { figure, hold, table } from '../common/report.js'
 
 const CASES = [
   ['JSON Lines', 'jsonl', 'plain'],
@@ -12,8 +12,8 @@ const CASES = [
 function measure(format, step, count) {
   console.error(`Import: ${format} ${step} ${count}`)
   return withFolder((folder) => {
-    runScript('import-worker.js', 'write', folder, format, count)
-    return runScript('import-worker.js', step, folder, format, count)
+    runScript('import/worker.js', 'write', folder, format, count)
+    return runScript('import/worker.js', step, folder, format, count)
   })
 }
 

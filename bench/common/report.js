@@ -1,7 +1,8 @@
 // The tables and the chart.
+
+import { ENGINES, PEERS } from '../peers/compare.js'
+import { ROWS } from '../peers/workloads.js'
 import { median } from './children.js'
-import { ENGINES, PEERS } from './compare.js'
-import { ROWS } from './workloads.js'
 
 export const figure = (number) =>
   number >= 100 ? number.toFixed(0) : number >= 10 ? number.toFixed(1) : number.toFixed(2)

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { SCENARIOS } from './workloads.js'
 
 const [engine, scenario, folder] = process.argv.slice(2)
-const { open } = await import(`./engines/${engine}.js`)
+const { open } = await import(`../engines/${engine}.js`)
 const { db, ...outcome } = await SCENARIOS[scenario]((name) => {
   mkdirSync(join(folder, name), { recursive: true })
   return open(join(folder, name))

@@ -1,9 +1,9 @@
 // Memory, disk and speed as a database grows.
 import { join } from 'node:path'
-import { median, runScript, withFolder } from './children.js'
-import { sequence } from './records.js'
-import { figure, hold, table } from './report.js'
-import { ROWS } from './workloads.js'
+import { median, runScript, withFolder } from '../common/children.js'
+import { sequence } from '../common/records.js'
+import { figure, hold, table } from '../common/report.js'
+import { ROWS } from '../peers/workloads.js'
 
 export const SIZES = [100_000, 1_000_000]
 
@@ -56,7 +56,7 @@ const steps =
   (...names) =>
   (count = 0) =>
     withFolder((folder) => {
-      const run = (name) => runScript('scale-worker.js', name, join(folder, 'data'), count)
+      const run = (name) => runScript('scale/worker.js', name, join(folder, 'data'), count)
       return Object.assign({}, ...names.map(run))
     })
 
@@ -72,7 +72,7 @@ export const SINGLES = {
   links: steps('links'),
   cascades: () => ({ ...steps('cascade')(10_000), ...steps('cascade')(100_000) }),
   'start-up': () => {
-    const once = () => withFolder((folder) => runScript('start-up.js', join(folder, 'data')))
+    const once = () => withFolder((folder) => runScript('scale/start-up.js', join(folder, 'data')))
     return { startUp: median(sequence(3, once)) }
   },
 }

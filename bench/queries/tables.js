@@ -1,8 +1,8 @@
 // Queries and search beside SQLite with the same indexes, at two sizes.
-import { runScript, withFolder } from './children.js'
-import { figure, hold, table } from './report.js'
+import { runScript, withFolder } from '../common/children.js'
+import { figure, hold, table } from '../common/report.js'
 
-const WORKER = 'queries-worker.js'
+const WORKER = 'queries/worker.js'
 const ENGINES = ['pulka', 'better-sqlite3']
 const words = (count) => count.toLocaleString('en-US')
 

@@ -1,8 +1,8 @@
-// live-worker.js FOLDER ROWS. It prints the figures of live.js.
-import { connect, serve } from '../dist/electron.js'
-import { Entity, open, t } from '../dist/index.js'
-import { median } from './children.js'
-import { batches, random, record, sequence } from './records.js'
+// node worker.js FOLDER ROWS. It prints the figures of tables.js.
+import { connect, serve } from '../../dist/electron.js'
+import { Entity, open, t } from '../../dist/index.js'
+import { median } from '../common/children.js'
+import { batches, random, record, sequence } from '../common/records.js'
 
 const [folder, rows] = [process.argv[2], Number(process.argv[3])]
 const [PAGES, LISTS, SAVES] = [100, 200, 2000]

@@ -1,8 +1,8 @@
-// node import-worker.js STEP FOLDER FORMAT RECORDS: writes a file of records, or imports it and prints the cost as JSON.
+// node worker.js STEP FOLDER FORMAT RECORDS: writes a file of records, or imports it and prints the cost as JSON.
 import { appendFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { fields, pulka } from './engines/pulka.js'
-import { batches, record, spell } from './records.js'
+import { batches, record, spell } from '../common/records.js'
+import { fields, pulka } from '../engines/pulka.js'
 
 const [step, folder, format, count] = [...process.argv.slice(2, 5), Number(process.argv[5])]
 const file = join(folder, `records.${format}`)

@@ -1,11 +1,11 @@
-// node upkeep-worker.js STEP FOLDER [COUNT] [LAYOUT]: one step of upkeep.js. It prints what it measured as JSON.
+// node worker.js STEP FOLDER [COUNT] [LAYOUT]: one step of tables.js. It prints what it measured as JSON.
 import { randomBytes } from 'node:crypto'
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
-import { fields, Person, pulka } from './engines/pulka.js'
-import { batches, random, record, sequence } from './records.js'
-import { time } from './workloads.js'
+import { batches, random, record, sequence } from '../common/records.js'
+import { fields, Person, pulka } from '../engines/pulka.js'
+import { time } from '../peers/workloads.js'
 
 const [step, folder, count, layout] = [process.argv[2], process.argv[3], Number(process.argv[4]), process.argv[5]]
 const { Entity, t } = pulka

@@ -1,11 +1,11 @@
-// queries-worker.js queries|search ENGINE FOLDER ROWS. It prints each work's time, and a digest of its results.
+// node worker.js queries|search ENGINE FOLDER ROWS. It prints each work's time, and a digest of its results.
 import { createHash } from 'node:crypto'
-import { median } from './children.js'
-import { random, sequence } from './records.js'
+import { median } from '../common/children.js'
+import { random, sequence } from '../common/records.js'
 
 const [kind, engine, folder, size] = process.argv.slice(2)
 const rows = Number(size)
-const { openOrders, openNotes } = await import(`./engines/${engine}-queries.js`)
+const { openOrders, openNotes } = await import(`../engines/${engine}-queries.js`)
 
 const PASSES = 3
 const STATUSES = ['new', 'paid', 'sent', 'closed']

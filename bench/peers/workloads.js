@@ -1,8 +1,8 @@
 // What is measured. Each scenario runs in a process of its own, on a folder of its own.
 import { createHash } from 'node:crypto'
-import { median } from './children.js'
-import { batches, emailOf, random, record, sequence, spell, weigh } from './records.js'
-import { person } from './untidy/data.js'
+import { median } from '../common/children.js'
+import { batches, emailOf, random, record, sequence, spell, weigh } from '../common/records.js'
+import { person } from '../untidy/data.js'
 
 export const RECORDS = 100_000
 const SINGLE_SAVES = 20_000

@@ -1,10 +1,10 @@
-// node scale-worker.js STEP FOLDER [RECORDS]: one measurement at scale. It prints the figures of some rows as JSON.
+// node worker.js STEP FOLDER [RECORDS]: one measurement at scale. It prints the figures of some rows as JSON.
 import { mkdirSync, readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
-import { Child, fields, Group, open, Person, pulka } from './engines/pulka.js'
-import { batches, emailOf, record, sequence, weigh } from './records.js'
-import { picks, reads, saveGroups, time } from './workloads.js'
+import { batches, emailOf, record, sequence, weigh } from '../common/records.js'
+import { Child, fields, Group, open, Person, pulka } from '../engines/pulka.js'
+import { picks, reads, saveGroups, time } from '../peers/workloads.js'
 
 const [step, folder, count] = [process.argv[2], process.argv[3], Number(process.argv[4])]
 const peakMegabytes = () => (process.resourceUsage().maxRSS * 1024) / 1e6
@@ -87,7 +87,7 @@ const STEPS = {
 
   async sqlite() {
     mkdirSync(folder)
-    const store = (await import('./engines/better-sqlite3.js')).open(folder)
+    const store = (await import('../engines/better-sqlite3.js')).open(folder)
     for (const rows of batches(count)) store.saveBatch(rows)
     store.close()
     return { sqlite: statSync(join(folder, 'data.sqlite')).size / 1e6 }

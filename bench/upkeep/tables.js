@@ -1,10 +1,10 @@
 // What a database costs to keep: the time to open it, the size of its folder, and the pauses while it tidies up.
 import { join } from 'node:path'
-import { median, runScript, runUntilKilled, withFolder } from './children.js'
-import { sequence } from './records.js'
-import { figure, hold, table } from './report.js'
+import { median, runScript, runUntilKilled, withFolder } from '../common/children.js'
+import { sequence } from '../common/records.js'
+import { figure, hold, table } from '../common/report.js'
 
-const WORKER = 'upkeep-worker.js'
+const WORKER = 'upkeep/worker.js'
 const OPENS = 3
 const words = (count) => count.toLocaleString('en-US')
 const shrunk = (count, fraction) => Math.ceil(count * fraction)

@@ -2,15 +2,15 @@
 import { deepStrictEqual } from 'node:assert'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { here, runJson, runScript, withFolder } from './children.js'
-import { record, sequence } from './records.js'
+import { here, runJson, runScript, withFolder } from '../common/children.js'
+import { record, sequence } from '../common/records.js'
 import { PLAIN_SCENARIOS, RECORDS, SCENARIOS } from './workloads.js'
 
 export const PEERS = ['lmdb', 'better-sqlite3', 'classic-level']
 export const ENGINES = ['pulka', ...PEERS, 'sled']
 
 function runOne(engine, scenario, folder) {
-  if (engine !== 'sled') return runScript('worker.js', engine, scenario, folder)
+  if (engine !== 'sled') return runScript('peers/worker.js', engine, scenario, folder)
   const records = join(folder, 'records.json')
   writeFileSync(records, JSON.stringify(sequence(RECORDS, record)))
   return runJson(join(here, '../target/release/pulka-bench-sled'), [scenario, records, join(folder, 'data')])

@@ -1,6 +1,6 @@
 // What 100 live pages cost, at two sizes. No peer has live results, so a save is compared with one while nothing is live.
-import { runScript, withFolder } from './children.js'
-import { figure, hold, table } from './report.js'
+import { runScript, withFolder } from '../common/children.js'
+import { figure, hold, table } from '../common/report.js'
 
 /** For each measure: its title, its unit, and the most that it may be. */
 const MEASURES = {
@@ -17,7 +17,7 @@ const MEASURES = {
 
 export function liveTable(fraction) {
   const sizes = [100_000, 1_000_000].map((size) => Math.ceil(size * fraction))
-  const [small, large] = sizes.map((rows) => withFolder((folder) => runScript('live-worker.js', folder, rows)))
+  const [small, large] = sizes.map((rows) => withFolder((folder) => runScript('live/worker.js', folder, rows)))
   const lines = Object.entries(MEASURES).map(([name, [title, unit, most]]) => {
     if (most) hold(title, `${most} ${unit}`, Math.max(small[name], large[name]) <= most)
     if (most || name === 'snapshot')

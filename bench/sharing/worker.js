@@ -1,13 +1,13 @@
-// sharing-worker.js ROLE FOLDER FRACTION. The lead owns the database, starts the others, and prints the figures of sharing.js.
+// node worker.js ROLE FOLDER FRACTION. The lead owns the database, starts the others, and prints the figures of tables.js.
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { monitorEventLoopDelay } from 'node:perf_hooks'
-import { attach, Entity, open, t } from '../dist/index.js'
-import { median } from './children.js'
-import { batches, random, record, sequence } from './records.js'
+import { attach, Entity, open, t } from '../../dist/index.js'
+import { median } from '../common/children.js'
+import { batches, random, record, sequence } from '../common/records.js'
 
 const [role, folder, fraction] = process.argv.slice(2)
 const [ROWS, CALLS, SAVES] = [100_000, 2000, 50_000].map((count) => Math.ceil(count * fraction))
