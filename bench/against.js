@@ -1,11 +1,14 @@
-// npm run bench:against -- FOLDER [--rounds N] [--case NAME]...
+// npm run bench:against -- FOLDER [--rounds N] [--layout packed|plain] [--case NAME]...
 // This checkout beside another, built one: the same workers run on each by turns. Neither is built here.
+
 import { existsSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { fail, root } from '../scripts/run.js'
-import { median, runScript, withFolder } from './common/children.js'
-import { figure, table } from './common/report.js'
+import { chooseLayout, LAYOUTS } from './common/checkout.js'
+import { inTurn, runScript, withFolder } from './common/children.js'
+import { figure, table, withMargin } from './common/report.js'
+import { estimate, median } from './common/statistics.js'
 import { ROWS, SCENARIOS } from './peers/workloads.js'
 import { GROWTH, GROWTH_ROWS, SINGLE_ROWS, SINGLES, SIZES } from './scale/tables.js'
 
@@ -28,35 +31,28 @@ const CASES = Object.fromEntries([
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '15' }, case: { type: 'string', multiple: true } },
+  options: {
+    layout: { type: 'string', default: 'plain' },
+    rounds: { type: 'string', default: '15' },
+    case: { type: 'string', multiple: true },
+  },
 })
 const [other, rounds, names] = [resolve(positionals[0] ?? ''), Number(values.rounds), values.case ?? Object.keys(CASES)]
 if (positionals.length !== 1) fail('Name the folder of another checkout')
 for (const folder of [other, root]) if (!existsSync(join(folder, 'dist/index.js'))) fail(`Build ${folder} first`)
 if (!(Number.isInteger(rounds) && rounds > 1)) fail('--rounds takes a whole number above 1')
 if (!names.every((name) => Object.hasOwn(CASES, name))) fail(`--case takes ${Object.keys(CASES).join(', ')}`)
+if (!LAYOUTS.includes(values.layout)) fail(`--layout takes ${LAYOUTS.join(', ')}`)
+chooseLayout(values.layout)
 
 /** The figures of both sides, taken one right after the other so that the machine is much the same for each. */
 function pair(measure, round) {
   const sides = Object.entries({ theirs: other, ours: root })
-  const figures = (round % 2 === 0 ? sides : sides.toReversed()).map(([side, folder]) => {
+  const figures = inTurn(sides, round).map(([side, folder]) => {
     process.env.PULKA_BENCH_CHECKOUT = folder
     return [side, measure()]
   })
   return Object.fromEntries(figures)
-}
-
-const mean = (numbers) => numbers.reduce((sum, it) => sum + it) / numbers.length
-
-/** The geometric mean of some ratios, and the ends of its 95% confidence interval. */
-function estimate(ratios) {
-  const logs = ratios.map(Math.log)
-  const middle = mean(logs)
-  const freedom = logs.length - 1
-  // Close to Student's t.
-  const errors = 1.96 + 2.4 / freedom + 3 / freedom ** 2 + 5 / freedom ** 4
-  const margin = errors * Math.sqrt(mean(logs.map((it) => (it - middle) ** 2)) / freedom)
-  return [middle, middle - margin, middle + margin].map(Math.exp)
 }
 
 const lines = names.flatMap((name) => {
@@ -66,9 +62,9 @@ const lines = names.flatMap((name) => {
   return Object.keys(pairs[0].ours).map((row) => {
     const { title, unit = 'µs' } = rows[row]
     const sides = ['theirs', 'ours'].map((side) => `${figure(median(pairs.map((it) => it[side][row])))} ${unit}`)
-    const [ratio, low, high] = estimate(pairs.map(({ ours, theirs }) => ours[row] / theirs[row]))
-    const shown = `${ratio.toFixed(2)} (${low.toFixed(2)}–${high.toFixed(2)})`
-    const hasLost = ratio > MOST && low > 1
+    const cost = estimate(pairs.map(({ ours, theirs }) => ours[row] / theirs[row]))
+    const shown = withMargin(cost)
+    const hasLost = cost.ratio > MOST && cost.low > 1
     if (hasLost) process.exitCode = 1
     return [name, title, ...sides, hasLost ? `**${shown}**` : shown]
   })

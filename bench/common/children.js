@@ -30,4 +30,5 @@ export function runUntilKilled(script, ...args) {
     throw new Error(`${script} was not killed`)
 }
 
-export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1]
+/** The sides in the order for a round. Each round starts with another, so that none always comes first. */
+export const inTurn = (sides, round) => sides.map((_, at) => sides[(at + round) % sides.length])

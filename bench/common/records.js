@@ -16,8 +16,11 @@ export function random(seed) {
 /** Unique, and in another order than the ids. */
 export const emailOf = (id) => [(Math.imul(id, 2654435761) >>> 0).toString(36), 'mail@example.com'].join('.')
 
+/** The stream that belongs to one id. */
+export const pickerOf = (id) => random(Math.imul(id + 1, 2246822519) >>> 0)
+
 export function record(id) {
-  const pick = random(Math.imul(id + 1, 2246822519) >>> 0)
+  const pick = pickerOf(id)
   return {
     id,
     email: emailOf(id),
@@ -30,6 +33,14 @@ export function record(id) {
 }
 
 export const sequence = (length, make, from = 0) => Array.from({ length }, (_, at) => make(from + at))
+
+/** A count under `--fraction`. */
+export const shrunk = (count, fraction) => Math.ceil(count * fraction)
+
+export function picks(count, bound, seed = 7) {
+  const next = random(seed)
+  return sequence(count, () => next(bound))
+}
 
 export function* batches(count, make = record, size = 1000) {
   for (let from = 0; from < count; from += size) yield sequence(Math.min(size, count - from), make, from)

@@ -1,4 +1,6 @@
-import { Entity, open, reference, t } from '../../dist/index.js'
+import { openDatabase, pulka } from './pulka.js'
+
+const { Entity, reference, t } = pulka
 
 export async function openOrders(path, statuses, { customers, orders, lines }) {
   class Customer extends Entity('customer', { id: t.u32, name: t.string }) {}
@@ -17,7 +19,7 @@ export async function openOrders(path, statuses, { customers, orders, lines }) {
     { indexes: { byStatus: ['status', 'placed'] } },
   ) {}
   class Line extends Entity('line', { id: t.u32, orderId: t.u32, quantity: t.u8 }) {}
-  const db = await open(path, {
+  const db = await openDatabase(path, {
     entities: [Customer, Order, Line],
     relations: [reference(Order, 'customerId', Customer), reference(Line, 'orderId', Order)],
   })
@@ -48,13 +50,13 @@ export async function openNotes(path, notes) {
   const fields = { id: t.u32, title: t.string, body: t.string }
   const Plain = Entity('note', fields)
   const Note = Entity('note', fields, { indexes: { text: { search: ['title', 'body'], weights: { title: 3 } } } })
-  const loading = await open(path, { entities: [Plain] })
+  const loading = await openDatabase(path, { entities: [Plain] })
   for (const batch of notes) loading.store(Plain).saveMany(batch)
   await loading.compact()
   // SQLite's rows are in its cache by now, so these are read once too.
   loading.store(Plain).query().max('id')
   const [bytesBefore, start] = [loading.sizeOnDisk(), performance.now()]
-  const db = await open(path, { entities: [Note] })
+  const db = await openDatabase(path, { entities: [Note] })
   await db.flush()
   const buildMilliseconds = performance.now() - start
   await loading.close()

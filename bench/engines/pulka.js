@@ -1,8 +1,11 @@
-import { entry } from '../common/checkout.js'
+import { entry, LAYOUT_OPTIONS } from '../common/checkout.js'
 
 export const pulka = await import(entry)
 
 const { Entity, children, t } = pulka
+
+/** pulka's `open`, in the layout that is being measured. */
+export const openDatabase = (path, options) => pulka.open(path, { ...options, ...LAYOUT_OPTIONS })
 
 export const fields = {
   id: t.u32,
@@ -19,7 +22,7 @@ export class Group extends Entity('group', { id: t.u32 }) {}
 export class Child extends Entity('child', { ...fields, id: t.tuple(t.u32, t.u32) }) {}
 
 export async function open(path) {
-  const db = await pulka.open(path, {
+  const db = await openDatabase(path, {
     entities: [Person, Member, Group, Child],
     relations: [children(Group, Child, { onDelete: 'cascade' })],
   })

@@ -1,6 +1,8 @@
 // What 100 live pages cost, at two sizes. No peer has live results, so a save is compared with one while nothing is live.
+
 import { runScript, withFolder } from '../common/children.js'
-import { figure, hold, table } from '../common/report.js'
+import { shrunk } from '../common/records.js'
+import { figure, hold, table, withCommas } from '../common/report.js'
 
 /** For each measure: its title, its unit, and the most that it may be. */
 const MEASURES = {
@@ -16,7 +18,7 @@ const MEASURES = {
 }
 
 export function liveTable(fraction) {
-  const sizes = [100_000, 1_000_000].map((size) => Math.ceil(size * fraction))
+  const sizes = [100_000, 1_000_000].map((size) => shrunk(size, fraction))
   const [small, large] = sizes.map((rows) => withFolder((folder) => runScript('live/worker.js', folder, rows)))
   const lines = Object.entries(MEASURES).map(([name, [title, unit, most]]) => {
     if (most) hold(title, `${most} ${unit}`, Math.max(small[name], large[name]) <= most)
@@ -24,8 +26,5 @@ export function liveTable(fraction) {
       hold(`${title}, at ten times the rows`, '1.5 times', large[name] <= 1.5 * small[name])
     return [title, ...[small, large].map((figures) => `${figure(figures[name])} ${unit}`)]
   })
-  return table(
-    ['With 100 live pages of 50 rows', ...sizes.map((rows) => `${rows.toLocaleString('en-US')} rows`)],
-    lines,
-  )
+  return table(['With 100 live pages of 50 rows', ...sizes.map((rows) => `${withCommas(rows)} rows`)], lines)
 }

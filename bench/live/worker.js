@@ -1,8 +1,11 @@
 // node worker.js FOLDER ROWS. It prints the figures of tables.js.
+
 import { connect, serve } from '../../dist/electron.js'
 import { Entity, open, t } from '../../dist/index.js'
-import { median } from '../common/children.js'
+import { LAYOUT_OPTIONS } from '../common/checkout.js'
+import { time } from '../common/gauges.js'
 import { batches, random, record, sequence } from '../common/records.js'
+import { median } from '../common/statistics.js'
 
 const [folder, rows] = [process.argv[2], Number(process.argv[3])]
 const [PAGES, LISTS, SAVES] = [100, 200, 2000]
@@ -15,7 +18,7 @@ function item(id) {
   return { id, list: id % LISTS, rank: Math.imul(id, 2654435761) >>> 0, shelf: id % LISTS, name, bio, edits: 0 }
 }
 
-const db = await open(folder, { entities: [Item] })
+const db = await open(folder, { entities: [Item], ...LAYOUT_OPTIONS })
 const items = db.store(Item)
 for (const batch of batches(rows, item)) items.saveMany(batch)
 await db.compact()
@@ -28,15 +31,14 @@ const others = sequence(SAVES, () => item(pick(rows / LISTS) * LISTS + PAGES + p
 let edits = 0
 
 /** Microseconds for each. */
-async function timeSaves(afterEach, count = SAVES) {
-  const start = performance.now()
-  for (const row of others.slice(0, count)) {
-    items.save({ ...row, edits: ++edits })
-    if (afterEach) await turn()
-  }
-  await turn()
-  return ((performance.now() - start) * 1000) / count
-}
+const timeSaves = (afterEach, count = SAVES) =>
+  time(count, async () => {
+    for (const row of others.slice(0, count)) {
+      items.save({ ...row, edits: ++edits })
+      if (afterEach) await turn()
+    }
+    await turn()
+  })
 
 /** Subscribes to each, and gives `use` a function that resolves at the next delivery. */
 async function whileLive(lives, use) {

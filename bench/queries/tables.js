@@ -1,10 +1,11 @@
 // Queries and search beside SQLite with the same indexes, at two sizes.
+
 import { runScript, withFolder } from '../common/children.js'
-import { figure, hold, table } from '../common/report.js'
+import { shrunk } from '../common/records.js'
+import { figure, hold, table, withCommas } from '../common/report.js'
 
 const WORKER = 'queries/worker.js'
 const ENGINES = ['pulka', 'better-sqlite3']
-const words = (count) => count.toLocaleString('en-US')
 
 /** For each work: its title, and the least speed over SQLite's that it must have. */
 const QUERIES = {
@@ -22,7 +23,7 @@ const SEARCHES = {
 
 function measure(kind, rows) {
   const [ours, theirs] = ENGINES.map((engine) => {
-    console.error(`Queries: ${kind}, ${engine}, ${words(rows)} rows`)
+    console.error(`Queries: ${kind}, ${engine}, ${withCommas(rows)} rows`)
     return withFolder((folder) => runScript(WORKER, kind, engine, folder, rows))
   })
   for (const [work, { result }] of Object.entries(ours.works)) {
@@ -35,10 +36,10 @@ function timeRows(works, rows, { ours, theirs }) {
   return Object.entries(works).map(([work, [title, least]]) => {
     const times = [ours, theirs].map((side) => side.works[work].milliseconds)
     const ratio = times[1] / times[0]
-    hold(`${title}, ${words(rows)} rows`, `${least} times better-sqlite3`, ratio >= least)
+    hold(`${title}, ${withCommas(rows)} rows`, `${least} times better-sqlite3`, ratio >= least)
     return [
       title,
-      words(rows),
+      withCommas(rows),
       ...times.map((time) => `${figure(time)} ms`),
       ratio < 1 ? `**${ratio.toFixed(2)}**` : ratio.toFixed(1),
     ]
@@ -46,7 +47,7 @@ function timeRows(works, rows, { ours, theirs }) {
 }
 
 const HEAD = ['Work', 'Rows', ...ENGINES, 'Speed over SQLite']
-const sized = (sizes, fraction) => sizes.map((size) => Math.ceil(size * fraction))
+const sized = (sizes, fraction) => sizes.map((size) => shrunk(size, fraction))
 
 export function queriesTable(fraction) {
   return table(
@@ -64,16 +65,16 @@ export function searchTable(fraction) {
     )
     if (rows === 200_000) hold('The slowest search of 200,000 records', '16 ms', slowest[0] < 16)
     hold(
-      `The search index of ${words(rows)} records`,
+      `The search index of ${withCommas(rows)} records`,
       "1.5 times FTS5's disk",
       ours.megabytes <= 1.5 * theirs.megabytes,
     )
     return [
       ...timeRows(SEARCHES, rows, measured),
-      ['The slowest of those searches', words(rows), ...slowest.map((time) => `${figure(time)} ms`), ''],
+      ['The slowest of those searches', withCommas(rows), ...slowest.map((time) => `${figure(time)} ms`), ''],
       [
         'The search index on disk',
-        words(rows),
+        withCommas(rows),
         ...[ours, theirs].map(({ megabytes }) => `${figure(megabytes)} MB`),
         '',
       ],

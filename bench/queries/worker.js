@@ -1,7 +1,8 @@
 // node worker.js queries|search ENGINE FOLDER ROWS. It prints each work's time, and a digest of its results.
+
 import { createHash } from 'node:crypto'
-import { median } from '../common/children.js'
-import { random, sequence } from '../common/records.js'
+import { batches, pickerOf, random, sequence } from '../common/records.js'
+import { mean, median } from '../common/statistics.js'
 
 const [kind, engine, folder, size] = process.argv.slice(2)
 const rows = Number(size)
@@ -25,12 +26,9 @@ const VOCABULARY = sequence(50_000, (rank) => {
 
 /** A word's frequency falls as its rank rises, as in real text. */
 const wordFrom = (pick) => VOCABULARY[Math.floor((VOCABULARY.length + 1) ** (pick(1e9) / 1e9)) - 1]
-const pickerOf = (id) => random(Math.imul(id + 1, 2246822519) >>> 0)
 const textOf = (pick, count) => sequence(count, () => wordFrom(pick)).join(' ')
 
-function* batchesOf(count, make) {
-  for (let from = 0; from < count; from += 5000) yield sequence(Math.min(5000, count - from), make, from)
-}
+const batchesOf = (count, make) => batches(count, make, 5000)
 
 function order(id) {
   const pick = pickerOf(id)
@@ -53,7 +51,7 @@ function note(id) {
 }
 
 /** After a pass to warm up: the mean over the inputs of each one's median time, and the greatest of those medians. */
-function time(inputs, run, spell = (result) => result) {
+function timeInputs(inputs, run, spell = (result) => result) {
   const digest = createHash('sha256')
   for (const input of inputs) digest.update(JSON.stringify(spell(run(input), input)))
   const once = (input) => {
@@ -63,7 +61,7 @@ function time(inputs, run, spell = (result) => result) {
   }
   const passes = sequence(PASSES, () => inputs.map(once))
   const times = inputs.map((_, at) => median(passes.map((pass) => pass[at])))
-  const milliseconds = times.reduce((sum, one) => sum + one) / times.length
+  const milliseconds = mean(times)
   return { milliseconds, slowest: Math.max(...times), result: digest.digest('hex') }
 }
 
@@ -77,10 +75,12 @@ async function queries() {
   const pages = sequence(300, () => ({ status: STATUSES[pick(4)], before: 5e7 + pick(9e8), freight: 50_000 }))
   const ids = (found) => found.map((row) => row.id)
   const works = {
-    page: time(pages, db.page, (found) => found.map((row) => [row.id, row.customer?.name ?? row.name, row.lineCount])),
-    unindexed: time([3, 50, 97], (items) => db.unindexed(items, 225_000), ids),
-    top: time([1, 2, 3], db.top, ids),
-    grouped: time([1, 2, 3], db.grouped),
+    page: timeInputs(pages, db.page, (found) =>
+      found.map((row) => [row.id, row.customer?.name ?? row.name, row.lineCount]),
+    ),
+    unindexed: timeInputs([3, 50, 97], (items) => db.unindexed(items, 225_000), ids),
+    top: timeInputs([1, 2, 3], db.top, ids),
+    grouped: timeInputs([1, 2, 3], db.grouped),
   }
   await db.close()
   return { works }
@@ -94,17 +94,17 @@ async function search() {
   const found = (best, words) => [best.length, db.count(words)]
   const works = {
     build: { milliseconds: db.buildMilliseconds },
-    letters: time(
+    letters: timeInputs(
       typed.map(([word], at) => [word.slice(0, 1 + (at % 2))]),
       db.best,
       found,
     ),
-    word: time(
+    word: timeInputs(
       typed.map(([word]) => [word]),
       db.best,
       found,
     ),
-    pair: time(
+    pair: timeInputs(
       typed.map(([first, second]) => [first, second.slice(0, 3)]),
       db.best,
       found,

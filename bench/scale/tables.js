@@ -1,8 +1,10 @@
 // Memory, disk and speed as a database grows.
+
 import { join } from 'node:path'
-import { median, runScript, withFolder } from '../common/children.js'
-import { sequence } from '../common/records.js'
-import { figure, hold, table } from '../common/report.js'
+import { runScript, withFolder } from '../common/children.js'
+import { sequence, shrunk } from '../common/records.js'
+import { figure, hold, table, withCommas } from '../common/report.js'
+import { median } from '../common/statistics.js'
 import { ROWS } from '../peers/workloads.js'
 
 export const SIZES = [100_000, 1_000_000]
@@ -77,8 +79,10 @@ export const SINGLES = {
   },
 }
 
-export function scaleTable() {
-  const [small, large] = SIZES.map((count) => {
+export function scaleTable(fraction) {
+  // A multiple of 40, so that the records divide among their parents.
+  const sizes = SIZES.map((count) => 40 * shrunk(count / 40, fraction))
+  const [small, large] = sizes.map((count) => {
     console.error(`Scale: ${count} records`)
     return Object.assign(steps('sqlite')(count), ...Object.values(GROWTH).map((measure) => measure(count)))
   })
@@ -92,6 +96,6 @@ export function scaleTable() {
     if (target) hold(title, target, holds(value))
     return [title, `${figure(value)} ${unit}`]
   })
-  const heads = SIZES.map((count) => `${count.toLocaleString('en')} records`)
+  const heads = sizes.map((count) => `${withCommas(count)} records`)
   return `${table(['Measure', ...heads], growth)}\n\n${table(['Measure', 'Result'], singles)}`
 }

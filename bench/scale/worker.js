@@ -1,28 +1,24 @@
 // node worker.js STEP FOLDER [RECORDS]: one measurement at scale. It prints the figures of some rows as JSON.
-import { mkdirSync, readdirSync, statSync } from 'node:fs'
+
+import { mkdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
-import { batches, emailOf, record, sequence, weigh } from '../common/records.js'
-import { Child, fields, Group, open, Person, pulka } from '../engines/pulka.js'
-import { picks, reads, saveGroups, time } from '../peers/workloads.js'
+import { diskMegabytes, peakMegabytes, time } from '../common/gauges.js'
+import { batches, emailOf, picks, record, sequence, weigh } from '../common/records.js'
+import { Child, fields, Group, open, openDatabase, Person, pulka } from '../engines/pulka.js'
+import { reads, saveGroups } from '../peers/workloads.js'
 
 const [step, folder, count] = [process.argv[2], process.argv[3], Number(process.argv[4])]
-const peakMegabytes = () => (process.resourceUsage().maxRSS * 1024) / 1e6
 const SAMPLE = 200_000
 
 /** With a cache this small, what memory grows by is what the work itself holds. */
-const openLean = (entities) => pulka.open(folder, { entities, cacheBytes: 8 << 20 })
+const openLean = (entities) => openDatabase(folder, { entities, cacheBytes: 8 << 20 })
 
 async function fill(load) {
   const store = await open(folder)
   load(store)
   await store.close()
   return peakMegabytes()
-}
-
-function diskMegabytes() {
-  const sizes = readdirSync(folder, { recursive: true }).map((name) => statSync(join(folder, name)).size)
-  return sizes.reduce((sum, size) => sum + size) / 1e6
 }
 
 /** Reads every row once, and then times reads at random. */
@@ -52,13 +48,13 @@ const STEPS = {
     loadPeople: await fill((store) => {
       for (const rows of batches(count)) store.saveBatch(rows)
     }),
-    diskPeople: diskMegabytes(),
+    diskPeople: diskMegabytes(folder),
   }),
   loadMembers: async () => ({
     loadMembers: await fill((store) => {
       for (const rows of batches(count)) store.saveMembers(rows)
     }),
-    diskMembers: diskMegabytes(),
+    diskMembers: diskMegabytes(folder),
   }),
   // Half are children and half are linked to, so that the records add up to `count`.
   loadRelations: async () => ({
@@ -90,7 +86,7 @@ const STEPS = {
     const store = (await import('../engines/better-sqlite3.js')).open(folder)
     for (const rows of batches(count)) store.saveBatch(rows)
     store.close()
-    return { sqlite: statSync(join(folder, 'data.sqlite')).size / 1e6 }
+    return { sqlite: diskMegabytes(join(folder, 'data.sqlite')) }
   },
 
   async scan() {

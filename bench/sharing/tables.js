@@ -1,11 +1,12 @@
 // What a call from another process costs. A get is compared with an echo over the same kind of socket.
+
 import { runScript, withFolder } from '../common/children.js'
-import { figure, hold, table } from '../common/report.js'
+import { figure, hold, table, withCommas } from '../common/report.js'
 
 export function sharingTable(fraction) {
   const figures = withFolder((folder) => runScript('sharing/worker.js', 'lead', folder, fraction))
   hold('A get from another process', '3 times an echo', figures.ratio <= 3)
-  const rate = (perSecond) => `${(Math.round(perSecond / 100) * 100).toLocaleString('en-US')} a second`
+  const rate = (perSecond) => `${withCommas(Math.round(perSecond / 100) * 100)} a second`
   return table(
     ['From another process', 'Figure'],
     [

@@ -1,4 +1,5 @@
 // node worker.js ROLE FOLDER FRACTION. The lead owns the database, starts the others, and prints the figures of tables.js.
+
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
@@ -6,11 +7,13 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { attach, Entity, open, t } from '../../dist/index.js'
-import { median } from '../common/children.js'
-import { batches, random, record, sequence } from '../common/records.js'
+import { LAYOUT_OPTIONS } from '../common/checkout.js'
+import { time } from '../common/gauges.js'
+import { batches, random, record, sequence, shrunk } from '../common/records.js'
+import { median } from '../common/statistics.js'
 
 const [role, folder, fraction] = process.argv.slice(2)
-const [ROWS, CALLS, SAVES] = [100_000, 2000, 50_000].map((count) => Math.ceil(count * fraction))
+const [ROWS, CALLS, SAVES] = [100_000, 2000, 50_000].map((count) => shrunk(count, fraction))
 const [ROUNDS, IN_FLIGHT] = [15, 256]
 
 class Item extends Entity('item', { id: t.u32, name: t.string, bio: t.string }) {}
@@ -31,7 +34,7 @@ async function together(role, tasks, onStart) {
 }
 
 async function lead() {
-  const db = await open(folder, { entities: [Item], share: true })
+  const db = await open(folder, { entities: [Item], share: true, ...LAYOUT_OPTIONS })
   for (const batch of batches(ROWS, item)) db.store(Item).saveMany(batch)
   await db.compact()
   for (let id = 0; id < ROWS; id++) db.store(Item).get(id)
@@ -55,11 +58,10 @@ async function lead() {
 }
 
 /** Microseconds for each. */
-async function time(call) {
-  const start = performance.now()
-  for (let count = 0; count < CALLS; count++) await call()
-  return ((performance.now() - start) * 1000) / CALLS
-}
+const timeCalls = (call) =>
+  time(CALLS, async () => {
+    for (let count = 0; count < CALLS; count++) await call()
+  })
 
 async function reader(items, address) {
   const [socket, pick, bytes] = [connect(address), random(1), Buffer.from(JSON.stringify(item(0)))]
@@ -71,7 +73,8 @@ async function reader(items, address) {
       socket.write(bytes)
     })
   const rounds = []
-  for (let round = 0; round < ROUNDS; round++) rounds.push([await time(echo), await time(() => items.get(pick(ROWS)))])
+  for (let round = 0; round < ROUNDS; round++)
+    rounds.push([await timeCalls(echo), await timeCalls(() => items.get(pick(ROWS)))])
   socket.destroy()
   const of = (figure) => median(rounds.map(figure))
   return { echo: of(([echo]) => echo), get: of(([, get]) => get), ratio: of(([echo, get]) => get / echo) }

@@ -1,5 +1,5 @@
 // Records like an app's: random string keys, words as unevenly spread as a language's, and a tenth not ASCII.
-import { random, sequence } from '../common/records.js'
+import { batches, random, sequence } from '../common/records.js'
 
 const VOCABULARY = 30_000
 const DRAWS = 1 << 17
@@ -75,7 +75,7 @@ function excerptAt(at) {
   return { id, owner: pick(2000), body: longText.slice(start, start + 250_000 + pick(500_000)) }
 }
 
-/** The seven fields of ../records.js. Its strings are built as an app builds them, so V8 holds them in many ways. */
+/** The seven fields of ../common/records.js. Its strings are built as an app builds them, so V8 holds them in many ways. */
 export function person(id) {
   const pick = streamOf(id + 1)
   const [first, last, ...words] = wordsOf(pick, 6 + pick(12))
@@ -109,9 +109,9 @@ export const MEMORY_SETS = {
 }
 
 /** Batches of a thousand records, or of about a megabyte. */
-export function* batchesOf({ count, make }) {
+export function batchesOf({ count, make }) {
   const size = Math.ceil(Math.min(1000, 2 ** 20 / JSON.stringify(make(0)).length))
-  for (let from = 0; from < count; from += size) yield sequence(Math.min(size, count - from), make, from)
+  return batches(count, make, size)
 }
 
 export function keyOf({ model }, at) {

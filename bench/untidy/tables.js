@@ -1,13 +1,15 @@
 // The layouts beside their peers on untidy data, and the memory that they take.
+
 import { strictEqual } from 'node:assert'
 import { join } from 'node:path'
-import { here, median, runJson, withFolder } from '../common/children.js'
-import { figure, hold, table } from '../common/report.js'
+import { here, inTurn, runJson, withFolder } from '../common/children.js'
+import { figure, hold, table, withCommas } from '../common/report.js'
+import { median } from '../common/statistics.js'
 import { MEMORY_SETS, SETS } from './data.js'
 import { ENGINES } from './engines.js'
 
 const SQLITE = 'better-sqlite3'
-const LAYOUTS = ['plain', 'packed', 'encrypted']
+const SET_UPS = ['plain', 'packed', 'encrypted']
 const MIB = 2 ** 20
 /** The most that each figure may be, over SQLite's. */
 const TARGETS = {
@@ -25,7 +27,7 @@ function figuresOf(set, fraction, rounds) {
   const samples = Object.fromEntries(engines.map((engine) => [engine, []]))
   for (let round = 0; round < rounds; round++) {
     console.error(`Round ${round + 1} of ${rounds}: ${SETS[set].title}`)
-    for (const engine of engines.map((_, at) => engines[(at + round) % engines.length])) {
+    for (const engine of inTurn(engines, round)) {
       const run = (folder) => ['load', 'read'].map((task) => measure(task, engine, set, folder, fraction))
       samples[engine].push(Object.assign(...withFolder(run)))
     }
@@ -45,7 +47,7 @@ export function layoutsTable(fraction, rounds) {
     const measures = {
       disk: 'disk, MB',
       load: 'load and close, ms',
-      gets: `first ${gets.toLocaleString('en')} gets, ms`,
+      gets: `first ${withCommas(gets)} gets, ms`,
       open: 'open, ms',
     }
     return Object.entries(measures).map(([name, words], at) => {
@@ -55,7 +57,7 @@ export function layoutsTable(fraction, rounds) {
         if (most) hold(what, `${most} times SQLite's`, ratio <= most)
         if (engine === 'encrypted') hold(what, "1.3 times packed's", own <= 1.3 * figures.packed[name])
         if (engine === 'packed' && name === 'open') hold(what, 'under 150', own < 150)
-        if (!LAYOUTS.includes(engine) || name === 'open') return figure(own)
+        if (!SET_UPS.includes(engine) || name === 'open') return figure(own)
         return `${figure(own)} (${ratio > 1 ? `**${ratio.toFixed(2)}**` : ratio.toFixed(2)})`
       }
       return [at === 0 ? title : '', words, ...Object.keys(ENGINES).map(cell)]
@@ -75,8 +77,8 @@ export function memoryTable(fraction) {
         if (engine !== 'plain') hold(what, 'cacheBytes + 100 MB', peak <= cacheBytes / 1e6 + 100)
         return `${peak.toFixed(0)} (${kept.toFixed(0)})`
       }
-      return [at === 0 ? title : '', `${cacheBytes / MIB} MiB`, ...LAYOUTS.map(cell), at === 0 ? alone(set) : '']
+      return [at === 0 ? title : '', `${cacheBytes / MIB} MiB`, ...SET_UPS.map(cell), at === 0 ? alone(set) : '']
     }),
   )
-  return table(['Data', '`cacheBytes`', ...LAYOUTS, 'no database'], rows)
+  return table(['Data', '`cacheBytes`', ...SET_UPS, 'no database'], rows)
 }

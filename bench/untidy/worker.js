@@ -1,14 +1,14 @@
 // node worker.js TASK ENGINE SET FOLDER FRACTION [CACHE_BYTES]: prints one measurement as JSON.
+
 import { createHash } from 'node:crypto'
-import { readdirSync, statSync } from 'node:fs'
-import { join } from 'node:path'
-import { picks } from '../peers/workloads.js'
+import { diskMegabytes, peakMegabytes } from '../common/gauges.js'
+import { picks, shrunk } from '../common/records.js'
 import { batchesOf, keyOf, MEMORY_SETS, SETS } from './data.js'
 import { ENGINES } from './engines.js'
 
 const [task, engine, name, path, fraction, cacheBytes] = process.argv.slice(2)
 const whole = { ...SETS, ...MEMORY_SETS }[name]
-const set = { ...whole, count: Math.ceil(whole.count * fraction), gets: Math.ceil(whole.gets * fraction) }
+const set = { ...whole, count: shrunk(whole.count, fraction), gets: shrunk(whole.gets, fraction) }
 const keys = () => picks(set.gets, set.count).map((at) => keyOf(set, at))
 const idle = process.memoryUsage.rss()
 /** Shows what making the data takes by itself. */
@@ -23,8 +23,7 @@ const TASKS = {
     for (const batch of batches) db.saveBatch(batch)
     await db.close()
     const load = performance.now() - start
-    const files = readdirSync(path, { recursive: true }).map((file) => statSync(join(path, file)))
-    return { load, disk: files.reduce((sum, file) => sum + (file.isFile() ? file.size : 0), 0) / 1e6 }
+    return { load, disk: diskMegabytes(path) }
   },
 
   async read() {
@@ -48,10 +47,10 @@ const TASKS = {
     for (const batch of batchesOf(set)) db.saveBatch(batch)
     for (const id of keys()) db.get(id)
     await db.close()
-    const peak = process.resourceUsage().maxRSS * 1024
+    const peak = peakMegabytes()
     globalThis.gc()
     await new Promise((resolve) => setTimeout(resolve, 500))
-    return { peak: (peak - idle) / 1e6, kept: (process.memoryUsage.rss() - idle) / 1e6 }
+    return { peak: peak - idle / 1e6, kept: (process.memoryUsage.rss() - idle) / 1e6 }
   },
 }
 

@@ -1,25 +1,25 @@
 // What a database costs to keep: the time to open it, the size of its folder, and the pauses while it tidies up.
+
 import { join } from 'node:path'
-import { median, runScript, runUntilKilled, withFolder } from '../common/children.js'
-import { sequence } from '../common/records.js'
-import { figure, hold, table } from '../common/report.js'
+import { runScript, runUntilKilled, withFolder } from '../common/children.js'
+import { sequence, shrunk } from '../common/records.js'
+import { figure, hold, table, withCommas } from '../common/report.js'
+import { median } from '../common/statistics.js'
 
 const WORKER = 'upkeep/worker.js'
 const OPENS = 3
-const words = (count) => count.toLocaleString('en-US')
-const shrunk = (count, fraction) => Math.ceil(count * fraction)
 
-function step(name, folder, count = 0, layout = 'plain') {
+function step(name, folder, count = 0) {
   console.error(`Upkeep: ${name} ${count || ''}`)
-  return runScript(WORKER, name, join(folder, 'data'), count, layout)
+  return runScript(WORKER, name, join(folder, 'data'), count)
 }
 
 /** The two databases that are opened, and that are tidied up. `load` is the step that fills one. */
 function databases(fraction) {
   const [records, values] = [shrunk(1_000_000, fraction), shrunk(1000, fraction)]
   return [
-    { title: `${words(records)} records`, load: 'loadPeople', count: records },
-    { title: `${words(values)} values of 500 KB`, load: 'loadFiles', count: values },
+    { title: `${withCommas(records)} records`, load: 'loadPeople', count: records },
+    { title: `${withCommas(values)} values of 500 KB`, load: 'loadFiles', count: values },
   ]
 }
 
@@ -48,15 +48,15 @@ export function spaceTable(fraction) {
   /** For each history: its steps, and the step that loads the same data afresh. */
   const histories = {
     [`${saves} saves of one 1 MB value`]: [[['autosave', saves]], ['autosave', 1]],
-    [`\`clear()\` of a tree of ${words(records)} records`]: [
+    [`\`clear()\` of a tree of ${withCommas(records)} records`]: [
       [['loadTree', records], ['clear']],
       ['loadTree', 0],
     ],
-    [`A migration of ${words(records)} records`]: [
+    [`A migration of ${withCommas(records)} records`]: [
       [['loadPeople', records], ['migrate']],
       ['loadMigrated', records],
     ],
-    [`${words(trees)} trees, made one by one`]: [[['makeTrees', trees]], ['loadTrees', trees]],
+    [`${withCommas(trees)} trees, made one by one`]: [[['makeTrees', trees]], ['loadTrees', trees]],
     [`${runs} runs of a second, each saving a 1 MB value 10 times and 2,000 of 20,000 records`]: [
       [['loadPeople', 20_000], ...sequence(runs, (run) => ['shortRun', run])],
       ['loadShortRun', 20_000],
@@ -75,14 +75,11 @@ export function spaceTable(fraction) {
 
 export function pausesTable(fraction) {
   const works = { reclaiming: 'Space comes back by itself', compacting: '`compact()`' }
-  const laidOut = ['plain', 'packed'].flatMap((layout) =>
-    databases(fraction).map((database) => ({ ...database, layout, title: `${database.title}, ${layout}` })),
-  )
-  const rows = laidOut.flatMap(({ title, load, count, layout }) =>
+  const rows = databases(fraction).flatMap(({ title, load, count }) =>
     withFolder((folder) => {
-      step(load, folder, count, layout)
+      step(load, folder, count)
       return Object.entries(works).map(([work, name]) => {
-        const { get, save, seconds, isDone } = step(work, folder, count, layout)
+        const { get, save, seconds, isDone } = step(work, folder, count)
         const pauses = [get, save].map((milliseconds) => `${figure(milliseconds)} ms`)
         const time = isDone ? `${figure(seconds)} s` : 'It never came'
         hold(`${name}, ${title}`, 'pauses of 100 ms', isDone && Math.max(get, save) <= 100)

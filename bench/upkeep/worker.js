@@ -1,18 +1,17 @@
-// node worker.js STEP FOLDER [COUNT] [LAYOUT]: one step of tables.js. It prints what it measured as JSON.
-import { randomBytes } from 'node:crypto'
-import { readdirSync, statSync } from 'node:fs'
-import { join } from 'node:path'
-import { setTimeout } from 'node:timers/promises'
-import { batches, random, record, sequence } from '../common/records.js'
-import { fields, Person, pulka } from '../engines/pulka.js'
-import { time } from '../peers/workloads.js'
+// node worker.js STEP FOLDER [COUNT]: one step of tables.js. It prints what it measured as JSON.
 
-const [step, folder, count, layout] = [process.argv[2], process.argv[3], Number(process.argv[4]), process.argv[5]]
+import { randomBytes } from 'node:crypto'
+import { setTimeout } from 'node:timers/promises'
+import { diskMegabytes, time } from '../common/gauges.js'
+import { batches, random, record, sequence } from '../common/records.js'
+import { fields, openDatabase, Person, pulka } from '../engines/pulka.js'
+
+const [step, folder, count] = [process.argv[2], process.argv[3], Number(process.argv[4])]
 const { Entity, t } = pulka
 
 class Migrated extends Entity('person', { ...fields, nickname: t.option(t.string) }) {}
 
-const open = (entity = Person) => pulka.open(folder, { entities: [entity], layout })
+const open = (entity = Person) => openDatabase(folder, { entities: [entity] })
 const filesOf = (db) => db.tree('files', { key: t.u32 })
 const recordsOf = (db) => db.tree('records', { key: t.u32, value: t.struct(fields) })
 const saveDocument = (db) => db.tree('documents', { key: t.u32 }).insert(0, randomBytes(1_000_000))
@@ -22,24 +21,10 @@ function loadPeople(db, entity = Person) {
   for (const rows of batches(count)) db.store(entity).saveMany(rows)
 }
 
-/** Files come and go meanwhile. One with several names counts once. */
-function megabytes(path = folder, seen = new Set()) {
-  try {
-    const facts = statSync(path, { bigint: true })
-    if (facts.isDirectory()) return readdirSync(path).reduce((sum, name) => sum + megabytes(join(path, name), seen), 0)
-    if (seen.has(facts.ino)) return 0
-    seen.add(facts.ino)
-    return Number(facts.size) / 1e6
-  } catch (error) {
-    if (error.code !== 'ENOENT') throw error
-    return 0
-  }
-}
-
 /** Waits until the folder's size has stood still for 15 s. Emptying a large tree hardly changes it until the end. */
 async function settle() {
   for (let still = 0, size; still < 30; await setTimeout(500)) {
-    const now = megabytes()
+    const now = diskMegabytes(folder)
     still = now === size ? still + 1 : 0
     size = now
   }
@@ -50,9 +35,9 @@ async function sizes(work, { entity, rest = () => {} } = {}) {
   const db = await open(entity)
   await work(db)
   await rest()
-  const whileOpen = megabytes()
+  const whileOpen = diskMegabytes(folder)
   await db.close()
-  return { open: whileOpen, closed: megabytes() }
+  return { open: whileOpen, closed: diskMegabytes(folder) }
 }
 
 /** Times a get and a small save about once a millisecond, until `isOver`. */
@@ -133,7 +118,7 @@ const STEPS = {
 
   /** Loads and clears more than the bound allows as waste, and goes on until 1 s after it has come back. */
   async reclaiming() {
-    const fresh = megabytes()
+    const fresh = diskMegabytes(folder)
     const db = await open()
     const ballast = sequence(Math.ceil((2.5 * fresh + 40) / 4), (at) => db.tree(`ballast ${at}`, { key: t.u32 }))
     for (const tree of ballast) tree.insert(0, randomBytes(4_000_000))
@@ -142,7 +127,7 @@ const STEPS = {
     for (const tree of ballast) tree.clear()
     let [isDone, deadline] = [false, performance.now() + 60_000 + 100 * fresh]
     const watch = setInterval(() => {
-      if (isDone || megabytes() > 3 * fresh + 20) return
+      if (isDone || diskMegabytes(folder) > 3 * fresh + 20) return
       isDone = true
       deadline = performance.now() + 1000
     }, 200)
