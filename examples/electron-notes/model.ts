@@ -1,12 +1,12 @@
 // Both processes import this file, so it uses `pulka/schema`, which loads no native code.
 import { children, Entity, reference, t } from 'pulka/schema'
 
-export class Notebook extends Entity('notebook', { id: t.u32, name: t.string }) {}
+export class Notebook extends Entity('notebook', { id: t.int, name: t.string }) {}
 
 export class Note extends Entity(
   'note',
   {
-    id: t.tuple(t.u32, t.u32),
+    id: t.tuple(t.int, t.int),
     title: t.string.default(''),
     body: t.string.default(''),
     edited: t.date.default(() => new Date()),
@@ -21,7 +21,7 @@ export class Note extends Entity(
 export class Tag extends Entity('tag', { label: t.string }, { key: 'label' }) {}
 
 /** There is one. Its reference keeps the notebook for new notes from being deleted. */
-export class Preferences extends Entity('preferences', { id: t.u8, inbox: t.u32 }) {}
+export class Preferences extends Entity('preferences', { id: t.u8, inbox: t.int }) {}
 
 export const entities = [Notebook, Note, Tag, Preferences]
 

@@ -62,7 +62,7 @@ if (file === undefined) {
   process.exit(2)
 }
 const path = mkdtempSync(join(tmpdir(), 'pulka-music-'))
-const db = await open(path, model)
+const db = await open(path, { ...model, layout: 'packed' })
 try {
   load(db, file)
   run(db)

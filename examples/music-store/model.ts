@@ -1,25 +1,25 @@
 import { children, Entity, reference, sibling, t } from 'pulka'
 
 /** An album's key is `[artist, album]`, and an invoice's `[customer, invoice]`. */
-const pair = t.tuple(t.u32, t.u32)
+const pair = t.tuple(t.int, t.int)
 
 export class Genre extends Entity(
   'genre',
-  { id: t.u32, name: t.string },
+  { id: t.int, name: t.string },
   { indexes: { byName: { on: 'name', unique: true } } },
 ) {}
-export class Artist extends Entity('artist', { id: t.u32, name: t.string.collate('natural') }) {}
+export class Artist extends Entity('artist', { id: t.int, name: t.string.collate('natural') }) {}
 export class Album extends Entity('album', { id: pair, title: t.string }) {}
 export class Track extends Entity(
   'track',
-  { id: t.tuple(pair, t.u32), name: t.string, genreId: t.u32 },
+  { id: t.tuple(pair, t.int), name: t.string, genreId: t.int },
   { indexes: { text: { search: ['name'], language: 'english' } } },
 ) {}
-export class Playlist extends Entity('playlist', { id: t.u32, name: t.string }) {}
-export class Customer extends Entity('customer', { id: t.u32, name: t.string }) {}
-export class Address extends Entity('address', { id: t.u32, street: t.string, city: t.string.collate('natural') }) {}
+export class Playlist extends Entity('playlist', { id: t.int, name: t.string }) {}
+export class Customer extends Entity('customer', { id: t.int, name: t.string }) {}
+export class Address extends Entity('address', { id: t.int, street: t.string, city: t.string.collate('natural') }) {}
 export class Invoice extends Entity('invoice', { id: pair, total: t.f64 }) {}
-export class Line extends Entity('line', { id: t.tuple(pair, t.u32), quantity: t.u32 }) {}
+export class Line extends Entity('line', { id: t.tuple(pair, t.int), quantity: t.int }) {}
 
 export const model = {
   entities: [Genre, Artist, Album, Track, Playlist, Customer, Address, Invoice, Line],

@@ -1,6 +1,6 @@
 import { parseArgs } from 'node:util'
 import { serve } from '@hono/node-server'
-import { open } from 'pulka'
+import { type OpenOptions, open } from 'pulka'
 import { createApp } from './app.js'
 import { User } from './user.js'
 
@@ -17,8 +17,8 @@ async function main(): Promise<void> {
   const { data, port = '8000' } = values
   if (!/^\d+$/.test(port) || Number(port) > 65_535) throw new Error('--port takes a number from 0 to 65535')
 
-  const entities = [User]
-  const db = await (data === undefined ? open({ temporary: true, entities }) : open(data, { entities }))
+  const options: OpenOptions = { entities: [User], layout: 'packed' }
+  const db = await (data === undefined ? open({ ...options, temporary: true }) : open(data, options))
   const server = serve({ fetch: createApp(db).fetch, hostname: HOST, port: Number(port) }, (address) => {
     console.log(`Listening on http://${HOST}:${address.port}/api/users`)
     if (data === undefined) console.log('Users are kept until it stops. Give --data FOLDER to keep them for good.')

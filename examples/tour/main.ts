@@ -5,8 +5,8 @@ import { children, Entity, open, PulkaError, sibling, t } from 'pulka'
 
 class User extends Entity('user', { email: t.string, name: t.string }, { key: 'email' }) {}
 class Profile extends Entity('profile', { email: t.string, bio: t.string }, { key: 'email' }) {}
-class Note extends Entity('note', { id: t.tuple(t.string, t.u32), text: t.string }) {}
-class Tag extends Entity('tag', { id: t.u32, label: t.string }) {}
+class Note extends Entity('note', { id: t.tuple(t.string, t.int), text: t.string }) {}
+class Tag extends Entity('tag', { id: t.int, label: t.string }) {}
 
 const options = {
   entities: [User, Profile, Note, Tag],
@@ -14,6 +14,7 @@ const options = {
     sibling(User, Profile, { onDelete: 'cascade', onReverseDelete: 'error' }),
     children(User, Note, { onDelete: 'cascade' }),
   ],
+  layout: 'packed' as const,
 }
 
 async function firstRun(path: string): Promise<void> {
@@ -55,7 +56,7 @@ async function secondRun(path: string): Promise<void> {
   console.log('7. Close the database and open it again')
   const db = await open(path, options)
   for (const user of db.store(User)) console.log(`   Still here: ${user.name}`)
-  for (const note of db.related(Tag.ref(0), Note)) console.log(`   Still tagged "errands": ${note.text}`)
+  for (const note of db.related(Tag.ref(1), Note)) console.log(`   Still tagged "errands": ${note.text}`)
   await db.close()
 }
 

@@ -3,7 +3,7 @@ import { type Port, serve } from 'pulka/electron'
 import { entities, Note, Notebook, Preferences, relations, Tag } from '../model.js'
 
 export async function openNotes(path: string): Promise<Database> {
-  const db = await open(path, { entities, relations })
+  const db = await open(path, { entities, relations, layout: 'packed' })
   if (!db.store(Preferences).has(0)) db.transaction(() => addWelcome(db))
   return db
 }
