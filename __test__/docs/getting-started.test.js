@@ -97,7 +97,7 @@ async function useApp({ launch, openWindow, urls, userData, channel, inChromium 
   } else {
     const { connect } = await import(urls.bridge)
     const { Entity, t } = await import(urls.schema)
-    const Task = Entity('task', { id: t.u32, title: t.string, done: t.bool })
+    const Task = Entity('task', { id: t.int, title: t.string, done: t.bool })
     const [first, second] = await Promise.all(
       windows.map((window) => {
         const { port1, port2 } = new MessageChannel()
@@ -130,7 +130,7 @@ function runApp(inChromium) {
 }
 
 linking("the app's main process serves two windows, and closes the database when it quits", async (t) => {
-  t.deepEqual(await runApp(false), { seen: [[{ id: 0, title: 'Wax the runners', done: false }]], exit: { code: 0 } })
+  t.deepEqual(await runApp(false), { seen: [[{ id: 1, title: 'Wax the runners', done: false }]], exit: { code: 0 } })
 })
 
 const withChromium = executablePath ? test.serial : test.serial.skip
