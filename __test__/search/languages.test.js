@@ -48,24 +48,38 @@ test('Greek words that a stemmer may cut within a letter are saved and found', a
 })
 
 test('the spellings of a word are one word, and each keeps its own stem', async (t) => {
-  const texts = ['çöller', 'coller', 'çöl', 'KIZLAR', 'kız', 'İZLER', 'iz']
-  const { found, store, db } = await textsOf(t, texts, { language: 'turkish' })
+  const { found, store, db } = await textsOf(t, ['mangées', 'mangees', 'mangé'], { language: 'french' })
   const sorted = (input, how = WHOLE) => found(input, how).toSorted()
-  t.deepEqual(
-    ['çöller', 'coller', 'çöl', 'col', 'kız', 'iz'].map((input) => sorted(input)),
-    [
-      [0, 1, 2],
-      [0, 1],
-      [0, 2],
-      [0, 2],
-      [3, 4],
-      [5, 6],
-    ],
-  )
-  t.deepEqual(sorted('coll', {}), [0, 1])
-  t.deepEqual(sorted('koller', { fuzzy: true }), [0, 1])
-  store.update(0, { text: 'coller' })
-  t.deepEqual([sorted('çöl'), (await db.verify()).problems], [[2], []])
+  t.deepEqual(sorted('mangées'), [0, 1, 2])
+  t.deepEqual(sorted('mangees'), [0, 1])
+  t.deepEqual(sorted('mangé'), [0, 2])
+  t.deepEqual(sorted('mangee', {}), [0, 1])
+  t.deepEqual(sorted('langees', { fuzzy: true }), [0, 1])
+  store.update(0, { text: 'mangees' })
+  t.deepEqual([sorted('mangé'), (await db.verify()).problems], [[2], []])
+})
+
+test('Turkish words find their other forms however their vowels are typed', async (t) => {
+  const groups = [
+    ['çöl', 'çöller', 'coller'],
+    ['köy', 'köylerde', 'koylerde', 'KOYLER'],
+    ['kız', 'KIZLAR', 'kizlar', 'kizlari'],
+    ['gün', 'günlerimiz', 'gunlerimiz'],
+    ['iz', 'İZLER'],
+  ]
+  const texts = groups.flat()
+  const { found, db } = await textsOf(t, texts, { language: 'turkish' })
+  for (const forms of groups) {
+    for (const form of forms)
+      t.deepEqual(
+        found(form, WHOLE)
+          .toSorted((a, b) => a - b)
+          .map((id) => texts[id]),
+        forms,
+        form,
+      )
+  }
+  t.deepEqual((await db.verify()).problems, [])
 })
 
 test('a search ignores what differs between keyboards, in the text and in the input', async (t) => {

@@ -1,6 +1,6 @@
 //! The stems of a word, by Snowball.
 //!
-//! A stemmer needs a word's accents: Turkish `köyler` loses its plural ending, and `koyler` does not. But people type
+//! A stemmer needs a word's accents: French `mangées` loses its whole ending, and `mangees` does not. But people type
 //! words without them, in the text or in the search box. So a word has up to two stems, one from its spelling and one
 //! from its folded form, and two words are forms of each other if they share a stem.
 
@@ -60,16 +60,33 @@ impl Stemmer {
         (spelling != folded && spelling.len() <= TERM_BYTES).then_some(spelling)
     }
 
+    /// The stem of the `folded` word, and that of its `spelling` if it differs.
     pub fn stems(self, folded: &str, spelling: Option<&str>) -> Stems {
-        let mut stems = Stems::new();
-        stems.push(self.stem(folded).into_owned());
-        if let Some(spelling) = spelling {
-            let stem = for_search(&self.stem(spelling)).into_owned();
-            if !stem.is_empty() && stem != stems[0] {
-                stems.push(stem);
-            }
-        }
-        stems
+        let first = self.stem(folded).into_owned();
+        let second = match spelling {
+            Some(spelling) => Some(self.folded_stem(spelling)),
+            None if self.0 == Algorithm::Turkish => self.stem_in_harmony(folded, &first),
+            None => None,
+        };
+        let second = second.filter(|second| !second.is_empty() && *second != first);
+        std::iter::once(first).chain(second).collect()
+    }
+
+    /// Turkish endings agree with the vowel before them, so the stemmer takes `koyler` and `kizlar` for words without
+    /// one. This tries them as `köyler` and `kızlar`, and gives a stem that is shorter than the `known` one.
+    fn stem_in_harmony(self, folded: &str, known: &str) -> Option<String> {
+        let with_front_vowels = folded.replace('o', "ö").replace('u', "ü");
+        let with_back_vowels = folded.replace('i', "ı");
+        [with_front_vowels, with_back_vowels]
+            .iter()
+            .filter(|guess| *guess != folded)
+            .map(|guess| self.folded_stem(guess))
+            .filter(|stem| stem.len() < known.len())
+            .min_by_key(String::len)
+    }
+
+    fn folded_stem(self, spelling: &str) -> String {
+        for_search(&self.stem(spelling)).into_owned()
     }
 
     /// A word that the stemmer fails on, or leaves nothing of, is its own stem. So any text can be saved.
