@@ -3,8 +3,8 @@
 use super::{MAX_INT, Node, Schema};
 use crate::storage::Key;
 
-/// A key's sign bit, which is set for numbers from zero up.
-const NOT_NEGATIVE: u128 = 1 << 63;
+/// How 0 is stored in the key of an int. The sign bit is flipped, so that negative numbers sort first.
+const INT_ZERO: u128 = 1 << 63;
 
 #[derive(Clone, Copy)]
 pub enum Counter {
@@ -42,16 +42,16 @@ impl Counter {
     pub fn value(self, key: &[u8]) -> Option<u128> {
         let bytes = key.get(key.len().checked_sub(self.width())?..)?;
         let number = bytes.iter().fold(0, |number, &byte| number << 8 | u128::from(byte));
-        Some(if matches!(self, Self::Int) { number.saturating_sub(NOT_NEGATIVE) } else { number })
+        Some(if matches!(self, Self::Int) { number.saturating_sub(INT_ZERO) } else { number })
     }
 
     /// `prefix` and then the number after `highest`, unless the type has none left.
     pub fn key_after(self, prefix: &[u8], highest: Option<u128>) -> Option<Key> {
-        let (first, last, sign) = match self {
+        let (first, last, zero) = match self {
             Self::Unsigned(width) => (0, u128::MAX >> (128 - 8 * width), 0),
-            Self::Int => (1, MAX_INT.into(), NOT_NEGATIVE),
+            Self::Int => (1, MAX_INT.into(), INT_ZERO),
         };
         let next = highest.map_or(Some(first), |highest| highest.checked_add(1)).filter(|&next| next <= last)?;
-        Some(Key::new(&[prefix, &(next | sign).to_be_bytes()[16 - self.width()..]].concat()))
+        Some(Key::new(&[prefix, &(zero + next).to_be_bytes()[16 - self.width()..]].concat()))
     }
 }

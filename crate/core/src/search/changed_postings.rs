@@ -16,9 +16,9 @@ pub struct Log {
     short: HashMap<u64, u32>,
     long: HashMap<Box<str>, u32>,
     terms: Vec<Box<str>>,
-    /// A term, and where its change starts in `changes`.
+    /// For each change: its term's position in `terms`, and its offset in `changes`.
     notes: Vec<(u32, u32)>,
-    /// For each note: a number, the length of its posting, and that posting.
+    /// For each change: an entity's number, the length of its posting, and that posting.
     changes: Vec<u8>,
 }
 
@@ -54,21 +54,13 @@ impl Log {
 
     /// Visits the terms in order, each with its numbers and postings in the order that they were noted.
     pub fn each_term(&self, mut visit: impl FnMut(&str, &mut [(u64, &[u8])]) -> Result<()>) -> Result<()> {
-        // A counting sort. Each of `ends` moves from where its term's notes start to where they end.
-        let mut ends = vec![0u32; self.terms.len()];
-        self.notes.iter().for_each(|note| ends[note.0 as usize] += 1);
-        ends.iter_mut().fold(0, |sum, end| sum + std::mem::replace(end, sum));
-        let mut sorted = vec![0; self.notes.len()];
-        for &(id, start) in &self.notes {
-            sorted[ends[id as usize] as usize] = start;
-            ends[id as usize] += 1;
-        }
+        let (by_term, starts) = self.sort_by_term();
         let mut terms: Vec<_> = self.terms.iter().zip(0usize..).map(|(term, id)| (head(term), term, id)).collect();
         terms.sort_unstable();
         let mut changes = Vec::new();
         for (_, term, id) in terms {
             changes.clear();
-            for &start in &sorted[id.checked_sub(1).map_or(0, |before| ends[before]) as usize..ends[id] as usize] {
+            for &start in &by_term[starts[id] as usize..starts[id + 1] as usize] {
                 let mut change = Input(&self.changes[start as usize..]);
                 let (number, length) = (varint(&mut change)?, varint(&mut change)?);
                 changes.push((number, change.take(length as usize)?));
@@ -76,5 +68,23 @@ impl Log {
             visit(term, &mut changes)?;
         }
         Ok(())
+    }
+
+    /// A counting sort of the changes' offsets. Those of term `id` end up from `starts[id]` to `starts[id + 1]`.
+    fn sort_by_term(&self) -> (Vec<u32>, Vec<u32>) {
+        let mut counts = vec![0u32; self.terms.len()];
+        for &(id, _) in &self.notes {
+            counts[id as usize] += 1;
+        }
+        let mut starts = vec![0u32; counts.len() + 1];
+        for (id, count) in counts.into_iter().enumerate() {
+            starts[id + 1] = starts[id] + count;
+        }
+        let (mut by_term, mut next_free) = (vec![0; self.notes.len()], starts.clone());
+        for &(id, offset) in &self.notes {
+            by_term[next_free[id as usize] as usize] = offset;
+            next_free[id as usize] += 1;
+        }
+        (by_term, starts)
     }
 }

@@ -5,7 +5,7 @@
 //! | `0` | The summary |
 //! | `1`, an entity's key | Its number |
 //! | `2`, a number | The entity's key |
-//! | `3`, a stem, `0`, a term that has this stem, maybe beside another, and differs from it | Nothing |
+//! | `3`, a stem, `0`, a term with that stem, other than the stem itself | Nothing |
 //! | `4`, a term, `0`, a bound | A block: the term's postings for the numbers up to the bound |
 //!
 //! A term's last block has the bound `TAIL`. It exists, if need be empty, while the term has any posting.
@@ -71,7 +71,7 @@ pub fn varint(input: &mut Input) -> Result<u64> {
     }
 }
 
-/// A number that sorts: the count of its bytes, and then those bytes.
+/// Writes a number so that its bytes sort as it does: the count of its bytes, and then those bytes.
 fn push_sorting(row: &mut Bytes, number: u64) {
     if number == TAIL {
         return row.push(0xff);
@@ -155,16 +155,23 @@ impl Summary {
 /// An entity's count of words as its postings hold it: exact below 64, and within a sixteenth above.
 /// So most edits of a long text change only the postings of the words that they touch.
 pub fn length_code(words: u64) -> u16 {
-    let shift = words.max(1).ilog2().saturating_sub(4);
-    if words < 64 { words as u16 } else { (16 + 16 * u64::from(shift) + (words >> shift)) as u16 }
+    if words < 64 {
+        return words as u16;
+    }
+    // Like a float: `top` is the highest five bits, 16 to 31, and each doubling takes 16 codes.
+    let shift = words.ilog2() - 4;
+    let top = words >> shift;
+    (16 + 16 * u64::from(shift) + top) as u16
 }
 
+/// The least count of words that has this `length_code`.
 #[inline]
 pub fn length_of(code: u16) -> f32 {
     if code < 64 { code.into() } else { (16 + u64::from(code % 16)).unbounded_shl(u32::from(code / 16 - 2)) as f32 }
 }
 
-/// Adds to a posting that the term is `count` times in a field, which is one of `fields`.
+/// Adds to a posting that the term is `count` times in a field, which is one of `fields`. Both go into one varint, whose
+/// lowest bit says that another field follows.
 #[inline]
 pub fn push_occurrences(posting: &mut Short, field: usize, fields: usize, count: usize, is_last: bool) {
     push_varint(posting, (((count - 1) * fields + field) as u64) << 1 | u64::from(!is_last));
@@ -202,7 +209,8 @@ pub fn write_block(postings: &[(u64, &[u8])], block: &mut Vec<u8>) {
     block.clear();
     let mut before = 0;
     for &(number, posting) in postings {
-        push_varint(block, number.wrapping_sub(std::mem::replace(&mut before, number)));
+        push_varint(block, number.wrapping_sub(before));
         block.extend_from_slice(posting);
+        before = number;
     }
 }

@@ -13,7 +13,7 @@ pub struct Typos {
 pub enum Distance {
     Near,
     Far,
-    /// No term that starts with this many of its bytes is near.
+    /// Its first so many bytes are already too far, so no term that starts with them is near.
     Hopeless(usize),
 }
 
@@ -34,6 +34,7 @@ impl Typos {
         term.chars().count().abs_diff(self.letters.len()) <= self.most.into() && self.measure(term) == Distance::Near
     }
 
+    /// The usual table of edit distances, with a row for each letter of `term`. Only the last three rows are kept.
     pub fn measure(&self, term: &str) -> Distance {
         let mut rows = [[0u8; TERM_BYTES + 1]; 3];
         let [mut older, mut above, mut row] = rows.each_mut().map(|row| &mut row[..=self.letters.len()]);

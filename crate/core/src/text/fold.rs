@@ -27,8 +27,8 @@ pub fn without_case(text: &str) -> Cow<'_, str> {
     ComposingNormalizer::new_nfc().normalize(&CaseMapper::new().fold_string(&decomposed)).into_owned().into()
 }
 
-/// Takes a text apart into letters and marks, without case, ligatures and differences of width. `push` adds what it
-/// keeps of each to the result, which is then composed again.
+/// Decomposes a text into letters and marks, without case, ligatures and differences of width. `push` gets each, and
+/// adds to the result what should stay of it. The result is then composed again.
 fn refold(text: &str, push: impl Fn(&mut String, char)) -> String {
     let decomposed = DecomposingNormalizer::new_nfkd().normalize(text);
     let mut kept = String::with_capacity(text.len());
@@ -76,7 +76,7 @@ pub(super) fn for_stemming(word: &str) -> String {
     })
 }
 
-/// Some marks have a form that stands alone. Taken apart, it would be a space and the mark.
+/// Some marks have a form that stands alone, such as `´`. Decomposing it would put a space into the word.
 fn without_spacing_marks(text: &str) -> Cow<'_, str> {
     const ACUTE_AS_APOSTROPHE: char = '´';
     if !text.contains(|letter| letter == ACUTE_AS_APOSTROPHE || is_spacing_vowel(letter)) {

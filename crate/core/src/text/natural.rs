@@ -15,9 +15,10 @@ use super::fold::without_accents;
 
 /// In a sort key, it ends the weights of the letters. What follows only tells apart texts with the same letters.
 const LEVEL_SEPARATOR: u8 = 1;
-/// More than this of what follows is replaced by a hash, so that marks add little to the size of a key.
+/// A key keeps this many bytes after the separator, and a hash of any more. So marks add little to its size.
 const MOST_TIE_BYTES: usize = 64;
-/// A fraction is collated as the private-use character this far up, plus its thousandths. Those sort after all letters.
+/// A fraction is collated as this private-use character plus its thousandths: ½ as `FRACTIONS + 500`. Those sort after
+/// all letters. The character itself keeps two numerals apart.
 const FRACTIONS: u32 = 0x10_f000;
 
 fn collator(strength: Strength) -> CollatorBorrowed<'static> {
@@ -44,7 +45,8 @@ pub(super) fn strength_of_script(letter: char) -> Strength {
     }
 }
 
-/// Only letters decide, so that two texts with the same letters are looked at equally closely.
+/// The highest strength that a letter of the text needs. Marks do not count: two texts with the same letters must get
+/// the same strength, or their keys could not be compared.
 fn strength_of(folded: &str) -> Strength {
     if folded.is_ascii() {
         return Strength::Primary;
@@ -65,18 +67,22 @@ pub fn sort_key(text: &str) -> Vec<u8> {
     let folded = without_accents(&separated);
     push_key(&mut key, &folded, strength_of(&folded));
     if separated != text {
-        // Texts that differ as they are written stay different, as a unique index of an earlier release needs.
+        // `½` and `0½` would now be equal. An earlier release let both into a unique index, so they must stay apart.
         key.push(LEVEL_SEPARATOR);
         push_key(&mut key, &without_accents(text), Strength::Primary);
     }
+    shorten_ties(&mut key);
+    key
+}
+
+fn shorten_ties(key: &mut Vec<u8>) {
     if key.len() > MOST_TIE_BYTES
-        && let Some(ties) = memchr::memchr(LEVEL_SEPARATOR, &key)
-        && key.len() > ties + MOST_TIE_BYTES
+        && let Some(separator) = memchr::memchr(LEVEL_SEPARATOR, key)
+        && key.len() > separator + MOST_TIE_BYTES
     {
-        let rest = key.split_off(ties + MOST_TIE_BYTES);
+        let rest = key.split_off(separator + MOST_TIE_BYTES);
         key.extend(xxh3_64(&rest).to_be_bytes());
     }
-    key
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -107,7 +113,7 @@ fn numeral_of(letter: char) -> Option<Numeral> {
 }
 
 /// Folding spells `1½` as `11⁄2` and `2³` as `23`, which are other numbers. This keeps each numeral apart from the one
-/// before it. A fraction that follows no number gets `whole` in front.
+/// before it. A fraction that follows no digit gets `whole` in front, so that `½` can sort as `0½`.
 pub(super) fn with_numbers_apart<'t>(text: &'t str, whole: &str) -> Cow<'t, str> {
     let is_special = |letter: char| !letter.is_ascii() && category_of(letter) == GeneralCategory::OtherNumber;
     if text.is_ascii() || !text.contains(is_special) {
@@ -120,7 +126,8 @@ pub(super) fn with_numbers_apart<'t>(text: &'t str, whole: &str) -> Cow<'t, str>
             separated.push_str(if before == Some(Numeral::Digit) { "" } else { whole });
             separated.extend(char::from_u32(FRACTIONS + thousandths));
         } else {
-            if before.is_some() && numeral.is_some() && (before != numeral || numeral == Some(Numeral::Enclosed)) {
+            let continues_number = before == numeral && numeral != Some(Numeral::Enclosed);
+            if before.is_some() && numeral.is_some() && !continues_number {
                 separated.extend(char::from_u32(FRACTIONS));
             }
             separated.push(letter);

@@ -46,7 +46,7 @@ impl Stemmer {
         LANGUAGES.iter().find(|(name, _)| *name == language).map(|&(_, algorithm)| Self(algorithm))
     }
 
-    /// A word as it is written, in lower case. Nothing if that is its `folded` form, or is too long to be a word.
+    /// A word in lower case, with its accents. Nothing if that is just its `folded` form, or is too long for a term.
     #[inline]
     pub fn spelling(self, word: &str, folded: &str) -> Option<String> {
         let spelling = if self.0 == Algorithm::Turkish && word.contains('I') {

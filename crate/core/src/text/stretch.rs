@@ -18,8 +18,8 @@ const IGNORED: u64 = 1;
 
 pub struct Stretch {
     pub units: Finder<'static>,
-    /// Whether the folded input is ASCII without control characters.
-    is_simple: bool,
+    /// This and the next two are facts about the folded input.
+    is_printable_ascii: bool,
     has_digit: bool,
     has_zero: bool,
 }
@@ -31,21 +31,21 @@ impl Stretch {
         let units = units_of(input, &folded);
         (!units.is_empty()).then(|| Self {
             units: Finder::new(&units).into_owned(),
-            is_simple: is_simple(&folded),
+            is_printable_ascii: is_printable_ascii(&folded),
             has_digit: folded.contains(|letter: char| letter.is_ascii_digit()),
             has_zero: folded.contains('0'),
         })
     }
 
-    /// The units of a text, to look for `self.units` in. Nothing if an equal stretch could only be the folded input
-    /// itself, which is quicker to look for.
+    /// The units of a text, to look for `self.units` in. Nothing where both are ASCII and no leading zero can matter:
+    /// an equal stretch is then the folded input itself, which is quicker to look for.
     pub fn units_to_search(&self, text: &str, folded: &str) -> Option<Vec<u8>> {
         let may_differ_in_zeros = self.has_zero || (self.has_digit && folded.contains('0'));
-        (may_differ_in_zeros || !self.is_simple || !is_simple(folded)).then(|| units_of(text, folded))
+        (may_differ_in_zeros || !self.is_printable_ascii || !is_printable_ascii(folded)).then(|| units_of(text, folded))
     }
 }
 
-fn is_simple(folded: &str) -> bool {
+fn is_printable_ascii(folded: &str) -> bool {
     folded.bytes().all(|byte| matches!(byte, b' '..=b'~' | b'\t'..=b'\r'))
 }
 
@@ -81,13 +81,16 @@ fn digit_of(letter: char) -> Option<u8> {
         return letter.to_digit(10).map(|digit| digit as u8);
     }
     let is_digit = |&letter: &char| category_of(letter) == GeneralCategory::DecimalNumber;
-    let place = ('\0'..=letter).rev().take_while(is_digit).count();
-    place.checked_sub(1).map(|below| (below % 10) as u8)
+    if !is_digit(&letter) {
+        return None;
+    }
+    let digits_below = ('\0'..letter).rev().take_while(is_digit).count();
+    Some((digits_below % 10) as u8)
 }
 
 /// A hash of the character's sort key.
 fn unit_of(letter: char) -> u64 {
-    /// By code point. Zero is one that has not been asked for.
+    /// A cache by code point, in which zero means not yet computed.
     static KNOWN: [AtomicU64; 0x1_0000] = [const { AtomicU64::new(0) }; 0x1_0000];
     let slot = KNOWN.get(letter as usize);
     if let Some(unit @ 1..) = slot.map(|slot| slot.load(Relaxed)) {
