@@ -36,7 +36,7 @@ export const isWellFormed: (text: string) => boolean =
     ? (text) => (text as unknown as { isWellFormed(): boolean }).isWellFormed()
     : (text) => !/[\ud800-\udfff]/u.test(text)
 
-/** Makes a plain own property, whatever the prototypes hold under that name. */
+/** Makes an ordinary own property, whatever the prototypes hold under that name. */
 export function defineField(target: object, name: string, value: unknown): void {
   Object.defineProperty(target, name, { value, writable: true, enumerable: true, configurable: true })
 }

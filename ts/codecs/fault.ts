@@ -41,15 +41,21 @@ export function within(error: unknown, ...steps: PathStep[]): unknown {
   return error
 }
 
-/** As a literal, it would take half a millisecond of every program's start. */
-const NAME = String.raw`^[\p{L}_$][\p{L}\p{N}_$]*$`
+const IDENTIFIER = String.raw`^[\p{L}_$][\p{L}\p{N}_$]*$`
+let identifier: RegExp | undefined
+
+function isIdentifier(name: string): boolean {
+  // Built on first use: as a literal, it would take half a millisecond of every program's start.
+  identifier ??= new RegExp(IDENTIFIER, 'u')
+  return identifier.test(name)
+}
 
 /** `tags[2].label` */
 export function formatPath(steps: readonly PathStep[]): string {
   let path = ''
   for (const step of steps) {
     if (typeof step === 'number') path += `[${step}]`
-    else if (new RegExp(NAME, 'u').test(step)) path += path === '' ? step : `.${step}`
+    else if (isIdentifier(step)) path += path === '' ? step : `.${step}`
     else path += `[${quote(step)}]`
   }
   return path

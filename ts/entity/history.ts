@@ -25,7 +25,7 @@ export function migration<From extends Fields>(from: From, convert: (old: Struct
   return step
 }
 
-/** A plain function does not say. */
+/** The fields that a step starts from. Only one that was made by {@link migration} declares them. */
 export const fieldsBefore = (step: Migration): Fields | undefined => startingFields.get(step)
 
 export function readMigrations(given: unknown, version: number): Record<number, Migration> {

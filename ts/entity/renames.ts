@@ -27,15 +27,22 @@ export function readRenames(given: unknown, fields: Fields, migrations: Record<n
       throw invalidSchema(`The option "renamed" has ${quote(name)}, which is no field. It goes from new names to old`)
     }
     const earlier = readEarlierNames(names, name, `What "renamed" gives for ${quote(name)}`)
-    const repeated = earlier.find((each) => seen.size === seen.add(each).size)
-    if (repeated !== undefined) throw unclear(`has ${quote(repeated)} for two fields`, 'which of them it means')
+    for (const each of earlier) {
+      if (seen.has(each)) throw unclear(`has ${quote(each)} for two fields`, 'which of them it means')
+      seen.add(each)
+    }
     return {
       name,
       earlier,
       reused: earlier.filter((each) => Object.hasOwn(fields, each) || Object.hasOwn(given, each)),
     }
   })
-  const ordered: Rename[] = []
+  return inOrder(renames)
+}
+
+/** In `{ name: 'title', login: 'name' }`, `login` must come first, since it frees the name that the other takes. */
+function inOrder(unordered: Renames): Renames {
+  const [renames, ordered] = [[...unordered], [] as Rename[]]
   while (renames.length > 0) {
     const at = renames.findIndex(({ name }) => !renames.some(({ earlier }) => earlier.includes(name)))
     if (at < 0) {
@@ -59,9 +66,9 @@ export type FieldNames = readonly string[]
 function namesAmong(renames: Renames, names: FieldNames): Map<Rename, string> {
   const [free, found] = [new Set(names), new Map<Rename, string>()]
   for (const rename of renames) {
-    const all = [rename.name, ...rename.earlier].filter((name) => free.has(name))
-    // Beside another name of this field, a reused one is its new holder's.
-    const own = all.length > 1 ? all.filter((name) => !rename.reused.includes(name)) : all
+    const present = [rename.name, ...rename.earlier].filter((name) => free.has(name))
+    // With `{ login: 'name' }`, a release that has both names means another field by `name`.
+    const own = present.length > 1 ? present.filter((name) => !rename.reused.includes(name)) : present
     const name = own.includes(rename.name) ? rename.name : own.length === 1 ? own[0] : undefined
     if (name === undefined) continue
     found.set(rename, name)
@@ -73,8 +80,8 @@ function namesAmong(renames: Renames, names: FieldNames): Map<Rename, string> {
 /**
  * What each of the fields `from` is called among `to`. A field keeps its name wherever that is not clear.
  *
- * `past` has the fields of releases up to `from`. If one of them had a field under its new name, the old name in `from` is
- * another field's, even where the renamed one has been removed or left out since.
+ * `past` has the fields of the releases up to `from`. With `{ login: 'name' }`, if one of them had `login` already, then
+ * `name` in `from` is the field that took the name later. That holds even if `from` lacks `login`.
  */
 export function matchFields(
   renames: Renames,
@@ -83,15 +90,16 @@ export function matchFields(
   past: readonly FieldNames[],
 ): Map<string, string> {
   const [targets, earlier] = [namesAmong(renames, to), past.map((names) => namesAmong(renames, names))]
-  const hasLeft = (rename: Rename, name: string): boolean =>
+  const wasRenamedBefore = (rename: Rename, name: string): boolean =>
     rename.reused.includes(name) && earlier.some((names) => names.get(rename) === rename.name)
   const matches = new Map(from.map((name) => [name, name]))
   const taken = new Set(from)
   for (const [rename, name] of namesAmong(renames, from)) {
     const target = targets.get(rename)
-    if (target === undefined || taken.has(target) || hasLeft(rename, name)) continue
+    if (target === undefined || taken.has(target) || wasRenamedBefore(rename, name)) continue
     matches.set(name, target)
-    taken.add(target).delete(name)
+    taken.add(target)
+    taken.delete(name)
   }
   return matches
 }

@@ -70,18 +70,20 @@ export class Connection {
     const job = this.nextNumber()
     const started = start(this.id, job)
     const thrown: unknown[] = []
-    const report = (last: boolean, wanted: boolean): void => {
-      const [done, total] = this.native.progress(this.lastingId, job, last)
+    const report = (isLast: boolean, hasFailed = false): void => {
+      // The last call also has the addon forget the job, so a failed job makes it too.
+      const [done, total] = this.native.progress(this.lastingId, job, isLast)
+      if (hasFailed || thrown.length > 0 || (!isLast && total === 0)) return
       try {
-        if (wanted && thrown.length === 0 && (last || total > 0)) onProgress?.({ done: last ? total : done, total })
+        onProgress?.({ done: isLast ? total : done, total })
       } catch (error) {
         thrown.push(error)
       }
     }
-    const timer = onProgress && setInterval(report, PROGRESS_EVERY_MS, false, true)
+    const timer = onProgress && setInterval(report, PROGRESS_EVERY_MS, false)
     const outcome = await started.catch((error: unknown) => fromNative(error, this.reviveKey))
     clearInterval(timer)
-    report(true, typeof outcome === 'string')
+    report(true, typeof outcome !== 'string')
     if (typeof outcome !== 'string') throw outcome
     if (thrown.length > 0) throw thrown[0]
     return this.parse(outcome)
@@ -116,7 +118,7 @@ export class Connection {
     }
   }
 
-  /** Not at once, since a program that ends now, or opens a database again, would only lose time by it. */
+  /** Returns freed memory to the system. It waits, since a program that ends or reopens now would only lose time by it. */
   #giveBackSoon(): void {
     setTimeout(this.native.giveBack, GIVE_BACK_MS).unref()
   }

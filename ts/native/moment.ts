@@ -2,7 +2,7 @@ import { PulkaError } from '../base/errors.js'
 import { Connection } from './connection.js'
 import type { GuardedAddon } from './guard.js'
 
-/** Who follows what is read. */
+/** For a live result: the numbers under which the core records what it reads. */
 export type Following = readonly [follower: number, reader: number]
 
 const NOBODY: Following = [0, 0]
@@ -13,8 +13,8 @@ export class Moment {
   readonly #id: number
 
   /**
-   * `open` opens it in the addon, under the number that it is given. Without that it is the present, in which reads and
-   * writes are as usual, but can be followed.
+   * `open` creates the moment in the addon, under the given number. Without `open`, it stands for the present: reads and
+   * writes go on as usual, and entering it only has the reads recorded.
    */
   constructor(connection: Connection, open?: (id: number) => void) {
     this.#connection = connection
@@ -22,7 +22,10 @@ export class Moment {
     open?.(this.#id)
   }
 
-  /** One that fails past the limits of a snapshot. With a store's schema id, it keeps only that and the links, without a limit. */
+  /**
+   * The latest commit, within the limits of a snapshot. Given a store's schema id, it keeps only that store and the
+   * links, and has no limit.
+   */
   static open(connection: Connection, store = 0): Moment {
     return new Moment(connection, (id) => connection.native.momentOpen(connection.id, id, store))
   }
@@ -76,7 +79,7 @@ const forgotten = new FinalizationRegistry<Moment>((moment) => moment.close())
 export class MomentConnection extends Connection {
   readonly #moment: Moment
 
-  /** `isEntered` says whether the thread reads as of the moment already, as in the live result that has taken it. */
+  /** While `isEntered`, reads need not enter the moment: a live result that takes a snapshot already reads that commit. */
   constructor(parent: Connection, store?: number, isEntered = (): boolean => false) {
     const moment = Moment.open(parent, store)
     super(parent.id, readsAsOf(moment, parent.native, isEntered))

@@ -47,10 +47,12 @@ export function saveEntity<T>({ connection, schemaId, codec }: StoreHandle<T>, v
   return saved
 }
 
-/** How each class's keys are numbered: alone, as the second part of a pair, or not at all. */
-const numberings = new WeakMap<object, 'whole' | 'part' | 'none'>()
+/** What the core can number in a key: the whole key, the second part of a pair, or nothing. */
+type Numbering = 'whole' | 'part' | 'none'
 
-function numberingOf({ definition }: StoreHandle): 'whole' | 'part' | 'none' {
+const numberings = new WeakMap<object, Numbering>()
+
+function numberingOf({ definition }: StoreHandle): Numbering {
   let numbering = numberings.get(definition)
   if (numbering === undefined) {
     const shape = describe(definition.keySchema)
@@ -105,7 +107,7 @@ export function checkFields({ definition }: StoreHandle, entity: unknown, names:
   bytesOf((scratch) => codec.write(scratch, pick(entity as Fields)))
 }
 
-/** A plain copy. What a class's initialisers have added to an instance is left behind. */
+/** Copies the fields into a new object. What a class's initialisers have added to an instance is left behind. */
 export function fieldsOf({ entity, definition }: StoreHandle, value: unknown, what: string): Fields {
   if (!(value instanceof entity) && tagOf(value) !== 'Object')
     throw badArgument(`${what} of ${JSON.stringify(definition.name)}`, 'an object', value)
@@ -121,7 +123,7 @@ export function withKey(handle: StoreHandle, fields: unknown, key: unknown): Fie
   return putKey(handle.definition.key, fieldsOf(handle, fields, 'The fields'), key)
 }
 
-/** A change that is `undefined` is none. */
+/** Lays `changes` over `base`, skipping those that are `undefined`. */
 export function merged(base: Fields | undefined, changes: Fields): Fields {
   return { ...base, ...Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined)) }
 }

@@ -29,13 +29,13 @@ export function storedStores(connection: Connection): Map<string, StoreHandle> {
   return new Map(catalog.stores.map(({ name }, at) => [name, registry.bind(classes[at])]))
 }
 
-/** The same store, read as plain rows of its {@link textSchema}. No constructor of the app's runs. */
+/** The same store, read as objects of its {@link textSchema} and not as entities. No constructor of the app's runs. */
 export function asRows(handle: StoreHandle): StoreHandle<Row> {
   const { schema, name } = handle.definition
   return { ...handle, codec: codecFrom<Row>(partOf(textSchema(schema)), name) }
 }
 
-/** Stands for the class of a store that is read as plain rows. */
+/** Stands for the class of a store that {@link asRows} reads. */
 type RowClass = EntityClass & (new () => Row & EntityInstance)
 
 /** A query for every row of a store, as {@link asRows} reads them. */

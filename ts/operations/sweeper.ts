@@ -27,7 +27,7 @@ export class Sweeper {
   #hasChanged = false
   /** The next deadline, by the clock. */
   #dueAt = NEVER
-  /** The timers count this down, so that no change of the clock moves it. */
+  /** The milliseconds until the next retry. The ticks count it down, so that no change of the clock moves it. */
   #retryIn = NEVER
   #blocked: readonly Blocked[] = []
 
@@ -60,7 +60,7 @@ export class Sweeper {
     while (this.#subscription.isActive) {
       const step = this.#guarded(() => steps.next())
       if (step?.done) this.#blocked = step.value
-      if (step?.done !== false) break
+      if (step === undefined || step.done) break
       yield
     }
     this.#isSweeping = false
@@ -74,7 +74,9 @@ export class Sweeper {
   }
 
   #poll(): void {
-    if (!this.#subscription.take((news) => void news.take(news.end - news.pos))) return
+    // Which rows have changed does not matter, so the news is skipped unread.
+    const hasNews = this.#subscription.take((news) => void news.take(news.end - news.pos))
+    if (!hasNews) return
     this.#hasChanged = true
     this.#wait(TICK)
   }

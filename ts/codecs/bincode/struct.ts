@@ -1,5 +1,5 @@
 // Structs are the only type with generated code, which is faster because it names each field and calls its encoder
-// directly. The generated code uses the same checks as the plain loops beside it, so the two cannot disagree.
+// directly. The generated code uses the same checks as the ordinary loops beside it, so the two cannot disagree.
 
 import { defineField, isRecord, quote, tagOf } from '../../base/values.js'
 import { Fault, mismatch, tooDeep, within } from '../fault.js'

@@ -15,7 +15,7 @@ function meansNever(time: number): boolean {
   return Math.abs(time) === MAX_TIME || (year <= 10_000 && Math.abs(time - Date.UTC(year, 0)) <= DAY)
 }
 
-/** What else a number may well be, if it is not plainly milliseconds since 1970. */
+/** What else a number may well be, unless it is clearly milliseconds since 1970. */
 export function otherReadingOf(time: number): string | undefined {
   const size = Math.abs(time)
   // The years 2001 to 2286.

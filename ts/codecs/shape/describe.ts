@@ -5,7 +5,7 @@ import { t } from '../t.js'
 import type { Schema, TypeNode } from '../types.js'
 import type { Shape, ShapeNode } from './shape.js'
 
-/** A schema as plain data. Its types are numbered breadth first, so one declaration always gives one shape. */
+/** A schema as JSON. Its types are numbered breadth first, so one declaration always gives one shape. */
 export function describe(schema: Schema): Shape {
   const types = [...typesIn(schema)]
   const positions = new Map(types.map((type, at) => [type, at]))

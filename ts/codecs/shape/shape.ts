@@ -17,7 +17,7 @@ export type ShapeNode =
   | { readonly union: readonly (readonly [name: string, node: number])[] }
 
 /**
- * A schema as plain data: what the catalog stores and what the Rust core walks.
+ * A schema as JSON: what the catalog stores and what the Rust core walks.
  *
  * The root is node 0. The table is flat, so a recursive type is a cycle of positions. `enum` is
  * fieldless and `union` is an enum with data. Defaults change no byte and are not part of a shape.

@@ -33,19 +33,19 @@ function storedOf(catalog: Catalog, { name, earlierNames }: EntityDefinition): S
 }
 
 /**
- * An earlier release would start an empty store under a name that a later one has renamed away, and that one could then no
- * longer open. A program that knows of the store's new name is no earlier release.
+ * If release 2 has renamed `rule` to `automation`, release 1 must not start an empty `rule`: release 2 would find both, and
+ * could no longer open. A program that mentions `automation` is no earlier release, and may reuse the name.
  */
 function refuseEarlierName(catalog: Catalog, name: string, { entities, drop }: Settings): void {
   const known = entities.map(definitionOf).flatMap(({ name, earlierNames }) => [name, ...earlierNames])
-  const heirs = catalog.stores.filter(({ earlierNames }) => earlierNames?.includes(name))
-  const heir = heirs.find((store) => !known.includes(store.name) && !drop.includes(store.name))
-  if (heir === undefined) return
+  const formerHolders = catalog.stores.filter(({ earlierNames }) => earlierNames?.includes(name))
+  const renamed = formerHolders.find((store) => !known.includes(store.name) && !drop.includes(store.name))
+  if (renamed === undefined) return
   const message =
-    `A later release has renamed the store ${quote(name)} to ${quote(heir.name)}. ` +
-    `To rename it back, declare { renamedFrom: ${quote(heir.name)} }. ` +
-    `To start a new store under the old name, also list the class of ${quote(heir.name)} in \`entities\``
-  const differences = [`the store was renamed to ${quote(heir.name)}`]
+    `A later release has renamed the store ${quote(name)} to ${quote(renamed.name)}. ` +
+    `To rename it back, declare { renamedFrom: ${quote(renamed.name)} }. ` +
+    `To start a new store under the old name, also list the class of ${quote(renamed.name)} in \`entities\``
+  const differences = [`the store was renamed to ${quote(renamed.name)}`]
   throw new PulkaError('SCHEMA_MISMATCH', message, { store: name, differences })
 }
 
@@ -65,9 +65,9 @@ export function planMigration(catalog: Catalog, settings: Settings): MigrationPl
     const steps = stored && stepsFrom(stored, definition)
     if (stored && steps) rewrites.push({ entity, stored, steps })
     // Equal shapes can be numbered differently, so one that has not changed is kept as it is stored.
-    const isSame = stored !== undefined && steps === undefined
-    const isKept = isSame && hasCollations(stored.shape, stored.collations ?? [], definition.schema)
-    const { shape, collations } = isKept
+    const hasSameShape = stored !== undefined && steps === undefined
+    const isUnchanged = hasSameShape && hasCollations(stored.shape, stored.collations ?? [], definition.schema)
+    const { shape, collations } = isUnchanged
       ? stored
       : { shape: describe(definition.schema), collations: collationsOf(definition.schema) }
     return {
@@ -81,7 +81,7 @@ export function planMigration(catalog: Catalog, settings: Settings): MigrationPl
       collations,
       indexes,
       expiresAt,
-      recollate: isSame && !isKept,
+      recollate: hasSameShape && !isUnchanged,
       rewrite: steps !== undefined,
     }
   })

@@ -26,7 +26,7 @@ function failedAt({ store, key, version }: Place): string {
 }
 
 /** The codes with which the core refuses a row. */
-const OF_A_ROW: readonly ErrorCode[] = ['DUPLICATE_KEY', 'UNIQUE_VIOLATION', 'INTEGRITY', 'LIMIT_EXCEEDED']
+const ROW_REFUSALS: readonly ErrorCode[] = ['DUPLICATE_KEY', 'UNIQUE_VIOLATION', 'INTEGRITY', 'LIMIT_EXCEEDED']
 
 function withPlace(error: PulkaError, place: Place): PulkaError {
   return new PulkaError(error.code, `${failedAt(place)}. ${error.message}`, { ...error, ...place })
@@ -34,7 +34,7 @@ function withPlace(error: PulkaError, place: Place): PulkaError {
 
 /** Adds the version to the core's refusal of a row of one of the declared stores. */
 export function withVersion(error: unknown, entities: readonly EntityClass[]): unknown {
-  if (!(error instanceof PulkaError) || !OF_A_ROW.includes(error.code) || error.key === undefined) return error
+  if (!(error instanceof PulkaError) || !ROW_REFUSALS.includes(error.code) || error.key === undefined) return error
   const definition = entities.map(definitionOf).find(({ name }) => name === error.store)
   return definition ? withPlace(error, { store: definition.name, key: error.key, version: definition.version }) : error
 }
@@ -58,10 +58,9 @@ export class RowMigration {
     const { fields } = this.#definition
     const names = namesAfter(stored, this.#definition, fields)
     const kept = [...names.keys()].filter((name) => names.get(name) === name && Object.hasOwn(fields, name))
+    const lastFunction = steps.findLastIndex((step) => !step.isAutomatic)
     this.#undefinedFields = steps.map(({ isAutomatic }, at) =>
-      isAutomatic
-        ? undefined
-        : new UndefinedFields(at === steps.findLastIndex((step) => !step.isAutomatic) ? kept : []),
+      isAutomatic ? undefined : new UndefinedFields(at === lastFunction ? kept : []),
     )
   }
 

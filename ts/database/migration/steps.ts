@@ -20,7 +20,7 @@ import { fieldNames, type StoredStore } from '../../operations/catalog.js'
 
 type Convert = (old: unknown) => unknown
 
-/** Makes a value of `version` from one of the version before, or brings it closer. */
+/** One conversion on the way to `version`: a function of the user's, or an automatic change before or after one. */
 export interface MigrationStep {
   readonly version: number
   readonly convert: Convert
@@ -28,7 +28,7 @@ export interface MigrationStep {
   readonly isAutomatic: boolean
 }
 
-/** The fields that the migrations up to `version` start from, where they say. */
+/** For each migration up to `version`, the fields that it declares to start from. */
 function fieldsUpTo({ migrations }: EntityDefinition, version: number): FieldNames[] {
   return Object.entries(migrations)
     .filter(([target]) => Number(target) <= version)
@@ -45,13 +45,15 @@ function renamedRow(row: Record<string, unknown>, names: ReadonlyMap<string, str
   return Object.fromEntries(Array.from(names, ([name, next]) => [next, row[name]]))
 }
 
+/** Applies the renames and the automatic changes that lead from the stored fields to `next`. */
 function evolveStored(
   stored: StoredStore,
   definition: EntityDefinition,
   next: Fields,
   options?: EvolveOptions,
 ): Evolution {
-  const [names, [{ struct }, ...rest]] = [namesAfter(stored, definition, next), stored.shape as EntityShape]
+  const names = namesAfter(stored, definition, next)
+  const [{ struct }, ...rest] = stored.shape as EntityShape
   const shape: Shape = [{ struct: struct.map(([name, node]) => [names.get(name)!, node]) }, ...rest]
   const evolved = evolve(shape, t.struct(next), options)
   if (!('convert' in evolved) || definition.renames.length === 0) return evolved
@@ -60,7 +62,7 @@ function evolveStored(
 
 type EntityShape = readonly [Extract<Shape[number], { struct: unknown }>, ...Shape]
 
-/** For what the function for `version` returned, whose schema was that of its own release. */
+/** The same for the result of migration `version`. It has the fields of that release, which only each row shows. */
 function evolveResult(stored: StoredStore, definition: EntityDefinition, version: number, next: Fields): Convert {
   const conform = conformer(t.struct(next))
   if (definition.renames.length === 0) return conform
@@ -78,7 +80,7 @@ function evolveResult(stored: StoredStore, definition: EntityDefinition, version
 }
 
 /** Gives a value of exactly these fields, as a read of them would. */
-function settled(store: string, fields: Fields, convert: Convert): Convert {
+function normalized(store: string, fields: Fields, convert: Convert): Convert {
   const part = uncheckedPart(partOf(t.struct(fields)))
   return (old) => {
     try {
@@ -111,17 +113,15 @@ export function stepsFrom(stored: StoredStore, definition: EntityDefinition): Mi
     .sort((a, b) => a - b)
   if (due.length === 0) return automaticSteps(stored, definition)
   const steps = due.flatMap((version, at): MigrationStep[] => {
-    const [own, from] = [
-      { version, convert: migrations[version], isAutomatic: false },
-      fieldsBefore(migrations[version]),
-    ]
+    const own = { version, convert: migrations[version], isAutomatic: false }
+    const from = fieldsBefore(migrations[version])
     if (from === undefined) return [own]
     const evolved =
       at === 0
         ? evolveStored(stored, definition, from)
         : { convert: evolveResult(stored, definition, due[at - 1], from) }
     if ('convert' in evolved)
-      return [{ version, convert: settled(name, from, evolved.convert), isAutomatic: true }, own]
+      return [{ version, convert: normalized(name, from, evolved.convert), isAutomatic: true }, own]
     const message = `The stored fields of ${quote(name)} do not lead to those that migration ${version} starts from: ${evolved.differences.join('; ')}`
     throw mismatch(stored, definition, message, evolved.differences)
   })

@@ -78,9 +78,9 @@ const STEPS: Record<StepName, (handle: StoreHandle, plan: Plan, args: Step['args
     return { ...plan, clauses: withClause(plan, whereClause(handle, first, wanted)), byFields: true, unset }
   },
 
-  whereHas: (handle, plan, [join]) => withJoin(handle, plan, checkJoin(join), true),
+  whereHas: (handle, plan, [join]) => withJoin(handle, plan, checkJoin(join), 'whereHas'),
 
-  whereHasNo: (handle, plan, [join]) => withJoin(handle, plan, checkJoin(join), false),
+  whereHasNo: (handle, plan, [join]) => withJoin(handle, plan, checkJoin(join), 'whereHasNo'),
 
   search(handle, plan, args) {
     const clause: Clause = (scratch) => {
@@ -136,7 +136,7 @@ const STEPS: Record<StepName, (handle: StoreHandle, plan: Plan, args: Step['args
         )
       }
       taken.add(name)
-      next = withJoin(handle, next, checkJoin(join), 'member')
+      next = withJoin(handle, next, checkJoin(join), 'include')
     }
     return { ...next, shape: [...plan.shape, { name: 'include', args: members }] }
   },
@@ -150,25 +150,19 @@ function withSort(handle: StoreHandle, plan: Plan, added: readonly SortField[]):
   return { ...plan, clauses: withClause(plan, sortClause(fields)), byFields: true, sortFields }
 }
 
-/** `role` says whether the relatives must exist, must not, or are a member of each row. */
-function withJoin(handle: StoreHandle, plan: Plan, join: Join, role: boolean | 'member'): Plan {
+function withJoin(handle: StoreHandle, plan: Plan, join: Join, step: 'whereHas' | 'whereHasNo' | 'include'): Plan {
   const other = handle.registry.bind(join.store.entity)
   const [depth, relations] = plan.nesting
   const nesting = [checkLimit('depth', depth + 1), checkLimit('relations', relations + 1)] as const
-  const inner = join.steps.reduce((so: Plan, step) => addStep(other, so, step), { ...EVERYTHING, nesting })
-  if (role !== 'member' && join.ask.name !== 'toArray' && join.ask.name !== 'first') {
-    throw mistake(
-      handle.definition,
-      role ? 'whereHas' : 'whereHasNo',
-      [],
-      `expected a relation, got its ${show(join.ask.name)}`,
-    )
+  const inner = join.steps.reduce((soFar: Plan, next) => addStep(other, soFar, next), { ...EVERYTHING, nesting })
+  if (step !== 'include' && join.ask.name !== 'toArray' && join.ask.name !== 'first') {
+    throw mistake(handle.definition, step, [], `expected a relation, got its ${show(join.ask.name)}`)
   }
   const clauses = withClause(plan, (scratch) => {
-    scratch.u8(role === 'member' ? ClauseTag.member : ClauseTag.has)
-    if (role !== 'member') scratch.u8(Number(role))
+    scratch.u8(step === 'include' ? ClauseTag.member : ClauseTag.has)
+    if (step !== 'include') scratch.u8(Number(step === 'whereHas'))
     writeJoin(scratch, handle, other, join)
-    if (role === 'member') writeRequest(scratch, other.definition, inner, join.ask)
+    if (step === 'include') writeRequest(scratch, other.definition, inner, join.ask)
     else writeQuery(scratch, other.definition, inner)
   })
   const related = [...new Set([...plan.related, other.schemaId, ...inner.related])]
