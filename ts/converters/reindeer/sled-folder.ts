@@ -29,11 +29,6 @@ export function copyFiles(from: string, to: string): Promise<void> {
   return job(guardedAddon().foreignCopyFiles(from, to))
 }
 
-/** Moves a finished folder into place, durably. */
-export function publish(from: string, to: string): Promise<void> {
-  return job(guardedAddon().foreignPublish(from, to))
-}
-
 /** A plain sled folder that a conversion has to itself. */
 export class SledFolder {
   readonly #handle: ReturnType<GuardedAddon['foreignNew']>

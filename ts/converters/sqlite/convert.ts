@@ -10,8 +10,9 @@ import { Entity } from '../../entity/entity.js'
 import { type Relation, reference, sibling } from '../../entity/relations.js'
 import type { EntityClass } from '../../entity/types.js'
 import type { JobOptions } from '../../native/connection.js'
+import { toFolder, toPath } from '../../native/paths.js'
 import { type Catalog, readCatalog } from '../../operations/catalog.js'
-import { convert } from '../reindeer/conversion.js'
+import { inWorkspace } from '../workspace.js'
 import { replaceCollations, withoutUncomputable } from './app-code.js'
 import { copyRows, type RowStore } from './copy.js'
 import { readTables } from './declarations.js'
@@ -51,45 +52,38 @@ export async function fromSqlite(
 ): Promise<SqliteReport> {
   const notes: Note[] = []
   const note: AddNote = (kind, name, message) => void notes.push({ kind, name, message })
-  let relations = 0
-  const { entities: stores } = await convert(
-    from,
-    to,
-    { entities: [] },
-    async ({ source: path, copy, draft, using }) => {
-      const source = using(await SqliteSource.open(path, copy))
-      const declared = readTables(source, note)
-      for (const table of declared) replaceCollations(source, table)
-      const tables = declared.map((table) => withoutUncomputable(source, table, note))
-      const total = tables.reduce((sum, { name }) => sum + source.count(`SELECT count(*) FROM ${identifier(name)}`), 0)
-      // Each row is read twice: to choose the types, and to copy it.
-      let reads = 0
-      const onRow = (): void => {
-        if (++reads % PROGRESS_ROWS === 0) onProgress?.({ done: Math.floor(reads / 2), total })
-      }
-      const surveys = []
-      for (const table of tables) surveys.push(...(await surveyTable(source, table, onRow)))
-      const plans = new Planner(source, tables, new Map(surveys), note).plan()
+  const path = toPath(from)
+  return inWorkspace(path, toFolder(to), async ({ copy, draft, using }) => {
+    const source = using(await SqliteSource.open(path, copy))
+    const declared = readTables(source, note)
+    for (const table of declared) replaceCollations(source, table)
+    const tables = declared.map((table) => withoutUncomputable(source, table, note))
+    const total = tables.reduce((sum, { name }) => sum + source.count(`SELECT count(*) FROM ${identifier(name)}`), 0)
+    // Each row is read twice: to choose the types, and to copy it.
+    let reads = 0
+    const onRow = (): void => {
+      if (++reads % PROGRESS_ROWS === 0) onProgress?.({ done: Math.floor(reads / 2), total })
+    }
+    const surveys = []
+    for (const table of tables) surveys.push(...(await surveyTable(source, table, onRow)))
+    const plans = new Planner(source, tables, new Map(surveys), note).plan()
 
-      // Indexes and relations come last, since rows that refer to each other arrive in different commits.
-      const bare = plans.map((plan) => classOf({ ...plan, indexes: {} }))
-      const db = using(await open(draft, { entities: bare, encryptionKey }))
-      const counts: [string, number][] = []
-      for (const [at, plan] of plans.entries()) {
-        counts.push([plan.name, await copyRows(source, plan, db.store(bare[at]) as unknown as RowStore, onRow)])
-      }
-      const whole = using(await openWhole(draft, plans, encryptionKey, note))
-      const catalog = readCatalog(Database.internals(whole).connection)
-      relations = catalog.relations.length
-      await whole.close()
-      await db.close()
-      onProgress?.({ done: total, total })
-      if (writeModel === undefined) for (const plan of plans) noteUnwrittenDefaults(plan, note)
-      else await writeModel(catalog, new Map(plans.map((plan) => [plan.name, defaultsOf(plan)])))
-      return { entities: Object.fromEntries(counts), links: 0, trees: [] }
-    },
-  )
-  return { stores, relations, notes }
+    // Indexes and relations come last, since rows that refer to each other arrive in different commits.
+    const bare = plans.map((plan) => classOf({ ...plan, indexes: {} }))
+    const db = using(await open(draft, { entities: bare, encryptionKey }))
+    const counts: [string, number][] = []
+    for (const [at, plan] of plans.entries()) {
+      counts.push([plan.name, await copyRows(source, plan, db.store(bare[at]) as unknown as RowStore, onRow)])
+    }
+    const whole = using(await openWhole(draft, plans, encryptionKey, note))
+    const catalog = readCatalog(Database.internals(whole).connection)
+    await whole.close()
+    await db.close()
+    onProgress?.({ done: total, total })
+    if (writeModel === undefined) for (const plan of plans) noteUnwrittenDefaults(plan, note)
+    else await writeModel(catalog, new Map(plans.map((plan) => [plan.name, defaultsOf(plan)])))
+    return { stores: Object.fromEntries(counts), relations: catalog.relations.length, notes }
+  })
 }
 
 function classOf({ name, fields, key, indexes }: StorePlan): EntityClass {

@@ -8,7 +8,7 @@ import type { JobOptions } from '../../native/connection.js'
 import { toPath } from '../../native/paths.js'
 import type { StoreHandle } from '../../operations/registry.js'
 import type { Row } from '../../operations/stored-classes.js'
-import { exportFile, type Layout } from '../json/export.js'
+import { exportFile, type FileWriter } from '../export-file.js'
 import { guard } from './formula-guard.js'
 
 /** Without it, Excel reads UTF-8 in the system's code page. */
@@ -55,7 +55,7 @@ function cellWriter(schema: Schema, isOptional = false): (value: never) => strin
   }
 }
 
-export function csvLayout({ definition }: StoreHandle): Layout {
+export function csvFileWriter({ definition }: StoreHandle): FileWriter {
   const columns = Object.entries(definition.fields).map(([name, schema]) => ({ name, write: cellWriter(schema) }))
   const keyAt = columns.findIndex(({ name }) => name === namesOf(definition.key)[0])
   const record = (row: Row): string => {
@@ -69,7 +69,7 @@ export function csvLayout({ definition }: StoreHandle): Layout {
 
 export async function exportCsv(handle: StoreHandle, path: string | URL, given?: JobOptions): Promise<number> {
   const { onProgress } = checkOptions('exportCsv', given, ['onProgress'])
-  const layout = csvLayout(handle)
-  const marked = { ...layout, head: BYTE_ORDER_MARK + layout.head }
-  return exportFile(handle, toPath(path), marked, checkOptionalFunction('onProgress', onProgress))
+  const writer = csvFileWriter(handle)
+  const marked = { ...writer, head: BYTE_ORDER_MARK + writer.head }
+  return exportFile(handle, toPath(path), () => marked, checkOptionalFunction('onProgress', onProgress))
 }

@@ -2,9 +2,9 @@ import { badArgument, checkChoice, checkOptionalFunction, checkOptions } from '.
 import { toPath } from '../../native/paths.js'
 import type { StoreHandle } from '../../operations/registry.js'
 import { fileSource } from '../files.js'
-import { checkTextOptions } from '../json/import.js'
 import { checkKeyOptions, definitionToRead } from '../key-options.js'
 import { Import, TO_PROGRAM } from '../pipeline.js'
+import { checkTextOptions } from '../text-options.js'
 import { DATE_ORDERS, DECIMALS, type ImportCsvOptions } from './options.js'
 import { CsvReader } from './reader.js'
 

@@ -8,10 +8,10 @@ import {
 } from '../../base/arguments.js'
 import { toPath } from '../../native/paths.js'
 import type { StoreHandle } from '../../operations/registry.js'
-import { checkEncoding } from '../decode-text.js'
 import { fileSource } from '../files.js'
 import { checkKeyOptions, definitionToRead } from '../key-options.js'
 import { Import, type Input, TO_PROGRAM } from '../pipeline.js'
+import { checkTextOptions } from '../text-options.js'
 import type { ImportJsonOptions } from './options.js'
 import { JsonReader, SOURCES } from './reader.js'
 
@@ -29,17 +29,6 @@ const OPTIONS = [
   'onDanglingLink',
   'onProgress',
 ] as const
-
-/** Checks the options that files of text have in every format. */
-export function checkTextOptions({
-  encoding,
-  timeZone,
-}: Pick<ImportJsonOptions, 'encoding' | 'timeZone'>): Pick<ImportJsonOptions, 'encoding' | 'timeZone'> {
-  return {
-    encoding: encoding === undefined ? undefined : checkEncoding(encoding),
-    timeZone: timeZone === undefined ? undefined : checkChoice('timeZone', timeZone, ['utc', 'local'] as const),
-  }
-}
 
 function checkOwn({ at, map }: OwnOptions): OwnOptions {
   return { at: at === undefined ? undefined : checkName('at', at), map: checkOptionalFunction('map', map) }

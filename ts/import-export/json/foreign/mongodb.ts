@@ -6,7 +6,7 @@ import { isNumber } from '../../../codecs/serde/cursor.js'
 import { parseDate } from '../../../codecs/serde/dates.js'
 import { INTEGER, notFinite } from '../../../codecs/serde/read-scalars.js'
 import { isNumberKind } from '../../../codecs/shape/number-kinds.js'
-import type { Dialect } from '../convert.js'
+import type { Dialect } from '../../convert-values.js'
 import { fromBase64, type Unwrap } from './wrappers.js'
 
 const UUID_SUBTYPE = 4

@@ -7,8 +7,8 @@ import { readUntyped } from '../../../codecs/serde/read-scalars.js'
 import { inside } from '../../../codecs/serde/read-value.js'
 import type { Fields } from '../../../codecs/types.js'
 import type { Row } from '../../../operations/stored-classes.js'
+import type { Convert, Dialect } from '../../convert-values.js'
 import { MILLISECONDS, scaleBySize, TimeNumbers, type TimeScale, timeOn } from '../../time-numbers.js'
-import type { Convert, Dialect } from '../convert.js'
 import { dateFieldsOf } from '../date-fields.js'
 
 export const prepareSqlite: Dialect['prepare'] = ({ kind }) => {

@@ -3,8 +3,9 @@
 import { checkChoice, checkIterable } from '../../../base/arguments.js'
 import { PulkaError } from '../../../base/errors.js'
 import { weightOf } from '../../../base/values.js'
-import { csvLayout } from '../../../import-export/csv/export.js'
-import { exportChunks, FORMATS } from '../../../import-export/json/export.js'
+import { csvFileWriter } from '../../../import-export/csv/export.js'
+import { exportChunks } from '../../../import-export/export-file.js'
+import { FORMATS, jsonFileWriter } from '../../../import-export/json/export.js'
 import type { Decoder } from '../../../interfaces/frames.js'
 import { ADD_STEP, type Step } from '../../../interfaces/query/steps.js'
 import type { Progress } from '../../../native/connection.js'
@@ -87,7 +88,8 @@ export async function exportText(
         yield row
       }
     }
-    for (const text of exportChunks(handle, counted(), format === 'csv' ? csvLayout(handle) : format, () => {})) {
+    const writer = format === 'csv' ? csvFileWriter(handle) : jsonFileWriter(handle, format)
+    for (const text of exportChunks(handle, counted(), writer, () => {})) {
       await talk.ask({ text, done, total })
     }
   })

@@ -1,13 +1,13 @@
 // From a record that was read with no schema, or that `map` returned, to the values that a store takes. A value may have
 // its JSON shape or be what `save` takes. One that is neither passes unchanged, for the store's codec to refuse.
 
-import { isBytes, isPlainObject, isRecord, show, tagOf, timeOf } from '../../base/values.js'
-import { typeOf } from '../../codecs/node.js'
-import { invalid } from '../../codecs/serde/cursor.js'
-import { parseDate, type TimeZone } from '../../codecs/serde/dates.js'
-import { otherReadingOf } from '../../codecs/serde/epochs.js'
-import { perType } from '../../codecs/serde/per-type.js'
-import { INTEGER, notFinite, parseJsonField, setField } from '../../codecs/serde/read-scalars.js'
+import { isBytes, isPlainObject, isRecord, show, tagOf, timeOf } from '../base/values.js'
+import { typeOf } from '../codecs/node.js'
+import { invalid } from '../codecs/serde/cursor.js'
+import { parseDate, type TimeZone } from '../codecs/serde/dates.js'
+import { otherReadingOf } from '../codecs/serde/epochs.js'
+import { perType } from '../codecs/serde/per-type.js'
+import { INTEGER, notFinite, parseJsonField, setField } from '../codecs/serde/read-scalars.js'
 import {
   addEntry,
   inside,
@@ -16,9 +16,9 @@ import {
   nameReader,
   requiredOf,
   toSet,
-} from '../../codecs/serde/read-value.js'
-import { isBigintKind, isIntegerKind } from '../../codecs/shape/number-kinds.js'
-import type { Members, Schema, TypeNode } from '../../codecs/types.js'
+} from '../codecs/serde/read-value.js'
+import { isBigintKind, isIntegerKind } from '../codecs/shape/number-kinds.js'
+import type { Members, Schema, TypeNode } from '../codecs/types.js'
 
 export type Convert = (value: unknown, depth: number) => unknown
 type ConverterOf = (schema: Schema) => Convert
