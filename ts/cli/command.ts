@@ -10,7 +10,7 @@ export interface Option {
   readonly help: string
 }
 
-/** What a command works with. The database has been opened or attached to, and is left afterwards. */
+/** What a command works with. The database is opened or attached to before it runs, and closed after. */
 export interface Context {
   readonly reached: Reached
   /** What follows the folder. */
@@ -21,11 +21,11 @@ export interface Context {
 }
 
 /** What a command that opens no database works with. Its operands begin with the folder. */
-export type BareContext = Omit<Context, 'reached'>
+export type UnopenedContext = Omit<Context, 'reached'>
 
-export type Command = DatabaseCommand | BareCommand
+export type Command = DatabaseCommand | UnopenedCommand
 
-export interface DatabaseCommand extends Described {
+export interface DatabaseCommand extends CommandSyntax {
   readonly writes?: boolean
   /** For a command that cannot attach: what it says when an app has the database open. */
   readonly needsClosed?: string
@@ -33,11 +33,11 @@ export interface DatabaseCommand extends Described {
   run(context: Context): Promise<unknown>
 }
 
-export interface BareCommand extends Described {
-  runUnopened(context: BareContext): Promise<unknown>
+export interface UnopenedCommand extends CommandSyntax {
+  runUnopened(context: UnopenedContext): Promise<unknown>
 }
 
-interface Described {
+interface CommandSyntax {
   readonly summary: string
   /** What the help calls the first operand, if not `<folder>`. */
   readonly folder?: string
@@ -75,6 +75,6 @@ export function countOption({ values }: Context, name: string): number | undefin
 }
 
 /** Prints the outcome of a command as a sentence, or with `--json` as its facts. */
-export function conclude({ switches, terminal }: BareContext, sentence: string, facts: object): Promise<void> {
+export function conclude({ switches, terminal }: UnopenedContext, sentence: string, facts: object): Promise<void> {
   return switches.has('json') ? terminal.printJson(facts) : terminal.printLine(sentence)
 }

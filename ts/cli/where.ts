@@ -56,7 +56,10 @@ function readOperand(cursor: Cursor, schema: Schema, name: string, depth: number
   return value(t.json)
 }
 
-/** Whether what follows `not` is to be read as operators. JSON reads alike either way, and the query tells which it is. */
+/**
+ * Whether `not` is followed by operators, as in `{"in":[1]}`, and not by a value. For `t.json` either is read as JSON, and
+ * the query tells them apart.
+ */
 function startsOperators(cursor: Cursor, schema: Schema): boolean {
   const type = typeOf(withoutOption(schema))
   if (cursor.peek() !== '{' || type.kind === 'json' || type.kind === 'map') return false

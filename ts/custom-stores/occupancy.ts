@@ -20,10 +20,10 @@ export class Occupancy {
 
   /** The lowest free position, if one is below `size`. */
   lowestFree(range: string, size: number): number | undefined {
-    let top = 0
-    for (let covered = WIDTH; covered < size; covered *= WIDTH) top++
+    let topLevel = 0
+    for (let covered = WIDTH; covered < size; covered *= WIDTH) topLevel++
     let index = 0
-    for (let level = top; level >= 0; level--) {
+    for (let level = topLevel; level >= 0; level--) {
       const word = this.#words.get([range, level, index]) ?? 0
       if (word === FULL) return undefined
       const lowestZero = ~word & (word + 1)
@@ -42,6 +42,7 @@ export class Occupancy {
       const after = (isTaken ? before | bit : before & ~bit) >>> 0
       if (after === 0) this.#words.remove(key)
       else this.#words.insert(key, after)
+      // The level above changes only if this word has become full, or has ceased to be.
       if ((before === FULL) === (after === FULL)) return
     }
   }

@@ -102,6 +102,7 @@ function itemsOf(value: unknown): unknown[] | undefined {
 }
 
 function toInteger(value: unknown): unknown {
+  // Adding 0 turns -0 into 0.
   if (typeof value === 'number') return value + 0
   return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value
 }

@@ -46,11 +46,8 @@ function lastBoundary(bytes: Buffer): number {
 /** The text before the first byte that is not UTF-8. */
 function validStart(bytes: Buffer): string {
   const mended = Buffer.from(bytes.toString())
-  return bytes.toString(
-    'utf8',
-    0,
-    bytes.findIndex((byte, at) => byte !== mended[at]),
-  )
+  const firstInvalid = bytes.findIndex((byte, at) => byte !== mended[at])
+  return bytes.toString('utf8', 0, firstInvalid)
 }
 
 function decodeOther(decoder: TextDecoder, bytes: Buffer, stream: boolean): string {

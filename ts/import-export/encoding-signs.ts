@@ -2,7 +2,7 @@
 
 import { isAscii } from 'node:buffer'
 
-/** A character of UTF-8, in the group, or else any other high byte. */
+/** Captures a valid character of UTF-8, or else matches one byte beyond ASCII, which is a *stray*. */
 const HIGH = /([\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3})|[\x80-\xff]/g
 /** Latin-1's characters, quotes, dashes and the euro in UTF-8. No Western word has these bytes in Windows-1252. */
 const TELLTALE = /^(?:[\xc2\xc3]|\xe2[\x80-\x84])/
@@ -10,6 +10,7 @@ const TELLTALE = /^(?:[\xc2\xc3]|\xe2[\x80-\x84])/
 const NOT_WESTERN = /[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]/
 /** More characters or strays than this would not change the verdict. */
 const ENOUGH = 1000
+/** With this many valid characters for each stray, the text is surely UTF-8. */
 const SURE_RATIO = 10
 
 export class EncodingSigns {
@@ -17,7 +18,7 @@ export class EncodingSigns {
   #strays = 0
   #hasTelltale = false
   #isWestern = true
-  /** The same, leaving out the characters of UTF-8. */
+  /** Whether the text looks Western once its valid UTF-8 is set aside. */
   #hasWesternStrays = true
   /** Whether a whole chunk beyond ASCII was UTF-8, before any stray. */
   #beganAsUtf8 = false

@@ -18,7 +18,7 @@ const CHUNK_LENGTH = 64 << 10
 /** How a format writes a file. */
 export interface FileWriter {
   readonly head: string
-  /** The text of a row, which `done` others have come before. */
+  /** The text of a row. `done` is the number of rows before it. */
   record(row: Row, done: number): string
   tail(done: number): string
 }
@@ -50,8 +50,9 @@ export function* exportChunks(
   onChunk(done)
 }
 
-/** Runs `use` on a store as of one commit. One that a transaction starts is as of its end. */
+/** Runs `use` on a store as of one commit. Inside a transaction, that is the one that ends it. */
 async function atOneMoment<T>(handle: StoreHandle, use: (handle: StoreHandle) => Promise<T>): Promise<T> {
+  // Transactions are synchronous, so this waits until it has ended.
   if (isInTransaction()) await undefined
   if (handle.connection instanceof MomentConnection) return use(handle)
   const connection = new MomentConnection(handle.connection, handle.schemaId)

@@ -24,7 +24,7 @@ const CHUNK_BYTES = 64 << 10
  * Turns a failure into a `PulkaError`. Use it only for calls of the file system, so that errors of the user's code stay
  * as they are.
  */
-export function guard<T>(doing: string, path: string, work: Promise<T>): Promise<T> {
+export function withIoError<T>(doing: string, path: string, work: Promise<T>): Promise<T> {
   return work.catch((cause: NodeJS.ErrnoException) => {
     const reason = getSystemErrorMap().get(cause.errno ?? 0)?.[1] ?? cause.message
     throw new PulkaError('IO', `Cannot ${doing} ${quote(path)}: ${reason}`, { path, cause })
@@ -32,7 +32,7 @@ export function guard<T>(doing: string, path: string, work: Promise<T>): Promise
 }
 
 export async function fileSource(path: string): Promise<Source> {
-  const found = await guard('read', path, fs().stat(path))
+  const found = await withIoError('read', path, fs().stat(path))
   return { name: path, size: found.size, isRepeatable: found.isFile(), read: () => readChunks(path) }
 }
 
@@ -48,10 +48,10 @@ export async function repeatable(source: Source): Promise<Source> {
 }
 
 async function* readChunks(path: string): AsyncGenerator<Uint8Array> {
-  const file = await guard('read', path, fs().open(path))
+  const file = await withIoError('read', path, fs().open(path))
   try {
     for (;;) {
-      const { buffer, bytesRead } = await guard('read', path, file.read(Buffer.allocUnsafe(CHUNK_BYTES)))
+      const { buffer, bytesRead } = await withIoError('read', path, file.read(Buffer.allocUnsafe(CHUNK_BYTES)))
       if (bytesRead === 0) return
       yield buffer.subarray(0, bytesRead)
     }
@@ -66,30 +66,30 @@ export async function replaceFile(
   folder: string,
   chunks: Iterable<string> | AsyncIterable<string>,
 ): Promise<void> {
-  const io = <T>(work: Promise<T>): Promise<T> => guard('write', path, work)
+  const writing = <T>(work: Promise<T>): Promise<T> => withIoError('write', path, work)
   const fill = async (file: FileHandle, finish?: () => Promise<void>): Promise<void> => {
     try {
-      for await (const chunk of chunks) await io(file.writeFile(chunk))
+      for await (const chunk of chunks) await writing(file.writeFile(chunk))
       await finish?.()
     } finally {
-      await io(file.close())
+      await writing(file.close())
     }
   }
   const old = await fs()
     .stat(path)
     .catch(() => undefined)
   // A pipe or a device is written to, not replaced.
-  if (old !== undefined && !old.isFile()) return fill(await io(fs().open(path, 'w')))
-  const target = old === undefined ? path : await io(fs().realpath(path))
-  const parent = await io(fs().realpath(dirname(target)))
+  if (old !== undefined && !old.isFile()) return fill(await writing(fs().open(path, 'w')))
+  const target = old === undefined ? path : await writing(fs().realpath(path))
+  const parent = await writing(fs().realpath(dirname(target)))
   if (`${parent}${sep}`.startsWith(`${folder}${sep}`) && !/\.(jsonl?|ndjson|csv)$/i.test(target)) {
     throw new PulkaError('IO', `Cannot write ${quote(path)}: it could be one of the database's own files`, { path })
   }
   const temporary = join(parent, `.pulka-${crypto.randomUUID()}.tmp`)
   try {
-    const file = await io(fs().open(temporary, 'wx', old?.mode))
-    await fill(file, () => io(file.sync()))
-    await io(fs().rename(temporary, target))
+    const file = await writing(fs().open(temporary, 'wx', old?.mode))
+    await fill(file, () => writing(file.sync()))
+    await writing(fs().rename(temporary, target))
   } catch (error) {
     await fs()
       .rm(temporary, { force: true })

@@ -12,7 +12,7 @@ export interface Place {
   readonly column?: string
 }
 
-/** The same error, saying where its cause is. What is no `PulkaError`, or a failure of the disk, stays as it is. */
+/** The same error, saying where its cause is. An error that no record caused, such as the disk's, stays as it is. */
 export function withPlace(error: unknown, place: Place): unknown {
   if (!(error instanceof PulkaError) || error.code === 'IO' || error.code === 'CLOSED') return error
   const { operation: _, ...facts } = error

@@ -5,7 +5,7 @@ import { plural } from '../../base/counts.js'
 import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
 import { type Defaults, fromSqlite } from '../../converters/sqlite/convert.js'
-import { guard } from '../../import-export/files.js'
+import { withIoError } from '../../import-export/files.js'
 import { toPath } from '../../native/paths.js'
 import type { Catalog } from '../../operations/catalog.js'
 import type { Command } from '../command.js'
@@ -27,8 +27,8 @@ With PULKA_PASSPHRASE or PULKA_KEY set, the new database is encrypted.`,
     const model = values.model === undefined ? undefined : checkModel(toPath(values.model), toPath(folder))
     let isWritten = false
     const writerOf = (path: string) => async (catalog: Catalog, defaults: Defaults) => {
-      await guard('write', path, mkdir(dirname(path), { recursive: true }))
-      await guard('write', path, writeFile(path, printTypeScript(catalog, defaults), { flag: 'wx' }))
+      await withIoError('write', path, mkdir(dirname(path), { recursive: true }))
+      await withIoError('write', path, writeFile(path, printTypeScript(catalog, defaults), { flag: 'wx' }))
       isWritten = true
     }
     const writeModel = model === undefined ? undefined : writerOf(model)

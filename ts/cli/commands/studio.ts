@@ -1,13 +1,13 @@
 import { quote } from '../../base/values.js'
 import { type ReachOptions, reach } from '../../remote/reach/reach.js'
-import type { BareContext, Command } from '../command.js'
+import type { Command, UnopenedContext } from '../command.js'
 import { UsageError } from '../failure.js'
 import { withKey } from '../opening.js'
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 const SLOW_MS = 500
 
-function portOf({ values: { port = '0' } }: BareContext): number {
+function portOf({ values: { port = '0' } }: UnopenedContext): number {
   if (/^\d{1,5}$/.test(port) && Number(port) <= 65_535) return Number(port)
   throw new UsageError(`--port takes a number from 0 to 65535, not ${quote(port)}`)
 }

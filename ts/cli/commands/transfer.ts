@@ -193,7 +193,7 @@ async function formatOf({ values, operands }: Context, source: Source): Promise<
   return { json: { ...text, from: writer, at } }
 }
 
-/** An export is JSON whatever its name, so the name alone does not decide. */
+/** Whether a file is named as CSV, and does not start as JSON does. Without --format, an export is JSON whatever its name. */
 async function holdsCsv({ name, isRepeatable, read }: Source): Promise<boolean> {
   if (!isRepeatable || !/\.[ct]sv$/i.test(name)) return false
   for await (const chunk of read()) {

@@ -6,19 +6,19 @@ function wordsOf(text: string): string[] {
 }
 
 /** `fallback` stands in for a name without letters, and goes before one that starts with a digit. */
-function lettered(text: string, fallback: string): string[] {
+function wordsOfIdentifier(text: string, fallback: string): string[] {
   const words = wordsOf(text)
   return /^[a-z]/.test(words[0] ?? '') ? words : [fallback, ...words]
 }
 
 export function pascalCase(text: string, fallback: string): string {
-  return lettered(text, fallback)
+  return wordsOfIdentifier(text, fallback)
     .map((word) => word[0].toUpperCase() + word.slice(1))
     .join('')
 }
 
 export function snakeCase(text: string, fallback: string): string {
-  return lettered(text, fallback).join('_')
+  return wordsOfIdentifier(text, fallback).join('_')
 }
 
 /** The identifiers of one scope. */

@@ -1,8 +1,8 @@
 // reindeer's keys do not say where a part ends, so two can be equal, and one can start another.
 
+import { spellBytes } from '../../base/bytes.js'
 import { quote } from '../../base/values.js'
-import { openParts, partCount, reindeerKey } from '../../import-export/json/reindeer-keys.js'
-import { spell } from '../../interfaces/query/row-identity.js'
+import { partCount, reindeerKey, unsizedParts } from '../../import-export/json/reindeer-keys.js'
 import type { EntityId } from '../../interfaces/reports.js'
 import { pace } from '../../native/pace.js'
 import { type StoredRelation, siblingsOf } from '../../operations/catalog.js'
@@ -19,7 +19,7 @@ type Stores = ReadonlyMap<string, RawStore>
 export async function findCollisions(stores: Stores, relations: readonly StoredRelation[], findings: Findings) {
   const lost = new Set<string>()
   const owners = new Map<string, Map<string, EntityId>>()
-  const atRisk = [...stores.values()].filter(({ definition }) => openParts(definition.keySchema) > 1)
+  const atRisk = [...stores.values()].filter(({ definition }) => unsizedParts(definition.keySchema) > 1)
   atRisk.sort((a, b) => partCount(a.definition.keySchema) - partCount(b.definition.keySchema))
   for (const store of atRisk) {
     const { definition } = store
@@ -30,7 +30,7 @@ export async function findCollisions(stores: Stores, relations: readonly StoredR
     for (const value of valuesOf(store)) {
       await pace()
       const key = readField(definition, value) as unknown[]
-      const [id, text] = [idOf(definition, key), spell(reindeerKey(definition.keySchema, key))]
+      const [id, text] = [idOf(definition, key), spellBytes(reindeerKey(definition.keySchema, key))]
       const [owner, parent] = [taken.get(text), above.find((one) => lost.has(entityText(one, key[0])))]
       if (parent !== undefined) {
         const other = idOf(parent, key[0])
@@ -57,7 +57,7 @@ export async function findSharedPrefixes(
 ): Promise<void> {
   for (const { kind, from, to } of relations) {
     const [parent, child] = [from, to].map((name) => (stores.get(name) as RawStore).definition)
-    if (kind !== 'children' || openParts(parent.keySchema) === 0) continue
+    if (kind !== 'children' || unsizedParts(parent.keySchema) === 0) continue
     for (const [prefix, value] of folder.rows(from)) {
       await pace()
       const id = idOf(parent, readField(parent, value))

@@ -55,7 +55,9 @@ export class LinkExport {
         const onDelete = text === own ? 'breakLink' : behaviour
         const entry: Entry = { key: reindeerKey(store.definition.keySchema, other.key), name, onDelete }
         entries.set(slot, entry)
-        if (lists.get(other.store)?.push(entry) === undefined) lists.set(other.store, [entry])
+        if (!lists.has(other.store)) lists.set(other.store, [])
+        lists.get(other.store)!.push(entry)
+        // Both ends list the link, and the lower one counts it.
         if (own <= text) this.count++
       } else if (text !== own) {
         twin.onDelete = decisive(twin.onDelete, behaviour)

@@ -28,13 +28,13 @@ export async function toReindeer(
     from,
     to,
     checkOptions('exportReindeer', options, ['entities', 'relations', 'encryptionKey', 'onProblem']),
-    run,
+    convertFolder,
   )
 }
 
-async function run(conversion: Conversion): Promise<Written> {
+async function convertFolder(conversion: Conversion): Promise<Written> {
   const { copy, draft, entities, encryptionKey, findings, using } = conversion
-  await snapshot(conversion)
+  await copySource(conversion)
   // If the classes are ahead of the stored schema, it is the copy that migrates.
   const db = using(await open(copy, { entities, relations: conversion.relations, encryptionKey, mustExist: true }))
   const { connection } = Database.internals(db)
@@ -65,7 +65,7 @@ async function run(conversion: Conversion): Promise<Written> {
   const trees = await copyTrees(db, folder)
   await folder.flush()
   await findSharedPrefixes(folder, stores, relations, findings)
-  findLeftovers(
+  reportLeftovers(
     JSON.parse(connection.native.treesWithRows(connection.id)),
     findings,
     new Set([...stores.keys(), ...trees]),
@@ -76,7 +76,7 @@ async function run(conversion: Conversion): Promise<Written> {
   return { entities: Object.fromEntries(counts), links: links.count, trees }
 }
 
-async function snapshot({ source, copy, encryptionKey, using }: Conversion): Promise<void> {
+async function copySource({ source, copy, encryptionKey, using }: Conversion): Promise<void> {
   try {
     await copyFiles(source, copy)
   } catch (error) {
@@ -126,7 +126,7 @@ async function copyTrees(db: Database, folder: SledFolder): Promise<string[]> {
 }
 
 /** `found` has every tree, so that the report also covers those that pulka cannot open. */
-function findLeftovers(found: FoundTree[], findings: Findings, written: Set<string>, stores: Set<string>): void {
+function reportLeftovers(found: FoundTree[], findings: Findings, written: Set<string>, stores: Set<string>): void {
   for (const { name, isText } of found) {
     if (name.startsWith(DEADLINES)) {
       const store = name.slice(DEADLINES.length)

@@ -1,10 +1,10 @@
 // reindeer lists each link twice, once at each end, and nothing keeps the two halves in step.
 
+import { haveSameBytes } from '../../base/bytes.js'
 import { PulkaError } from '../../base/errors.js'
 import { decode, encode } from '../../codecs/encode.js'
 import { t } from '../../codecs/t.js'
 import type { DeleteBehaviour } from '../../entity/relations.js'
-import { haveSameBytes } from '../../interfaces/query/row-identity.js'
 import type { EntityId } from '../../interfaces/reports.js'
 import type { Connection } from '../../native/connection.js'
 import { pace } from '../../native/pace.js'
@@ -29,6 +29,7 @@ const MAX_NAME_BYTES = 4 << 10
 const COMMIT_LINKS = 10_000
 
 type End = [store: string, key: Uint8Array]
+/** The behaviours with which the first end lists a link, and those of the second. */
 type Halves = [DeleteBehaviour[], DeleteBehaviour[]]
 
 export class LinkImport {
@@ -51,7 +52,8 @@ export class LinkImport {
     let [batch, count] = [new BulkWrite(connection), 0]
     for (const [bytes, halves] of this.#joined()) {
       await pace()
-      if (!this.#add(batch, decode(link, bytes), halves) || ++count % COMMIT_LINKS > 0) continue
+      if (!this.#add(batch, decode(link, bytes), halves)) continue
+      if (++count % COMMIT_LINKS > 0) continue
       await batch.commit()
       batch = new BulkWrite(connection)
     }
@@ -72,6 +74,7 @@ export class LinkImport {
         continue
       }
       for (const [otherStore, list] of lists) {
+        // Both halves must agree on which end is first: by the stores' order, then their names, then the keys.
         const byStore = rank(store) - rank(otherStore) || Number(store > otherStore) - Number(store < otherStore)
         for (const { key: otherKey, name, onDelete } of list) {
           const isSecond = (byStore || Buffer.compare(key, otherKey)) > 0
@@ -111,6 +114,7 @@ export class LinkImport {
     return handle && exists(handle, key) ? { handle, key } : undefined
   }
 
+  /** Returns whether the link could be made. */
   #add(batch: BulkWrite, [first, second, name]: [End, End, string | null], halves: Halves): boolean {
     const [a, b] = [this.#identify(first), this.#identify(second)]
     const [from, to] = [this.#locate(a), this.#locate(b)]

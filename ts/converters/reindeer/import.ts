@@ -39,13 +39,13 @@ export async function fromReindeer(
     'onProblem',
   ])
   const trees = [...checkIterable('trees', checked.trees ?? [])].map((name) => checkName("A tree's name", name))
-  return convert(from, to, checked, (conversion) => run(conversion, new Set([DEFAULT_TREE, ...trees])))
+  return convert(from, to, checked, (conversion) => convertFolder(conversion, new Set([DEFAULT_TREE, ...trees])))
 }
 
-async function run(conversion: Conversion, plainTrees: ReadonlySet<string>): Promise<Written> {
+async function convertFolder(conversion: Conversion, plainTrees: ReadonlySet<string>): Promise<Written> {
   const { source, copy, draft, entities, encryptionKey, findings, using } = conversion
   await copyFiles(source, copy)
-  await refuseOwn(conversion)
+  await refusePulkaDatabase(conversion)
   const folder = using(new SledFolder(copy))
   const found = await folder.open()
   const relations = relationsOf(conversion, folder)
@@ -80,7 +80,7 @@ async function run(conversion: Conversion, plainTrees: ReadonlySet<string>): Pro
 }
 
 /** A folder that pulka has only used for trees, or opened by mistake, is still reindeer's. */
-async function refuseOwn({ source, copy, using }: Conversion): Promise<void> {
+async function refusePulkaDatabase({ source, copy, using }: Conversion): Promise<void> {
   if (!existsSync(join(copy, 'pulka.state'))) return
   const db = using(await openInItsFormat(copy, {}))
   if (readCatalog(Database.internals(db).connection).stores.length > 0) {

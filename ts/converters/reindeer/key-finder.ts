@@ -1,10 +1,10 @@
+import { haveSameBytes } from '../../base/bytes.js'
 import { PulkaError } from '../../base/errors.js'
 import { childrenOf, typeOf } from '../../codecs/node.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import { definitionOf } from '../../entity/lookup.js'
 import type { Relation } from '../../entity/relations.js'
-import { openParts, parseReindeerKey, reindeerKey } from '../../import-export/json/reindeer-keys.js'
-import { haveSameBytes } from '../../interfaces/query/row-identity.js'
+import { parseReindeerKey, reindeerKey, unsizedParts } from '../../import-export/json/reindeer-keys.js'
 import { attempt } from './report.js'
 import { readField } from './rows.js'
 import type { SledFolder } from './sled-folder.js'
@@ -24,7 +24,7 @@ export class KeyFinder {
 
   /** `undefined` if the bytes are no key of this store, or nothing tells where their parts end. */
   find(store: EntityDefinition, bytes: Uint8Array, asked: readonly EntityDefinition[] = []): unknown {
-    if (openParts(store.keySchema) < 2) return parseReindeerKey(store.keySchema, bytes)
+    if (unsizedParts(store.keySchema) < 2) return parseReindeerKey(store.keySchema, bytes)
     const value = asked.includes(store) ? undefined : this.#folder.get(store.name, bytes)
     const held = value && attempt(() => readField(store, value))
     if (held === undefined || held instanceof PulkaError) return undefined

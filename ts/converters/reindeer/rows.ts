@@ -4,12 +4,11 @@ import { type Reader, readerOf } from '../../codecs/bytes/reader.js'
 import type { Writer } from '../../codecs/bytes/writer.js'
 import { codecOf } from '../../codecs/codec.js'
 import { encode } from '../../codecs/encode.js'
+import { spellKey } from '../../codecs/keys/spelling.js'
 import { Database } from '../../database/database.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import type { EntityClass } from '../../entity/types.js'
-import { spell } from '../../interfaces/query/row-identity.js'
 import type { EntityId } from '../../interfaces/reports.js'
-import { bytesOf } from '../../native/scratch.js'
 import { EVERYTHING } from '../../operations/query/plan.js'
 import { stream } from '../../operations/query/run.js'
 import type { StoreHandle } from '../../operations/registry.js'
@@ -58,7 +57,7 @@ export function idOf({ name }: EntityDefinition, key: unknown): EntityId {
 
 /** A string that two keys share only if they are equal. */
 export function keyText({ keyCodec }: EntityDefinition, key: unknown): string {
-  return spell(bytesOf((scratch) => keyCodec.write(scratch, key)))
+  return spellKey(keyCodec, key)
 }
 
 /** The same for entities of any store. */

@@ -1,4 +1,4 @@
-import { haveSameBytes } from '../../interfaces/query/row-identity.js'
+import { haveSameBytes } from '../../base/bytes.js'
 import type { Connection } from '../../native/connection.js'
 import { fromNative } from '../../native/errors.js'
 import { type GuardedAddon, guardedAddon } from '../../native/guard.js'

@@ -1,4 +1,5 @@
-// Defaults that are the current time. SQL has many ways to write one, so each is known by what it gives at a few moments.
+// Defaults that are the current time. SQL has many ways to write one, so each is evaluated at a few fixed moments, the
+// *probes*, and recognised by its results.
 
 import { DAY, JULIAN_DAYS, MILLISECONDS, SECONDS, type TimeScale, timeOn } from '../../import-export/time-numbers.js'
 import type { Stored } from './source.js'
@@ -16,7 +17,7 @@ export const PROBES = [
 interface Format {
   /** The milliseconds from one value to the next. */
   readonly step: number
-  /** The first three are text, and `'digits'` is such as 20240517. */
+  /** `'moment'` is such as `'2024-05-17 09:30'`, `'time of day'` such as `'09:30'`, and `'digits'` such as `'20240517'`. */
   readonly gives: 'moment' | 'time of day' | 'digits' | 'integer' | 'fraction'
   /** The moment that a value shows, or NaN. */
   timeOf(value: string): number

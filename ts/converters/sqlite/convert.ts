@@ -42,8 +42,8 @@ export interface SqliteReport {
 const PROGRESS_ROWS = 1000
 
 // The classes exist only at run time, so the compiler has nothing to check in these calls.
-const declare = Entity as (...given: unknown[]) => EntityClass
-const [refer, pair] = [reference, sibling] as ((...given: unknown[]) => Relation)[]
+const declareEntity = Entity as (...given: unknown[]) => EntityClass
+const [declareReference, declareSibling] = [reference, sibling] as ((...given: unknown[]) => Relation)[]
 
 export async function fromSqlite(
   from: string,
@@ -75,9 +75,9 @@ export async function fromSqlite(
     for (const [at, plan] of plans.entries()) {
       counts.push([plan.name, await copyRows(source, plan, db.store(bare[at]) as unknown as RowStore, onRow)])
     }
-    const whole = using(await openWhole(draft, plans, encryptionKey, note))
-    const catalog = readCatalog(Database.internals(whole).connection)
-    await whole.close()
+    const finished = using(await openWithConstraints(draft, plans, encryptionKey, note))
+    const catalog = readCatalog(Database.internals(finished).connection)
+    await finished.close()
     await db.close()
     onProgress?.({ done: total, total })
     if (writeModel === undefined) for (const plan of plans) noteUnwrittenDefaults(plan, note)
@@ -91,20 +91,20 @@ function classOf({ name, fields, key, indexes }: StorePlan): EntityClass {
     const schema = isCaseless ? t.string.collate('caseless') : type.schema
     return [name, isOptional ? t.option(schema) : schema]
   })
-  return declare(name, Object.fromEntries(schemas), { key: key.length === 1 ? key[0] : key, indexes })
+  return declareEntity(name, Object.fromEntries(schemas), { key: key.length === 1 ? key[0] : key, indexes })
 }
 
 function relationsOf({ name, key, relations }: StorePlan, classes: ReadonlyMap<string, EntityClass>): Relation[] {
   return relations.map(({ field, target, onDelete }) => {
     const [own, other] = [classes.get(name), classes.get(target)]
     return key.length === 1 && key[0] === field
-      ? pair(other, own, { onDelete, required: true })
-      : refer(own, field, other, { onDelete })
+      ? declareSibling(other, own, { onDelete, required: true })
+      : declareReference(own, field, other, { onDelete })
   })
 }
 
 /** Builds the indexes and the relations. Only the core can tell which rows an index refuses, so this tries and then relaxes. */
-async function openWhole(
+async function openWithConstraints(
   path: string,
   plans: readonly StorePlan[],
   encryptionKey: EncryptionKey | undefined,
@@ -120,7 +120,7 @@ async function openWhole(
     const isAboutIndex = typeof index === 'string' && refused !== undefined && Object.hasOwn(refused.indexes, index)
     if (!isAboutIndex || (code !== 'UNIQUE_VIOLATION' && code !== 'LIMIT_EXCEEDED')) throw error
     const relaxed = relax(refused, index, code === 'UNIQUE_VIOLATION', note)
-    return openWhole(path, plans.with(plans.indexOf(refused), relaxed), encryptionKey, note)
+    return openWithConstraints(path, plans.with(plans.indexOf(refused), relaxed), encryptionKey, note)
   }
 }
 

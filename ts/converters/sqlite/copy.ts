@@ -58,12 +58,12 @@ export async function copyRows(
     const message = `Several rows of ${quote(table.name)} have the same key, once it is read as its foreign key's target`
     throw new PulkaError('DUPLICATE_KEY', message, { store: plan.name })
   }
-  passUsedKeys(plan, store)
+  skipUsedKeys(plan, store)
   return count
 }
 
 /** AUTOINCREMENT never gives the key of a deleted row again. Nor does `saveNext`, once the store has held that key. */
-function passUsedKeys({ table, key: [key], fields }: StorePlan, store: RowStore): void {
+function skipUsedKeys({ table, key: [key], fields }: StorePlan, store: RowStore): void {
   const { type } = fields.find(({ name }) => name === key)!
   const highest = table.sequence > 0n && type.kind === 'integer' ? type.read(table.sequence) : undefined
   if (highest === undefined || store.has(highest)) return

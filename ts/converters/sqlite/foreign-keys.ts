@@ -23,7 +23,7 @@ export class ForeignKeys {
   readonly #keyOf: (table: Table) => readonly Column[]
   readonly #note: AddNote
   readonly #carried = new Map<Column, Carried>()
-  /** For the columns of those that do not. */
+  /** The targets of the foreign keys that become no relation. */
   readonly #declared = new Map<Column, Target>()
 
   /** `keyOf` gives the columns of a table that become its store's key. */

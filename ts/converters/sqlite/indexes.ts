@@ -19,7 +19,7 @@ interface IndexedField {
 }
 
 /** `wanted`, with a number after it if that is taken. */
-export function unused(wanted: string, taken: readonly string[]): string {
+export function unusedName(wanted: string, taken: readonly string[]): string {
   let name = wanted
   for (let number = 2; taken.includes(name); number++) name = `${wanted}${number}`
   return name
@@ -43,7 +43,7 @@ export function planIndexes(
       continue
     }
     const made = `by${on.map(({ name }) => name.replace(/(?:^|[_ ])(.)/gu, (_, first) => first.toUpperCase())).join('')}`
-    planned.set(given || unused(made, [...taken, ...planned.keys()]), {
+    planned.set(given || unusedName(made, [...taken, ...planned.keys()]), {
       on: on.map(({ name }) => name),
       unique: isUnique,
     })

@@ -6,7 +6,7 @@ import type { DeleteBehaviour } from '../../entity/relations.js'
 import type { Column, Table } from './declarations.js'
 import { type Evaluated, evaluateDefault, type FieldDefault, fieldDefault } from './defaults.js'
 import { ForeignKeys } from './foreign-keys.js'
-import { type IndexPlan, planCollation, planIndexes, unused } from './indexes.js'
+import { type IndexPlan, planCollation, planIndexes, unusedName } from './indexes.js'
 import { type AddNote, aboutColumn, listed } from './notes.js'
 import { type SqliteSource, type Stored, withTextAsHex } from './source.js'
 import type { Survey } from './survey.js'
@@ -88,7 +88,7 @@ export class Planner {
   #storeName({ name }: Table): string {
     if (!/^(__pulka|__sled__|__\$|$)/.test(name) && Buffer.byteLength(name) <= 255) return name
     const taken = [...this.#tables.map((table) => table.name), ...this.#storeNames.values()]
-    const allowed = unused(`table${[...name].slice(0, 60).join('')}`, taken)
+    const allowed = unusedName(`table${[...name].slice(0, 60).join('')}`, taken)
     this.#note(
       'name',
       name,
@@ -165,12 +165,12 @@ export class Planner {
     }
   }
 
-  /** `taken` gains a name that is made up. */
+  /** If the field needs another name than its column's, that is added to `taken`. */
   #field(table: Table, column: Column, taken: string[]): FieldPlan {
     const about = aboutColumn(table, column)
     let { name } = column
     if (/^(0|[1-9]\d*|__proto__)$/.test(name)) {
-      name = unused(`_${name}`, taken)
+      name = unusedName(`_${name}`, taken)
       taken.push(name)
       this.#note('name', table.name, `${about} is the field ${quote(name)}, since a field cannot have its name`)
     }
@@ -207,7 +207,7 @@ export class Planner {
 
   #addedKey(table: Table, taken: readonly string[]): FieldPlan {
     const isFree = (name: string): boolean => !taken.some((other) => sameName(other, name))
-    const name = unused(isFree('id') ? 'id' : 'rowid', taken)
+    const name = unusedName(isFree('id') ? 'id' : 'rowid', taken)
     const rowid = table.hasRowid ? ROWID_NAMES.find(isFree) : undefined
     const select = rowid === undefined ? 'row_number() OVER ()' : `own.${rowid}`
     const keys = `SELECT ${select} AS value FROM ${identifier(table.name)} AS own`

@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import { TextDecoder } from 'node:util'
 import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
-import { guard } from '../../import-export/files.js'
+import { withIoError } from '../../import-export/files.js'
 
 /** A value as SQLite stores it. An integer is always a `bigint`. */
 export type Stored = null | bigint | number | string | Uint8Array
@@ -66,7 +66,7 @@ function projectDriver(): Driver {
 }
 
 async function copyAtRest(path: string, copy: string): Promise<void> {
-  const real = await guard('read', path, realpath(path))
+  const real = await withIoError('read', path, realpath(path))
   const look = (): Promise<(string | undefined)[]> =>
     Promise.all(
       SUFFIXES.map((suffix) =>
@@ -85,7 +85,7 @@ async function copyAtRest(path: string, copy: string): Promise<void> {
       const copying = copyFile(real + suffix, copy + suffix, constants.COPYFILE_FICLONE).then(() =>
         chmod(copy + suffix, 0o600),
       )
-      await guard('copy', path + suffix, copying).catch((error: unknown) => {
+      await withIoError('copy', path + suffix, copying).catch((error: unknown) => {
         failure ??= error
       })
     }

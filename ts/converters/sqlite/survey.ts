@@ -46,8 +46,9 @@ export class Survey {
     } else {
       if (typeof value === 'number') this.reals++
       else {
-        if (this.integers++ === 0 || value < this.least) this.least = value
-        if (this.integers === 1 || value > this.most) this.most = value
+        if (this.integers === 0 || value < this.least) this.least = value
+        if (this.integers === 0 || value > this.most) this.most = value
+        this.integers++
       }
       this.hasInfinity ||= !Number.isFinite(Number(value))
       this.times.add(Number(value))
@@ -62,6 +63,7 @@ export class Survey {
 
   #addText(text: string): void {
     this.texts++
+    // A UTF-16 unit takes at most 3 bytes, so most texts need no measuring.
     if (3 * text.length > this.longest) this.longest = Math.max(this.longest, Buffer.byteLength(text))
     this.hasFragileText ||= text.includes('\ufffd')
     this.areTextsDates &&= isoDateOf(text) !== undefined

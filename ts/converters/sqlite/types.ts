@@ -56,11 +56,21 @@ function numberOf(value: Value): number | undefined {
   return typeof value === 'number' ? value : undefined
 }
 
-/** As an INTEGER column would hold a value, where that can be undone. */
+/** A value as an integer, if that loses nothing: `'7'` and `7.0` are 7, but `'07'` is none. */
 function integerOf(value: Value): bigint | undefined {
   if (typeof value === 'bigint') return value
   const isInteger = typeof value === 'string' ? /^(0|-?[1-9]\d{0,17})$/.test(value) : Number.isSafeInteger(value)
   return isInteger ? BigInt(value as string | number) : undefined
+}
+
+function safeIntegerOf(value: Value): number | undefined {
+  const integer = integerOf(value)
+  return integer === undefined ? undefined : numberOf(integer)
+}
+
+function unsignedOf(value: Value): bigint | undefined {
+  const integer = integerOf(value)
+  return integer !== undefined && integer >= 0n ? integer : undefined
 }
 
 const BOOL: FieldType = {
@@ -68,12 +78,12 @@ const BOOL: FieldType = {
   schema: t.bool,
   read: (value) => FLAGS.get(typeof value === 'string' ? value.toLowerCase() : value),
 }
-const INT: FieldType = { kind: 'integer', schema: t.int, read: (value) => numberOf(integerOf(value) ?? '') }
+const INT: FieldType = { kind: 'integer', schema: t.int, read: safeIntegerOf }
 const I64: FieldType = { kind: 'integer', schema: t.i64, read: integerOf }
 const U64: FieldType = {
   kind: 'integer',
   schema: t.u64,
-  read: (value) => ((integerOf(value) ?? -1n) < 0n ? undefined : integerOf(value)),
+  read: unsignedOf,
 }
 const FLOAT: FieldType = { kind: 'float', schema: t.f64, read: numberOf }
 const STRING: FieldType = {
@@ -104,14 +114,14 @@ export function chooseType(column: Column, survey: Survey, role: Role): FieldTyp
   const isDeclaredFlag = /BOOL|^BIT\b|^TINYINT ?\( ?1 ?\)/i.test(column.type) || column.isFlag
   if (isDeclaredFlag && reals + texts + blobs === 0 && least >= 0n && most <= 1n && !role.isId) return BOOL
 
-  const date = dateType(column, survey, role)
-  if (typeof date === 'object') return date
+  const dateOrWhyNot = dateType(column, survey, role)
+  if (typeof dateOrWhyNot === 'object') return dateOrWhyNot
   const type = survey.isEmpty ? declaredType(column, role) : typeOfValues(column, survey, role)
-  if (date === undefined) return type
-  return { ...type, remark: `${type.remark ?? 'keeps its values as they are'}. It is no date, since ${date}` }
+  if (dateOrWhyNot === undefined) return type
+  return { ...type, remark: `${type.remark ?? 'keeps its values as they are'}. It is no date, since ${dateOrWhyNot}` }
 }
 
-/** A type for rowids from `least` to `most`, which `saveNext` can number if any can. */
+/** A type for rowids from `least` to `most`. `saveNext` numbers `t.int` and `t.u64`, but not `t.i64`. */
 export function rowidType(least: bigint, most: bigint): FieldType {
   if (isSafe(least) && isSafe(most)) return INT
   return least >= 0n ? U64 : { ...I64, remark: 'has both negative and huge keys, so it is t.i64 and has no saveNext' }
@@ -148,8 +158,8 @@ function typeOfValues({ type, isRowid }: Column, survey: Survey, { isId }: Role)
 function holdsDatesInstead({ name, type, affinity }: Column, survey: Survey, { isId }: Role): boolean {
   const isForOthers = affinity === 'INTEGER' || affinity === 'REAL' || /DEC|\bNUM|MONEY|BOOL|BLOB/i.test(type)
   if (!isForOthers || isId || survey.texts === 0 || !survey.areTextsDates) return false
-  const words = name.replace(/([a-z\d])([A-Z])|[ -]/g, (_, a = '', b = '') => `${a}_${b}`).toLowerCase()
-  return survey.numbers === 0 || (TIME_NAME.test(words) && !survey.times.areAllZero)
+  const snakeCase = name.replace(/([a-z\d])([A-Z])|[ -]/g, (_, a = '', b = '') => `${a}_${b}`).toLowerCase()
+  return survey.numbers === 0 || (TIME_NAME.test(snakeCase) && !survey.times.areAllZero)
 }
 
 /** The type of a column of dates, or why it cannot have that. `undefined` for any other column. */

@@ -13,7 +13,9 @@ type Day = readonly [year: string, month: string, day: string]
 
 const EXPECTED = 'a date such as 2024-05-17 or 17/05/2024'
 const MONTHS = 'january february march april may june july august september october november december'.split(' ')
+/** Only the start, since `parseDate` checks the rest. */
 const ISO = /^(?:(?:[+-]\d\d)?\d{4}-\d\d-\d\d(?:$|T\d\d)|\d{8}T)/i
+/** Any weekday, and then three parts: numbers, or a month's name. */
 const DAY =
   /^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(\d{1,4}|[a-z]{3,9})[-/., ]+(\d\d?|[a-z]{3,9})[-/., ]+(\d{1,4})\.?/i
 const TIME = /^(?:,? +|T)(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?:([ap])\.?m\.?)?(.*)$/i

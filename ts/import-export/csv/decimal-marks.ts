@@ -62,7 +62,7 @@ export class ColumnMarks {
       this.#settled ??= cell
       return readings[this.shown.has('.') ? '.' : ',']
     }
-    // Nobody writes an integer as 1.000 to mean one, but a program may.
+    // Not for integers, where 1.000 may be a person's thousand or a program's one.
     if (this.#file.prefersPoint && this.#hasFractions && cell.includes('.')) {
       this.#file.assumePoint(cell)
       return readings['.']

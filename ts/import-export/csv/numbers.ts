@@ -1,4 +1,4 @@
-// Numbers as people and spreadsheets write them. One that has two readings is refused, never guessed.
+// Numbers as people and spreadsheets write them. One that has two readings is left to its column to settle.
 
 import { show } from '../../base/values.js'
 import { mismatch } from '../../codecs/fault.js'
@@ -31,7 +31,10 @@ function reading(text: string, decimal: Decimal): string | undefined {
   return `${sign}${whole.replace(/\D/g, '') || '0'}${fraction && `.${fraction}`}${exponent}`
 }
 
-/** Reads the cells of one column. `toValue` gets a cell's number as JavaScript writes it. */
+/**
+ * Reads the cells of one column. `toValue` gets a cell's number as JavaScript writes it. For a cell with two readings, the
+ * result is an `Unsettled`.
+ */
 function columnReader(
   { decimal, marks }: NumberStyle,
   { expected, hasFractions }: { expected: string; hasFractions: boolean },
@@ -54,7 +57,6 @@ function columnReader(
   }
 }
 
-/** Like `integerReader`, it may give an `Unsettled`. */
 export function floatReader(style: NumberStyle): (cell: string) => unknown {
   const read = columnReader(style, { expected: 'a number', hasFractions: true }, (text, cell) => {
     if (!Number.isFinite(Number(text))) throw mismatch('a number in the range of f64', cell)
@@ -69,6 +71,7 @@ export function integerReader(kind: string, style: NumberStyle): (cell: string) 
     if (/e/i.test(text)) throw mismatch(`${expected} with all its digits, which a spreadsheet may have rounded`, cell)
     const digits = /^([+-]?\d{1,60})(?:\.0+)?$/.exec(text)?.[1]
     if (digits === undefined) throw mismatch(expected, cell)
+    // Adding 0 turns -0 into 0.
     return Number.isSafeInteger(Number(digits)) ? Number(digits) + 0 : BigInt(digits)
   })
   return (cell) => (/^\d{1,15}$/.test(cell) ? Number(cell) : read(cell))

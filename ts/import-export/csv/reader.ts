@@ -36,7 +36,7 @@ export class CsvReader implements Reader {
   readonly #file: string
   readonly #settings: ImportCsvOptions & { readonly voice: Voice }
   #table: Table | undefined
-  /** From the first row that has a number with two readings. Rows are saved in the file's order. */
+  /** The first row that has a number with two readings, and all after it, since rows are saved in the file's order. */
   readonly #waiting: Waiting[] = []
   #offset = 0
   #line = 1
@@ -155,7 +155,7 @@ export class CsvReader implements Reader {
     }
   }
 
-  /** Saves the rows that need wait no more. Those read before the offset `overdue` are settled or refused now. */
+  /** Saves the waiting rows whose numbers are settled. Those read before the offset `overdue` are saved or refused anyway. */
   #saveWaiting(save: Save, overdue: number): void {
     const first = this.#waiting.findIndex(({ row, offset }) => offset >= overdue && mustWait(row))
     for (const { row, record, line } of this.#waiting.splice(0, first < 0 ? Infinity : first)) {

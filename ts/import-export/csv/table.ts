@@ -63,6 +63,7 @@ export function tableOf({ fields }: EntityDefinition, header: readonly string[],
       }
       refuseTwins(record, twins)
       if (rivals !== undefined) refuseRivals(record, rivals, names)
+      // Only the first record is checked.
       rivals = undefined
       const result = mapped(map, record)
       return result && complete(convert(result))
@@ -89,6 +90,7 @@ export function tableOf({ fields }: EntityDefinition, header: readonly string[],
   return { rowOf, headingOf }
 }
 
+/** `twins` are the headings that two columns have. */
 function refuseTwins(record: object, twins: ReadonlySet<string>): void {
   for (const name of twins) {
     const problem = `\`map\` reads ${quote(name)}, which is the heading of two columns. Rename one of them`
@@ -106,6 +108,7 @@ function refuseRivals(record: object, rivals: ReadonlyMap<string, number>, own: 
   }
 }
 
+/** Makes reading `record[name]` throw. */
 function refuseReading(record: object, name: string, enumerable: boolean, faultOf: () => Fault): void {
   const get = (): never => {
     throw faultOf()

@@ -1,9 +1,9 @@
+import { spellBytes } from '../../base/bytes.js'
 import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
 import { jsonWriter } from '../../codecs/serde/write-value.js'
 import { keyIn } from '../../entity/key-fields.js'
 import type { DeleteBehaviour } from '../../entity/relations.js'
-import { spell } from '../../interfaces/query/row-identity.js'
 import type { EntityId, Link } from '../../interfaces/reports.js'
 import type { Connection } from '../../native/connection.js'
 import { pace } from '../../native/pace.js'
@@ -16,7 +16,7 @@ import { storedStores } from '../../operations/stored-classes.js'
 import { type Place, withPlace } from '../place.js'
 import type { DanglingLink, ImportJsonOptions } from './options.js'
 import { type Half, identify, linksOf } from './reindeer-form.js'
-import { openParts, parseReindeerKey, reindeerKey } from './reindeer-keys.js'
+import { parseReindeerKey, reindeerKey, unsizedParts } from './reindeer-keys.js'
 
 /** The halves of one link, joined. An end that was not imported has no behaviour. */
 interface Joined {
@@ -49,7 +49,8 @@ export class LinkImport {
 
   note(from: EntityId, halves: readonly Half[], place: Place): void {
     const key = detached(from.key)
-    if (this.#imported.get(from.store)?.push(key) === undefined) this.#imported.set(from.store, [key])
+    if (!this.#imported.has(from.store)) this.#imported.set(from.store, [])
+    this.#imported.get(from.store)!.push(key)
     if (halves.length > 0) this.#listed.push({ from, halves, place })
   }
 
@@ -142,7 +143,7 @@ export class LinkImport {
     const handle = this.#stores.get(store)
     if (handle === undefined) return undefined
     if (!this.#indexes.has(store)) this.#indexes.set(store, await this.#index(handle))
-    const indexed = this.#indexes.get(store)!.get(spell(bytes))
+    const indexed = this.#indexes.get(store)!.get(spellBytes(bytes))
     if (indexed !== undefined) return indexed
     const key = parseReindeerKey(handle.definition.keySchema, bytes)
     return key !== undefined && hasEntity(handle, key) ? key : undefined
@@ -153,7 +154,7 @@ export class LinkImport {
     const { name: store, keySchema, key: keyFields } = handle.definition
     const index = new Map<string, unknown>()
     const add = (key: unknown): Promise<void> | undefined => {
-      const bytes = spell(reindeerKey(keySchema, key))
+      const bytes = spellBytes(reindeerKey(keySchema, key))
       const rival = index.get(bytes)
       const isSame = (): boolean =>
         identify(this.#stores, { store, key }) === identify(this.#stores, { store, key: rival })
@@ -161,7 +162,7 @@ export class LinkImport {
       return pace()
     }
     for (const key of this.#imported.get(store) ?? []) await add(key)
-    if (openParts(keySchema) > 1) for (const row of stream(handle, EVERYTHING)) await add(keyIn(keyFields, row))
+    if (unsizedParts(keySchema) > 1) for (const row of stream(handle, EVERYTHING)) await add(keyIn(keyFields, row))
     return index
   }
 }

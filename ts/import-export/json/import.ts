@@ -50,7 +50,7 @@ export async function importJson(handle: StoreHandle, path: string | URL, given?
   }
   const inputs = files.map(async ([store, file, own]): Promise<Input> => {
     const definition = definitionToRead(store.definition, keying)
-    const reader = new JsonReader(definition, file, { ...shared, ...own, hasCompany: files.length > 1 })
+    const reader = new JsonReader(definition, file, { ...shared, ...own, hasOtherFiles: files.length > 1 })
     return { handle: store, source: await fileSource(file), reader }
   })
   return new Import(handle.connection, await Promise.all(inputs), {

@@ -27,7 +27,7 @@ export const SOURCES = ['nedb', 'mongodb', 'dexie', 'sqlite'] as const
 export interface JsonSettings extends Pick<ImportJsonOptions, 'from' | 'at' | 'map' | 'encoding' | 'timeZone'> {
   readonly voice: Voice
   /** Whether other files go into the same commit, whose links may lead to the records of this one. */
-  readonly hasCompany: boolean
+  readonly hasOtherFiles: boolean
 }
 
 const NO_LINKS: readonly Half[] = []
@@ -52,7 +52,7 @@ export class JsonReader implements Reader {
     if (settings.from !== 'nedb') return
     const log = new NedbLog()
     this.#log = log
-    this.survey = (chunks) => this.#each(chunks, untyped, (entry, record) => log.note(entry, record))
+    this.survey = (chunks) => this.#eachRecord(chunks, untyped, (entry, record) => log.note(entry, record))
   }
 
   get place(): Reader['place'] {
@@ -60,22 +60,22 @@ export class JsonReader implements Reader {
   }
 
   async read(chunks: AsyncIterable<Uint8Array>, save: Save): Promise<void> {
-    const { from, at, map, timeZone, voice, hasCompany } = this.#settings
-    const isOwn = from === undefined && at === undefined && map === undefined
-    const readRow = isOwn ? jsonReader(this.#definition.schema, timeZone) : readUntyped
+    const { from, at, map, timeZone, voice, hasOtherFiles } = this.#settings
+    const isReadBySchema = from === undefined && at === undefined && map === undefined
+    const readRow = isReadBySchema ? jsonReader(this.#definition.schema, timeZone) : readUntyped
     const times = from === 'sqlite' ? new SqliteTimes(this.#definition.fields) : undefined
-    const toRow = isOwn ? (row: unknown) => row as Row : rowMaker(this.#definition, this.#settings, times)
+    const toRow = isReadBySchema ? (row: unknown) => row as Row : rowMaker(this.#definition, this.#settings, times)
     // pulka's own files may hold any date, so there a doubt is no error.
     const dates = from === undefined && at === undefined ? dateFieldsOf(this.#definition.fields) : []
     let doubt: string | undefined
     const mayHaveLinks = from === undefined
     const parse = (cursor: Cursor): [unknown, (readonly Half[])?] =>
       mayHaveLinks && cursor.peek() === '[' ? readPair(cursor, readRow) : [readRow(cursor, 0)]
-    await this.#each(chunks, parse, ([value, halves], record, line) => {
+    await this.#eachRecord(chunks, parse, ([value, halves], record, line) => {
       const row = this.#log?.claim(value, record) === false ? undefined : toRow(value)
       if (row === undefined) return
       doubt ??= doubtfulDate(row, dates, record)
-      save(row, record, line, halves ?? (mayHaveLinks && hasCompany ? NO_LINKS : undefined))
+      save(row, record, line, halves ?? (mayHaveLinks && hasOtherFiles ? NO_LINKS : undefined))
     })
     this.#log?.finish()
     doubt ??= times?.finish()
@@ -95,7 +95,7 @@ export class JsonReader implements Reader {
     return isUndeclared && voice === TO_PROGRAM ? 'Declare the field, or leave it out with `map`' : undefined
   }
 
-  async #each<T>(
+  async #eachRecord<T>(
     chunks: AsyncIterable<Uint8Array>,
     parse: (cursor: Cursor) => T,
     take: (value: T, record: number, line: number) => void,

@@ -1,14 +1,13 @@
 // reindeer's own export: an array of `[entity, relations]`. Each link is listed at both of its ends,
 // and each end says only what its own removal does.
 
-import { encodeKey } from '../../codecs/encode.js'
 import { mismatch, within } from '../../codecs/fault.js'
+import { spellKey } from '../../codecs/keys/spelling.js'
 import type { Cursor } from '../../codecs/serde/cursor.js'
 import { jsonReader } from '../../codecs/serde/read-value.js'
 import { jsonWriter } from '../../codecs/serde/write-value.js'
 import { t } from '../../codecs/t.js'
 import type { DeleteBehaviour } from '../../entity/relations.js'
-import { spell } from '../../interfaces/query/row-identity.js'
 import type { EntityId, Link } from '../../interfaces/reports.js'
 import { lease, release } from '../../native/scratch.js'
 import { type Located, type StoreHandle, writeLocated } from '../../operations/registry.js'
@@ -63,7 +62,7 @@ export function linksOf(entity: Located): Link[] {
 /** An entity as a string, for maps and comparisons. */
 export function identify(stores: ReadonlyMap<string, StoreHandle>, { store, key }: EntityId): string {
   const { schemaId, definition } = stores.get(store)!
-  return `${schemaId}:${spell(encodeKey(definition.keySchema, key))}`
+  return `${schemaId}:${spellKey(definition.keyCodec, key)}`
 }
 
 /** Gives the `relations` of the entity with a key. */

@@ -29,7 +29,7 @@ function leavesOf(schema: Schema): readonly Leaf[] {
 }
 
 /** How many parts are strings or bytes. With one, a key can start another; with two, keys can collide. */
-export function openParts(schema: Schema): number {
+export function unsizedParts(schema: Schema): number {
   return leavesOf(schema).filter(({ width }) => width === undefined).length
 }
 
@@ -53,8 +53,8 @@ export function reindeerKey(schema: Schema, key: unknown): Uint8Array {
 export function parseReindeerKey(schema: Schema, bytes: Uint8Array): unknown {
   const all = leavesOf(schema)
   const spare = all.reduce((left, { width = 0 }) => left - width, bytes.length)
-  const open = openParts(schema)
-  if (open > 1 || spare < 0 || (open === 0 && spare > 0)) return undefined
+  const unsized = unsizedParts(schema)
+  if (unsized > 1 || spare < 0 || (unsized === 0 && spare > 0)) return undefined
   let end = 0
   try {
     const values = all.map(({ schema: leaf, width = spare, isSigned }) => {

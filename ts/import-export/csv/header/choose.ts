@@ -7,13 +7,19 @@ export const SEARCHED_LINES = 60
 
 const lineOf = ({ skipped }: SampleRow): number => skipped + 1
 
-/** The first row that names the most fields. With `map`, one match could be chance, and so could those in a record. */
+const isTitle = ({ isLabel, filled }: SampleRow): boolean => isLabel || filled === 1
+
+/**
+ * The first row that names the most fields. With `map`, the headings need not name any. So a single match, or matches in a
+ * record, could be chance.
+ */
 export function namedRow(rows: readonly SampleRow[], hasMap: boolean): SampleRow | undefined {
   const eligible = rows.filter(
-    ({ skipped, known, isRecord }) => skipped < SEARCHED_LINES && (hasMap ? known > 1 && !isRecord : known > 0),
+    ({ skipped, namedFields, isRecord }) =>
+      skipped < SEARCHED_LINES && (hasMap ? namedFields > 1 && !isRecord : namedFields > 0),
   )
-  const most = Math.max(...eligible.map(({ known }) => known))
-  return eligible.find(({ known }) => known === most)
+  const most = Math.max(...eligible.map(({ namedFields }) => namedFields))
+  return eligible.find(({ namedFields }) => namedFields === most)
 }
 
 /** The row that heads the file's table, going by the look of its cells alone. */
@@ -28,19 +34,18 @@ export function likeliestRow(rows: readonly SampleRow[]): SampleRow | undefined 
 
 /** The first row of the file's table, be it a header or a record. */
 export function firstTableRow(rows: readonly SampleRow[]): SampleRow | undefined {
-  const first = rows.find((row) => row.filled > 1 && !row.isLabel && namesMostColumns(row))
+  const first = rows.find((row) => row.filled > 1 && !row.isLabel && coversMostColumns(row))
   return first && !rowsAbove(first, rows).some((row) => belongsUnder(row, first)) ? first : undefined
 }
 
-/** Whether `lower` is the header, and `upper` only a line above it. */
+/** Whether `lower` is the header, and `upper` only a line above it. `between` has the rows that part them. */
 function supersedes(lower: SampleRow, upper: SampleRow, between: readonly SampleRow[]): boolean {
-  const isTitle = upper.isLabel || upper.filled === 1
-  if (lower.filled === 1 || (lower.isLabel && !isTitle) || !namesMostColumns(lower)) return false
+  if (lower.filled === 1 || (lower.isLabel && !isTitle(upper)) || !coversMostColumns(lower)) return false
   if (between.some((row) => belongsUnder(row, lower))) return false
   const headsLongTable = upper.filled > 2 && count(between, ({ filled }) => filled > 2) >= COMPARED_ROWS
-  if (headsLongTable && !isTitle) return false
+  if (headsLongTable && !isTitle(upper)) return false
   if (lower.headingSigns === 0) return supersedesAsText(lower, upper, between)
-  if (isTitle || lower.filled > upper.filled) return true
+  if (isTitle(upper) || lower.filled > upper.filled) return true
   if (lower.filled === upper.filled && count(upper.kinds, isValue) > count(lower.kinds, isValue)) return true
   // What is left is two tables, or a table below a line of as many labels. The one with more rows counts.
   const isApart = lower.followsGap || (upper.filled > lower.filled && upper.cells.length > lower.cells.length)
@@ -51,10 +56,9 @@ function supersedes(lower: SampleRow, upper: SampleRow, between: readonly Sample
 
 /** In a table of text every row looks like a header, so only its shape can tell. */
 function supersedesAsText(lower: SampleRow, upper: SampleRow, between: readonly SampleRow[]): boolean {
-  const isTitle = upper.isLabel || upper.filled === 1
   const records = count(
     between,
-    (row) => row.isRecord && !(isTitle && startsWithText(row) && row.filled <= lower.filled),
+    (row) => row.isRecord && !(isTitle(upper) && startsWithText(row) && row.filled <= lower.filled),
   )
   if (between.length >= COMPARED_ROWS && !upper.isLabel) return false
   if (records > 0 && records >= lower.below.length) return false
@@ -73,17 +77,20 @@ const startsWithText = ({ kinds }: SampleRow): boolean => !isValue(kinds.find((k
 /** A label and its value, or a record of two cells. */
 const isPair = (row: SampleRow): boolean => row.filled <= 2 && startsWithText(row)
 
-const namesMostColumns = ({ filled, below }: SampleRow): boolean =>
+/** Whether it has more than half as many cells as most of the rows below it. */
+const coversMostColumns = ({ filled, below }: SampleRow): boolean =>
   2 * count(below, (row) => 2 * filled > row.filled) >= below.length
 
 /** Whether a row above `header` is one of the records of its table. */
 function belongsUnder(row: SampleRow, header: SampleRow): boolean {
-  const isApart = header.followsGap || header.known === header.filled
+  // A short row that starts with text is a label, such as `Balance;1,00`.
+  const isApart = header.followsGap || header.namedFields === header.filled
   const isShort = row.cells.length < header.filled || (isApart && (row.filled <= 2 || row.filled < header.filled))
   if (row.isLabel || (startsWithText(row) && isShort)) return false
   if (header.below.length > 0 && row.width > header.cells.length && startsWithText(row)) return false
+  // Otherwise it is a record if it has dates and numbers where the table has them.
   const valueColumns = count(header.columns, isValue)
-  if (valueColumns === 0) return row.isRecord && row.filled >= header.filled && header.known < header.filled
+  if (valueColumns === 0) return row.isRecord && row.filled >= header.filled && header.namedFields < header.filled
   const fits = row.kinds.every((kind, at) => {
     const column = header.columns[at]
     return kind === 'blank' || column === 'blank' || kind === column || (column !== undefined && !isValue(column))
@@ -100,13 +107,14 @@ export function objectionTo(header: SampleRow, rows: readonly SampleRow[]): stri
   if (lost !== undefined) {
     return `line ${lineOf(header)} looks like the header, but line ${lineOf(lost)} above it looks like a record`
   }
-  if (header.known === header.filled) return undefined
+  if (header.namedFields === header.filled) return undefined
   const [next] = header.below
+  // A file without a header may still start with a label or a period, which is shorter than its records.
   const standsAlone = header !== rows[0] || next?.followsGap || next?.filled <= header.filled
   const isLabel = header.isLabel || (standsAlone && (isPair(header) || header.kinds.some(isValue)))
   const later = rows.slice(rows.indexOf(header) + 1)
-  const fuller = count(later, ({ isRecord, filled }) => isRecord && filled > header.filled)
-  const isTooShort = (isLabel && fuller > 0 && header.kinds[0] !== 'blank') || !namesMostColumns(header)
+  const fullerRecords = count(later, ({ isRecord, filled }) => isRecord && filled > header.filled)
+  const isTooShort = (isLabel && fullerRecords > 0 && header.kinds[0] !== 'blank') || !coversMostColumns(header)
   return isTooShort ? `the rows below line ${lineOf(header)} seem to have no header` : undefined
 }
 
@@ -115,7 +123,7 @@ export function doubtAbout(header: SampleRow, rows: readonly SampleRow[]): strin
   const above = rowsAbove(header, rows)
   const records = above.filter(({ kinds, isLabel }) => !isLabel && kinds.includes('date') && kinds.includes('number'))
   if (records.length > 1) return `line ${lineOf(records[0])}, which is skipped, may belong to another table`
-  if (header.known > 0) return undefined
+  if (header.namedFields > 0) return undefined
   const previous = header.followsGap ? undefined : above.at(-1)
   if (previous && previous.filled > header.filled && !previous.isLabel && !previous.kinds.some(isValue)) {
     return `line ${lineOf(previous)} could be one too`

@@ -32,7 +32,7 @@ interface Split {
 const DELIMITERS = [',', ';', '\t', '|']
 const NO_HEADER = 'the file seems to have no header, as each line looks like a record'
 
-/** `problem` is why the header is not plain. */
+/** `problem` is why the header cannot be told. */
 export const needsHeader = (problem: string): Fault =>
   needsOption(problem, 'header', [], "with the header's line, or with the columns' names if the file has none")
 
@@ -55,11 +55,11 @@ export async function findHeader(
     splits.push({ delimiter: one, rows: sampleOf(rows, skipped, fieldOf) })
   }
   if (typeof header === 'object') return withoutHeader(splits, skipped, header.length)
-  if (header !== undefined) return onLine(splits, skipped, fieldOf)
+  if (header !== undefined) return headerOnLine(splits, skipped, fieldOf)
   if (splits.every(({ rows }) => rows.length === 0)) {
     throw invalid(start.trim() === '' ? 'the file is empty. It needs at least a header' : 'the file has no header')
   }
-  return searched(splits, map !== undefined, fieldOf)
+  return searchForHeader(splits, map !== undefined, fieldOf)
 }
 
 /** Whether a split is by commas that are decimal marks. */
@@ -76,10 +76,10 @@ function withoutHeader(splits: readonly Split[], skipped: number, columns: numbe
   return { delimiter, skipped, isPadded }
 }
 
-function onLine(splits: readonly Split[], skipped: number, fieldOf: FieldOf): Header {
+function headerOnLine(splits: readonly Split[], skipped: number, fieldOf: FieldOf): Header {
   const headed = splits.map((split) => ({ ...split, header: split.rows.find((row) => row.skipped === skipped) }))
   const { delimiter, header } = best(headed, (split) => [
-    split.header?.known ?? 0,
+    split.header?.namedFields ?? 0,
     Math.min(2, split.header?.filled ?? 0),
     Number(!cutsNumbers(split, splits)),
     ...meritsOf(split),
@@ -88,8 +88,8 @@ function onLine(splits: readonly Split[], skipped: number, fieldOf: FieldOf): He
   return headerAt(header, delimiter, fieldOf)
 }
 
-function searched(splits: readonly Split[], hasMap: boolean, fieldOf: FieldOf): Header {
-  const { delimiter, rows, header } = byNames(splits, hasMap) ?? byLooks(splits)
+function searchForHeader(splits: readonly Split[], hasMap: boolean, fieldOf: FieldOf): Header {
+  const { delimiter, rows, header } = splitByFieldNames(splits, hasMap) ?? splitByLooks(splits)
   const objection = header && objectionTo(header, rows)
   if (header === undefined || objection !== undefined) {
     const first = hasMap ? firstTableRow(rows) : undefined
@@ -102,36 +102,37 @@ function searched(splits: readonly Split[], hasMap: boolean, fieldOf: FieldOf): 
   return { ...headerAt(header, delimiter, fieldOf), doubt: doubtAbout(header, rows), rivals: new Map(rivals.reverse()) }
 }
 
-function byNames(splits: readonly Split[], hasMap: boolean): Split | undefined {
+function splitByFieldNames(splits: readonly Split[], hasMap: boolean): Split | undefined {
   const named = splits.flatMap((split) => {
     const header = namedRow(split.rows, hasMap)
     return header === undefined ? [] : { ...split, header }
   })
   if (named.length === 0) return undefined
-  const found = best(named, ({ header }) => [header.known, -header.skipped, header.cells.length])
+  const found = best(named, ({ header }) => [header.namedFields, -header.skipped, header.cells.length])
   // A record may hold the names of fields, below a header that has others.
   return hasMap && objectionTo(found.header, found.rows) !== undefined ? undefined : found
 }
 
-function byLooks(splits: readonly Split[]): Split {
+function splitByLooks(splits: readonly Split[]): Split {
   const headed = splits
     .filter((split) => !cutsNumbers(split, splits))
     .map((split) => ({ ...split, header: likeliestRow(split.rows) }))
   // Where another delimiter splits as many lines and finds more values, a header by this one is chance.
+  const allMerits = headed.map(meritsOf)
   const isOutdone = ([lines, values]: number[]): boolean =>
-    headed.map(meritsOf).some((other) => other[0] >= lines && other[1] > values)
+    allMerits.some(([otherLines, otherValues]) => otherLines >= lines && otherValues > values)
   return best(
     headed.filter((split) => !isOutdone(meritsOf(split))),
-    (split) => {
-      const { header } = split
-      return [Number(header !== undefined && header.filled > 1 && header.headingSigns > 0), ...meritsOf(split)]
-    },
+    (split) => [Number(hasClearHeader(split)), ...meritsOf(split)],
   )
 }
 
+const hasClearHeader = ({ header }: Split): boolean =>
+  header !== undefined && header.filled > 1 && header.headingSigns > 0
+
 /**
- * How well a delimiter fits, weightiest first. Decimal commas split every record too, and so may a title. But the real
- * header then breaks the run of split lines, and fewer cells are dates and numbers.
+ * How well a delimiter fits, weightiest first: the longest run of lines that it splits, the dates and numbers that it finds,
+ * and the header's columns. Decimal commas split every record too, but not the header, which breaks the run.
  */
 function meritsOf({ rows, header }: Omit<Split, 'delimiter'>): number[] {
   let [run, longest] = [0, 0]
@@ -148,8 +149,13 @@ function meritsOf({ rows, header }: Omit<Split, 'delimiter'>): number[] {
 /** The item with the highest first score. Ties go to the next score, and at last to the earlier item. */
 function best<T>(items: readonly T[], scoresOf: (item: T) => number[]): T {
   const scored = items.map((item) => ({ item, scores: scoresOf(item) }))
-  scored.sort((a, b) => b.scores.map((score, at) => score - a.scores[at]).find((lead) => lead !== 0) ?? 0)
+  scored.sort((a, b) => compareScores(b.scores, a.scores))
   return scored[0].item
+}
+
+function compareScores(a: readonly number[], b: readonly number[]): number {
+  const differing = a.findIndex((score, at) => score !== b[at])
+  return differing < 0 ? 0 : a[differing] - b[differing]
 }
 
 function headerAt({ cells, skipped }: SampleRow, delimiter: string, fieldOf: FieldOf): Header {

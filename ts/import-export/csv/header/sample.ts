@@ -26,8 +26,8 @@ export interface SampleRow extends Cells {
   readonly below: readonly Cells[]
   /** The kind that most of those have in each column. */
   readonly columns: readonly Kind[]
-  /** How many fields its cells name. */
-  readonly known: number
+  /** How many of the store's fields its cells name. */
+  readonly namedFields: number
   /** How many of its cells are unlike the dates or numbers below them. */
   readonly headingSigns: number
   /** How many of its cells are values, or are like those below them. */
@@ -37,8 +37,10 @@ export interface SampleRow extends Cells {
   readonly isLabel: boolean
 }
 
+/** How many rows below a row show what its columns hold. */
 export const COMPARED_ROWS = 10
 
+/** The start of `2024-05-17`, `17 May 2024`, `May 17, 2024`, `09:30` or `20240517T`, or all of `2024-05`. */
 const DATE =
   /^(?:\p{L}+,? )?(?:\p{Nd}{1,4}[-./年년] ?\p{Nd}{1,2}[-./月월] ?\p{Nd}|\d\d?\.?[-/ ]?\p{L}{3,10}\.?[-/ ]?\d\d|\p{L}{3,10}\.? \d\d?,? \d{4}|\d\d?:\d\d|\d{4}-\d\d$|\d{8}T)/u
 /** With any sign, currency symbol or brackets. A currency's letters count only beside a fraction. */
@@ -59,7 +61,7 @@ export const isValue = (kind: Kind | undefined): boolean => kind === 'date' || k
 export const count = <T>(items: readonly T[], test: (item: T, at: number) => boolean): number =>
   items.filter(test).length
 
-/** With spaces before its quotes, the lenient parser has left them on. */
+/** A cell without the spaces around it, and without the quotes that the parser leaves on after spaces. */
 export const unpadded = (cell: string): string => cell.replace(/^\s+"(.*)"\s*$/, '$1').trim()
 
 /** `above` is the number of lines above the first row. */
@@ -72,14 +74,14 @@ export function sampleOf(parsed: readonly string[][], above: number, fieldOf: Fi
     const below = (gap < 0 ? next : next.slice(0, gap)).filter(({ cells }) => String(cells) !== String(row.cells))
     const columns = row.cells.map((_, column) => commonKind(below, column))
     const names = row.cells.map((cell) => fieldOf(cell) ?? fieldOf(unpadded(cell)))
-    const [first, second] = row.cells.filter((cell) => !isBlank(cell)).map((cell) => /[:：]$/.test(unpadded(cell)))
+    const endsInColon = row.cells.filter((cell) => !isBlank(cell)).map((cell) => /[:：]$/.test(unpadded(cell)))
     return {
       ...row,
       ...signsOf(row, below, columns),
       below,
       columns,
-      known: new Set(names.filter((name) => name !== undefined)).size,
-      isLabel: first && !second,
+      namedFields: new Set(names.filter((name) => name !== undefined)).size,
+      isLabel: endsInColon[0] && !endsInColon[1],
     }
   })
 }

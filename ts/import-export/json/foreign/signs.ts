@@ -3,10 +3,15 @@
 import type { PulkaError } from '../../../base/errors.js'
 import type { Spell } from '../../../codecs/serde/advice.js'
 
+const DEXIE = { from: 'dexie', writer: 'Dexie', pattern: /[{,]\s*"\$types"\s*:/ }
 const MARKS = [
-  ['nedb', 'NeDB', /[{,]\s*"\$\$(?:date|deleted|indexCreated|indexRemoved)"\s*:/],
-  ['mongodb', 'MongoDB', /\{\s*"\$(?:oid|date|number(?:Int|Long|Double|Decimal)|binary|uuid|timestamp)"\s*:/],
-  ['dexie', 'Dexie', /[{,]\s*"\$types"\s*:/],
+  { from: 'nedb', writer: 'NeDB', pattern: /[{,]\s*"\$\$(?:date|deleted|indexCreated|indexRemoved)"\s*:/ },
+  {
+    from: 'mongodb',
+    writer: 'MongoDB',
+    pattern: /\{\s*"\$(?:oid|date|number(?:Int|Long|Double|Decimal)|binary|uuid|timestamp)"\s*:/,
+  },
+  DEXIE,
 ] as const
 
 const HEAD_LENGTH = 4096
@@ -23,7 +28,7 @@ export class Signs {
     for await (const chunk of chunks) {
       if (this.#head.length < HEAD_LENGTH) this.#head += chunk.slice(0, HEAD_LENGTH)
       const text = this.#tail + chunk
-      if (this.#mark === undefined && text.includes('"$')) this.#mark = MARKS.find(([, , mark]) => mark.test(text))
+      if (this.#mark === undefined && text.includes('"$')) this.#mark = MARKS.find(({ pattern }) => pattern.test(text))
       this.#tail = chunk.slice(-OVERLAP)
       yield chunk
     }
@@ -31,8 +36,8 @@ export class Signs {
 
   /** What to say of a file that has another store's marks. */
   advice(spell: Spell): string | undefined {
-    const mark = /^\s*\{\s*"formatName"\s*:\s*"dexie"/.test(this.#head) ? MARKS[2] : this.#mark
-    return mark && `The file looks like ${mark[1]}'s: give ${spell('from', mark[0])}`
+    const mark = /^\s*\{\s*"formatName"\s*:\s*"dexie"/.test(this.#head) ? DEXIE : this.#mark
+    return mark && `The file looks like ${mark.writer}'s: give ${spell('from', mark.from)}`
   }
 
   /** The same for a file that was refused, where the error is a sign too. */
@@ -47,14 +52,9 @@ export class Signs {
     const isFlag = expected === 'true or false' && (received === '0' || received === '1')
     const isBareTime = option === 'timeZone' && /"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d/.test(error.message)
     if (isFlag || isBareTime || error.message.includes('the file is empty')) return ifFrom('sqlite3 -json', 'sqlite')
-    if (
-      hasPath ||
-      record !== 1 ||
-      code !== 'INVALID_VALUE' ||
-      !(isUndeclared || /missing/.test(error.message)) ||
-      !/^\s*\{/.test(this.#head)
-    )
-      return undefined
+    const hasWrongFields = code === 'INVALID_VALUE' && (isUndeclared || /missing/.test(error.message))
+    const mayBeDocument = !hasPath && record === 1 && /^\s*\{/.test(this.#head)
+    if (!hasWrongFields || !mayBeDocument) return undefined
     const list = /"([\w$-]+)"\s*:\s*\[\s*[{\]]/.exec(this.#head)?.[1]
     if (list === undefined) return undefined
     return `If the records are inside this document, give their path, as in ${spell('at', list)}`

@@ -6,9 +6,10 @@ import { Cursor, MORE } from '../../../codecs/serde/cursor.js'
 export class JsonStream {
   readonly #chunks: AsyncIterator<string>
   readonly #cursor = new Cursor('')
-  /** The line of the position `#counted`, and the first line break from there on. */
-  #line = 1
+  /** The position up to which lines have been counted, and the line that it is on. */
   #counted = 0
+  #line = 1
+  /** The first line break from `#counted` on. It is stale if it lies before that. */
   #break = -1
 
   constructor(chunks: AsyncIterator<string>) {
@@ -20,6 +21,7 @@ export class JsonStream {
   get line(): number {
     const { text, pos } = this.#cursor
     for (;;) {
+      // Where there is none, `>>> 0` turns -1 into a position beyond any text.
       if (this.#break < this.#counted) this.#break = text.indexOf('\n', this.#counted) >>> 0
       if (this.#break >= pos) return this.#line
       this.#line++

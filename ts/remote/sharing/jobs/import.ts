@@ -91,7 +91,7 @@ function readerFor(
   file: string,
   format: FileFormat,
   voice: Voice,
-  hasCompany: boolean,
+  hasOtherFiles: boolean,
 ): Reader {
   if ('csv' in format) return new CsvReader(definition, file, { ...checkCsvOptions(format.csv), voice })
   const { from, at } = format.json
@@ -100,7 +100,7 @@ function readerFor(
     from: from === undefined ? undefined : checkChoice('from', from, SOURCES),
     at: at === undefined ? undefined : String(at),
     voice,
-    hasCompany,
+    hasOtherFiles,
   })
 }
 
