@@ -180,7 +180,7 @@ test('a folder of format 1 stays so until the first change', async (t) => {
   }
   const { call, notes, stop } = await startStudio(t, path, ['--write'])
   await call('add', add)
-  t.is((await call('model')).format, 2)
+  t.is((await call('model')).format, 3)
   await stop()
   t.regex(notes(), /from format 1 to format 3/)
   await checkFixture(path)
