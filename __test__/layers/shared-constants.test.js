@@ -64,10 +64,10 @@ test('both languages have the same limits and fixed sizes', (t) => {
 })
 
 test('both languages have the same format, default tree and reserved names', (t) => {
-  t.is(tsConstant('FORMAT'), rustConstant('FORMAT'))
+  t.is(tsConstant('FORMAT'), rustConstant('NEWEST'))
   t.is(tsConstant('DEFAULT_TREE'), rustConstant('DEFAULT_TREE'))
-  const others = stringsIn(only(rust, /\[RESERVED, (.*?)\]/))
-  sameNames(t, tsConstant('RESERVED_PREFIXES'), [evaluate(only(rust, /const RESERVED: &str = (.*);/)), ...others])
+  const own = evaluate(only(rust, /const RESERVED: &str = (.*);/))
+  sameNames(t, tsConstant('RESERVED_PREFIXES'), [own, ...rustConstant('FOREIGN_PREFIXES')])
 })
 
 test('TypeScript declares every error code of the core, and the rest are its own', (t) => {
