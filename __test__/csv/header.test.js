@@ -50,6 +50,7 @@ const found = {
   'one day as a heading, below a title': 'Budget\n\nText;31.12.2024\nRent;7,50\nPay;2,10\nTea;3,00\n',
   'sizes as headings': 'Text,36,38\nRent,1,0\nPay,3,4\nTea,0,0\n',
   'a comma in a heading above decimal commas': 'Text;Sum, EUR\nRent;7,50\nPay;2,10\nTea;2,40\n',
+  'tabs that pad the cells': 'Date,Text,Sum\n2024-03-01\t,Rent,7\n2024-03-02\t,Pay,2\n2024-03-04\t,Tea,3\n',
   'keys before lists': 'Key,List,Text\n1,10;20,Rent\n2,30;40,Pay\n3,50;60,Tea\n',
   'lists in the cells': 'Text,List\nRent,1;2;3\nPay,4;5;6\nTea,7;8;9\n',
 }
@@ -75,6 +76,7 @@ const unsure = {
   'only a title with a comma, and tabs': `Oslo, March\n\n${BODY.replaceAll(';', '\t')}`,
   'only an address with commas, and one record': 'Bank, Oslo\nLovelace, Ada\nMain Street, North\nRent;7,50\n',
   'only a title with a comma, and amounts first': 'Bank, Oslo\n7,50;Rent\n2,10;Pay\n',
+  'only a title with a comma, and text with commas': 'Bank, Oslo\n1.3.2024;Rent, March;7\n2.3.2024;Pay, March;2\n',
   'a first record that has a year': 'Rent,2024\nPay,2100\nTea,3\n',
   'only a label': `Holder:;Ada;\n${BODY}`,
   'only a last line of text': `${BODY}End;of;list\n`,

@@ -277,6 +277,7 @@ test('a number whose unit or epoch is not plain becomes no date', async (t) => {
   t.regex(await refusal(t, read(['1715938200000000000'], sqlite)), /or microseconds/)
   t.regex(await refusal(t, read([737631000.5, -1], sqlite)), /"at" could be .*Core Data/)
   t.regex(await refusal(t, read([1715938200000, 1715938200], inner)), /seconds/)
+  for (const day of [45429.4, 20240517]) t.regex(await refusal(t, read([1715938200, day], sqlite)), /a mixture/)
   t.is(store.count(), 0)
   await read([737631000, 1715938200], sqlite)
   t.deepEqual(store.get(0).at, new Date('1993-05-17T09:30Z'))

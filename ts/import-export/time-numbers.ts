@@ -18,6 +18,8 @@ const CORE_DATA: TimeScale = { name: "seconds since 2001, as Core Data's are", u
 const HOUR = 3_600_000
 /** Such as 2024051709 and 202405170930, which have the size of seconds and of milliseconds. */
 const CALENDAR_DIGITS = /^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])([0-5]\d)?$/
+/** A spreadsheet's day from 1954 to 2064, such as 45429.4, or the digits of a day, such as 20240517. */
+const DAY_NUMBER = /^([2-5]\d{4}(\.\d+)?|(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01]))$/
 /** Core Data's "distant past" and "distant future" are both about this many seconds from 2001. */
 const CORE_DATA_REACH = 6.4e10
 
@@ -52,6 +54,7 @@ export class TimeNumbers {
   #highest = -Infinity
   #allSpellDates = true
   #areWholeHours = true
+  #hasDay = false
 
   add(number: number): void {
     if (number === 0) return
@@ -59,6 +62,7 @@ export class TimeNumbers {
     this.#lowest = Math.min(this.#lowest, number)
     this.#highest = Math.max(this.#highest, number)
     this.#allSpellDates &&= CALENDAR_DIGITS.test(String(number))
+    this.#hasDay ||= DAY_NUMBER.test(String(number))
     this.#areWholeHours &&= Math.abs(number) >= DAY / 1000 && timeOn(scaleBySize(number), number) % HOUR === 0
   }
 
@@ -71,12 +75,13 @@ export class TimeNumbers {
     return this.#areWholeHours
   }
 
-  /** What else they may well all be, if they are read on `scale`. */
+  /** What else they may well be, if they are read on `scale`. */
   otherReading(scale: TimeScale): string | undefined {
     if (this.areAllZero || scale === JULIAN_DAYS) return undefined
     if (this.#allSpellDates) return 'the digits of dates'
     const areWithin = (from: number, to: number): boolean => this.#lowest >= from && this.#highest < to
     if (scale === MILLISECONDS) return areWithin(0, 1e11) ? 'seconds since 1601, or since the year 1' : undefined
+    if (this.#hasDay && this.#highest >= 1e8) return 'a mixture of seconds and days'
     // As seconds since 1970, these three ranges are 1970 to 1973, 1976 to 2001, and after 2065.
     if (areWithin(0, 1e8)) return 'days, or the digits of dates'
     if (areWithin(2e8, 1e9)) return 'seconds since 2001, as Core Data counts'

@@ -7,7 +7,7 @@ import { afterLines, linesOf } from '../lines.js'
 import type { ImportCsvOptions } from '../options.js'
 import type { RowParser, Syntax } from '../parser.js'
 import { doubtAbout, firstTableRow, likeliestRow, namedRow, objectionTo, rivalsOf, SEARCHED_LINES } from './choose.js'
-import { areCommasDecimal } from './decimal-commas.js'
+import { areCommasInCells } from './inner-commas.js'
 import type { FieldOf } from './names.js'
 import { COMPARED_ROWS, count, isValue, type SampleRow, sampleOf, unpadded } from './sample.js'
 
@@ -62,15 +62,15 @@ export async function findHeader(
   return searchForHeader(splits, map !== undefined, fieldOf)
 }
 
-/** Whether a split is by commas that are decimal marks. */
-function cutsNumbers({ delimiter, rows }: Split, splits: readonly Split[]): boolean {
-  return delimiter === ',' && splits.some((other) => other.delimiter !== ',' && areCommasDecimal(rows, other.rows))
+/** Whether a split is by commas that belong inside cells, as decimal commas do. */
+function cutsCells({ delimiter, rows }: Split, splits: readonly Split[]): boolean {
+  return delimiter === ',' && splits.some((other) => other.delimiter !== ',' && areCommasInCells(rows, other.rows))
 }
 
 function withoutHeader(splits: readonly Split[], skipped: number, columns: number): Header {
   const { delimiter, rows } = best(splits, (split) => {
     const fitting = count(split.rows, ({ cells, width }) => width <= columns && columns <= cells.length)
-    return [Number(fitting > 0), Number(!cutsNumbers(split, splits)), fitting, ...meritsOf(split)]
+    return [Number(fitting > 0), Number(!cutsCells(split, splits)), fitting, ...meritsOf(split)]
   })
   const isPadded = rows.every(({ cells }) => cells.length > 1 && cells.slice(1).every((cell) => /^ |^$/.test(cell)))
   return { delimiter, skipped, isPadded }
@@ -81,7 +81,7 @@ function headerOnLine(splits: readonly Split[], skipped: number, fieldOf: FieldO
   const { delimiter, header } = best(headed, (split) => [
     split.header?.namedFields ?? 0,
     Math.min(2, split.header?.filled ?? 0),
-    Number(!cutsNumbers(split, splits)),
+    Number(!cutsCells(split, splits)),
     ...meritsOf(split),
   ])
   if (header === undefined) throw invalid(`the header is said to be on line ${skipped + 1}, but nothing is there`)
@@ -115,7 +115,7 @@ function splitByFieldNames(splits: readonly Split[], hasMap: boolean): Split | u
 
 function splitByLooks(splits: readonly Split[]): Split {
   const headed = splits
-    .filter((split) => !cutsNumbers(split, splits))
+    .filter((split) => !cutsCells(split, splits))
     .map((split) => ({ ...split, header: likeliestRow(split.rows) }))
   // Where another delimiter splits as many lines and finds more values, a header by this one is chance.
   const allMerits = headed.map(meritsOf)
