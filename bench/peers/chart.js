@@ -22,7 +22,12 @@ function panel(samples, layout, left, height) {
   const axis = TICKS.map(
     (tick) =>
       `<path d="M${x(tick)} ${TOP - 4}V${height - 12}" stroke="${tick === 1 ? '#222' : '#e2e2e2'}"/>` +
-      text(x(tick), TOP - 10, `${tick}×`, 'text-anchor="middle" font-size="10" fill="#555"'),
+      text(
+        x(tick),
+        TOP - 10,
+        tick < 1 ? `1/${1 / tick}` : `${tick}×`,
+        'text-anchor="middle" font-size="10" fill="#555"',
+      ),
   )
   const bars = measuredRows(samples).flatMap((row, rowAt) =>
     PEERS.flatMap((peer, peerAt) => {
