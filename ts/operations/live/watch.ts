@@ -87,9 +87,12 @@ export function watchResult(
     }
   }
   // A filter may also depend on what is not in the database, so any change of the query's stores runs it again.
-  const stores = hasFilters ? [schemaId, ...plan.related] : []
+  // Without one, the computation alone hears of changes.
+  const stores = [schemaId, ...plan.related]
+  const watchStores = (id: number, wake: () => void): void =>
+    connection.native.watchChanges(connection.id, id, wake, stores, stores.length > 1)
   const subscription: Subscription = new Subscription(connection, signal, {
-    start: (id, wake) => connection.native.watchChanges(connection.id, id, wake, stores, stores.length > 1),
+    start: hasFilters ? watchStores : undefined,
     poll() {
       const hasChanged = hasFilters && subscription.take((news) => void news.take(news.end - news.pos))
       if (!hasChanged && !isUncertain) return

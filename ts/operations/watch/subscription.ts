@@ -6,8 +6,8 @@ import { lease, release } from '../../native/scratch.js'
 import { addPoll, wake } from '../../native/wakeups.js'
 
 export interface Subscriber extends EventListener {
-  /** Registers the native watcher under `id`. */
-  start(id: number, wake: () => void): void
+  /** Registers the native watcher under `id`. Without it, the subscription only has the polls, the signal and the close. */
+  start?(id: number, wake: () => void): void
 }
 
 /** A native watcher, for as long as it lasts. */
@@ -22,11 +22,11 @@ export class Subscription implements EventSource {
     this.#id = connection.nextNumber()
     connection.assertOpen()
     if (signal?.aborted) return
-    subscriber.start(this.#id, wake)
+    subscriber.start?.(this.#id, wake)
     const abort = (): void => subscriber.end('abort')
     signal?.addEventListener('abort', abort)
     this.#undo = [
-      () => connection.native.watchStop(connection.lastingId, this.#id),
+      () => subscriber.start && connection.native.watchStop(connection.lastingId, this.#id),
       addPoll(() => subscriber.poll()),
       connection.beforeClose(() => subscriber.end('close')),
       () => signal?.removeEventListener('abort', abort),
