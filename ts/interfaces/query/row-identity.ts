@@ -2,8 +2,6 @@
 import { haveSameBytes } from '../../base/bytes.js'
 import { isPlainObject } from '../../base/values.js'
 
-export { haveSameBytes, spellBytes as spell } from '../../base/bytes.js'
-
 /** `pool` is set while rows are decoded for a live result. */
 export const decoding: { pool: RowPool | undefined } = { pool: undefined }
 
