@@ -7,8 +7,8 @@ import { root } from '../../scripts/run.js'
 const SOURCE = join(root, 'crate/core/src')
 
 /** A module may import only those before it. Two that are joined by `+` may import each other. */
-const LAYERS = `error limits wire progress options+storage text schema catalog entity+search+query tree changes live
-  inspection ids engine staging upgrade import session database`
+const LAYERS = `error limits wire progress options+storage text schema scanner index search catalog entity query tree
+  changes live inspection ids engine staging upgrade import session database`
   .split(/\s+/)
   .map((layer) => layer.split('+'))
 

@@ -2,9 +2,11 @@
 
 use serde::Deserialize;
 
-use super::{Catalog, CatalogIndex, CatalogRelation, CatalogStore, KeyFields, RelationKind, STAGE_TREES};
-use crate::schema::{Node, Schema, invalid};
-use crate::text::{self, Collation};
+use super::index_kinds::rules_of;
+use super::{Catalog, CatalogRelation, CatalogStore, KeyFields, RelationKind, STAGE_TREES};
+use crate::index::CatalogIndex;
+use crate::schema::{Node, invalid};
+use crate::text::Collation;
 use crate::{Code, Error, Result};
 
 #[derive(Deserialize)]
@@ -107,21 +109,6 @@ impl Declaration {
         }
         indexes
     }
-}
-
-fn rules_of(store: &CatalogStore, index: &CatalogIndex) -> Result<Option<String>> {
-    if index.search.is_some() {
-        return Ok(Some(text::tokenizer_version()));
-    }
-    if store.collations.is_empty() || index.name.is_none() {
-        return Ok(None);
-    }
-    let (schema, mut strings) = (Schema::new(&store.shape)?.collated(&store.collations)?, Vec::new());
-    for field in &index.fields {
-        strings.extend(schema.collations_in(schema.field(field)?.1, 0));
-    }
-    let rules = || format!("{} by {}", serde_json::json!(strings), text::collator_version());
-    Ok(strings.iter().any(Option::is_some).then(rules))
 }
 
 /// What makes two declarations the same relation. Siblings are the same either way round.

@@ -1,20 +1,18 @@
 //! The stored description of a database's entities. [`Model`] is its working form.
 
 mod declaration;
-mod index;
+mod index_kinds;
 mod model;
-mod search;
 mod stand_ins;
 mod store;
 
 use serde::{Deserialize, Serialize};
 
 pub use self::declaration::Declaration;
-pub use self::index::{Index, IndexEntry};
 pub use self::model::Model;
-pub use self::search::{SearchIndex, SearchOptions};
 pub use self::stand_ins::StandIns;
 pub use self::store::{Edge, Reference, Store};
+use crate::index::CatalogIndex;
 use crate::schema::Node;
 use crate::text::Collation;
 
@@ -82,23 +80,6 @@ pub struct CatalogStore {
 pub enum KeyFields {
     One(String),
     Tuple(Vec<String>),
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct CatalogIndex {
-    #[serde(default)]
-    pub id: u32,
-    /// `None` for the index behind a reference or an expiry.
-    pub name: Option<String>,
-    pub fields: Vec<String>,
-    pub each: bool,
-    pub unique: bool,
-    /// Makes it a search index.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub search: Option<SearchOptions>,
-    /// The collations and the collator, or the tokenizer, that made its rows. Under other rules it is built anew.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub rules: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -4,6 +4,7 @@ use super::{
     Behaviour, CATALOG_KEY, CATALOG_TREE, Catalog, CatalogRelation, Edge, KeyFields, Reference, RelationKind, StandIns,
     Store,
 };
+use crate::index::{Index, OrderedIndex};
 use crate::schema::{KeyLayout, Node, invalid};
 use crate::storage::{Committed, Edit, TreeId};
 use crate::{Code, Error, Result};
@@ -31,11 +32,12 @@ impl Model {
     }
 
     pub fn new(catalog: Catalog, committed: &mut Committed) -> Result<Self> {
-        let stores = catalog.stores.iter().enumerate().map(|(slot, entry)| Store::new(entry, slot, committed));
-        let mut stores = stores.collect::<Result<Vec<_>>>()?;
-        let (mut links, catalog_tree) = (committed.tree(&catalog.links), committed.tree(CATALOG_TREE));
         let stand_ins = StandIns::load(committed)?;
-        stand_ins.redirect(&mut stores, &mut links);
+        let stores =
+            catalog.stores.iter().enumerate().map(|(slot, entry)| Store::new(entry, slot, &stand_ins, committed));
+        let mut stores = stores.collect::<Result<Vec<_>>>()?;
+        let (links, catalog_tree) =
+            (stand_ins.in_place_of(committed.tree(&catalog.links)), committed.tree(CATALOG_TREE));
         catalog.relations.iter().try_for_each(|relation| relate(&mut stores, relation))?;
         Ok(Self {
             catalog,
@@ -115,7 +117,8 @@ fn resolve_reference(holder: &Store, target: &Store, relation: &CatalogRelation)
         Node::Option(item) => (*item, true),
         _ => (node, false),
     };
-    let index = holder.indexes.iter().find(|index| index.entry.name.is_none() && index.name() == field)?.tree;
+    let is_behind_field = |index: &&OrderedIndex| index.entry.name.is_none() && index.name() == field;
+    let index = holder.indexes_of().find(is_behind_field)?.tree;
     let fits = KeyLayout::new(&holder.schema, &[key]).ok()? == target.key
         && holder.entry.key != KeyFields::One(field.clone())
         && (is_optional || on_delete != Behaviour::BreakLink);

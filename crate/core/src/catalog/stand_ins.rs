@@ -3,7 +3,7 @@
 //! A row beside the catalog lists the trees that have one. Removing that row commits the import. If the import fails,
 //! or an open finds the row, the copies are written back. So new rows are written once, in their own trees.
 
-use super::{CATALOG_TREE, STAGE_TREES, Store};
+use super::{CATALOG_TREE, STAGE_TREES};
 use crate::storage::{Committed, Edit, TreeId};
 use crate::{Error, Result};
 
@@ -58,11 +58,9 @@ impl StandIns {
         self.pairs.iter().find(|pair| pair.stand_in == tree).map_or(tree, |pair| pair.tree)
     }
 
-    /// Points a model's trees at their stand-ins.
-    pub fn redirect(&self, stores: &mut [Store], links: &mut TreeId) {
-        for tree in stores.iter_mut().flat_map(Store::trees_mut).chain([links]) {
-            *tree = self.of(*tree).unwrap_or(*tree);
-        }
+    /// The stand-in of a tree, or else the tree itself. That is the one to read.
+    pub fn in_place_of(&self, tree: TreeId) -> TreeId {
+        self.of(tree).unwrap_or(tree)
     }
 
     /// Adds a stand-in for `tree` to this list, and returns it. It is for the caller to fill it, and then to `save`.

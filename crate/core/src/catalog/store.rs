@@ -1,6 +1,8 @@
 //! One entity store, with its relations resolved.
 
-use super::{Behaviour, CatalogStore, Index, KeyFields, SearchIndex};
+use super::index_kinds::open_indexes;
+use super::{Behaviour, CatalogStore, KeyFields, StandIns};
+use crate::index::{Index, Owner};
 use crate::schema::{Bytes, Counter, KeyLayout, Node, Schema, invalid};
 use crate::storage::{Committed, Key, TreeId};
 use crate::wire::Input;
@@ -17,8 +19,7 @@ pub struct Store {
     pub key_parts: Vec<(usize, usize)>,
     /// The number that ends the key, if `saveNext` or `saveChild` can assign it.
     pub counter: Option<Counter>,
-    pub indexes: Vec<Index>,
-    pub searches: Vec<SearchIndex>,
+    pub indexes: Vec<Box<dyn Index>>,
     pub siblings: Vec<Edge>,
     pub children: Vec<Edge>,
     pub parents: Vec<Edge>,
@@ -49,7 +50,12 @@ pub struct Reference {
 }
 
 impl Store {
-    pub(super) fn new(entry: &CatalogStore, slot: usize, committed: &mut Committed) -> Result<Self> {
+    pub(super) fn new(
+        entry: &CatalogStore,
+        slot: usize,
+        stand_ins: &StandIns,
+        committed: &mut Committed,
+    ) -> Result<Self> {
         let schema = Schema::new(&entry.shape)?.collated(&entry.collations)?;
         let names = match &entry.key {
             KeyFields::One(name) => std::slice::from_ref(name),
@@ -62,22 +68,14 @@ impl Store {
             KeyFields::One(_) => schema.node(key_nodes[0]).clone(),
             KeyFields::Tuple(_) => Node::Tuple(key_nodes.clone()),
         };
-        let (mut indexes, mut searches) = (Vec::new(), Vec::new());
-        for index in &entry.indexes {
-            match &index.search {
-                Some(options) => searches.push(SearchIndex::new(index, options, &schema, committed)?),
-                None => indexes.push(Index::new(index, &schema, committed)?),
-            }
-        }
         Ok(Self {
             entry: entry.clone(),
             slot,
-            tree: committed.tree(&entry.tree),
+            tree: stand_ins.in_place_of(committed.tree(&entry.tree)),
             key: KeyLayout::new(&schema, &key_nodes)?,
             key_parts,
             counter: Counter::of(&schema, &key_type),
-            indexes,
-            searches,
+            indexes: open_indexes(entry, &schema, stand_ins, committed)?,
             schema,
             siblings: Vec::new(),
             children: Vec::new(),
@@ -92,10 +90,10 @@ impl Store {
         &self.entry.name
     }
 
-    /// Every tree that a save writes.
-    pub fn trees_mut(&mut self) -> impl Iterator<Item = &mut TreeId> {
-        let searches = self.searches.iter_mut().map(|index| &mut index.tree);
-        self.indexes.iter_mut().map(|index| &mut index.tree).chain(searches).chain([&mut self.tree])
+    /// What its indexes may know of it.
+    #[inline]
+    pub fn as_owner(&self) -> Owner<'_> {
+        Owner { name: &self.entry.name, schema: &self.schema, shape: &self.entry.shape, key: &self.key }
     }
 
     #[inline]
@@ -134,12 +132,13 @@ impl Store {
         !self.required_parents.is_empty() || !self.references.is_empty()
     }
 
-    pub fn index(&self, id: u32) -> Result<&Index> {
-        self.indexes.iter().find(|index| index.entry.id == id).ok_or_else(|| self.has_changed("indexes"))
+    /// Its indexes of one kind.
+    pub fn indexes_of<Kind: Index>(&self) -> impl Iterator<Item = &Kind> {
+        self.indexes.iter().filter_map(|index| index.as_kind())
     }
 
-    pub fn search_index(&self, id: u32) -> Result<&SearchIndex> {
-        self.searches.iter().find(|index| index.entry.id == id).ok_or_else(|| self.has_changed("indexes"))
+    pub fn index<Kind: Index>(&self, id: u32) -> Result<&Kind> {
+        self.indexes_of::<Kind>().find(|index| index.entry().id == id).ok_or_else(|| self.has_changed("indexes"))
     }
 
     /// The reference that the field at `position` holds.
@@ -155,7 +154,7 @@ impl Store {
 
     /// The trees of all its indexes.
     pub fn index_trees(&self) -> impl Iterator<Item = TreeId> {
-        self.indexes.iter().map(|index| index.tree).chain(self.searches.iter().map(|index| index.tree))
+        self.indexes.iter().map(|index| index.tree())
     }
 }
 

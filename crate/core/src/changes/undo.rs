@@ -9,7 +9,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::catalog::{Behaviour, Model, Store};
 use crate::entity::links::{self, Link};
 use crate::entity::{Entity, relatives, write};
-use crate::search::Postings;
 use crate::storage::{Before, Edit, Key, TreeId, TreeKind, View};
 use crate::wire::{Input, push_frame, push_optional};
 use crate::{Code, Error, Result};
@@ -219,16 +218,10 @@ impl<'a> Replay<'a> {
         Ok(())
     }
 
-    /// Removes every entity before writing any, so that none collides with an old row in a unique index.
     fn write(&self, edit: &mut Edit) -> Result<()> {
-        let mut postings = Postings::default();
-        for item in self.all(kind::ENTITY).filter(|item| item.from.is_some()) {
-            write::vacate(edit, &mut postings, &self.entity(item)?, item.from, item.to)?;
-        }
-        for item in self.all(kind::ENTITY).filter(|item| item.to.is_some()) {
-            write::occupy(edit, &mut postings, &self.entity(item)?, item.from, item.to)?;
-        }
-        postings.write(edit)?;
+        let entities = self.all(kind::ENTITY).map(|item| Ok((self.entity(item)?, item.from, item.to)));
+        let entities = entities.collect::<Result<Vec<_>>>()?;
+        write::with_writer(edit, |writer| writer.replace_together(&entities))?;
         for item in self.all(kind::LINK) {
             edit.replace(self.model.links, item.key, item.from, item.to)?;
         }

@@ -9,9 +9,10 @@ pub mod write;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 
-use serde::ser::{Serialize, SerializeMap, Serializer};
+use serde::{Serialize, Serializer};
 
 use crate::catalog::{Model, Store};
+use crate::index::IndexedEntity;
 use crate::storage::{Key, Value, View};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
@@ -48,7 +49,12 @@ impl<'m> Entity<'m> {
 
     /// An error with this entity's store and key as facts.
     pub fn error(&self, code: Code, message: String) -> Error {
-        Error::new(code, message).with("entity", self)
+        self.as_indexed().error(code, message)
+    }
+
+    #[inline]
+    pub fn as_indexed(&self) -> IndexedEntity<'_> {
+        self.store.as_owner().entity(&self.key)
     }
 }
 
@@ -68,16 +74,12 @@ impl Hash for Entity<'_> {
 
 impl fmt::Display for Entity<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}", self.store.name().escape_debug(), self.store.key.display(&self.key))
+        self.as_indexed().fmt(f)
     }
 }
 
-/// The key goes as hexadecimal bytes, and JavaScript decodes it to the type that it saved.
 impl Serialize for Entity<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(Some(2))?;
-        map.serialize_entry("store", self.store.name())?;
-        map.serialize_entry("keyHex", &hex::encode(&*self.key))?;
-        map.end()
+        self.as_indexed().serialize(serializer)
     }
 }

@@ -3,11 +3,10 @@
 use std::collections::{HashMap, VecDeque};
 
 use super::links::{self, Link};
-use super::write::{self, Mode};
+use super::write::{self, Mode, Writer};
 use super::{Entity, relatives};
 use crate::Result;
 use crate::catalog::{Model, Reference};
-use crate::search::Postings;
 use crate::storage::{Edit, Key, Value, View};
 
 /// Moves `child` under `parent`, and returns its new value.
@@ -102,43 +101,47 @@ impl<'m> Family<'m> {
         Entity::new(entity.store, self.new_keys.get(entity).unwrap_or(&entity.key))
     }
 
-    /// Removes every member before writing any, so that none collides with its old row in a unique index.
     fn relocate(&self, edit: &mut Edit, model: &'m Model) -> Result<()> {
-        let (mut links, mut values, mut postings) = (Vec::new(), Vec::new(), Postings::default());
-        for member in &self.members {
-            for link in links::of(edit.view(), model, member)? {
-                if link.remove(edit, model)? {
-                    links.push(Link { this: self.moved(&link.this), other: self.moved(&link.other), ..link });
-                }
-            }
-            let old = member.require(edit.view())?;
-            write::replace(edit, &mut postings, member, Some(&old), None)?;
-            values.push(member.store.with_key(&old, &self.moved(member).key)?);
-        }
-        for (member, value) in self.members.iter().zip(&values) {
-            write::put(edit, &mut postings, member.store, value, Mode::Insert)?;
-        }
-        links.iter().try_for_each(|link| link.save(edit, model))?;
-        self.members.iter().try_for_each(|member| self.redirect_references(edit, &mut postings, model, member))?;
-        postings.write(edit)?;
+        write::with_writer(edit, |writer| {
+            self.move_members(writer, model)?;
+            self.members.iter().try_for_each(|member| self.redirect_references(writer, model, member))
+        })?;
         self.members.iter().try_for_each(|member| {
             let value = self.moved(member).require(edit.view())?;
             write::check_dependencies(edit.view(), model, member.store, &value)
         })
     }
 
+    /// Removes every member before writing any, so that none collides with its old row in a unique index.
+    fn move_members(&self, writer: &mut Writer<'_, '_, 'm>, model: &'m Model) -> Result<()> {
+        let (mut links, mut values) = (Vec::new(), Vec::new());
+        for member in &self.members {
+            for link in links::of(writer.edit.view(), model, member)? {
+                if link.remove(writer.edit, model)? {
+                    links.push(Link { this: self.moved(&link.this), other: self.moved(&link.other), ..link });
+                }
+            }
+            let old = member.require(writer.edit.view())?;
+            writer.replace(member, Some(&old), None)?;
+            values.push(member.store.with_key(&old, &self.moved(member).key)?);
+        }
+        for (member, value) in self.members.iter().zip(&values) {
+            writer.put(member.store, value, Mode::Insert)?;
+        }
+        links.iter().try_for_each(|link| link.save(writer.edit, model))
+    }
+
     fn redirect_references(
         &self,
-        edit: &mut Edit,
-        postings: &mut Postings<'m>,
+        writer: &mut Writer<'_, '_, 'm>,
         model: &'m Model,
         member: &Entity<'m>,
     ) -> Result<()> {
         for reference in member.store.referrers.iter().filter(|reference| !is_in_key(model, reference)) {
-            for holder in relatives::referrers(edit.view(), model, reference, member)? {
-                let old = holder.require(edit.view())?;
+            for holder in relatives::referrers(writer.edit.view(), model, reference, member)? {
+                let old = holder.require(writer.edit.view())?;
                 let new = reference.retarget(holder.store, member.store, &old, Some(&self.moved(member).key))?;
-                write::replace(edit, postings, &holder, Some(&old), Some(&new))?;
+                writer.replace(&holder, Some(&old), Some(&new))?;
             }
         }
         Ok(())

@@ -11,7 +11,6 @@ use serde::Serialize;
 use super::links::{self, Link};
 use super::{Entity, relatives, write};
 use crate::catalog::{Behaviour, Model, Reference, RelationKind};
-use crate::search::Postings;
 use crate::storage::{Edit, View};
 use crate::{Code, Error, Result};
 
@@ -169,20 +168,21 @@ impl<'m> Plan<'m> {
         if let Some(first) = self.blockers.first() {
             return Err(self.refusal(first));
         }
-        let mut postings = Postings::default();
-        for entity in &self.removes {
-            if let Some(old) = entity.get(edit.view())? {
-                write::replace(edit, &mut postings, entity, Some(&old), None)?;
+        write::with_writer(edit, |writer| {
+            for entity in &self.removes {
+                if let Some(old) = entity.get(writer.edit.view())? {
+                    writer.replace(entity, Some(&old), None)?;
+                }
             }
-        }
-        self.links.iter().try_for_each(|link| link.remove(edit, model).map(drop))?;
-        for (holder, reference) in &self.detached {
-            if let Some(old) = holder.get(edit.view())? {
-                let new = reference.retarget(holder.store, &model.stores[reference.target], &old, None)?;
-                write::replace(edit, &mut postings, holder, Some(&old), Some(&new))?;
+            self.links.iter().try_for_each(|link| link.remove(writer.edit, model).map(drop))?;
+            for (holder, reference) in &self.detached {
+                if let Some(old) = holder.get(writer.edit.view())? {
+                    let new = reference.retarget(holder.store, &model.stores[reference.target], &old, None)?;
+                    writer.replace(holder, Some(&old), Some(&new))?;
+                }
             }
-        }
-        postings.write(edit)?;
+            Ok(())
+        })?;
         Ok(self.removes.len())
     }
 

@@ -1,10 +1,10 @@
 //! Writing one entity's row together with its index rows and its store's counter.
 
 use super::{Entity, relatives};
-use crate::catalog::{Index, IndexEntry, Model, Store};
+use crate::catalog::{Model, Store};
+use crate::index::{Batches, Index};
 use crate::schema::Counter;
-use crate::search::Postings;
-use crate::storage::{Edit, Key, KeyRange, View};
+use crate::storage::{Edit, Key, View};
 use crate::{Code, Error, Result, limits};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,91 +31,106 @@ const HOW_TO_ORDER: &str = ". Save that one first: each call is checked as it is
 
 /// Saves values, and then checks what they depend on, so that they may point at each other.
 pub fn save_all(edit: &mut Edit, model: &Model, store: &Store, values: &[&[u8]], mode: Mode) -> Result<()> {
-    let mut postings = Postings::default();
-    values.iter().try_for_each(|value| put(edit, &mut postings, store, value, mode))?;
-    postings.write(edit)?;
+    with_writer(edit, |writer| values.iter().try_for_each(|value| writer.put(store, value, mode)))?;
     if store.has_dependencies() {
         values.iter().try_for_each(|value| require_dependencies(edit.view(), model, store, value, HOW_TO_ORDER))?;
     }
     Ok(())
 }
 
-/// Writes an entity. The caller checks its dependencies, and writes `postings`.
+/// Runs `work` with a writer, and then writes what the indexes have collected.
 #[inline]
-pub fn put<'m>(edit: &mut Edit, postings: &mut Postings<'m>, store: &'m Store, value: &[u8], mode: Mode) -> Result<()> {
-    let entity = Entity { store, key: store.key_of(value)? };
-    limits::KEY.check(entity.key.len())?;
-    limits::VALUE.check(value.len())?;
-    // A key above the counter has never been stored, so a bulk load in key order needs no lookups.
-    let is_new = store.counter_value(&entity.key) > edit.view().tally(store.tree).highest;
-    let old = if is_new { None } else { entity.get(edit.view())? };
-    if old.is_some() && mode == Mode::Insert {
-        return Err(entity.error(Code::DuplicateKey, format!("{entity} already exists")));
-    }
-    if mode == Mode::OverwriteOnce && edit.wrote(store.tree, &entity.key) {
-        return Err(entity.error(Code::DuplicateKey, format!("{entity} is given twice")));
-    }
-    replace(edit, postings, &entity, old.as_deref(), Some(value))
+pub fn with_writer<'e, 'm>(
+    edit: &mut Edit<'e>,
+    work: impl FnOnce(&mut Writer<'_, 'e, 'm>) -> Result<()>,
+) -> Result<()> {
+    let mut batches = Batches::default();
+    work(&mut Writer::resume(edit, &mut batches))?;
+    batches.flush(edit)
 }
 
-/// Replaces `old`, the entity's current value, by `new` in the store and its indexes. The caller writes `postings`.
-#[inline]
-pub fn replace<'m>(
-    edit: &mut Edit,
-    postings: &mut Postings<'m>,
-    entity: &Entity<'m>,
-    old: Option<&[u8]>,
-    new: Option<&[u8]>,
-) -> Result<()> {
-    replace_with(edit, postings, entity, old, new, |_| old)
+/// An entity, the value that it has, and the value that it is to have.
+pub type Replacement<'m, 'v> = (Entity<'m>, Option<&'v [u8]>, Option<&'v [u8]>);
+
+/// Writes entities, and keeps all their indexes in step. It does not check what the entities depend on.
+///
+/// Entities and ordered indexes can be read through `edit` at any time. An index that writes in batches is current
+/// only after `with_writer`.
+pub struct Writer<'w, 'e, 'm> {
+    pub edit: &'w mut Edit<'e>,
+    batches: &'w mut Batches<'m>,
 }
 
-/// `indexed` gives the value that an index has the entries of.
-#[inline]
-fn replace_with<'m, 'v>(
-    edit: &mut Edit,
-    postings: &mut Postings<'m>,
-    entity: &Entity<'m>,
-    old: Option<&[u8]>,
-    new: Option<&[u8]>,
-    indexed: impl Fn(&Index) -> Option<&'v [u8]>,
-) -> Result<()> {
-    edit.replace(entity.store.tree, &entity.key, old, new)?;
-    if old.is_none() {
-        raise_counter(edit, entity);
+impl<'w, 'e, 'm> Writer<'w, 'e, 'm> {
+    /// For work that spans many edits. The caller flushes `batches` after the last.
+    #[inline]
+    pub fn resume(edit: &'w mut Edit<'e>, batches: &'w mut Batches<'m>) -> Self {
+        Self { edit, batches }
     }
-    entity.store.indexes.iter().try_for_each(|index| reindex(edit, entity, index, indexed(index), new))?;
-    entity.store.searches.iter().try_for_each(|index| postings.replace(edit, entity, index, old, new))
-}
 
-/// The first half of `replace`, for when many entities trade values: it frees what `old` has taken in unique indexes.
-pub fn vacate<'m>(
-    edit: &mut Edit,
-    postings: &mut Postings<'m>,
-    entity: &Entity<'m>,
-    old: Option<&[u8]>,
-    new: Option<&[u8]>,
-) -> Result<()> {
-    if new.is_none() {
-        return replace(edit, postings, entity, old, None);
+    /// Saves a value under the key that it holds.
+    #[inline]
+    pub fn put(&mut self, store: &'m Store, value: &[u8], mode: Mode) -> Result<()> {
+        let entity = Entity { store, key: store.key_of(value)? };
+        limits::KEY.check(entity.key.len())?;
+        limits::VALUE.check(value.len())?;
+        // A key above the counter has never been stored, so a bulk load in key order needs no lookups.
+        let is_new = store.counter_value(&entity.key) > self.edit.view().tally(store.tree).highest;
+        let old = if is_new { None } else { entity.get(self.edit.view())? };
+        if old.is_some() && mode == Mode::Insert {
+            return Err(entity.error(Code::DuplicateKey, format!("{entity} already exists")));
+        }
+        if mode == Mode::OverwriteOnce && self.edit.wrote(store.tree, &entity.key) {
+            return Err(entity.error(Code::DuplicateKey, format!("{entity} is given twice")));
+        }
+        self.replace(&entity, old.as_deref(), Some(value))
     }
-    entity
-        .store
-        .indexes
-        .iter()
-        .filter(|index| index.entry.unique)
-        .try_for_each(|index| reindex(edit, entity, index, old, None))
-}
 
-/// The second half.
-pub fn occupy<'m>(
-    edit: &mut Edit,
-    postings: &mut Postings<'m>,
-    entity: &Entity<'m>,
-    old: Option<&[u8]>,
-    new: Option<&[u8]>,
-) -> Result<()> {
-    replace_with(edit, postings, entity, old, new, |index| old.filter(|_| !index.entry.unique))
+    /// Replaces `old`, the entity's current value, by `new`.
+    #[inline]
+    pub fn replace(&mut self, entity: &Entity<'m>, old: Option<&[u8]>, new: Option<&[u8]>) -> Result<()> {
+        self.replace_row(entity, old, new)?;
+        entity.store.indexes.iter().try_for_each(|index| self.reindex(&**index, entity, old, new))
+    }
+
+    /// As `replace` for each, where they may trade values: all leave the unique indexes before any enters one.
+    pub fn replace_together(&mut self, replacements: &[Replacement<'m, '_>]) -> Result<()> {
+        for &(ref entity, old, new) in replacements {
+            if new.is_none() {
+                self.replace(entity, old, None)?;
+                continue;
+            }
+            for index in entity.store.indexes.iter().filter(|index| index.entry().unique) {
+                self.reindex(&**index, entity, old, None)?;
+            }
+        }
+        for &(ref entity, old, new) in replacements.iter().filter(|(_, _, new)| new.is_some()) {
+            self.replace_row(entity, old, new)?;
+            for index in &entity.store.indexes {
+                let still_indexed = if index.entry().unique { None } else { old };
+                self.reindex(&**index, entity, still_indexed, new)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn replace_row(&mut self, entity: &Entity, old: Option<&[u8]>, new: Option<&[u8]>) -> Result<()> {
+        self.edit.replace(entity.store.tree, &entity.key, old, new)?;
+        if old.is_none() {
+            raise_counter(self.edit, entity);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn reindex(&mut self, index: &'m dyn Index, entity: &Entity, old: Option<&[u8]>, new: Option<&[u8]>) -> Result<()> {
+        match (old, new) {
+            (_, Some(new)) => index.write(self.edit, self.batches, entity.as_indexed(), old, new),
+            (Some(old), None) => index.remove(self.edit, self.batches, entity.as_indexed(), old),
+            (None, None) => Ok(()),
+        }
+    }
 }
 
 /// Makes sure that the store's counter is at least the number that ends this key.
@@ -124,51 +139,6 @@ pub fn raise_counter(edit: &mut Edit, entity: &Entity) {
         let tally = edit.tally(entity.store.tree);
         tally.highest = tally.highest.max(Some(number));
     }
-}
-
-fn reindex(edit: &mut Edit, entity: &Entity, index: &Index, old: Option<&[u8]>, new: Option<&[u8]>) -> Result<()> {
-    let entries = |value: Option<&[u8]>| value.map(|value| index.entries(&entity.store.schema, value)).transpose();
-    let value = new.unwrap_or_default();
-    let (old, new) = (entries(old)?.unwrap_or_default(), entries(new)?.unwrap_or_default());
-    for gone in old.iter().filter(|entry| new.binary_search(entry).is_err()) {
-        edit.replace(index.tree, &gone.row_key(&entity.key), Some(&gone.row_value()), None)?;
-    }
-    for added in new.iter().filter(|entry| old.binary_search(entry).is_err()) {
-        if let Some(holder) = find_duplicate(edit.view(), entity, index, added)? {
-            let message = format!("{entity} has the same value as {holder} in the unique index {:?}", index.name());
-            return Err(entity
-                .error(Code::UniqueViolation, message)
-                .with("index", index.name())
-                .with("value", index.describe_entry(&entity.store.schema, &entity.store.entry.shape, value, added)?)
-                .with("existing", holder));
-        }
-        add_entry(edit, entity, index, added)?;
-    }
-    Ok(())
-}
-
-/// Another entity that already has this entry in a unique index.
-pub fn find_duplicate<'m>(
-    view: View,
-    entity: &Entity<'m>,
-    index: &Index,
-    entry: &IndexEntry,
-) -> Result<Option<Entity<'m>>> {
-    if !index.entry.unique || entry.has_null {
-        return Ok(None);
-    }
-    let mut rows = view.cursor(index.tree, KeyRange::prefix(&entry.value), false);
-    let holder = rows.next()?.map(|(row, _)| Entity::new(entity.store, &row[entry.value.len()..]));
-    Ok(holder.filter(|holder| holder != entity))
-}
-
-pub fn add_entry(edit: &mut Edit, entity: &Entity, index: &Index, entry: &IndexEntry) -> Result<()> {
-    // The limit is on the user's value, so allow for each field's null flag and terminator. The index of a
-    // reference holds a key, which has a limit of its own, and which escaping can double.
-    let slack = if index.entry.name.is_some() { 3 * index.entry.fields.len() } else { 2 * limits::KEY.bytes };
-    let fits = limits::INDEXED_VALUE.check(entry.value.len().saturating_sub(slack));
-    fits.map_err(|error| error.with("entity", entity).with("index", index.name()))?;
-    edit.replace(index.tree, &entry.row_key(&entity.key), None, Some(&entry.row_value()))
 }
 
 /// Fails unless the parents and the reference targets of a value exist.

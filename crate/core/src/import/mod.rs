@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use self::spool::Spool;
 pub(crate) use self::spool::drop_spools;
-use self::writer::Writer;
+use self::writer::Importer;
 use crate::catalog::{Model, Store};
 use crate::engine::Holder;
 use crate::entity::links::Link;
@@ -79,7 +79,7 @@ impl Batch {
         stand_ins::restore(engine)?;
         let model = Model::load(&mut engine.storage.lock())?;
         progress.expect(self.operations);
-        contain(|| Writer::new(engine, &model, &self.spool)?.run(progress)).inspect_err(|_| {
+        contain(|| Importer::new(engine, &model, &self.spool)?.run(progress)).inspect_err(|_| {
             // If this fails too, the stand-ins stay in use, and the next batch, upgrade or open tries again.
             let _ = staging::tidy(engine, &Progress::default());
         })

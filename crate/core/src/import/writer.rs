@@ -9,7 +9,7 @@ use super::{Operation, Save, Spool};
 use crate::catalog::{Model, STAGE_TREES, StandIns, Store};
 use crate::entity::Entity;
 use crate::entity::write::{self, Mode};
-use crate::search::Postings;
+use crate::index::Batches;
 use crate::staging::stand_ins;
 use crate::storage::{Change, Committed, Draft, Key, TreeId, Write};
 use crate::wire::Input;
@@ -26,14 +26,14 @@ const WEIGH_EVERY: usize = 256 << 10;
 /// The rows that are looked up under one hold of the readers' lock.
 const LOOKUPS: usize = 1024;
 
-pub struct Writer<'m> {
+pub struct Importer<'m> {
     engine: &'m Engine,
     /// It was loaded before any stand-in, so it names the trees themselves.
     model: &'m Model,
     spool: &'m Spool,
     draft: Draft,
     /// They may wait over several commits, since nobody reads the trees until the last.
-    postings: Postings<'m>,
+    index_batches: Batches<'m>,
     stand_ins: StandIns,
     /// A tree of the entities from before the batch that its earlier commits have overwritten.
     overwritten: TreeId,
@@ -45,13 +45,13 @@ fn overwritten_row(store: &Store, key: &[u8]) -> Vec<u8> {
     [&store.entry.id.to_be_bytes(), key].concat()
 }
 
-impl<'m> Writer<'m> {
+impl<'m> Importer<'m> {
     pub fn new(engine: &'m Engine, model: &'m Model, spool: &'m Spool) -> Result<Self> {
         let mut committed = engine.storage.lock();
         let (stand_ins, overwritten) =
             (StandIns::load(&mut committed)?, committed.tree(format!("{STAGE_TREES}overwritten")));
-        let (draft, postings, samples) = Default::default();
-        Ok(Self { engine, model, spool, draft, postings, stand_ins, overwritten, samples })
+        let (draft, index_batches, samples) = Default::default();
+        Ok(Self { engine, model, spool, draft, index_batches, stand_ins, overwritten, samples })
     }
 
     /// Gives the number of saves that were skipped.
@@ -80,7 +80,7 @@ impl<'m> Writer<'m> {
         if has_numbered {
             self.save_numbered(&mut outcomes, progress)?;
         }
-        self.postings.write(&mut self.draft.edit(&self.engine.storage.lock()))?;
+        self.index_batches.flush(&mut self.draft.edit(&self.engine.storage.lock()))?;
         if has_relations {
             self.relate(&outcomes)?;
         }
@@ -138,13 +138,13 @@ impl<'m> Writer<'m> {
 
     /// Whether a value's key was there before the batch. A tree without a stand-in has had no commit of the batch.
     fn was_stored(&self, committed: &Committed, store: &Store, value: &[u8]) -> Result<bool> {
-        committed.view().has(self.stand_ins.of(store.tree).unwrap_or(store.tree), &store.key_of(value)?)
+        committed.view().has(self.stand_ins.in_place_of(store.tree), &store.key_of(value)?)
     }
 
     fn save(&mut self, committed: &Committed, store: &'m Store, value: &[u8], mode: Mode) -> Result<()> {
         let mut edit = self.draft.edit(committed);
         let count = edit.view().tally(store.tree).count;
-        write::put(&mut edit, &mut self.postings, store, value, mode)?;
+        write::Writer::resume(&mut edit, &mut self.index_batches).put(store, value, mode)?;
         // `put` knows only the keys of this draft.
         let view = edit.view();
         if let Some(before) = self.stand_ins.of(store.tree)

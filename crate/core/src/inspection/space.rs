@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use crate::catalog::Model;
-use crate::storage::{Committed, DEFAULT_TREE, TreeId, TreeKind};
+use crate::index::Size;
+use crate::storage::{Committed, DEFAULT_TREE, TreeId, TreeKind, View};
 use crate::{Progress, Result};
 
 #[derive(Clone, Copy, Serialize)]
@@ -22,39 +23,40 @@ pub struct Part {
     name: Option<String>,
     /// Whose index it is.
     store: Option<String>,
-    rows: u64,
-    /// Of the keys and the values, before compression.
-    bytes: u64,
-    /// What it takes in the block file, if it is there.
-    stored: Option<u64>,
+    #[serde(flatten)]
+    size: Size,
 }
 
 /// It reads every row.
 pub fn measure(snapshot: &mut Committed, progress: &Progress) -> Result<Vec<Part>> {
     let model = Model::load(snapshot)?;
-    let view = snapshot.view();
-    let mut trees: Vec<(TreeId, Kind, Option<&str>, Option<&str>)> = Vec::new();
+    let (snapshot, view) = (&*snapshot, snapshot.view());
+    let user_trees = user_trees(view);
+    let of_stores = model.stores.iter().flat_map(|store| store.index_trees().chain([store.tree]));
+    let trees = of_stores.chain([model.links]).chain(user_trees.iter().map(|&(tree, _)| tree));
+    progress.expect(trees.map(|tree| view.tally(tree).count).sum());
+
+    let mut parts = Vec::new();
+    let mut add = |kind, name: Option<&str>, store: Option<&str>, size| {
+        parts.push(Part { kind, name: name.map(Into::into), store: store.map(Into::into), size });
+    };
     for store in &model.stores {
         let owner = Some(store.name());
-        trees.push((store.tree, Kind::Store, owner, owner));
-        trees.extend(store.indexes.iter().map(|index| (index.tree, Kind::Index, Some(index.name()), owner)));
-        trees.extend(store.searches.iter().map(|index| (index.tree, Kind::Index, Some(index.name()), owner)));
+        add(Kind::Store, owner, owner, Size::of_tree(snapshot, store.tree, progress)?);
+        for index in &store.indexes {
+            add(Kind::Index, Some(index.name()), owner, index.measure(snapshot, progress)?);
+        }
     }
-    trees.push((model.links, Kind::Links, None, None));
-    for tree in view.trees().filter(|&tree| view.tally(tree).kind == TreeKind::Plain) {
-        let name = str::from_utf8(view.name(tree)).ok().filter(|&name| name != DEFAULT_TREE);
-        trees.extend((name.is_some() || view.tally(tree).count > 0).then_some((tree, Kind::Tree, name, None)));
+    add(Kind::Links, None, None, Size::of_tree(snapshot, model.links, progress)?);
+    for (tree, name) in user_trees {
+        add(Kind::Tree, name, None, Size::of_tree(snapshot, tree, progress)?);
     }
-    progress.expect(trees.iter().map(|part| view.tally(part.0).count).sum());
-    let measure = |(tree, kind, name, store): (TreeId, Kind, Option<&str>, Option<&str>)| {
-        let mut bytes = 0;
-        view.each(tree, &[], |key, value| {
-            bytes += (key.len() + value.len()) as u64;
-            progress.advance(1);
-            Ok(())
-        })?;
-        let (name, store) = (name.map(Into::into), store.map(Into::into));
-        Ok(Part { kind, name, store, rows: view.tally(tree).count, bytes, stored: snapshot.block_bytes(tree)? })
-    };
-    trees.into_iter().map(measure).collect()
+    Ok(parts)
+}
+
+/// Each with its name. One without a name, such as the default tree, is listed only if it has rows.
+fn user_trees(view: View<'_>) -> Vec<(TreeId, Option<&str>)> {
+    let trees = view.trees().filter(|&tree| view.tally(tree).kind == TreeKind::Plain);
+    let named = trees.map(|tree| (tree, str::from_utf8(view.name(tree)).ok().filter(|&name| name != DEFAULT_TREE)));
+    named.filter(|&(tree, name)| name.is_some() || view.tally(tree).count > 0).collect()
 }

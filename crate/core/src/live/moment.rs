@@ -125,10 +125,12 @@ impl Kept {
             || stores.iter().any(|store| store.tree == tree || store.index_trees().any(|index| index == tree))
     }
 
-    /// A search index counts towards no limit, since a new entity replaces rows of it too.
+    /// An index whose rows hold many entities counts towards no limit, since even a new entity replaces rows of it.
     fn limit_of(&self, tree: TreeId, room: usize) -> Option<usize> {
-        let is_search = || self.model.stores.iter().flat_map(|store| &store.searches).any(|index| index.tree == tree);
-        (self.keeping == Keeping::WithinLimits && !is_search()).then_some(limits::SNAPSHOT_BYTES.min(room))
+        let mut indexes = self.model.stores.iter().flat_map(|store| &store.indexes);
+        let is_limited =
+            self.keeping == Keeping::WithinLimits && !indexes.any(|index| index.tree() == tree && index.shares_rows());
+        is_limited.then_some(limits::SNAPSHOT_BYTES.min(room))
     }
 
     /// Returns whether the moment lives on.

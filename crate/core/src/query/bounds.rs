@@ -2,7 +2,8 @@
 
 use super::predicate::{Predicate, Text};
 use crate::Result;
-use crate::catalog::{Index, Store};
+use crate::catalog::Store;
+use crate::index::OrderedIndex;
 use crate::schema::{Node, Schema};
 use crate::storage::{Key, KeyRange};
 use crate::wire::Input;
@@ -60,7 +61,7 @@ pub fn behind(prefix: &[u8], range: &KeyRange) -> KeyRange {
 pub fn narrow_index_range(
     input: &mut Input,
     store: &Store,
-    index: &Index,
+    index: &OrderedIndex,
     range: &mut KeyRange,
 ) -> Result<Option<Predicate>> {
     let mut remainder = None;
@@ -73,7 +74,12 @@ pub fn narrow_index_range(
     Ok(remainder)
 }
 
-fn narrow_by_prefix(schema: &Schema, index: &Index, fields: &[u8], range: &mut KeyRange) -> Result<Option<Predicate>> {
+fn narrow_by_prefix(
+    schema: &Schema,
+    index: &OrderedIndex,
+    fields: &[u8],
+    range: &mut KeyRange,
+) -> Result<Option<Predicate>> {
     let (mut last, (position, node)) = (Input(fields), index.parts[index.parts.len() - 1]);
     index.parts[..index.parts.len() - 1].iter().try_for_each(|part| schema.take(part.1, &mut last).map(drop))?;
     let leading = index.bound(schema, &fields[..fields.len() - last.0.len()])?;

@@ -6,7 +6,7 @@ use super::run::Lead;
 use super::source::Source;
 use super::{Condition, Query, bit};
 use crate::Result;
-use crate::catalog::Index;
+use crate::index::{Index, OrderedIndex};
 
 impl Query<'_> {
     /// Runs it, and returns an `Explanation` of `ts/interfaces/reports.ts` as JSON.
@@ -32,7 +32,7 @@ impl Query<'_> {
                     Source::Having(_) => "whereHas",
                     Source::Search(_) => "search",
                     Source::Related(_) => "relatedTo",
-                    other => other.index().map_or("keys", Index::name),
+                    other => other.index().map_or("keys", OrderedIndex::name),
                 }),
             }
         }
@@ -44,6 +44,6 @@ impl Query<'_> {
     }
 }
 
-fn by_index(index: &Index) -> (&'static str, Option<&str>) {
+fn by_index(index: &OrderedIndex) -> (&'static str, Option<&str>) {
     (if index.entry.name.is_some() { "index" } else { "reference" }, index.entry.name.as_deref())
 }

@@ -11,6 +11,7 @@ use crate::Result;
 use crate::catalog::{Reference, Store};
 use crate::entity::links::LinkFilter;
 use crate::entity::{Entity, relatives};
+use crate::index::OrderedIndex;
 use crate::schema::invalid;
 use crate::storage::{Key, KeyRange};
 use crate::wire::Input;
@@ -68,7 +69,7 @@ impl<'a> Join<'a> {
         Ok(match &self.kind {
             Kind::Reference(reference) => Source::Keys(reference.target_key(from, to, value)?.into_iter().collect()),
             Kind::Referrers(reference) => {
-                let index = to.indexes.iter().find(|index| index.tree == reference.index);
+                let index = to.indexes_of::<OrderedIndex>().find(|index| index.tree == reference.index);
                 Source::Entries(index.ok_or_else(|| invalid("A reference has no index"))?, reference.prefix(from, key))
             }
             Kind::Parent => Source::Keys(vec![relatives::parent(&this(), to)?.key]),

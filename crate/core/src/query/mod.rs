@@ -29,11 +29,12 @@ pub use self::criteria::Criteria;
 use self::order::{After, Order};
 use self::plan::{Path, Walk};
 use self::predicate::Predicate;
-pub use self::reader::{Held, Reader};
+pub use self::reader::Reader;
 use self::source::{Hit, Source};
 pub use self::steering::{Steering, steer};
 use crate::catalog::Store;
 use crate::entity::Entity;
+use crate::scanner::Held;
 use crate::storage::{KeyRange, Value};
 use crate::{Error, Result};
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::Query;
 use super::source::Source;
-use crate::catalog::{Index, IndexEntry};
+use crate::index::{IndexEntry, OrderedIndex};
 use crate::schema::{Bytes, Node, Number, Row, Schema, invalid};
 use crate::storage::{Key, KeyRange};
 use crate::wire::Input;
@@ -14,7 +14,7 @@ use crate::{Code, Error, Result};
 pub enum Order<'a> {
     Key,
     /// That of an index that the query names, and the range that it asks for there.
-    Index(&'a Index, KeyRange),
+    Index(&'a OrderedIndex, KeyRange),
     Fields(Vec<SortField>),
     /// The best match of this search first.
     Score(Rc<Source<'a>>),

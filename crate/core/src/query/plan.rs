@@ -10,7 +10,8 @@ use super::predicate::Predicate;
 use super::source::Source;
 use super::{Condition, Covered, KEY_RANGE, Query, bit};
 use crate::Result;
-use crate::catalog::{Index, Store};
+use crate::catalog::Store;
+use crate::index::OrderedIndex;
 use crate::schema::Bytes;
 use crate::storage::{Key, KeyRange};
 use crate::wire::Input;
@@ -29,7 +30,7 @@ pub struct Path<'a> {
 
 /// A range of an index whose rows come in the order of the query's first fields.
 pub struct Walk<'a> {
-    pub index: &'a Index,
+    pub index: &'a OrderedIndex,
     /// The forms of the index's first `fixed` fields, which the conditions give one value each.
     pub prefix: Bytes,
     pub fixed: usize,
@@ -87,7 +88,8 @@ impl<'a> Query<'a> {
             let found = sources_for(store, &tests)?.into_iter();
             self.paths.extend(found.map(|(source, covered)| Path { source: source.into(), covered }));
             if let Order::Fields(fields) = &self.order {
-                let walks = store.indexes.iter().filter_map(|index| walk_of(store, index, &terms, fields));
+                let walks =
+                    store.indexes_of::<OrderedIndex>().filter_map(|index| walk_of(store, index, &terms, fields));
                 let rank = |walk: &Walk| (walk.covered.count_ones(), walk.ties.is_some(), walk.depth);
                 self.walk = match self.reader.steering {
                     None => walks.min_by_key(|walk| Reverse(rank(walk))),
@@ -136,7 +138,7 @@ fn sources_for<'a>(store: &'a Store, tests: &[(&Predicate, Covered)]) -> Result<
     } else if prefixes.len() > 1 {
         sources.push((Source::Union(prefixes.iter().map(|form| Source::Range(KeyRange::prefix(form))).collect()), 0));
     }
-    for index in store.indexes.iter().filter(|index| is_usable(store, index)) {
+    for index in store.indexes_of::<OrderedIndex>().filter(|index| is_usable(store, index)) {
         if !index.entry.each {
             sources.extend(narrow(&index.parts, &terms, Values::Any).into_source(index));
             continue;
@@ -167,7 +169,7 @@ fn source_for_branch<'a>(store: &'a Store, branch: &Predicate) -> Result<Option<
 }
 
 /// The index behind a reference ignores a collation of its field, so it cannot serve that field.
-fn is_usable(store: &Store, index: &Index) -> bool {
+fn is_usable(store: &Store, index: &OrderedIndex) -> bool {
     index.entry.name.is_some()
         || store.entry.collations.is_empty()
         || store.schema.collations_in(index.parts[0].1, 0).iter().all(Option::is_none)
@@ -242,7 +244,7 @@ fn stays_small(prefixes: &[Bytes], forms: &[Key]) -> bool {
 }
 
 impl Narrowing {
-    fn into_source(self, index: &Index) -> Option<(Source<'_>, Covered)> {
+    fn into_source(self, index: &OrderedIndex) -> Option<(Source<'_>, Covered)> {
         let source = match &self.prefixes[..] {
             _ if self.fields == 0 && self.range.is_everything() => return None,
             [whole] if self.fields == index.parts.len() => Source::Entries(index, whole.clone()),
@@ -252,7 +254,7 @@ impl Narrowing {
     }
 }
 
-fn walk_of<'a>(store: &Store, index: &'a Index, terms: &[Term], order: &[SortField]) -> Option<Walk<'a>> {
+fn walk_of<'a>(store: &Store, index: &'a OrderedIndex, terms: &[Term], order: &[SortField]) -> Option<Walk<'a>> {
     if index.entry.each || !is_usable(store, index) {
         return None;
     }

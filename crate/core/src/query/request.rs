@@ -12,9 +12,10 @@ use super::predicate::Predicate;
 use super::related::Related;
 use super::source::Source;
 use super::{Condition, Purpose, Query, Reader};
-use crate::catalog::{Index, Store};
+use crate::catalog::Store;
 use crate::entity::Entity;
 use crate::entity::links::LinkFilter;
+use crate::index::OrderedIndex;
 use crate::schema::{Row, invalid};
 use crate::search::{Matches, Terms};
 use crate::storage::{Key, KeyRange};
@@ -48,8 +49,8 @@ const MAX_DEPTH: usize = 64;
 #[derive(Default)]
 struct Unsettled<'a> {
     /// The range that each `where` asks for in its index.
-    wheres: SmallVec<[(&'a Index, KeyRange); 1]>,
-    by_index: Option<&'a Index>,
+    wheres: SmallVec<[(&'a OrderedIndex, KeyRange); 1]>,
+    by_index: Option<&'a OrderedIndex>,
     by_fields: Vec<SortField>,
     first_search: Option<Rc<Source<'a>>>,
     after: Option<(u8, &'a [u8])>,
@@ -107,14 +108,14 @@ impl<'a> Query<'a> {
             clause::WHERE => {
                 // Two clauses on one index are merged into one range. On an `each` index they stay apart,
                 // since a different element of the list may meet each.
-                let (index, wheres) = (store.index(input.u32()?)?, &mut unsettled.wheres);
+                let (index, wheres) = (store.index::<OrderedIndex>(input.u32()?)?, &mut unsettled.wheres);
                 let earlier = wheres.iter().position(|(own, _)| own.tree == index.tree && !index.entry.each);
                 let at = earlier.unwrap_or(wheres.len());
                 wheres.extend(earlier.is_none().then(|| (index, KeyRange::default())));
                 self.conditions
                     .extend(narrow_index_range(input, store, index, &mut wheres[at].1)?.map(Condition::Predicate));
             }
-            clause::ORDER => unsettled.by_index = Some(store.index(input.u32()?)?),
+            clause::ORDER => unsettled.by_index = Some(store.index::<OrderedIndex>(input.u32()?)?),
             clause::REVERSE => self.reverse = true,
             tag @ (clause::AFTER_VALUE | clause::AFTER_KEY | clause::AFTER_FIELDS) => {
                 unsettled.after = Some((tag, input.frame()?));
@@ -128,7 +129,9 @@ impl<'a> Query<'a> {
                 (false, having) => self.conditions.push(Condition::Outside(having)),
             },
             clause::SEARCH => {
-                let search = self.require(Source::Search(Matches::new(reader, Terms::read(store, input)?)?.into()));
+                let search = self.require(Source::Search(
+                    Matches::new(reader, Terms::read(store.index(input.u32()?)?, input)?)?.into(),
+                ));
                 unsettled.first_search.get_or_insert(search);
             }
             clause::SORT => {

@@ -5,7 +5,8 @@ use super::bounds::{behind, intersect};
 use super::join::Having;
 use super::related::Related;
 use crate::Result;
-use crate::catalog::{Index, Store};
+use crate::catalog::Store;
+use crate::index::OrderedIndex;
 use crate::schema::{Bytes, Row};
 use crate::search::Matches;
 use crate::storage::{Key, KeyRange};
@@ -15,10 +16,10 @@ pub enum Source<'a> {
     /// Sorted, without repeats. They need not exist.
     Keys(Vec<Key>),
     /// Those with one whole value in an index.
-    Entries(&'a Index, Bytes),
+    Entries(&'a OrderedIndex, Bytes),
     Related(Box<Related<'a>>),
     /// Those with a value in any of these ranges of an index, which do not overlap.
-    Indexed(&'a Index, Vec<KeyRange>),
+    Indexed(&'a OrderedIndex, Vec<KeyRange>),
     Union(Vec<Source<'a>>),
     Having(Box<Having<'a>>),
     /// It lists all that have the words, in whatever order.
@@ -50,7 +51,7 @@ impl<'a> Source<'a> {
         matches!(self, Self::Indexed(index, _) if index.entry.each) || matches!(self, Self::Union(_))
     }
 
-    pub fn index(&self) -> Option<&'a Index> {
+    pub fn index(&self) -> Option<&'a OrderedIndex> {
         match self {
             Self::Entries(index, _) | Self::Indexed(index, _) => Some(index),
             Self::Union(sources) => sources.iter().find_map(Self::index),
@@ -74,7 +75,7 @@ impl<'a> Source<'a> {
             Self::Related(related) => related.scan(window, reverse, |key| visit(Hit { key, value: None })),
             Self::Indexed(index, ranges) => all(ranges, |range| {
                 reader.scan(index.tree, range.clone(), false, |row, length| {
-                    visit(Hit { key: Index::split(row, length)?.1, value: None })
+                    visit(Hit { key: OrderedIndex::split(row, length)?.1, value: None })
                 })
             }),
             Self::Union(sources) => all(sources, |source| source.scan(reader, store, window, reverse, visit)),

@@ -2,18 +2,18 @@
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::SearchIndex;
 use super::document::Document;
 use super::rows::{self, BLOCKS, KEYS, NUMBERS, STEMS, SUMMARY, Summary, TAIL, varint};
 use super::vocabulary;
 use crate::Result;
-use crate::catalog::SearchIndex;
-use crate::entity::Entity;
 use crate::error::ensure;
+use crate::index::{Audit, Index, IndexedEntity, Owner};
 use crate::schema::Row;
 use crate::storage::View;
 use crate::wire::Input;
 
-pub struct Audit<'a> {
+pub struct PostingsAudit<'a> {
     view: View<'a>,
     index: &'a SearchIndex,
     document: Document,
@@ -26,18 +26,20 @@ fn hash(term: &[u8], number: u64, posting: &[u8]) -> u64 {
     xxh3_64_with_seed(posting, xxh3_64_with_seed(term, number))
 }
 
-impl<'a> Audit<'a> {
+impl<'a> PostingsAudit<'a> {
     pub fn new(view: View<'a>, index: &'a SearchIndex) -> Self {
         Self { view, index, document: Document::default(), entities: 0, words: 0, digest: 0 }
     }
+}
 
-    pub fn add(&mut self, entity: &Entity, value: &[u8]) -> Result<()> {
+impl Audit for PostingsAudit<'_> {
+    fn add(&mut self, entity: IndexedEntity, value: &[u8]) -> Result<()> {
         let (view, tree) = (self.view, self.index.tree);
-        self.document.read(self.index, &entity.store.schema, Some(Row::Whole(value)))?;
+        self.document.read(self.index, entity.owner.schema, Some(Row::Whole(value)))?;
         (self.entities, self.words) = (self.entities + 1, self.words + self.document.words());
-        let stored = view.get(tree, &rows::row(NUMBERS, &entity.key))?;
+        let stored = view.get(tree, &rows::row(NUMBERS, entity.key))?;
         let number = stored.map_or(Ok(TAIL), |number| varint(&mut Input(&number)))?;
-        ensure(view.get(tree, &rows::key_row(number))?.as_deref() == Some(&entity.key), || {
+        ensure(view.get(tree, &rows::key_row(number))?.as_deref() == Some(entity.key), || {
             format!("it is missing from the search index {:?}", self.index.name())
         })?;
         for (term, posting) in self.document.postings() {
@@ -46,9 +48,8 @@ impl<'a> Audit<'a> {
         Ok(())
     }
 
-    /// For when every entity of the store has been added.
-    pub fn finish(self, store: &str) -> Result<()> {
-        let Self { view, index, .. } = self;
+    fn finish(self: Box<Self>, Owner { name: store, .. }: Owner) -> Result<()> {
+        let Self { view, index, .. } = *self;
         let summary = Summary::decode(view.get(index.tree, SUMMARY)?.as_deref())?;
         let (mut counts, mut stems, mut digest, mut is_sound) = ([0; BLOCKS as usize], 0, 0u64, true);
         // The term whose blocks are being read, and the least number that may come next in it.

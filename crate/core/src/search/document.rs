@@ -2,11 +2,11 @@
 
 use std::cmp::Ordering;
 
+use super::SearchIndex;
 use super::changed_postings::head;
 use super::rows::{Short, length_code, push_occurrences, push_varint};
 use super::vocabulary;
 use crate::Result;
-use crate::catalog::SearchIndex;
 use crate::schema::{Row, Schema};
 use crate::text::each_token;
 

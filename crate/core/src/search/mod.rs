@@ -4,6 +4,7 @@
 mod changed_postings;
 mod check;
 mod document;
+mod index;
 mod matches;
 mod rows;
 mod terms;
@@ -13,7 +14,6 @@ mod typos;
 mod vocabulary;
 mod write;
 
-pub use self::check::Audit;
+pub use self::index::SearchIndex;
 pub use self::matches::Matches;
 pub use self::terms::Terms;
-pub use self::write::Postings;

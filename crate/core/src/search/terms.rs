@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::SearchIndex;
 use super::typos::Typos;
-use crate::catalog::{SearchIndex, Store};
 use crate::schema::{Row, Schema};
 use crate::text::{Kind, Stems, Token, each_token, starts_with_symbol};
 use crate::wire::Input;
@@ -87,9 +87,8 @@ impl Word {
 }
 
 impl<'a> Terms<'a> {
-    /// Takes an index's id, how words combine, whether the last is a prefix, whether typos count, and the input.
-    pub fn read(store: &'a Store, input: &mut Input) -> Result<Self> {
-        let index = store.search_index(input.u32()?)?;
+    /// Takes how words combine, whether the last is a prefix, whether typos count, and the input.
+    pub fn read(index: &'a SearchIndex, input: &mut Input) -> Result<Self> {
         let (mode, ends_in_prefix, is_fuzzy) = (input.u8()?, input.flag()?, input.flag()?);
         let (mut words, mut runs, mut goes_on) = (Vec::new(), Vec::<Range<usize>>::new(), false);
         let (text, mut last_end) = (String::from_utf8_lossy(input.frame()?), 0);

@@ -53,7 +53,7 @@ fn is_sound(engine: &Engine) -> bool {
 #[test]
 fn verify_finds_any_row_of_a_search_index_that_is_missing_changed_or_stray() {
     let database = notes();
-    let (engine, tree) = (database.engine(), model_of(database.engine()).stores[0].searches[0].tree);
+    let (engine, tree) = (database.engine(), model_of(database.engine()).stores[0].indexes[2].tree());
     let set = |key: &[u8], value: Option<&[u8]>| engine.write(|edit| edit.set(tree, key, value)).unwrap();
     let mut keys = engine.storage.lock().view().keys(tree, KeyRange::default(), usize::MAX).unwrap();
     // Most rows only number an entity, and a few of those are enough.
@@ -87,8 +87,8 @@ fn an_index_from_another_collator_or_tokenizer_is_built_again() {
         .filter_map(|index| index.rules.as_mut())
         .for_each(|rules| rules.push('!'));
     let damage = |edit: &mut crate::storage::Edit| {
-        edit.clear(stale.stores[0].searches[0].tree);
-        edit.clear(stale.stores[0].indexes[0].tree);
+        edit.clear(stale.stores[0].indexes[2].tree());
+        edit.clear(stale.stores[0].indexes[0].tree());
         stale.save(edit)
     };
     engine.write(damage).unwrap();
@@ -96,7 +96,7 @@ fn an_index_from_another_collator_or_tokenizer_is_built_again() {
 
     assert!(!declare(engine, json!({ "stores": [] })));
     assert!(is_sound(engine));
-    assert_eq!(model_of(engine).stores[0].indexes[1].tree, stale.stores[0].indexes[1].tree);
+    assert_eq!(model_of(engine).stores[0].indexes[1].tree(), stale.stores[0].indexes[1].tree());
     assert!(declare(engine, json!({ "stores": [] })));
 }
 
@@ -111,8 +111,8 @@ fn a_unique_index_keeps_values_that_another_collator_told_apart() {
     engine.write(|edit| stale.save(edit)).unwrap();
 
     assert!(!declare(engine, json!({ "stores": [] })));
-    let rebuilt = model_of(engine).stores[0].indexes[0].tree;
-    assert_ne!(rebuilt, stale.stores[0].indexes[0].tree);
+    let rebuilt = model_of(engine).stores[0].indexes[0].tree();
+    assert_ne!(rebuilt, stale.stores[0].indexes[0].tree());
     assert_eq!(engine.storage.lock().view().tally(rebuilt).count, 120);
 }
 

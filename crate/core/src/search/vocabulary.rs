@@ -3,7 +3,7 @@
 //! In an index with a language, a word's stems also depend on its accents. So if it is spelled otherwise than it is
 //! folded, `SPELLED` and the spelling follow: `koyler`, 1, `köyler`. All spellings of a word then lie side by side.
 
-use crate::catalog::SearchIndex;
+use super::SearchIndex;
 use crate::text::{Kind, Stems, Token};
 
 pub const SPELLED: u8 = 1;

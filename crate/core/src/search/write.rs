@@ -1,26 +1,28 @@
 //! Keeping search indexes current. Changes are collected by term, so that a bulk write touches each block once.
 
+use super::SearchIndex;
 use super::changed_postings::Log;
 use super::document::Document;
 use super::rows::{self, BLOCKS, NUMBERS, SUMMARY, Summary, TAIL, push_varint, varint};
 use super::vocabulary;
 use crate::Result;
-use crate::catalog::SearchIndex;
-use crate::entity::Entity;
+use crate::index::{Batch, IndexedEntity};
 use crate::schema::Row;
 use crate::storage::{Edit, Key, KeyRange};
 use crate::wire::Input;
 
 /// A block that outgrows one and a half times this many postings is split.
 const BLOCK_POSTINGS: usize = 64;
-/// The memory at which the collected changes are written without waiting for `write`.
+/// The memory at which the collected changes are written without waiting for `flush`.
 const MOST_BYTES: usize = 32 << 20;
 
-/// Changes that are not in the draft yet. `write` must follow before anything reads or commits it.
-#[derive(Default)]
+/// The changes to one search index that are not in the draft yet.
 pub struct Postings<'m> {
-    indexes: Vec<Changes<'m>>,
-    documents: Option<Box<[Document; 2]>>,
+    index: &'m SearchIndex,
+    /// `None` while there are none.
+    changes: Option<Changes<'m>>,
+    /// An entity's text before and after. They are kept only to use their memory again.
+    documents: [Document; 2],
 }
 
 struct Changes<'m> {
@@ -32,34 +34,26 @@ struct Changes<'m> {
 }
 
 impl<'m> Postings<'m> {
-    /// Notes that an entity's value `old` has become `new`.
-    pub fn replace(
-        &mut self,
-        edit: &mut Edit,
-        entity: &Entity,
-        index: &'m SearchIndex,
-        old: Option<&[u8]>,
-        new: Option<&[u8]>,
-    ) -> Result<()> {
-        let schema = &entity.store.schema;
-        if let (Some(old), Some(new)) = (old, new) {
-            let is_kept =
-                |&(at, _): &(usize, usize)| schema.field_bytes(old, at).ok() == schema.field_bytes(new, at).ok();
-            if index.parts.iter().all(is_kept) {
-                return Ok(());
+    pub fn new(index: &'m SearchIndex) -> Self {
+        Self { index, changes: None, documents: Default::default() }
+    }
+}
+
+impl Batch for Postings<'_> {
+    fn note(&mut self, edit: &mut Edit, entity: IndexedEntity, old: Option<&[u8]>, new: Option<&[u8]>) -> Result<()> {
+        let (index, schema, [before, after]) = (self.index, entity.owner.schema, &mut self.documents);
+        let changes = match &mut self.changes {
+            Some(changes) => changes,
+            none => {
+                let summary = Summary::decode(edit.view().get(index.tree, SUMMARY)?.as_deref())?;
+                none.insert(Changes { index, first_new: summary.next, summary, log: Log::default() })
             }
-        }
-        let at = self.indexes.iter().position(|changes| changes.index.tree == index.tree).unwrap_or(self.indexes.len());
-        if at == self.indexes.len() {
-            let summary = Summary::decode(edit.view().get(index.tree, SUMMARY)?.as_deref())?;
-            self.indexes.push(Changes { index, first_new: summary.next, summary, log: Log::default() });
-        }
-        let (changes, [before, after]) = (&mut self.indexes[at], &mut **self.documents.get_or_insert_default());
+        };
         before.read(index, schema, old.map(Row::Whole))?;
         after.read(index, schema, new.map(Row::Whole))?;
         let number = match old {
-            Some(_) => changes.number_of(edit, &entity.key, new.is_none())?,
-            None => changes.give_number(edit, &entity.key)?,
+            Some(_) => changes.number_of(edit, entity.key, new.is_none())?,
+            None => changes.give_number(edit, entity.key)?,
         };
         changes.summary.words = (changes.summary.words + after.words()).saturating_sub(before.words());
         let mut stored = before.postings().peekable();
@@ -72,12 +66,11 @@ impl<'m> Postings<'m> {
             }
         }
         stored.for_each(|(gone, _)| changes.log.note(gone, number, &[]));
-        if changes.log.bytes() > MOST_BYTES { self.indexes.swap_remove(at).write(edit) } else { Ok(()) }
+        if changes.log.bytes() > MOST_BYTES { self.flush(edit) } else { Ok(()) }
     }
 
-    #[inline]
-    pub fn write(&mut self, edit: &mut Edit) -> Result<()> {
-        self.indexes.drain(..).try_for_each(|changes| changes.write(edit))
+    fn flush(&mut self, edit: &mut Edit) -> Result<()> {
+        self.changes.take().map_or(Ok(()), |changes| changes.write(edit))
     }
 }
 

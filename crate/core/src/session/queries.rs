@@ -58,7 +58,8 @@ impl Session {
     pub fn highlight(&mut self, store: u32, request: &[u8], reply: &mut Vec<u8>) -> Result<()> {
         self.query(store, |_, store| {
             let mut input = Input(request);
-            let spans = Terms::read(store, &mut input)?.highlight(&String::from_utf8_lossy(input.frame()?));
+            let terms = Terms::read(store.index(input.u32()?)?, &mut input)?;
+            let spans = terms.highlight(&String::from_utf8_lossy(input.frame()?));
             reply.extend(spans.as_flattened().iter().flat_map(|&offset| (offset as u32).to_le_bytes()));
             Ok(())
         })

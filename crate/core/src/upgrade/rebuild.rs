@@ -2,23 +2,17 @@
 //! checking the stored entities against new relations.
 
 use super::{Upgrade, moved_key_row};
-use crate::catalog::{Index, STAGE_TREES, SearchIndex, Store};
+use crate::catalog::{STAGE_TREES, Store};
 use crate::entity::links::Link;
 use crate::entity::{Entity, write};
-use crate::search::Postings;
+use crate::index::{History, Index};
 use crate::staging::Walk;
 use crate::storage::{TreeId, View};
 use crate::{Code, Error, Progress, Result};
 
-/// The most pairs of duplicates that an error names.
-const LISTED_DUPLICATES: usize = 20;
-
-fn new_indexes<'a>(old: &Store, new: &'a Store) -> impl Iterator<Item = &'a Index> {
-    new.indexes.iter().filter(|index| old.index(index.entry.id).is_err())
-}
-
-fn new_searches<'a>(old: &Store, new: &'a Store) -> impl Iterator<Item = &'a SearchIndex> {
-    new.searches.iter().filter(|index| old.search_index(index.entry.id).is_err())
+fn new_indexes<'a>(old: &Store, new: &'a Store) -> impl Iterator<Item = &'a dyn Index> {
+    let is_new = |index: &&dyn Index| old.indexes.iter().all(|built| built.entry().id != index.entry().id);
+    new.indexes.iter().map(Box::as_ref).filter(is_new)
 }
 
 impl Upgrade {
@@ -29,9 +23,6 @@ impl Upgrade {
         for (old, new) in self.old.stores.iter().zip(&self.new.stores) {
             for index in new_indexes(old, new) {
                 self.build_index(old, new, index, progress)?;
-            }
-            for index in new_searches(old, new) {
-                self.build_search(new, index, progress)?;
             }
             if self.has_new_dependencies(old, new) {
                 self.check_dependencies(new, progress)?;
@@ -48,7 +39,6 @@ impl Upgrade {
     fn rows_to_walk(&self, moves_links: bool) -> u64 {
         let stores = self.old.stores.iter().zip(&self.new.stores).map(|(old, new)| {
             let passes = new_indexes(old, new).count()
-                + new_searches(old, new).count()
                 + usize::from(self.has_new_dependencies(old, new))
                 + usize::from(self.is_rewritten(old.slot));
             passes as u64 * self.count(new.tree)
@@ -56,52 +46,12 @@ impl Upgrade {
         stores.sum::<u64>() + if moves_links { 2 * self.count(self.old.links) } else { 0 }
     }
 
-    /// An update of pulka must not lock an app out of its data. So where only the collator is new, the index takes
-    /// every value that it held: also one whose sort key has outgrown the limit, or now equals another.
-    fn build_index(&self, old: &Store, store: &Store, index: &Index, progress: &Progress) -> Result<()> {
-        let before = old.indexes.iter().find(|before| index.has_other_collator_than(before)).map(|index| &index.entry);
-        let was_checked = !self.is_rewritten(store.slot)
-            && before.is_some_and(|was| was.unique && was.fields == index.entry.fields && was.each == index.entry.each);
-        let (mut duplicates, mut count, mut first_value) = (Vec::new(), 0, None);
-        Walk::new(store.tree).each(&self.engine, progress, |edit, key, value| {
-            let entity = Entity::new(store, key);
-            for entry in index.entries(&store.schema, value)? {
-                let Some(duplicate) =
-                    write::find_duplicate(edit.view(), &entity, index, &entry)?.filter(|_| !was_checked)
-                else {
-                    if before.is_some() && entry.value.len() <= u16::MAX.into() {
-                        edit.replace(index.tree, &entry.row_key(key), None, Some(&entry.row_value()))?;
-                    } else {
-                        write::add_entry(edit, &entity, index, &entry)?;
-                    }
-                    continue;
-                };
-                count += 1;
-                if first_value.is_none() {
-                    first_value = Some(index.describe_entry(&store.schema, &store.entry.shape, value, &entry)?);
-                }
-                duplicates.extend((count <= LISTED_DUPLICATES).then(|| [duplicate, entity.clone()]));
-            }
-            Ok(())
+    fn build_index(&self, old: &Store, new: &Store, index: &dyn Index, progress: &Progress) -> Result<()> {
+        let mut rebuild = index.rebuild(History { indexes: &old.indexes, is_migrated: self.is_rewritten(new.slot) });
+        Walk::new(new.tree).each(&self.engine, progress, |edit, key, value| {
+            rebuild.add(edit, Entity::new(new, key).as_indexed(), value)
         })?;
-        let Some([first, _]) = duplicates.first() else { return Ok(()) };
-        let pairs: Vec<_> = duplicates.iter().map(|[a, b]| format!("{a} and {b}")).collect();
-        let more = if count > pairs.len() { format!("; and {} more", count - pairs.len()) } else { String::new() };
-        let message = format!(
-            "The unique index {:?} cannot be built, since these have equal values: {}{more}",
-            index.name(),
-            pairs.join("; ")
-        );
-        let error = first.error(Code::UniqueViolation, message).with("index", index.name());
-        Err(error.with("value", first_value).with("duplicates", &duplicates))
-    }
-
-    fn build_search(&self, store: &Store, index: &SearchIndex, progress: &Progress) -> Result<()> {
-        let mut postings = Postings::default();
-        Walk::new(store.tree).each(&self.engine, progress, |edit, key, value| {
-            postings.replace(edit, &Entity::new(store, key), index, None, Some(value))
-        })?;
-        self.engine.write(|edit| postings.write(edit))
+        self.engine.write(|edit| rebuild.finish(edit, new.as_owner()))
     }
 
     fn has_new_dependencies(&self, old: &Store, new: &Store) -> bool {

@@ -6,11 +6,10 @@ mod tests;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::catalog::{Index, Model, Store};
+use crate::catalog::{Model, Store};
 use crate::entity::links::Link;
 use crate::entity::{Entity, write};
 use crate::error::ensure;
-use crate::search::Audit;
 use crate::storage::{Committed, TreeId, View};
 use crate::tree::Tree;
 use crate::{Error, Progress, Result};
@@ -98,8 +97,8 @@ impl Checker<'_> {
     }
 
     fn check_store(&mut self, model: &Model, store: &Store) -> Result<()> {
-        let (view, mut entries) = (self.view, vec![0; store.indexes.len()]);
-        let mut audits: Vec<_> = store.searches.iter().map(|index| Audit::new(view, index)).collect();
+        let view = self.view;
+        let mut audits: Vec<_> = store.indexes.iter().map(|index| index.verify(view)).collect();
         view.each(store.tree, &[], |key, value| {
             (self.on_row)();
             let entity = Entity::new(store, key);
@@ -116,37 +115,15 @@ impl Checker<'_> {
                 })
             });
             self.attempt(Kind::Orphan, Some(&entity), |_| write::check_dependencies(view, model, store, value));
-            for (index, count) in store.indexes.iter().zip(&mut entries) {
-                self.attempt(Kind::Index, Some(&entity), |checker| checker.check_entries(&entity, index, value, count));
+            for audit in &mut audits {
+                self.attempt(Kind::Index, Some(&entity), |_| audit.add(entity.as_indexed(), value));
             }
-            audits.iter_mut().for_each(|audit| self.attempt(Kind::Index, Some(&entity), |_| audit.add(&entity, value)));
             Ok(())
         })?;
-        audits.into_iter().for_each(|audit| self.attempt(Kind::Index, None, |_| audit.finish(store.name())));
-        for (index, wanted) in store.indexes.iter().zip(entries) {
-            let held = view.tally(index.tree).count;
-            self.attempt(Kind::Index, None, |_| {
-                ensure(held == wanted, || {
-                    format!(
-                        "The index {:?} of {:?} has {held} entries, and should have {wanted}",
-                        index.name(),
-                        store.name()
-                    )
-                })
-            });
+        for audit in audits {
+            self.attempt(Kind::Index, None, |_| audit.finish(store.as_owner()));
         }
         Ok(())
-    }
-
-    fn check_entries(&self, entity: &Entity, index: &Index, value: &[u8], count: &mut u64) -> Result<()> {
-        let (entries, name) = (index.entries(&entity.store.schema, value)?, index.name());
-        *count += entries.len() as u64;
-        entries.iter().try_for_each(|entry| {
-            let row = self.view.get(index.tree, &entry.row_key(&entity.key))?;
-            ensure(row.as_deref() == Some(&entry.row_value()), || format!("it is missing from the index {name:?}"))?;
-            let find_duplicate = write::find_duplicate(self.view, entity, index, entry)?;
-            ensure(find_duplicate.is_none(), || format!("its value in the unique index {name:?} is not unique"))
-        })
     }
 
     fn check_links(&mut self, model: &Model) -> Result<()> {

@@ -93,7 +93,7 @@ fn a_child_without_its_parent_is_found() {
 
 #[test]
 fn a_missing_a_stray_and_an_outdated_index_entry_are_found() {
-    let index = |model: &Model| model.stores[0].indexes[0].tree;
+    let index = |model: &Model| model.stores[0].indexes[0].tree();
     assert_eq!(problems_after(|edit, model, _| remove_first(edit, index(model))), [Kind::Index]);
     assert_eq!(problems_after(|edit, model, _| put(edit, index(model), &[99, 1], &[])), [Kind::Index]);
     assert_eq!(problems_after(|edit, model, _| put(edit, model.stores[0].tree, &[2], &[2, 10])), [Kind::Index]);

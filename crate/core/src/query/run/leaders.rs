@@ -2,7 +2,7 @@
 
 use super::{Lead, Run, Way};
 use crate::Result;
-use crate::catalog::Index;
+use crate::index::OrderedIndex;
 use crate::query::order::After;
 use crate::query::plan::Walk;
 use crate::query::source::{Hit, Source, Visit, scan_keys};
@@ -38,13 +38,18 @@ impl<'r, 'a> Run<'r, 'a> {
         Ok(leader.map_or(Lead::Store, |way| Lead::Source(way.source)))
     }
 
-    pub(super) fn lead_by_index(&self, index: &'a Index, range: &KeyRange, visit: Visit) -> Result<Lead<'r, 'a>> {
+    pub(super) fn lead_by_index(
+        &self,
+        index: &'a OrderedIndex,
+        range: &KeyRange,
+        visit: Visit,
+    ) -> Result<Lead<'r, 'a>> {
         let query = self.query;
         let (mut rest, mut position) = (range.clone(), Bytes::new());
         query.after.iter().for_each(|after| rest.resume_after(&after.position, query.reverse));
         if self.start(ORDER_RANGE, !range.is_everything(), false)? {
             query.reader.scan(index.tree, rest, query.reverse, |row, length| {
-                self.consider(Hit { key: Index::split(row, length)?.1, value: None }, ORDER_RANGE, |hit| {
+                self.consider(Hit { key: OrderedIndex::split(row, length)?.1, value: None }, ORDER_RANGE, |hit| {
                     if !index.entry.each {
                         return self.emit(hit, visit);
                     }
@@ -88,7 +93,7 @@ impl<'r, 'a> Run<'r, 'a> {
         while goes_on {
             keys.clear();
             let has_ended = query.reader.scan(index.tree, rest.clone(), backwards, |row, length| {
-                let (forms, key) = Index::split(row, length)?;
+                let (forms, key) = OrderedIndex::split(row, length)?;
                 let is_whole = walk.depth == index.parts.len();
                 let forms = if is_whole { forms } else { index.forms_of(&query.store.schema, 0..walk.depth, forms)? };
                 if *forms != *group {

@@ -15,7 +15,7 @@ use super::sorter::Sorter;
 use super::source::{Hit, Source, Visit, all};
 use super::{Condition, Covered, KEY_RANGE, ORDER_RANGE, Query, SCOPE, bit};
 use crate::Result;
-use crate::catalog::Index;
+use crate::index::OrderedIndex;
 use crate::schema::{Bytes, Row};
 use crate::storage::{Key, KeyRange};
 use crate::wire::Input;
@@ -44,7 +44,7 @@ pub struct Trace<'r, 'a> {
 #[derive(Clone, Copy)]
 pub enum Lead<'r, 'a> {
     Store,
-    Index(&'a Index),
+    Index(&'a OrderedIndex),
     Source(&'r Source<'a>),
 }
 

@@ -13,7 +13,7 @@ use super::terms::{Fit, Terms, Word};
 use super::typos::{Distance, Typos};
 use super::vocabulary::{self, SPELLED};
 use crate::Result;
-use crate::query::{Held, Reader};
+use crate::scanner::{Held, Scanner};
 use crate::schema::{Bytes, Row, Schema};
 use crate::storage::KeyRange;
 use crate::wire::Input;
@@ -24,7 +24,7 @@ const B: f32 = 0.75;
 const UNIT: f32 = 1024.0;
 
 pub struct Matches<'a> {
-    reader: &'a Reader<'a>,
+    reader: &'a Scanner<'a>,
     pub terms: Terms<'a>,
     summary: Summary,
     weights: Vec<u64>,
@@ -83,7 +83,7 @@ impl Holders {
 }
 
 impl<'a> Matches<'a> {
-    pub fn new(reader: &'a Reader<'a>, terms: Terms<'a>) -> Result<Self> {
+    pub fn new(reader: &'a Scanner<'a>, terms: Terms<'a>) -> Result<Self> {
         let summary = Summary::decode(reader.get(terms.index.tree, SUMMARY)?.as_deref())?;
         let weights = terms.index.weights.iter().map(|weight| ((weight * UNIT) as u64).max(1)).collect();
         let this =

@@ -1,20 +1,27 @@
-//! A secondary index: one tree, with a row for each indexed value of each entity.
+//! The ordinary index, which keeps entities in the order of some fields. It has a row for each indexed value of each entity.
 //!
 //! A row's key is the value's ordered form and then the entity's key. Its value is the length of
 //! the first part, as a `u16`.
+
+mod audit;
+mod rebuild;
+mod write;
 
 use std::ops::Range;
 
 use serde_json::{Value, json};
 use smallvec::SmallVec;
 
-use super::{CatalogIndex, INDEX_TREES};
+use self::audit::EntryAudit;
+use self::rebuild::EntryRebuild;
+use super::{Audit, Batches, CatalogIndex, History, Index, IndexedEntity, Owner, Rebuild};
 use crate::schema::{Bytes, Node, Row, Schema, invalid};
-use crate::storage::{Committed, TreeId};
+use crate::storage::{Edit, TreeId, View};
+use crate::text::{self, Collation};
 use crate::wire::Input;
 use crate::{Error, Result};
 
-pub struct Index {
+pub struct OrderedIndex {
     pub entry: CatalogIndex,
     pub tree: TreeId,
     /// The position and the type of each field. For `each`, the type of the list's elements.
@@ -42,8 +49,13 @@ impl IndexEntry {
     }
 }
 
-impl Index {
-    pub fn new(entry: &CatalogIndex, schema: &Schema, committed: &mut Committed) -> Result<Self> {
+impl Index for OrderedIndex {
+    /// It is the kind of every index that no other kind claims.
+    fn claims(_: &CatalogIndex) -> bool {
+        true
+    }
+
+    fn open(entry: &CatalogIndex, schema: &Schema, tree: TreeId) -> Result<Self> {
         let unfit = || invalid(format!("The fields {:?} cannot be indexed", entry.fields));
         let mut parts: Vec<_> = entry.fields.iter().map(|name| schema.field(name)).collect::<Result<_>>()?;
         let mut array_length = None;
@@ -58,25 +70,55 @@ impl Index {
         if parts.is_empty() || !parts.iter().all(|part| schema.is_ordered(part.1, 0)) {
             return Err(unfit());
         }
-        let tree = committed.tree(format!("{INDEX_TREES}{}", entry.id));
         Ok(Self { entry: entry.clone(), tree, parts, array_length })
     }
 
-    pub fn name(&self) -> &str {
-        self.entry.name.as_ref().unwrap_or(&self.entry.fields[0])
-    }
-
-    /// Whether it is `old` with the same collations, as another release of pulka computes them.
-    pub fn has_other_collator_than(&self, old: &Self) -> bool {
-        fn rules(index: &Index) -> Option<(&str, &str)> {
-            index.entry.rules.as_deref()?.split_once(" by ")
+    /// The collations of its strings, then " by ", then the version of the collator.
+    fn rules(entry: &CatalogIndex, shape: &[Node], collations: &[(usize, Collation)]) -> Result<Option<String>> {
+        if collations.is_empty() || entry.name.is_none() {
+            return Ok(None);
         }
-        let (Some((collations, collator)), Some((old_collations, old_collator))) = (rules(self), rules(old)) else {
-            return false;
-        };
-        self.entry.name == old.entry.name && collations == old_collations && collator != old_collator
+        let (schema, mut strings) = (Schema::new(shape)?.collated(collations)?, Vec::new());
+        for field in &entry.fields {
+            strings.extend(schema.collations_in(schema.field(field)?.1, 0));
+        }
+        let rules = || format!("{} by {}", json!(strings), text::collator_version());
+        Ok(strings.iter().any(Option::is_some).then(rules))
     }
 
+    fn entry(&self) -> &CatalogIndex {
+        &self.entry
+    }
+
+    fn tree(&self) -> TreeId {
+        self.tree
+    }
+
+    fn write(
+        &self,
+        edit: &mut Edit,
+        _: &mut Batches,
+        entity: IndexedEntity,
+        old: Option<&[u8]>,
+        new: &[u8],
+    ) -> Result<()> {
+        self.replace(edit, entity, old, Some(new))
+    }
+
+    fn remove(&self, edit: &mut Edit, _: &mut Batches, entity: IndexedEntity, old: &[u8]) -> Result<()> {
+        self.replace(edit, entity, Some(old), None)
+    }
+
+    fn rebuild<'i>(&'i self, history: History<'i>) -> Box<dyn Rebuild + 'i> {
+        Box::new(EntryRebuild::new(self, history))
+    }
+
+    fn verify<'i>(&'i self, view: View<'i>) -> Box<dyn Audit + 'i> {
+        Box::new(EntryAudit::new(self, view))
+    }
+}
+
+impl OrderedIndex {
     /// The entries for an entity's value, in order and without repeats.
     pub fn entries(&self, schema: &Schema, value: &[u8]) -> Result<SmallVec<[IndexEntry; 1]>> {
         self.entries_of(schema, Row::Whole(value))
@@ -109,7 +151,7 @@ impl Index {
 
     /// The field values (or the list element) behind `entry`, for an error to report: their bincode,
     /// and their types as positions in `shape`. JavaScript decodes them, as it does a key.
-    pub fn describe_entry(&self, schema: &Schema, shape: &[Node], value: &[u8], entry: &IndexEntry) -> Result<Value> {
+    fn describe_entry(&self, Owner { schema, shape, .. }: Owner, value: &[u8], entry: &IndexEntry) -> Result<Value> {
         let mut bytes = Vec::new();
         for &(position, node) in &self.parts {
             let field = schema.field_bytes(value, position)?;
