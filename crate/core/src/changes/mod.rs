@@ -1,4 +1,5 @@
-//! What a transaction has changed, for those who read that: undo and watchers.
+//! What a transaction has changed. `logical` describes that, and undo, watchers and live results read it.
 
+pub mod logical;
 pub mod undo;
 pub mod watch;

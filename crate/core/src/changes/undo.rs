@@ -6,10 +6,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::logical::{Recording, Subject};
 use crate::catalog::{Behaviour, Model, Store};
 use crate::entity::links::{self, Link};
 use crate::entity::{Entity, relatives, write};
-use crate::storage::{Before, Edit, Key, TreeId, TreeKind, View};
+use crate::storage::{Edit, TreeId, TreeKind, View};
+use crate::tree::DEADLINE_TREES;
 use crate::wire::{Input, push_frame, push_optional};
 use crate::{Code, Error, Result};
 
@@ -35,8 +37,9 @@ struct Item<'a> {
     kind: u8,
     id: u32,
     key: &'a [u8],
-    /// What it must hold now, and what it is to hold.
+    /// What it must hold now.
     from: Option<&'a [u8]>,
+    /// What it is to hold.
     to: Option<&'a [u8]>,
 }
 
@@ -49,6 +52,7 @@ fn push_item(out: &mut Vec<u8>, kind: u8, id: u32, key: &[u8], values: [Option<&
     }
 }
 
+/// The value of an item that says only whether something exists.
 fn flag(is_set: bool) -> Option<&'static [u8]> {
     is_set.then_some(&[])
 }
@@ -60,9 +64,6 @@ fn bound_siblings<'m>(model: &'m Model, store: &'m Store) -> impl Iterator<Item 
     };
     model.stores.iter().filter(move |other| binds(store, other) || binds(other, store))
 }
-
-/// What each row that a transaction wrote held before it.
-type Olds<'a> = BTreeMap<(TreeId, &'a Key), Option<&'a [u8]>>;
 
 /// The children and the siblings that a removal of `entity` leaves behind.
 fn left_behind<'m>(view: View, model: &'m Model, entity: &Entity) -> Result<Vec<Entity<'m>>> {
@@ -81,20 +82,16 @@ fn left_behind<'m>(view: View, model: &'m Model, entity: &Entity) -> Result<Vec<
 fn record_kin(
     view: View,
     model: &Model,
-    olds: &Olds,
+    recording: &Recording,
     entity: &Entity,
     is_added: bool,
     out: &mut Vec<u8>,
 ) -> Result<()> {
-    let presence = |other: &Entity| {
-        let is_there = other.exists(view)?;
-        Result::Ok([olds.get(&(other.store.tree, &other.key)).map_or(is_there, Option::is_some), is_there])
-    };
     let mut push = |kind, other: &Entity, flags: [bool; 2]| {
         push_item(out, kind, other.store.entry.schema_id, &other.key, flags.map(flag));
     };
     for sibling in bound_siblings(model, entity.store).map(|store| Entity::new(store, &entity.key)) {
-        push(kind::SIBLING, &sibling, presence(&sibling)?);
+        push(kind::SIBLING, &sibling, recording.presence(&sibling)?);
     }
     // Saving the entity checks its other parents.
     let parents = entity.store.parents.iter().filter(|edge| !entity.store.required_parents.contains(&edge.store));
@@ -102,51 +99,40 @@ fn record_kin(
     let siblings = entity.store.siblings.iter().map(|edge| Ok(Entity::new(&model.stores[edge.store], &entity.key)));
     for companion in parents.chain(siblings) {
         let companion = companion?;
-        let [was_there, is_there] = presence(&companion)?;
+        let [was_there, is_there] = recording.presence(&companion)?;
         push(kind::COMPANION, &companion, [was_there && !is_added, is_there && is_added]);
     }
     for other in left_behind(view, model, entity)? {
-        if !is_added || presence(&other)?[0] {
+        // One that came together with an added entity was never without it.
+        if !is_added || matches!(recording.presence(&other)?, [true, _]) {
             push(kind::ORPHAN, &other, [false; 2]);
         }
     }
     Ok(())
 }
 
-/// Writes the record of the changes that led to `view`.
-pub fn record<'a>(
-    view: View,
-    model: &Model,
-    changes: impl Iterator<Item = &'a Before>,
-    out: &mut Vec<u8>,
-) -> Result<()> {
-    let mut olds = Olds::new();
-    for change in changes {
-        match change {
-            Before::Row(tree, key, old) => drop(olds.entry((*tree, key)).or_insert(old.as_deref())),
-            Before::Tree(tree) if view.tally(*tree).kind == TreeKind::Absent => {
-                push_item(out, kind::TREE, tree.0, &[], [flag(true), None]);
-            }
-            Before::Tree(_) => {}
-        }
+/// Writes the record of a transaction. `view` is the database after it.
+pub fn record(view: View, model: &Model, recording: &Recording, out: &mut Vec<u8>) -> Result<()> {
+    for tree in &recording.dropped_trees {
+        push_item(out, kind::TREE, tree.0, &[], [flag(true), None]);
     }
-    let indexes: Vec<_> = model.stores.iter().flat_map(Store::index_trees).collect();
     let mut linked = BTreeMap::new();
-    for (&(tree, key), &old) in olds.iter().filter(|((tree, _), _)| !indexes.contains(tree)) {
-        let new = view.get(tree, key)?;
-        let values = [old, new.as_deref()];
-        let Some(value) = old.or(values[1]).filter(|_| old != values[1]) else { continue };
-        if let Some(store) = model.stores.iter().find(|store| store.tree == tree) {
-            push_item(out, kind::ENTITY, store.entry.schema_id, key, values);
-            if old.is_none() || new.is_none() {
-                record_kin(view, model, &olds, &Entity::new(store, key), old.is_none(), out)?;
+    for change in recording.changes() {
+        let Some(subject) = change.subject(model)? else { continue };
+        let before = change.before()?;
+        let values = [before.as_deref(), change.after.map(|value| &**value)];
+        match subject {
+            Subject::Entity(entity) => {
+                push_item(out, kind::ENTITY, entity.store.entry.schema_id, change.key, values);
+                if values.contains(&None) {
+                    record_kin(view, model, recording, &entity, before.is_none(), out)?;
+                }
             }
-        } else if tree == model.links {
-            let end = Link::from_row(model, key, value)?.this.store;
-            linked.insert(end.slot, end.entry.schema_id);
-            push_item(out, kind::LINK, 0, key, values);
-        } else {
-            push_item(out, kind::ENTRY, tree.0, key, values);
+            Subject::Link(Link { this, .. }) => {
+                linked.insert(this.store.slot, this.store.entry.schema_id);
+                push_item(out, kind::LINK, 0, change.key, values);
+            }
+            Subject::Entry | Subject::Deadline => push_item(out, kind::ENTRY, change.tree.0, change.key, values),
         }
     }
     linked.into_values().for_each(|store| push_item(out, kind::STORE, store, &[], [None; 2]));
@@ -181,7 +167,7 @@ fn conflict(entity: &Entity, what: &str) -> Error {
 
 fn changed_tree(view: View, tree: TreeId) -> Error {
     let name = String::from_utf8_lossy(view.name(tree));
-    let name = name.strip_prefix(crate::tree::DEADLINE_TREES).unwrap_or(&name);
+    let name = name.strip_prefix(DEADLINE_TREES).unwrap_or(&name);
     Error::new(Code::Conflict, format!("The tree {name:?} has changed since")).with("tree", name)
 }
 
@@ -232,7 +218,7 @@ impl<'a> Replay<'a> {
     fn write_trees(&self, edit: &mut Edit) -> Result<()> {
         for item in self.all(kind::ENTRY).chain(self.all(kind::TREE)) {
             let tree = TreeId(item.id);
-            if item.to.is_some() && !edit.view().name(tree).starts_with(crate::tree::DEADLINE_TREES.as_bytes()) {
+            if item.to.is_some() && !edit.view().name(tree).starts_with(DEADLINE_TREES.as_bytes()) {
                 edit.tally(tree).kind = TreeKind::Plain;
             }
             if item.kind == kind::ENTRY {
@@ -255,7 +241,7 @@ impl<'a> Replay<'a> {
                 (kind::ENTITY, Some(value)) => {
                     write::check_dependencies(view, self.model, self.entity(item)?.store, value)?
                 }
-                (kind::ENTITY, None) => self.check_needless(view, &self.entity(item)?, &foreseen)?,
+                (kind::ENTITY, None) => self.check_unneeded(view, &self.entity(item)?, &foreseen)?,
                 (kind::LINK, Some(_)) => drop(self.link(item)?.this.require(view)?),
                 (kind::SIBLING, expected) if self.entity(item)?.exists(view)? != expected.is_some() => {
                     return Err(conflict(&self.entity(item)?, "has been added or removed since"));
@@ -271,7 +257,7 @@ impl<'a> Replay<'a> {
 
     /// Fails if anything that stays belongs to an entity that has gone. `foreseen` are the children and the siblings
     /// that were without it at the time of the record too, each as its store's schema id and its key.
-    fn check_needless(&self, view: View, gone: &Entity<'a>, foreseen: &BTreeSet<(u32, &[u8])>) -> Result<()> {
+    fn check_unneeded(&self, view: View, gone: &Entity<'a>, foreseen: &BTreeSet<(u32, &[u8])>) -> Result<()> {
         let mut relatives: Vec<_> = links::of(view, self.model, gone)?.into_iter().map(|link| link.other).collect();
         for edge in gone.store.children.iter().filter(|edge| edge.on_delete != Behaviour::BreakLink) {
             relatives.extend(relatives::children(view, gone, &self.model.stores[edge.store])?);

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use crate::storage::{Change, Committed, Draft, Key, TreeId, TreeKind, Write};
+use super::logical::{LogicalChange, Step, steps};
+use crate::storage::{Committed, Draft, Key, TreeId, TreeKind, Write};
 use crate::wire::{push_frame, push_optional};
 use crate::{Code, Error, Result};
 
@@ -24,8 +25,14 @@ pub struct Wanted {
     pub previous: bool,
 }
 
-/// A key, its new value, and its value before if that is wanted.
-type Event = (Key, Write, Write);
+/// A change that waits to be read.
+#[derive(Default)]
+struct Event {
+    key: Key,
+    after: Write,
+    /// Also `None` if it is not wanted.
+    before: Write,
+}
 
 pub(crate) enum Interest {
     Rows(TreeId, Wanted),
@@ -79,15 +86,15 @@ impl Watchers {
         self.tell(|queue, interest| queue.record(interest, commit, committed, false));
     }
 
-    /// For writes that `committed` has already, so that the values before them are gone.
+    /// For writes that `committed` has already. A watcher that wants the values before them is ended.
     pub fn announce_late(&self, writes: &Draft, committed: &Committed) {
         self.tell(|queue, interest| queue.record(interest, writes, committed, true));
     }
 
-    /// For a tree that is to get other rows, with no word of each.
+    /// The whole tree is about to be replaced, and no row events follow.
     pub fn announce_replacement(&self, replaced: TreeId) {
         self.tell(|queue, interest| match interest {
-            Interest::Rows(tree, _) if *tree == replaced && queue.end.is_none() => queue.end = overflow(REPLACED),
+            Interest::Rows(tree, _) if *tree == replaced && queue.end.is_none() => queue.end = Some(overflow(REPLACED)),
             Interest::AnyChange(trees) if trees.contains(&replaced) && queue.is_idle() => queue.push(Event::default()),
             _ => {}
         });
@@ -106,12 +113,14 @@ impl Watchers {
     }
 }
 
-fn overflow(why: &str) -> Option<Error> {
-    Some(Error::new(Code::WatchOverflow, format!("The watcher has ended: {why}")))
+fn overflow(why: &str) -> Error {
+    Error::new(Code::WatchOverflow, format!("The watcher has ended: {why}"))
 }
 
-fn size((key, write, previous): &Event) -> usize {
-    key.len() + write.iter().chain(previous).map(|value| value.len()).sum::<usize>()
+impl Event {
+    fn size(&self) -> usize {
+        self.key.len() + self.after.iter().chain(&self.before).map(|value| value.len()).sum::<usize>()
+    }
 }
 
 impl Queue {
@@ -120,48 +129,50 @@ impl Queue {
     }
 
     fn push(&mut self, event: Event) {
-        self.bytes += size(&event);
+        self.bytes += event.size();
         self.events.push_back(event);
     }
 
     fn record(&mut self, interest: &Interest, commit: &Draft, committed: &Committed, is_late: bool) {
-        let (watched, Wanted { prefix, capacity, previous }) = match interest {
+        let mut steps = steps(commit, committed);
+        let (watched, wanted) = match interest {
             Interest::Rows(tree, wanted) => (*tree, wanted),
             Interest::AnyChange(trees) => {
-                let touches = |(Change::Row(tree, ..) | Change::Clear(tree))| trees.contains(&tree);
-                if self.is_idle() && commit.changes().any(touches) {
+                let touches = |(Step::Changed(LogicalChange { tree, .. }) | Step::Cleared(tree))| trees.contains(&tree);
+                if self.is_idle() && steps.any(touches) {
                     self.push(Event::default());
                 }
                 return;
             }
         };
-        for change in commit.changes() {
-            match change {
+        for step in steps {
+            match step {
                 _ if self.end.is_some() => return,
-                Change::Row(tree, key, write, replaced) if tree == watched && key.starts_with(prefix) => {
-                    if self.events.len() >= *capacity || self.bytes >= QUEUE_BYTES {
-                        self.end = overflow("more changes came than its buffer holds. Read sooner, or raise `buffer`");
-                    } else if *previous && is_late {
-                        self.end = overflow("an import was too large to keep the previous values");
-                    } else {
-                        let before = || replaced.map_or_else(|| committed.view().copy(tree, key), |it| Ok(it.clone()));
-                        match if *previous { before() } else { Ok(None) } {
-                            Ok(before) => self.push((key.clone(), write.clone(), before)),
-                            Err(error) => self.end = Some(error),
-                        }
-                    }
+                Step::Changed(change) if change.tree == watched && change.key.starts_with(&wanted.prefix) => {
+                    self.end = self.push_change(&change, wanted, is_late).err();
                 }
-                Change::Clear(tree) if tree == watched => {
+                Step::Cleared(tree) if tree == watched => {
                     let tally = commit.view(committed).tally(tree);
-                    self.end = if tally.kind == TreeKind::Absent || self.epoch.is_some_and(|own| own != tally.epoch) {
-                        Some(Error::new(Code::Closed, "The watched tree has been dropped"))
-                    } else {
-                        overflow(REPLACED)
-                    };
+                    let is_dropped = tally.kind == TreeKind::Absent || self.epoch.is_some_and(|own| own != tally.epoch);
+                    let dropped = || Error::new(Code::Closed, "The watched tree has been dropped");
+                    self.end = Some(if is_dropped { dropped() } else { overflow(REPLACED) });
                 }
                 _ => {}
             }
         }
+    }
+
+    /// An error ends the watcher.
+    fn push_change(&mut self, change: &LogicalChange, wanted: &Wanted, is_late: bool) -> Result<()> {
+        if self.events.len() >= wanted.capacity || self.bytes >= QUEUE_BYTES {
+            return Err(overflow("more changes came than its buffer holds. Read sooner, or raise `buffer`"));
+        }
+        if wanted.previous && is_late {
+            return Err(overflow("an import was too large to keep the previous values"));
+        }
+        let before = if wanted.previous { change.before()? } else { None };
+        self.push(Event { key: change.key.clone(), after: change.after.cloned(), before });
+        Ok(())
     }
 }
 
@@ -176,9 +187,9 @@ impl Watch {
         while out.len() < PAGE_BYTES
             && let Some(event) = queue.events.pop_front()
         {
-            queue.bytes -= size(&event);
-            push_frame(out, &event.0);
-            for value in [event.1, event.2] {
+            queue.bytes -= event.size();
+            push_frame(out, &event.key);
+            for value in [event.after, event.before] {
                 push_optional(out, value.as_deref());
             }
         }

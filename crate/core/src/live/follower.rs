@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 
 use super::spans::Spans;
 use crate::Wake;
+use crate::changes::logical::net_changes;
 use crate::query::Criteria;
 use crate::storage::{Committed, Draft, Key, KeyRange, MOST_RANGES, Past, Trail, TreeId, TreeKind, View, Write};
 use crate::wire::{push_frame, push_optional};
@@ -250,11 +251,13 @@ impl Readers {
 /// `None` if they are too many or too large, or cannot be read.
 fn changed_rows(commit: &Draft, committed: &Committed, store: TreeId) -> Option<Vec<ChangedRow>> {
     let (mut rows, mut bytes) = (Vec::new(), 0);
-    for key in commit.written_keys(store)? {
-        let [old, new] = [committed.view(), commit.view(committed)].map(|view| view.copy(store, key).ok());
-        let (old, new) = (old?, new?);
+    for change in net_changes(commit, committed, store)? {
+        let (old, new) = (change.before().ok()?, change.after.cloned());
         bytes += old.iter().chain(&new).map(|value| value.len()).sum::<usize>();
-        (rows.len() < MOST_ROWS && bytes <= MOST_BYTES).then(|| rows.push((key.clone(), old, new)))?;
+        if rows.len() == MOST_ROWS || bytes > MOST_BYTES {
+            return None;
+        }
+        rows.push((change.key.clone(), old, new));
     }
     Some(rows)
 }

@@ -1,6 +1,7 @@
 //! The calls that record a transaction, and undo and redo it.
 
 use super::Session;
+use crate::changes::logical::Recording;
 use crate::changes::undo;
 use crate::{Error, Result};
 
@@ -15,7 +16,8 @@ impl Session {
     /// Replies with the record of all that has been written since `mark`.
     pub fn take_record(&mut self, mark: usize, reply: &mut Vec<u8>) -> Result<()> {
         let draft = &self.transaction.as_ref().ok_or_else(Error::closed)?.draft;
-        undo::record(draft.view(&self.engine.storage.lock()), &self.model, draft.recorded_since(mark), reply)
+        let committed = self.engine.storage.lock();
+        undo::record(draft.view(&committed), &self.model, &Recording::since(mark, draft, &committed), reply)
     }
 
     /// Takes a record, and undoes it. With `forward`, redoes it.

@@ -110,6 +110,11 @@ impl Draft {
         table.is_none_or(|table| !table.cleared).then(|| table.into_iter().flat_map(|table| table.rows.keys()))
     }
 
+    /// The value that it has last written under a key. `None` if it has removed the row, or not written it.
+    pub fn written_value(&self, tree: TreeId, key: &Key) -> Option<&Arc<[u8]>> {
+        self.layer.tables.get(&tree)?.rows.get(key)?.as_ref()
+    }
+
     /// Whether any row of the tree has been written.
     pub fn touches(&self, tree: TreeId) -> bool {
         self.layer.tables.get(&tree).is_some_and(|table| table.cleared || !table.rows.is_empty())
