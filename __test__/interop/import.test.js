@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs'
 import test from 'ava'
-import { children, Entity, importReindeer, open, reference, t as s } from 'pulka'
+import { children, Entity, importReindeer, open, reference, t as s, sibling } from 'pulka'
 import { failsAsync } from '../support/database.js'
 import { Duty, entities, keyOf, Line, Member, model, Note, Profile, Reading, Tag, User } from './model.js'
 import { brief, fingerprint, hex, link, places, save, withPulka, withReindeer, withSled } from './support.js'
@@ -113,6 +113,15 @@ test('an orphan is left out, and so are its descendants and their links', async 
     ['danglingLink', 'tag', 1],
   ])
   t.like(report.entities, { note: 1, line: 0 })
+})
+
+test('a required sibling whose first is missing is left out as an orphan', async (t) => {
+  const { from, to } = places(t)
+  await withReindeer(from, (call) => save(call, ann, ['profile', 'ann'], ['profile', 'bo']))
+  const required = sibling(User, Profile, { onDelete: 'cascade', onReverseDelete: 'error', required: true })
+  const relations = model.relations.with(0, required)
+  const report = await importReindeer(from, to, { entities, relations, onProblem: 'continue' })
+  t.deepEqual([report.entities.profile, brief(report.problems)], [1, [['orphan', 'profile', 'bo']]])
 })
 
 test('a child needs no parent under breakLink, and the changed relation is a warning', async (t) => {

@@ -10,8 +10,9 @@ import { getEntity, hasEntity, removeEntities, saveEntity } from '../../operatio
 import { attempt, type Findings, showEntity } from './report.js'
 import { entityText, idOf, type RawStore, readField, valuesOf, withField } from './rows.js'
 
-/** An entity that needs another: its parent, or with `field` the target of a reference. */
+/** An entity that needs another: its parent, its required sibling, or the target of the reference in `field`. */
 interface Need {
+  readonly kind: Relation['kind']
   readonly holder: RawStore
   readonly key: unknown
   readonly target: RawStore
@@ -19,15 +20,24 @@ interface Need {
   readonly field: string | undefined
 }
 
+/** The store whose entities need another by a relation, and that other's store. `undefined` if either can be alone. */
+function dependencyOf({ kind, from, to, onDelete, required }: Relation): [holder: string, target: string] | undefined {
+  const [first, second] = [definitionOf(from).name, definitionOf(to).name]
+  if (kind === 'reference') return [first, second]
+  return (kind === 'children' ? onDelete !== 'breakLink' : required) ? [second, first] : undefined
+}
+
 function* needs(stores: ReadonlyMap<string, RawStore>, relations: readonly Relation[]): Generator<Need> {
-  for (const { kind, from, to, field, onDelete } of relations) {
-    if (kind === 'sibling' || (kind === 'children' && onDelete === 'breakLink')) continue
-    const ends = [from, to].map((end) => stores.get(definitionOf(end).name) as RawStore)
-    const [holder, target] = kind === 'children' ? ends.reverse() : ends
+  for (const relation of relations) {
+    const dependency = dependencyOf(relation)
+    if (dependency === undefined) continue
+    const { kind, field } = relation
+    const [holder, target] = dependency.map((name) => stores.get(name) as RawStore)
     for (const value of valuesOf(holder)) {
       const key = readField(holder.definition, value)
-      const targetKey = field === undefined ? (key as unknown[])[0] : readField(holder.definition, value, field)
-      yield { holder, key, target, targetKey, field }
+      // With no field, as between siblings, this reads the key.
+      const targetKey = kind === 'children' ? (key as unknown[])[0] : readField(holder.definition, value, field)
+      yield { kind, holder, key, target, targetKey, field }
     }
   }
 }
@@ -68,9 +78,8 @@ function reach(unmet: readonly Need[], relations: readonly Relation[]): Relation
   const found: Relation[] = []
   for (const store of losing) {
     for (const relation of relations) {
-      const ends = [relation.from, relation.to].map((end) => definitionOf(end).name)
-      const [holder, target] = relation.kind === 'children' ? ends.reverse() : ends
-      if (relation.kind === 'sibling' || target !== store) continue
+      const [holder, target] = dependencyOf(relation) ?? []
+      if (holder === undefined || target !== store) continue
       found.push(relation)
       losing.add(holder)
     }
@@ -79,14 +88,15 @@ function reach(unmet: readonly Need[], relations: readonly Relation[]): Relation
 }
 
 /** Returns whether the entity had to go. */
-function giveUp({ holder, key, target, targetKey, field }: Need, findings: Findings): boolean {
+function giveUp({ kind, holder, key, target, targetKey, field }: Need, findings: Findings): boolean {
   const value = getEntity(holder, key)
   if (value === undefined) return false
   const { definition } = holder
   const [id, other] = [idOf(definition, key), idOf(target.definition, targetKey)]
   const isOptional = field !== undefined && typeOf(definition.fields[field]).kind === 'option'
   if (field === undefined) {
-    findings.problem('orphan', id, `${showEntity(id)} has no parent ${showEntity(other)}, and is left out`, other)
+    const relative = kind === 'sibling' ? 'sibling' : 'parent'
+    findings.problem('orphan', id, `${showEntity(id)} has no ${relative} ${showEntity(other)}, and is left out`, other)
   } else {
     const outcome = isOptional ? 'The field is set to null' : 'The entity is left out'
     const message = `The field ${quote(field)} of ${showEntity(id)} refers to ${showEntity(other)}, which is missing`
