@@ -16,8 +16,8 @@ export type {
   DanglingLink,
   ExportJsonOptions,
   ImportJsonOptions,
-  ImportKeyOptions,
 } from './import-export/json/options.js'
+export type { ImportKeyOptions } from './import-export/key-options.js'
 export type { Patch, UpsertInput } from './interfaces/argument-types.js'
 export type { Bounds } from './interfaces/bounds.js'
 export type { StoreEvent, WatchEvent, WatchOptions } from './interfaces/events.js'

@@ -17,7 +17,17 @@ import { bytesOf } from '../native/scratch.js'
 import { BulkMode, SaveMode } from '../native/tags.js'
 import type { StoreHandle } from '../operations/registry.js'
 import type { Row } from '../operations/stored-classes.js'
-import type { ImportKeyOptions } from './json/options.js'
+
+/** What `importJson` and `importCsv` do about keys. */
+export interface ImportKeyOptions {
+  /** With `'next'`, each record that has no key is numbered as `saveNext` would, when the import commits. */
+  readonly keys?: 'next'
+  /**
+   * What becomes of a record whose key is in the store already. `'replace'` is the default, and `'error'` is
+   * `DUPLICATE_KEY`. A record that is skipped is not counted.
+   */
+  readonly ifExists?: 'replace' | 'skip' | 'error'
+}
 
 export const IF_EXISTS = ['replace', 'skip', 'error'] as const
 

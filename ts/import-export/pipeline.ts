@@ -15,11 +15,11 @@ import { BulkWrite } from '../operations/bulk-write.js'
 import type { StoreHandle } from '../operations/registry.js'
 import type { Row } from '../operations/stored-classes.js'
 import { repeatable, type Source } from './files.js'
-import { LinkImport } from './json/import-links.js'
 import type { ImportJsonOptions } from './json/options.js'
-import type { Half } from './json/reindeer-form.js'
 import { adviceOnKey, checkNumbered, numbering, saveModeOf } from './key-options.js'
 import { type Place, withPlace } from './place.js'
+import { LinkImport } from './reindeer/import-links.js'
+import type { Half } from './reindeer/link-lists.js'
 
 /** Takes the row of a record, which starts on `line`. `halves` are the links that a file of reindeer's lists. */
 export type Save = (row: Row, record: number, line: number, halves?: readonly Half[]) => void

@@ -1,5 +1,7 @@
 // SQLite has no type for dates, so its apps store numbers. This tells the unit and the epoch of a column of them.
 
+import { DAY, spellsDate } from '../codecs/serde/epochs.js'
+
 export interface TimeScale {
   readonly name: string
   /** The milliseconds in one unit. */
@@ -8,16 +10,12 @@ export interface TimeScale {
   readonly origin: number
 }
 
-export const DAY = 86_400_000
-
 export const MILLISECONDS: TimeScale = { name: 'milliseconds', unit: 1, origin: 0 }
 export const SECONDS: TimeScale = { name: 'seconds', unit: 1000, origin: 0 }
 export const JULIAN_DAYS: TimeScale = { name: 'Julian days', unit: DAY, origin: 2_440_587.5 }
 const CORE_DATA: TimeScale = { name: "seconds since 2001, as Core Data's are", unit: 1000, origin: -978_307_200 }
 
 const HOUR = 3_600_000
-/** Such as 2024051709 and 202405170930, which have the size of seconds and of milliseconds. */
-const CALENDAR_DIGITS = /^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])([0-5]\d)?$/
 /** A spreadsheet's day from 1954 to 2064, such as 45429.4, or the digits of a day, such as 20240517. */
 const DAY_NUMBER = /^([2-5]\d{4}(\.\d+)?|(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01]))$/
 /** Core Data's "distant past" and "distant future" are both about this many seconds from 2001. */
@@ -61,7 +59,7 @@ export class TimeNumbers {
     this.#plainScales.add(plainScaleOf(number))
     this.#lowest = Math.min(this.#lowest, number)
     this.#highest = Math.max(this.#highest, number)
-    this.#allSpellDates &&= CALENDAR_DIGITS.test(String(number))
+    this.#allSpellDates &&= spellsDate(number)
     this.#hasDay ||= DAY_NUMBER.test(String(number))
     this.#areWholeHours &&= Math.abs(number) >= DAY / 1000 && timeOn(scaleBySize(number), number) % HOUR === 0
   }

@@ -2,7 +2,7 @@
 
 import { spellBytes } from '../../base/bytes.js'
 import { quote } from '../../base/values.js'
-import { partCount, reindeerKey, unsizedParts } from '../../import-export/json/reindeer-keys.js'
+import { partCount, reindeerKey, unsizedParts } from '../../import-export/reindeer/keys.js'
 import type { EntityId } from '../../interfaces/reports.js'
 import { pace } from '../../native/pace.js'
 import { type StoredRelation, siblingsOf } from '../../operations/catalog.js'

@@ -1,7 +1,8 @@
 // Defaults that are the current time. SQL has many ways to write one, so each is evaluated at a few fixed moments, the
 // *probes*, and recognised by its results.
 
-import { DAY, JULIAN_DAYS, MILLISECONDS, SECONDS, type TimeScale, timeOn } from '../../import-export/time-numbers.js'
+import { DAY } from '../../codecs/serde/epochs.js'
+import { JULIAN_DAYS, MILLISECONDS, SECONDS, type TimeScale, timeOn } from '../../import-export/time-numbers.js'
 import type { Stored } from './source.js'
 import type { FieldType } from './types.js'
 

@@ -1,5 +1,5 @@
 import type { JobOptions } from '../../native/connection.js'
-import type { ImportKeyOptions } from '../json/options.js'
+import type { ImportKeyOptions } from '../key-options.js'
 
 export const DECIMALS = ['.', ','] as const
 export type Decimal = (typeof DECIMALS)[number]

@@ -5,8 +5,8 @@ import { toPath } from '../../native/paths.js'
 import type { StoreHandle } from '../../operations/registry.js'
 import type { Row } from '../../operations/stored-classes.js'
 import { exportFile, type FileWriter } from '../export-file.js'
+import { relationsWriter } from '../reindeer/link-lists.js'
 import type { ExportJsonOptions } from './options.js'
-import { relationsWriter } from './reindeer-form.js'
 
 export const FORMATS = ['array', 'lines', 'reindeer'] as const
 type Format = (typeof FORMATS)[number]

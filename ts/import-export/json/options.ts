@@ -1,6 +1,7 @@
 import type { EntityClass } from '../../entity/types.js'
 import type { EntityId } from '../../interfaces/reports.js'
 import type { JobOptions } from '../../native/connection.js'
+import type { ImportKeyOptions } from '../key-options.js'
 
 /** The options of `exportJson`. */
 export interface ExportJsonOptions extends JobOptions {
@@ -19,17 +20,6 @@ export interface DanglingLink {
   readonly to: EntityId
   /** The link's name, or `null` if it has none. */
   readonly name: string | null
-}
-
-/** What `importJson` and `importCsv` do about keys. */
-export interface ImportKeyOptions {
-  /** With `'next'`, each record that has no key is numbered as `saveNext` would, when the import commits. */
-  readonly keys?: 'next'
-  /**
-   * What becomes of a record whose key is in the store already. `'replace'` is the default, and `'error'` is
-   * `DUPLICATE_KEY`. A record that is skipped is not counted.
-   */
-  readonly ifExists?: 'replace' | 'skip' | 'error'
 }
 
 /** The options of `importJson`. */

@@ -13,10 +13,10 @@ import { EVERYTHING } from '../../operations/query/plan.js'
 import { stream } from '../../operations/query/run.js'
 import type { Located, StoreHandle } from '../../operations/registry.js'
 import { storedStores } from '../../operations/stored-classes.js'
+import type { DanglingLink, ImportJsonOptions } from '../json/options.js'
 import { type Place, withPlace } from '../place.js'
-import type { DanglingLink, ImportJsonOptions } from './options.js'
-import { type Half, identify, linksOf } from './reindeer-form.js'
-import { parseReindeerKey, reindeerKey, unsizedParts } from './reindeer-keys.js'
+import { parseReindeerKey, reindeerKey, unsizedParts } from './keys.js'
+import { type Half, identify, linksOf } from './link-lists.js'
 
 /** The halves of one link, joined. An end that was not imported has no behaviour. */
 interface Joined {

@@ -12,7 +12,7 @@ import type { EntityId, Link } from '../../interfaces/reports.js'
 import { lease, release } from '../../native/scratch.js'
 import { type Located, type StoreHandle, writeLocated } from '../../operations/registry.js'
 import { storedStores } from '../../operations/stored-classes.js'
-import { reindeerKey } from './reindeer-keys.js'
+import { reindeerKey } from './keys.js'
 
 /** A link as one of its ends lists it. */
 export interface Half {
