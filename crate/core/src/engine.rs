@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::thread::{self, ThreadId};
 use std::time::Duration;
 
-use parking_lot::{ArcMutexGuard, Mutex, MutexGuard, RawMutex};
+use parking_lot::{ArcMutexGuard, Mutex, RawMutex};
 
 use crate::changes::watch::Watchers;
 use crate::ids::Ids;
@@ -22,7 +22,7 @@ const WRITER_TIMEOUT: Duration = Duration::from_secs(10);
 pub struct Engine {
     pub(crate) storage: Arc<Storage>,
     pub(crate) watchers: Arc<Watchers>,
-    /// Locked only after `Committed`, or alone.
+    /// While it is locked, no commit that concerns it becomes visible.
     pub(crate) observers: Mutex<Observers>,
     writer: Arc<Mutex<()>>,
     holder: Arc<Mutex<Holder>>,
@@ -83,7 +83,7 @@ impl Engine {
             return Ok(());
         }
         self.ids.lock().lease(&self.storage, self.storage.next_foreign_id()?)?;
-        let trees = Tree::all_expiring(&mut self.storage.lock());
+        let trees = Tree::all_expiring(&self.storage.pin());
         self.write(|edit| {
             trees.iter().try_for_each(|tree| {
                 let strays = tree.stray_deadlines(edit.view())?;
@@ -132,29 +132,21 @@ impl Engine {
         self.write_at(Volume::Announced, change)
     }
 
-    /// As `write`, for one step of a long job. Watchers are not told, and readers get a turn.
+    /// As `write`, for one step of a long job. Watchers are not told.
     pub(crate) fn write_quietly<T>(&self, change: impl FnOnce(&mut Edit) -> Result<T>) -> Result<T> {
         self.write_at(Volume::Quiet, change)
     }
 
     fn commit_at(&self, volume: Volume, draft: Draft) -> Result<()> {
         self.storage.commit(draft, |draft, committed| {
-            self.observers.lock().observe(draft, committed);
-            if volume == Volume::Announced {
-                self.watchers.announce(draft, committed);
-            }
+            let observers = Observers::observe(&self.observers, draft, committed);
+            (observers, (volume == Volume::Announced).then(|| self.watchers.announce(draft, committed)))
         })
     }
 
     fn write_at<T>(&self, volume: Volume, change: impl FnOnce(&mut Edit) -> Result<T>) -> Result<T> {
-        let (mut draft, committed) = (Draft::default(), self.storage.lock());
-        let outcome = change(&mut draft.edit(&committed))?;
-        // A long job takes the lock again at once. Unless it is handed over, a waiting reader may never get it.
-        if volume == Volume::Quiet {
-            MutexGuard::unlock_fair(committed)
-        } else {
-            drop(committed)
-        }
+        let mut draft = Draft::default();
+        let outcome = change(&mut draft.edit(&self.storage.pin()))?;
         self.commit_at(volume, draft).map(|()| outcome)
     }
 
@@ -210,7 +202,7 @@ impl Engine {
 
     /// Every tree that has rows, as `Foreign` lists them: the reserved ones too, and those that no call can name.
     pub fn trees_with_rows(&self) -> Vec<ForeignTree> {
-        let committed = self.storage.lock();
+        let committed = self.storage.pin();
         let view = committed.view();
         let mut names: Vec<_> =
             view.trees().filter(|&tree| view.tally(tree).count > 0).map(|tree| view.name(tree)).collect();

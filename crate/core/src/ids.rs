@@ -24,7 +24,7 @@ impl Ids {
 
     /// Takes a new lease that starts no lower than `floor`.
     pub fn lease(&mut self, storage: &Storage, floor: u64) -> Result<()> {
-        let (mut draft, mut committed) = (Draft::default(), storage.lock());
+        let (mut draft, committed) = (Draft::default(), storage.pin());
         let tree = committed.tree(TREE);
         let start = committed.view().get(tree, KEY)?.map_or(Ok(0), |row| Input(&row).u64())?.max(floor);
         let end = start.saturating_add(LEASE);

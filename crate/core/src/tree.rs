@@ -62,7 +62,7 @@ pub fn check_name(name: &str) -> Result<()> {
 }
 
 impl Tree {
-    pub fn new(committed: &mut Committed, name: &[u8], expiry: Option<Expiry>) -> Self {
+    pub fn new(committed: &Committed, name: &[u8], expiry: Option<Expiry>) -> Self {
         let deadlines = committed.tree([DEADLINE_TREES.as_bytes(), name].concat());
         Self { rows: committed.tree(name), deadlines, epoch: 0, expiry }
     }
@@ -216,7 +216,7 @@ impl Tree {
     }
 
     /// The trees that have deadlines.
-    pub fn all_expiring(committed: &mut Committed) -> Vec<Self> {
+    pub fn all_expiring(committed: &Committed) -> Vec<Self> {
         let view = committed.view();
         let names = view.trees().filter_map(|tree| view.name(tree).strip_prefix(DEADLINE_TREES.as_bytes()));
         let names: Vec<Vec<u8>> = names.map(Vec::from).collect();

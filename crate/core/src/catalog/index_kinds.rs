@@ -38,7 +38,7 @@ pub fn open_indexes(
     store: &CatalogStore,
     schema: &Schema,
     stand_ins: &StandIns,
-    committed: &mut Committed,
+    committed: &Committed,
 ) -> Result<Vec<Box<dyn Index>>> {
     let mut indexes = Vec::new();
     for entry in &store.indexes {

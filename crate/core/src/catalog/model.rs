@@ -21,7 +21,7 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn load(committed: &mut Committed) -> Result<Self> {
+    pub fn load(committed: &Committed) -> Result<Self> {
         let tree = committed.tree(CATALOG_TREE);
         let catalog = match committed.view().get(tree, CATALOG_KEY)? {
             Some(json) => serde_json::from_slice(&json).map_err(|error| error.to_string()),
@@ -31,7 +31,7 @@ impl Model {
         model.map_err(|why| Error::corrupt(format!("its catalog cannot be read ({why})")))
     }
 
-    pub fn new(catalog: Catalog, committed: &mut Committed) -> Result<Self> {
+    pub fn new(catalog: Catalog, committed: &Committed) -> Result<Self> {
         let stand_ins = StandIns::load(committed)?;
         let stores =
             catalog.stores.iter().enumerate().map(|(slot, entry)| Store::new(entry, slot, &stand_ins, committed));

@@ -22,7 +22,7 @@ pub struct StandIns {
 }
 
 impl StandIns {
-    pub fn load(committed: &mut Committed) -> Result<Self> {
+    pub fn load(committed: &Committed) -> Result<Self> {
         let mut this = Self { pairs: Vec::new(), catalog_tree: committed.tree(CATALOG_TREE) };
         if let Some(list) = committed.view().get(this.catalog_tree, LIST_KEY)? {
             let names: Vec<String> =
@@ -34,7 +34,7 @@ impl StandIns {
         Ok(this)
     }
 
-    fn add_named(&mut self, committed: &mut Committed, name: String) -> TreeId {
+    fn add_named(&mut self, committed: &Committed, name: String) -> TreeId {
         let stand_in = committed.tree(format!("{STAGE_TREES}before/{}", self.pairs.len()));
         self.pairs.push(Pair { tree: committed.tree(&name), stand_in, name });
         stand_in
@@ -64,7 +64,7 @@ impl StandIns {
     }
 
     /// Adds a stand-in for `tree` to this list, and returns it. It is for the caller to fill it, and then to `save`.
-    pub fn add(&mut self, committed: &mut Committed, tree: TreeId) -> TreeId {
+    pub fn add(&mut self, committed: &Committed, tree: TreeId) -> TreeId {
         let name = String::from_utf8_lossy(committed.view().name(tree)).into_owned();
         self.add_named(committed, name)
     }

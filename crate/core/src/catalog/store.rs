@@ -50,12 +50,7 @@ pub struct Reference {
 }
 
 impl Store {
-    pub(super) fn new(
-        entry: &CatalogStore,
-        slot: usize,
-        stand_ins: &StandIns,
-        committed: &mut Committed,
-    ) -> Result<Self> {
+    pub(super) fn new(entry: &CatalogStore, slot: usize, stand_ins: &StandIns, committed: &Committed) -> Result<Self> {
         let schema = Schema::new(&entry.shape)?.collated(&entry.collations)?;
         let names = match &entry.key {
             KeyFields::One(name) => std::slice::from_ref(name),

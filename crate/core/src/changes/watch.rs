@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 
 use super::logical::{LogicalChange, Step, steps};
 use crate::storage::{Committed, Draft, Key, TreeId, TreeKind, Write};
@@ -81,28 +81,29 @@ impl Watchers {
         self.0.lock().iter().any(|watcher| matches!(watcher.interest, Interest::Rows(tree, _) if tree == wanted))
     }
 
-    /// `committed` does not have the commit yet.
-    pub fn announce(&self, commit: &Draft, committed: &Committed) {
-        self.tell(|queue, interest| queue.record(interest, commit, committed, false));
+    /// `committed` does not have the commit yet. Keep the result until it is visible: no event is taken meanwhile.
+    pub fn announce(&self, commit: &Draft, committed: &Committed) -> impl Sized + use<'_> {
+        self.tell(|queue, interest| queue.record(interest, commit, committed, false))
     }
 
     /// For writes that `committed` has already. A watcher that wants the values before them is ended.
     pub fn announce_late(&self, writes: &Draft, committed: &Committed) {
-        self.tell(|queue, interest| queue.record(interest, writes, committed, true));
+        drop(self.tell(|queue, interest| queue.record(interest, writes, committed, true)));
     }
 
     /// The whole tree is about to be replaced, and no row events follow.
     pub fn announce_replacement(&self, replaced: TreeId) {
-        self.tell(|queue, interest| match interest {
+        drop(self.tell(|queue, interest| match interest {
             Interest::Rows(tree, _) if *tree == replaced && queue.end.is_none() => queue.end = Some(overflow(REPLACED)),
             Interest::AnyChange(trees) if trees.contains(&replaced) && queue.is_idle() => queue.push(Event::default()),
             _ => {}
-        });
+        }));
     }
 
     #[inline]
-    fn tell(&self, record: impl Fn(&mut Queue, &Interest)) {
-        for watcher in self.0.lock().iter() {
+    fn tell(&self, record: impl Fn(&mut Queue, &Interest)) -> MutexGuard<'_, Vec<Arc<Watcher>>> {
+        let all = self.0.lock();
+        for watcher in all.iter() {
             let mut queue = watcher.queue.lock();
             let was_idle = queue.is_idle();
             record(&mut queue, &watcher.interest);
@@ -110,6 +111,7 @@ impl Watchers {
                 (watcher.wake)();
             }
         }
+        all
     }
 }
 
@@ -180,7 +182,8 @@ impl Watch {
     /// Appends some unread events: a key, and its optional values now and before. Once there are none
     /// left, it gives the error that ended the watcher, if any did.
     pub fn take(&self, out: &mut Vec<u8>) -> Result<()> {
-        let mut queue = self.watcher.queue.lock();
+        // Whoever hears of a commit must be able to read it.
+        let (_visible, mut queue) = (self.all.0.lock(), self.watcher.queue.lock());
         if queue.events.is_empty() {
             return queue.end.clone().map_or(Ok(()), Err);
         }

@@ -77,7 +77,7 @@ impl Batch {
         let engine = &*self.engine;
         let _writer = engine.lock_writer(Holder::Job)?;
         stand_ins::restore(engine)?;
-        let model = Model::load(&mut engine.storage.lock())?;
+        let model = Model::load(&engine.storage.pin())?;
         progress.expect(self.operations);
         contain(|| Importer::new(engine, &model, &self.spool)?.run(progress)).inspect_err(|_| {
             // If this fails too, the stand-ins stay in use, and the next batch, upgrade or open tries again.

@@ -41,7 +41,7 @@ impl Spool {
     fn spill(&mut self) -> Result<()> {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         let name = || format!("{SPOOL_TREES}{}", NEXT.fetch_add(1, Relaxed));
-        let tree = *self.tree.get_or_insert_with(|| self.engine.storage.lock().tree(name()));
+        let tree = *self.tree.get_or_insert_with(|| self.engine.storage.pin().tree(name()));
         self.engine.write(|edit| {
             self.waiting.iter().try_for_each(|&at| edit.replace(tree, &key(at), None, self.chunks[at].as_deref()))
         })?;
@@ -57,7 +57,7 @@ impl Spool {
                 visit(chunk)?;
                 continue;
             }
-            let stored = self.tree.map(|tree| self.engine.storage.lock().view().get(tree, &key(at))).transpose()?;
+            let stored = self.tree.map(|tree| self.engine.storage.pin().view().get(tree, &key(at))).transpose()?;
             visit(&stored.flatten().ok_or_else(|| Error::corrupt("a part of an import is missing"))?)?;
         }
         Ok(())

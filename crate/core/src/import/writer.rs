@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use parking_lot::MutexGuard;
-
 use super::outcomes::Outcomes;
 use super::{Operation, Save, Spool};
 use crate::catalog::{Model, STAGE_TREES, StandIns, Store};
@@ -47,9 +45,9 @@ fn overwritten_row(store: &Store, key: &[u8]) -> Vec<u8> {
 
 impl<'m> Importer<'m> {
     pub fn new(engine: &'m Engine, model: &'m Model, spool: &'m Spool) -> Result<Self> {
-        let mut committed = engine.storage.lock();
+        let committed = engine.storage.pin();
         let (stand_ins, overwritten) =
-            (StandIns::load(&mut committed)?, committed.tree(format!("{STAGE_TREES}overwritten")));
+            (StandIns::load(&committed)?, committed.tree(format!("{STAGE_TREES}overwritten")));
         let (draft, index_batches, samples) = Default::default();
         Ok(Self { engine, model, spool, draft, index_batches, stand_ins, overwritten, samples })
     }
@@ -80,7 +78,7 @@ impl<'m> Importer<'m> {
         if has_numbered {
             self.save_numbered(&mut outcomes, progress)?;
         }
-        self.index_batches.flush(&mut self.draft.edit(&self.engine.storage.lock()))?;
+        self.index_batches.flush(&mut self.draft.edit(&self.engine.storage.pin()))?;
         if has_relations {
             self.relate(&outcomes)?;
         }
@@ -119,14 +117,14 @@ impl<'m> Importer<'m> {
         let (mut position, mut unweighed) = (0, 0);
         spool.each(|chunk| {
             // Locked for one chunk at a time, so that readers can run in between.
-            let (committed, mut input) = (engine.storage.lock(), Input(chunk));
+            let (committed, mut input) = (engine.storage.pin(), Input(chunk));
             while !input.is_empty() {
                 let done = Operation::read(&mut input, model)
                     .and_then(|operation| visit(self, &committed, operation, position));
                 done.map_err(|error| error.with("operation", position))?;
                 position += 1;
             }
-            MutexGuard::unlock_fair(committed);
+            drop(committed);
             unweighed += chunk.len();
             if unweighed < WEIGH_EVERY {
                 return Ok(());
@@ -190,7 +188,7 @@ impl<'m> Importer<'m> {
     }
 
     fn note_overwritten(&self, store: &Store) -> Result<()> {
-        let has_rows = |tree: &TreeId| self.engine.storage.lock().view().tally(*tree).count > 0;
+        let has_rows = |tree: &TreeId| self.engine.storage.pin().view().tally(*tree).count > 0;
         let Some(before) = self.stand_ins.of(store.tree).filter(has_rows) else { return Ok(()) };
         let keys: Vec<_> = self.rows().filter(|row| row.0 == store.tree).map(|row| row.1).collect();
         keys.chunks(LOOKUPS).try_for_each(|keys| {
@@ -208,7 +206,7 @@ impl<'m> Importer<'m> {
     fn finish(mut self, outcomes: &Outcomes) -> Result<()> {
         self.take_samples();
         {
-            let committed = self.engine.storage.lock();
+            let committed = self.engine.storage.pin();
             let mut edit = self.draft.edit(&committed);
             edit.drop_tree(self.overwritten);
             self.stand_ins.dismiss(&mut edit)?;
@@ -216,7 +214,7 @@ impl<'m> Importer<'m> {
         self.engine.commit_quietly(std::mem::take(&mut self.draft))?;
         // The batch is committed whatever happens now. A watcher that cannot be given its events is ended instead.
         if self.announce(outcomes).is_err() {
-            let (committed, mut news) = (self.engine.storage.lock(), Draft::default());
+            let (committed, mut news) = (self.engine.storage.pin(), Draft::default());
             self.samples.keys().for_each(|&tree| news.edit(&committed).clear(tree));
             self.engine.watchers.announce_late(&news, &committed);
         }
@@ -227,7 +225,7 @@ impl<'m> Importer<'m> {
     fn announce(&self, outcomes: &Outcomes) -> Result<()> {
         let Engine { storage, watchers, .. } = self.engine;
         let watched: Vec<_> = self.samples.keys().copied().filter(|&tree| watchers.want_rows_of(tree)).collect();
-        let (committed, mut news) = (storage.lock(), Draft::default());
+        let (committed, mut news) = (storage.pin(), Draft::default());
         for (&tree, (key, write)) in self.samples.iter().filter(|(tree, _)| !watched.contains(tree)) {
             news.edit(&committed).replace(tree, key, None, write.as_deref())?;
         }
@@ -238,7 +236,7 @@ impl<'m> Importer<'m> {
         }
         let mut replay = outcomes.replay();
         self.spool.each(|chunk| {
-            let (committed, mut news, mut input) = (storage.lock(), Draft::default(), Input(chunk));
+            let (committed, mut news, mut input) = (storage.pin(), Draft::default(), Input(chunk));
             while !input.is_empty() {
                 if let Some((store, value)) = replay.saved(&Operation::read(&mut input, self.model)?)?
                     && watched.contains(&store.tree)
@@ -247,7 +245,7 @@ impl<'m> Importer<'m> {
                 }
             }
             watchers.announce_late(&news, &committed);
-            MutexGuard::unlock_fair(committed);
+            drop(committed);
             Ok(())
         })
     }

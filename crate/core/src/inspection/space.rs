@@ -28,9 +28,9 @@ pub struct Part {
 }
 
 /// It reads every row.
-pub fn measure(snapshot: &mut Committed, progress: &Progress) -> Result<Vec<Part>> {
+pub fn measure(snapshot: &Committed, progress: &Progress) -> Result<Vec<Part>> {
     let model = Model::load(snapshot)?;
-    let (snapshot, view) = (&*snapshot, snapshot.view());
+    let view = snapshot.view();
     let user_trees = user_trees(view);
     let of_stores = model.stores.iter().flat_map(|store| store.index_trees().chain([store.tree]));
     let trees = of_stores.chain([model.links]).chain(user_trees.iter().map(|&(tree, _)| tree));

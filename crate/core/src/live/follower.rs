@@ -100,7 +100,7 @@ impl Follower {
             let rows = criteria.as_ref().and_then(|criteria| {
                 let store = criteria.tree();
                 let row = |(key, old): (&Key, &Write)| Some((key.clone(), old.clone(), now.copy(store, key).ok()?));
-                since.changed_rows(store)?.map(row).collect::<Option<Vec<_>>>()
+                since.changed_rows(store).filter(|rows| rows.len() <= MOST_ROWS)?.map(row).collect::<Option<Vec<_>>>()
             });
             all.give(reader, rows.as_deref());
         }
@@ -251,10 +251,13 @@ impl Readers {
 /// `None` if they are too many or too large, or cannot be read.
 fn changed_rows(commit: &Draft, committed: &Committed, store: TreeId) -> Option<Vec<ChangedRow>> {
     let (mut rows, mut bytes) = (Vec::new(), 0);
+    if commit.written_keys(store)?.len() > MOST_ROWS {
+        return None;
+    }
     for change in net_changes(commit, committed, store)? {
         let (old, new) = (change.before().ok()?, change.after.cloned());
         bytes += old.iter().chain(&new).map(|value| value.len()).sum::<usize>();
-        if rows.len() == MOST_ROWS || bytes > MOST_BYTES {
+        if bytes > MOST_BYTES {
             return None;
         }
         rows.push((change.key.clone(), old, new));

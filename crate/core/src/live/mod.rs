@@ -1,7 +1,10 @@
 //! What snapshots and live results rest on. Each commit passes here just before it becomes visible.
 //!
 //! A [`Moment`] keeps what commits replace, so that it can be read as it was. A [`Follower`] knows what each of its
-//! readers has read, and tells those whom a commit concerns. All of it is used under the lock of `Committed`.
+//! readers has read, and tells those whom a commit concerns.
+//!
+//! A commit holds the lock of [`Observers`] from the last of that work until it is visible. So whoever has that lock and
+//! then pins the storage gets a version that every moment and follower has heard of.
 
 mod follower;
 mod moment;
@@ -9,9 +12,10 @@ mod spans;
 
 use std::sync::{Arc, Weak};
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 
 pub use self::follower::Follower;
+use self::moment::CommitKeeping;
 pub use self::moment::Moment;
 pub(crate) use self::moment::{Keeping, Moments};
 use crate::storage::{Committed, Draft};
@@ -20,8 +24,6 @@ use crate::storage::{Committed, Draft};
 pub(crate) struct Observers {
     pub moments: Moments,
     followers: Vec<Weak<Mutex<follower::Readers>>>,
-    /// How many commits there have been since the folder was opened.
-    pub commits: u64,
 }
 
 impl Observers {
@@ -29,9 +31,15 @@ impl Observers {
         self.followers.push(Arc::downgrade(&follower.0));
     }
 
-    pub fn observe(&mut self, commit: &Draft, committed: &Committed) {
-        self.commits += 1;
-        self.moments.keep(commit, committed);
-        self.followers.retain(|one| one.upgrade().map(|readers| readers.lock().observe(commit, committed)).is_some());
+    /// `before` does not have the commit yet. Keep the lock until it is visible.
+    #[inline]
+    pub fn observe<'o>(this: &'o Mutex<Self>, commit: &Draft, before: &Committed) -> MutexGuard<'o, Self> {
+        let (mut this, mut keeping) = (this.lock(), CommitKeeping::default());
+        // Keeping a large commit takes long, so it is done unlocked. More moments may be opened meanwhile.
+        while keeping.add_new(&mut this.moments) {
+            MutexGuard::unlocked(&mut this, || keeping.keep(commit, before));
+        }
+        this.followers.retain(|one| one.upgrade().map(|readers| readers.lock().observe(commit, before)).is_some());
+        this
     }
 }

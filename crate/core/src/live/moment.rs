@@ -5,12 +5,16 @@
 
 use std::sync::{Arc, Weak};
 
-use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
+use parking_lot::Mutex;
+use smallvec::SmallVec;
 
 use crate::catalog::{CATALOG_TREE, Model, RESERVED};
-use crate::storage::{Committed, Draft, Past, TreeId, TreeKind, View};
+use crate::storage::{Committed, Draft, Past, Storage, TreeId, TreeKind, View};
 use crate::tree::DEADLINE_TREES;
 use crate::{Code, Error, Result, limits};
+
+/// A commit of up to this many rows is kept while the moment's readers wait. That spares copying all that it has.
+const FEW_ROWS: usize = 256;
 
 /// It costs nothing until there is a commit. Dropping the last clone frees all that it holds.
 #[derive(Clone)]
@@ -28,7 +32,31 @@ pub(crate) enum Keeping {
 struct Kept {
     model: Arc<Model>,
     keeping: Keeping,
-    past: Mutex<Result<Past>>,
+    /// The count of commits that it is as of.
+    commits: u64,
+    pasts: Mutex<Result<Pasts>>,
+    /// Held for the whole of a change, which `pasts` is not.
+    changing: Mutex<()>,
+}
+
+/// A past may hold rows of a commit that a reader's version lacks, since the old rows are the same there. But one that
+/// reads from a stand-in, or no longer does, fits only the versions from some commit on.
+#[derive(Default)]
+struct Pasts {
+    latest: Arc<Past>,
+    /// The count of commits from which on `latest` fits.
+    fits_from: u64,
+    /// What fits the version just before that, while that may still be the newest.
+    previous: Option<Arc<Past>>,
+}
+
+/// The moments that one commit is being kept for.
+#[derive(Default)]
+pub(super) struct CommitKeeping {
+    /// In the order in which they get their share of the room for all snapshots.
+    moments: Vec<Arc<Kept>>,
+    done: usize,
+    used: usize,
 }
 
 /// The open moments, oldest first.
@@ -40,10 +68,19 @@ impl Moment {
         &self.0.model
     }
 
-    /// Fails if the moment could not be kept.
-    pub(crate) fn past(&self) -> Result<MappedMutexGuard<'_, Past>> {
-        MutexGuard::try_map_or_err(self.0.past.lock(), |past| past.as_mut().map_err(|error| error.clone()))
-            .map_err(|(_, error)| error)
+    /// The latest version, and the past that makes it this moment. It fails if the moment could not be kept.
+    pub(crate) fn pin(&self, storage: &Storage) -> Result<(Committed, Arc<Past>)> {
+        loop {
+            // The version first, so that the past has all that its commits replaced.
+            let (committed, pasts) = (storage.pin(), self.0.pasts.lock());
+            let Pasts { latest, fits_from, previous } = pasts.as_ref().map_err(Error::clone)?;
+            match (fits_from.saturating_sub(committed.commits()), previous) {
+                (0, _) => return Ok((committed, latest.clone())),
+                (1, Some(previous)) => return Ok((committed, previous.clone())),
+                // There is a later version already.
+                _ => {}
+            }
+        }
     }
 }
 
@@ -58,51 +95,79 @@ fn outgrown() -> Error {
 
 impl Moments {
     /// Those that are opened between the same two commits are one.
-    pub fn open(&mut self, model: &Arc<Model>, keeping: Keeping) -> Moment {
+    pub fn open(&mut self, model: &Arc<Model>, keeping: Keeping, now: &Committed) -> Moment {
         self.0.retain(|kept| kept.strong_count() > 0);
-        let is_same = |kept: &Arc<Kept>| {
-            kept.keeping == keeping
-                && Arc::ptr_eq(&kept.model, model)
-                && kept.past.lock().as_ref().is_ok_and(Past::is_empty)
-        };
-        Moment(self.0.last().and_then(Weak::upgrade).filter(is_same).unwrap_or_else(|| {
-            let kept = Arc::new(Kept { model: model.clone(), keeping, past: Mutex::new(Ok(Past::default())) });
+        let commits = now.commits();
+        let mut of_now = self.0.iter().rev().filter_map(Weak::upgrade).take_while(|kept| kept.commits == commits);
+        Moment(of_now.find(|kept| kept.keeping == keeping && Arc::ptr_eq(&kept.model, model)).unwrap_or_else(|| {
+            let (pasts, changing) = (Mutex::new(Ok(Pasts::default())), Mutex::default());
+            let kept = Arc::new(Kept { model: model.clone(), keeping, commits, pasts, changing });
             self.0.push(Arc::downgrade(&kept));
             kept
         }))
     }
 
-    /// A moment that cannot be kept fails, the oldest first. The commit never does.
-    pub(super) fn keep(&mut self, commit: &Draft, committed: &Committed) {
-        let mut room = limits::ALL_SNAPSHOTS_BYTES;
-        for at in (0..self.0.len()).rev() {
-            if !self.0[at].upgrade().is_some_and(|kept| kept.keep(commit, committed, &mut room)) {
-                self.0.remove(at);
-            }
-        }
-    }
-
     /// A large import is about to write `tree`, of which `stand_in` is a copy.
-    pub fn use_stand_in(&self, tree: TreeId, stand_in: TreeId, now: View) {
+    pub fn use_stand_in(&self, tree: TreeId, stand_in: TreeId, now: &Committed) {
+        let view = now.view();
         for kept in self.0.iter().filter_map(Weak::upgrade) {
-            kept.change(|past| match kept.tree_in(past, tree, now) {
-                Some(own) => past.redirect(own, stand_in, now, now, None),
-                None => Ok(()),
-            });
+            let _turn = kept.changing.lock();
+            if let Some(own) = kept.latest().and_then(|past| kept.tree_in(&past, tree, view)) {
+                kept.change(false, Some(now.commits()), |past| past.redirect(own, stand_in, view, view, None));
+            }
         }
     }
 }
 
-impl Kept {
-    /// Returns whether the moment lives on.
-    fn change(&self, change: impl FnOnce(&mut Past) -> Result<()>) -> bool {
-        let mut state = self.past.lock();
-        if let Ok(past) = &mut *state
-            && let Err(error) = change(past)
-        {
-            *state = Err(error);
+impl CommitKeeping {
+    /// Adds the open moments that it lacks, newest first, and returns whether there were any.
+    #[inline]
+    pub fn add_new(&mut self, open: &mut Moments) -> bool {
+        if open.0.is_empty() {
+            return false;
         }
-        state.is_ok()
+        open.0.retain(|kept| kept.upgrade().is_some_and(|kept| kept.pasts.lock().is_ok()));
+        // New ones come last, and those that it has stay alive.
+        let known = self.moments.iter().map(Arc::as_ptr).collect::<foldhash::HashSet<_>>();
+        let new = open.0.iter().rev().take_while(|kept| !known.contains(&kept.as_ptr()));
+        self.moments.extend(new.filter_map(Weak::upgrade));
+        self.done < self.moments.len()
+    }
+
+    /// A moment that cannot be kept fails, the oldest first. The commit never does.
+    pub fn keep(&mut self, commit: &Draft, before: &Committed) {
+        for kept in &self.moments[self.done..] {
+            self.used += kept.keep(commit, before, limits::ALL_SNAPSHOTS_BYTES - self.used);
+        }
+        self.done = self.moments.len();
+    }
+}
+
+impl Kept {
+    fn latest(&self) -> Option<Arc<Past>> {
+        self.pasts.lock().as_ref().ok().map(|pasts| pasts.latest.clone())
+    }
+
+    /// Changes the past in place if that `is_quick` and nobody is reading it, and otherwise changes a copy. With
+    /// `fits_from`, the result fits only the versions that have as many commits. The caller holds `changing`.
+    fn change(&self, is_quick: bool, fits_from: Option<u64>, change: impl FnOnce(&mut Past) -> Result<()>) {
+        let mut state = self.pasts.lock();
+        let Ok(pasts) = &mut *state else { return };
+        if let Some(past) = Arc::get_mut(&mut pasts.latest).filter(|_| is_quick && fits_from.is_none()) {
+            pasts.previous = None;
+            if let Err(error) = change(past) {
+                *state = Err(error);
+            }
+            return;
+        }
+        let (old, old_start) = (pasts.latest.clone(), pasts.fits_from);
+        drop(state);
+        let mut past = Past::clone(&old);
+        let changed = change(&mut past).map(|()| {
+            let previous = fits_from.filter(|&from| old_start < from).map(|_| old.clone());
+            Pasts { latest: past.into(), fits_from: fits_from.unwrap_or(old_start), previous }
+        });
+        *self.pasts.lock() = changed;
     }
 
     /// The tree of this moment whose unchanged rows are in `source`, if it has one.
@@ -133,29 +198,40 @@ impl Kept {
         is_limited.then_some(limits::SNAPSHOT_BYTES.min(room))
     }
 
-    /// Returns whether the moment lives on.
-    fn keep(&self, commit: &Draft, committed: &Committed, room: &mut usize) -> bool {
+    /// Returns how much of `room` the moment then takes.
+    fn keep(&self, commit: &Draft, committed: &Committed, room: usize) -> usize {
         let (before, after) = (committed.view(), commit.view(committed));
-        self.change(|past| {
-            let mut dismissed = Vec::new();
-            for source in commit.trees() {
-                let Some(tree) = self.tree_in(past, source, before) else { continue };
-                let home = self.model.stand_ins.original(tree);
-                if source != home && after.tally(source).kind == TreeKind::Absent {
-                    dismissed.push((tree, home));
-                } else {
-                    past.keep(tree, commit, before, self.limit_of(tree, *room))?;
-                }
+        let _turn = self.changing.lock();
+        let Some(past) = self.latest() else { return 0 };
+        let (mut written, mut dismissed, mut rows) = (SmallVec::<[TreeId; 8]>::new(), Vec::new(), 0usize);
+        for source in commit.trees() {
+            let Some(tree) = self.tree_in(&past, source, before) else { continue };
+            let home = self.model.stand_ins.original(tree);
+            if source != home && after.tally(source).kind == TreeKind::Absent {
+                dismissed.push((tree, home));
+            } else {
+                written.push(tree);
+                rows = rows.saturating_add(commit.written_keys(source).map_or(usize::MAX, |keys| keys.len()));
             }
+        }
+        let (limit, mut bytes) = (limits::SNAPSHOT_BYTES.min(room), past.bytes());
+        drop(past);
+        if written.is_empty() && dismissed.is_empty() && bytes <= limit {
+            return bytes;
+        }
+        self.change(rows <= FEW_ROWS, (!dismissed.is_empty()).then_some(committed.commits() + 1), |past| {
+            bytes = 0;
+            written.into_iter().try_for_each(|tree| past.keep(tree, commit, before, self.limit_of(tree, room)))?;
             // Last, so that the import's final writes to `home` are not taken for changes to what this moment reads.
             for (tree, home) in dismissed {
-                past.redirect(tree, home, before, after, self.limit_of(tree, *room))?;
+                past.redirect(tree, home, before, after, self.limit_of(tree, room))?;
             }
-            if past.bytes() > limits::SNAPSHOT_BYTES.min(*room) {
+            if past.bytes() > limit {
                 return Err(outgrown());
             }
-            *room -= past.bytes();
+            bytes = past.bytes();
             Ok(())
-        })
+        });
+        bytes
     }
 }

@@ -19,7 +19,7 @@ fn declare(engine: &Arc<Engine>, declaration: serde_json::Value) -> bool {
 }
 
 fn model_of(engine: &Engine) -> Model {
-    Model::load(&mut engine.storage.lock()).unwrap()
+    Model::load(&engine.storage.pin()).unwrap()
 }
 
 /// 120 notes, with a search index, an index on their collated text, and one on their key.
@@ -55,7 +55,7 @@ fn verify_finds_any_row_of_a_search_index_that_is_missing_changed_or_stray() {
     let database = notes();
     let (engine, tree) = (database.engine(), model_of(database.engine()).stores[0].indexes[2].tree());
     let set = |key: &[u8], value: Option<&[u8]>| engine.write(|edit| edit.set(tree, key, value)).unwrap();
-    let mut keys = engine.storage.lock().view().keys(tree, KeyRange::default(), usize::MAX).unwrap();
+    let mut keys = engine.storage.pin().view().keys(tree, KeyRange::default(), usize::MAX).unwrap();
     // Most rows only number an entity, and a few of those are enough.
     keys.retain(|key| !matches!(key[0], rows::NUMBERS | rows::KEYS) || key[key.len() - 1] == 7);
     assert_eq!(keys.len(), 8);
@@ -113,7 +113,7 @@ fn a_unique_index_keeps_values_that_another_collator_told_apart() {
     assert!(!declare(engine, json!({ "stores": [] })));
     let rebuilt = model_of(engine).stores[0].indexes[0].tree();
     assert_ne!(rebuilt, stale.stores[0].indexes[0].tree());
-    assert_eq!(engine.storage.lock().view().tally(rebuilt).count, 120);
+    assert_eq!(engine.storage.pin().view().tally(rebuilt).count, 120);
 }
 
 #[test]

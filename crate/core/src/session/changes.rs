@@ -16,7 +16,7 @@ impl Session {
     /// Replies with the record of all that has been written since `mark`.
     pub fn take_record(&mut self, mark: usize, reply: &mut Vec<u8>) -> Result<()> {
         let draft = &self.transaction.as_ref().ok_or_else(Error::closed)?.draft;
-        let committed = self.engine.storage.lock();
+        let committed = self.engine.storage.pin();
         undo::record(draft.view(&committed), &self.model, &Recording::since(mark, draft, &committed), reply)
     }
 

@@ -53,7 +53,7 @@ impl Transaction {
 
 /// Loads the model again if the catalog has changed.
 #[inline]
-fn refresh(model: &mut Arc<Model>, committed: &mut Committed) -> Result<()> {
+fn refresh(model: &mut Arc<Model>, committed: &Committed) -> Result<()> {
     if !model.is_current(committed) {
         *model = Model::load(committed)?.into();
     }
@@ -62,7 +62,7 @@ fn refresh(model: &mut Arc<Model>, committed: &mut Committed) -> Result<()> {
 
 impl Session {
     pub fn new(engine: Arc<Engine>) -> Result<Self> {
-        let model = Model::load(&mut engine.storage.lock())?.into();
+        let model = Model::load(&engine.storage.pin())?.into();
         Ok(Self { engine, model, transaction: None, scopes: Vec::new(), trees: Vec::new() })
     }
 
@@ -113,19 +113,18 @@ impl Session {
 
     #[inline]
     fn read<T>(&mut self, read: impl FnOnce(View, &Model) -> Result<T>) -> Result<T> {
-        let mut committed = self.engine.storage.lock();
-        refresh(&mut self.model, &mut committed)?;
-        let scope = self.scopes.last();
-        let past = self.moment().map(|moment| moment.past().map(|past| (past, moment.model()))).transpose()?;
-        let (view, model) = match (&past, &self.transaction) {
-            (Some((past, model)), _) => (past.view(&committed), &***model),
-            (None, Some(open)) => (open.draft.view(&committed), &*self.model),
-            (None, None) => (committed.view(), &*self.model),
-        };
-        scope.inspect(|scope| scope.begin_read(&committed));
-        let outcome = read(view, model);
-        scope.inspect(|scope| scope.end_read(&committed, past.as_ref().map(|(past, _)| &**past)));
-        outcome
+        if !self.scopes.is_empty() {
+            return self.read_in_scope(read);
+        }
+        let committed = self.engine.storage.pin();
+        refresh(&mut self.model, &committed)?;
+        read(self.view(&committed), &self.model)
+    }
+
+    /// The latest commits, under the open transaction's writes.
+    #[inline]
+    fn view<'a>(&'a self, committed: &'a Committed) -> View<'a> {
+        self.transaction.as_ref().map_or_else(|| committed.view(), |open| open.draft.view(committed))
     }
 
     /// Makes a change whole or not at all: as part of the open transaction, or as a commit.
@@ -133,8 +132,8 @@ impl Session {
     fn write<T>(&mut self, change: impl FnOnce(&mut Edit, &Model) -> Result<T>) -> Result<T> {
         self.begin()?;
         let outcome = contain(|| {
-            let mut committed = self.engine.storage.lock();
-            refresh(&mut self.model, &mut committed)?;
+            let committed = self.engine.storage.pin();
+            refresh(&mut self.model, &committed)?;
             let open = self.transaction.as_mut().ok_or_else(Error::closed)?;
             change(&mut open.draft.edit(&committed), &self.model)
         });

@@ -1,10 +1,10 @@
 //! The calls that read as of a moment, and that follow what is read.
 
 use super::{Session, refresh};
-use crate::catalog::CATALOG_TREE;
+use crate::catalog::{CATALOG_TREE, Model};
 use crate::live::{Follower, Keeping, Moment};
 use crate::query::{Criteria, Purpose, Query, Reader};
-use crate::storage::{Committed, Past};
+use crate::storage::View;
 use crate::wire::Input;
 use crate::{Error, Result, Wake};
 
@@ -17,25 +17,47 @@ pub(super) struct Scope {
     pub has_written: bool,
 }
 
-impl Scope {
-    pub fn begin_read(&self, committed: &Committed) {
-        if self.reader.is_some() {
-            committed.begin_trail();
-        }
-    }
-
-    pub fn end_read(&self, committed: &Committed, since: Option<&Past>) {
-        if let Some(((follower, reader), trail)) = self.reader.as_ref().zip(committed.end_trail()) {
-            follower.extend(*reader, trail, since.unwrap_or(&Past::default()), committed.view());
-        }
-    }
-}
-
 impl Session {
     /// The moment that the session reads as of, if it is not the present.
     #[inline]
     pub(super) fn moment(&self) -> Option<&Moment> {
         self.scopes.last()?.moment.as_ref()
+    }
+
+    /// As `read`, within the innermost scope.
+    pub(super) fn read_in_scope<T>(&mut self, read: impl FnOnce(View, &Model) -> Result<T>) -> Result<T> {
+        let reader = self.scopes.last().and_then(|scope| scope.reader.clone());
+        let own_moment = self.moment().cloned();
+        // A reader must hear of the commits that are made while it reads, so it needs a moment in any case.
+        let since = match own_moment.clone() {
+            None if reader.is_some() => Some(self.moment_now(|_| Ok(Keeping::Everything))?),
+            own => own,
+        };
+        let (committed, past) = match &own_moment {
+            Some(moment) => moment.pin(&self.engine.storage).map(|(committed, past)| (committed, Some(past)))?,
+            None => (self.engine.storage.pin(), None),
+        };
+        refresh(&mut self.model, &committed)?;
+        if reader.is_some() {
+            committed.begin_trail();
+        }
+        let outcome = match past.as_ref().zip(own_moment.as_ref()) {
+            Some((past, moment)) => read(past.view(&committed), moment.model()),
+            None => read(self.view(&committed), &self.model),
+        };
+        if let Some(((follower, reader), (trail, since))) = reader.zip(committed.end_trail().zip(since)) {
+            drop((committed, past));
+            let _no_commit = self.engine.observers.lock();
+            let (now, past) = since.pin(&self.engine.storage)?;
+            follower.extend(reader, trail, &past, now.view());
+        }
+        outcome
+    }
+
+    fn moment_now(&mut self, keeping: impl FnOnce(&Model) -> Result<Keeping>) -> Result<Moment> {
+        let (mut observers, committed) = (self.engine.observers.lock(), self.engine.storage.pin());
+        refresh(&mut self.model, &committed)?;
+        Ok(observers.moments.open(&self.model, keeping(&self.model)?, &committed))
     }
 
     /// A moment that fails once it holds too much. With a `store`, it keeps only that and the links, without a limit.
@@ -44,27 +66,24 @@ impl Session {
         if let Some(moment) = self.moment() {
             return Ok(moment.clone());
         }
-        let mut committed = self.engine.storage.lock();
-        refresh(&mut self.model, &mut committed)?;
-        let keeping = match store {
-            Some(store) => Keeping::Only([self.model.store(store)?.tree, self.model.links]),
-            None => Keeping::WithinLimits,
-        };
-        Ok(self.engine.observers.lock().moments.open(&self.model, keeping))
+        self.moment_now(|model| match store {
+            Some(store) => Ok(Keeping::Only([model.store(store)?.tree, model.links])),
+            None => Ok(Keeping::WithinLimits),
+        })
     }
 
     pub fn follow(&mut self, wake: Wake) -> Follower {
-        let follower = Follower::new(self.engine.storage.lock().tree(CATALOG_TREE), wake);
+        let follower = Follower::new(self.engine.storage.pin().tree(CATALOG_TREE), wake);
         self.engine.observers.lock().add(&follower);
         follower
     }
 
     /// Replies with the follower's news, and returns the moment up to which they go.
     pub fn take_news(&mut self, follower: &Follower, reply: &mut Vec<u8>) -> Result<Moment> {
-        let mut committed = self.engine.storage.lock();
-        refresh(&mut self.model, &mut committed)?;
+        let (mut observers, committed) = (self.engine.observers.lock(), self.engine.storage.pin());
+        refresh(&mut self.model, &committed)?;
         follower.take(committed.view(), reply);
-        Ok(self.engine.observers.lock().moments.open(&self.model, Keeping::Everything))
+        Ok(observers.moments.open(&self.model, Keeping::Everything, &committed))
     }
 
     /// Until `leave`, reads are as of `moment`, and `reader` follows them. Without a moment they see what they do now.
@@ -96,6 +115,6 @@ impl Session {
 
     /// It changes with each commit, on any thread.
     pub fn commit_count(&self) -> u64 {
-        self.engine.observers.lock().commits
+        self.engine.storage.pin().commits()
     }
 }

@@ -19,7 +19,7 @@ fn answer(value: Option<Value>, reply: &mut Vec<u8>) -> bool {
 impl Session {
     fn find_tree(&mut self, name: &str, expiry: Option<Expiry>) -> Result<Tree> {
         tree::check_name(name)?;
-        let tree = Tree::new(&mut self.engine.storage.lock(), name.as_bytes(), expiry);
+        let tree = Tree::new(&self.engine.storage.pin(), name.as_bytes(), expiry);
         self.read(|view, _| tree.attach(view))
     }
 

@@ -9,7 +9,7 @@ use crate::{Engine, Progress, Result};
 /// A packed tree is emptied first, which costs nothing. Any other is changed only where it differs: emptying it would
 /// take as long as filling it, and as much memory.
 pub fn copy_tree(engine: &Engine, from: TreeId, to: TreeId, progress: &Progress) -> Result<()> {
-    let is_packed = engine.storage.lock().is_packed(to);
+    let is_packed = engine.storage.pin().is_packed(to);
     let was_empty = engine.write_quietly(|edit| {
         if is_packed {
             edit.clear(to);
@@ -26,7 +26,7 @@ pub fn copy_tree(engine: &Engine, from: TreeId, to: TreeId, progress: &Progress)
             Some(old) => edit.replace(to, key, Some(&old), Some(value)).map(|()| edit.note_rewrite(to)),
         }
     })?;
-    let [wanted, held] = [from, to].map(|tree| engine.storage.lock().view().tally(tree).count);
+    let [wanted, held] = [from, to].map(|tree| engine.storage.pin().view().tally(tree).count);
     if held == wanted {
         return Ok(());
     }

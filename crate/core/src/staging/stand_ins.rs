@@ -10,18 +10,17 @@ pub fn cover(engine: &Engine, stand_ins: &mut StandIns, tree: TreeId) -> Result<
     if stand_ins.of(tree).is_some() {
         return Ok(());
     }
-    let stand_in = stand_ins.add(&mut engine.storage.lock(), tree);
+    let stand_in = stand_ins.add(&engine.storage.pin(), tree);
     copy_tree(engine, tree, stand_in, &Progress::default())?;
     engine.write(|edit| stand_ins.save(edit))?;
-    let committed = engine.storage.lock();
-    engine.observers.lock().moments.use_stand_in(tree, stand_in, committed.view());
+    engine.observers.lock().moments.use_stand_in(tree, stand_in, &engine.storage.pin());
     Ok(())
 }
 
 /// Undoes an unfinished import, if there is one. It may itself be interrupted at any point. The caller holds the
 /// writer lock, or is alone with the engine.
 pub fn restore(engine: &Engine) -> Result<()> {
-    let stand_ins = StandIns::load(&mut engine.storage.lock())?;
+    let stand_ins = StandIns::load(&engine.storage.pin())?;
     stand_ins.pairs().try_for_each(|(tree, stand_in)| copy_tree(engine, stand_in, tree, &Progress::default()))?;
     engine.write(|edit| stand_ins.dismiss(edit))
 }

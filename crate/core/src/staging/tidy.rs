@@ -9,19 +9,19 @@ use crate::{Engine, Progress, Result};
 /// The caller holds the writer lock, or is alone with the engine.
 pub fn tidy(engine: &Engine, progress: &Progress) -> Result<()> {
     stand_ins::restore(engine)?;
-    let mut model = Model::load(&mut engine.storage.lock())?;
+    let mut model = Model::load(&engine.storage.pin())?;
     let mut catalog = model.catalog.clone();
     let stores = catalog.stores.iter_mut().map(|store| (&mut store.tree, store.name.as_str()));
     for (place, home) in stores.chain([(&mut catalog.links, LINKS_TREE)]) {
         if place != home {
-            let [from, to] = [place.as_str(), home].map(|name| engine.storage.lock().tree(name));
+            let [from, to] = [place.as_str(), home].map(|name| engine.storage.pin().tree(name));
             engine.watchers.announce_replacement(to);
             copy_tree(engine, from, to, progress)?;
             *place = home.into();
         }
     }
     if catalog != model.catalog {
-        model = Model::new(catalog, &mut engine.storage.lock())?;
+        model = Model::new(catalog, &engine.storage.pin())?;
         engine.write(|edit| model.save(edit))?;
     }
     drop_unused_trees(engine, &model)

@@ -3,7 +3,8 @@
 //! A [`Draft`] collects writes. [`Storage::commit`] appends them to the journal and lays them over
 //! the stored trees as pending. Background threads sync the journal, apply what is pending, and checkpoint.
 //!
-//! Locks are taken in this order: `applier`, `journal`, `committed`, those of `stored`, and then any one other.
+//! Locks are taken in this order: `applier`, `journal`, those that `announce` takes, `head`, those of `stored`, and
+//! then any one other. A reader takes `head` only to pin a version: see `overlay/version.rs`.
 
 mod background;
 mod cache;
@@ -14,6 +15,7 @@ mod journal;
 mod key;
 mod overlay;
 mod packed;
+mod schedule;
 mod sled_adapter;
 mod stored;
 mod tally;
@@ -25,7 +27,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
 use std::thread::JoinHandle;
 
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use parking_lot::{Condvar, Mutex};
 
 use self::background::applier::Applier;
 use self::background::health::Health;
@@ -42,6 +44,7 @@ use self::overlay::layer::Layer;
 pub use self::overlay::layer::{TreeId, Write};
 pub use self::overlay::past::Past;
 pub use self::overlay::trail::{MOST_RANGES, Trail};
+use self::overlay::version::{self, Base, Head};
 pub use self::overlay::view::{Committed, View};
 pub use self::packed::Layout;
 use self::stored::Stored;
@@ -63,7 +66,8 @@ pub struct Storage {
     /// Held by whichever thread is writing the stored trees, or needs them to stand still.
     applier: Mutex<Applier>,
     journal: Mutex<Journal>,
-    committed: Mutex<Committed>,
+    head: Mutex<Head>,
+    base: Arc<Base>,
     state: Arc<StateFile>,
     health: Mutex<Health>,
     /// The last commit that is durable.
@@ -79,9 +83,9 @@ pub struct Storage {
     unsynced: Condvar,
     /// Cuts that thread's pause short. Goes with `journal`.
     ending: Condvar,
-    /// Wakes the thread that applies. Goes with `committed`.
+    /// Wakes the thread that applies. Goes with `head`.
     work: Condvar,
-    /// Wakes writers that wait for room. Goes with `committed`.
+    /// Wakes writers that wait for room. Goes with `head`.
     room: Condvar,
     threads: Mutex<Vec<JoinHandle<()>>>,
     pulse: Arc<Pulse>,
@@ -90,15 +94,22 @@ pub struct Storage {
 impl Storage {
     /// `path` comes from [`resolve`].
     pub fn open(path: &Path, options: &Options) -> Result<Arc<Self>> {
+        let storage = Self::open_without_threads(path, options)?;
+        storage.start_threads().inspect_err(|_| drop(storage.close()))?;
+        Ok(storage)
+    }
+
+    fn open_without_threads(path: &Path, options: &Options) -> Result<Arc<Self>> {
         let (folder, options, pulse) = (Folder::lock(path)?, options.clone(), Arc::<Pulse>::default());
-        let storage = Watchdog::new(&pulse.clone(), path).run(move || {
+        Watchdog::new(&pulse.clone(), path).run(move || {
             let recovered = stored::recovery::recover(&folder, &options, &pulse)?;
             let storage = Arc::new(Self {
-                stored: recovered.committed.stored.clone(),
+                stored: recovered.head.base().stored.clone(),
+                base: recovered.head.base().clone(),
                 applier: Mutex::new(Applier::new()),
                 synced: AtomicU64::new(recovered.journal.last),
                 journal: Mutex::new(recovered.journal),
-                committed: Mutex::new(recovered.committed),
+                head: Mutex::new(recovered.head),
                 state: recovered.state,
                 arrival: recovered.arrival,
                 health: Mutex::default(),
@@ -118,9 +129,7 @@ impl Storage {
             });
             storage.reclaim_on_opening();
             Ok(storage)
-        })?;
-        storage.start_threads().inspect_err(|_| drop(storage.close()))?;
-        Ok(storage)
+        })
     }
 
     pub fn path(&self) -> &Path {
@@ -151,8 +160,8 @@ impl Storage {
     }
 
     #[inline]
-    pub fn lock(&self) -> MutexGuard<'_, Committed> {
-        self.committed.lock()
+    pub fn pin(&self) -> Committed {
+        self.head.lock().pin()
     }
 
     /// From now on a commit returns only once it is on the disk.
@@ -161,26 +170,32 @@ impl Storage {
     }
 
     /// Makes the draft's writes durable and visible, all or none. Commits that write the same
-    /// tree must not be drafted at the same time. `announce` runs just before they become visible.
-    pub fn commit(&self, draft: Draft, announce: impl FnOnce(&Draft, &Committed)) -> Result<()> {
+    /// tree must not be drafted at the same time. `announce` runs just before they become visible, and what it
+    /// returns is dropped just after.
+    pub fn commit<G>(&self, draft: Draft, announce: impl FnOnce(&Draft, &Committed) -> G) -> Result<()> {
         if draft.layer.is_empty() {
             return Ok(());
         }
         self.wait_for_room()?;
-        let mut journal = self.journal.lock();
+        let mut journal = schedule::lock(&self.journal);
         if let Err(error) = self.append(&mut journal, &draft.layer) {
             drop(journal);
             self.let_go_if_lost(&error);
             return Err(error);
         }
-        let mut committed = self.lock();
-        let was_idle = committed.pending.is_empty();
-        announce(&draft, &committed);
-        committed.absorb(draft.layer);
-        if was_idle || committed.pending.bytes >= APPLY_AT {
+        let announced = announce(&draft, &self.pin());
+        schedule::point();
+        let mut head = self.head.lock();
+        let was_idle = !head.has_pending();
+        let needs_merging = head.publish(draft.layer);
+        if was_idle || head.pending_bytes >= APPLY_AT {
             self.work.notify_one();
         }
+        drop((head, announced));
         self.unsynced.notify_one();
+        if needs_merging {
+            version::merge_pending(&self.head);
+        }
         Ok(())
     }
 
@@ -204,16 +219,16 @@ impl Storage {
 
     fn wait_for_room(&self) -> Result<()> {
         let mut watchdog = None;
-        let mut committed = self.lock();
+        let mut head = self.head.lock();
         loop {
             self.health.lock().check(self.path())?;
-            if committed.pending.bytes < self.most_pending.load(SeqCst) {
+            if head.pending_bytes < self.most_pending.load(SeqCst) {
                 return Ok(());
             }
             self.health.lock().check_progress()?;
             watchdog.get_or_insert_with(|| self.watchdog()).check()?;
             self.is_writer_waiting.store(true, SeqCst);
-            self.room.wait_for(&mut committed, watchdog::POLL);
+            self.room.wait_for(&mut head, watchdog::POLL);
         }
     }
 
@@ -224,7 +239,7 @@ impl Storage {
     /// Makes every commit so far survive a power cut. It waits for the journal only, never for a round.
     pub fn flush(&self) -> Result<()> {
         self.health.lock().check_loss()?;
-        let files = self.journal.lock().files_after(self.synced.load(SeqCst));
+        let files = schedule::lock(&self.journal).files_after(self.synced.load(SeqCst));
         self.sync_files(files).inspect_err(|error| self.let_go_if_lost(error))
     }
 

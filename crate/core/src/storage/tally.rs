@@ -28,6 +28,8 @@ pub struct Tally {
 }
 
 impl Tally {
+    pub const ABSENT: Self = Self { kind: TreeKind::Absent, count: 0, digest: 0, highest: None, epoch: 0 };
+
     pub(super) fn add(&mut self, key: &[u8], value: &[u8]) {
         self.count += 1;
         self.digest = self.digest.wrapping_add(row_hash(key, value));

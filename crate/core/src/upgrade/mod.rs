@@ -41,8 +41,8 @@ impl Upgrade {
     pub(crate) fn begin(engine: Arc<Engine>) -> Result<Self> {
         let _writer = engine.lock_writer(Holder::Migration(std::thread::current().id()))?;
         tidy(&engine, &Progress::default())?;
-        let mut committed = engine.storage.lock();
-        let (old, new) = (Model::load(&mut committed)?, Model::load(&mut committed)?);
+        let committed = engine.storage.pin();
+        let (old, new) = (Model::load(&committed)?, Model::load(&committed)?);
         let moved_keys = committed.tree(format!("{STAGE_TREES}keys"));
         drop(committed);
         Ok(Self {
@@ -58,8 +58,8 @@ impl Upgrade {
     }
 
     pub fn declare(&mut self, declaration: &Declaration) -> Result<()> {
-        let mut committed = self.engine.storage.lock();
-        self.new = Model::new(declaration.merge_into(&self.old.catalog)?, &mut committed)?;
+        let committed = self.engine.storage.pin();
+        self.new = Model::new(declaration.merge_into(&self.old.catalog)?, &committed)?;
         for store in &self.new.stores {
             let has_new_name = self.old.stores.get(store.slot).is_none_or(|old| old.name() != store.name());
             let home = committed.tree(store.name());
@@ -91,7 +91,7 @@ impl Upgrade {
     /// Replies with the next few old values of a store, or with none at its end.
     pub fn read(&mut self, store: &str, reply: &mut Vec<u8>) -> Result<()> {
         let at = self.rewrite_of(store)?;
-        let rows = self.rewrites[at].1.next_rows(self.engine.storage.lock().view())?;
+        let rows = self.rewrites[at].1.next_rows(self.engine.storage.pin().view())?;
         rows.iter().for_each(|(_, value)| push_frame(reply, value));
         self.keys_read = rows.into_iter().map(|(key, _)| key).collect();
         Ok(())
@@ -132,7 +132,7 @@ impl Upgrade {
     }
 
     fn use_catalog(&mut self, catalog: Catalog) -> Result<()> {
-        self.new = Model::new(catalog, &mut self.engine.storage.lock())?;
+        self.new = Model::new(catalog, &self.engine.storage.pin())?;
         Ok(())
     }
 

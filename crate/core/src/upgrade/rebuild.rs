@@ -32,7 +32,7 @@ impl Upgrade {
     }
 
     fn count(&self, tree: TreeId) -> u64 {
-        self.engine.storage.lock().view().tally(tree).count
+        self.engine.storage.pin().view().tally(tree).count
     }
 
     /// The work of `rebuild`, and of the `tidy` that moves what is staged.

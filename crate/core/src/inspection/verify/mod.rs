@@ -51,7 +51,7 @@ struct Checker<'a> {
     failure: Option<Error>,
 }
 
-pub fn run(snapshot: &mut Committed, progress: &Progress) -> Result<Report> {
+pub fn run(snapshot: &Committed, progress: &Progress) -> Result<Report> {
     let (model, expiring) = (Model::load(snapshot), Tree::all_expiring(snapshot));
     let view = snapshot.view();
     let checked = model.iter().flat_map(|model| model.stores.iter().map(|store| store.tree).chain([model.links]));

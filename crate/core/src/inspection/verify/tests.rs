@@ -23,7 +23,7 @@ fn problems_after(harm: impl FnOnce(&mut Edit, &Model, TreeId) -> crate::Result<
     upgrade.declare(&declaration).unwrap();
     upgrade.finish(&Progress::default()).unwrap();
 
-    let model = Model::load(&mut engine.storage.lock()).unwrap();
+    let model = Model::load(&engine.storage.pin()).unwrap();
     let [owner, child] = [0, 1].map(|slot| model.stores[slot].entry.schema_id);
     for (store, value) in [(owner, [1, 10]), (owner, [2, 20]), (child, [1, 0])] {
         let mut request = Vec::new();
@@ -37,7 +37,7 @@ fn problems_after(harm: impl FnOnce(&mut Edit, &Model, TreeId) -> crate::Result<
     }
     session.link(&[&link[..], &[0; 6]].concat()).unwrap();
 
-    let deadlines = engine.storage.lock().tree(format!("{}tree", crate::tree::DEADLINE_TREES));
+    let deadlines = engine.storage.pin().tree(format!("{}tree", crate::tree::DEADLINE_TREES));
     engine.write(|edit| harm(edit, &model, deadlines)).unwrap();
     let report = engine.verify(Default::default()).unwrap();
     assert_eq!(report.ok, report.problems.is_empty());

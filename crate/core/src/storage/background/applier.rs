@@ -5,23 +5,32 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
-use parking_lot::MutexGuard;
-
+use super::jobs::MOST_PENDING;
 use crate::Result;
 use crate::error::contain_damage;
-use crate::storage::cache::Cache;
 use crate::storage::journal::JournalFile;
 use crate::storage::overlay::layer::Layer;
-use crate::storage::{Storage, TreeId};
+use crate::storage::{Storage, TreeId, schedule};
 
 const CHECKPOINT_EVERY: Duration = Duration::from_secs(10);
 const CHECKPOINT_AT_BYTES: u64 = 32 << 20;
 /// The same for a round that writers have not hurried, which may be the last for a long time.
 const QUIET_CHECKPOINT_AT_BYTES: u64 = 2 << 20;
 
+/// How many pauses a round waits for readers to leave its layers, so that none of them has to free those.
+const PAUSES_BEFORE_FREEING: usize = 4;
+
+/// The commits that are being stored.
+struct Round {
+    layers: Vec<Arc<Layer>>,
+    /// The number of the last in the journal.
+    last: u64,
+    /// The count of commits of the first version that has them all.
+    commits: u64,
+}
+
 pub struct Applier {
-    /// The commits that are being stored, and the number of the last.
-    round: Option<(Arc<Layer>, u64)>,
+    round: Option<Round>,
     /// The journal file to empty once its last commit is stored, and the number of that.
     retired: Option<(Arc<JournalFile>, u64)>,
     last_checkpoint: Instant,
@@ -56,7 +65,7 @@ impl Storage {
 
     fn begin_round(&self, applier: &mut Applier, checkpoint: Checkpoint) -> Result<()> {
         let checkpointed = self.state.get().checkpoint;
-        let mut journal = self.journal.lock();
+        let mut journal = schedule::lock(&self.journal);
         self.end_doubt(&mut journal)?;
         let is_due = match checkpoint {
             Checkpoint::Now => true,
@@ -66,12 +75,11 @@ impl Storage {
         if is_due && journal.last > checkpointed {
             applier.retired = Some((journal.rotate()?, journal.last));
         }
-        let mut committed = self.lock();
-        if !committed.pending.is_empty() {
-            let layer = Arc::new(std::mem::take(&mut committed.pending));
-            committed.applying = Some(layer.clone());
-            committed.fit_cache();
-            applier.round = Some((layer, journal.last));
+        let mut head = self.head.lock();
+        if head.has_pending() {
+            let (layers, commits) = head.take_pending();
+            head.fit_cache();
+            applier.round = Some(Round { layers, last: journal.last, commits });
             self.is_writer_waiting.store(false, SeqCst);
             self.room.notify_all();
         }
@@ -79,8 +87,13 @@ impl Storage {
     }
 
     fn finish_round(&self, applier: &mut Applier) -> Result<()> {
-        if let Some((layer, last)) = &applier.round {
-            self.write_round(layer, *last)?;
+        if let Some(round) = &applier.round {
+            self.wait_for_readers(round.commits)?;
+            self.write_round(&Layer::joined(&round.layers), round.last)?;
+            let is_pinned = || round.layers.iter().any(|layer| Arc::strong_count(layer) > 1);
+            (0..PAUSES_BEFORE_FREEING)
+                .take_while(|_| !self.closing.load(SeqCst) && is_pinned())
+                .for_each(|_| schedule::pause());
             applier.round = None;
         }
         if let Some((file, last)) = &applier.retired {
@@ -88,6 +101,22 @@ impl Storage {
             (applier.retired, applier.last_checkpoint) = (None, Instant::now());
         }
         Ok(())
+    }
+
+    /// A reader whose version lacks some of the round's commits would see those appear in the stored trees.
+    fn wait_for_readers(&self, commits: u64) -> Result<()> {
+        let has_readers = || self.head.lock().has_readers_before(commits);
+        if !has_readers() {
+            return Ok(());
+        }
+        // A long query may be the cause, and writers should not have to wait for that.
+        self.holding_writes(MOST_PENDING, || {
+            while has_readers() {
+                self.pulse.beat();
+                schedule::pause();
+            }
+            Ok(())
+        })
     }
 
     fn write_round(&self, layer: &Layer, last: u64) -> Result<()> {
@@ -102,7 +131,8 @@ impl Storage {
             }
         }
         self.stored.apply(layer, last, || self.is_awaited())?;
-        // Nobody reads a database that is closing.
+        schedule::point();
+        // A database that is closing keeps the layers instead.
         if !self.closing.load(SeqCst) {
             self.update_cache(layer, &emptied);
         }
@@ -114,25 +144,15 @@ impl Storage {
         self.closing.load(SeqCst) || self.is_writer_waiting.load(SeqCst)
     }
 
-    /// Works in short steps, so that no reader waits long. The layer hides each row until the end.
+    /// The layer hides each row until the end.
     fn update_cache(&self, layer: &Layer, emptied: &[TreeId]) {
-        self.lock().fit_cache();
-        for &tree in emptied {
-            let mut committed = self.lock();
-            // What a load puts into a plain tree is worth keeping. A packed leaf is as quickly read again.
-            let empty = if committed.is_packed(tree) { Cache::forget } else { Cache::set_empty };
-            empty(committed.cache.get_mut(), tree);
-        }
+        self.head.lock().fit_cache();
         for (&tree, table) in &layer.tables {
-            let (mut writes, is_packed) = (table.rows.iter().peekable(), self.stored.tree(&table.name).is_packed());
-            while writes.peek().is_some() {
-                let mut committed = self.lock();
-                (0..4).for_each(|_| committed.cache.get_mut().patch(tree, is_packed, &mut writes));
-                MutexGuard::unlock_fair(committed);
-            }
+            self.base.cache.catch_up(tree, table, emptied.contains(&tree), self.stored.tree(&table.name).is_packed());
         }
-        let mut committed = self.lock();
-        committed.applying = None;
-        committed.fit_cache();
+        self.base.cache.shrink();
+        let mut head = self.head.lock();
+        head.forget_taken();
+        head.fit_cache();
     }
 }

@@ -10,13 +10,14 @@ use crate::storage::folder::{files, place};
 use crate::storage::format;
 use crate::storage::journal::lineage::Lineage;
 use crate::storage::journal::state_file::{Phase, State, StateFile};
+use crate::storage::overlay::version::Head;
 use crate::storage::packed::Form;
 use crate::storage::stored::copy::OnDamage;
 use crate::storage::{Committed, Storage};
 use crate::{Conversion, Progress, Result};
 
 /// Pending bytes past which writers wait for a job to end.
-const MOST_PENDING: usize = 512 << 20;
+pub(super) const MOST_PENDING: usize = 512 << 20;
 
 impl Storage {
     fn run_job<T: Send + 'static>(
@@ -35,14 +36,14 @@ impl Storage {
     /// Runs `inspect` on what is on the disk, past the cache.
     pub fn inspect<T: Send + 'static>(
         self: &Arc<Self>,
-        inspect: impl FnOnce(&mut Committed) -> Result<T> + Send + 'static,
+        inspect: impl FnOnce(&Committed) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         self.run_job(|storage| {
             storage.stored.packed().iter().for_each(|packed| packed.forget_nodes());
             let tallies = storage.stored.meta()?.tallies;
-            let mut committed = Committed::new(storage.stored.clone(), tallies, storage.options.row_cache_bytes() / 4);
+            let committed = Head::new(storage.stored.clone(), tallies, storage.options.row_cache_bytes() / 4).pin();
             // The caller's code is no part of the storage, so its panic is no sign of damage.
-            contain(|| inspect(&mut committed))
+            contain(|| inspect(&committed))
         })
     }
 

@@ -19,7 +19,7 @@ impl Storage {
             if is_same_key { self.stored.adopt(copy) } else { self.pulse.long_step(|| self.adopt_key(copy, new)) }
         })?;
         self.stuck_waste.store(0, SeqCst);
-        self.lock().fit_cache();
+        self.head.lock().fit_cache();
         Ok(())
     }
 

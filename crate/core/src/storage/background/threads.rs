@@ -73,7 +73,7 @@ impl Storage {
     /// Ends both threads.
     pub(super) fn begin_closing(&self) {
         // Each thread looks at the flag while it holds one of these.
-        let locks = (self.journal.lock(), self.lock());
+        let locks = (self.journal.lock(), self.head.lock());
         self.closing.store(true, SeqCst);
         drop(locks);
         self.unsynced.notify_all();
@@ -130,17 +130,17 @@ impl Storage {
 
     /// Waits until there is a reason for a round, and returns whether writers have hurried it.
     fn wait_for_work(&self, look_at: Option<Instant>, retry: Option<Duration>) -> bool {
-        let mut committed = self.lock();
+        let mut head = self.head.lock();
         let mut deadline = retry.map(|pause| Instant::now() + pause).or(look_at);
-        while !self.is_closing() && (retry.is_some() || committed.pending.bytes < APPLY_AT) {
-            if retry.is_none() && !committed.pending.is_empty() {
+        while !self.is_closing() && (retry.is_some() || head.pending_bytes < APPLY_AT) {
+            if retry.is_none() && head.has_pending() {
                 let gathered = Instant::now() + GATHER;
                 deadline = Some(deadline.map_or(gathered, |deadline| deadline.min(gathered)));
             }
             match deadline {
-                Some(deadline) if self.work.wait_until(&mut committed, deadline).timed_out() => return false,
+                Some(deadline) if self.work.wait_until(&mut head, deadline).timed_out() => return false,
                 Some(_) => {}
-                None => self.work.wait(&mut committed),
+                None => self.work.wait(&mut head),
             }
         }
         true

@@ -1,12 +1,15 @@
 //! What to read from the disk, and to keep, when no span holds a key.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::Cache;
 use super::block::{Block, Row};
-use super::{BLOCK_BYTES, Cache, Span};
+use super::spans::{BLOCK_BYTES, Span, Spans};
 use crate::storage::packed::{Leaf, is_large};
 use crate::storage::stored::{Found, StoredTree};
-use crate::storage::{Key, KeyRange, TreeId};
+use crate::storage::{Key, KeyRange, TreeId, schedule};
 use crate::{Error, Result};
 
 /// More would make the first reads after an open quicker in all, and the slowest of them slower.
@@ -25,12 +28,33 @@ pub struct Misses {
     between_extensions: usize,
 }
 
+impl Misses {
+    /// Whether it is time to try an extension again. While gaps are wide, few tries are made.
+    fn may_extend(&mut self) -> bool {
+        self.since_extension += 1;
+        self.since_extension >= self.between_extensions
+    }
+
+    fn note_extension(&mut self, has_reached: bool) {
+        let pause = self.between_extensions;
+        self.between_extensions = if has_reached { pause / 4 } else { (pause + 1).min(LONGEST_PAUSE) };
+        self.since_extension = 0;
+    }
+
+    /// Returns whether the key has missed before.
+    fn note_large(&mut self, tree: TreeId, key: &Key) -> bool {
+        let hash = xxh3_64_with_seed(key, tree.0.into());
+        self.large.resize(LARGE_MISSES, 0);
+        std::mem::replace(&mut self.large[(hash >> 32) as usize % LARGE_MISSES], hash as u32) == hash as u32
+    }
+}
+
 impl Cache {
     /// A span that holds the place of `key`.
     #[cold]
-    pub(super) fn load_row(&mut self, tree: TreeId, key: &Key, source: StoredTree) -> Result<Span> {
+    pub(super) fn load_row(&self, tree: TreeId, key: &Key, source: StoredTree) -> Result<Span> {
         // Reading ahead pays only while it pushes nothing out.
-        if self.bytes >= self.budget / 8 * 7 {
+        if self.spans.read().bytes >= self.budget.load(Relaxed) / 8 * 7 {
             return self.load(tree, key, 1, source);
         }
         let Some(start) = self.extension_start(tree, key, source) else {
@@ -38,55 +62,71 @@ impl Cache {
         };
         // A failure is that of other rows. If it concerns this one too, the read that follows meets it.
         let span = self.load(tree, &start, AHEAD_ROWS, source).ok().filter(|span| span.reaches(key));
-        let pause = self.misses.between_extensions;
-        self.misses.between_extensions = if span.is_some() { pause / 4 } else { (pause + 1).min(LONGEST_PAUSE) };
-        self.misses.since_extension = 0;
+        self.misses.lock().note_extension(span.is_some());
         // The caller has waited for one whole read already.
         span.map_or_else(|| self.load(tree, key, SMALL_ROWS, source), Ok)
     }
 
-    /// The end of the span before `key`, if it is worth trying to reach the key from there. A plain tree is read only forwards, so
-    /// a gap that is read from wherever a key falls takes several reads to close. While gaps are wide, few tries are made.
-    fn extension_start(&mut self, tree: TreeId, key: &Key, source: StoredTree) -> Option<Key> {
-        self.misses.since_extension += 1;
-        if self.misses.since_extension < self.misses.between_extensions || source.is_packed() {
+    /// The end of the span before `key`, if it is worth trying to reach the key from there. A plain tree is read only
+    /// forwards, so a gap that is read from wherever a key falls takes several reads to close.
+    fn extension_start(&self, tree: TreeId, key: &Key, source: StoredTree) -> Option<Key> {
+        if source.is_packed() || !self.misses.lock().may_extend() {
             return None;
         }
-        self.spans(tree).below(key, false).filter(|(_, span)| span.block.len() >= SMALL_ROWS)?.1.end.clone()
+        let spans = self.spans.read();
+        let (_, before) = spans.spans(tree).below(key, false).filter(|(_, span)| span.block.len() >= SMALL_ROWS)?;
+        // Another thread may have loaded past the key meanwhile.
+        before.end.clone().filter(|end| end <= key)
     }
 
+    /// Reads about `rows` rows from `start` on, and keeps them if they are still true and still missing.
     #[cold]
-    pub(super) fn load(&mut self, tree: TreeId, start: &Key, rows: usize, source: StoredTree) -> Result<Span> {
-        let gap = KeyRange { start: start.clone(), end: self.next_start(tree, start).cloned() };
-        let (first, end) = match source.read(&gap, rows, BLOCK_BYTES)? {
+    pub(super) fn load(&self, tree: TreeId, start: &Key, rows: usize, source: StoredTree) -> Result<Span> {
+        let gap_and_epoch = |spans: &Spans| (spans.next_start(tree, start).cloned(), spans.epoch);
+        let (gap_end, epoch) = gap_and_epoch(&self.spans.read());
+        let found = source.read(&KeyRange { start: start.clone(), end: gap_end }, rows, BLOCK_BYTES)?;
+        schedule::point();
+        let may_file = |spans: &Spans| spans.epoch == epoch && spans.at(tree, start).is_none();
+        let span = match found {
             Found::Ahead(block, end) => {
-                self.insert(tree, start.clone(), Span::new(block, end.clone()));
-                (start.clone(), end)
+                let span = Span::new(block, end);
+                self.step(|spans| may_file(spans).then(|| spans.file_ahead(tree, start, span.copy())));
+                span
             }
-            Found::Around(Leaf { mut range, rows }) => {
-                let before = self.spans(tree).below(start, true).and_then(|(_, span)| span.end.clone());
-                range.start_at(before.unwrap_or_default());
-                gap.end.into_iter().for_each(|end| range.end_before(end));
-                let mut rows: Vec<Row> = rows.iter().collect();
-                if matches!(rows[..], [(_, value)] if is_large(value)) && !self.note_miss(tree, start) {
-                    return Ok(Span::new(Block::new(&rows), range.end));
-                }
-                rows.truncate(rows.partition_point(|row| range.end.as_ref().is_none_or(|end| row.0 < &end[..])));
-                let rows = &rows[rows.partition_point(|row| row.0 < &range.start[..])..];
-                self.replace(tree, range.start.clone(), rows, range.end.clone());
-                (range.start, range.end)
+            Found::Around(Leaf { range, rows }) => {
+                let rows: Vec<Row> = rows.iter().collect();
+                let is_one_large = matches!(rows[..], [(_, value)] if is_large(value));
+                let is_wanted = !is_one_large || self.misses.lock().note_large(tree, start);
+                let file =
+                    |spans: &mut Spans| may_file(spans).then(|| spans.file_around(tree, start, &range, &rows))?;
+                let filed = is_wanted.then(|| self.step(file)).flatten();
+                filed.unwrap_or_else(|| Span::new(Block::new(&rows), range.end))
             }
         };
-        let span = self.spans(tree).below(start, true).map(|(_, span)| span.clone()).filter(|span| span.reaches(start));
-        end.iter().chain([&first]).for_each(|seam| self.join_at(tree, seam));
-        self.evict();
-        span.ok_or_else(|| Error::corrupt("a tree's keys are out of order"))
+        Some(span).filter(|span| span.reaches(start)).ok_or_else(|| Error::corrupt("a tree's keys are out of order"))
+    }
+}
+
+impl Spans {
+    /// No span holds `start`. Nothing is filed if another thread has filed some of these rows.
+    fn file_ahead(&mut self, tree: TreeId, start: &Key, span: Span) {
+        let end = span.end.clone();
+        if self.next_start(tree, start).is_none_or(|next| end.as_ref().is_some_and(|end| end <= next)) {
+            self.insert(tree, start.clone(), span);
+            end.iter().chain([start]).for_each(|seam| self.join_at(tree, seam));
+        }
     }
 
-    /// Returns whether the key has missed before.
-    fn note_miss(&mut self, tree: TreeId, key: &Key) -> bool {
-        let hash = xxh3_64_with_seed(key, tree.0.into());
-        self.misses.large.resize(LARGE_MISSES, 0);
-        std::mem::replace(&mut self.misses.large[(hash >> 32) as usize % LARGE_MISSES], hash as u32) == hash as u32
+    /// Files as much of a leaf as lies in the gap that `key` is in, and returns the span of `key`.
+    fn file_around(&mut self, tree: TreeId, key: &Key, leaf: &KeyRange, rows: &[Row]) -> Option<Span> {
+        let mut range = leaf.clone();
+        range.start_at(self.spans(tree).below(key, true).and_then(|(_, span)| span.end.clone()).unwrap_or_default());
+        self.next_start(tree, key).into_iter().for_each(|end| range.end_before(end.clone()));
+        let rows = &rows[..rows.partition_point(|row| range.end.as_ref().is_none_or(|end| row.0 < &end[..]))];
+        let rows = &rows[rows.partition_point(|row| row.0 < &range.start[..])..];
+        self.replace(tree, range.start.clone(), rows, range.end.clone());
+        let span = self.at(tree, key).map(|(_, span)| span.copy());
+        range.end.iter().chain([&range.start]).for_each(|seam| self.join_at(tree, seam));
+        span
     }
 }

@@ -93,8 +93,8 @@ fn step<I: DoubleEndedIterator>(items: &mut I, reverse: bool) -> Option<I::Item>
 impl<'a> Cursor<'a> {
     #[inline]
     pub(in crate::storage) fn new(view: View<'a>, tree: TreeId, range: KeyRange, reverse: bool) -> Self {
-        let Committed { is_trailed, trail, .. } = view.committed;
-        let trace = is_trailed.get().then(|| Box::new(trail.borrow_mut().begin_scan(tree, range.clone())));
+        let begin = || view.committed.note(|trail| Box::new(trail.begin_scan(tree, range.clone())));
+        let trace = view.committed.is_trailed.get().then(begin);
         Self { rows: Merge::new(view, tree, range, reverse), trace }
     }
 
@@ -104,7 +104,7 @@ impl<'a> Cursor<'a> {
         let (committed, reverse) = (self.rows.stored.committed, self.rows.reverse);
         let row = self.rows.next()?;
         if let Some(trace) = &self.trace {
-            committed.trail.borrow_mut().note_step(trace, row.map(|row| row.0), reverse);
+            committed.note(|trail| trail.note_step(trace, row.map(|row| row.0), reverse));
         }
         Ok(row)
     }
@@ -179,7 +179,7 @@ impl Blocks<'_> {
     fn read_on(&mut self, reverse: bool) -> Result<()> {
         let Some(range) = self.unread.take() else { return Ok(()) };
         let source = self.committed.stored_tree(self.tree);
-        let mut cache = self.committed.cache.borrow_mut();
+        let cache = self.committed.cache();
         let block = if reverse {
             let (start, block) = cache.span_before(self.tree, &range, source)?;
             let end = range.end.as_ref().map_or(block.len(), |end| block.seek(end));

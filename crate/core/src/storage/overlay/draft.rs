@@ -105,9 +105,9 @@ impl Draft {
     }
 
     /// `None` if it has cleared the tree.
-    pub fn written_keys(&self, tree: TreeId) -> Option<impl Iterator<Item = &Key>> {
+    pub fn written_keys(&self, tree: TreeId) -> Option<impl ExactSizeIterator<Item = &Key>> {
         let table = self.layer.tables.get(&tree);
-        table.is_none_or(|table| !table.cleared).then(|| table.into_iter().flat_map(|table| table.rows.keys()))
+        table.is_none_or(|table| !table.cleared).then(|| table.map(|table| table.rows.keys()).unwrap_or_default())
     }
 
     /// The value that it has last written under a key. `None` if it has removed the row, or not written it.

@@ -43,7 +43,50 @@ pub struct Table {
     pub(in crate::storage) noted: u64,
 }
 
-#[derive(Default)]
+impl Clone for Table {
+    fn clone(&self) -> Self {
+        Self { name: self.name.clone(), rows: self.rows.clone(), gap: self.gap.lock().clone().into(), ..*self }
+    }
+}
+
+impl Table {
+    /// The rows that `absorb` has to move or to free.
+    fn cost_of_absorbing(&self, later: &Self) -> usize {
+        if later.cleared { self.rows.len() } else { self.rows.len().min(later.rows.len()) }
+    }
+
+    /// Lays later writes over these. If they replace this table as a whole, it is returned.
+    #[inline]
+    fn absorb(&mut self, mut later: Self) -> Option<Self> {
+        if later.cleared {
+            return Some(std::mem::replace(self, later));
+        }
+        (self.tally, self.is_rewrite, self.gap) = (later.tally, later.is_rewrite, later.gap);
+        // The fewer rows are the ones to move.
+        if later.rows.len() <= self.rows.len() {
+            self.rows.extend(later.rows);
+        } else {
+            std::mem::swap(&mut self.rows, &mut later.rows);
+            for (key, write) in later.rows {
+                self.rows.entry(key).or_insert(write);
+            }
+        }
+        None
+    }
+
+    /// Moves up to `most` rows from the smaller of the two into the other.
+    fn trade_rows(&mut self, later: &mut Self, most: usize) {
+        if later.rows.len() <= self.rows.len() {
+            self.rows.extend(std::iter::from_fn(|| later.rows.pop_first()).take(most));
+        } else {
+            for (key, write) in std::iter::from_fn(|| self.rows.pop_first()).take(most) {
+                later.rows.entry(key).or_insert(write);
+            }
+        }
+    }
+}
+
+#[derive(Clone, Default)]
 pub struct Layer {
     pub tables: BTreeMap<TreeId, Table>,
     /// An upper bound on the memory that the rows take.
@@ -55,30 +98,50 @@ impl Layer {
         self.tables.is_empty()
     }
 
+    /// The rows that `absorb` has to move or to free.
+    #[inline]
+    pub fn cost_of_absorbing(&self, later: &Self) -> usize {
+        later.tables.iter().filter_map(|(tree, table)| Some(self.tables.get(tree)?.cost_of_absorbing(table))).sum()
+    }
+
     /// Lays later writes over these.
-    pub fn absorb(&mut self, later: Layer) {
+    pub fn absorb(&mut self, later: Self) {
         self.bytes += later.bytes;
-        for (tree, table) in later.tables {
-            match self.tables.entry(tree) {
-                Entry::Vacant(slot) => {
-                    slot.insert(table);
-                }
-                Entry::Occupied(mut slot) if table.cleared => *slot.get_mut() = table,
-                Entry::Occupied(mut slot) => {
-                    let earlier = slot.get_mut();
-                    earlier.tally = table.tally;
-                    earlier.is_rewrite = table.is_rewrite;
-                    earlier.gap = table.gap;
-                    if table.rows.len() <= earlier.rows.len() {
-                        earlier.rows.extend(table.rows);
-                        continue;
-                    }
-                    // The fewer rows are the ones to move.
-                    for (key, write) in std::mem::replace(&mut earlier.rows, table.rows) {
-                        earlier.rows.entry(key).or_insert(write);
-                    }
-                }
+        later.tables.into_iter().for_each(|(tree, table)| drop(self.absorb_table(tree, table)));
+    }
+
+    /// A part of `absorb` that moves at most `most` rows. The two layers together still give the same rows. It
+    /// returns any table that it has replaced as a whole.
+    pub fn absorb_part(&mut self, later: &mut Self, most: usize) -> Option<Table> {
+        self.bytes += std::mem::take(&mut later.bytes);
+        let mut first = later.tables.first_entry()?;
+        match self.tables.get_mut(first.key()) {
+            Some(own) if !first.get().cleared && own.cost_of_absorbing(first.get()) > most => {
+                own.trade_rows(first.get_mut(), most);
+                None
+            }
+            _ => self.absorb_table(*first.key(), first.remove()),
+        }
+    }
+
+    #[inline]
+    fn absorb_table(&mut self, tree: TreeId, table: Table) -> Option<Table> {
+        match self.tables.entry(tree) {
+            Entry::Occupied(own) => own.into_mut().absorb(table),
+            Entry::Vacant(slot) => {
+                slot.insert(table);
+                None
             }
         }
+    }
+
+    /// One layer with the writes of several, oldest first. They stay as they are, and share their values with it.
+    pub fn joined(layers: &[Arc<Self>]) -> Arc<Self> {
+        if let [only] = layers {
+            return only.clone();
+        }
+        let mut joined = Self::default();
+        layers.iter().for_each(|layer| joined.absorb(Self::clone(layer)));
+        joined.into()
     }
 }

@@ -6,4 +6,5 @@ pub mod layer;
 pub mod past;
 pub mod stack;
 pub mod trail;
+pub mod version;
 pub mod view;

@@ -11,7 +11,7 @@ use crate::storage::{Committed, Draft, Key, KeyRange, TreeId, TreeKind, View};
 /// A table with fewer keys than this is not worth exchanging for a copy of its tree.
 const FEWEST_TO_EXCHANGE: usize = 4096;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Past(Layer);
 
 /// Adds to one table of a past.
@@ -36,10 +36,6 @@ impl Past {
     /// The size of the replaced rows that were kept under a limit. The keys of new rows are not in it.
     pub fn bytes(&self) -> usize {
         self.0.bytes
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
     }
 
     /// The tree that now holds the unchanged rows of `tree`.
@@ -108,9 +104,9 @@ impl Past {
     }
 
     /// Each row that has been written since, with what it held. `None` if they are not known.
-    pub fn changed_rows(&self, tree: TreeId) -> Option<impl Iterator<Item = (&Key, &Write)>> {
+    pub fn changed_rows(&self, tree: TreeId) -> Option<impl ExactSizeIterator<Item = (&Key, &Write)>> {
         let table = self.0.tables.get(&tree);
-        table.is_none_or(|table| !table.cleared).then(|| table.into_iter().flat_map(|table| &table.rows))
+        table.is_none_or(|table| !table.cleared).then(|| table.map(|table| table.rows.iter()).unwrap_or_default())
     }
 }
 

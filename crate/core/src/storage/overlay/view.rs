@@ -1,7 +1,6 @@
 //! Reading: a transaction's writes over the pending commits over the stored trees.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::Result;
@@ -9,71 +8,34 @@ use crate::storage::cache::Cache;
 use crate::storage::overlay::cursor::Cursor;
 use crate::storage::overlay::layer::{Layer, Table, TreeName, Write};
 use crate::storage::overlay::trail::Trail;
-use crate::storage::stored::{Stored, StoredTree};
+use crate::storage::overlay::version::Version;
+use crate::storage::stored::StoredTree;
 use crate::storage::{Key, KeyRange, Tally, TreeId, TreeKind, Value};
 
-/// A load holds the round being stored and the next, and leaves about as much unused between its allocations.
-const ROUNDS_IN_MEMORY: usize = 4;
-
-/// Everything that has been committed. One mutex guards it, and a call holds that mutex from its
-/// first read to its last, so it never sees part of a commit.
+/// Everything that had been committed when this was pinned. It never changes, and its reads wait for nobody.
+///
+/// Later commits are not stored while it lives. So keep it for one call, and drop it before making a commit.
 pub struct Committed {
-    ids: HashMap<TreeName, TreeId>,
-    trees: Vec<(TreeName, Tally)>,
-    /// The latest commits.
-    pub(in crate::storage) pending: Layer,
-    /// Earlier commits, which are being stored. They hide the rows that are changing there.
-    pub(in crate::storage) applying: Option<Arc<Layer>>,
-    pub(in crate::storage) cache: RefCell<Cache>,
-    pub(in crate::storage) stored: Arc<Stored>,
-    /// Whether the call that holds the mutex has its reads noted in `trail`.
+    version: Arc<Version>,
+    /// Whether its reads are noted in `trail`.
     pub(in crate::storage) is_trailed: Cell<bool>,
-    pub(in crate::storage) trail: RefCell<Trail>,
+    trail: RefCell<Option<Box<Trail>>>,
 }
 
 impl Committed {
-    pub(in crate::storage) fn new(
-        stored: Arc<Stored>,
-        tallies: impl IntoIterator<Item = (TreeName, Tally)>,
-        cache_bytes: usize,
-    ) -> Self {
-        let mut committed = Self {
-            ids: HashMap::new(),
-            trees: Vec::new(),
-            pending: Layer::default(),
-            applying: None,
-            cache: RefCell::new(Cache::new(cache_bytes)),
-            stored,
-            is_trailed: Cell::new(false),
-            trail: RefCell::default(),
-        };
-        for (name, tally) in tallies {
-            let tree = committed.tree(&name);
-            committed.trees[tree.0 as usize].1 = tally;
-        }
-        committed.fit_cache();
-        committed
+    #[inline]
+    pub(in crate::storage) fn new(version: Arc<Version>) -> Self {
+        Self { version, is_trailed: Cell::new(false), trail: RefCell::default() }
     }
 
-    /// Counts the upkeep of the stored trees, and the commits that are not stored yet, against the cache.
-    pub(in crate::storage) fn fit_cache(&mut self) {
-        let rows = self.trees.iter().map(|(name, tally)| (&name[..], tally.count));
-        let round = self.applying.as_ref().map_or(0, |layer| layer.bytes).max(self.pending.bytes);
-        let cache = self.cache.get_mut();
-        let upkeep = self.stored.upkeep_bytes(rows, cache.capacity);
-        cache.make_way_for(upkeep.saturating_add(ROUNDS_IN_MEMORY * round));
+    /// How many commits there had been since the folder was opened.
+    pub fn commits(&self) -> u64 {
+        self.version.commits
     }
 
     /// The id for a name. It creates nothing: a tree exists once its tally says so.
-    pub fn tree(&mut self, name: impl AsRef<[u8]>) -> TreeId {
-        if let Some(&id) = self.ids.get(name.as_ref()) {
-            return id;
-        }
-        let (id, name) = (TreeId(self.trees.len() as u32), TreeName::from(name.as_ref()));
-        self.ids.insert(name.clone(), id);
-        self.trees.push((name, Tally::default()));
-        self.cache.get_mut().add_tree();
-        id
+    pub fn tree(&self, name: impl AsRef<[u8]>) -> TreeId {
+        self.version.base.tree(name.as_ref())
     }
 
     pub fn view(&self) -> View<'_> {
@@ -86,14 +48,12 @@ impl Committed {
     }
 
     pub fn end_trail(&self) -> Option<Trail> {
-        self.is_trailed.take().then(|| self.trail.take())
+        self.is_trailed.take().then(|| *self.trail.take().unwrap_or_default())
     }
 
-    pub(in crate::storage) fn absorb(&mut self, commit: Layer) {
-        for (tree, table) in &commit.tables {
-            self.trees[tree.0 as usize].1 = table.tally;
-        }
-        self.pending.absorb(commit);
+    #[cold]
+    pub(in crate::storage) fn note<T>(&self, note: impl FnOnce(&mut Trail) -> T) -> T {
+        note(self.trail.borrow_mut().get_or_insert_default())
     }
 
     /// Whether the tree belongs in the block file.
@@ -106,8 +66,19 @@ impl Committed {
         self.stored_tree(tree).block_bytes()
     }
 
+    #[inline]
+    fn name(&self, tree: TreeId) -> &TreeName {
+        &self.version.base.names[tree.0 as usize]
+    }
+
+    #[inline]
     pub(in crate::storage) fn stored_tree(&self, tree: TreeId) -> StoredTree<'_> {
-        self.stored.tree(&self.trees[tree.0 as usize].0)
+        self.version.base.stored.tree(self.name(tree))
+    }
+
+    #[inline]
+    pub(in crate::storage) fn cache(&self) -> &Cache {
+        &self.version.base.cache
     }
 }
 
@@ -123,8 +94,8 @@ impl<'a> View<'a> {
     pub(in crate::storage) fn tables(&self, tree: TreeId) -> impl Iterator<Item = &'a Table> + use<'a> {
         let top = self.overlay.and_then(|overlay| overlay.tables.get(&tree));
         let source = top.and_then(|table| table.source).unwrap_or(tree);
-        let layers = [Some(&self.committed.pending), self.committed.applying.as_deref()];
-        top.into_iter().chain(layers.into_iter().filter_map(move |layer| layer?.tables.get(&source)))
+        top.into_iter()
+            .chain(self.committed.version.layers.iter().rev().filter_map(move |layer| layer.tables.get(&source)))
     }
 
     /// The tree whose stored rows lie below those writes.
@@ -134,19 +105,20 @@ impl<'a> View<'a> {
     }
 
     pub fn name(&self, tree: TreeId) -> &'a TreeName {
-        &self.committed.trees[tree.0 as usize].0
+        self.committed.name(tree)
     }
 
     #[inline]
     pub fn tally(&self, tree: TreeId) -> &'a Tally {
         let written = self.overlay.and_then(|overlay| overlay.tables.get(&tree));
-        written.map_or(&self.committed.trees[tree.0 as usize].1, |table| &table.tally)
+        let committed = || self.committed.version.tallies.get(tree.0 as usize).unwrap_or(&Tally::ABSENT);
+        written.map_or_else(committed, |table| &table.tally)
     }
 
     /// The number of rows, for a result that depends on it.
     pub fn count(&self, tree: TreeId) -> u64 {
         if self.committed.is_trailed.get() {
-            self.committed.trail.borrow_mut().counts.push(tree);
+            self.committed.note(|trail| trail.counts.push(tree));
         }
         self.tally(tree).count
     }
@@ -168,16 +140,17 @@ impl<'a> View<'a> {
     /// The trees that exist.
     pub fn trees(self) -> impl Iterator<Item = TreeId> + use<'a> {
         if self.committed.is_trailed.get() {
-            self.committed.trail.borrow_mut().lists_trees = true;
+            self.committed.note(|trail| trail.lists_trees = true);
         }
-        let all = (0..self.committed.trees.len() as u32).map(TreeId);
+        let written = self.overlay.and_then(|overlay| overlay.tables.keys().next_back()).map_or(0, |last| last.0 + 1);
+        let all = (0..written.max(self.committed.version.tallies.len() as u32)).map(TreeId);
         all.filter(move |&tree| self.tally(tree).kind != TreeKind::Absent)
     }
 
     #[inline]
     pub fn get(&self, tree: TreeId, key: &[u8]) -> Result<Option<Value>> {
         if self.committed.is_trailed.get() {
-            self.committed.trail.borrow_mut().note_key(tree, key);
+            self.committed.note(|trail| trail.note_key(tree, key));
         }
         let key = Key::new(key);
         for table in self.tables(tree) {
@@ -189,7 +162,7 @@ impl<'a> View<'a> {
             }
         }
         let source = self.source(tree);
-        self.committed.cache.borrow_mut().get(source, &key, self.committed.stored_tree(source))
+        self.committed.cache().get(source, &key, self.committed.stored_tree(source))
     }
 
     /// As `get`, for a value that is kept. It holds no block of the cache.

@@ -107,7 +107,7 @@ impl Storage {
     /// Of sled's files.
     fn least_size(&self) -> Result<u64> {
         let overhead = {
-            let committed = self.lock();
+            let committed = self.pin();
             let view = committed.view();
             let layout = self.layout();
             let in_sled = view.trees().filter(|&tree| !is_packed(layout, view.name(tree)));

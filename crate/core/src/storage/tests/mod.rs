@@ -1,4 +1,5 @@
 mod bisection;
+mod interleavings;
 mod model;
 mod parsers;
 mod waits;

@@ -109,10 +109,10 @@ impl Subject {
 
     fn take(&mut self, step: Step, stamp: u8) {
         let storage = self.storage.clone();
-        let ids = TREES.map(|name| storage.lock().tree(name));
+        let ids = TREES.map(|name| storage.pin().tree(name));
         match step {
             Step::Write { tree, stem, keys, size } => {
-                let (committed, value) = (storage.lock(), size.map(|size| vec![stamp; size]));
+                let (committed, value) = (storage.pin(), size.map(|size| vec![stamp; size]));
                 for key in (0..keys).map(|last| [&stem[..], &[last]].concat()).chain([stem.clone()]) {
                     let old = self.draft.edit(&committed).set(ids[tree], &key, value.as_deref()).unwrap();
                     let expected = self.drafted[tree].remove(&key);
@@ -123,16 +123,16 @@ impl Subject {
             // Only a tree that exists is ever cleared.
             Step::Clear(tree) if self.drafted[tree].is_empty() => {}
             Step::Clear(tree) => {
-                self.draft.edit(&storage.lock()).clear(ids[tree]);
+                self.draft.edit(&storage.pin()).clear(ids[tree]);
                 self.drafted[tree].clear();
             }
             Step::Drop(tree) => {
-                self.draft.edit(&storage.lock()).drop_tree(ids[tree]);
+                self.draft.edit(&storage.pin()).drop_tree(ids[tree]);
                 self.drafted[tree].clear();
             }
             Step::Read { tree, start, end, reverse, most } => {
                 let range = KeyRange { start: Key::new(&start), end: end.as_deref().map(Key::new) };
-                let committed = storage.lock();
+                let committed = storage.pin();
                 compare(self.draft.view(&committed), ids[tree], &self.drafted[tree], &range, reverse, most);
                 compare(committed.view(), ids[tree], &self.committed[tree], &range, reverse, most);
             }
@@ -180,7 +180,7 @@ impl Subject {
     fn reopen(&mut self, path: &Path) {
         self.storage.close().unwrap();
         *self = Self::open(path, self.options.clone(), self.committed.clone());
-        let mut committed = self.storage.lock();
+        let committed = self.storage.pin();
         for (name, rows) in TREES.iter().zip(&self.committed) {
             let (tree, mut tally) = (committed.tree(name), Tally::default());
             rows.iter().for_each(|(key, value)| tally.add(key, value));

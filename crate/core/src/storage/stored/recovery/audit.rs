@@ -2,6 +2,7 @@
 //! wrote last, or one to salvage. Every tree is checked against its tally, on a copy, so that a
 //! refusal leaves the files as they were.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::Recovery;
@@ -9,7 +10,7 @@ use super::repair::{self, Licence, Repair};
 use crate::storage::folder::files;
 use crate::storage::journal::state_file::{Phase, State};
 use crate::storage::overlay::layer::{Layer, TreeName};
-use crate::storage::overlay::view::Committed;
+use crate::storage::overlay::version::Head;
 use crate::storage::packed::{Layout, header};
 use crate::storage::sled_adapter::{DEFAULT_TREE, Site, SledStore, Survey, meta, sled_files};
 use crate::storage::stored::is_packed;
@@ -93,13 +94,14 @@ impl Recovery<'_> {
             let copy_file = |name: &String| files::copy(&self.path().join(name), &copy.join(name));
             self.pulse.long_step(|| self.data_files()?.iter().try_for_each(copy_file))?;
             let sled = SledStore::open(self.survey_unmarked(copy, repair)?, self.sled_cache_bytes(), self.pulse, None)?;
-            let outcome = self.replay(&sled).and_then(|(mut committed, last)| {
+            let outcome = self.replay(&sled).and_then(|(head, replayed, last)| {
                 // Written for real, since a broken tree can hide behind the pending rows.
-                let replayed = std::mem::take(&mut committed.pending);
+                let stored = head.base().stored.clone();
                 if !replayed.is_empty() {
-                    committed.stored.apply(&replayed, last, || true)?;
+                    stored.apply(&replayed, last, || true)?;
                 }
-                self.audit(&mut committed, &replayed)
+                let tallies = stored.meta()?.tallies;
+                self.audit(&Head::new(stored, tallies, 1 << 20), &replayed)
             });
             sled.abandon(Error::closed());
             outcome
@@ -121,14 +123,15 @@ impl Recovery<'_> {
     }
 
     /// Reads every row. The journal's commits are either pending or `applied`.
-    pub(super) fn audit(&self, committed: &mut Committed, applied: &Layer) -> Result<Findings> {
-        let (trees_on_disk, visited) = (committed.stored.clone(), self.arrival.visited);
+    pub(super) fn audit(&self, head: &Head, applied: &Layer) -> Result<Findings> {
+        let (committed, trees_on_disk, visited) = (head.pin(), &head.base().stored, self.arrival.visited);
         self.refuse_misplaced(&trees_on_disk.sled)?;
         let mut trees: Vec<_> = trees_on_disk.tree_names()?.into_iter().map(|name| committed.tree(name)).collect();
         let view = committed.view();
         trees.extend(view.trees());
         trees.sort();
         trees.dedup();
+        let applied_names: BTreeSet<_> = applied.tables.values().map(|table| &table.name).collect();
         let mut findings = Findings::default();
         for tree in trees {
             let (name, stored) = (view.name(tree), view.tally(tree));
@@ -141,7 +144,7 @@ impl Recovery<'_> {
                     }
                     other => other?,
                 };
-            let is_replayed = view.tables(tree).next().is_some() || applied.tables.contains_key(&tree);
+            let is_replayed = view.tables(tree).next().is_some() || applied_names.contains(name);
             if visited && !is_replayed && stored.kind != TreeKind::Managed {
                 let is_unused_default = **name == *DEFAULT_TREE.as_bytes() && found.count == 0;
                 let exists = trees_on_disk.has_tree(name)? && !is_unused_default;

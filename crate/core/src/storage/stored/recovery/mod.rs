@@ -20,7 +20,7 @@ use crate::storage::journal::record::{self, Encryption, Heading};
 use crate::storage::journal::state_file::{Phase, State, StateFile};
 use crate::storage::journal::{self, Commit, Journal};
 use crate::storage::overlay::layer::{Layer, Table};
-use crate::storage::overlay::view::Committed;
+use crate::storage::overlay::version::Head;
 use crate::storage::packed::{Form, header};
 use crate::storage::sled_adapter::{Site, SledStore, Survey, meta, sled_files};
 use crate::storage::stored::Stored;
@@ -28,7 +28,7 @@ use crate::storage::stored::copy::OnDamage;
 use crate::{Code, Conversion, Error, Options, Progress, Result};
 
 pub struct Recovered {
-    pub committed: Committed,
+    pub head: Head,
     pub journal: Journal,
     pub state: Arc<StateFile>,
     pub arrival: Arrival,
@@ -180,8 +180,8 @@ impl Recovery<'_> {
         if self.options.salvage { Ok(()) } else { Err(damage) }
     }
 
-    /// The stored trees with the journal's commits pending over them, and the number of the last.
-    fn replay(&self, sled: &Arc<SledStore>) -> Result<(Committed, u64)> {
+    /// The stored trees, the journal's commits that belong over them, and the number of the last.
+    fn replay(&self, sled: &Arc<SledStore>) -> Result<(Head, Layer, u64)> {
         let stored = Arc::new(self.open_stored(sled)?);
         let meta = stored.meta()?;
         if meta.format.is_none() && sled.tree_names()?.iter().any(|name| name.starts_with(b"__$")) {
@@ -197,13 +197,12 @@ impl Recovery<'_> {
             self.tolerate(Error::corrupt("its journal was written by another copy of the database"))?;
             (commits, last) = (&[], meta.done);
         }
-        let mut committed = Committed::new(stored, meta.tallies, 1 << 20);
+        let (head, mut replayed) = (Head::new(stored, meta.tallies, 1 << 20), Layer::default());
         for Commit { body, .. } in commits {
-            let commit = record::decode(body, |name| committed.tree(name))?;
-            committed.absorb(commit);
+            replayed.absorb(record::decode(body, |name| head.base().tree(name))?);
             self.pulse.beat();
         }
-        Ok((committed, last))
+        Ok((head, replayed, last))
     }
 
     /// Starts sled on the real files. If they are `unmarked`, the state file stays as it is until they are in order.
@@ -213,13 +212,16 @@ impl Recovery<'_> {
         let state = Arc::new(StateFile::open(path, self.state.unwrap_or_default(), unmarked)?);
         let sled = SledStore::open(survey, self.sled_cache_bytes(), self.pulse, Some(state.clone()))?;
         let opened = (|| {
-            let (mut committed, last) = self.replay(&sled)?;
+            let (mut head, replayed, last) = self.replay(&sled)?;
+            if !replayed.is_empty() {
+                head.publish(replayed);
+            }
             let findings = match findings {
-                None if unmarked => Some(self.audit(&mut committed, &Layer::default())?),
+                None if unmarked => Some(self.audit(&head, &Layer::default())?),
                 rehearsed => rehearsed,
             };
-            let stored = committed.stored.clone();
-            self.catch_up(committed, last, findings)?;
+            let stored = head.base().stored.clone();
+            self.catch_up(head, last, findings)?;
             let history = files::random();
             let mut journal = Journal::open(path, history, stored.form().and_then(|form| form.cipher), last)?;
             let lineage = stored.lineage().map(|_| stored.next_lineage(journal.stamp()));
@@ -234,27 +236,28 @@ impl Recovery<'_> {
             journal.clear()?;
             // They only take space, and the next open tries again.
             let _ = stored.remove_other_block_files();
-            let committed = Committed::new(stored.clone(), stored.meta()?.tallies, self.options.row_cache_bytes());
-            Ok(Recovered { committed, journal, state, arrival: self.arrival })
+            let head = Head::new(stored.clone(), stored.meta()?.tallies, self.options.row_cache_bytes());
+            Ok(Recovered { head, journal, state, arrival: self.arrival })
         })();
         opened.inspect_err(|error: &Error| sled.abandon(error.clone()))
     }
 
     /// Makes the replayed commits, and what an audit found, durable in the stored trees.
-    fn catch_up(&self, mut committed: Committed, last: u64, findings: Option<Findings>) -> Result<()> {
+    fn catch_up(&self, mut head: Head, last: u64, findings: Option<Findings>) -> Result<()> {
         for (name, tally) in findings.iter().flat_map(|findings| findings.tallies.clone()) {
-            let tables = [(committed.tree(&name), Table { name, tally, ..Table::default() })];
-            committed.absorb(Layer { tables: tables.into(), bytes: 0 });
+            let tables = [(head.base().tree(&name), Table { name, tally, ..Table::default() })];
+            head.publish(Layer { tables: tables.into(), bytes: 0 });
         }
-        if committed.pending.is_empty() && findings.is_none() {
+        if !head.has_pending() && findings.is_none() {
             return Ok(());
         }
-        let (stored, path) = (&committed.stored, self.path());
+        let pending = Layer::joined(&head.take_pending().0);
+        let (stored, path) = (&head.base().stored, self.path());
         // The system may still hold the journal of a killed process only in memory.
         for file in journal::FILES.map(|name| path.join(name)) {
             self.pulse.long_step(|| if files::exists(&file)? { files::sync(&file) } else { Ok(0) })?;
         }
-        stored.apply(&committed.pending, last, || true)?;
+        stored.apply(&pending, last, || true)?;
         findings.map_or(Ok(()), |findings| self.claim(stored, &findings))
     }
 

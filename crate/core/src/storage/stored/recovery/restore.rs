@@ -53,7 +53,7 @@ fn check(path: &Path, encryption_key: Option<Secret>) -> Result<()> {
             Err(error) if error.code() == Code::WrongKey && !has_key => return check_without_key(path),
             other => other?,
         };
-    let checked = storage.inspect(|committed: &mut Committed| {
+    let checked = storage.inspect(|committed: &Committed| {
         let view = committed.view();
         view.trees().try_for_each(|tree| {
             let is_sound = view.recount(tree, drop)?.same_rows(view.tally(tree));
