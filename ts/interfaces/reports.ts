@@ -87,6 +87,8 @@ export interface SpacePart {
   readonly rows: number
   /** Its keys and values, before compression. */
   readonly bytes: number
+  /** Its values alone. */
+  readonly valueBytes: number
   /** What it takes in the block file, or `null` for a tree that sled holds. */
   readonly stored: number | null
 }

@@ -7,11 +7,14 @@ import type { Command, Context } from '../command.js'
 import { type Column, formatTable } from '../table.js'
 
 async function gather({ reached, terminal }: Context) {
+  const parts = await reached.spaceUsed({ onProgress: terminal.progress('Measuring') })
   const stores = []
   for (const [name, { stored, definition }] of reached.stores) {
+    const size = parts.find((part) => part.kind === 'store' && part.name === name)
     stores.push({
       name,
-      ...(await reached.measure(name, { onProgress: terminal.progress(`Measuring ${name}`) })),
+      count: size?.rows ?? 0,
+      valueBytes: size?.valueBytes ?? 0,
       version: stored.version,
       key: stored.key,
       keyType: nameOf(definition.keySchema),

@@ -106,11 +106,6 @@ export class Reached {
     return this.#route.run('trees')
   }
 
-  /** Scans a store, to add up the size of its values. */
-  measure(store: string, { onProgress }: JobOptions = {}): Promise<{ count: number; valueBytes: number }> {
-    return this.#route.run('measure', store, { progress: onProgress })
-  }
-
   spaceUsed({ onProgress }: JobOptions = {}): Promise<SpacePart[]> {
     return this.#route.run('spaceUsed', undefined, { progress: onProgress })
   }

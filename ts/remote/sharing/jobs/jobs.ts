@@ -2,13 +2,13 @@
 // a process of the same user gets them: they are no part of the protocol that `serve` speaks.
 import type { Scope } from '../scope.js'
 import { importFiles } from './import.js'
-import { countRows, exportText, measure, rows } from './read.js'
+import { countRows, exportText, rows } from './read.js'
 import type { Talk } from './talk.js'
 import { backup, commits, overview, spaceUsed, state, trees, verify } from './whole.js'
 
 const JOBS = {
   ...{ overview, state, commits, trees, verify, backup, spaceUsed },
-  ...{ countRows, rows, exportText, measure, importFiles },
+  ...{ countRows, rows, exportText, importFiles },
 }
 
 type Jobs = typeof JOBS

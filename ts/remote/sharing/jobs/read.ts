@@ -6,13 +6,11 @@ import { weightOf } from '../../../base/values.js'
 import { csvFileWriter } from '../../../import-export/csv/export.js'
 import { exportChunks } from '../../../import-export/export-file.js'
 import { FORMATS, jsonFileWriter } from '../../../import-export/json/export.js'
-import type { Decoder } from '../../../interfaces/frames.js'
 import { ADD_STEP, type Step } from '../../../interfaces/query/steps.js'
 import type { Progress } from '../../../native/connection.js'
 import { MomentConnection } from '../../../native/moment.js'
-import { pace } from '../../../native/pace.js'
 import { EVERYTHING } from '../../../operations/query/plan.js'
-import { count, stream } from '../../../operations/query/run.js'
+import { count } from '../../../operations/query/run.js'
 import type { StoreHandle } from '../../../operations/registry.js'
 import { type Row, rowQuery } from '../../../operations/stored-classes.js'
 import type { Scope } from '../scope.js'
@@ -92,28 +90,5 @@ export async function exportText(
     for (const text of exportChunks(handle, counted(), writer, () => {})) {
       await talk.ask({ text, done, total })
     }
-  })
-}
-
-/** Gives the size of a value in place of the value. */
-const sizes: Decoder<number> = {
-  read(reader) {
-    const size = reader.end - reader.pos
-    reader.pos = reader.end
-    return size
-  },
-}
-
-export function measure(scope: Scope, store: string, talk: Talk): Promise<{ count: number; valueBytes: number }> {
-  return atOneMoment(scope, store, async (handle) => {
-    const total = count(handle, EVERYTHING)
-    let [valueBytes, done] = [0, 0]
-    for (const size of stream({ ...handle, codec: { ...handle.codec, ...sizes } }, EVERYTHING)) {
-      valueBytes += size
-      if (++done % 4096 > 0) continue
-      talk.progress({ done, total })
-      await pace()
-    }
-    return { count: total, valueBytes }
   })
 }
