@@ -22,7 +22,7 @@ pub fn initialize(env: Env) -> Result<()> {
         SILENCE.call_once(|| std::panic::set_hook(Box::new(|_| {})));
     }
     pulka_core::on_rest(memory::give_back);
-    // Node unloads an addon with the last worker that uses it, and sled's threads never end.
+    // Node unloads an addon with the last worker that uses it, and some of the storage's threads never end.
     napi::bindgen_prelude::retain_current_module_for_unload_safety();
     // When the thread ends or is terminated, its transactions roll back and its databases close.
     env.add_env_cleanup_hook((), |()| close_all()).map(drop)

@@ -27,6 +27,7 @@ pub struct Handle {
 #[derive(Default)]
 pub struct Handles {
     pub open: BTreeMap<u32, Handle>,
+    /// The number of the latest `open`.
     pub last: u32,
     /// The last reply. It stays here if the caller's buffer was too small.
     pub reply: Vec<u8>,
@@ -62,6 +63,7 @@ pub fn with_session<T>(db: u32, call: impl FnOnce(&mut Session) -> Result<T>) ->
     with_handle(db, |handle| call(&mut handle.session.borrow_mut()))
 }
 
+/// The part of the buffer that the caller has filled.
 #[inline]
 pub fn request(buffer: &[u8], length: u32) -> Result<&[u8]> {
     buffer.get(..length as usize).ok_or_else(|| Error::new(Code::InvalidValue, "A request is longer than its buffer"))
@@ -114,6 +116,8 @@ pub fn reply_from_session<F: Found>(
     })
 }
 
+/// Copies a reply into the caller's buffer if it fits, and returns its length either way. JavaScript fetches one that
+/// did not fit with `take_reply`.
 #[inline]
 pub fn deliver(reply: &mut Vec<u8>, buffer: &mut [u8]) -> f64 {
     let length = reply.len();

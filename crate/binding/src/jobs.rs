@@ -37,6 +37,7 @@ impl Task for Job {
     }
 }
 
+/// What a job needs: the engine, and the progress that JavaScript asks for under this number.
 pub fn track(handle: &mut Handle, job: u32) -> (Arc<Engine>, Arc<Progress>) {
     (handle.database.engine().clone(), handle.progress.entry(job).or_default().clone())
 }

@@ -11,7 +11,7 @@ use crate::handles::{reply_from_handle, request, with_handle, with_session};
 use crate::scratch::Scratch;
 use crate::watch::to_wake;
 
-fn given(number: u32) -> Option<u32> {
+fn unless_zero(number: u32) -> Option<u32> {
     (number != 0).then_some(number)
 }
 
@@ -22,7 +22,7 @@ fn find<T: Clone>(all: &BTreeMap<u32, T>, number: u32) -> pulka_core::Result<T> 
 #[napi]
 pub fn moment_open(db: u32, moment: u32, store: u32) -> Result<()> {
     with_handle(db, |handle| {
-        handle.moments.insert(moment, handle.session.borrow_mut().open_moment(given(store))?);
+        handle.moments.insert(moment, handle.session.borrow_mut().open_moment(unless_zero(store))?);
         Ok(())
     })
 }
@@ -38,8 +38,8 @@ pub fn moment_close(db: u32, moment: u32) -> Result<()> {
 #[napi]
 pub fn moment_enter(db: u32, moment: u32, follower: u32, reader: u32) -> Result<()> {
     with_handle(db, |handle| {
-        let follower = given(reader).map(|_| find(&handle.followers, follower)).transpose()?;
-        let moment = given(moment).map(|moment| find(&handle.moments, moment)).transpose()?;
+        let follower = unless_zero(reader).map(|_| find(&handle.followers, follower)).transpose()?;
+        let moment = unless_zero(moment).map(|moment| find(&handle.moments, moment)).transpose()?;
         handle.session.borrow_mut().enter(moment, follower.map(|follower| (follower, reader)));
         Ok(())
     })

@@ -1,3 +1,5 @@
+//! The buffer in which a call's request comes, and its reply goes back.
+
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::ptr::{NonNull, null_mut};

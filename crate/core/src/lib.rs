@@ -1,8 +1,10 @@
 //! The engine of pulka, with no Node in it.
 //!
 //! A folder has one engine, which every [`Database::open`] of it shares. Each thread calls that
-//! engine through a [`Session`]. Below them, `entity`, `query`, `search` and `tree` implement the
-//! operations, `catalog` and `schema` describe the stored bytes, and `storage` keeps those bytes.
+//! engine through a [`Session`]. Below them, `entity`, `query` and `tree` implement the operations, `index` and
+//! `search` the indexes, `catalog` and `schema` describe the stored bytes, and `storage` keeps those bytes.
+//!
+//! The modules import each other one way only. `docs/internals/architecture.md` goes through them in that order.
 
 mod catalog;
 mod changes;

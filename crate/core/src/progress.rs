@@ -1,3 +1,5 @@
+//! The progress of a long job.
+
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// How far a long job has come, in rows. The job writes it and any thread reads it.

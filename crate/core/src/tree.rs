@@ -41,6 +41,7 @@ fn by_key(key: &[u8]) -> Vec<u8> {
     [&[BY_KEY], key].concat()
 }
 
+/// The sign bit is flipped, so that the bytes sort as the times do.
 fn by_time(deadline: Time, key: &[u8]) -> Vec<u8> {
     [&[BY_TIME][..], &(deadline ^ Time::MIN).to_be_bytes(), key].concat()
 }
@@ -114,8 +115,11 @@ impl Tree {
         let old = self.deadline(edit.view(), key)?;
         if old != new {
             edit.set(self.deadlines, &by_key(key), new.map(Time::to_le_bytes).as_ref().map(|time| &time[..]))?;
-            for (deadline, row) in [(old, None), (new, Some(&[][..]))] {
-                deadline.map(|deadline| edit.set(self.deadlines, &by_time(deadline, key), row)).transpose()?;
+            if let Some(old) = old {
+                edit.set(self.deadlines, &by_time(old, key), None)?;
+            }
+            if let Some(new) = new {
+                edit.set(self.deadlines, &by_time(new, key), Some(&[]))?;
             }
         }
         Ok(())
@@ -150,11 +154,11 @@ impl Tree {
 
     /// Removes and returns the first or the last entry that has not expired.
     pub fn pop(&self, edit: &mut Edit, reverse: bool, now: Time) -> Result<Option<(Key, Value)>> {
-        let Some(key) = self.edge(edit.view(), reverse, now)? else { return Ok(None) };
+        let Some(key) = self.first_unexpired(edit.view(), reverse, now)? else { return Ok(None) };
         Ok(self.set(edit, &key, None, now)?.map(|value| (key, value)))
     }
 
-    fn edge(&self, view: View, reverse: bool, now: Time) -> Result<Option<Key>> {
+    fn first_unexpired(&self, view: View, reverse: bool, now: Time) -> Result<Option<Key>> {
         let mut rows = view.cursor(self.rows, KeyRange::default(), reverse);
         while let Some((key, _)) = rows.next()? {
             if !self.is_expired(view, key, now)? {
@@ -205,11 +209,14 @@ impl Tree {
         Ok(edit.drop_tree(self.rows))
     }
 
-    /// The keys that have a deadline and no entry, as after a removal by another sled program.
+    /// The keys that have a deadline and no entry, as after a removal by a program other than pulka.
     pub fn stray_deadlines(&self, view: View) -> Result<Vec<Key>> {
         let mut strays = Vec::new();
         view.each(self.deadlines, &[BY_KEY], |row, _| {
-            strays.extend((!view.has(self.rows, &row[1..])?).then(|| Key::new(&row[1..])));
+            let key = &row[1..];
+            if !view.has(self.rows, key)? {
+                strays.push(Key::new(key));
+            }
             Ok(())
         })?;
         Ok(strays)

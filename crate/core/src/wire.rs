@@ -93,5 +93,7 @@ pub fn push_frame(out: &mut Vec<u8>, bytes: &[u8]) {
 #[inline]
 pub fn push_optional(out: &mut Vec<u8>, bytes: Option<&[u8]>) {
     out.push(bytes.is_some().into());
-    bytes.inspect(|bytes| push_frame(out, bytes));
+    if let Some(bytes) = bytes {
+        push_frame(out, bytes);
+    }
 }

@@ -67,7 +67,9 @@ impl Declaration {
             declared.merge_into(&mut next)?;
         }
         if let Some(declared) = &self.relations {
-            next.relations.retain(|old| self.store(&old.from).and(self.store(&old.to)).is_none());
+            let is_among_declared =
+                |old: &CatalogRelation| self.store(&old.from).is_some() && self.store(&old.to).is_some();
+            next.relations.retain(|old| !is_among_declared(old));
             next.relations.extend_from_slice(declared);
             next.relations.sort_by(|a, b| identity(a).cmp(&identity(b)));
             next.relations.dedup();
@@ -76,6 +78,7 @@ impl Declaration {
                 return Err(invalid(format!("The relation of {from:?} and {to:?} is declared twice, differently")));
             }
         }
+        // An index that keeps its id keeps its tree. One with a new id is built.
         for at in 0..next.stores.len() {
             let indexes = self.indexes_of(&next.stores[at], &next.relations);
             let built = std::mem::take(&mut next.stores[at].indexes);
@@ -94,6 +97,7 @@ impl Declaration {
         Ok(next)
     }
 
+    /// Its named indexes, and those that its references and its expiry need.
     fn indexes_of(&self, store: &CatalogStore, relations: &[CatalogRelation]) -> Vec<CatalogIndex> {
         if self.drops(&store.name) {
             return Vec::new();

@@ -93,12 +93,16 @@ fn relate(stores: &mut [Store], relation: &CatalogRelation) -> Result<()> {
         RelationKind::Sibling if stores[from].key == stores[to].key => {
             stores[from].siblings.push(forward);
             stores[to].siblings.push(backward);
-            stores[to].required_parents.extend(relation.required.then_some(from));
+            if relation.required {
+                stores[to].required_parents.push(from);
+            }
         }
         RelationKind::Children if stores[to].key.extends(&stores[from].key) => {
             stores[from].children.push(forward);
             stores[to].parents.push(backward);
-            stores[to].required_parents.extend((on_delete != Behaviour::BreakLink).then_some(from));
+            if on_delete != Behaviour::BreakLink {
+                stores[to].required_parents.push(from);
+            }
         }
         RelationKind::Reference => {
             let reference = resolve_reference(&stores[from], &stores[to], relation).ok_or_else(unfit)?;

@@ -180,7 +180,10 @@ impl Reference {
     /// The prefix of the index rows of all entities that refer to `key`. Each row ends in the referrer's key.
     pub fn prefix(&self, target: &Store, key: &[u8]) -> Bytes {
         let mut prefix = Bytes::new();
-        prefix.extend(self.is_optional.then_some(1));
+        if self.is_optional {
+            // The flag that the field is not null.
+            prefix.push(1);
+        }
         target.key.push_closed(&mut prefix, key);
         prefix
     }

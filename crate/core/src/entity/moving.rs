@@ -18,9 +18,9 @@ pub fn adopt(edit: &mut Edit, model: &Model, parent: &Entity, child: &Entity, ke
         return Ok(value);
     }
     let prefix = parent.store.key.closed(&parent.key);
-    // A number that refers to another entity is not the counter's to replace.
-    let last = child.store.key_parts.last().map(|part| part.0);
-    let refers = child.store.references.iter().any(|reference| Some(reference.position) == last);
+    // The child gets a new number, unless its last key field is a reference, which must keep its value.
+    let last_field = child.store.key_parts.last().map(|part| part.0);
+    let refers = child.store.references.iter().any(|reference| Some(reference.position) == last_field);
     let key = if child.store.counter.is_some() && !keep_index && !refers {
         write::next_key(edit.view(), child.store, &prefix)?
     } else {
@@ -81,7 +81,8 @@ impl<'m> Family<'m> {
         Ok(family)
     }
 
-    /// A key of several fields may be reached once for each. Each part of it changes only once, so this ends.
+    /// A member whose key has several fields may be reached through each of them, and its new keys are then merged.
+    /// Each part of a key changes only once, so the search ends.
     fn add(&mut self, member: Entity<'m>, mut key: Key) -> Result<()> {
         if let Some(earlier) = self.new_keys.get(&member) {
             key = member.store.key.merge(&member.key, earlier, &key)?;

@@ -3,7 +3,7 @@
 use super::Entity;
 use crate::Result;
 use crate::catalog::{Model, Reference, Store};
-use crate::storage::View;
+use crate::storage::{TreeId, View};
 use crate::wire::Input;
 
 /// Where the parent is, whether or not it exists. A required sibling is a parent with the same key.
@@ -30,13 +30,7 @@ pub fn referrers<'m>(view: View, model: &'m Model, reference: &Reference, target
     under(view, &model.stores[reference.holder], reference.index, &prefix, prefix.len())
 }
 
-fn under<'m>(
-    view: View,
-    store: &'m Store,
-    tree: crate::storage::TreeId,
-    prefix: &[u8],
-    key_start: usize,
-) -> Result<Vec<Entity<'m>>> {
+fn under<'m>(view: View, store: &'m Store, tree: TreeId, prefix: &[u8], key_start: usize) -> Result<Vec<Entity<'m>>> {
     let mut found = Vec::new();
     view.each(tree, prefix, |row, _| {
         found.push(Entity::new(store, &row[key_start..]));

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::links::{self, Link};
 use super::{Entity, relatives, write};
-use crate::catalog::{Behaviour, Model, Reference, RelationKind};
+use crate::catalog::{Behaviour, Edge, Model, Reference, RelationKind};
 use crate::storage::{Edit, View};
 use crate::{Code, Error, Result};
 
@@ -41,7 +41,7 @@ pub struct Plan<'m> {
     /// The entities whose reference is set to null.
     #[serde(skip)]
     detached: Vec<(Entity<'m>, &'m Reference)>,
-    /// If it is kept: for an entity, those that cannot go unless it does.
+    /// Only for `unblocked`: for each entity, those that cannot be removed unless it is.
     #[serde(skip)]
     dependents: Option<HashMap<Entity<'m>, Vec<Entity<'m>>>>,
 }
@@ -121,7 +121,7 @@ impl<'m> Plan<'m> {
 
     fn explore(&mut self, view: View, model: &'m Model, entity: &Entity<'m>) -> Result<()> {
         let store = entity.store;
-        let matters = |edge: &&crate::catalog::Edge| edge.on_delete != Behaviour::BreakLink;
+        let matters = |edge: &&Edge| edge.on_delete != Behaviour::BreakLink;
         for edge in store.siblings.iter().filter(matters) {
             let sibling = Entity::new(&model.stores[edge.store], &entity.key);
             if sibling.exists(view)? {

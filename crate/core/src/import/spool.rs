@@ -71,7 +71,9 @@ fn key(position: usize) -> [u8; 8] {
 impl Drop for Spool {
     fn drop(&mut self) {
         // If this fails, the next open drops the tree.
-        let _ = self.tree.map(|tree| self.engine.write(|edit| Ok(edit.drop_tree(tree))));
+        if let Some(tree) = self.tree {
+            let _ = self.engine.write(|edit| Ok(edit.drop_tree(tree)));
+        }
     }
 }
 

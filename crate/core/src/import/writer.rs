@@ -17,7 +17,7 @@ use crate::{Code, Engine, Progress, Result};
 
 /// The memory of a draft that is still made one commit. It is large, since stand-ins cost a copy of the stores.
 const ONE_COMMIT_BYTES: usize = 48 << 20;
-/// The same for each of many commits.
+/// The memory of each draft of an import that has outgrown one commit.
 const PART_BYTES: usize = 4 << 20;
 /// What a draft takes for a row, beside its key and its value.
 const ROW_BYTES: usize = 200;
@@ -32,7 +32,7 @@ pub struct Importer<'m> {
     model: &'m Model,
     spool: &'m Spool,
     draft: Draft,
-    /// They may wait over several commits, since nobody reads the trees until the last.
+    /// The indexes' changes may wait over several commits, since nobody reads the trees until the last.
     index_batches: Batches<'m>,
     stand_ins: StandIns,
     /// A tree of the entities from before the batch that its earlier commits have overwritten.
@@ -145,7 +145,8 @@ impl<'m> Importer<'m> {
         let mut edit = self.draft.edit(committed);
         let count = edit.view().tally(store.tree).count;
         write::Writer::resume(&mut edit, &mut self.index_batches).put(store, value, mode)?;
-        // `put` knows only the keys of this draft.
+        // `put` notices a key that is given twice only within one draft. If it has overwritten a row, that row may
+        // be from an earlier commit of this batch.
         let view = edit.view();
         if let Some(before) = self.stand_ins.of(store.tree)
             && mode == Mode::OverwriteOnce

@@ -27,10 +27,11 @@ pub struct Follower(pub(super) Arc<Mutex<Readers>>);
 
 pub(super) struct Readers {
     wake: Wake,
-    /// A change of this concerns everyone.
+    /// A change of the catalog makes every reader stale.
     catalog: TreeId,
     readers: BTreeMap<u32, Reader>,
     spans: BTreeMap<TreeId, Spans>,
+    /// Each tree whose number of rows has been read, with the reader that read it.
     counters: BTreeSet<(TreeId, u32)>,
     /// For each reader with news, its changed rows with what they held before. `None` if it is stale.
     news: BTreeMap<u32, Option<BTreeMap<Key, Write>>>,
@@ -122,7 +123,7 @@ impl Follower {
     }
 }
 
-/// A reader whose rows cannot be given is stale. If that is for a failed read, it meets the error as it reads again.
+/// `None` if the rows are too large or cannot be read. The reader is then stale, and meets any error as it reads again.
 fn write_rows(now: View, store: TreeId, rows: BTreeMap<Key, Write>, out: &mut Vec<u8>) -> Option<()> {
     out.push(1);
     out.extend_from_slice(&(rows.len() as u32).to_le_bytes());
@@ -131,7 +132,9 @@ fn write_rows(now: View, store: TreeId, rows: BTreeMap<Key, Write>, out: &mut Ve
         for value in [old.as_deref(), now.get(store, &key).ok()?.as_deref()] {
             push_optional(out, value);
         }
-        (out.len() <= 2 * MOST_BYTES).then_some(())?;
+        if out.len() > 2 * MOST_BYTES {
+            return None;
+        }
     }
     Some(())
 }
@@ -172,8 +175,8 @@ impl Readers {
         self.news.insert(reader, None);
     }
 
-    /// Without rows the reader is stale. It goes on to follow each, since one that has just entered a range of an
-    /// index is not among what it has read.
+    /// Gives a reader the changed rows, or without them makes it stale. From now on it follows each of those rows:
+    /// one that has just entered a range of an index is in its result, though it has never read it.
     fn give(&mut self, reader: u32, rows: Option<&[ChangedRow]>) {
         let (Some(Reader { criteria: Some(criteria), trail }), Some(rows)) = (self.readers.get(&reader), rows) else {
             return self.make_stale(reader);
@@ -221,6 +224,7 @@ impl Readers {
                 Some(keys) => {
                     concerned.extend(counters.filter(|_| was.count != is.count));
                     let Some(spans) = spans else { continue };
+                    // Neighbouring keys mostly have the same readers, who are then noted once.
                     let mut last: &[u32] = &[];
                     for readers in keys.map(|key| spans.readers_of(key)) {
                         if std::mem::replace(&mut last, readers) != readers {

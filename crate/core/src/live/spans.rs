@@ -28,7 +28,7 @@ impl Spans {
         self.0.is_empty()
     }
 
-    /// Says whether `reader` has read a range.
+    /// Adds `reader` to the readers of a range, or without `has_read` removes it. Equal neighbours are merged.
     pub fn set(&mut self, range: &KeyRange, reader: u32, has_read: bool) {
         if range.is_empty() {
             return;

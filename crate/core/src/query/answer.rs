@@ -104,7 +104,14 @@ impl<'a> Query<'a> {
         if skip == 0 {
             return self.run(scope, wanted, visit).map(drop);
         }
-        self.run(scope, wanted, &mut |hit| if skip == 0 { visit(hit) } else { Ok((skip -= 1, true).1) }).map(drop)
+        let mut skip_or_visit = |hit: Hit| {
+            if skip == 0 {
+                return visit(hit);
+            }
+            skip -= 1;
+            Ok(true)
+        };
+        self.run(scope, wanted, &mut skip_or_visit).map(drop)
     }
 
     #[inline]
@@ -137,14 +144,16 @@ impl<'a> Query<'a> {
             }
             let start = out.len();
             self.write_row(hit, out)?;
-            let fits = start == 1 || out.len() <= bytes;
+            let is_first_row = start == 1;
+            let fits = is_first_row || out.len() <= bytes;
             if fits {
                 limit -= 1
             } else {
                 out.truncate(start)
             }
-            out[0] = (!fits || limit == 0).into();
-            Ok(out[0] == 0)
+            let is_full = !fits || limit == 0;
+            out[0] = is_full.into();
+            Ok(!is_full)
         })
         .map(drop)
     }

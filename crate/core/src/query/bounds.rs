@@ -57,7 +57,7 @@ pub fn behind(prefix: &[u8], range: &KeyRange) -> KeyRange {
 /// Narrows `range` by bounds that are the bincode of an index's leading fields. The last field of
 /// a `PREFIX` is a string or bytes; an operator above `PREFIX` means "equal".
 ///
-/// A prefix is no exact range in the natural order. For that, it returns the test that must hold too.
+/// A prefix is no exact range in the natural order. For that, it returns the predicate that must hold too.
 pub fn narrow_index_range(
     input: &mut Input,
     store: &Store,
@@ -83,12 +83,13 @@ fn narrow_by_prefix(
     let (mut last, (position, node)) = (Input(fields), index.parts[index.parts.len() - 1]);
     index.parts[..index.parts.len() - 1].iter().try_for_each(|part| schema.take(part.1, &mut last).map(drop))?;
     let leading = index.bound(schema, &fields[..fields.len() - last.0.len()])?;
-    let test = match schema.node(node) {
+    let predicate = match schema.node(node) {
         Node::Option(item) => Predicate::Present(Box::new(Text::read(schema, *item, PREFIX, Input(&last.0[1..]))?)),
         _ => Text::read(schema, node, PREFIX, last)?,
     };
-    let Some((span, is_exact)) = test.range() else { return Ok(None) };
+    let Some((span, is_exact)) = predicate.range() else { return Ok(None) };
     intersect(range, &behind(&leading, &span));
-    let test = if index.entry.each { Predicate::Item(schema.member(0, position)?.1, Box::new(test)) } else { test };
-    Ok((!is_exact).then(|| Predicate::Member(0, position, Box::new(test))))
+    let predicate =
+        if index.entry.each { Predicate::Item(schema.member(0, position)?.1, Box::new(predicate)) } else { predicate };
+    Ok((!is_exact).then(|| Predicate::Member(0, position, Box::new(predicate))))
 }

@@ -1,4 +1,4 @@
-//! A query's tests of fields, kept beyond its run so that a commit can apply them to the rows that it changes.
+//! A query's predicates, kept beyond its run so that a commit can apply them to the rows that it changes.
 
 use std::sync::Arc;
 
@@ -11,17 +11,17 @@ use crate::wire::Input;
 pub struct Criteria {
     model: Arc<Model>,
     slot: usize,
-    tests: Vec<Predicate>,
+    predicates: Vec<Predicate>,
 }
 
 impl Criteria {
     /// `model` is the one that the query was read with.
     pub fn of(query: Query, model: Arc<Model>) -> Self {
-        let tests = query.conditions.into_iter().filter_map(|condition| match condition {
-            Condition::Predicate(test) => Some(test),
+        let predicates = query.conditions.into_iter().filter_map(|condition| match condition {
+            Condition::Predicate(predicate) => Some(predicate),
             _ => None,
         });
-        Self { model, slot: query.store.slot, tests: tests.collect() }
+        Self { model, slot: query.store.slot, predicates: predicates.collect() }
     }
 
     pub fn tree(&self) -> TreeId {
@@ -31,6 +31,6 @@ impl Criteria {
     /// False only if the value cannot be in the query's result.
     pub fn may_hold(&self, value: &[u8]) -> bool {
         let schema = &self.model.stores[self.slot].schema;
-        self.tests.iter().all(|test| test.holds(schema, Input(value)).unwrap_or(true))
+        self.predicates.iter().all(|predicate| predicate.holds(schema, Input(value)).unwrap_or(true))
     }
 }

@@ -12,7 +12,10 @@ impl Query<'_> {
     /// Runs it, and returns an `Explanation` of `ts/interfaces/reports.ts` as JSON.
     pub fn explain(&self) -> Result<String> {
         let mut found = 0u64;
-        let trace = self.run(None, self.offset.saturating_add(self.limit), &mut |_| Ok((found += 1, true).1))?;
+        let trace = self.run(None, self.offset.saturating_add(self.limit), &mut |_| {
+            found += 1;
+            Ok(true)
+        })?;
         let (leads, index) = match trace.lead {
             Lead::Store => (if self.keys.is_everything() { "store" } else { "keys" }, None),
             Lead::Index(index) => by_index(index),
@@ -21,12 +24,15 @@ impl Query<'_> {
             Lead::Source(source) => source.index().map_or(("keys", None), by_index),
         };
         let mut tested = Vec::new();
-        let mut note = |name| tested.extend((!tested.contains(&name)).then_some(name));
+        let mut note = |name| {
+            if !tested.contains(&name) {
+                tested.push(name);
+            }
+        };
         for (_, condition) in self.conditions.iter().enumerate().filter(|(at, _)| trace.covered & bit(*at) == 0) {
             match condition {
-                Condition::Predicate(test) => {
-                    test.each_field(&mut |field| note(self.store.schema.member(0, field).map_or("", |field| field.0)))
-                }
+                Condition::Predicate(predicate) => predicate
+                    .each_field(&mut |field| note(self.store.schema.member(0, field).map_or("", |field| field.0))),
                 Condition::Outside(_) => note("whereHasNo"),
                 Condition::Within(source) => note(match &**source {
                     Source::Having(_) => "whereHas",

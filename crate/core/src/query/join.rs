@@ -89,7 +89,7 @@ pub struct Having<'a> {
     /// Answers so far. Without them, the time would grow exponentially with the depth of relations.
     known: RefCell<HashMap<Key, bool>>,
     listed: OnceCell<Vec<Key>>,
-    /// The highest number that `list` has found too low.
+    /// The highest `most` that `list` has tried in vain, so that it does not try again with less.
     exceeds: Cell<usize>,
     held: Held<'a>,
 }
@@ -109,7 +109,7 @@ impl<'a> Having<'a> {
             (Kind::Reference(_) | Kind::Parent, Source::Keys(keys)) => keys.first().cloned(),
             _ => self.is_nested.then(|| Key::new(key)),
         };
-        if let Some(&known) = subject.as_ref().and_then(|subject| self.known.borrow().get(subject).copied()).as_ref() {
+        if let Some(known) = subject.as_ref().and_then(|subject| self.known.borrow().get(subject).copied()) {
             return Ok(known);
         }
         let (skip, limit) = (self.query.offset, self.query.limit);

@@ -74,7 +74,8 @@ pub enum Purpose {
     Count,
 }
 
-/// A set of a query's conditions, with a bit for each. One that has no bit is never in it.
+/// A set of a query's conditions, with a bit for each. Those that a source *covers* hold for all that it lists, and
+/// need no check. A condition that has no bit is never covered.
 type Covered = u64;
 
 /// Being among the relatives that a query inside a relation is run for.
@@ -83,11 +84,21 @@ const KEY_RANGE: Covered = 1 << 62;
 /// Being within the range of the index that `Order::Index` names.
 const ORDER_RANGE: Covered = 1 << 61;
 
+/// The bits below those three are for the first conditions.
+const CONDITIONS_WITH_A_BIT: usize = 61;
+
+/// The set that holds only the condition at this position. It is empty for one that has no bit.
 fn bit(condition: usize) -> Covered {
-    if condition < 61 { 1 << condition } else { 0 }
+    if condition < CONDITIONS_WITH_A_BIT { 1 << condition } else { 0 }
 }
 
 impl Query<'_> {
+    /// If not, some conditions need a check even where every bit is covered.
+    #[inline]
+    fn has_a_bit_for_each_condition(&self) -> bool {
+        self.conditions.len() <= CONDITIONS_WITH_A_BIT
+    }
+
     #[inline]
     fn with_value<T>(&self, hit: Hit, read: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
         match hit.value {

@@ -26,7 +26,7 @@ pub struct SortField {
     pub descends: bool,
 }
 
-/// The place that a result comes after.
+/// Where a page resumes: the result holds only what comes after this.
 #[derive(Clone)]
 pub struct After {
     pub position: Key,

@@ -35,7 +35,7 @@ pub struct Walk<'a> {
     pub prefix: Bytes,
     pub fixed: usize,
     pub range: KeyRange,
-    /// The fields after the fixed ones, up to this one, give the order.
+    /// The index's fields `fixed..depth` give the order.
     pub depth: usize,
     pub descends: bool,
     /// If ties go by the key alone, and the index holds them in key order: whether they descend.
@@ -43,11 +43,11 @@ pub struct Walk<'a> {
     pub covered: Covered,
 }
 
-/// A test of one field that must hold, and the condition that it is.
+/// A predicate on one field that must hold, and the bit of the condition that it comes from.
 #[derive(Clone, Copy)]
 struct Term<'t> {
     field: usize,
-    test: &'t Predicate,
+    predicate: &'t Predicate,
     bit: Covered,
 }
 
@@ -68,10 +68,10 @@ impl<'a> Query<'a> {
             Condition::Within(source) if !matches!(**source, Source::Having(_) | Source::Search(_)) => 1,
             _ => 2,
         });
-        let (store, mut tests) = (self.store, Vec::new());
+        let (store, mut predicates) = (self.store, Vec::new());
         for (at, condition) in self.conditions.iter().enumerate() {
             match condition {
-                Condition::Predicate(test) => tests.push((test, bit(at))),
+                Condition::Predicate(predicate) => predicates.push((predicate, bit(at))),
                 Condition::Within(source) => {
                     let lists_too_many = match &**source {
                         Source::Search(matches) => matches.terms.has_runs(),
@@ -82,10 +82,10 @@ impl<'a> Query<'a> {
                 Condition::Outside(_) => {}
             }
         }
-        if !tests.is_empty() || matches!(self.order, Order::Fields(_)) {
-            let terms = terms_of(&tests);
+        if !predicates.is_empty() || matches!(self.order, Order::Fields(_)) {
+            let terms = terms_of(&predicates);
             intersect(&mut self.keys, &key_range(store, &terms)?);
-            let found = sources_for(store, &tests)?.into_iter();
+            let found = sources_for(store, &predicates)?.into_iter();
             self.paths.extend(found.map(|(source, covered)| Path { source: source.into(), covered }));
             if let Order::Fields(fields) = &self.order {
                 let walks =
@@ -120,17 +120,17 @@ fn rank(source: &Source, covered: Covered) -> (u8, Reverse<u32>) {
     (class, Reverse(2 * covered.count_ones() + u32::from(source.is_in_key_order())))
 }
 
-fn terms_of<'t>(tests: &[(&'t Predicate, Covered)]) -> Vec<Term<'t>> {
-    let term = |&(test, bit): &(&'t Predicate, Covered)| match test {
-        Predicate::Member(_, field, test) => Some(Term { field: *field, test, bit }),
+fn terms_of<'t>(predicates: &[(&'t Predicate, Covered)]) -> Vec<Term<'t>> {
+    let term = |&(predicate, bit): &(&'t Predicate, Covered)| match predicate {
+        Predicate::Member(_, field, predicate) => Some(Term { field: *field, predicate, bit }),
         _ => None,
     };
-    tests.iter().filter_map(term).collect()
+    predicates.iter().filter_map(term).collect()
 }
 
-/// The sources that some tests, which must all hold, lead to.
-fn sources_for<'a>(store: &'a Store, tests: &[(&Predicate, Covered)]) -> Result<Vec<(Source<'a>, Covered)>> {
-    let (terms, mut sources) = (terms_of(tests), Vec::new());
+/// The sources that some predicates, which must all hold, lead to.
+fn sources_for<'a>(store: &'a Store, predicates: &[(&Predicate, Covered)]) -> Result<Vec<(Source<'a>, Covered)>> {
+    let (terms, mut sources) = (terms_of(predicates), Vec::new());
     let Narrowing { prefixes, fields, covered, .. } = narrow(&store.key_parts, &terms, Values::Any);
     if fields == store.key_parts.len() {
         let keys = prefixes.iter().map(|form| store.key.read_closed(&mut Input(form)));
@@ -144,15 +144,15 @@ fn sources_for<'a>(store: &'a Store, tests: &[(&Predicate, Covered)]) -> Result<
             continue;
         }
         // Each term stands alone, since a different item may meet each.
-        let of_items = terms.iter().filter_map(|term| match term.test {
-            Predicate::Item(_, test) if term.field == index.parts[0].0 => Some(Term { test, ..*term }),
+        let of_items = terms.iter().filter_map(|term| match term.predicate {
+            Predicate::Item(_, predicate) if term.field == index.parts[0].0 => Some(Term { predicate, ..*term }),
             _ => None,
         });
         let found = of_items.filter_map(|term| narrow(&index.parts, &[term], Values::Any).into_source(index));
         sources.extend(found.take(MOST_PATHS));
     }
-    for (test, _) in tests {
-        if let Predicate::Any(branches) = test {
+    for (predicate, _) in predicates {
+        if let Predicate::Any(branches) = predicate {
             let each = branches.iter().map(|branch| source_for_branch(store, branch));
             sources.extend(each.collect::<Result<Option<_>>>()?.map(|each| (Source::Union(each), 0)));
         }
@@ -161,10 +161,10 @@ fn sources_for<'a>(store: &'a Store, tests: &[(&Predicate, Covered)]) -> Result<
 }
 
 fn source_for_branch<'a>(store: &'a Store, branch: &Predicate) -> Result<Option<Source<'a>>> {
-    let Predicate::All(tests) = branch else { return Ok(None) };
-    let tests: Vec<_> = tests.iter().enumerate().map(|(at, test)| (test, bit(at))).collect();
-    let best = sources_for(store, &tests)?.into_iter().min_by_key(|(source, covered)| rank(source, *covered));
-    let keys = key_range(store, &terms_of(&tests))?;
+    let Predicate::All(predicates) = branch else { return Ok(None) };
+    let predicates: Vec<_> = predicates.iter().enumerate().map(|(at, predicate)| (predicate, bit(at))).collect();
+    let best = sources_for(store, &predicates)?.into_iter().min_by_key(|(source, covered)| rank(source, *covered));
+    let keys = key_range(store, &terms_of(&predicates))?;
     Ok(best.map(|best| best.0).or((!keys.is_everything()).then_some(Source::Range(keys))))
 }
 
@@ -179,7 +179,7 @@ fn key_range(store: &Store, terms: &[Term]) -> Result<KeyRange> {
     let [(position, _)] = store.key_parts[..] else { return Ok(range_of_key_fields(store, terms)) };
     let mut range = KeyRange::default();
     for term in terms.iter().filter(|term| term.field == position) {
-        match term.test {
+        match term.predicate {
             Predicate::Bound(_, operator, form, _) => {
                 narrow_by_key(&mut range, *operator, &store.key.read_closed(&mut Input(form))?)
             }
@@ -198,7 +198,8 @@ fn range_of_key_fields(store: &Store, terms: &[Term]) -> KeyRange {
 }
 
 fn fewest_forms<'t>(terms: &[Term<'t>], field: usize) -> Option<(&'t [Key], Covered)> {
-    let lists = terms.iter().filter(|term| term.field == field).filter_map(|term| Some((term.test.forms()?, term.bit)));
+    let lists =
+        terms.iter().filter(|term| term.field == field).filter_map(|term| Some((term.predicate.forms()?, term.bit)));
     lists.min_by_key(|(forms, _)| forms.len())
 }
 
@@ -219,7 +220,7 @@ fn narrow(parts: &[(usize, usize)], terms: &[Term], values: Values) -> Narrowing
         };
         let Some((forms, bit)) = fewest_forms(terms, field).filter(|(forms, _)| fits(forms)) else {
             for term in terms.iter().filter(|term| term.field == field) {
-                if let Some((range, is_exact)) = term.test.range()
+                if let Some((range, is_exact)) = term.predicate.range()
                     && stays_small(&found.prefixes, &[range.start.clone(), range.end.clone().unwrap_or_default()])
                 {
                     intersect(&mut found.range, &range);

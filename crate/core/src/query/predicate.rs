@@ -1,4 +1,4 @@
-//! A condition on the fields of a row, tested on its bincode. Each test is on a value of one type.
+//! A condition on the fields of a row, tested on its bincode. Each predicate is about a value of one type.
 
 use std::ops::RangeInclusive;
 
@@ -34,7 +34,7 @@ pub enum Predicate {
     Text(Box<Text>),
 }
 
-/// The same test for a number: its rank lies between two others.
+/// A quicker form of a comparison with a number: the range in which its rank must lie.
 pub struct Ranks(Number, RangeInclusive<u64>);
 
 impl Ranks {
@@ -121,37 +121,38 @@ impl Predicate {
     /// `value` starts at the tested value, and may go on past it.
     #[inline]
     pub fn holds(&self, schema: &Schema, value: Input) -> Result<bool> {
-        // The usual test, of one field that is a number, takes no further call.
-        let (test, value) = match self {
-            Self::Member(node, position, test) => (&**test, schema.enter(*node, *position, value)?),
+        // The usual predicate compares one field with a number. It is decided here, with no further call.
+        let (predicate, value) = match self {
+            Self::Member(node, position, predicate) => (&**predicate, schema.enter(*node, *position, value)?),
             other => (other, value),
         };
-        match test {
+        match predicate {
             Self::OneOf(.., Some(Ranks(number, ranks))) | Self::Bound(.., Some(Ranks(number, ranks))) => {
                 Ok(ranks.contains(&number.rank(value)?))
             }
-            _ => test.holds_in_general(schema, value),
+            _ => predicate.holds_in_general(schema, value),
         }
     }
 
     fn holds_in_general(&self, schema: &Schema, mut value: Input) -> Result<bool> {
         match self {
-            Self::All(tests) | Self::Any(tests) => {
+            Self::All(predicates) | Self::Any(predicates) => {
+                // One that holds decides `Any`, and one that fails decides `All`.
                 let decisive = matches!(self, Self::Any(_));
-                for test in tests {
-                    if test.holds(schema, value)? == decisive {
+                for predicate in predicates {
+                    if predicate.holds(schema, value)? == decisive {
                         return Ok(decisive);
                     }
                 }
                 Ok(!decisive)
             }
-            Self::Not(test) => Ok(!test.holds(schema, value)?),
-            Self::Member(node, position, test) => test.holds(schema, schema.enter(*node, *position, value)?),
-            Self::Present(test) => Ok(value.flag()? && test.holds(schema, value)?),
-            Self::Item(node, test) => {
+            Self::Not(predicate) => Ok(!predicate.holds(schema, value)?),
+            Self::Member(node, position, predicate) => predicate.holds(schema, schema.enter(*node, *position, value)?),
+            Self::Present(predicate) => Ok(value.flag()? && predicate.holds(schema, value)?),
+            Self::Item(node, predicate) => {
                 let (item, count) = schema.items(*node, &mut value)?;
                 for _ in 0..count {
-                    if test.holds(schema, value)? {
+                    if predicate.holds(schema, value)? {
                         return Ok(true);
                     }
                     // Items of no size are all alike.
@@ -164,20 +165,21 @@ impl Predicate {
             Self::OneOf(node, forms, _) => Ok(forms.binary_search(&form_of(schema, *node, value)?).is_ok()),
             Self::Bound(node, operator, bound, _) => {
                 let order = form_of(schema, *node, value)?.cmp(bound);
+                // In the order of the operators' numbers.
                 Ok([order.is_gt(), order.is_ge(), order.is_lt(), order.is_le()][usize::from(operator % 4)])
             }
             Self::Text(text) => text.holds(value),
         }
     }
 
-    /// Splits it into tests that must all hold, each on one field where that is possible.
+    /// Splits it into predicates that must all hold, each on one field where that is possible.
     pub fn split(self, into: &mut dyn FnMut(Self)) {
         match self {
-            Self::All(tests) => tests.into_iter().for_each(|test| test.split(into)),
-            Self::Member(node, position, test) => {
-                test.split(&mut |part| into(Self::Member(node, position, part.into())))
+            Self::All(predicates) => predicates.into_iter().for_each(|predicate| predicate.split(into)),
+            Self::Member(node, position, predicate) => {
+                predicate.split(&mut |part| into(Self::Member(node, position, part.into())))
             }
-            Self::Any(tests) => into(Self::Any(tests.into_iter().map(Self::into_parts).collect())),
+            Self::Any(predicates) => into(Self::Any(predicates.into_iter().map(Self::into_parts).collect())),
             other => into(other),
         }
     }
@@ -196,7 +198,7 @@ impl Predicate {
     /// A range that holds the ordered form of every value that passes, and whether all in it pass.
     pub fn range(&self) -> Option<(KeyRange, bool)> {
         match self {
-            Self::Present(test) => test.range().map(|(range, is_exact)| (behind(&[1], &range), is_exact)),
+            Self::Present(predicate) => predicate.range().map(|(range, is_exact)| (behind(&[1], &range), is_exact)),
             Self::Bound(_, operator, form, _) => {
                 let mut range = KeyRange::default();
                 narrow_by_form(&mut range, *operator, form);
@@ -213,8 +215,10 @@ impl Predicate {
     /// Visits the position of each field of the entity that it reads.
     pub fn each_field(&self, visit: &mut dyn FnMut(usize)) {
         match self {
-            Self::All(tests) | Self::Any(tests) => tests.iter().for_each(|test| test.each_field(visit)),
-            Self::Not(test) => test.each_field(visit),
+            Self::All(predicates) | Self::Any(predicates) => {
+                predicates.iter().for_each(|predicate| predicate.each_field(visit))
+            }
+            Self::Not(predicate) => predicate.each_field(visit),
             Self::Member(_, position, _) => visit(*position),
             _ => {}
         }

@@ -53,6 +53,7 @@ impl<'a> Related<'a> {
     /// Visits each key in `range` once, in order, until `visit` returns false. It returns whether it came to the end.
     pub fn scan(&self, range: &KeyRange, reverse: bool, mut visit: impl FnMut(&[u8]) -> Result<bool>) -> Result<bool> {
         let mut linked = self.linked(range, reverse);
+        // Links alone are the usual case. One stream needs no merge, and so no boxes and no copy of each key.
         if self.referrers.is_empty() && self.targets.is_empty() {
             let mut last = None;
             while let Some(key) = linked()? {

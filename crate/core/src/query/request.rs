@@ -111,7 +111,9 @@ impl<'a> Query<'a> {
                 let (index, wheres) = (store.index::<OrderedIndex>(input.u32()?)?, &mut unsettled.wheres);
                 let earlier = wheres.iter().position(|(own, _)| own.tree == index.tree && !index.entry.each);
                 let at = earlier.unwrap_or(wheres.len());
-                wheres.extend(earlier.is_none().then(|| (index, KeyRange::default())));
+                if earlier.is_none() {
+                    wheres.push((index, KeyRange::default()));
+                }
                 self.conditions
                     .extend(narrow_index_range(input, store, index, &mut wheres[at].1)?.map(Condition::Predicate));
             }
@@ -122,7 +124,7 @@ impl<'a> Query<'a> {
             }
             clause::TEST => {
                 Predicate::read(&store.schema, 0, input, 0)?
-                    .split(&mut |test| self.conditions.push(Condition::Predicate(test)));
+                    .split(&mut |predicate| self.conditions.push(Condition::Predicate(predicate)));
             }
             clause::HAS => match (input.flag()?, Source::Having(Having::read(reader, store, input, depth)?.into())) {
                 (true, having) => drop(self.require(having)),
@@ -137,7 +139,9 @@ impl<'a> Query<'a> {
             clause::SORT => {
                 let field = SortField::read(input)?;
                 let is_decided = unsettled.by_fields.iter().any(|earlier| field.path.starts_with(&earlier.path));
-                unsettled.by_fields.extend((!is_decided).then_some(field));
+                if !is_decided {
+                    unsettled.by_fields.push(field);
+                }
             }
             clause::WINDOW => (self.offset, self.limit) = (read_count(input)?, read_count(input)?),
             clause::SELECT => self.shape.read_selection(store, input)?,

@@ -1,4 +1,4 @@
-//! A set of a store's entities. It can both list them and test a given one.
+//! A set of a store's entities. It can both list them and say whether it has a given one.
 
 use super::Reader;
 use super::bounds::{behind, intersect};
@@ -22,7 +22,7 @@ pub enum Source<'a> {
     Indexed(&'a OrderedIndex, Vec<KeyRange>),
     Union(Vec<Source<'a>>),
     Having(Box<Having<'a>>),
-    /// It lists all that have the words, in whatever order.
+    /// It lists all that have the words, even those in which the words do not form a phrase that was asked for.
     Search(Box<Matches<'a>>),
 }
 
@@ -115,7 +115,10 @@ impl<'a> Source<'a> {
                 let entries = index.entries(&store.schema, value)?;
                 Ok(entries.iter().any(|entry| ranges.iter().any(|range| range.contains(&entry.value))))
             }
-            Self::Union(sources) => Ok(!all(sources, |source| Ok(!source.contains(store, key, value)?))?),
+            Self::Union(sources) => {
+                let is_in_none = all(sources, |source| Ok(!source.contains(store, key, value)?))?;
+                Ok(!is_in_none)
+            }
             Self::Having(having) => having.holds(key, value),
             Self::Search(matches) => {
                 Ok(matches.score_of(key)?.is_some() && matches.terms.runs_are_in(&store.schema, Row::Whole(value))?)
@@ -140,11 +143,11 @@ pub fn scan_keys(
     if reverse { all(keys.iter().rev(), &mut fetch) } else { all(keys, &mut fetch) }
 }
 
-/// Whether `test` holds for each item. It stops at the first for which it does not.
+/// Whether `holds` is true of each item. It stops at the first of which it is not.
 #[inline]
-pub fn all<T>(items: impl IntoIterator<Item = T>, mut test: impl FnMut(T) -> Result<bool>) -> Result<bool> {
+pub fn all<T>(items: impl IntoIterator<Item = T>, mut holds: impl FnMut(T) -> Result<bool>) -> Result<bool> {
     for item in items {
-        if !test(item)? {
+        if !holds(item)? {
             return Ok(false);
         }
     }

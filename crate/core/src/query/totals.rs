@@ -43,7 +43,7 @@ enum Kind {
 #[derive(Default)]
 struct Total {
     count: u64,
-    /// The sum of integers.
+    /// The sum of integers is `high` times 2 to the 128th, plus `low`.
     low: u128,
     high: i64,
     /// The sum of floats, and what rounding has lost of it.

@@ -115,6 +115,7 @@ impl Session {
             let mut range = KeyRange::default();
             Input(request).rest(|input| read_key_range(input, &mut range))?;
             let (mut rows, mut taken) = (view.cursor(tree.rows, range, reverse), 0);
+            // The page counts as full unless the rows run out.
             reply.push(1);
             while taken < limit {
                 let Some((key, value)) = rows.next()? else {

@@ -25,7 +25,9 @@ impl Walk {
             bytes += value.len();
             rows.push((Key::new(key), value.to_vec()));
         }
-        rows.last().inspect(|(key, _)| self.rest.resume_after(key, false));
+        if let Some((key, _)) = rows.last() {
+            self.rest.resume_after(key, false);
+        }
         Ok(rows)
     }
 

@@ -17,8 +17,8 @@ fn new_indexes<'a>(old: &Store, new: &'a Store) -> impl Iterator<Item = &'a dyn 
 
 impl Upgrade {
     pub(super) fn rebuild(&mut self, progress: &Progress) -> Result<()> {
-        let has_new_layout = self.old.stores.iter().zip(&self.new.stores).any(|(old, new)| old.key != new.key);
-        let moves_links = has_new_layout || self.count(self.moved_keys) > 0 || !self.dropped.is_empty();
+        let has_new_key_layout = self.old.stores.iter().zip(&self.new.stores).any(|(old, new)| old.key != new.key);
+        let moves_links = has_new_key_layout || self.count(self.moved_keys) > 0 || !self.dropped.is_empty();
         progress.expect(self.rows_to_walk(moves_links));
         for (old, new) in self.old.stores.iter().zip(&self.new.stores) {
             for index in new_indexes(old, new) {
@@ -54,13 +54,17 @@ impl Upgrade {
         self.engine.write(|edit| rebuild.finish(edit, new.as_owner()))
     }
 
+    /// Whether a parent or a reference is newly required, or a migration may have broken one.
     fn has_new_dependencies(&self, old: &Store, new: &Store) -> bool {
         let needs = |store: &Store| {
             let parents = store.required_parents.iter().map(|&slot| (slot, None));
             parents.chain(store.references.iter().map(|to| (to.target, Some(to.field.clone())))).collect::<Vec<_>>()
         };
         let before = needs(old);
-        needs(new).iter().any(|need| !before.contains(need) || self.is_rewritten(need.0) || self.is_rewritten(new.slot))
+        let is_unchecked = |need @ &(target, _): &(usize, _)| {
+            !before.contains(need) || self.is_rewritten(target) || self.is_rewritten(new.slot)
+        };
+        needs(new).iter().any(is_unchecked)
     }
 
     fn check_dependencies(&self, store: &Store, progress: &Progress) -> Result<()> {

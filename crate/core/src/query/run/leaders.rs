@@ -25,7 +25,7 @@ impl<'r, 'a> Run<'r, 'a> {
         };
         if let Some(way) = leader.filter(|way| !way.source.is_in_key_order()) {
             // It gets no rival: that would have to resume after a key, and this passes the keys in another order.
-            self.led.set(way.covered);
+            self.covered_by_leader.set(way.covered);
             return self.take_over(way, None, visit).map(|(lead, _)| lead);
         }
         let everything = Source::Range(KeyRange::default());

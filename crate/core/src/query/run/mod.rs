@@ -1,7 +1,7 @@
 //! Running a query.
 //!
 //! There are two strategies. One follows a *leader*, which gives the entities in the order of the
-//! result, and tests them. The other lists the entities of a path and sorts them. There are no
+//! result, and checks each. The other lists the entities of a path and sorts them. There are no
 //! statistics to choose by. So whenever the leader has read four times as many rows as before, the
 //! paths are counted up to about that many, and the first that is short enough takes over. A query
 //! therefore costs a small multiple of the better strategy.
@@ -13,7 +13,7 @@ use std::cell::{Cell, RefCell};
 use super::order::{After, Order, Sieve};
 use super::sorter::Sorter;
 use super::source::{Hit, Source, Visit, all};
-use super::{Condition, Covered, KEY_RANGE, ORDER_RANGE, Query, SCOPE, bit};
+use super::{CONDITIONS_WITH_A_BIT, Condition, Covered, KEY_RANGE, ORDER_RANGE, Query, SCOPE, bit};
 use crate::Result;
 use crate::index::OrderedIndex;
 use crate::schema::{Bytes, Row};
@@ -51,7 +51,7 @@ pub enum Lead<'r, 'a> {
 struct Run<'r, 'a> {
     query: &'r Query<'a>,
     scope: Option<&'r Source<'a>>,
-    /// The conditions that there are.
+    /// All the conditions that this run must meet.
     present: Covered,
     /// How many more entities the caller may want.
     wanted: Cell<u64>,
@@ -59,18 +59,19 @@ struct Run<'r, 'a> {
     /// The count of examined rows at which the paths are next probed.
     budget: Cell<usize>,
     /// The conditions that the leader meets. A path that meets no others is no rival.
-    led: Cell<Covered>,
+    covered_by_leader: Cell<Covered>,
     /// How many entities of a path cost as much as four rows of the leader.
     worth: Cell<usize>,
     /// The path that has taken over.
     winner: Cell<Option<Way<'r, 'a>>>,
+    /// The last key that the leader has passed on. A path that takes over resumes after it.
     last: RefCell<Option<Key>>,
     has_sorted: Cell<bool>,
 }
 
 impl<'a> Query<'a> {
     /// Visits the result in order, until `visit` returns false. It may stop once `wanted` entities have been visited.
-    /// With a `scope`, only the entities of that count.
+    /// With a `scope`, only the entities in that source are visited.
     pub(super) fn run<'r>(&'r self, scope: Option<&'r Source<'a>>, wanted: u64, visit: Visit) -> Result<Trace<'r, 'a>> {
         let run = self.begin_run(scope, wanted);
         let (lead, covered) = if wanted == 0 { (Lead::Store, 0) } else { run.finish(visit)? };
@@ -85,17 +86,20 @@ impl<'a> Query<'a> {
 
     #[inline]
     fn begin_run<'r>(&'r self, scope: Option<&'r Source<'a>>, wanted: u64) -> Run<'r, 'a> {
-        let conditions = (0..self.conditions.len().min(64)).fold(0, |bits, at| bits | bit(at));
+        let conditions: Covered = (1 << self.conditions.len().min(CONDITIONS_WITH_A_BIT)) - 1;
         let is_ranged = matches!(&self.order, Order::Index(index, range) if index.entry.each || !range.is_everything());
-        let others = [(scope.is_some(), SCOPE), (!self.keys.is_everything(), KEY_RANGE), (is_ranged, ORDER_RANGE)];
+        let bit_if = |is_present: bool, bit: Covered| if is_present { bit } else { 0 };
         Run {
             query: self,
             scope,
-            present: others.iter().filter(|other| other.0).fold(conditions, |bits, other| bits | other.1),
+            present: conditions
+                | bit_if(scope.is_some(), SCOPE)
+                | bit_if(!self.keys.is_everything(), KEY_RANGE)
+                | bit_if(is_ranged, ORDER_RANGE),
             wanted: Cell::new(wanted),
             examined: Cell::new(0),
             budget: Cell::new(usize::MAX),
-            led: Cell::new(0),
+            covered_by_leader: Cell::new(0),
             worth: Cell::new(0),
             winner: Cell::new(None),
             last: RefCell::new(None),
@@ -127,7 +131,7 @@ impl<'a> Query<'a> {
 impl<'r, 'a> Run<'r, 'a> {
     fn finish(&self, visit: Visit) -> Result<(Lead<'r, 'a>, Covered)> {
         let query = self.query;
-        let led = match &query.order {
+        let lead = match &query.order {
             Order::Key => self.lead_by_key(visit)?,
             Order::Index(index, range) => self.lead_by_index(index, range, visit)?,
             Order::Score(source) => self.lead_by_score(source, visit)?,
@@ -136,7 +140,7 @@ impl<'r, 'a> Run<'r, 'a> {
                 None => return self.sort_whole(visit),
             },
         };
-        let Some(way) = self.winner.take() else { return Ok((led, self.led.get())) };
+        let Some(way) = self.winner.take() else { return Ok((lead, self.covered_by_leader.get())) };
         let after = match self.last.take() {
             Some(key) => Some(query.place(&key, Row::Whole(&query.fetch(&key)?))?),
             None => query.after.clone(),
@@ -151,8 +155,8 @@ impl<'r, 'a> Run<'r, 'a> {
     }
 
     fn rivals(&self) -> impl Iterator<Item = Way<'r, 'a>> + Clone + use<'r, 'a> {
-        let led = self.led.get();
-        self.ways().filter(move |way| way.covered == 0 || way.covered & !led != 0)
+        let covered_by_leader = self.covered_by_leader.get();
+        self.ways().filter(move |way| way.covered == 0 || way.covered & !covered_by_leader != 0)
     }
 
     /// A rival that lists no more than `most` entities, and not many times more than any other.
@@ -183,9 +187,10 @@ impl<'r, 'a> Run<'r, 'a> {
         (self.query.reader.estimate(self.query.store.tree) as usize / FETCH_COST).max(4 * SHORT_PATH)
     }
 
-    /// Starts the race, and returns whether the leader is still in it.
+    /// Starts the race, and returns whether the leader is still in it. `is_narrowed` says that a condition limits the
+    /// leader's range, and `has_values` that its rows hold the entities, so that it need not fetch them.
     fn start(&self, covered: Covered, is_narrowed: bool, has_values: bool) -> Result<bool> {
-        self.led.set(covered);
+        self.covered_by_leader.set(covered);
         if self.rivals().next().is_none() {
             return Ok(true);
         }
@@ -207,11 +212,11 @@ impl<'r, 'a> Run<'r, 'a> {
         if self.examined.get() > self.budget.get() && self.is_overtaken()? {
             return Ok(false);
         }
-        let open = self.present & !covered;
-        if open & KEY_RANGE != 0 && !query.keys.contains(hit.key) {
+        let unchecked = self.present & !covered;
+        if unchecked & KEY_RANGE != 0 && !query.keys.contains(hit.key) {
             return Ok(true);
         }
-        if open & !KEY_RANGE == 0 && bit(query.conditions.len()) != 0 {
+        if unchecked & !KEY_RANGE == 0 && query.has_a_bit_for_each_condition() {
             return then(hit);
         }
         query.with_value(hit, |value| {
@@ -246,12 +251,13 @@ impl<'r, 'a> Run<'r, 'a> {
         }
         all(conditions.iter().enumerate(), |(at, condition)| match condition {
             _ if covered & bit(at) != 0 => Ok(true),
-            Condition::Predicate(test) => test.holds(&store.schema, Input(value)),
+            Condition::Predicate(predicate) => predicate.holds(&store.schema, Input(value)),
             Condition::Within(source) => source.contains(store, key, value),
             Condition::Outside(source) => Ok(!source.contains(store, key, value)?),
         })
     }
 
+    /// Gives the caller a hit that has met every condition, and returns whether the run goes on.
     #[inline]
     fn emit(&self, hit: Hit, visit: Visit) -> Result<bool> {
         if self.budget.get() != usize::MAX {
