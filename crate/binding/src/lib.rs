@@ -15,20 +15,15 @@
 // First, since napi-rs must see what a `Job` resolves to before it types the functions that return one.
 mod jobs;
 
-mod changes;
 mod database;
-mod entities;
 mod foreign;
 mod handles;
 mod memory;
-mod moments;
-mod queries;
 mod scratch;
+mod session;
 mod sharing;
 mod text;
-mod trees;
 mod upgrade;
-mod watch;
 
 use napi_derive::napi;
 

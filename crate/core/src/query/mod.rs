@@ -1,24 +1,19 @@
 //! Queries over one store. A query keeps no state between pages: it resumes after a position.
 //!
-//! `request` reads one, `plan` finds the ways to its entities, `run` races those ways, and `answer`
-//! and `totals` write what was asked for.
+//! `request` reads one, `plan` finds the ways to its entities, each a `source`, `run` races those ways, and
+//! `answer` writes what was asked for.
 
 mod answer;
 mod bounds;
 mod criteria;
-mod explain;
-mod join;
 mod order;
 mod plan;
 mod predicate;
 mod reader;
-mod related;
 mod request;
 mod run;
-mod sorter;
 mod source;
 mod steering;
-mod totals;
 
 use std::rc::Rc;
 

@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 use std::rc::Rc;
 
 use super::bounds::{PREFIX, behind, intersect, narrow_by_key};
-use super::join::KEY_OVERHEAD;
 use super::order::{Order, SortField};
 use super::predicate::Predicate;
 use super::source::Source;
+use super::source::join::KEY_OVERHEAD;
 use super::{Condition, Covered, KEY_RANGE, Query, bit};
 use crate::Result;
 use crate::catalog::Store;

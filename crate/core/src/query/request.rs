@@ -6,11 +6,11 @@ use smallvec::SmallVec;
 
 use super::answer::Shape;
 use super::bounds::{narrow_index_range, read_key_range};
-use super::join::Having;
 use super::order::{Order, SortField};
 use super::predicate::Predicate;
-use super::related::Related;
 use super::source::Source;
+use super::source::join::Having;
+use super::source::related::Related;
 use super::{Condition, Purpose, Query, Reader};
 use crate::catalog::Store;
 use crate::entity::Entity;

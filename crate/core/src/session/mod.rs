@@ -3,11 +3,11 @@
 //! Calls take their byte arguments as a request in the framing of `wire`, and append what they
 //! find to a reply.
 
-mod changes;
 mod entities;
 mod moments;
 mod queries;
 mod trees;
+mod undo;
 
 use std::sync::Arc;
 

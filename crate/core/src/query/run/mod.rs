@@ -7,11 +7,12 @@
 //! therefore costs a small multiple of the better strategy.
 
 mod leaders;
+mod sorter;
 
 use std::cell::{Cell, RefCell};
 
+use self::sorter::Sorter;
 use super::order::{After, Order, Sieve};
-use super::sorter::Sorter;
 use super::source::{Hit, Source, Visit, all};
 use super::{CONDITIONS_WITH_A_BIT, Condition, Covered, KEY_RANGE, ORDER_RANGE, Query, SCOPE, bit};
 use crate::Result;

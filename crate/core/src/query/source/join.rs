@@ -4,14 +4,14 @@ use std::cell::{Cell, OnceCell, RefCell};
 
 use foldhash::HashMap;
 
-use super::related::Related;
-use super::source::Source;
-use super::{Held, Purpose, Query, Reader};
 use crate::Result;
 use crate::catalog::{Reference, Store};
 use crate::entity::links::LinkFilter;
 use crate::entity::{Entity, relatives};
 use crate::index::OrderedIndex;
+use crate::query::source::Source;
+use crate::query::source::related::Related;
+use crate::query::{Held, Purpose, Query, Reader};
 use crate::schema::invalid;
 use crate::storage::{Key, KeyRange};
 use crate::wire::Input;

@@ -2,12 +2,12 @@
 
 use smallvec::SmallVec;
 
-use super::Reader;
-use super::bounds::behind;
 use crate::Result;
 use crate::catalog::Store;
 use crate::entity::links::{self, LinkFilter};
 use crate::entity::{Entity, relatives};
+use crate::query::Reader;
+use crate::query::bounds::behind;
 use crate::schema::Bytes;
 use crate::storage::{Key, KeyRange, TreeId};
 use crate::wire::Input;

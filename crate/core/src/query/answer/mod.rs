@@ -3,9 +3,12 @@
 //! A row is a frame with its value, or with its selected fields, and then the answer of each
 //! included member. A list of rows is their count as a `u32`, and then the rows.
 
-use super::join::Join;
+mod explain;
+mod totals;
+
+use self::totals::Totals;
+use super::source::join::Join;
 use super::source::{Hit, Source, Visit};
-use super::totals::Totals;
 use super::{Purpose, Query, Reader};
 use crate::catalog::Store;
 use crate::schema::{Row, invalid};

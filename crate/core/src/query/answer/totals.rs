@@ -5,11 +5,11 @@
 
 use foldhash::HashMap;
 
-use super::answer::{check_size, read_field};
-use super::source::Source;
-use super::{Held, Query};
 use crate::Result;
 use crate::catalog::Store;
+use crate::query::answer::{check_size, read_field};
+use crate::query::source::Source;
+use crate::query::{Held, Query};
 use crate::schema::{Bytes, Node, Row, Schema, invalid};
 use crate::wire::Input;
 

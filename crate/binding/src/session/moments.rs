@@ -7,9 +7,9 @@ use napi::bindgen_prelude::Function;
 use napi_derive::napi;
 use pulka_core::Error;
 
+use super::watch::to_wake;
 use crate::handles::{reply_from_handle, request, with_handle, with_session};
 use crate::scratch::Scratch;
-use crate::watch::to_wake;
 
 fn unless_zero(number: u32) -> Option<u32> {
     (number != 0).then_some(number)

@@ -1,9 +1,12 @@
 //! A set of a store's entities. It can both list them and say whether it has a given one.
 
+pub mod join;
+pub mod related;
+
+use self::join::Having;
+use self::related::Related;
 use super::Reader;
 use super::bounds::{behind, intersect};
-use super::join::Having;
-use super::related::Related;
 use crate::Result;
 use crate::catalog::Store;
 use crate::index::OrderedIndex;

@@ -1,8 +1,8 @@
 //! Sorting positions, while keeping little more than as many as are wanted.
 
-use super::join::KEY_OVERHEAD;
-use super::{Held, Reader};
 use crate::Result;
+use crate::query::source::join::KEY_OVERHEAD;
+use crate::query::{Held, Reader};
 use crate::storage::Key;
 
 pub struct Sorter<'a> {

@@ -2,11 +2,11 @@
 
 use serde_json::json;
 
-use super::run::Lead;
-use super::source::Source;
-use super::{Condition, Query, bit};
 use crate::Result;
 use crate::index::{Index, OrderedIndex};
+use crate::query::run::Lead;
+use crate::query::source::Source;
+use crate::query::{Condition, Query, bit};
 
 impl Query<'_> {
     /// Runs it, and returns an `Explanation` of `ts/interfaces/reports.ts` as JSON.
