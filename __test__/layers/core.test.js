@@ -7,10 +7,11 @@ import { root } from '../../scripts/run.js'
 const SOURCE = join(root, 'crate/core/src')
 
 /** A module may import only those before it. Two that are joined by `+` may import each other. */
-const LAYERS = `error limits wire progress options+storage text schema scanner index search catalog entity query tree
+const LAYERS =
+  `error limits tags wire progress options+storage text schema scanner index search catalog entity query tree
   changes live inspection ids engine staging upgrade import session database`
-  .split(/\s+/)
-  .map((layer) => layer.split('+'))
+    .split(/\s+/)
+    .map((layer) => layer.split('+'))
 
 const layerOf = (module) => LAYERS.findIndex((modules) => modules.includes(module))
 const read = (file) => readFileSync(join(SOURCE, file), 'utf8').replace(/\/\/.*/g, '')

@@ -53,6 +53,24 @@ function serdeNames(name, variant = '') {
 
 const sameNames = (t, inTs, inRust) => t.deepEqual(inTs.toSorted(), inRust.toSorted())
 
+/** The numbers of each table or module of tags, by names that are spelled alike for both languages. */
+function tagsIn(code, table, entry) {
+  const unify = (name) => name.replace(/Tag$|_/g, '').toLowerCase()
+  const entriesOf = (body) => matchesOf(body, entry).map(([, name, number]) => [unify(name), Number(number)])
+  return Object.fromEntries(
+    matchesOf(code, table).map(([, name, body]) => [unify(name), Object.fromEntries(entriesOf(body))]),
+  )
+}
+
+test('both languages have the same tags in a request', (t) => {
+  const read = (file) => readFileSync(join(root, file), 'utf8')
+  const inTs = tagsIn(read('ts/native/tags.ts'), /^export const (\w+) = \{([^}]*)\}/, /(\w+): (\d+)/)
+  const inRust = tagsIn(read('crate/core/src/tags.rs'), /^pub mod (\w+) \{([^}]*)\}/, /const (\w+): u8 = (\d+);/)
+  t.deepEqual(inTs, inRust)
+  for (const tags of Object.values(inTs)) t.is(new Set(Object.values(tags)).size, Object.keys(tags).length)
+  t.deepEqual(inTs.behaviour, { breaklink: 0, cascade: 1, error: 2 }, 'these are stored')
+})
+
 test('both languages have the same limits and fixed sizes', (t) => {
   t.is(tsConstant('MAX_KEY_BYTES'), rustLimit('KEY'))
   t.is(tsConstant('MAX_VALUE_BYTES'), rustLimit('VALUE'))

@@ -1,12 +1,10 @@
 import type { LinkOptions } from '../interfaces/relations.js'
 import type { Connection, JobOptions } from '../native/connection.js'
 import { Scratch } from '../native/scratch.js'
-import { BulkMode, SaveMode } from '../native/tags.js'
+import { BulkMode, type SaveMode } from '../native/tags.js'
 import { noteWrite } from '../native/wakeups.js'
 import { writeLink } from './links.js'
 import type { Located, StoreHandle } from './registry.js'
-
-export { BulkMode, SaveMode }
 
 const CHUNK_BYTES = 48 << 10
 

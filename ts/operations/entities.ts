@@ -14,8 +14,8 @@ import { copyOrigins } from '../entity/origins.js'
 import { readToEnd } from '../interfaces/frames.js'
 import type { Connection } from '../native/connection.js'
 import { bytesOf, lease, release } from '../native/scratch.js'
+import type { SaveMode } from '../native/tags.js'
 import { atomically } from '../native/transaction.js'
-import type { SaveMode } from './bulk-write.js'
 import { type Located, type StoreHandle, writeLocated } from './registry.js'
 
 // The calls on single entities that stores, queries and relations share.

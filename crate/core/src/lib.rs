@@ -27,6 +27,7 @@ mod search;
 mod session;
 mod staging;
 mod storage;
+mod tags;
 #[cfg(test)]
 mod testing;
 mod text;

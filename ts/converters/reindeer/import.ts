@@ -42,7 +42,7 @@ export async function fromReindeer(
   return convert(from, to, checked, (conversion) => convertFolder(conversion, new Set([DEFAULT_TREE, ...trees])))
 }
 
-async function convertFolder(conversion: Conversion, plainTrees: ReadonlySet<string>): Promise<Written> {
+async function convertFolder(conversion: Conversion, userTrees: ReadonlySet<string>): Promise<Written> {
   const { source, copy, draft, entities, encryptionKey, findings, using } = conversion
   await copyFiles(source, copy)
   await refusePulkaDatabase(conversion)
@@ -63,7 +63,7 @@ async function convertFolder(conversion: Conversion, plainTrees: ReadonlySet<str
       findings.problem('invalidName', { store: name }, `The tree ${quote(name)} is left out: pulka cannot use its name`)
     } else {
       const message = `${quote(name)} is in neither \`entities\` nor \`trees\`. It is copied as a tree of bytes`
-      if (!plainTrees.has(name)) findings.problem('unlistedStore', { store: name }, message)
+      if (!userTrees.has(name)) findings.problem('unlistedStore', { store: name }, message)
       await copyTree(folder, db, name, findings)
       trees.push(name)
     }

@@ -14,8 +14,6 @@ import { ONE_BOUND, writeKeyBounds } from './bounds.js'
 import { mistake } from './fields.js'
 import { writeIndexBounds } from './index-bounds.js'
 
-export { ClauseTag }
-
 /** Writes one clause of a request, as `Query::read` in the core takes it. */
 export type Clause = (scratch: Scratch) => void
 

@@ -7,11 +7,11 @@ import { membersOf } from '../../interfaces/query/decode.js'
 import { isUnset, warnOfSecondOrder } from '../../interfaces/query/mistakes.js'
 import { EntityArgument, type Join, type Step, type StepName } from '../../interfaces/query/steps.js'
 import { bytesOf } from '../../native/scratch.js'
+import { ClauseTag } from '../../native/tags.js'
 import type { StoreHandle } from '../registry.js'
 import {
   afterClause,
   type Clause,
-  ClauseTag,
   childrenClause,
   indexNamed,
   keysClause,

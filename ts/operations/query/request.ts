@@ -4,8 +4,8 @@ import type { EntityDefinition } from '../../entity/definition.js'
 import { selectionOf } from '../../interfaces/query/decode.js'
 import type { Ask, Step } from '../../interfaces/query/steps.js'
 import type { Scratch } from '../../native/scratch.js'
+import { ClauseTag } from '../../native/tags.js'
 import { writeAsk } from './asks.js'
-import { ClauseTag } from './clauses.js'
 import { positionOf } from './fields.js'
 
 /** A query whose steps have been checked, ready to run. */

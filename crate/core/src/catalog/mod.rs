@@ -14,6 +14,7 @@ pub use self::stand_ins::StandIns;
 pub use self::store::{Edge, Reference, Store};
 use crate::index::CatalogIndex;
 use crate::schema::Node;
+use crate::tags::behaviour;
 use crate::text::Collation;
 
 /// Names that start like this are pulka's own.
@@ -96,15 +97,19 @@ pub enum RelationKind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Behaviour {
-    BreakLink = 0,
-    Cascade = 1,
-    Error = 2,
+    BreakLink = behaviour::BREAK_LINK as isize,
+    Cascade = behaviour::CASCADE as isize,
+    Error = behaviour::ERROR as isize,
 }
 
 impl Behaviour {
     pub fn read(input: &mut crate::wire::Input) -> crate::Result<Self> {
-        let behaviour = [Self::BreakLink, Self::Cascade, Self::Error].get(usize::from(input.u8()?)).copied();
-        behaviour.ok_or_else(|| crate::Error::corrupt("a link has an unknown behaviour"))
+        match input.u8()? {
+            behaviour::BREAK_LINK => Ok(Self::BreakLink),
+            behaviour::CASCADE => Ok(Self::Cascade),
+            behaviour::ERROR => Ok(Self::Error),
+            _ => Err(crate::Error::corrupt("a link has an unknown behaviour")),
+        }
     }
 }
 

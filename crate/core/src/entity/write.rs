@@ -5,6 +5,7 @@ use crate::catalog::{Model, Store};
 use crate::index::{Batches, Index};
 use crate::schema::Counter;
 use crate::storage::{Edit, Key, View};
+use crate::tags::save_mode;
 use crate::{Code, Error, Result, limits};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -17,9 +18,9 @@ pub enum Mode {
 
 impl Mode {
     pub fn from_number(number: u32) -> Self {
-        match number {
-            0 => Self::Overwrite,
-            1 => Self::Insert,
+        match u8::try_from(number) {
+            Ok(save_mode::OVERWRITE) => Self::Overwrite,
+            Ok(save_mode::INSERT) => Self::Insert,
             _ => Self::OverwriteOnce,
         }
     }

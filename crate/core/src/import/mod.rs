@@ -18,13 +18,9 @@ use crate::entity::links::Link;
 use crate::entity::write::Mode;
 use crate::error::contain;
 use crate::staging::{self, stand_ins};
+use crate::tags::bulk_mode;
 use crate::wire::Input;
 use crate::{Engine, Progress, Result};
-
-// The tags of operations. A lower one is the `Mode` of a save.
-const LINK: u8 = 3;
-const SAVE_UNLESS_STORED: u8 = 4;
-const SAVE_NUMBERED: u8 = 5;
 
 /// Chunks of whole operations. Their order does not matter to relations: links are made, and
 /// dependencies checked, after all saves.
@@ -52,9 +48,9 @@ enum Operation<'m, 'a> {
 impl<'m, 'a> Operation<'m, 'a> {
     fn read(input: &mut Input<'a>, model: &'m Model) -> Result<Self> {
         let save = match input.u8()? {
-            LINK => return Link::read(input, model).map(Self::Link),
-            SAVE_UNLESS_STORED => Save::UnlessStored,
-            SAVE_NUMBERED => Save::Numbered,
+            bulk_mode::LINK => return Link::read(input, model).map(Self::Link),
+            bulk_mode::UNLESS_STORED => Save::UnlessStored,
+            bulk_mode::NUMBERED => Save::Numbered,
             mode => Save::Always(Mode::from_number(mode.into())),
         };
         Ok(Self::Save(model.store(input.u32()?)?, input.frame()?, save))

@@ -6,13 +6,9 @@ use crate::catalog::Store;
 use crate::index::OrderedIndex;
 use crate::schema::{Node, Schema};
 use crate::storage::{Key, KeyRange};
+use crate::tags::operator::{GT, GTE, LT, LTE, PREFIX};
+use crate::tags::text;
 use crate::wire::Input;
-
-pub const GT: u8 = 0;
-pub const GTE: u8 = 1;
-pub const LT: u8 = 2;
-pub const LTE: u8 = 3;
-pub const PREFIX: u8 = 4;
 
 /// Narrows `range` by bounds that are keys, or for `PREFIX` the start of one.
 pub fn read_key_range(input: &mut Input, range: &mut KeyRange) -> Result<()> {
@@ -55,7 +51,7 @@ pub fn behind(prefix: &[u8], range: &KeyRange) -> KeyRange {
 }
 
 /// Narrows `range` by bounds that are the bincode of an index's leading fields. The last field of
-/// a `PREFIX` is a string or bytes; an operator above `PREFIX` means "equal".
+/// a `PREFIX` is a string or bytes; the one other operator is `EQUAL`.
 ///
 /// A prefix is no exact range in the natural order. For that, it returns the predicate that must hold too.
 pub fn narrow_index_range(
@@ -84,8 +80,10 @@ fn narrow_by_prefix(
     index.parts[..index.parts.len() - 1].iter().try_for_each(|part| schema.take(part.1, &mut last).map(drop))?;
     let leading = index.bound(schema, &fields[..fields.len() - last.0.len()])?;
     let predicate = match schema.node(node) {
-        Node::Option(item) => Predicate::Present(Box::new(Text::read(schema, *item, PREFIX, Input(&last.0[1..]))?)),
-        _ => Text::read(schema, node, PREFIX, last)?,
+        Node::Option(item) => {
+            Predicate::Present(Box::new(Text::read(schema, *item, text::PREFIX, Input(&last.0[1..]))?))
+        }
+        _ => Text::read(schema, node, text::PREFIX, last)?,
     };
     let Some((span, is_exact)) = predicate.range() else { return Ok(None) };
     intersect(range, &behind(&leading, &span));

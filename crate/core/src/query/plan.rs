@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::rc::Rc;
 
-use super::bounds::{PREFIX, behind, intersect, narrow_by_key};
+use super::bounds::{behind, intersect, narrow_by_key};
 use super::order::{Order, SortField};
 use super::predicate::Predicate;
 use super::source::Source;
@@ -14,6 +14,7 @@ use crate::catalog::Store;
 use crate::index::OrderedIndex;
 use crate::schema::Bytes;
 use crate::storage::{Key, KeyRange};
+use crate::tags::text::PREFIX;
 use crate::wire::Input;
 
 /// Each costs a probe, so a query with very many conditions tries only the best.

@@ -4,17 +4,17 @@ use std::ops::RangeInclusive;
 
 use memchr::memmem::Finder;
 
-use super::bounds::{GT, GTE, LT, LTE, PREFIX, behind, narrow_by_form};
+use super::bounds::{behind, narrow_by_form};
 use crate::Result;
 use crate::schema::{Bytes, Node, Number, Schema, invalid, push_escaped, sized, sized_text};
 use crate::storage::{Key, KeyRange};
+use crate::tags::operator::{GT, GTE, LT, LTE};
+use crate::tags::{self, predicate as tag};
 use crate::text::{Collation, Stretch, natural_span};
 use crate::wire::Input;
 
 /// Far above what JavaScript lets through. It only guards the stack.
 const MAX_DEPTH: usize = 512;
-
-const SUFFIX: u8 = 5;
 
 /// A `usize` that comes first is the node of the tested type.
 pub enum Predicate {
@@ -61,18 +61,6 @@ pub struct Text {
     pub part: Finder<'static>,
     /// Under the natural collation, a stretch that equals the part counts too.
     stretch: Option<Stretch>,
-}
-
-mod tag {
-    pub const ALL: u8 = 0;
-    pub const ANY: u8 = 1;
-    pub const NOT: u8 = 2;
-    pub const MEMBER: u8 = 3;
-    pub const PRESENT: u8 = 4;
-    pub const ITEM: u8 = 5;
-    pub const ONE_OF: u8 = 6;
-    pub const BOUND: u8 = 7;
-    pub const TEXT: u8 = 8;
 }
 
 #[inline]
@@ -207,7 +195,7 @@ impl Predicate {
             Self::OneOf(_, forms, _) => {
                 Some((KeyRange { start: forms.first()?.clone(), end: Key::past(forms.last()?) }, forms.len() == 1))
             }
-            Self::Text(text) if text.operator == PREFIX => Some(text.range()),
+            Self::Text(text) if text.operator == tags::text::PREFIX => Some(text.range()),
             _ => None,
         }
     }
@@ -253,8 +241,8 @@ impl Text {
     #[inline]
     fn finds(&self, part: &Finder, text: &[u8]) -> bool {
         match self.operator {
-            PREFIX => text.starts_with(part.needle()),
-            SUFFIX => text.ends_with(part.needle()),
+            tags::text::PREFIX => text.starts_with(part.needle()),
+            tags::text::SUFFIX => text.ends_with(part.needle()),
             _ => part.find(text).is_some(),
         }
     }

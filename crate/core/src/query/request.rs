@@ -19,28 +19,9 @@ use crate::index::OrderedIndex;
 use crate::schema::{Row, invalid};
 use crate::search::{Matches, Terms};
 use crate::storage::{Key, KeyRange};
+use crate::tags::clause;
 use crate::wire::Input;
 use crate::{Code, Result};
-
-/// The tags of a request's clauses, which may come in any order.
-mod clause {
-    pub const RANGE: u8 = 0;
-    pub const KEYS: u8 = 1;
-    pub const RELATED: u8 = 2;
-    pub const WHERE: u8 = 3;
-    pub const ORDER: u8 = 4;
-    pub const REVERSE: u8 = 5;
-    pub const AFTER_VALUE: u8 = 6;
-    pub const AFTER_KEY: u8 = 7;
-    pub const AFTER_FIELDS: u8 = 8;
-    pub const TEST: u8 = 9;
-    pub const HAS: u8 = 10;
-    pub const SEARCH: u8 = 11;
-    pub const SORT: u8 = 12;
-    pub const WINDOW: u8 = 13;
-    pub const SELECT: u8 = 14;
-    pub const MEMBER: u8 = 15;
-}
 
 /// Far above what JavaScript lets through. It only guards the stack.
 const MAX_DEPTH: usize = 64;

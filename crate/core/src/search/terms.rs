@@ -6,12 +6,11 @@ use std::ops::Range;
 use super::SearchIndex;
 use super::typos::Typos;
 use crate::schema::{Row, Schema};
+use crate::tags::search_match::{ANY, PHRASE};
 use crate::text::{Kind, Stems, Token, each_token, starts_with_symbol};
 use crate::wire::Input;
 use crate::{Code, Error, Result, limits};
 
-const ANY: u8 = 1;
-const PHRASE: u8 = 2;
 /// Looking for a word's near misses takes milliseconds, so later words of a long input must be exact.
 const FUZZY_WORDS: usize = 32;
 

@@ -12,6 +12,7 @@ use super::source::{Hit, Source, Visit};
 use super::{Purpose, Query, Reader};
 use crate::catalog::Store;
 use crate::schema::{Row, invalid};
+use crate::tags::answer;
 use crate::wire::{Input, push_frame};
 use crate::{Result, limits};
 
@@ -68,9 +69,9 @@ pub fn check_size(out: &[u8]) -> Result<()> {
 impl<'a> Answer<'a> {
     pub fn read(reader: &'a Reader<'a>, store: &'a Store, input: &mut Input<'a>, depth: usize) -> Result<Self> {
         let (wanted, purpose) = match input.u8()? {
-            0 => (Wanted::Rows, Purpose::Rows),
-            1 => (Wanted::Count, Purpose::Count),
-            2 => (Wanted::Totals(Totals::read(store, input)?), Purpose::Totals),
+            answer::ROWS => (Wanted::Rows, Purpose::Rows),
+            answer::COUNT => (Wanted::Count, Purpose::Count),
+            answer::TOTALS => (Wanted::Totals(Totals::read(store, input)?), Purpose::Totals),
             _ => return Err(invalid("A query asks for an unknown kind of result")),
         };
         Ok(Self { query: Query::read_nested(reader, store, Input(input.frame()?), purpose, depth)?, wanted })

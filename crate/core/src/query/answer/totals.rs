@@ -11,6 +11,7 @@ use crate::query::answer::{check_size, read_field};
 use crate::query::source::Source;
 use crate::query::{Held, Query};
 use crate::schema::{Bytes, Node, Row, Schema, invalid};
+use crate::tags::aggregate;
 use crate::wire::Input;
 
 const GROUP_OVERHEAD: usize = 128;
@@ -57,9 +58,14 @@ impl Totals {
     pub fn read(store: &Store, input: &mut Input) -> Result<Self> {
         let by = input.list(|input| read_field(store, input))?;
         let aggregates = input.list(|input| {
-            let kind =
-                [Kind::Count, Kind::Sum, Kind::Average, Kind::Least, Kind::Greatest].get(usize::from(input.u8()?));
-            let kind = *kind.ok_or_else(|| invalid("A query has an unknown aggregate"))?;
+            let kind = match input.u8()? {
+                aggregate::COUNT => Kind::Count,
+                aggregate::SUM => Kind::Sum,
+                aggregate::AVG => Kind::Average,
+                aggregate::MIN => Kind::Least,
+                aggregate::MAX => Kind::Greatest,
+                _ => return Err(invalid("A query has an unknown aggregate")),
+            };
             Ok(Aggregate { kind, field: input.option(|input| read_field(store, input))? })
         })?;
         Ok(Self { by, aggregates })

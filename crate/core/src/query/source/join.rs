@@ -14,6 +14,7 @@ use crate::query::source::related::Related;
 use crate::query::{Held, Purpose, Query, Reader};
 use crate::schema::invalid;
 use crate::storage::{Key, KeyRange};
+use crate::tags::join;
 use crate::wire::Input;
 
 /// About what a key takes in a list or a table, beside its bytes.
@@ -40,12 +41,12 @@ impl<'a> Join<'a> {
     pub fn read(reader: &'a Reader<'a>, from: &'a Store, input: &mut Input<'a>) -> Result<Self> {
         let to = reader.model.store(input.u32()?)?;
         let kind = match input.u8()? {
-            0 => Kind::Reference(from.reference(input.u32()? as usize, to)?),
-            1 => Kind::Referrers(to.reference(input.u32()? as usize, from)?),
-            2 => Kind::Parent,
-            3 => Kind::Children,
-            4 => Kind::Sibling,
-            5 => Kind::Related(LinkFilter::read(input)?),
+            join::REFERENCE => Kind::Reference(from.reference(input.u32()? as usize, to)?),
+            join::REFERRERS => Kind::Referrers(to.reference(input.u32()? as usize, from)?),
+            join::PARENT => Kind::Parent,
+            join::CHILDREN => Kind::Children,
+            join::SIBLING => Kind::Sibling,
+            join::RELATED => Kind::Related(LinkFilter::read(input)?),
             _ => return Err(invalid("A query has an unknown kind of relation")),
         };
         Ok(Self { reader, from, to, kind })
