@@ -33,7 +33,7 @@ export function scaleBySize(number: number): TimeScale {
 }
 
 /** The same, but only where no other unit or epoch gives a likely moment. */
-function plainScaleOf(number: number): TimeScale | undefined {
+function evidentScaleOf(number: number): TimeScale | undefined {
   const [scale, size] = [scaleBySize(number), Math.abs(number)]
   // The years 1800 to 2200.
   if (scale === JULIAN_DAYS) return number >= 2_378_496.5 && number < 2_524_593.5 ? scale : undefined
@@ -47,7 +47,7 @@ function plainScaleOf(number: number): TimeScale | undefined {
 
 /** The numbers of one column, taken as moments. Apps write 0 for "never", so that says nothing of the scale. */
 export class TimeNumbers {
-  readonly #plainScales = new Set<TimeScale | undefined>()
+  readonly #evidentScales = new Set<TimeScale | undefined>()
   #lowest = Infinity
   #highest = -Infinity
   #allSpellDates = true
@@ -56,7 +56,7 @@ export class TimeNumbers {
 
   add(number: number): void {
     if (number === 0) return
-    this.#plainScales.add(plainScaleOf(number))
+    this.#evidentScales.add(evidentScaleOf(number))
     this.#lowest = Math.min(this.#lowest, number)
     this.#highest = Math.max(this.#highest, number)
     this.#allSpellDates &&= spellsDate(number)
@@ -65,7 +65,7 @@ export class TimeNumbers {
   }
 
   get areAllZero(): boolean {
-    return this.#plainScales.size === 0
+    return this.#evidentScales.size === 0
   }
 
   /** Whether each is on the hour, as birthdays are. Moments that a clock gave are not. */
@@ -87,8 +87,8 @@ export class TimeNumbers {
   }
 
   /** The scale that each of them is plainly on, if there is one. */
-  plainScale(isCoreData: boolean): TimeScale | undefined {
-    const [only] = this.#plainScales.size === 1 ? this.#plainScales : []
+  evidentScale(isCoreData: boolean): TimeScale | undefined {
+    const [only] = this.#evidentScales.size === 1 ? this.#evidentScales : []
     if (!isCoreData) return only && this.otherReading(only) === undefined ? only : undefined
     // An app may keep other times in a table of Core Data's.
     const isInReach = this.#lowest > -CORE_DATA_REACH && this.#highest < CORE_DATA_REACH

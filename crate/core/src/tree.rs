@@ -90,7 +90,7 @@ impl Tree {
 
     pub fn create(&self, edit: &mut Edit) {
         if edit.view().tally(self.rows).kind == TreeKind::Absent {
-            edit.tally(self.rows).kind = TreeKind::Plain;
+            edit.tally(self.rows).kind = TreeKind::User;
         }
     }
 

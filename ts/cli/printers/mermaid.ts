@@ -21,9 +21,9 @@ function attributes({ name: store, shape, key, indexes }: StoredStore, relations
   const names = new Names()
   const { members } = typeOf(schemaFromShape(shape)) as { members: Members }
   return members.map(([field, schema], at) => {
-    const isPlain = /^[a-z][a-z\d]*(_[a-z\d]+)*$/i.test(field)
+    const isSimple = /^[a-z][a-z\d]*(_[a-z\d]+)*$/i.test(field)
     // PK, FK and UK are keywords, in either case.
-    const name = names.claim((isPlain ? field : snakeCase(field, 'field')).replace(/^[pfu]k$/i, '$&_'))
+    const name = names.claim((isSimple ? field : snakeCase(field, 'field')).replace(/^[pfu]k$/i, '$&_'))
     const keys = [
       namesOf(key).includes(field) && 'PK',
       relations.some((relation) => relation.from === store && relation.field === field) && 'FK',

@@ -169,7 +169,7 @@ function dateType(column: Column, survey: Survey, role: Role): FieldType | strin
   if (!isDeclared && !holdsDatesInstead(column, survey, role)) return undefined
   if (blobs > 0 || !survey.areTextsDates) return 'not all of them are ISO dates'
   if (numbers > 0 && role.isId) return 'its numbers are keys'
-  const scale = times.plainScale(role.isCoreData)
+  const scale = times.evidentScale(role.isCoreData)
   if (scale === undefined && !times.areAllZero) return 'its numbers have no one plain unit and epoch'
   const read = (value: Value): Date | undefined => {
     if (typeof value === 'string') return isoDateOf(value)

@@ -219,7 +219,7 @@ impl<'a> Replay<'a> {
         for item in self.all(kind::ENTRY).chain(self.all(kind::TREE)) {
             let tree = TreeId(item.id);
             if item.to.is_some() && !edit.view().name(tree).starts_with(DEADLINE_TREES.as_bytes()) {
-                edit.tally(tree).kind = TreeKind::Plain;
+                edit.tally(tree).kind = TreeKind::User;
             }
             if item.kind == kind::ENTRY {
                 edit.replace(tree, item.key, item.from, item.to)?;

@@ -56,7 +56,7 @@ pub fn measure(snapshot: &mut Committed, progress: &Progress) -> Result<Vec<Part
 
 /// Each with its name. One without a name, such as the default tree, is listed only if it has rows.
 fn user_trees(view: View<'_>) -> Vec<(TreeId, Option<&str>)> {
-    let trees = view.trees().filter(|&tree| view.tally(tree).kind == TreeKind::Plain);
+    let trees = view.trees().filter(|&tree| view.tally(tree).kind == TreeKind::User);
     let named = trees.map(|tree| (tree, str::from_utf8(view.name(tree)).ok().filter(|&name| name != DEFAULT_TREE)));
     named.filter(|&(tree, name)| name.is_some() || view.tally(tree).count > 0).collect()
 }

@@ -213,7 +213,7 @@ impl Readers {
         let (mut concerned, mut stale) = (Vec::<u32>::new(), BTreeSet::new());
         for tree in commit.trees() {
             let (was, is) = (before.tally(tree), after.tally(tree));
-            if (was.kind == TreeKind::Plain) != (is.kind == TreeKind::Plain) {
+            if (was.kind == TreeKind::User) != (is.kind == TreeKind::User) {
                 stale.extend(self.readers.iter().filter(|(_, own)| own.trail.lists_trees).map(|(&reader, _)| reader));
             }
             let counters = self.counters.range((tree, 0)..=(tree, u32::MAX)).map(|counter| counter.1);

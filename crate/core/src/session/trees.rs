@@ -67,8 +67,8 @@ impl Session {
     /// The users' named trees, in order.
     pub fn tree_names(&mut self) -> Result<Vec<String>> {
         self.read(|view, _| {
-            let plain = view.trees().filter(|&tree| view.tally(tree).kind == TreeKind::Plain);
-            let names = plain.filter_map(|tree| str::from_utf8(view.name(tree)).ok());
+            let trees = view.trees().filter(|&tree| view.tally(tree).kind == TreeKind::User);
+            let names = trees.filter_map(|tree| str::from_utf8(view.name(tree)).ok());
             let mut names: Vec<String> = names.filter(|name| *name != DEFAULT_TREE).map(Into::into).collect();
             names.sort();
             Ok(names)

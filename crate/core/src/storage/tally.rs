@@ -10,7 +10,7 @@ pub enum TreeKind {
     #[default]
     Absent = 0,
     /// A user's tree. Other programs may write it.
-    Plain = 1,
+    User = 1,
     /// A store or a reserved tree. A change from outside counts as damage.
     Managed = 2,
 }
@@ -59,7 +59,7 @@ impl Tally {
     pub(super) fn decode(input: &mut Input) -> Result<Self> {
         let kind = match input.u8()? {
             0 => TreeKind::Absent,
-            1 => TreeKind::Plain,
+            1 => TreeKind::User,
             2 => TreeKind::Managed,
             other => return Err(Error::corrupt(format!("a tree has the unknown kind {other}"))),
         };

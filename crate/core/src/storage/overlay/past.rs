@@ -103,8 +103,8 @@ impl Past {
 
     /// Whether a user's tree has been created or dropped since.
     pub fn has_other_trees(&self, now: View) -> bool {
-        let is_plain = |kind| kind == TreeKind::Plain;
-        self.0.tables.iter().any(|(&tree, table)| is_plain(table.tally.kind) != is_plain(now.tally(tree).kind))
+        let is_users = |kind| kind == TreeKind::User;
+        self.0.tables.iter().any(|(&tree, table)| is_users(table.tally.kind) != is_users(now.tally(tree).kind))
     }
 
     /// Each row that has been written since, with what it held. `None` if they are not known.

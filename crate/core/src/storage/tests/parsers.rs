@@ -26,7 +26,7 @@ fn commit() -> impl Strategy<Value = Vec<u8>> {
         let mut layer = Layer::default();
         for (name, ((cleared, count, digest, highest), rows)) in tables {
             let rows = rows.into_iter().map(|(key, value)| (Key::new(&key), value.map(Into::into))).collect();
-            let tally = Tally { kind: TreeKind::Plain, count, digest, highest, epoch: 0 };
+            let tally = Tally { kind: TreeKind::User, count, digest, highest, epoch: 0 };
             let table = Table { name: [name].into(), cleared, rows, tally, ..Table::default() };
             layer.tables.insert(TreeId(name.into()), table);
         }

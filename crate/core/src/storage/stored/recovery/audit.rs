@@ -145,11 +145,11 @@ impl Recovery<'_> {
             if visited && !is_replayed && stored.kind != TreeKind::Managed {
                 let is_unused_default = **name == *DEFAULT_TREE.as_bytes() && found.count == 0;
                 let exists = trees_on_disk.has_tree(name)? && !is_unused_default;
-                found.kind = if exists { TreeKind::Plain } else { TreeKind::Absent };
+                found.kind = if exists { TreeKind::User } else { TreeKind::Absent };
             }
             // The rows of a tree have outlived its tally.
             if found.kind == TreeKind::Absent && found.count > 0 {
-                found.kind = if name.starts_with(meta::RESERVED) { TreeKind::Managed } else { TreeKind::Plain };
+                found.kind = if name.starts_with(meta::RESERVED) { TreeKind::Managed } else { TreeKind::User };
             }
             if !found.same_rows(stored) && (!visited || stored.kind == TreeKind::Managed) {
                 let cause = if visited { "; another sled program may have written it" } else { "" };
