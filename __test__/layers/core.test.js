@@ -52,6 +52,16 @@ test('a module of the core imports only those before it', (t) => {
   )
 })
 
+test('only its adapter, and the folder that joins the two stores, know of sled', (t) => {
+  const isAllowed = (file) => /^storage.(sled_adapter|stored)\b/.test(file)
+  const mentions = (file) => /sled/i.test(readFileSync(join(SOURCE, file), 'utf8').replace('mod sled_adapter;', ''))
+  t.true(files.some(({ file }) => isAllowed(file) && mentions(file)))
+  t.deepEqual(
+    files.filter(({ file }) => !isAllowed(file) && mentions(file)),
+    [],
+  )
+})
+
 test('an import is seen in a path, in a list, and behind a name that lib.rs exports', (t) => {
   const text = 'use crate::live::{Moment, Past};\nuse crate::{Engine, import, staging::{self, Walk}};\ncrate::tree::f()'
   t.deepEqual(importsOf(text), ['live', 'engine', 'import', 'staging', 'tree'])

@@ -1,4 +1,4 @@
-// Reads what `crate/core/src/query/answer.rs` and `totals.rs` write. A client gets the same bytes, so both sides read
+// Reads what `crate/core/src/query/answer` writes. A client gets the same bytes, so both sides read
 // them here. The steps and the ask have been checked by the time there is an answer.
 
 import { spellBytes } from '../../base/bytes.js'
