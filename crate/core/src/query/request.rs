@@ -6,11 +6,11 @@ use smallvec::SmallVec;
 
 use super::answer::Shape;
 use super::bounds::{narrow_index_range, read_key_range};
-use super::join::Having;
 use super::order::{Order, SortField};
 use super::predicate::Predicate;
-use super::related::Related;
 use super::source::Source;
+use super::source::join::Having;
+use super::source::related::Related;
 use super::{Condition, Purpose, Query, Reader};
 use crate::catalog::Store;
 use crate::entity::Entity;
@@ -19,28 +19,9 @@ use crate::index::OrderedIndex;
 use crate::schema::{Row, invalid};
 use crate::search::{Matches, Terms};
 use crate::storage::{Key, KeyRange};
+use crate::tags::clause;
 use crate::wire::Input;
 use crate::{Code, Result};
-
-/// The tags of a request's clauses, which may come in any order.
-mod clause {
-    pub const RANGE: u8 = 0;
-    pub const KEYS: u8 = 1;
-    pub const RELATED: u8 = 2;
-    pub const WHERE: u8 = 3;
-    pub const ORDER: u8 = 4;
-    pub const REVERSE: u8 = 5;
-    pub const AFTER_VALUE: u8 = 6;
-    pub const AFTER_KEY: u8 = 7;
-    pub const AFTER_FIELDS: u8 = 8;
-    pub const TEST: u8 = 9;
-    pub const HAS: u8 = 10;
-    pub const SEARCH: u8 = 11;
-    pub const SORT: u8 = 12;
-    pub const WINDOW: u8 = 13;
-    pub const SELECT: u8 = 14;
-    pub const MEMBER: u8 = 15;
-}
 
 /// Far above what JavaScript lets through. It only guards the stack.
 const MAX_DEPTH: usize = 64;
@@ -111,7 +92,9 @@ impl<'a> Query<'a> {
                 let (index, wheres) = (store.index::<OrderedIndex>(input.u32()?)?, &mut unsettled.wheres);
                 let earlier = wheres.iter().position(|(own, _)| own.tree == index.tree && !index.entry.each);
                 let at = earlier.unwrap_or(wheres.len());
-                wheres.extend(earlier.is_none().then(|| (index, KeyRange::default())));
+                if earlier.is_none() {
+                    wheres.push((index, KeyRange::default()));
+                }
                 self.conditions
                     .extend(narrow_index_range(input, store, index, &mut wheres[at].1)?.map(Condition::Predicate));
             }
@@ -122,7 +105,7 @@ impl<'a> Query<'a> {
             }
             clause::TEST => {
                 Predicate::read(&store.schema, 0, input, 0)?
-                    .split(&mut |test| self.conditions.push(Condition::Predicate(test)));
+                    .split(&mut |predicate| self.conditions.push(Condition::Predicate(predicate)));
             }
             clause::HAS => match (input.flag()?, Source::Having(Having::read(reader, store, input, depth)?.into())) {
                 (true, having) => drop(self.require(having)),
@@ -137,7 +120,9 @@ impl<'a> Query<'a> {
             clause::SORT => {
                 let field = SortField::read(input)?;
                 let is_decided = unsettled.by_fields.iter().any(|earlier| field.path.starts_with(&earlier.path));
-                unsettled.by_fields.extend((!is_decided).then_some(field));
+                if !is_decided {
+                    unsettled.by_fields.push(field);
+                }
             }
             clause::WINDOW => (self.offset, self.limit) = (read_count(input)?, read_count(input)?),
             clause::SELECT => self.shape.read_selection(store, input)?,

@@ -67,8 +67,8 @@ impl Session {
     /// The users' named trees, in order.
     pub fn tree_names(&mut self) -> Result<Vec<String>> {
         self.read(|view, _| {
-            let plain = view.trees().filter(|&tree| view.tally(tree).kind == TreeKind::Plain);
-            let names = plain.filter_map(|tree| str::from_utf8(view.name(tree)).ok());
+            let trees = view.trees().filter(|&tree| view.tally(tree).kind == TreeKind::User);
+            let names = trees.filter_map(|tree| str::from_utf8(view.name(tree)).ok());
             let mut names: Vec<String> = names.filter(|name| *name != DEFAULT_TREE).map(Into::into).collect();
             names.sort();
             Ok(names)
@@ -115,6 +115,7 @@ impl Session {
             let mut range = KeyRange::default();
             Input(request).rest(|input| read_key_range(input, &mut range))?;
             let (mut rows, mut taken) = (view.cursor(tree.rows, range, reverse), 0);
+            // The page counts as full unless the rows run out.
             reply.push(1);
             while taken < limit {
                 let Some((key, value)) = rows.next()? else {

@@ -3,12 +3,16 @@
 //! A row is a frame with its value, or with its selected fields, and then the answer of each
 //! included member. A list of rows is their count as a `u32`, and then the rows.
 
-use super::join::Join;
+mod explain;
+mod totals;
+
+use self::totals::Totals;
+use super::source::join::Join;
 use super::source::{Hit, Source, Visit};
-use super::totals::Totals;
 use super::{Purpose, Query, Reader};
 use crate::catalog::Store;
 use crate::schema::{Row, invalid};
+use crate::tags::answer;
 use crate::wire::{Input, push_frame};
 use crate::{Result, limits};
 
@@ -65,9 +69,9 @@ pub fn check_size(out: &[u8]) -> Result<()> {
 impl<'a> Answer<'a> {
     pub fn read(reader: &'a Reader<'a>, store: &'a Store, input: &mut Input<'a>, depth: usize) -> Result<Self> {
         let (wanted, purpose) = match input.u8()? {
-            0 => (Wanted::Rows, Purpose::Rows),
-            1 => (Wanted::Count, Purpose::Count),
-            2 => (Wanted::Totals(Totals::read(store, input)?), Purpose::Totals),
+            answer::ROWS => (Wanted::Rows, Purpose::Rows),
+            answer::COUNT => (Wanted::Count, Purpose::Count),
+            answer::TOTALS => (Wanted::Totals(Totals::read(store, input)?), Purpose::Totals),
             _ => return Err(invalid("A query asks for an unknown kind of result")),
         };
         Ok(Self { query: Query::read_nested(reader, store, Input(input.frame()?), purpose, depth)?, wanted })
@@ -104,7 +108,14 @@ impl<'a> Query<'a> {
         if skip == 0 {
             return self.run(scope, wanted, visit).map(drop);
         }
-        self.run(scope, wanted, &mut |hit| if skip == 0 { visit(hit) } else { Ok((skip -= 1, true).1) }).map(drop)
+        let mut skip_or_visit = |hit: Hit| {
+            if skip == 0 {
+                return visit(hit);
+            }
+            skip -= 1;
+            Ok(true)
+        };
+        self.run(scope, wanted, &mut skip_or_visit).map(drop)
     }
 
     #[inline]
@@ -137,14 +148,16 @@ impl<'a> Query<'a> {
             }
             let start = out.len();
             self.write_row(hit, out)?;
-            let fits = start == 1 || out.len() <= bytes;
+            let is_first_row = start == 1;
+            let fits = is_first_row || out.len() <= bytes;
             if fits {
                 limit -= 1
             } else {
                 out.truncate(start)
             }
-            out[0] = (!fits || limit == 0).into();
-            Ok(out[0] == 0)
+            let is_full = !fits || limit == 0;
+            out[0] = is_full.into();
+            Ok(!is_full)
         })
         .map(drop)
     }

@@ -4,16 +4,17 @@ use std::cell::{Cell, OnceCell, RefCell};
 
 use foldhash::HashMap;
 
-use super::related::Related;
-use super::source::Source;
-use super::{Held, Purpose, Query, Reader};
 use crate::Result;
 use crate::catalog::{Reference, Store};
 use crate::entity::links::LinkFilter;
 use crate::entity::{Entity, relatives};
 use crate::index::OrderedIndex;
+use crate::query::source::Source;
+use crate::query::source::related::Related;
+use crate::query::{Held, Purpose, Query, Reader};
 use crate::schema::invalid;
 use crate::storage::{Key, KeyRange};
+use crate::tags::join;
 use crate::wire::Input;
 
 /// About what a key takes in a list or a table, beside its bytes.
@@ -40,12 +41,12 @@ impl<'a> Join<'a> {
     pub fn read(reader: &'a Reader<'a>, from: &'a Store, input: &mut Input<'a>) -> Result<Self> {
         let to = reader.model.store(input.u32()?)?;
         let kind = match input.u8()? {
-            0 => Kind::Reference(from.reference(input.u32()? as usize, to)?),
-            1 => Kind::Referrers(to.reference(input.u32()? as usize, from)?),
-            2 => Kind::Parent,
-            3 => Kind::Children,
-            4 => Kind::Sibling,
-            5 => Kind::Related(LinkFilter::read(input)?),
+            join::REFERENCE => Kind::Reference(from.reference(input.u32()? as usize, to)?),
+            join::REFERRERS => Kind::Referrers(to.reference(input.u32()? as usize, from)?),
+            join::PARENT => Kind::Parent,
+            join::CHILDREN => Kind::Children,
+            join::SIBLING => Kind::Sibling,
+            join::RELATED => Kind::Related(LinkFilter::read(input)?),
             _ => return Err(invalid("A query has an unknown kind of relation")),
         };
         Ok(Self { reader, from, to, kind })
@@ -89,7 +90,7 @@ pub struct Having<'a> {
     /// Answers so far. Without them, the time would grow exponentially with the depth of relations.
     known: RefCell<HashMap<Key, bool>>,
     listed: OnceCell<Vec<Key>>,
-    /// The highest number that `list` has found too low.
+    /// The highest `most` that `list` has tried in vain, so that it does not try again with less.
     exceeds: Cell<usize>,
     held: Held<'a>,
 }
@@ -109,7 +110,7 @@ impl<'a> Having<'a> {
             (Kind::Reference(_) | Kind::Parent, Source::Keys(keys)) => keys.first().cloned(),
             _ => self.is_nested.then(|| Key::new(key)),
         };
-        if let Some(&known) = subject.as_ref().and_then(|subject| self.known.borrow().get(subject).copied()).as_ref() {
+        if let Some(known) = subject.as_ref().and_then(|subject| self.known.borrow().get(subject).copied()) {
             return Ok(known);
         }
         let (skip, limit) = (self.query.offset, self.query.limit);
