@@ -2,8 +2,8 @@ import type { Socket } from 'node:net'
 import { performance } from 'node:perf_hooks'
 import { clearTimeout, setTimeout } from 'node:timers'
 import { MAX_VALUE_BYTES } from '../../codecs/limits.js'
+import { inNextTurn } from '../../operations/lanes/turns.js'
 import { Inbox, MAX_SEGMENT, Outbox } from './frames.js'
-import { inNextTurn } from './turns.js'
 
 interface Limits {
   readonly segment: number
@@ -46,6 +46,8 @@ export interface LinkListener {
   onMessage(message: Buffer): void
   /** The other end has gone, or has broken the rules. It is not called after `close`. */
   onEnd(): void
+  /** The other end may have caught up in reading. */
+  onRoom?(): void
 }
 
 /** Messages in both directions, over a socket whose other end has proved itself. */
@@ -59,6 +61,7 @@ export class Link {
   #linger: NodeJS.Timeout | undefined
   #willFlush = false
   #isResting = false
+  #isPaused = false
   #spentMs = 0
 
   constructor(socket: Socket, side: keyof typeof LIMITS, listener: LinkListener) {
@@ -75,6 +78,18 @@ export class Link {
   /** Whether the other end is behind in reading. */
   get isCongested(): boolean {
     return this.#outbox.bytes > this.#limits.congested && !this.#socket.destroyed
+  }
+
+  /** While it is paused it gives its listener no message, and so the other end soon has to wait. */
+  pause(isPaused: boolean): void {
+    const wasPaused = this.#isPaused
+    this.#isPaused = isPaused
+    if (wasPaused && !isPaused) this.#rest()
+  }
+
+  /** Whether the messages that have arrived must wait. */
+  get #isHeldUp(): boolean {
+    return this.isCongested || (this.#isPaused && !this.#socket.destroyed)
   }
 
   send(message: Uint8Array): void {
@@ -111,6 +126,7 @@ export class Link {
       if (chunk) this.#inbox.push(chunk)
       // An ack may have made room.
       if (this.isCongested) this.#flush()
+      this.#listener?.onRoom?.()
       if (!this.#isResting) this.#dealWithMessages()
     } catch {
       this.#socket.destroy()
@@ -124,16 +140,17 @@ export class Link {
     const start = sliceMs === Infinity ? 0 : performance.now() - this.#spentMs
     // Stops `send` from scheduling a flush: the one below sends all the replies.
     this.#willFlush = true
-    while (!this.#inbox.isEmpty && this.#spentMs < sliceMs && !(this.isCongested && this.#listener)) {
+    while (!this.#inbox.isEmpty && this.#spentMs < sliceMs && !(this.#isHeldUp && this.#listener)) {
       const message = this.#inbox.take()
       if (message) this.#listener?.onMessage(message)
       if (sliceMs < Infinity) this.#spentMs = performance.now() - start
     }
     this.#flush()
-    if (this.#spentMs >= sliceMs || (!this.#inbox.isEmpty && !this.isCongested)) this.#rest()
+    if (this.#spentMs >= sliceMs || (!this.#inbox.isEmpty && !this.#isHeldUp)) this.#rest()
   }
 
   #rest(): void {
+    if (this.#isResting) return
     this.#isResting = true
     inNextTurn((links) => {
       this.#isResting = false

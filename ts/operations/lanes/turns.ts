@@ -1,9 +1,8 @@
 // Going on in the next turn of the event loop, without keeping the process alive for it.
-import { performance } from 'node:perf_hooks'
 import { clearInterval, setImmediate, setInterval } from 'node:timers'
 import { pollNow } from '../../native/wakeups.js'
 
-/** `count` is how many links resume in this turn, and so share its time. */
+/** `count` is how many links and lanes resume in this turn, and so share its time. */
 type Resume = (count: number) => void
 
 /**
