@@ -136,18 +136,19 @@ impl Queue {
     }
 
     fn record(&mut self, interest: &Interest, commit: &Draft, committed: &Committed, is_late: bool) {
-        let mut steps = steps(commit, committed);
         let (watched, wanted) = match interest {
             Interest::Rows(tree, wanted) => (*tree, wanted),
             Interest::AnyChange(trees) => {
-                let touches = |(Step::Changed(LogicalChange { tree, .. }) | Step::Cleared(tree))| trees.contains(&tree);
-                if self.is_idle() && steps.any(touches) {
+                if self.is_idle() && trees.iter().any(|&tree| commit.touches(tree)) {
                     self.push(Event::default());
                 }
                 return;
             }
         };
-        for step in steps {
+        if !commit.touches(watched) {
+            return;
+        }
+        for step in steps(commit, committed) {
             match step {
                 _ if self.end.is_some() => return,
                 Step::Changed(change) if change.tree == watched && change.key.starts_with(&wanted.prefix) => {

@@ -116,7 +116,7 @@ impl<'m> Importer<'m> {
         let (engine, model, spool) = (self.engine, self.model, self.spool);
         let (mut position, mut unweighed) = (0, 0);
         spool.each(|chunk| {
-            // Locked for one chunk at a time, so that readers can run in between.
+            // Pinned for one chunk at a time, so that rounds can run in between.
             let (committed, mut input) = (engine.storage.pin(), Input(chunk));
             while !input.is_empty() {
                 let done = Operation::read(&mut input, model)

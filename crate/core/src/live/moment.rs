@@ -5,7 +5,7 @@
 
 use std::sync::{Arc, Weak};
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 use smallvec::SmallVec;
 
 use crate::catalog::{CATALOG_TREE, Model, RESERVED};
@@ -13,8 +13,8 @@ use crate::storage::{Committed, Draft, Past, Storage, TreeId, TreeKind, View};
 use crate::tree::DEADLINE_TREES;
 use crate::{Code, Error, Result, limits};
 
-/// A commit of up to this many rows is kept while the moment's readers wait. That spares copying all that it has.
-const FEW_ROWS: usize = 256;
+/// The most rows of a tree that are kept while the moment's readers wait.
+const ROWS_PER_STEP: usize = 256;
 
 /// It costs nothing until there is a commit. Dropping the last clone frees all that it holds.
 #[derive(Clone)]
@@ -35,7 +35,7 @@ struct Kept {
     /// The count of commits that it is as of.
     commits: u64,
     pasts: Mutex<Result<Pasts>>,
-    /// Held for the whole of a change, which `pasts` is not.
+    /// Held for the whole of a change, so that `pasts` need not be.
     changing: Mutex<()>,
 }
 
@@ -99,7 +99,8 @@ impl Moments {
         self.0.retain(|kept| kept.strong_count() > 0);
         let commits = now.commits();
         let mut of_now = self.0.iter().rev().filter_map(Weak::upgrade).take_while(|kept| kept.commits == commits);
-        Moment(of_now.find(|kept| kept.keeping == keeping && Arc::ptr_eq(&kept.model, model)).unwrap_or_else(|| {
+        let is_same = |kept: &Arc<Kept>| kept.keeping == keeping && Arc::ptr_eq(&kept.model, model);
+        Moment(of_now.find(|kept| is_same(kept) && kept.latest().is_some()).unwrap_or_else(|| {
             let (pasts, changing) = (Mutex::new(Ok(Pasts::default())), Mutex::default());
             let kept = Arc::new(Kept { model: model.clone(), keeping, commits, pasts, changing });
             self.0.push(Arc::downgrade(&kept));
@@ -113,7 +114,7 @@ impl Moments {
         for kept in self.0.iter().filter_map(Weak::upgrade) {
             let _turn = kept.changing.lock();
             if let Some(own) = kept.latest().and_then(|past| kept.tree_in(&past, tree, view)) {
-                kept.change(false, Some(now.commits()), |past| past.redirect(own, stand_in, view, view, None));
+                kept.change_copy(Some(now.commits()), |past| past.redirect(own, stand_in, view, view, None));
             }
         }
     }
@@ -148,20 +149,25 @@ impl Kept {
         self.pasts.lock().as_ref().ok().map(|pasts| pasts.latest.clone())
     }
 
-    /// Changes the past in place if that `is_quick` and nobody is reading it, and otherwise changes a copy. With
-    /// `fits_from`, the result fits only the versions that have as many commits. The caller holds `changing`.
-    fn change(&self, is_quick: bool, fits_from: Option<u64>, change: impl FnOnce(&mut Past) -> Result<()>) {
+    /// Changes the past while its readers wait, unless one is reading it. Returns whether it did.
+    fn change_in_place(&self, change: impl FnOnce(&mut Past) -> Result<()>) -> bool {
         let mut state = self.pasts.lock();
-        let Ok(pasts) = &mut *state else { return };
-        if let Some(past) = Arc::get_mut(&mut pasts.latest).filter(|_| is_quick && fits_from.is_none()) {
-            pasts.previous = None;
-            if let Err(error) = change(past) {
-                *state = Err(error);
-            }
-            return;
+        let Ok(Pasts { latest, previous, .. }) = &mut *state else { return false };
+        let Some(past) = Arc::get_mut(latest) else { return false };
+        *previous = None;
+        if let Err(error) = change(past) {
+            *state = Err(error);
         }
-        let (old, old_start) = (pasts.latest.clone(), pasts.fits_from);
-        drop(state);
+        MutexGuard::unlock_fair(state);
+        true
+    }
+
+    /// Replaces the past by a changed copy. With `fits_from`, that fits only the versions that have as many commits.
+    fn change_copy(&self, fits_from: Option<u64>, change: impl FnOnce(&mut Past) -> Result<()>) {
+        let Ok((old, old_start)) = self.pasts.lock().as_ref().map(|it| (it.latest.clone(), it.fits_from)).map_err(drop)
+        else {
+            return;
+        };
         let mut past = Past::clone(&old);
         let changed = change(&mut past).map(|()| {
             let previous = fits_from.filter(|&from| old_start < from).map(|_| old.clone());
@@ -203,35 +209,42 @@ impl Kept {
         let (before, after) = (committed.view(), commit.view(committed));
         let _turn = self.changing.lock();
         let Some(past) = self.latest() else { return 0 };
-        let (mut written, mut dismissed, mut rows) = (SmallVec::<[TreeId; 8]>::new(), Vec::new(), 0usize);
+        let (mut written, mut cleared, mut dismissed) = (SmallVec::<[_; 4]>::new(), Vec::new(), Vec::new());
         for source in commit.trees() {
             let Some(tree) = self.tree_in(&past, source, before) else { continue };
             let home = self.model.stand_ins.original(tree);
-            if source != home && after.tally(source).kind == TreeKind::Absent {
-                dismissed.push((tree, home));
-            } else {
-                written.push(tree);
-                rows = rows.saturating_add(commit.written_keys(source).map_or(usize::MAX, |keys| keys.len()));
+            match commit.written_keys(source) {
+                _ if source != home && after.tally(source).kind == TreeKind::Absent => dismissed.push((tree, home)),
+                Some(keys) => written.push((tree, keys)),
+                None => cleared.push(tree),
             }
         }
-        let (limit, mut bytes) = (limits::SNAPSHOT_BYTES.min(room), past.bytes());
         drop(past);
-        if written.is_empty() && dismissed.is_empty() && bytes <= limit {
-            return bytes;
+        while let Some((tree, keys)) = written.last_mut() {
+            let (tree, part) = (*tree, keys.by_ref().take(ROWS_PER_STEP));
+            if !self.change_in_place(|past| past.keep(tree, Some(part), before, self.limit_of(tree, room))) {
+                break;
+            }
+            if keys.len() == 0 {
+                written.pop();
+            }
         }
-        self.change(rows <= FEW_ROWS, (!dismissed.is_empty()).then_some(committed.commits() + 1), |past| {
-            bytes = 0;
-            written.into_iter().try_for_each(|tree| past.keep(tree, commit, before, self.limit_of(tree, room)))?;
-            // Last, so that the import's final writes to `home` are not taken for changes to what this moment reads.
-            for (tree, home) in dismissed {
-                past.redirect(tree, home, before, after, self.limit_of(tree, room))?;
-            }
-            if past.bytes() > limit {
-                return Err(outgrown());
-            }
-            bytes = past.bytes();
-            Ok(())
-        });
+        if !(written.is_empty() && cleared.is_empty() && dismissed.is_empty()) {
+            let rest = written.into_iter().map(|(tree, keys)| (tree, Some(keys)));
+            self.change_copy((!dismissed.is_empty()).then_some(committed.commits() + 1), |past| {
+                for (tree, keys) in rest.chain(cleared.into_iter().map(|tree| (tree, None))) {
+                    past.keep(tree, keys, before, self.limit_of(tree, room))?;
+                }
+                // Last, so that the import's final writes to `home` are not taken for changes to what this moment reads.
+                let mut homes = dismissed.into_iter();
+                homes.try_for_each(|(tree, home)| past.redirect(tree, home, before, after, self.limit_of(tree, room)))
+            });
+        }
+        let bytes = self.latest().map_or(0, |past| past.bytes());
+        if bytes > limits::SNAPSHOT_BYTES.min(room) {
+            *self.pasts.lock() = Err(outgrown());
+            return 0;
+        }
         bytes
     }
 }

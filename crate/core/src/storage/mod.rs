@@ -186,7 +186,7 @@ impl Storage {
         let announced = announce(&draft, &self.pin());
         schedule::point();
         let mut head = self.head.lock();
-        let was_idle = !head.has_pending();
+        let (was_idle, bytes) = (!head.has_pending(), draft.layer.bytes);
         let needs_merging = head.publish(draft.layer);
         if was_idle || head.pending_bytes >= APPLY_AT {
             self.work.notify_one();
@@ -194,7 +194,7 @@ impl Storage {
         drop((head, announced));
         self.unsynced.notify_one();
         if needs_merging {
-            version::merge_pending(&self.head);
+            version::merge_pending(&self.head, bytes);
         }
         Ok(())
     }

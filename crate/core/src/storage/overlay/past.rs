@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::storage::overlay::layer::{Layer, ROW_OVERHEAD, Table, Write};
-use crate::storage::{Committed, Draft, Key, KeyRange, TreeId, TreeKind, View};
+use crate::storage::{Committed, Key, KeyRange, TreeId, TreeKind, View};
 
 /// A table with fewer keys than this is not worth exchanging for a copy of its tree.
 const FEWEST_TO_EXCHANGE: usize = 4096;
@@ -58,17 +58,22 @@ impl Past {
         Keeper { table, before, source, bytes, limit }
     }
 
-    /// Keeps the rows of `tree` that `commit` is about to replace. With a `limit` they count towards [`Self::bytes`],
-    /// and it stops early once that is past the limit.
-    pub fn keep(&mut self, tree: TreeId, commit: &Draft, before: View, limit: Option<usize>) -> Result<()> {
+    /// Keeps these rows of `tree`, which a commit is about to replace, or all of them. With a `limit` they count
+    /// towards [`Self::bytes`], and it stops early once that is past the limit.
+    pub fn keep<'k>(
+        &mut self,
+        tree: TreeId,
+        keys: Option<impl Iterator<Item = &'k Key>>,
+        before: View,
+        limit: Option<usize>,
+    ) -> Result<()> {
         let mut keeper = self.keeper(tree, before, limit);
         let source = keeper.source;
-        let Some(keys) = commit.written_keys(source) else { return keeper.keep_all() };
+        let Some(keys) = keys else { return keeper.keep_all() };
         for key in keys {
-            if keeper.is_done() {
-                break;
+            if !keeper.is_done() {
+                keeper.keep(key.clone(), || before.copy(source, key))?;
             }
-            keeper.keep(key.clone(), || before.copy(source, key))?;
         }
         Ok(())
     }

@@ -23,6 +23,11 @@ use crate::storage::{Tally, TreeId};
 const ROWS_PER_STEP: usize = if cfg!(test) { 8 } else { 1024 };
 /// With more pending layers than this, those that readers have pinned are joined by copying them.
 const FEW_LAYERS: usize = 4;
+/// With more than this, they are joined whatever that costs the commit that does it.
+const MOST_LAYERS: usize = 16;
+/// About what the rows of a step take, and how many times its own size a commit spends on merging.
+const BYTES_PER_STEP: usize = 128 << 10;
+const MERGING_PER_BYTE: usize = 4;
 /// A load holds the round being stored and the next, and leaves about as much unused between its allocations.
 const ROUNDS_IN_MEMORY: usize = 4;
 
@@ -46,7 +51,7 @@ pub struct Version {
     pub commits: u64,
 }
 
-/// The latest version. Its mutex is only ever held for a step of bounded length, with no disk access in it.
+/// The latest version. Its mutex is only ever held for a step of bounded length.
 pub struct Head {
     version: Arc<Version>,
     /// How many of its layers a round has taken. The rest are *pending*.
@@ -147,11 +152,18 @@ impl Head {
         self.version.layers.len() > self.taken
     }
 
-    fn merge_step(&mut self) -> Merging {
+    /// `budget` is in bytes of rows.
+    fn merge_step(&mut self, budget: &mut usize) -> Merging {
         let pending = self.version.layers.len() - self.taken;
+        let mut spend = |bytes| {
+            let left = budget.checked_sub(bytes);
+            *budget = left.unwrap_or(0);
+            left.is_some() || pending > MOST_LAYERS
+        };
         if let Some(version) = Arc::get_mut(&mut self.version)
             && let [.., earlier, later] = &mut version.layers[self.taken..]
             && let (Some(earlier), Some(later)) = (Arc::get_mut(earlier), Arc::get_mut(later))
+            && spend(BYTES_PER_STEP.min(earlier.bytes))
         {
             let replaced = earlier.absorb_part(later, ROWS_PER_STEP);
             if later.is_empty() {
@@ -161,7 +173,9 @@ impl Head {
         }
         match &self.version.layers[..] {
             // Only layers of like size, so that each row is copied a logarithmic number of times.
-            [.., earlier, later] if pending > FEW_LAYERS && earlier.bytes <= 2 * later.bytes => {
+            [.., earlier, later]
+                if pending > FEW_LAYERS && earlier.bytes <= 2 * later.bytes && spend(earlier.bytes + later.bytes) =>
+            {
                 Merging::Copy([earlier.clone(), later.clone()])
             }
             _ => Merging::Done,
@@ -191,12 +205,14 @@ impl Head {
 }
 
 /// Joins the pending layers as far as readers allow, a step at a time. No step changes what they give together.
-/// The caller keeps commits and the start of a round away.
+/// The work is in proportion to `commit_bytes`, so that a small commit does not pay for large ones. The caller keeps
+/// commits and the start of a round away.
 #[cold]
-pub fn merge_pending(head: &Mutex<Head>) {
+pub fn merge_pending(head: &Mutex<Head>, commit_bytes: usize) {
+    let mut budget = MERGING_PER_BYTE * (BYTES_PER_STEP + commit_bytes);
     loop {
         let mut guard = head.lock();
-        let step = guard.merge_step();
+        let step = guard.merge_step(&mut budget);
         parking_lot::MutexGuard::unlock_fair(guard);
         crate::storage::schedule::point();
         match step {
