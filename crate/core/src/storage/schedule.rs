@@ -16,7 +16,9 @@ thread_local! {
 pub fn point() -> bool {
     #[cfg(test)]
     if IS_SIMULATED.get() {
-        shuttle::thread::yield_now();
+        // Now and then for long enough that a whole round passes.
+        let turns = if shuttle::rand::Rng::gen_ratio(&mut shuttle::rand::thread_rng(), 1, 8) { 100 } else { 1 };
+        (0..turns).for_each(|_| shuttle::thread::yield_now());
         return true;
     }
     false

@@ -130,6 +130,7 @@ impl Storage {
                 emptied.push(tree);
             }
         }
+        schedule::point();
         self.stored.apply(layer, last, || self.is_awaited())?;
         schedule::point();
         // A database that is closing keeps the layers instead.

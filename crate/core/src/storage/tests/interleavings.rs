@@ -103,7 +103,7 @@ fn explore(layout: Layout, cache_bytes: usize, scheduler: impl Scheduler + 'stat
 
 #[test]
 fn a_reader_sees_its_own_version_whatever_commits_and_rounds_do_meanwhile() {
-    let runs = crate::testing::seeded(20).cases as usize;
+    let runs = crate::testing::seeded(30).cases as usize;
     for layout in [Layout::Plain, Layout::Packed] {
         // The smaller cache holds about a third of the rows.
         explore(layout, 30_000, RandomScheduler::new_from_seed(1, runs));
