@@ -8,6 +8,7 @@ import { readTreeSettings } from '../interfaces/trees.js'
 import type { Connection } from '../native/connection.js'
 import { Moment } from '../native/moment.js'
 import { lease } from '../native/scratch.js'
+import { Lane } from '../operations/lanes/lane.js'
 import { Computation, type ComputationOptions } from '../operations/live/computation.js'
 import { overwriteEntities, upsertEntities } from '../operations/overwrite.js'
 import type { Registry, StoreHandle } from '../operations/registry.js'
@@ -35,6 +36,10 @@ export class Internals {
 
   moment(): Moment {
     return Moment.open(this.connection)
+  }
+
+  lane(onTurn: () => void): Lane {
+    return new Lane(onTurn)
   }
 
   record<T>(body: () => T): [Change<T>, size: number] {
