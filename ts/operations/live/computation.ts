@@ -43,7 +43,7 @@ export interface ComputationOptions<T> {
 
 /** A query's answer, if it is asked inside a live result that keeps it up to date. */
 export function liveAnswer(handle: StoreHandle, plan: Plan, ask: Ask): Uint8Array | undefined {
-  return running?.connection === handle.connection && isWorthMemo(plan)
+  return running?.connection === handle.connection && isWorthMemo(plan, ask)
     ? running.answer?.(handle, plan, ask)
     : undefined
 }

@@ -26,7 +26,7 @@ const BYTES_PER_KEY = 64
 const hasClause = (plan: Plan, ...tags: number[]): boolean => plan.clauses.some(([tag]) => tags.includes(tag))
 
 /** Whether the query has to test or sort rows, and each row alone decides whether it belongs, and where. */
-export function isWorthMemo(plan: Plan): boolean {
+export function isWorthMemo(plan: Plan, _ask: Ask): boolean {
   const { related, has: joined, search, afterKey, member, test, where, sort } = ClauseTag
   if (hasClause(plan, related, joined, search, afterKey)) return false
   return plan.filters.length > 0 ? !hasClause(plan, member) : hasClause(plan, test, where, sort)
