@@ -24,10 +24,20 @@ export type { StoreEvent, WatchEvent, WatchOptions } from './interfaces/events.j
 export type { ServeOptions } from './interfaces/grants.js'
 export type { StopOptions } from './interfaces/listeners.js'
 export type { Live } from './interfaces/live.js'
+export type { AsyncOptions, AsyncQuery } from './interfaces/query/async.js'
 export type { OrderBy, SearchOptions, Where } from './interfaces/query/conditions.js'
 export type { RelativeQuery, Relatives } from './interfaces/query/relatives.js'
 export type { LinkFilter, LinkOptions } from './interfaces/relations.js'
-export type { Blocker, EntityId, Explanation, Link, Problem, RemovalPlan, Verification } from './interfaces/reports.js'
+export type {
+  Blocker,
+  EntityId,
+  Explanation,
+  Link,
+  Problem,
+  RemovalPlan,
+  SlowQuery,
+  Verification,
+} from './interfaces/reports.js'
 export type { Codec, CodecLike, InputOfCodec, OutputOfCodec } from './interfaces/tree-codecs.js'
 export { json } from './interfaces/tree-codecs.js'
 export type { BatchOperation, ExpireOptions, ScanOptions, SwapResult, TreeOptions } from './interfaces/trees.js'

@@ -167,7 +167,7 @@ test('explain says what led, what was tested and whether it sorted', async (t) =
   const rows = Array.from({ length: 5000 }, (_, id) => ({ group: id % 500, rank: (id * 7) % 5000, flag: id % 2 === 0 }))
   const fields = { group: s.u32, rank: s.u32, flag: s.bool }
   const { query } = await rowsOf(t, fields, rows, { indexes: { byGroup: 'group', byRank: 'rank' } })
-  const plan = (explained) => Object.values(explained.explain())
+  const plan = (explained) => Object.values(explained.explain()).slice(0, 6)
   t.deepEqual(plan(query.where({ flag: true })), [null, 'store', ['flag'], false, 5000, 2500])
   t.deepEqual(plan(query.where({ group: 4, flag: true })), ['byGroup', 'index', ['flag'], false, 10, 10])
   t.deepEqual(plan(query.where({ rank: { lt: 30 } })), ['byRank', 'index', [], true, 30, 30])

@@ -10,6 +10,7 @@ export type WarningCode =
   | 'PULKA_GUESSED_ENCODING'
   | 'PULKA_GUESSED_HEADER'
   | 'PULKA_DOUBTFUL_DATE'
+  | 'PULKA_LISTENER_FAILED'
 
 interface Host {
   readonly process?: { emitWarning?(message: string, options: { type: string; code: string }): void }

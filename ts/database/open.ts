@@ -7,6 +7,7 @@ import { addon } from '../native/addon.js'
 import { Connection } from '../native/connection.js'
 import { fromNative, type KeyReviver } from '../native/errors.js'
 import { readCatalog } from '../operations/catalog.js'
+import { watchSlowQueries } from '../operations/explaining.js'
 import { structOf } from '../operations/query/fields.js'
 import { Registry } from '../operations/registry.js'
 import { Sweeper } from '../operations/sweeper.js'
@@ -89,6 +90,7 @@ function finish(connection: Connection, settings: Settings): [Database, Sweeper 
   const catalog = readCatalog(connection)
   const registry = new Registry(connection, catalog, settings.entities)
   const db = new Database(connection, registry)
+  if (settings.onSlowQuery) watchSlowQueries(connection, settings.onSlowQuery, settings.slowQueryMs)
   warnOfTwoParents(db.path, catalog.relations, settings.entities)
   const expiring = settings.entities
     .map((entity) => registry.bind(entity))

@@ -14,6 +14,7 @@ import { definitionOf } from '../entity/lookup.js'
 import type { Relation } from '../entity/relations.js'
 import type { EntityClass } from '../entity/types.js'
 import { type Granted, readGranted, type ServeOptions } from '../interfaces/grants.js'
+import type { SlowQuery } from '../interfaces/reports.js'
 import { toFolder } from '../native/paths.js'
 import type { StoredRelation } from '../operations/catalog.js'
 import { unregistered } from '../operations/registry.js'
@@ -58,6 +59,10 @@ export interface OpenOptions {
   readonly share?: boolean | ServeOptions
   /** Called now and then while the format is upgraded, stores are migrated and indexes are built. */
   readonly onProgress?: (progress: MigrationProgress) => void
+  /** Called after each query that took `slowQueryMs` or longer. What it throws becomes a process warning. */
+  readonly onSlowQuery?: (query: SlowQuery) => void
+  /** How many milliseconds make a query slow, for `onSlowQuery`. The default is 50. */
+  readonly slowQueryMs?: number
 }
 
 export interface Settings {
@@ -69,6 +74,8 @@ export interface Settings {
   readonly drop: readonly string[]
   readonly share: Granted | 'everything' | undefined
   readonly onProgress: OpenOptions['onProgress']
+  readonly onSlowQuery: OpenOptions['onSlowQuery']
+  readonly slowQueryMs: number
 }
 
 export function readSettings(path: string | URL | undefined, given: OpenOptions | undefined): Settings {
@@ -86,9 +93,14 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
     'salvage',
     'share',
     'onProgress',
+    'onSlowQuery',
+    'slowQueryMs',
   ])
   const temporary = checkFlag('temporary', options.temporary)
-  const { cacheBytes, durability = 'process', relations } = options
+  const { cacheBytes, durability = 'process', relations, slowQueryMs = 50 } = options
+  if (typeof slowQueryMs !== 'number' || !(slowQueryMs >= 0)) {
+    throw badArgument('slowQueryMs', 'a number, 0 or more', slowQueryMs)
+  }
   const native = JSON.stringify({
     path: path === undefined && temporary ? undefined : toFolder(path as string),
     temporary,
@@ -113,6 +125,8 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
     drop: readDrop(options.drop ?? [], entities),
     share: readShare(options.share, entities),
     onProgress: checkOptionalFunction('onProgress', options.onProgress),
+    onSlowQuery: checkOptionalFunction('onSlowQuery', options.onSlowQuery),
+    slowQueryMs,
   }
 }
 

@@ -71,10 +71,29 @@ export interface Explanation {
   readonly tested: readonly string[]
   /** Whether the rows had to be sorted in memory. */
   readonly sorted: boolean
-  /** How many entities were looked at. */
+  /** How many entities were looked at, with those of `include` and `whereHas`. */
   readonly examined: number
   /** How many rows the result has. */
   readonly rows: number
+  /**
+   * In words, each way in which entities were listed: first for the query, and then for its relations, which are numbered
+   * as they are written. It differs wherever two plans do. It is for people, and its wording may change.
+   */
+  readonly plan: readonly string[]
+  /** How long the query ran, in milliseconds. */
+  readonly ms: number
+}
+
+/** What `onSlowQuery` is told. */
+export interface SlowQuery {
+  /** The name of the store that the query is on. */
+  readonly store: string
+  /** How long it took, in milliseconds. For a query off the event loop, that is its time on the other thread. */
+  readonly ms: number
+  /** How this very run found its rows. */
+  readonly explanation: Explanation
+  /** Who asked: this thread's own code, a window or another `'client'`, or a `'live'` result of either. */
+  readonly from: 'local' | 'client' | 'live'
 }
 
 /** What one store, index or tree takes, or the links. */

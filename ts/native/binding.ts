@@ -14,6 +14,8 @@ export declare function admits(db: number, store: number, buffer: Scratch, lengt
 
 export declare function answer(db: number, store: number, buffer: Scratch, length: number): number
 
+export declare function answerWithin(db: number, store: number, buffer: Scratch, length: number, rows: number): number
+
 export declare function backup(db: number, job: number, target: string, conversion: string): Promise<string>
 
 export declare function batchCommit(db: number, job: number, batch: number): Promise<string>
@@ -23,6 +25,8 @@ export declare function batchDiscard(db: number, batch: number): void
 export declare function batchPush(db: number, batch: number, buffer: Scratch, length: number, operations: number): void
 
 export declare function begin(db: number): void
+
+export declare function beginExplaining(): void
 
 export declare function beginRecord(db: number): number
 
@@ -43,7 +47,9 @@ export declare function compact(db: number, job: number, conversion: string): Pr
 
 export declare function count(db: number, store: number, buffer: Scratch, length: number, most: number): number
 
-export declare function explain(db: number, store: number, buffer: Scratch, length: number): string
+export declare function endExplaining(isWanted: boolean): string | null
+
+export declare function explain(db: number, store: number, buffer: Scratch, length: number): void
 
 export declare function flush(db: number): Promise<string>
 
@@ -137,6 +143,18 @@ export declare function orderedForms(field: string, buffer: Scratch, length: num
 export declare function page(db: number, store: number, buffer: Scratch, length: number, skip: number, limit: number, bytes: number): number
 
 export declare function planRemoval(db: number, buffer: Scratch, length: number): string
+
+/** Fills the buffer with the reply's bytes from `start` on. */
+export declare function pooledCopy(db: number, query: number, buffer: Scratch, start: number): void
+
+/** Stops the query, if it has not ended. A closed database has dropped it already. */
+export declare function pooledDrop(db: number, query: number): void
+
+/** The length of the reply, the milliseconds that the query ran, and its explanation. It throws what the query met. */
+export declare function pooledFinish(db: number, query: number): [number, number, string | undefined | null]
+
+/** `request` is what `answer` takes. */
+export declare function pooledStart(db: number, query: number, store: number, request: Scratch, lane: number, wantsReply: boolean, wantsExplanation: boolean, wake: () => void): void
 
 /** A job's progress: the rows done, and the rows in all. With `last`, the job is then forgotten. */
 export declare function progress(db: number, job: number, last: boolean): Array<number>

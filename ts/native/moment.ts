@@ -7,10 +7,18 @@ export type Following = readonly [follower: number, reader: number]
 
 const NOBODY: Following = [0, 0]
 
+let liveDepth = 0
+
+/** Whether this thread is reading for a live result. */
+export function isInLiveRun(): boolean {
+  return liveDepth > 0
+}
+
 /** The database as of one commit. */
 export class Moment {
   readonly #connection: Connection
   readonly #id: number
+  #isForLiveResult = true
 
   /**
    * `open` creates the moment in the addon, under the given number. Without `open`, it stands for the present: reads and
@@ -27,15 +35,19 @@ export class Moment {
    * links, and has no limit.
    */
   static open(connection: Connection, store = 0): Moment {
-    return new Moment(connection, (id) => connection.native.momentOpen(connection.id, id, store))
+    const moment = new Moment(connection, (id) => connection.native.momentOpen(connection.id, id, store))
+    moment.#isForLiveResult = false
+    return moment
   }
 
   /** Until `leave`, this thread reads as of the moment, and cannot write. */
   enter([follower, reader]: Following = NOBODY): void {
     this.#connection.native.momentEnter(this.#connection.id, this.#id, follower, reader)
+    if (this.#isForLiveResult) liveDepth++
   }
 
   leave(): void {
+    if (this.#isForLiveResult) liveDepth--
     this.#connection.native.momentLeave(this.#connection.lastingId)
   }
 
@@ -56,6 +68,7 @@ export class Moment {
 
 const READS: ReadonlySet<string> = new Set<keyof GuardedAddon>([
   ...(['get', 'getMany', 'has', 'page', 'count', 'answer', 'explain', 'highlight'] as const),
+  ...(['answerWithin', 'pooledStart'] as const),
   ...(['links', 'isLinked', 'planRemoval', 'catalog', 'folder'] as const),
   ...(['openTree', 'treeGet', 'treePage', 'treeCount', 'treeDeadline', 'treeExpired'] as const),
 ])

@@ -75,6 +75,21 @@ test('random queries give what the model does, with and without indexes', async 
   for (const { db } of started.sides) t.deepEqual((await db.verify()).problems, [])
 })
 
+test('random async queries give what the model did at their call, while writes go on', async (t) => {
+  const { sides, world, next } = await start(t, 4)
+  const checks = []
+  for (let left = 300 * FACTOR; left > 0; left--) {
+    const { ask, check, queryOf } = next()
+    for (const side of sides) {
+      const later = queryOf(side.db, side).async()
+      checks.push(later[ask[0]](...ask.slice(1)).then((found) => check(found, 'async')))
+    }
+    if (left % 30 === 0) world.change()
+    if (left % 100 === 0) await Promise.all(checks)
+  }
+  await t.notThrowsAsync(Promise.all(checks))
+})
+
 test('no plan changes a result, whatever the key and the indexes', async (t) => {
   let mostPlans = 0
   for (let seed = 10; seed < 10 + 8 * FACTOR; seed++) {

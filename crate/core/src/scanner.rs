@@ -1,13 +1,25 @@
 //! All that a query or a search reads goes through here, and all the memory that it holds is counted here.
+//!
+//! So this is also where a query is stopped: when it has been cancelled, or has read more rows than it may.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::storage::{KeyRange, TreeId, Value, View};
-use crate::{Result, limits};
+use crate::{Code, Error, Result, limits};
+
+/// A query that can be cancelled looks whether it has been after this many rows.
+const ROWS_BETWEEN_LOOKS: i64 = 128;
+/// A large row counts as one more for each this many bytes.
+const BYTES_PER_ROW: usize = 512;
 
 pub struct Scanner<'a> {
     view: View<'a>,
     held: Cell<usize>,
+    /// How many rows it may read before it asks whether to go on. An ordinary query never gets there.
+    rows_left: Cell<i64>,
+    stop: OnceCell<Arc<AtomicBool>>,
 }
 
 /// Some of a query's working memory. Dropping it gives that back.
@@ -18,12 +30,45 @@ pub struct Held<'a> {
 
 impl<'a> Scanner<'a> {
     pub fn new(view: View<'a>) -> Self {
-        Self { view, held: Cell::new(0) }
+        Self { view, held: Cell::new(0), rows_left: Cell::new(i64::MAX), stop: OnceCell::new() }
+    }
+
+    /// Reads fail once there have been more than about this many.
+    pub fn stop_after(&self, rows: u64) {
+        self.rows_left.set(rows.try_into().unwrap_or(i64::MAX));
+    }
+
+    /// Reads fail soon after `stop` is set. This fails if it is set already.
+    pub fn stop_on(&self, stop: Arc<AtomicBool>) -> Result<()> {
+        self.stop.get_or_init(|| stop);
+        self.ask_to_go_on()
+    }
+
+    /// Whether a read has failed for `stop_after` or `stop_on`.
+    pub fn has_stopped(&self) -> bool {
+        self.rows_left.get() < 0
+    }
+
+    #[inline]
+    fn count_row(&self, bytes: usize) -> Result<()> {
+        self.rows_left.set(self.rows_left.get() - 1 - (bytes / BYTES_PER_ROW) as i64);
+        if self.has_stopped() { self.ask_to_go_on() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn ask_to_go_on(&self) -> Result<()> {
+        if self.stop.get().is_none_or(|stop| stop.load(Relaxed)) {
+            return Err(Error::new(Code::Closed, "The query was stopped"));
+        }
+        self.rows_left.set(ROWS_BETWEEN_LOOKS);
+        Ok(())
     }
 
     #[inline]
     pub fn get(&self, tree: TreeId, key: &[u8]) -> Result<Option<Value>> {
-        self.view.get(tree, key)
+        let value = self.view.get(tree, key)?;
+        self.count_row(value.as_ref().map_or(0, |value| value.len()))?;
+        Ok(value)
     }
 
     pub fn count(&self, tree: TreeId) -> u64 {
@@ -51,6 +96,7 @@ impl<'a> Scanner<'a> {
     ) -> Result<bool> {
         let mut rows = self.view.cursor(tree, range, reverse);
         while let Some((key, value)) = rows.next()? {
+            self.count_row(value.len())?;
             if !visit(key, value)? {
                 return Ok(false);
             }
@@ -74,6 +120,7 @@ impl<'a> Scanner<'a> {
         let mut rows = self.view.cursor(tree, range, reverse);
         move || {
             while let Some((key, _)) = rows.next()? {
+                self.count_row(0)?;
                 if let Some(picked) = pick(key)? {
                     return Ok(Some(picked));
                 }

@@ -63,7 +63,7 @@ export function setMember(row: Row, name: string, value: unknown): void {
   else row[name] = value
 }
 
-const readCount: Read<number> = (reader) => reader.view.getUint32(reader.take(4), true)
+export const readCount: Read<number> = (reader) => reader.view.getUint32(reader.take(4), true)
 const readFloat: Read<number> = (reader) => reader.view.getFloat64(reader.take(8), true)
 
 function listOf<T>(read: Read<T>): Read<T[]> {
@@ -162,24 +162,28 @@ function groupReader(definition: EntityDefinition, by: readonly string[], aggreg
   return decoding.pool ? pooledAfterReading(decoding.pool, codec, JSON.stringify(aggregates), read) : read
 }
 
-export function answerReader(source: RowSource, steps: readonly Step[], { name, args }: Ask): Read {
-  const { definition } = source
-  const first =
-    (read: Read): Read =>
-    (reader) =>
-      readCount(reader) > 0 ? read(reader) : null
+/** For an answer that is a list, what reads one of its items. */
+export function itemReader(source: RowSource, steps: readonly Step[], { name, args }: Ask): Read | undefined {
   switch (name) {
     case 'toArray':
-      return listOf(rowReader(source, steps))
-    case 'first':
-      return first(rowReader(source, steps))
-    case 'count':
-      return readFloat
+      return rowReader(source, steps)
     case 'distinct':
-      return listOf(codecOf(definition.fields[args[0] as string]).read)
+      return codecOf(source.definition.fields[args[0] as string]).read
     case 'groupBy':
-      return listOf(groupReader(definition, args[0] as string[], args[1] as object))
+      return groupReader(source.definition, args[0] as string[], args[1] as object)
     default:
-      return first(aggregateReader(definition, name, args[0] as string))
+      return undefined
   }
+}
+
+export function answerReader(source: RowSource, steps: readonly Step[], ask: Ask): Read {
+  const { name, args } = ask
+  if (name === 'count') return readFloat
+  const readItem = itemReader(source, steps, ask)
+  if (readItem) return listOf(readItem)
+  const read =
+    name === 'first'
+      ? rowReader(source, steps)
+      : aggregateReader(source.definition, name as AggregateKind, args[0] as string)
+  return (reader) => (readCount(reader) > 0 ? read(reader) : null)
 }

@@ -4,6 +4,7 @@ import type { EntityClass } from '../../entity/types.js'
 import type { Patch } from '../../interfaces/argument-types.js'
 import type { StopOptions } from '../../interfaces/listeners.js'
 import type { Live } from '../../interfaces/live.js'
+import { type AsyncOptions, type AsyncQuery, asyncQuery } from '../../interfaces/query/async.js'
 import type { QueryRunner } from '../../interfaces/query/builder.js'
 import { answerReader } from '../../interfaces/query/decode.js'
 import { checkRemoveArguments, refuseUnset } from '../../interfaces/query/mistakes.js'
@@ -25,6 +26,7 @@ import { liveView } from '../live/view.js'
 import { watchResult } from '../live/watch.js'
 import type { StoreHandle } from '../registry.js'
 import { toUpdater, updateEntity } from '../update.js'
+import { pooledRunner } from './off-thread.js'
 import { addStep, EVERYTHING } from './plan.js'
 import type { Plan } from './request.js'
 import { answer, answerBytes, count, explain, keysOf, stream, toArray } from './run.js'
@@ -140,6 +142,18 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
   count(): number {
     const kept = liveAnswer(this.#handle, this.#plan, COUNT)
     return kept ? (this.#decode(kept, COUNT) as number) : count(this.#handle, this.#plan)
+  }
+
+  /**
+   * Runs the call that follows on another thread, so that the event loop goes on, and gives a promise. It reads the last
+   * commit as of that call, and does not see an open transaction. With a `filter`, it rejects with `INVALID_VALUE`.
+   *
+   * @example
+   * const byName = await users.query().async().groupBy(['name'], { people: 'count' })
+   * const adults = await users.query().where({ age: { gte: 18 } }).async({ signal: AbortSignal.timeout(500) }).toArray()
+   */
+  async(options?: AsyncOptions): AsyncQuery<C, Row> {
+    return asyncQuery(this.#handle, pooledRunner(this.#handle, this.#plan), options)
   }
 
   /**

@@ -8,12 +8,20 @@ import type { Explanation } from '../../interfaces/reports.js'
 import { collect } from '../../native/pages.js'
 import { bytesOf, lease, release } from '../../native/scratch.js'
 import { ClauseTag } from '../../native/tags.js'
+import { explaining, explanationOf, slowQueriesOf } from '../explaining.js'
 import type { StoreHandle } from '../registry.js'
 import { keysClause } from './clauses.js'
 import { type Plan, writeClauses, writeRequest, writeWindow } from './request.js'
 import { entitiesOf, keyOf, scanOf } from './scan.js'
 
+const lengthOf = (list: readonly unknown[]): number => list.length
+
 export function keysOf(handle: StoreHandle, plan: Plan): unknown[] {
+  const slow = slowQueriesOf(handle)
+  return slow ? slow.time(handle, plan, () => readKeys(handle, plan), lengthOf) : readKeys(handle, plan)
+}
+
+function readKeys(handle: StoreHandle, plan: Plan): unknown[] {
   const needsMembers = plan.filters.length > 0
   const clauses = needsMembers ? plan.clauses : plan.clauses.filter(([tag]) => tag !== ClauseTag.member)
   const entities = entitiesOf(handle, { ...plan, clauses, shape: needsMembers ? plan.shape : [] }, false)
@@ -21,7 +29,7 @@ export function keysOf(handle: StoreHandle, plan: Plan): unknown[] {
 }
 
 /** A plan with the same result that the core can run alone: it names the entities that pass the filters. */
-function withoutFilters(handle: StoreHandle, plan: Plan): Plan {
+export function withoutFilters(handle: StoreHandle, plan: Plan): Plan {
   return plan.filters.length === 0 ? plan : withKeys(handle, plan, keysOf(handle, plan))
 }
 
@@ -34,9 +42,16 @@ export function withKeys(handle: StoreHandle, plan: Plan, keys: readonly unknown
 
 /** Runs the query in one call, and gives `read` the answer. */
 function ask<T>(handle: StoreHandle, plan: Plan, asked: Ask, read: (reader: Reader) => T): T {
+  const [whole, slow] = [withoutFilters(handle, plan), slowQueriesOf(handle)]
+  return slow
+    ? slow.time(handle, whole, () => askCore(handle, whole, asked, read))
+    : askCore(handle, whole, asked, read)
+}
+
+function askCore<T>(handle: StoreHandle, plan: Plan, asked: Ask, read: (reader: Reader) => T): T {
   const { connection, definition, schemaId } = handle
   const scratch = lease()
-  writeRequest(scratch, definition, withoutFilters(handle, plan), asked)
+  writeRequest(scratch, definition, plan, asked)
   const result = read(scratch.reply(connection.native.answer(connection.id, schemaId, scratch.bytes, scratch.pos)))
   release(scratch)
   return result
@@ -53,13 +68,19 @@ export function answerBytes(handle: StoreHandle, plan: Plan, asked: Ask): Uint8A
 export function toArray(handle: StoreHandle, plan: Plan, limit = plan.limit): unknown[] {
   handle.connection.assertOpen()
   if (plan.shape.length > 0) return answer(handle, { ...plan, limit }, ALL_ROWS) as unknown[]
+  const slow = slowQueriesOf(handle)
+  return slow ? slow.time(handle, plan, () => readAll(handle, plan, limit), lengthOf) : readAll(handle, plan, limit)
+}
+
+function readAll(handle: StoreHandle, plan: Plan, limit: number): unknown[] {
   if (plan.filters.length > 0) return [...entitiesOf(handle, { ...plan, limit }, false)]
   return collect(scanOf(handle, plan, plan.offset), limit)
 }
 
 /** The rows for a loop. */
 export function stream<T>(handle: StoreHandle<T>, plan: Plan): IterableIterator<T> {
-  const [entities, selection] = [entitiesOf(handle, plan, true), selectionOf(plan.shape)]
+  const [untimed, selection] = [entitiesOf(handle, plan, true), selectionOf(plan.shape)]
+  const entities = slowQueriesOf(handle)?.timeLoop(handle, plan, untimed) ?? untimed
   if (selection === undefined) return entities
   return picked(entities, [...selection, ...membersOf(plan.shape).map(([name]) => name)]) as IterableIterator<T>
 }
@@ -74,6 +95,11 @@ function* picked(entities: Iterable<unknown>, names: readonly string[]): Generat
 }
 
 export function count(handle: StoreHandle, plan: Plan): number {
+  const slow = slowQueriesOf(handle)
+  return slow ? slow.time(handle, plan, () => countRows(handle, plan), Number) : countRows(handle, plan)
+}
+
+function countRows(handle: StoreHandle, plan: Plan): number {
   if (plan.filters.length > 0) {
     let counted = 0
     for (const _ of entitiesOf(handle, plan, false)) counted++
@@ -89,13 +115,15 @@ export function count(handle: StoreHandle, plan: Plan): number {
 
 export function explain(handle: StoreHandle, plan: Plan): Explanation {
   const { connection, schemaId } = handle
-  const hasFilters = plan.filters.length > 0
-  const scratch = lease()
-  writeClauses(scratch, plan)
-  if (!hasFilters) writeWindow(scratch, plan)
-  const facts: Explanation = JSON.parse(connection.native.explain(connection.id, schemaId, scratch.bytes, scratch.pos))
-  release(scratch)
-  const { index, leads, tested, sorted, examined } = facts
-  const rows = hasFilters ? count(handle, plan) : facts.rows
-  return { index, leads, tested: hasFilters ? [...tested, 'filter'] : tested, sorted, examined, rows }
+  /** It gives the size of the result, unless the core knows it. */
+  const run = (): number | undefined => {
+    if (plan.filters.length > 0) return countRows(handle, plan)
+    const scratch = lease()
+    writeClauses(scratch, plan)
+    writeWindow(scratch, plan)
+    connection.native.explain(connection.id, schemaId, scratch.bytes, scratch.pos)
+    return void release(scratch)
+  }
+  const [rows, ms, noted] = explaining(run, () => true)
+  return explanationOf(noted, plan, ms, rows)
 }

@@ -2,6 +2,7 @@
 
 mod entities;
 mod moments;
+mod pooled;
 mod queries;
 mod trees;
 mod undo;

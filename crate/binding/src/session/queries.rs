@@ -2,7 +2,7 @@
 
 use napi::Result;
 use napi_derive::napi;
-use pulka_core::Steering;
+use pulka_core::{Session, Steering};
 
 use crate::handles::{reply_from_session, request, with_session};
 use crate::scratch::Scratch;
@@ -25,6 +25,13 @@ pub fn answer(db: u32, store: u32, mut buffer: Scratch, length: u32) -> Result<f
 }
 
 #[napi]
+pub fn answer_within(db: u32, store: u32, mut buffer: Scratch, length: u32, rows: f64) -> Result<f64> {
+    reply_from_session(db, &mut buffer, length, |session, request, reply| {
+        session.answer_within(store, request, rows as u64, reply)
+    })
+}
+
+#[napi]
 pub fn admits(db: u32, store: u32, mut buffer: Scratch, length: u32) -> Result<f64> {
     reply_from_session(db, &mut buffer, length, |session, request, reply| session.admits(store, request, reply))
 }
@@ -43,6 +50,16 @@ pub fn steer(choices: Vec<u32>) -> Vec<u32> {
 }
 
 #[napi]
-pub fn explain(db: u32, store: u32, buffer: Scratch, length: u32) -> Result<String> {
+pub fn explain(db: u32, store: u32, buffer: Scratch, length: u32) -> Result<()> {
     with_session(db, |session| session.explain(store, request(&buffer, length)?))
+}
+
+#[napi]
+pub fn begin_explaining() {
+    Session::begin_explaining();
+}
+
+#[napi]
+pub fn end_explaining(is_wanted: bool) -> Option<String> {
+    Session::end_explaining(is_wanted)
 }

@@ -67,6 +67,15 @@ impl Follower {
         self.0.lock().forget(reader);
     }
 
+    /// From now until `forget`, it `knows` the reader.
+    pub(crate) fn admit(&self, reader: u32) {
+        self.0.lock().readers.entry(reader).or_default();
+    }
+
+    pub(crate) fn knows(&self, reader: u32) -> bool {
+        self.0.lock().readers.contains_key(&reader)
+    }
+
     pub(crate) fn drop_news(&self, reader: u32) {
         self.0.lock().news.remove(&reader);
     }

@@ -6,6 +6,7 @@
 //! A commit holds the lock of [`Observers`] from the last of that work until it is visible. So whoever has that lock and
 //! then pins the storage gets a version that every moment and follower has heard of.
 
+mod detached;
 mod follower;
 mod moment;
 mod spans;
@@ -14,6 +15,8 @@ use std::sync::{Arc, Weak};
 
 use parking_lot::{Mutex, MutexGuard};
 
+pub(crate) use self::detached::Following;
+pub use self::detached::{Answered, DetachedQuery};
 pub use self::follower::Follower;
 use self::moment::CommitKeeping;
 pub use self::moment::Moment;

@@ -17,8 +17,8 @@ mod steering;
 
 use std::rc::Rc;
 
-pub use self::answer::Answer;
 use self::answer::Shape;
+pub use self::answer::{Answer, Explanation};
 pub use self::bounds::read_key_range;
 pub use self::criteria::Criteria;
 use self::order::{After, Order};
@@ -36,6 +36,8 @@ use crate::{Error, Result};
 /// A query that is ready to run. One inside a relation is run again for each entity's relatives.
 pub struct Query<'a> {
     reader: &'a Reader<'a>,
+    /// 0 for the outermost query. Those inside relations follow in the order in which they are written.
+    number: usize,
     store: &'a Store,
     keys: KeyRange,
     /// All must hold. The cheap ones come first.

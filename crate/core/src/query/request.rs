@@ -55,6 +55,7 @@ impl<'a> Query<'a> {
         }
         let mut query = Self {
             reader,
+            number: reader.queries.replace(reader.queries.get() + 1),
             store,
             keys: KeyRange::default(),
             conditions: Vec::new(),

@@ -1,10 +1,12 @@
 //! The calls that read as of a moment, and that follow what is read.
 
+use std::sync::Arc;
+
 use super::{Session, refresh};
 use crate::catalog::{CATALOG_TREE, Model};
-use crate::live::{Follower, Keeping, Moment};
+use crate::live::{Answered, DetachedQuery, Follower, Following, Keeping, Moment};
 use crate::query::{Criteria, Purpose, Query, Reader};
-use crate::storage::View;
+use crate::storage::{Committed, Past, Trail, View};
 use crate::wire::Input;
 use crate::{Error, Result, Wake};
 
@@ -24,34 +26,73 @@ impl Session {
         self.scopes.last()?.moment.as_ref()
     }
 
-    /// As `read`, within the innermost scope.
-    pub(super) fn read_in_scope<T>(&mut self, read: impl FnOnce(View, &Model) -> Result<T>) -> Result<T> {
-        let reader = self.scopes.last().and_then(|scope| scope.reader.clone());
-        let own_moment = self.moment().cloned();
-        // A reader must hear of the commits that are made while it reads, so it needs a moment in any case.
-        let since = match own_moment.clone() {
-            None if reader.is_some() => Some(self.moment_now(|_| Ok(Keeping::Everything))?),
-            own => own,
+    /// Who is to follow what is read now, if anyone.
+    fn following(&mut self) -> Result<Option<Following>> {
+        let Some((follower, reader)) = self.scopes.last().and_then(|scope| scope.reader.clone()) else {
+            return Ok(None);
         };
-        let (committed, past) = match &own_moment {
+        // A reader must hear of the commits that are made while it reads, so it needs a moment in any case.
+        let since = match self.moment() {
+            Some(own) => own.clone(),
+            None => self.moment_now(|_| Ok(Keeping::Everything))?,
+        };
+        Ok(Some(Following { follower, reader, since }))
+    }
+
+    /// The latest version and, within a moment, the past that makes it that moment.
+    fn pin_in_scope(&mut self) -> Result<(Committed, Option<Arc<Past>>)> {
+        let (committed, past) = match self.moment() {
             Some(moment) => moment.pin(&self.engine.storage).map(|(committed, past)| (committed, Some(past)))?,
             None => (self.engine.storage.pin(), None),
         };
         refresh(&mut self.model, &committed)?;
-        if reader.is_some() {
+        Ok((committed, past))
+    }
+
+    fn follow_reads(&self, Following { follower, reader, since }: Following, trail: Trail) -> Result<()> {
+        let _no_commit = self.engine.observers.lock();
+        let (now, past) = since.pin(&self.engine.storage)?;
+        follower.extend(reader, trail, &past, now.view());
+        Ok(())
+    }
+
+    /// As `read`, within the innermost scope.
+    pub(super) fn read_in_scope<T>(&mut self, read: impl FnOnce(View, &Model) -> Result<T>) -> Result<T> {
+        let following = self.following()?;
+        let (committed, past) = self.pin_in_scope()?;
+        if following.is_some() {
             committed.begin_trail();
         }
-        let outcome = match past.as_ref().zip(own_moment.as_ref()) {
+        let outcome = match past.as_ref().zip(self.moment()) {
             Some((past, moment)) => read(past.view(&committed), moment.model()),
             None => read(self.view(&committed), &self.model),
         };
-        if let Some(((follower, reader), (trail, since))) = reader.zip(committed.end_trail().zip(since)) {
+        if let Some((following, trail)) = following.zip(committed.end_trail()) {
             drop((committed, past));
-            let _no_commit = self.engine.observers.lock();
-            let (now, past) = since.pin(&self.engine.storage)?;
-            follower.extend(reader, trail, &past, now.view());
+            self.follow_reads(following, trail)?;
         }
         outcome
+    }
+
+    /// Takes what `answer` takes, for another thread to run. It reads what this session reads now, but not its
+    /// transaction. Later commits are not stored until it has run or is dropped.
+    pub fn detach(&mut self, store: u32, request: &[u8]) -> Result<DetachedQuery> {
+        let following = self.following()?;
+        let (committed, past) = self.pin_in_scope()?;
+        let model = self.moment().map_or(&self.model, Moment::model).clone();
+        following.iter().for_each(|following| following.follower.admit(following.reader));
+        let (request, wants_reply, wants_explanation) = (request.into(), true, false);
+        Ok(DetachedQuery { committed, past, model, following, store, request, wants_reply, wants_explanation })
+    }
+
+    /// Has the reader that was entered at `detach` follow what the query has read, unless it has been forgotten since.
+    pub fn follow_answer(&self, answered: &mut Answered) -> Result<()> {
+        match answered.reads.take() {
+            Some((following, trail)) if following.follower.knows(following.reader) => {
+                self.follow_reads(following, trail)
+            }
+            _ => Ok(()),
+        }
     }
 
     fn moment_now(&mut self, keeping: impl FnOnce(&Model) -> Result<Keeping>) -> Result<Moment> {

@@ -1,38 +1,134 @@
-//! Saying how a query ran.
+//! Saying how a query ran. The notes are taken during the run itself, so a slow query need not run twice.
 
-use serde_json::json;
+use serde::Serialize;
 
+use super::Answer;
 use crate::Result;
 use crate::index::{Index, OrderedIndex};
-use crate::query::run::Lead;
+use crate::query::run::{Lead, Trace};
 use crate::query::source::Source;
 use crate::query::{Condition, Query, bit};
 
-impl Query<'_> {
-    /// Runs it, and returns an `Explanation` of `ts/interfaces/reports.ts` as JSON.
-    pub fn explain(&self) -> Result<String> {
-        let mut found = 0u64;
-        let trace = self.run(None, self.offset.saturating_add(self.limit), &mut |_| {
-            found += 1;
-            Ok(true)
-        })?;
-        let (leads, index) = match trace.lead {
+/// An `Explanation` of `ts/interfaces/reports.ts`, without its time. Its `rows` include those that an offset skips.
+#[derive(Serialize)]
+pub struct Explanation {
+    index: Option<String>,
+    leads: &'static str,
+    tested: Vec<String>,
+    sorted: bool,
+    examined: usize,
+    rows: u64,
+    plan: Vec<String>,
+    /// The runs that `plan` has a line for. A query inside a relation runs for each entity, mostly in the same way.
+    #[serde(skip)]
+    described: Vec<RunKind>,
+}
+
+/// A query's number, the identities of the lead that lost and of the last lead, and whether it sorted.
+type RunKind = (usize, Option<usize>, usize, bool);
+
+impl Default for Explanation {
+    fn default() -> Self {
+        let (tested, plan, described) = Default::default();
+        Self { index: None, leads: "store", tested, sorted: false, examined: 0, rows: 0, plan, described }
+    }
+}
+
+impl Explanation {
+    pub fn to_json(&self) -> String {
+        serde_json::json!(self).to_string()
+    }
+
+    /// Adds the work of a later page of the same result.
+    pub fn add(&mut self, later: Self) {
+        self.examined += later.examined;
+        self.sorted |= later.sorted;
+        later.plan.into_iter().for_each(|line| push_new(&mut self.plan, line));
+    }
+}
+
+fn push_new(list: &mut Vec<String>, item: String) {
+    if !list.contains(&item) {
+        list.push(item);
+    }
+}
+
+impl Answer<'_> {
+    pub fn run_for_explanation(&self) -> Result<()> {
+        self.query.run_for_explanation()
+    }
+}
+
+impl<'a> Query<'a> {
+    /// Runs it with its members, and keeps none of its rows.
+    pub fn run_for_explanation(&self) -> Result<()> {
+        let mut row = Vec::new();
+        self.each_in_window(None, &mut |hit| {
+            row.clear();
+            self.write_row(hit, &mut row).map(|()| true)
+        })
+    }
+
+    /// For a count that needed no run.
+    #[cold]
+    pub(in crate::query) fn note_stored_count(&self, explanation: &mut Explanation, count: u64) {
+        explanation.rows = count;
+        push_new(&mut explanation.plan, format!("{}: the stored count", self.label()));
+    }
+
+    #[cold]
+    pub(in crate::query) fn note_run(&self, explanation: &mut Explanation, scope: Option<&Source<'a>>, trace: &Trace) {
+        explanation.examined += trace.examined;
+        let identity = |lead| match lead {
+            Lead::Store => 0,
+            lead if is_scope(lead, scope) => 1,
+            Lead::Index(index) => std::ptr::from_ref(index).addr(),
+            Lead::Source(source) => std::ptr::from_ref(source).addr(),
+        };
+        let kind = (self.number, trace.overtaken.map(identity), identity(trace.lead), trace.has_sorted);
+        if !explanation.described.contains(&kind) {
+            explanation.described.push(kind);
+            let leads = trace.overtaken.into_iter().chain([trace.lead]).map(|lead| self.describe_lead(lead, scope));
+            let (leads, sorted) =
+                (leads.collect::<Vec<_>>().join(", then "), if trace.has_sorted { ", sorted" } else { "" });
+            // The outermost query ends last, and is listed first.
+            let at = if self.number == 0 { 0 } else { explanation.plan.len() };
+            explanation.plan.insert(at, format!("{}: {leads}{sorted}", self.label()));
+        }
+        if self.number == 0 {
+            let (leads, index) = self.name_lead(trace.lead);
+            (explanation.leads, explanation.index) = (leads, index.map(String::from));
+            (explanation.tested, explanation.sorted, explanation.rows) =
+                (self.tested(trace), trace.has_sorted, trace.found);
+        }
+    }
+
+    fn label(&self) -> String {
+        match self.number {
+            0 => self.store.name().into(),
+            number => format!("{} (relation {number})", self.store.name()),
+        }
+    }
+
+    fn name_lead<'r>(&self, lead: Lead<'r, '_>) -> (&'static str, Option<&'r str>) {
+        let by_index = |index: &'r OrderedIndex| {
+            (if index.entry.name.is_some() { "index" } else { "reference" }, index.entry.name.as_deref())
+        };
+        match lead {
             Lead::Store => (if self.keys.is_everything() { "store" } else { "keys" }, None),
             Lead::Index(index) => by_index(index),
             Lead::Source(Source::Search(matches)) => ("search", Some(matches.terms.index.name())),
             Lead::Source(Source::Related(_) | Source::Having(_)) => ("relation", None),
             Lead::Source(source) => source.index().map_or(("keys", None), by_index),
-        };
+        }
+    }
+
+    fn tested(&self, trace: &Trace) -> Vec<String> {
         let mut tested = Vec::new();
-        let mut note = |name| {
-            if !tested.contains(&name) {
-                tested.push(name);
-            }
-        };
+        let mut note = |name: &str| push_new(&mut tested, name.into());
         for (_, condition) in self.conditions.iter().enumerate().filter(|(at, _)| trace.covered & bit(*at) == 0) {
             match condition {
-                Condition::Predicate(predicate) => predicate
-                    .each_field(&mut |field| note(self.store.schema.member(0, field).map_or("", |field| field.0))),
+                Condition::Predicate(predicate) => predicate.each_field(&mut |field| note(self.field_name(field))),
                 Condition::Outside(_) => note("whereHasNo"),
                 Condition::Within(source) => note(match &**source {
                     Source::Having(_) => "whereHas",
@@ -42,14 +138,56 @@ impl Query<'_> {
                 }),
             }
         }
-        let (sorted, examined, rows) = (trace.has_sorted, trace.examined, found.saturating_sub(self.offset));
-        let facts = json!({
-            "index": index, "leads": leads, "tested": tested, "sorted": sorted, "examined": examined, "rows": rows,
-        });
-        Ok(facts.to_string())
+        tested
+    }
+
+    fn field_name(&self, position: usize) -> &str {
+        self.store.schema.member(0, position).map_or("", |field| field.0)
+    }
+
+    fn describe_lead(&self, lead: Lead, scope: Option<&Source>) -> String {
+        match lead {
+            _ if is_scope(lead, scope) => "the relatives of each entity".into(),
+            Lead::Store if self.keys.is_everything() => "the whole store".into(),
+            Lead::Store => "a part of the store".into(),
+            Lead::Index(index) => format!("{} in order", self.describe_index(index)),
+            Lead::Source(source) => {
+                // Paths that read alike are told apart by their places.
+                let words = self.describe_source(source);
+                let mut alike = self.paths.iter().filter(|path| self.describe_source(&path.source) == words);
+                match alike.position(|path| std::ptr::addr_eq(&*path.source, source)) {
+                    Some(at @ 1..) => format!("{words} #{}", at + 1),
+                    _ => words,
+                }
+            }
+        }
+    }
+
+    fn describe_source(&self, source: &Source) -> String {
+        match source {
+            Source::Range(_) => "a range of keys".into(),
+            Source::Keys(_) => "a list of keys".into(),
+            Source::Entries(index, _) => format!("one value of {}", self.describe_index(index)),
+            Source::Indexed(index, _) => format!("ranges of {}", self.describe_index(index)),
+            Source::Related(_) => "relatedTo".into(),
+            Source::Having(_) => "whereHas".into(),
+            Source::Search(matches) => format!("a search of {}", matches.terms.index.name()),
+            Source::Union(sources) => {
+                let mut each = Vec::new();
+                sources.iter().for_each(|source| push_new(&mut each, self.describe_source(source)));
+                format!("a union ({})", each.join(", "))
+            }
+        }
+    }
+
+    fn describe_index(&self, index: &OrderedIndex) -> String {
+        match &index.entry.name {
+            Some(name) => format!("the index {name}"),
+            None => format!("the reference {}", self.field_name(index.parts[0].0)),
+        }
     }
 }
 
-fn by_index(index: &OrderedIndex) -> (&'static str, Option<&str>) {
-    (if index.entry.name.is_some() { "index" } else { "reference" }, index.entry.name.as_deref())
+fn is_scope(lead: Lead, scope: Option<&Source>) -> bool {
+    matches!((lead, scope), (Lead::Source(source), Some(scope)) if std::ptr::addr_eq(source, scope))
 }

@@ -6,6 +6,7 @@
 mod explain;
 mod totals;
 
+pub use self::explain::Explanation;
 use self::totals::Totals;
 use super::source::join::Join;
 use super::source::{Hit, Source, Visit};
@@ -106,7 +107,7 @@ impl<'a> Query<'a> {
         let (mut skip, wanted) =
             (self.offset, if self.limit == 0 { 0 } else { self.offset.saturating_add(self.limit) });
         if skip == 0 {
-            return self.run(scope, wanted, visit).map(drop);
+            return self.run(scope, wanted, visit);
         }
         let mut skip_or_visit = |hit: Hit| {
             if skip == 0 {
@@ -115,7 +116,7 @@ impl<'a> Query<'a> {
             skip -= 1;
             Ok(true)
         };
-        self.run(scope, wanted, &mut skip_or_visit).map(drop)
+        self.run(scope, wanted, &mut skip_or_visit)
     }
 
     #[inline]
@@ -159,6 +160,5 @@ impl<'a> Query<'a> {
             out[0] = is_full.into();
             Ok(!is_full)
         })
-        .map(drop)
     }
 }

@@ -37,9 +37,12 @@ pub struct Way<'r, 'a> {
 /// How a run ended.
 pub struct Trace<'r, 'a> {
     pub lead: Lead<'r, 'a>,
+    /// The leader that began, if a path took over from it.
+    pub overtaken: Option<Lead<'r, 'a>>,
     pub covered: Covered,
     pub has_sorted: bool,
     pub examined: usize,
+    pub found: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -65,6 +68,7 @@ struct Run<'r, 'a> {
     worth: Cell<usize>,
     /// The path that has taken over.
     winner: Cell<Option<Way<'r, 'a>>>,
+    overtaken: Cell<Option<Lead<'r, 'a>>>,
     /// The last key that the leader has passed on. A path that takes over resumes after it.
     last: RefCell<Option<Key>>,
     has_sorted: Cell<bool>,
@@ -73,10 +77,16 @@ struct Run<'r, 'a> {
 impl<'a> Query<'a> {
     /// Visits the result in order, until `visit` returns false. It may stop once `wanted` entities have been visited.
     /// With a `scope`, only the entities in that source are visited.
-    pub(super) fn run<'r>(&'r self, scope: Option<&'r Source<'a>>, wanted: u64, visit: Visit) -> Result<Trace<'r, 'a>> {
+    pub(super) fn run<'r>(&'r self, scope: Option<&'r Source<'a>>, wanted: u64, visit: Visit) -> Result<()> {
         let run = self.begin_run(scope, wanted);
         let (lead, covered) = if wanted == 0 { (Lead::Store, 0) } else { run.finish(visit)? };
-        Ok(Trace { lead, covered, has_sorted: run.has_sorted.get(), examined: run.examined.get() })
+        if let Some(explanation) = &self.reader.explanation {
+            let (overtaken, has_sorted) = (run.overtaken.get(), run.has_sorted.get());
+            let (examined, found) = (run.examined.get(), wanted - run.wanted.get());
+            let trace = Trace { lead, overtaken, covered, has_sorted, examined, found };
+            self.note_run(&mut explanation.borrow_mut(), scope, &trace);
+        }
+        Ok(())
     }
 
     /// Whether an entity with this value would meet the conditions, wherever `after` and the window put it.
@@ -103,6 +113,7 @@ impl<'a> Query<'a> {
             covered_by_leader: Cell::new(0),
             worth: Cell::new(0),
             winner: Cell::new(None),
+            overtaken: Cell::new(None),
             last: RefCell::new(None),
             has_sorted: Cell::new(false),
         }
@@ -111,7 +122,11 @@ impl<'a> Query<'a> {
     /// The size of the result, without regard to its offset and limit, up to `most`.
     pub fn count(&self, scope: Option<&Source<'a>>, most: u64) -> Result<u64> {
         if scope.is_none() && self.is_unordered && self.conditions.is_empty() && self.keys.is_everything() {
-            return Ok(self.reader.count(self.store.tree).min(most));
+            let count = self.reader.count(self.store.tree).min(most);
+            if let Some(explanation) = &self.reader.explanation {
+                self.note_stored_count(&mut explanation.borrow_mut(), count);
+            }
+            return Ok(count);
         }
         let mut count = 0;
         self.run(scope, most, &mut |_| {
@@ -142,6 +157,7 @@ impl<'r, 'a> Run<'r, 'a> {
             },
         };
         let Some(way) = self.winner.take() else { return Ok((lead, self.covered_by_leader.get())) };
+        self.overtaken.set((self.examined.get() > 0).then_some(lead));
         let after = match self.last.take() {
             Some(key) => Some(query.place(&key, Row::Whole(&query.fetch(&key)?))?),
             None => query.after.clone(),

@@ -1,11 +1,15 @@
 //! Opening and closing. A process has one engine for each folder, which its last user closes.
 
+mod pool;
+mod queries;
+
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use self::queries::PooledQueries;
 use crate::error::contain;
 use crate::{Code, Engine, Options, Progress, Result, import, staging, storage};
 
@@ -20,6 +24,7 @@ pub struct Database {
     engine: Arc<Engine>,
     slot: Option<Slot>,
     was_recovered: bool,
+    pub queries: PooledQueries,
 }
 
 fn start_engine(path: &Path, options: &Options) -> Result<Arc<Engine>> {
@@ -70,7 +75,7 @@ impl Database {
             engine.storage.sync_each_commit();
         }
         let was_recovered = *users > 1 || engine.storage.arrival.existed;
-        Ok(Self { engine: engine.clone(), slot: Some(slot.clone()), was_recovered })
+        Ok(Self { engine: engine.clone(), slot: Some(slot.clone()), was_recovered, queries: PooledQueries::default() })
     }
 
     pub fn engine(&self) -> &Arc<Engine> {
@@ -84,6 +89,7 @@ impl Database {
 
     /// Every commit so far is durable once this returns, even if other opens keep the engine running.
     pub fn close(&mut self) -> Result<()> {
+        self.queries.close();
         let Some(slot) = self.slot.take() else { return Ok(()) };
         let mut shared = slot.lock();
         if shared.as_ref().is_none_or(|(engine, _)| !Arc::ptr_eq(engine, &self.engine)) {

@@ -1,0 +1,86 @@
+// What `query.async()` gives, for a database and for a client.
+
+import { checkOptions } from '../../base/arguments.js'
+import { PulkaError } from '../../base/errors.js'
+import type { EntityClass } from '../../entity/types.js'
+import { checkSignal } from '../listeners.js'
+import type { Explanation } from '../reports.js'
+import type { QuerySubject } from './builder.js'
+import { ADD_STEP, ALL_ROWS, ASK, type Ask, COUNT, FIRST, type Step } from './steps.js'
+import { QueryTotals } from './totals.js'
+
+/** The options of `query.async`. */
+export interface AsyncOptions {
+  /** Stops the query when it aborts. The promise then rejects with its reason. */
+  readonly signal?: AbortSignal
+}
+
+/**
+ * The calls that read a query's result, each run off the event loop and answered with a promise. It comes from
+ * `query.async()`. Each call reads the last commit as of that call. `sum`, `avg`, `min`, `max`, `distinct` and `groupBy`
+ * take what those of a query take.
+ */
+export interface AsyncQuery<C extends EntityClass, Row = InstanceType<C>>
+  extends Pick<QueryTotals<C, 'async'>, 'sum' | 'avg' | 'min' | 'max' | 'distinct' | 'groupBy'> {
+  /** The whole result. A large one is decoded a few milliseconds at a time. */
+  toArray(): Promise<Row[]>
+  /** The first row of the result, or `undefined` if it is empty. */
+  first(): Promise<Row | undefined>
+  /** The number of rows in the result. */
+  count(): Promise<number>
+  /** Runs the query, and says how it found its rows. */
+  explain(): Promise<Explanation>
+}
+
+/** Runs one query elsewhere. Each call starts it before it returns, and fails only by rejecting. */
+export interface AsyncRunner {
+  /** The decoded answer. */
+  ask(ask: Ask, signal: AbortSignal | undefined): Promise<unknown>
+  explain(signal: AbortSignal | undefined): Promise<Explanation>
+}
+
+class RunningElsewhere<C extends EntityClass, Row> extends QueryTotals<C, 'async'> implements AsyncQuery<C, Row> {
+  readonly #runner: AsyncRunner
+  readonly #signal: AbortSignal | undefined
+
+  constructor(subject: QuerySubject, runner: AsyncRunner, signal: AbortSignal | undefined) {
+    super(subject)
+    this.#runner = runner
+    this.#signal = signal
+  }
+
+  [ADD_STEP]({ name }: Step): never {
+    throw new PulkaError('INVALID_VALUE', `Call ${name}() before async(), which only the call that reads may follow`)
+  }
+
+  [ASK](ask: Ask): Promise<unknown> {
+    return this.#runner.ask(ask, this.#signal)
+  }
+
+  toArray(): Promise<Row[]> {
+    return this[ASK](ALL_ROWS) as Promise<Row[]>
+  }
+
+  async first(): Promise<Row | undefined> {
+    return ((await this[ASK](FIRST)) ?? undefined) as Row | undefined
+  }
+
+  count(): Promise<number> {
+    return this[ASK](COUNT) as Promise<number>
+  }
+
+  explain(): Promise<Explanation> {
+    return this.#runner.explain(this.#signal)
+  }
+}
+
+/** Checks the options of `query.async`, and gives its result. */
+export function asyncQuery<C extends EntityClass, Row>(
+  subject: QuerySubject,
+  runner: AsyncRunner,
+  options: AsyncOptions | undefined,
+): AsyncQuery<C, Row> {
+  const { signal } = checkOptions('async', options, ['signal'])
+  checkSignal(signal)
+  return new RunningElsewhere<C, Row>(subject, runner, signal)
+}

@@ -1,0 +1,112 @@
+// Decodes a large answer a few milliseconds at a time, so that the event loop goes on meanwhile.
+
+import { type Reader, readerOf } from '../../codecs/bytes/reader.js'
+import { markIncluded } from '../../entity/lookup.js'
+import {
+  answerReader,
+  itemReader,
+  membersOf,
+  type RowSource,
+  readCount,
+  rowReader,
+  selectionOf,
+  setMember,
+  sourceOf,
+} from './decode.js'
+import type { Ask, Step } from './steps.js'
+
+const SLICE_MS = 4
+/** This much is decoded between two looks at the clock. An answer of no more is decoded at once. */
+const STEP_BYTES = 4 << 10
+
+interface Host {
+  setImmediate?(callback: () => void): unknown
+  setTimeout(callback: () => void): unknown
+  readonly performance: { now(): number }
+}
+
+const host = globalThis as unknown as Host
+let sliceEnd = 0
+let nextSlice: Promise<void> | undefined
+
+/**
+ * Runs `steps` to their end, and lets the event loop turn between slices. All callers share one slice in each turn, so
+ * many at once hold the loop no longer than one does.
+ */
+export async function inSlices<T>(steps: Iterator<unknown, T>, signal: AbortSignal | undefined): Promise<T> {
+  for (;;) {
+    const step = steps.next()
+    if (step.done) return step.value
+    while (host.performance.now() >= sliceEnd) {
+      nextSlice ??= new Promise<void>((resolve) => (host.setImmediate ?? host.setTimeout)(resolve)).then(() => {
+        nextSlice = undefined
+        sliceEnd = host.performance.now() + SLICE_MS
+      })
+      await nextSlice
+      signal?.throwIfAborted()
+    }
+  }
+}
+
+/** Gives what `answerReader` reads from `bytes`. */
+export async function decodeInSlices(
+  source: RowSource,
+  steps: readonly Step[],
+  ask: Ask,
+  bytes: Uint8Array,
+  signal?: AbortSignal,
+): Promise<unknown> {
+  const reader = readerOf(bytes)
+  if (bytes.length <= STEP_BYTES) return answerReader(source, steps, ask)(reader)
+  return inSlices(steppedAnswer(source, steps, ask, { due: 0 })(reader), signal)
+}
+
+/** Reads a value, and yields wherever it may be interrupted. */
+type Stepped = (reader: Reader) => Generator<undefined, unknown>
+
+/** The position in the answer at which the next step ends. */
+interface Pace {
+  due: number
+}
+
+function steppedAnswer(source: RowSource, steps: readonly Step[], ask: Ask, pace: Pace): Stepped {
+  const readRow = ask.name === 'toArray' || ask.name === 'first' ? steppedRow(source, steps, pace) : undefined
+  const readItem = itemReader(source, steps, ask)
+  if (readItem === undefined) {
+    const readWhole = answerReader(source, steps, ask)
+    return function* (reader) {
+      if (readRow === undefined) return readWhole(reader)
+      return readCount(reader) > 0 ? yield* readRow(reader) : null
+    }
+  }
+  return function* (reader) {
+    const items: unknown[] = []
+    for (let left = readCount(reader); left > 0; left--) {
+      if (reader.pos >= pace.due) {
+        pace.due = reader.pos + STEP_BYTES
+        yield
+      }
+      items.push(readRow ? yield* readRow(reader) : readItem(reader))
+    }
+    return items
+  }
+}
+
+/** For rows with members, since one row's relatives can be most of the answer. Other rows are read in one go. */
+function steppedRow(source: RowSource, steps: readonly Step[], pace: Pace): Stepped | undefined {
+  const members = membersOf(steps)
+  if (members.length === 0) return undefined
+  const isEntity = selectionOf(steps) === undefined
+  const readFields = rowReader(
+    source,
+    steps.filter(({ name }) => name !== 'include'),
+  )
+  const names = members.map(([name]) => name)
+  const reads = members.map(([, join]) => steppedAnswer(sourceOf(join.store.entity), join.steps, join.ask, pace))
+  return function* (reader) {
+    const row = readFields(reader)
+    for (let at = 0; at < names.length; at++) setMember(row, names[at], yield* reads[at](reader))
+    if (isEntity) markIncluded(row, names)
+    return row
+  }
+}

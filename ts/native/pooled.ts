@@ -1,0 +1,88 @@
+// Runs a query on the core's pool, and fetches its reply.
+
+import { clearInterval, setInterval } from 'node:timers'
+import { inSlices } from '../interfaces/query/slices.js'
+import type { Connection } from './connection.js'
+import { guardedAddon } from './guard.js'
+
+/** How much of a reply is copied between two looks at the clock. */
+const COPY_BYTES = 1 << 20
+const LONGEST_INTERVAL_MS = 2 ** 31 - 1
+
+export interface PooledQuery {
+  /** The store's schema id. */
+  readonly store: number
+  /** What the addon's `answer` takes. */
+  readonly request: Uint8Array
+  readonly lane: number
+  readonly wantsReply: boolean
+  readonly wantsExplanation: boolean
+  readonly signal: AbortSignal | undefined
+}
+
+export interface PooledAnswer {
+  readonly reply: Uint8Array
+  /** How long it ran, without its wait for a thread. */
+  readonly ms: number
+  /** As the core writes it, if it was wanted. */
+  readonly explanation: string | undefined
+}
+
+let lastQuery = 0
+
+/** It pins what it reads before it returns. A close of the database rejects it with `CLOSED`. */
+export async function runPooled(connection: Connection, query: PooledQuery): Promise<PooledAnswer> {
+  const { store, request, lane, wantsReply, wantsExplanation, signal } = query
+  signal?.throwIfAborted()
+  lastQuery = (lastQuery + 1) >>> 0
+  const [number, db] = [lastQuery, connection.lastingId]
+  let wake = (): void => {}
+  const woken = new Promise<void>((resolve) => {
+    wake = resolve
+  })
+  const { native, id } = connection
+  native.pooledStart(id, number, store, request, lane, wantsReply, wantsExplanation, () => wake())
+  // Not the connection's own, since the query outlives a snapshot that it reads.
+  const { pooledFinish, pooledCopy, pooledDrop } = guardedAddon()
+  // The addon's callback does not keep the process alive, so this does.
+  const timer = setInterval(() => {}, LONGEST_INTERVAL_MS)
+  const stoppers = signal && stoppersOf(signal)
+  const stop = (): void => {
+    pooledDrop(db, number)
+    wake()
+  }
+  stoppers?.add(stop)
+  try {
+    await woken
+    signal?.throwIfAborted()
+    const [length, ms, explanation] = pooledFinish(db, number)
+    const reply = new Uint8Array(length)
+    function* copy(): Generator<undefined, undefined> {
+      for (let start = 0; start < length; start += COPY_BYTES) {
+        if (length > COPY_BYTES) yield
+        pooledCopy(db, number, reply.subarray(start, start + COPY_BYTES), start)
+      }
+    }
+    await inSlices(copy(), signal)
+    signal?.throwIfAborted()
+    return { reply, ms, explanation: explanation ?? undefined }
+  } finally {
+    stoppers?.delete(stop)
+    clearInterval(timer)
+    pooledDrop(db, number)
+  }
+}
+
+const stoppersBySignal = new WeakMap<AbortSignal, Set<() => void>>()
+
+/** A signal gets one listener for all its queries, since Node warns of a leak at the eleventh. */
+function stoppersOf(signal: AbortSignal): Set<() => void> {
+  const known = stoppersBySignal.get(signal)
+  if (known) return known
+  const stoppers = new Set<() => void>()
+  stoppersBySignal.set(signal, stoppers)
+  signal.addEventListener('abort', () => {
+    for (const stop of stoppers) stop()
+  })
+  return stoppers
+}
