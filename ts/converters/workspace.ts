@@ -20,12 +20,14 @@ export interface Workspace {
   using<T extends Resource>(resource: T): T
 }
 
-/** Runs `work`, and if that succeeds, moves its draft to `to`. Both paths are absolute. */
+/** Runs `work`, and if that succeeds before `signal` aborts, moves its draft to `to`. Both paths are absolute. */
 export async function inWorkspace<T>(
   source: string,
   to: string,
+  signal: AbortSignal | undefined,
   work: (workspace: Workspace) => Promise<T>,
 ): Promise<T> {
+  signal?.throwIfAborted()
   const { target, ancestor } = await checkTarget(source, to)
   // Beside the target, so that a rename can finish the work and no small temporary disk is filled.
   const root = await onFiles(ancestor, mkdtemp(join(ancestor, 'pulka.partial-')))
@@ -38,6 +40,7 @@ export async function inWorkspace<T>(
   try {
     for (const folder of [copy, draft]) await onFiles(folder, mkdir(folder))
     const result = await work({ copy, draft, using })
+    signal?.throwIfAborted()
     await onFiles(target, mkdir(dirname(target), { recursive: true }))
     await publish(draft, target)
     return result

@@ -1,6 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
-import { checkName, checkOptionalFunction, checkOptions } from '../base/arguments.js'
+import { checkName, checkOptions } from '../base/arguments.js'
 import { checkSynchronous } from '../base/synchronous.js'
 import type { EntityClass } from '../entity/types.js'
 import type { Live } from '../interfaces/live.js'
@@ -8,8 +8,10 @@ import type { Verification } from '../interfaces/reports.js'
 import type { CodecLike, InputOfCodec, OutputOfCodec } from '../interfaces/tree-codecs.js'
 import type { AnyOperand, TreeOptions } from '../interfaces/trees.js'
 import type { Connection, JobOptions } from '../native/connection.js'
+import { checkJobOptions, JOB_OPTIONS } from '../native/connection.js'
 import { toFolder } from '../native/paths.js'
 import { transact } from '../native/transaction.js'
+import { whenWritable } from '../native/when-writable.js'
 import { makeFollowable } from '../operations/live/other-databases.js'
 import { liveView } from '../operations/live/view.js'
 import type { Registry } from '../operations/registry.js'
@@ -89,6 +91,19 @@ export class Database extends RelatedEntities {
    */
   transaction<T>(body: () => T): T {
     return transact(this.#connection, checkSynchronous('The body of a transaction', body))
+  }
+
+  /**
+   * Runs `body` once, as a transaction, as soon as it need not wait: for another thread's transaction, an import that
+   * is committing, or the disk. The event loop is free meanwhile. Several run in the order of their calls. `body` must
+   * not be asynchronous.
+   *
+   * @example
+   * await db.whenWritable(() => users.save(ada), { signal: AbortSignal.timeout(5000) })
+   */
+  async whenWritable<T>(body: () => T, options?: Pick<JobOptions, 'signal'>): Promise<T> {
+    const { signal } = checkJobOptions(checkOptions('whenWritable', options, ['signal']))
+    return whenWritable(this.#connection, checkSynchronous('The body of a transaction', body), { signal })
   }
 
   /**
@@ -202,8 +217,10 @@ export class Database extends RelatedEntities {
    * const { ok, problems } = await db.verify()
    */
   async verify(options?: JobOptions): Promise<Verification> {
-    const { onProgress } = checkOptions('verify', options, ['onProgress'])
-    return this.#connection.job(this.#connection.native.verify, checkOptionalFunction('onProgress', onProgress))
+    return this.#connection.job(
+      this.#connection.native.verify,
+      checkJobOptions(checkOptions('verify', options, JOB_OPTIONS)),
+    )
   }
 
   /**
@@ -214,8 +231,8 @@ export class Database extends RelatedEntities {
    * await db.backup('./backups/monday', { onProgress: ({ done, total }) => console.log(done, total) })
    */
   async backup(path: string | URL, options?: ConversionOptions): Promise<void> {
-    const [target, [conversion, onProgress]] = [toFolder(path), readConversion('backup', options)]
-    await this.#connection.job((db, job) => this.#connection.native.backup(db, job, target, conversion), onProgress)
+    const [target, [conversion, jobOptions]] = [toFolder(path), readConversion('backup', options)]
+    await this.#connection.job((db, job) => this.#connection.native.backup(db, job, target, conversion), jobOptions)
   }
 
   /**
@@ -227,10 +244,10 @@ export class Database extends RelatedEntities {
    * await db.compact({ layout: 'packed' })
    */
   async compact(options?: ConversionOptions): Promise<void> {
-    const [conversion, onProgress] = readConversion('compact', options)
+    const [conversion, jobOptions] = readConversion('compact', options)
     const start = (db: number, job: number): Promise<string> =>
       this.#connection.native.compact(db, job, conversion).finally(() => this.#readLayout())
-    await this.#connection.job(start, onProgress)
+    await this.#connection.job(start, jobOptions)
   }
 
   /**

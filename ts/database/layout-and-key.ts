@@ -1,7 +1,8 @@
-import { badArgument, checkChoice, checkOptionalFunction, checkOptions } from '../base/arguments.js'
+import { badArgument, checkChoice, checkOptions } from '../base/arguments.js'
 import { PulkaError } from '../base/errors.js'
 import { isWellFormed, tagOf } from '../base/values.js'
 import type { JobOptions } from '../native/connection.js'
+import { checkJobOptions, JOB_OPTIONS } from '../native/connection.js'
 
 /** Where stores and trees are kept: as sled's own trees, which Rust can read, or in compressed blocks. */
 export type Layout = 'plain' | 'packed'
@@ -43,12 +44,12 @@ export function readKey(key: unknown): { key: string } | { passphrase: string } 
   return { key: Buffer.from(buffer, byteOffset, byteLength).toString('hex') }
 }
 
-/** The options of a job that copies the database: JSON for the core, and the listener. */
-export function readConversion(what: string, given: ConversionOptions | undefined): [string, JobOptions['onProgress']] {
-  const { layout, encryptionKey, onProgress } = checkOptions(what, given, ['layout', 'encryptionKey', 'onProgress'])
+/** The options of a job that copies the database: JSON for the core, and those of every job. */
+export function readConversion(what: string, given: ConversionOptions | undefined): [string, JobOptions] {
+  const { layout, encryptionKey, ...job } = checkOptions(what, given, ['layout', 'encryptionKey', ...JOB_OPTIONS])
   const decrypt = encryptionKey === null
   return [
     JSON.stringify({ layout: readLayout(layout), encryptionKey: readKey(encryptionKey ?? undefined), decrypt }),
-    checkOptionalFunction('onProgress', onProgress),
+    checkJobOptions(job),
   ]
 }

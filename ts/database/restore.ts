@@ -1,4 +1,6 @@
 import { checkOptions } from '../base/arguments.js'
+import { orReason, stoppedBy } from '../base/signal.js'
+import { checkSignal } from '../interfaces/listeners.js'
 import { addon } from '../native/addon.js'
 import { fromNative } from '../native/errors.js'
 import { toFolder } from '../native/paths.js'
@@ -8,6 +10,8 @@ import { type EncryptionKey, readKey } from './layout-and-key.js'
 export interface RestoreOptions {
   /** The key of an encrypted backup, for checking every row. Without it, the check is that the files are as `backup` wrote them. */
   readonly encryptionKey?: EncryptionKey
+  /** Stops the restore, which then rejects with the signal's reason and has changed nothing. */
+  readonly signal?: AbortSignal
 }
 
 /**
@@ -19,7 +23,11 @@ export interface RestoreOptions {
  * await restore('./backups/monday', './data')
  */
 export async function restore(backupPath: string | URL, path: string | URL, options?: RestoreOptions): Promise<void> {
-  const key = readKey(checkOptions('restore', options, ['encryptionKey']).encryptionKey)
-  const restoring = addon().restore(toFolder(backupPath), toFolder(path), JSON.stringify(key ?? null))
-  await restoring.catch((error: unknown) => Promise.reject(fromNative(error)))
+  const { encryptionKey, signal } = checkOptions('restore', options, ['encryptionKey', 'signal'])
+  checkSignal(signal)
+  const [from, to, key] = [toFolder(backupPath), toFolder(path), JSON.stringify(readKey(encryptionKey) ?? null)]
+  signal?.throwIfAborted()
+  const job = addon().restoreNew()
+  const restoring = stoppedBy(signal, () => addon().restoreStop(job), addon().restore(job, from, to, key))
+  await restoring.catch((error: unknown) => Promise.reject(orReason(fromNative(error), signal)))
 }

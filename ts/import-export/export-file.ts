@@ -68,17 +68,19 @@ export function exportFile(
   store: StoreHandle,
   target: string,
   writerOf: (handle: StoreHandle) => FileWriter,
-  onProgress: JobOptions['onProgress'],
+  { onProgress, signal }: JobOptions,
 ): Promise<number> {
   return atOneMoment(store, async (handle) => {
+    signal?.throwIfAborted()
     const { native, id } = handle.connection
     const total = count(handle, EVERYTHING)
     let written = 0
     const chunks = exportChunks(handle, stream(asRows(handle), EVERYTHING), writerOf(handle), (done) => {
       written = done
       if (done < total) onProgress?.({ done, total })
+      signal?.throwIfAborted()
     })
-    await replaceFile(target, native.folder(id), chunks)
+    await replaceFile(target, native.folder(id), chunks, signal)
     onProgress?.({ done: written, total: written })
     return written
   })

@@ -65,6 +65,7 @@ export async function replaceFile(
   path: string,
   folder: string,
   chunks: Iterable<string> | AsyncIterable<string>,
+  signal?: AbortSignal,
 ): Promise<void> {
   const writing = <T>(work: Promise<T>): Promise<T> => withIoError('write', path, work)
   const fill = async (file: FileHandle, finish?: () => Promise<void>): Promise<void> => {
@@ -89,6 +90,7 @@ export async function replaceFile(
   try {
     const file = await writing(fs().open(temporary, 'wx', old?.mode))
     await fill(file, () => writing(file.sync()))
+    signal?.throwIfAborted()
     await writing(fs().rename(temporary, target))
   } catch (error) {
     await fs()

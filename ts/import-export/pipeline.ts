@@ -1,6 +1,7 @@
 // What every import does, whatever the format of its files.
 
 import { PulkaError } from '../base/errors.js'
+
 import { refusePromise } from '../base/synchronous.js'
 import { isRecord, show, tagOf } from '../base/values.js'
 import { type WarningCode, warn } from '../base/warnings.js'
@@ -10,6 +11,7 @@ import { adviceFor, inCode, type Spell } from '../codecs/serde/advice.js'
 import { invalid } from '../codecs/serde/cursor.js'
 import { keyIn, namesOf } from '../entity/key-fields.js'
 import type { Connection } from '../native/connection.js'
+import { pace } from '../native/pace.js'
 import { BulkMode } from '../native/tags.js'
 import { BulkWrite } from '../operations/bulk-write.js'
 import type { StoreHandle } from '../operations/registry.js'
@@ -50,7 +52,7 @@ export interface Voice {
 
 export const TO_PROGRAM: Voice = { spell: inCode, warn }
 
-type Settings = Pick<ImportJsonOptions, 'onProgress' | 'onDanglingLink' | 'keys' | 'ifExists'> & {
+type Settings = Pick<ImportJsonOptions, 'onProgress' | 'signal' | 'onDanglingLink' | 'keys' | 'ifExists'> & {
   readonly voice: Voice
 }
 
@@ -96,13 +98,14 @@ export class Import {
     this.#inputs = inputs
     this.#settings = settings
     this.#batch = new BulkWrite(connection)
-    this.#links = new LinkImport(connection)
+    this.#links = new LinkImport(connection, settings.signal)
   }
 
   /** Returns the number of records that it saved. */
   async run(): Promise<number> {
-    const { onProgress, onDanglingLink } = this.#settings
+    const { onProgress, signal, onDanglingLink } = this.#settings
     try {
+      signal?.throwIfAborted()
       if (this.#settings.keys === 'next') checkNumbered(this.#inputs.map(({ handle }) => handle.definition))
       for (const input of this.#inputs) await this.#read(input)
       const linkPlaces = await this.#links.addTo(this.#batch, onDanglingLink)
@@ -111,9 +114,9 @@ export class Import {
         const done = Math.floor((total * (1 + saved.done / saved.total)) / 2)
         if (done < total) onProgress?.({ done, total })
       }
-      const skipped = await this.#batch.commit(onProgress && report).catch((error: unknown) => {
+      const skipped = await this.#batch.commit({ onProgress: onProgress && report, signal }).catch((error: unknown) => {
         const operation = error instanceof PulkaError ? error.operation : undefined
-        if (typeof operation !== 'number') throw error
+        if (error === signal?.reason || typeof operation !== 'number') throw error
         if (operation >= total) throw withPlace(error, linkPlaces[operation - total])
         throw this.#explain(error, ...this.#places.find(operation))
       })
@@ -143,9 +146,10 @@ export class Import {
     }
     try {
       const whole = reader.survey === undefined ? source : await repeatable(source)
-      await reader.survey?.(whole.read())
-      await reader.read(this.#counted(handle, whole.read()), save)
+      await reader.survey?.(this.#paced(whole.read()))
+      await reader.read(this.#counted(handle, this.#paced(whole.read())), save)
     } catch (error) {
+      this.#settings.signal?.throwIfAborted()
       throw this.#explain(error, input, { file, ...reader.place })
     }
   }
@@ -163,6 +167,15 @@ export class Import {
     const advice = reader.adviceOn?.(placed) ?? adviceOnKey(placed, handle.definition, spell)
     const sentences = [placed.message, adviceFor(error, spell), advice]
     return new PulkaError(placed.code, sentences.filter(Boolean).join('. '), { ...placed })
+  }
+
+  /** The same bytes, with turns for the event loop between them, for as long as the signal allows. */
+  async *#paced(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) {
+      await pace()
+      await this.#batch.room(this.#settings.signal)
+      yield chunk
+    }
   }
 
   async *#counted(handle: StoreHandle, chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {

@@ -22,6 +22,9 @@ export declare function batchCommit(db: number, job: number, batch: number): Pro
 
 export declare function batchDiscard(db: number, batch: number): void
 
+/** Whether `batch_push` would not wait for the disk. */
+export declare function batchHasRoom(db: number): boolean
+
 export declare function batchPush(db: number, batch: number, buffer: Scratch, length: number, operations: number): void
 
 export declare function begin(db: number): void
@@ -160,7 +163,12 @@ export declare function pooledStart(db: number, query: number, store: number, re
 export declare function progress(db: number, job: number, last: boolean): Array<number>
 
 /** `key` is JSON. */
-export declare function restore(backup: string, path: string, key: string): Promise<string>
+export declare function restore(progress: ExternalObject<unknown>, backup: string, path: string, key: string): Promise<string>
+
+/** What stops a `restore`, which has no database to know its job by. */
+export declare function restoreNew(): ExternalObject<unknown>
+
+export declare function restoreStop(progress: ExternalObject<unknown>): void
 
 export declare function setCriteria(db: number, store: number, buffer: Scratch, length: number): void
 
@@ -177,6 +185,9 @@ export declare function spaceUsed(db: number, job: number): Promise<string>
 
 /** For tests. It takes a leader, a rival and a budget, or nothing to end the steering: see `pulka_core::steer`. */
 export declare function steer(choices: Array<number>): Array<number>
+
+/** Has a job that has begun fail soon with nothing changed, unless it is too late for that. */
+export declare function stopJob(db: number, job: number): void
 
 export declare function takeRecord(db: number, mark: number, buffer: Scratch): number
 
@@ -197,6 +208,9 @@ export declare function treePage(db: number, tree: number, buffer: Scratch, leng
 
 /** The same list as `foreign_open` gives, for a database of pulka's. */
 export declare function treesWithRows(db: number): string
+
+/** Begins a transaction only if it need not wait, and returns whether it has. */
+export declare function tryBegin(db: number, besideImport: boolean): boolean
 
 export declare function upgradeAbort(db: number): void
 

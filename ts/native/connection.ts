@@ -1,5 +1,8 @@
 import { setTimeout } from 'node:timers'
+import { checkOptionalFunction } from '../base/arguments.js'
 import { PulkaError } from '../base/errors.js'
+import { orReason, stoppedBy } from '../base/signal.js'
+import { checkSignal } from '../interfaces/listeners.js'
 import { fromNative, type KeyReviver, parseReply } from './errors.js'
 import { type GuardedAddon, guardedAddon, revivers } from './guard.js'
 import { noteWrite } from './wakeups.js'
@@ -16,6 +19,16 @@ export interface Progress {
 export interface JobOptions {
   /** Called now and then while the job runs, and once at its end. */
   readonly onProgress?: (progress: Progress) => void
+  /** Stops the job, which then rejects with the signal's reason and has changed nothing. A job that is as good as done resolves. */
+  readonly signal?: AbortSignal
+}
+
+/** The names of the options that every long job has. */
+export const JOB_OPTIONS = ['onProgress', 'signal'] as const
+
+export function checkJobOptions({ onProgress, signal }: JobOptions): JobOptions {
+  checkSignal(signal)
+  return { onProgress: checkOptionalFunction('onProgress', onProgress), signal }
 }
 
 const PROGRESS_EVERY_MS = 50
@@ -55,8 +68,8 @@ export class Connection {
   }
 
   /** Runs native work on the thread pool. A close waits for it. */
-  job<T>(start: (db: number, job: number) => Promise<string>, onProgress?: JobOptions['onProgress']): Promise<T> {
-    const running = this.#runJob<T>(start, onProgress)
+  job<T>(start: (db: number, job: number) => Promise<string>, options: JobOptions = {}): Promise<T> {
+    const running = this.#runJob<T>(start, options)
     const settled: Promise<unknown> = running.catch(() => {}).then(() => this.#jobs.delete(settled))
     this.#jobs.add(settled)
     // A promise of its own, so that a failure which the caller ignores is still reported as unhandled.
@@ -65,10 +78,11 @@ export class Connection {
 
   async #runJob<T>(
     start: (db: number, job: number) => Promise<string>,
-    onProgress?: JobOptions['onProgress'],
+    { onProgress, signal }: JobOptions,
   ): Promise<T> {
+    signal?.throwIfAborted()
     const job = this.nextNumber()
-    const started = start(this.id, job)
+    const started = stoppedBy(signal, () => this.native.stopJob(this.lastingId, job), start(this.id, job))
     const thrown: unknown[] = []
     const report = (isLast: boolean, hasFailed = false): void => {
       // The last call also has the addon forget the job, so a failed job makes it too.
@@ -84,7 +98,7 @@ export class Connection {
     const outcome = await started.catch((error: unknown) => fromNative(error, this.reviveKey))
     clearInterval(timer)
     report(true, typeof outcome !== 'string')
-    if (typeof outcome !== 'string') throw outcome
+    if (typeof outcome !== 'string') throw orReason(outcome, signal)
     if (thrown.length > 0) throw thrown[0]
     return this.parse(outcome)
   }

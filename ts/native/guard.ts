@@ -23,16 +23,28 @@ export function noticingCalls(notice: (db: unknown) => void, body: () => void): 
   }
 }
 
+let refusals = 0
+
+/** Changes whenever a call has met an import, in a transaction that must not wait for one. */
+export function refusalCount(): number {
+  return refusals
+}
+
 function guard(call: Call, isWrite: boolean): Call {
-  return (db, ...rest) => {
+  const guardedCall: Call = (db, ...rest) => {
     if (isWrite) noteWrite()
     onCall?.(db)
     try {
       return call(db, ...rest)
     } catch (thrown) {
-      throw fromNative(thrown, revivers.get(db))
+      const error = fromNative(thrown, revivers.get(db))
+      // It has met an import, changed nothing, and waited until that ended.
+      if (error.again === true) return guardedCall(db, ...rest)
+      if (error.refused === true) refusals++
+      throw error
     }
   }
+  return guardedCall
 }
 
 function guardAll(calls: object, areWrites: boolean): [string, Call][] {

@@ -10,8 +10,13 @@ export function isInTransaction(): boolean {
 
 /** Runs `body` as a transaction, or inside one as a savepoint. */
 export function transact<T>(connection: Connection, body: () => T): T {
+  connection.native.begin(connection.id)
+  return completeTransaction(connection, body)
+}
+
+/** Runs `body` in the transaction that has just been begun, and ends that. */
+export function completeTransaction<T>(connection: Connection, body: () => T): T {
   const { native, id } = connection
-  native.begin(id)
   depth++
   let result: T
   try {

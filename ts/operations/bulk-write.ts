@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { LinkOptions } from '../interfaces/relations.js'
 import type { Connection, JobOptions } from '../native/connection.js'
 import { Scratch } from '../native/scratch.js'
@@ -7,6 +8,7 @@ import { writeLink } from './links.js'
 import type { Located, StoreHandle } from './registry.js'
 
 const CHUNK_BYTES = 48 << 10
+const RETRY_MS = 2
 
 /**
  * Saves and links that are collected over many turns of the event loop with no lock held, and then
@@ -57,13 +59,19 @@ export class BulkWrite {
     this.#chunk.pos = this.#operations = 0
   }
 
+  /** Resolves once the disk has caught up so far that the next saves would not block the thread. */
+  async room(signal?: AbortSignal): Promise<void> {
+    const connection = this.#connection
+    while (!signal?.aborted && !connection.native.batchHasRoom(connection.id)) await sleep(RETRY_MS)
+    signal?.throwIfAborted()
+  }
+
   /** Resolves to the number of saves that were skipped. */
-  async commit(onProgress?: JobOptions['onProgress']): Promise<number> {
+  async commit(options?: JobOptions): Promise<number> {
+    await this.room(options?.signal)
     this.#send()
     const { native } = this.#connection
-    return this.#connection
-      .job<number>((db, job) => native.batchCommit(db, job, this.#id), onProgress)
-      .finally(noteWrite)
+    return this.#connection.job<number>((db, job) => native.batchCommit(db, job, this.#id), options).finally(noteWrite)
   }
 
   /** Frees what has been collected. After `commit` it does nothing. */

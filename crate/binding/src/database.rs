@@ -170,6 +170,12 @@ pub fn begin(db: u32) -> Result<()> {
     with_session(db, Session::begin)
 }
 
+/// Begins a transaction only if it need not wait, and returns whether it has.
+#[napi]
+pub fn try_begin(db: u32, beside_import: bool) -> Result<bool> {
+    with_session(db, |session| session.try_begin(beside_import))
+}
+
 #[napi]
 pub fn changed_stores(db: u32) -> Result<Vec<String>> {
     with_session(db, |session| Ok(session.changed_stores()))

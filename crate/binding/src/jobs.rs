@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use napi::bindgen_prelude::AsyncTask;
+use napi::bindgen_prelude::{AsyncTask, External};
 use napi::{Env, Result, Task};
 use napi_derive::napi;
 use pulka_core::{Batch, Engine, Progress, contain};
@@ -52,6 +52,15 @@ pub fn progress(db: u32, job: u32, last: bool) -> Result<Vec<f64>> {
     })
 }
 
+/// Has a job that has begun fail soon with nothing changed, unless it is too late for that.
+#[napi]
+pub fn stop_job(db: u32, job: u32) -> Result<()> {
+    with_handle(db, |handle| {
+        handle.progress.get(&job).inspect(|progress| progress.stop());
+        Ok(())
+    })
+}
+
 #[napi]
 pub fn flush(db: u32) -> Result<AsyncTask<Job>> {
     let engine = with_handle(db, |handle| Ok(handle.database.engine().clone()))?;
@@ -94,10 +103,33 @@ pub fn upgrade_format_sync(db: u32) -> Result<()> {
     with_handle(db, |handle| handle.database.engine().upgrade_format(Arc::default()))
 }
 
+/// What stops a `restore`, which has no database to know its job by.
+#[napi(ts_return_type = "ExternalObject<unknown>")]
+pub fn restore_new() -> External<Arc<Progress>> {
+    External::new(Arc::default())
+}
+
+#[napi]
+pub fn restore_stop(#[napi(ts_arg_type = "ExternalObject<unknown>")] progress: &External<Arc<Progress>>) {
+    progress.stop();
+}
+
 /// `key` is JSON.
 #[napi]
-pub fn restore(backup: String, path: String, key: String) -> AsyncTask<Job> {
-    Job::start(move || pulka_core::restore(backup.as_ref(), path.as_ref(), from_json(&key)?))
+pub fn restore(
+    #[napi(ts_arg_type = "ExternalObject<unknown>")] progress: &External<Arc<Progress>>,
+    backup: String,
+    path: String,
+    key: String,
+) -> AsyncTask<Job> {
+    let progress = Arc::clone(progress);
+    Job::start(move || pulka_core::restore(backup.as_ref(), path.as_ref(), from_json(&key)?, &progress))
+}
+
+/// Whether `batch_push` would not wait for the disk.
+#[napi]
+pub fn batch_has_room(db: u32) -> Result<bool> {
+    with_handle(db, |handle| Ok(handle.database.engine().has_room_for_batch()))
 }
 
 #[napi]

@@ -2,42 +2,26 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::thread::{self, ThreadId};
-use std::time::Duration;
 
-use parking_lot::{ArcMutexGuard, Mutex, RawMutex};
+use parking_lot::Mutex;
 
 use crate::changes::watch::Watchers;
 use crate::ids::Ids;
 use crate::inspection::space;
 use crate::inspection::verify::{self, Report};
 use crate::live::Observers;
-use crate::storage::{Draft, Edit, ForeignTree, Layout, Storage};
+use crate::storage::{Committed, Draft, Edit, ForeignTree, Layout, Storage};
 use crate::tree::{Time, Tree};
-use crate::{Code, Conversion, Error, Options, Progress, Result};
-
-/// How long a write waits for another thread's transaction.
-const WRITER_TIMEOUT: Duration = Duration::from_secs(10);
+use crate::writer_lock::Writer;
+use crate::{Conversion, Options, Progress, Result};
 
 pub struct Engine {
     pub(crate) storage: Arc<Storage>,
     pub(crate) watchers: Arc<Watchers>,
     /// While it is locked, no commit that concerns it becomes visible.
     pub(crate) observers: Mutex<Observers>,
-    writer: Arc<Mutex<()>>,
-    holder: Arc<Mutex<Holder>>,
+    pub(crate) writer: Writer,
     pub(crate) ids: Mutex<Ids>,
-}
-
-/// What kind of work holds the writer lock. It decides how long other writers wait.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Holder {
-    Transaction,
-    /// Work that runs no user code, and so is sure to end. Others wait as long as it takes.
-    Job,
-    /// A migration that the given thread's event loop drives. A write from that thread fails at once,
-    /// since waiting would block the migration too.
-    Migration(ThreadId),
 }
 
 /// Whether watchers are told of a commit. Snapshots and live results always are.
@@ -48,21 +32,6 @@ enum Volume {
     Quiet,
 }
 
-/// The right to write. An engine has only one, which makes transactions serializable.
-pub(crate) struct WriterLock {
-    /// The engine's `holder`, if this lock has changed it and must set it back.
-    holder: Option<Arc<Mutex<Holder>>>,
-    _guard: ArcMutexGuard<RawMutex, ()>,
-}
-
-impl Drop for WriterLock {
-    fn drop(&mut self) {
-        if let Some(holder) = &self.holder {
-            *holder.lock() = Holder::Transaction;
-        }
-    }
-}
-
 impl Engine {
     /// `Database::open` must still tidy up after earlier runs before anyone uses it.
     pub(crate) fn open(path: &Path, options: &Options) -> Result<Arc<Self>> {
@@ -70,8 +39,7 @@ impl Engine {
             storage: Storage::open(path, options)?,
             watchers: Arc::default(),
             observers: Mutex::default(),
-            writer: Arc::default(),
-            holder: Arc::new(Mutex::new(Holder::Transaction)),
+            writer: Writer::default(),
             ids: Mutex::default(),
         }))
     }
@@ -92,42 +60,22 @@ impl Engine {
         })
     }
 
-    pub(crate) fn lock_writer(&self, holder: Holder) -> Result<WriterLock> {
-        let guard = self.writer.try_lock_arc().map_or_else(|| self.wait_for_writer(), Ok)?;
-        let holder = (holder != Holder::Transaction).then(|| {
-            *self.holder.lock() = holder;
-            self.holder.clone()
-        });
-        Ok(WriterLock { holder, _guard: guard })
-    }
-
-    #[cold]
-    fn wait_for_writer(&self) -> Result<ArcMutexGuard<RawMutex, ()>> {
-        if *self.holder.lock() == Holder::Migration(thread::current().id()) {
-            return Err(Error::new(Code::Locked, "Another `open` is migrating this database. Await it before writing"));
-        }
-        loop {
-            if let Some(guard) = self.writer.try_lock_arc_for(WRITER_TIMEOUT) {
-                return Ok(guard);
-            }
-            if *self.holder.lock() != Holder::Job {
-                let message = format!("Another thread has kept a transaction open for {WRITER_TIMEOUT:?}");
-                return Err(Error::new(Code::Locked, message));
-            }
-        }
-    }
-
-    /// The caller holds the writer lock.
+    /// For a transaction. The caller holds the writer lock.
     pub(crate) fn commit(&self, draft: Draft) -> Result<()> {
+        self.storage.commit(draft, |draft, committed| self.announce(Volume::Announced, draft, committed))
+    }
+
+    /// For a job, which leaves room for transactions. The caller holds the writer lock, or a claim on what it writes.
+    pub(crate) fn commit_bulk(&self, draft: Draft) -> Result<()> {
         self.commit_at(Volume::Announced, draft)
     }
 
-    /// As `commit`, without telling watchers.
+    /// As `commit_bulk`, without telling watchers.
     pub(crate) fn commit_quietly(&self, draft: Draft) -> Result<()> {
         self.commit_at(Volume::Quiet, draft)
     }
 
-    /// Drafts and commits. The caller holds the writer lock, or is alone with the engine.
+    /// Drafts, and commits as `commit_bulk` does.
     pub(crate) fn write<T>(&self, change: impl FnOnce(&mut Edit) -> Result<T>) -> Result<T> {
         self.write_at(Volume::Announced, change)
     }
@@ -138,10 +86,13 @@ impl Engine {
     }
 
     fn commit_at(&self, volume: Volume, draft: Draft) -> Result<()> {
-        self.storage.commit(draft, |draft, committed| {
-            let observers = Observers::observe(&self.observers, draft, committed);
-            (observers, (volume == Volume::Announced).then(|| self.watchers.announce(draft, committed)))
-        })
+        self.storage.commit_bulk(draft, |draft, committed| self.announce(volume, draft, committed))
+    }
+
+    #[inline]
+    fn announce(&self, volume: Volume, draft: &Draft, committed: &Committed) -> impl Sized + use<'_> {
+        let observers = Observers::observe(&self.observers, draft, committed);
+        (observers, (volume == Volume::Announced).then(|| self.watchers.announce(draft, committed)))
     }
 
     fn write_at<T>(&self, volume: Volume, change: impl FnOnce(&mut Edit) -> Result<T>) -> Result<T> {
@@ -158,6 +109,11 @@ impl Engine {
         self.ids.lock().generate(&self.storage)
     }
 
+    /// Whether a batch can take another chunk without waiting for the disk.
+    pub fn has_room_for_batch(&self) -> bool {
+        self.storage.has_room(true)
+    }
+
     pub fn flush(&self) -> Result<()> {
         self.storage.flush()
     }
@@ -167,11 +123,11 @@ impl Engine {
     }
 
     pub fn verify(&self, progress: Arc<Progress>) -> Result<Report> {
-        self.storage.inspect(move |snapshot| verify::run(snapshot, &progress))
+        self.storage.inspect(progress.clone(), move |snapshot| verify::run(snapshot, &progress))
     }
 
     pub fn space_used(&self, progress: Arc<Progress>) -> Result<Vec<space::Part>> {
-        self.storage.inspect(move |snapshot| space::measure(snapshot, &progress))
+        self.storage.inspect(progress.clone(), move |snapshot| space::measure(snapshot, &progress))
     }
 
     pub fn backup(&self, target: PathBuf, conversion: Conversion, progress: Arc<Progress>) -> Result<()> {

@@ -6,6 +6,7 @@ import type { EncryptionKey } from '../../database/layout-and-key.js'
 import { readSettings } from '../../database/options.js'
 import type { Relation } from '../../entity/relations.js'
 import type { EntityClass } from '../../entity/types.js'
+import { checkSignal } from '../../interfaces/listeners.js'
 import { toFolder, toPath } from '../../native/paths.js'
 import { inWorkspace, type Workspace } from '../workspace.js'
 import { Findings, type ReindeerReport } from './report.js'
@@ -20,6 +21,8 @@ export interface ReindeerOptions {
   readonly encryptionKey?: EncryptionKey
   /** Whether a problem ends in `INTEGRITY` with nothing written (the default), or is only listed in the report. */
   readonly onProblem?: 'refuse' | 'continue'
+  /** Stops the conversion, which then rejects with the signal's reason and has written nothing. */
+  readonly signal?: AbortSignal
 }
 
 export interface Conversion extends Workspace {
@@ -44,10 +47,11 @@ export async function convert(
     throw new PulkaError('INVALID_VALUE', 'The option `entities` is needed: a class for each store to convert')
   }
   const relations = options.relations === undefined ? undefined : [...checkIterable('relations', options.relations)]
-  const { encryptionKey } = options
+  const { encryptionKey, signal } = options
+  checkSignal(signal)
   const { entities } = readSettings(given, { entities: options.entities, relations, encryptionKey })
-  return inWorkspace(source, given, async (workspace) => {
-    const findings = new Findings()
+  return inWorkspace(source, given, signal, async (workspace) => {
+    const findings = new Findings(signal)
     const written = await work({ ...workspace, source, entities, relations, encryptionKey, findings })
     if (findings.problems.length > 0 && onProblem === 'refuse') throw findings.refusal(source)
     return { ...written, problems: findings.problems, warnings: findings.warnings }

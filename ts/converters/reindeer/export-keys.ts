@@ -28,7 +28,7 @@ export async function findCollisions(stores: Stores, relations: readonly StoredR
     const parents = relations.filter(({ kind, to }) => kind === 'children' && to === definition.name)
     const above = parents.map(({ from }) => (stores.get(from) as RawStore).definition)
     for (const value of valuesOf(store)) {
-      await pace()
+      await pace(findings.signal)
       const key = readField(definition, value) as unknown[]
       const [id, text] = [idOf(definition, key), spellBytes(reindeerKey(definition.keySchema, key))]
       const [owner, parent] = [taken.get(text), above.find((one) => lost.has(entityText(one, key[0])))]
@@ -59,11 +59,11 @@ export async function findSharedPrefixes(
     const [parent, child] = [from, to].map((name) => (stores.get(name) as RawStore).definition)
     if (kind !== 'children' || unsizedParts(parent.keySchema) === 0) continue
     for (const [prefix, value] of folder.rows(from)) {
-      await pace()
+      await pace(findings.signal)
       const id = idOf(parent, readField(parent, value))
       const own = keyText(parent, id.key)
       for (const [, childValue] of folder.rows(to, prefix)) {
-        await pace()
+        await pace(findings.signal)
         const key = readField(child, childValue) as unknown[]
         if (keyText(parent, key[0]) === own) continue
         const other = idOf(child, key)

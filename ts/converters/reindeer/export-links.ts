@@ -39,7 +39,7 @@ export class LinkExport {
     const [id, own] = [idOf(definition, key), entityText(definition, key)]
     const [lists, entries] = [new Map<string, Entry[]>(), new Map<string, Entry>()]
     for (const { from, to, name, onDelete, onReverseDelete } of links) {
-      await pace()
+      await pace(this.#findings.signal)
       const isOutgoing = this.#textOf(from) === own
       const [other, behaviour] = isOutgoing ? [to, onDelete] : [from, onReverseDelete]
       const [text, store] = [this.#textOf(other), this.#stores.get(other.store)]

@@ -27,7 +27,7 @@ export async function toReindeer(
   return convert(
     from,
     to,
-    checkOptions('exportReindeer', options, ['entities', 'relations', 'encryptionKey', 'onProblem']),
+    checkOptions('exportReindeer', options, ['entities', 'relations', 'encryptionKey', 'onProblem', 'signal']),
     convertFolder,
   )
 }
@@ -52,7 +52,7 @@ async function convertFolder(conversion: Conversion): Promise<Written> {
     let count = 0
     await folder.put(FAMILIES, Buffer.from(name), familyOf(name, relations, findings))
     for (const value of valuesOf(store)) {
-      await pace()
+      await pace(findings.signal)
       const key = readField(definition, value)
       if (lost.size > 0 && lost.has(entityText(definition, key))) continue
       const [bytes, row] = [reindeerKey(definition.keySchema, key), await links.rowOf(store, key)]
@@ -62,7 +62,7 @@ async function convertFolder(conversion: Conversion): Promise<Written> {
     }
     counts.set(name, count)
   }
-  const trees = await copyTrees(db, folder)
+  const trees = await copyTrees(db, folder, findings)
   await folder.flush()
   await findSharedPrefixes(folder, stores, relations, findings)
   reportLeftovers(
@@ -76,13 +76,15 @@ async function convertFolder(conversion: Conversion): Promise<Written> {
   return { entities: Object.fromEntries(counts), links: links.count, trees }
 }
 
-async function copySource({ source, copy, encryptionKey, using }: Conversion): Promise<void> {
+async function copySource({ source, copy, encryptionKey, findings, using }: Conversion): Promise<void> {
   try {
     await copyFiles(source, copy)
   } catch (error) {
     if (!(error instanceof PulkaError) || error.code !== 'LOCKED') throw error
     // If this process has the source open, this open shares its engine. If another has, it fails with `LOCKED`.
-    await using(await openInItsFormat(source, { mustExist: true, encryptionKey })).backup(copy)
+    await using(await openInItsFormat(source, { mustExist: true, encryptionKey })).backup(copy, {
+      signal: findings.signal,
+    })
   }
 }
 
@@ -110,14 +112,14 @@ function familyOf(store: string, relations: readonly StoredRelation[], findings:
   return encode(family, { store, siblings, children })
 }
 
-async function copyTrees(db: Database, folder: SledFolder): Promise<string[]> {
+async function copyTrees(db: Database, folder: SledFolder, findings: Findings): Promise<string[]> {
   const copied: string[] = []
   for (const name of [DEFAULT_TREE, ...db.treeNames()]) {
     const tree = attempt(() => db.tree(name))
     if (tree instanceof PulkaError || (name === DEFAULT_TREE && tree.isEmpty())) continue
     await folder.createTree(name)
     for (const [key, value] of tree) {
-      await pace()
+      await pace(findings.signal)
       await folder.put(name, key, value)
     }
     copied.push(name)

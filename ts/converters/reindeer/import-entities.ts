@@ -21,7 +21,7 @@ const COMMIT_BYTES = 1 << 20
 export async function importStore(store: RawStore, folder: SledFolder, keys: KeyFinder, findings: Findings) {
   let [values, bytes] = [[] as Uint8Array[], 0]
   for (const row of folder.rows(store.definition.name)) {
-    await pace()
+    await pace(findings.signal)
     const value = checked(store.definition, row, keys, findings)
     if (value === undefined) continue
     values.push(value)
@@ -59,15 +59,15 @@ async function saveAll(store: RawStore, values: readonly Uint8Array[], findings:
   const batch = new BulkWrite(store.connection)
   try {
     for (const value of values) {
-      await pace()
+      await pace(findings.signal)
       batch.save(store, value, SaveMode.insert)
     }
-    await batch.commit()
+    await batch.commit({ signal: findings.signal })
   } catch (error) {
     if (!isRefusal(error)) throw error
     // A batch stops at its first fault, and the report wants them all.
     for (const value of values) {
-      await pace()
+      await pace(findings.signal)
       saveOne(store, value, findings)
     }
   } finally {

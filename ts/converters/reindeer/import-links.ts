@@ -51,13 +51,13 @@ export class LinkImport {
     await this.#folder.flush()
     let [batch, count] = [new BulkWrite(connection), 0]
     for (const [bytes, halves] of this.#joined()) {
-      await pace()
+      await pace(this.#findings.signal)
       if (!this.#add(batch, decode(link, bytes), halves)) continue
       if (++count % COMMIT_LINKS > 0) continue
-      await batch.commit()
+      await batch.commit({ signal: this.#findings.signal })
       batch = new BulkWrite(connection)
     }
-    await batch.commit()
+    await batch.commit({ signal: this.#findings.signal })
     return count
   }
 
@@ -66,7 +66,7 @@ export class LinkImport {
     const order = [...this.#stores.keys()]
     const rank = (name: string): number => (this.#stores.has(name) ? order.indexOf(name) : order.length)
     for (const [key, value] of this.#folder.rows(tree)) {
-      await pace()
+      await pace(this.#findings.signal)
       const lists = attempt(() => decode(linkLists, value))
       if (lists instanceof PulkaError) {
         const id = this.#identify([store, key])
@@ -84,7 +84,7 @@ export class LinkImport {
           ]
           const ends = encode(link, isSecond ? [other, own, name] : [own, other, name])
           await this.#folder.put(HALVES, Buffer.concat([ends, encode(side, [isSecond, onDelete])]), NO_BYTES)
-          await pace()
+          await pace(this.#findings.signal)
         }
       }
     }

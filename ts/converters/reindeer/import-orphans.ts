@@ -54,19 +54,19 @@ export async function settleOrphans(
 ): Promise<void> {
   const unmet: Need[] = []
   for (const need of needs(stores, relations)) {
-    await pace()
+    await pace(findings.signal)
     if (need.targetKey !== null && !exists(need.target, need.targetKey)) unmet.push(need)
   }
   // Leaving an entity out orphans those that need it. They are only looked for once something is left out.
   const dependents = new Map<string, Need[]>()
   for (const need of needs(stores, reach(unmet, relations))) {
-    await pace()
+    await pace(findings.signal)
     if (need.targetKey === null || !exists(need.target, need.targetKey)) continue
     const text = entityText(need.target.definition, need.targetKey)
     if (dependents.get(text)?.push(need) === undefined) dependents.set(text, [need])
   }
   for (const need of unmet) {
-    await pace()
+    await pace(findings.signal)
     if (!giveUp(need, findings)) continue
     for (const next of dependents.get(entityText(need.holder.definition, need.key)) ?? []) unmet.push(next)
   }

@@ -37,6 +37,7 @@ export async function fromReindeer(
     'trees',
     'encryptionKey',
     'onProblem',
+    'signal',
   ])
   const trees = [...checkIterable('trees', checked.trees ?? [])].map((name) => checkName("A tree's name", name))
   return convert(from, to, checked, (conversion) => convertFolder(conversion, new Set([DEFAULT_TREE, ...trees])))
@@ -94,7 +95,7 @@ async function refusePulkaDatabase({ source, copy, using }: Conversion): Promise
 async function copyTree(folder: SledFolder, db: Database, name: string, findings: Findings): Promise<void> {
   const tree = db.tree(name)
   for (const [key, value] of folder.rows(name)) {
-    await pace()
+    await pace(findings.signal)
     try {
       tree.applyBatch([{ type: 'insert', key, value }])
     } catch (error) {

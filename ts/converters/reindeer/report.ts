@@ -53,6 +53,9 @@ export class Findings {
   readonly problems: ReindeerProblem[] = []
   readonly warnings: ReindeerWarning[] = []
 
+  /** `signal` stops the conversion. Each of its steps has the findings at hand. */
+  constructor(readonly signal: AbortSignal | undefined) {}
+
   problem(kind: ReindeerProblem['kind'], at: Partial<EntityId> & { store: string }, message: string, other?: EntityId) {
     this.problems.push({ kind, message, ...at, ...(other && { other }) })
   }

@@ -48,12 +48,12 @@ const [declareReference, declareSibling] = [reference, sibling] as ((...given: u
 export async function fromSqlite(
   from: string,
   to: string,
-  { onProgress, writeModel, encryptionKey }: SqliteOptions,
+  { onProgress, signal, writeModel, encryptionKey }: SqliteOptions,
 ): Promise<SqliteReport> {
   const notes: Note[] = []
   const note: AddNote = (kind, name, message) => void notes.push({ kind, name, message })
   const path = toPath(from)
-  return inWorkspace(path, toFolder(to), async ({ copy, draft, using }) => {
+  return inWorkspace(path, toFolder(to), signal, async ({ copy, draft, using }) => {
     const source = using(await SqliteSource.open(path, copy))
     const declared = readTables(source, note)
     for (const table of declared) replaceCollations(source, table)
@@ -62,6 +62,7 @@ export async function fromSqlite(
     // Each row is read twice: to choose the types, and to copy it.
     let reads = 0
     const onRow = (): void => {
+      signal?.throwIfAborted()
       if (++reads % PROGRESS_ROWS === 0) onProgress?.({ done: Math.floor(reads / 2), total })
     }
     const surveys = []

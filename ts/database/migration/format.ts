@@ -7,9 +7,16 @@ export function formatOf({ native, id }: Connection): number {
 }
 
 /** Brings the folder to the newest format, wholly or not at all. */
-export async function upgradeFormat(connection: Connection, onProgress: JobOptions['onProgress']): Promise<void> {
+export async function upgradeFormat(
+  connection: Connection,
+  onProgress: JobOptions['onProgress'],
+  signal?: AbortSignal,
+): Promise<void> {
   if (formatOf(connection) === FORMAT) return
-  await connection.job(connection.native.upgradeFormat, onProgress && ((rows) => rows.total > 0 && onProgress(rows)))
+  await connection.job(connection.native.upgradeFormat, {
+    onProgress: onProgress && ((rows) => rows.total > 0 && onProgress(rows)),
+    signal,
+  })
 }
 
 export function upgradeFormatSync(connection: Connection): void {

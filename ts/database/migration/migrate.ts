@@ -76,10 +76,9 @@ export async function migrate(connection: Connection, settings: Settings): Promi
     for (const _ of stage(connection, settings, staged)) await yieldToEventLoop()
     const { entities, onProgress } = settings
     try {
-      await connection.job(
-        native.upgradeFinish,
-        onProgress && ((rows) => rows.total > 0 && onProgress({ store: undefined, ...rows })),
-      )
+      await connection.job(native.upgradeFinish, {
+        onProgress: onProgress && ((rows) => rows.total > 0 && onProgress({ store: undefined, ...rows })),
+      })
     } catch (error) {
       throw withVersion(error, entities)
     }

@@ -1,10 +1,11 @@
-import { checkOptionalFunction, checkOptions } from '../../base/arguments.js'
+import { checkOptions } from '../../base/arguments.js'
 import { typeOf } from '../../codecs/node.js'
 import { jsonWriter, shortestF32 } from '../../codecs/serde/write-value.js'
 import { isIntegerKind } from '../../codecs/shape/number-kinds.js'
 import type { Schema } from '../../codecs/types.js'
 import { namesOf } from '../../entity/key-fields.js'
 import type { JobOptions } from '../../native/connection.js'
+import { checkJobOptions, JOB_OPTIONS } from '../../native/connection.js'
 import { toPath } from '../../native/paths.js'
 import type { StoreHandle } from '../../operations/registry.js'
 import type { Row } from '../../operations/stored-classes.js'
@@ -68,8 +69,8 @@ export function csvFileWriter({ definition }: StoreHandle): FileWriter {
 }
 
 export async function exportCsv(handle: StoreHandle, path: string | URL, given?: JobOptions): Promise<number> {
-  const { onProgress } = checkOptions('exportCsv', given, ['onProgress'])
+  const job = checkJobOptions(checkOptions('exportCsv', given, JOB_OPTIONS))
   const writer = csvFileWriter(handle)
   const marked = { ...writer, head: BYTE_ORDER_MARK + writer.head }
-  return exportFile(handle, toPath(path), () => marked, checkOptionalFunction('onProgress', onProgress))
+  return exportFile(handle, toPath(path), () => marked, job)
 }

@@ -1,4 +1,5 @@
 import { badArgument, checkChoice, checkOptionalFunction, checkOptions } from '../../base/arguments.js'
+import { checkJobOptions, JOB_OPTIONS } from '../../native/connection.js'
 import { toPath } from '../../native/paths.js'
 import type { StoreHandle } from '../../operations/registry.js'
 import { fileSource } from '../files.js'
@@ -18,7 +19,7 @@ const OPTIONS = [
   'map',
   'keys',
   'ifExists',
-  'onProgress',
+  ...JOB_OPTIONS,
 ] as const
 
 function checkHeader(header: unknown): ImportCsvOptions['header'] {
@@ -29,11 +30,7 @@ function checkHeader(header: unknown): ImportCsvOptions['header'] {
 }
 
 export function checkCsvOptions(given: ImportCsvOptions | undefined): ImportCsvOptions {
-  const { header, delimiter, decimal, dateOrder, map, onProgress, ...shared } = checkOptions(
-    'importCsv',
-    given,
-    OPTIONS,
-  )
+  const { header, delimiter, decimal, dateOrder, map, ...shared } = checkOptions('importCsv', given, OPTIONS)
   if (delimiter !== undefined && (typeof delimiter !== 'string' || !/^[^"\r\n]$/u.test(delimiter))) {
     throw badArgument('delimiter', 'one character that is no quote or line break', delimiter)
   }
@@ -45,7 +42,7 @@ export function checkCsvOptions(given: ImportCsvOptions | undefined): ImportCsvO
     decimal: decimal === undefined ? undefined : checkChoice('decimal', decimal, DECIMALS),
     dateOrder: dateOrder === undefined ? undefined : checkChoice('dateOrder', dateOrder, DATE_ORDERS),
     map: checkOptionalFunction('map', map),
-    onProgress: checkOptionalFunction('onProgress', onProgress),
+    ...checkJobOptions(shared),
   }
 }
 

@@ -1,6 +1,7 @@
-import { checkChoice, checkOptionalFunction, checkOptions } from '../../base/arguments.js'
+import { checkChoice, checkOptions } from '../../base/arguments.js'
 import { jsonWriter } from '../../codecs/serde/write-value.js'
 import { keyIn } from '../../entity/key-fields.js'
+import { checkJobOptions, JOB_OPTIONS } from '../../native/connection.js'
 import { toPath } from '../../native/paths.js'
 import type { StoreHandle } from '../../operations/registry.js'
 import type { Row } from '../../operations/stored-classes.js'
@@ -28,9 +29,9 @@ export function jsonFileWriter(handle: StoreHandle, format: Format): FileWriter 
 export const formatByName = (path: string): Format => (/\.(jsonl|ndjson)$/i.test(path) ? 'lines' : 'array')
 
 export async function exportJson(handle: StoreHandle, path: string | URL, given?: ExportJsonOptions): Promise<number> {
-  const options = checkOptions('exportJson', given, ['format', 'onProgress'])
-  const onProgress = checkOptionalFunction('onProgress', options.onProgress)
+  const options = checkOptions('exportJson', given, ['format', ...JOB_OPTIONS])
+  const job = checkJobOptions(options)
   const target = toPath(path)
   const format = checkChoice('format', options.format ?? formatByName(target), FORMATS)
-  return exportFile(handle, target, (moment) => jsonFileWriter(moment, format), onProgress)
+  return exportFile(handle, target, (moment) => jsonFileWriter(moment, format), job)
 }

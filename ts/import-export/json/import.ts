@@ -6,6 +6,7 @@ import {
   checkOptionalFunction,
   checkOptions,
 } from '../../base/arguments.js'
+import { checkJobOptions, JOB_OPTIONS } from '../../native/connection.js'
 import { toPath } from '../../native/paths.js'
 import type { StoreHandle } from '../../operations/registry.js'
 import { fileSource } from '../files.js'
@@ -27,7 +28,7 @@ const OPTIONS = [
   'encoding',
   'timeZone',
   'onDanglingLink',
-  'onProgress',
+  ...JOB_OPTIONS,
 ] as const
 
 function checkOwn({ at, map }: OwnOptions): OwnOptions {
@@ -40,7 +41,7 @@ export async function importJson(handle: StoreHandle, path: string | URL, given?
   const shared = { ...checkTextOptions(options), from, voice: TO_PROGRAM }
   const keying = checkKeyOptions(options)
   const onDanglingLink = checkOptionalFunction('onDanglingLink', options.onDanglingLink)
-  const onProgress = checkOptionalFunction('onProgress', options.onProgress)
+  const job = checkJobOptions(options)
   handle.connection.assertOpen()
   const files: [StoreHandle, string, OwnOptions][] = [[handle, toPath(path), checkOwn(options)]]
   for (const other of checkIterable('alongWith', options.alongWith === undefined ? [] : options.alongWith)) {
@@ -57,6 +58,6 @@ export async function importJson(handle: StoreHandle, path: string | URL, given?
     ...keying,
     voice: TO_PROGRAM,
     onDanglingLink,
-    onProgress,
+    ...job,
   }).run()
 }

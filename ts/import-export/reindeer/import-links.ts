@@ -37,13 +37,15 @@ function detached(key: unknown): unknown {
 /** Collects the links in reindeer's files, and adds them to a batch once every record is known. */
 export class LinkImport {
   readonly #connection: Connection
+  readonly #signal: AbortSignal | undefined
   readonly #listed: { from: EntityId; halves: readonly Half[]; place: Place }[] = []
   readonly #imported = new Map<string, unknown[]>()
   /** For each store, from reindeer's bytes to the key. */
   readonly #indexes = new Map<string, Map<string, unknown>>()
   #stores: ReadonlyMap<string, StoreHandle> = new Map()
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, signal: AbortSignal | undefined) {
+    this.#signal = signal
     this.#connection = connection
   }
 
@@ -61,7 +63,7 @@ export class LinkImport {
     const places: Place[] = []
     let known: [end: EntityId, links: Map<string, Link[]>] | undefined
     for (const { ends, name, behaviours, place } of await this.#join(onDanglingLink)) {
-      await pace()
+      await pace(this.#signal)
       if (known?.[0] !== ends[0]) known = [ends[0], this.#storedLinks(ends[0])]
       const fresh: Link = { from: ends[0], to: ends[1], name, onDelete: 'breakLink', onReverseDelete: 'breakLink' }
       // A link that is there already keeps its direction, and the behaviour of an end that was not imported.
@@ -85,7 +87,7 @@ export class LinkImport {
     const joined = new Map<string, Joined>()
     for (const { from, halves, place } of this.#listed) {
       for (const { store, key: bytes, name, onDelete } of halves) {
-        await pace()
+        await pace(this.#signal)
         const key = await this.#find(store, bytes)
         if (key === AMBIGUOUS) {
           const message = `A link leads to ${quote(store)} by the bytes [${bytes.join()}], which several of its keys share`
@@ -159,7 +161,7 @@ export class LinkImport {
       const isSame = (): boolean =>
         identify(this.#stores, { store, key }) === identify(this.#stores, { store, key: rival })
       index.set(bytes, rival === undefined || (rival !== AMBIGUOUS && isSame()) ? key : AMBIGUOUS)
-      return pace()
+      return pace(this.#signal)
     }
     for (const key of this.#imported.get(store) ?? []) await add(key)
     if (unsizedParts(keySchema) > 1) for (const row of stream(handle, EVERYTHING)) await add(keyIn(keyFields, row))

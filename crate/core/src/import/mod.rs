@@ -1,25 +1,29 @@
 //! Saves and links that are collected bit by bit, and then committed as one on another thread, in bounded memory.
 //!
 //! The operations wait in a [`Spool`], with no lock held. A batch whose writes fit in memory is then one commit. A
-//! larger one is written in many, while readers use stand-ins for the trees that it changes.
+//! larger one is written in many, while readers use stand-ins for the trees that it changes. Either way, writes that
+//! do not meet its [`Claim`] go on meanwhile.
 
+mod claim;
 mod outcomes;
 mod spool;
 mod writer;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+pub(crate) use self::claim::Claim;
 use self::spool::Spool;
 pub(crate) use self::spool::drop_spools;
 use self::writer::Importer;
 use crate::catalog::{Model, Store};
-use crate::engine::Holder;
 use crate::entity::links::Link;
 use crate::entity::write::Mode;
 use crate::error::contain;
-use crate::staging::{self, stand_ins};
+use crate::staging;
 use crate::tags::bulk_mode;
 use crate::wire::Input;
+use crate::writer_lock::Holder;
 use crate::{Engine, Progress, Result};
 
 /// Chunks of whole operations. Their order does not matter to relations: links are made, and
@@ -71,13 +75,44 @@ impl Batch {
     /// operation that caused it.
     pub fn commit(self, progress: &Progress) -> Result<usize> {
         let engine = &*self.engine;
-        let _writer = engine.lock_writer(Holder::Job)?;
-        stand_ins::restore(engine)?;
+        let (schema_ids, has_links) = self.survey(progress)?;
+        let writer = engine.writer.lock_alone(Holder::Job, progress)?;
+        // After this, tidying touches no tree but the import's own, and so needs no lock.
+        staging::tidy(engine, &Progress::default())?;
         let model = Model::load(&engine.storage.pin())?;
+        // A store that has been migrated meanwhile fails at its first save.
+        let stores: Vec<_> = schema_ids.iter().filter_map(|&id| model.store(id).ok()).collect();
+        let claim = Arc::new(Claim::new(&model, &stores, has_links));
+        writer.leave_claim(claim.clone());
         progress.expect(self.operations);
-        contain(|| Importer::new(engine, &model, &self.spool)?.run(progress)).inspect_err(|_| {
+        let outcome = contain(|| {
+            let mut importer = Importer::new(engine, &model, &self.spool, progress)?;
+            importer.choose_first_part(&claim, self.operations);
+            importer.run()
+        });
+        if outcome.is_err() {
             // If this fails too, the stand-ins stay in use, and the next batch, upgrade or open tries again.
-            let _ = staging::tidy(engine, &Progress::default());
-        })
+            let _ = contain(|| staging::tidy(engine, &Progress::default()));
+        }
+        claim.end();
+        outcome
+    }
+
+    /// The schema ids of the stores that it saves to, and whether it makes links.
+    fn survey(&self, progress: &Progress) -> Result<(BTreeSet<u32>, bool)> {
+        let model = Model::load(&self.engine.storage.pin())?;
+        let (mut schema_ids, mut has_links, mut position) = (BTreeSet::new(), false, 0usize);
+        self.spool.each(|chunk| {
+            let mut input = Input(chunk);
+            while !input.is_empty() {
+                match Operation::read(&mut input, &model).map_err(|error| error.with("operation", position))? {
+                    Operation::Save(store, ..) => drop(schema_ids.insert(store.entry.schema_id)),
+                    Operation::Link(_) => has_links = true,
+                }
+                position += 1;
+            }
+            progress.check()
+        })?;
+        Ok((schema_ids, has_links))
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::storage::TreeId;
+use crate::storage::{Draft, TreeId};
 use crate::{Engine, Error, Result};
 
 /// Not among the staging trees, which an upgrade may drop while a batch is still being collected.
@@ -50,6 +50,10 @@ impl Spool {
         Ok(())
     }
 
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
     /// Visits the chunks in order, with no lock held.
     pub fn each(&self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         for (at, chunk) in self.chunks.iter().enumerate() {
@@ -72,7 +76,10 @@ impl Drop for Spool {
     fn drop(&mut self) {
         // If this fails, the next open drops the tree.
         if let Some(tree) = self.tree {
-            let _ = self.engine.write(|edit| Ok(edit.drop_tree(tree)));
+            let mut draft = Draft::default();
+            draft.edit(&self.engine.storage.pin()).drop_tree(tree);
+            // Not as a job, since the event loop may be waiting.
+            let _ = self.engine.commit(draft);
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::outcomes::Outcomes;
-use super::{Operation, Save, Spool};
+use super::{Claim, Operation, Save, Spool};
 use crate::catalog::{Model, STAGE_TREES, StandIns, Store};
 use crate::entity::Entity;
 use crate::entity::write::{self, Mode};
@@ -15,12 +15,12 @@ use crate::{Code, Engine, Progress, Result};
 
 /// The memory of a draft that is still made one commit. It is large, since stand-ins cost a copy of the stores.
 const ONE_COMMIT_BYTES: usize = 48 << 20;
-/// The memory of each draft of an import that has outgrown one commit.
-const PART_BYTES: usize = 4 << 20;
+/// The memory of each draft of an import that has outgrown one commit. Other writes wait while one is committed.
+const PART_BYTES: usize = 2 << 20;
 /// What a draft takes for a row, beside its key and its value.
 const ROW_BYTES: usize = 200;
 /// The draft is weighed after this many bytes of operations.
-const WEIGH_EVERY: usize = 256 << 10;
+const WEIGH_EVERY: usize = 32 << 10;
 /// The rows that are looked up under one hold of the readers' lock.
 const LOOKUPS: usize = 1024;
 
@@ -29,6 +29,9 @@ pub struct Importer<'m> {
     /// It was loaded before any stand-in, so it names the trees themselves.
     model: &'m Model,
     spool: &'m Spool,
+    progress: &'m Progress,
+    /// The memory past which the draft is committed as a part.
+    part_bytes: usize,
     draft: Draft,
     /// The indexes' changes may wait over several commits, since nobody reads the trees until the last.
     index_batches: Batches<'m>,
@@ -44,23 +47,47 @@ fn overwritten_row(store: &Store, key: &[u8]) -> Vec<u8> {
 }
 
 impl<'m> Importer<'m> {
-    pub fn new(engine: &'m Engine, model: &'m Model, spool: &'m Spool) -> Result<Self> {
+    pub fn new(engine: &'m Engine, model: &'m Model, spool: &'m Spool, progress: &'m Progress) -> Result<Self> {
         let committed = engine.storage.pin();
         let (stand_ins, overwritten) =
             (StandIns::load(&committed)?, committed.tree(format!("{STAGE_TREES}overwritten")));
         let (draft, index_batches, samples) = Default::default();
-        Ok(Self { engine, model, spool, draft, index_batches, stand_ins, overwritten, samples })
+        Ok(Self {
+            engine,
+            model,
+            spool,
+            progress,
+            part_bytes: ONE_COMMIT_BYTES,
+            draft,
+            index_batches,
+            stand_ins,
+            overwritten,
+            samples,
+        })
+    }
+
+    /// One large commit holds up other writes. So parts are small from the start where there will be parts anyway, and
+    /// where stand-ins cost little and no watcher would miss the values before.
+    pub fn choose_first_part(&mut self, claim: &Claim, operations: u64) {
+        let committed = self.engine.storage.pin();
+        let stored: u64 = claim.written().map(|tree| committed.view().tally(tree).count).sum();
+        let stores = self.model.stores.iter().filter(|store| claim.written().any(|tree| tree == store.tree));
+        let rows = operations * (1 + stores.map(|store| store.indexes.len()).min().unwrap_or(0) as u64);
+        let is_large = self.spool.bytes() as u64 + rows * ROW_BYTES as u64 > ONE_COMMIT_BYTES as u64;
+        let is_watched = || claim.written().any(|tree| self.engine.watchers.want_rows_of(tree));
+        if is_large || (stored <= rows && !is_watched()) {
+            self.part_bytes = PART_BYTES;
+        }
     }
 
     /// Gives the number of saves that were skipped.
-    pub fn run(mut self, progress: &Progress) -> Result<usize> {
+    pub fn run(mut self) -> Result<usize> {
         let mut outcomes = Outcomes::default();
         let (mut has_relations, mut has_numbered) = (false, false);
         self.each_operation(|this, committed, operation, position| {
             let Operation::Save(store, value, save) = operation else {
                 has_relations = true;
-                progress.advance(1);
-                return Ok(());
+                return this.progress.advance(1);
             };
             has_relations |= store.has_dependencies();
             match save {
@@ -72,24 +99,24 @@ impl<'m> Importer<'m> {
                 Save::UnlessStored => this.save(committed, store, value, Mode::OverwriteOnce)?,
                 Save::Always(mode) => this.save(committed, store, value, mode)?,
             }
-            progress.advance(1);
-            Ok(())
+            this.progress.advance(1)
         })?;
         if has_numbered {
-            self.save_numbered(&mut outcomes, progress)?;
+            self.save_numbered(&mut outcomes)?;
         }
         self.index_batches.flush(&mut self.draft.edit(&self.engine.storage.pin()))?;
         if has_relations {
             self.relate(&outcomes)?;
         }
-        if self.stand_ins.is_empty() { self.engine.commit(self.draft) } else { self.finish(&outcomes) }?;
+        self.progress.check()?;
+        if self.stand_ins.is_empty() { self.engine.commit_bulk(self.draft) } else { self.finish(&outcomes) }?;
         Ok(outcomes.skipped())
     }
 
-    fn save_numbered(&mut self, outcomes: &mut Outcomes, progress: &Progress) -> Result<()> {
+    fn save_numbered(&mut self, outcomes: &mut Outcomes) -> Result<()> {
         self.each_operation(|this, committed, operation, _| {
             let Operation::Save(store, value, Save::Numbered) = operation else { return Ok(()) };
-            progress.advance(1);
+            this.progress.advance(1)?;
             let view = this.draft.view(committed);
             outcomes.note_numbered(store, view.tally(store.tree).highest);
             let value = store.with_key(value, &write::next_key(view, store, &[])?)?;
@@ -116,7 +143,8 @@ impl<'m> Importer<'m> {
         let (engine, model, spool) = (self.engine, self.model, self.spool);
         let (mut position, mut unweighed) = (0, 0);
         spool.each(|chunk| {
-            // Pinned for one chunk at a time, so that rounds can run in between.
+            self.progress.check()?;
+            // Pinned for one chunk at a time, so that commits can be stored in between.
             let (committed, mut input) = (engine.storage.pin(), Input(chunk));
             while !input.is_empty() {
                 let done = Operation::read(&mut input, model)
@@ -168,7 +196,7 @@ impl<'m> Importer<'m> {
     fn is_heavy(&self) -> bool {
         let weights =
             self.rows().map(|(_, key, write)| ROW_BYTES + key.len() + write.as_ref().map_or(0, |it| it.len()));
-        weights.sum::<usize>() > if self.stand_ins.is_empty() { ONE_COMMIT_BYTES } else { PART_BYTES }
+        weights.sum::<usize>() > self.part_bytes
     }
 
     fn take_samples(&mut self) {
@@ -181,7 +209,10 @@ impl<'m> Importer<'m> {
 
     fn commit_part(&mut self) -> Result<()> {
         self.take_samples();
-        self.samples.keys().try_for_each(|&tree| stand_ins::cover(self.engine, &mut self.stand_ins, tree))?;
+        self.samples
+            .keys()
+            .try_for_each(|&tree| stand_ins::cover(self.engine, &mut self.stand_ins, tree, self.progress))?;
+        self.part_bytes = PART_BYTES;
         for store in &self.model.stores {
             self.note_overwritten(store)?;
         }
@@ -193,6 +224,7 @@ impl<'m> Importer<'m> {
         let Some(before) = self.stand_ins.of(store.tree).filter(has_rows) else { return Ok(()) };
         let keys: Vec<_> = self.rows().filter(|row| row.0 == store.tree).map(|row| row.1).collect();
         keys.chunks(LOOKUPS).try_for_each(|keys| {
+            self.progress.check()?;
             self.engine.write(|edit| {
                 for key in keys {
                     if edit.view().has(before, key)? {

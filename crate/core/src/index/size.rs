@@ -24,8 +24,7 @@ impl Size {
         view.each(tree, &[], |key, value| {
             key_bytes += key.len() as u64;
             value_bytes += value.len() as u64;
-            progress.advance(1);
-            Ok(())
+            progress.advance(1)
         })?;
         let stored = snapshot.block_bytes(tree)?;
         Ok(Self { rows: view.tally(tree).count, bytes: key_bytes + value_bytes, value_bytes, stored })

@@ -119,7 +119,7 @@ fn a_unique_index_keeps_values_that_another_collator_told_apart() {
 #[test]
 fn a_panic_in_a_check_of_the_data_is_not_damage() {
     let database = notes();
-    let error = database.engine().storage.inspect::<()>(|_| panic!("out of step")).unwrap_err();
+    let error = database.engine().storage.inspect::<()>(Default::default(), |_| panic!("out of step")).unwrap_err();
     assert_eq!(error.code(), Code::Internal);
     assert!(error.to_string().contains("out of step") && !error.to_string().contains("damaged"));
     assert!(is_sound(database.engine()));

@@ -8,15 +8,16 @@ mod moments;
 mod queries;
 mod trees;
 mod undo;
+mod waiting;
 
 use std::sync::Arc;
 
 use self::moments::Scope;
 use crate::catalog::Model;
-use crate::engine::{Holder, WriterLock};
 use crate::error::contain;
 use crate::storage::{Committed, Draft, Edit, Savepoint, View};
 use crate::tree::Tree;
+use crate::writer_lock::WriterLock;
 use crate::{Code, Declaration, Engine, Error, Result, Upgrade};
 
 /// A page ends before this many bytes, unless its first row is larger. It fits the caller's buffer.
@@ -38,10 +39,17 @@ struct Transaction {
     savepoints: Vec<Savepoint>,
     /// While it is recorded for undo, how many savepoints were open when the recording began.
     recorded_from: Option<usize>,
-    _writer: WriterLock,
+    /// Whether a call that meets an import waits for it.
+    may_wait: bool,
+    writer: WriterLock,
 }
 
 impl Transaction {
+    #[inline]
+    fn new(writer: WriterLock, may_wait: bool) -> Self {
+        Self { draft: Draft::default(), savepoints: Vec::new(), recorded_from: None, may_wait, writer }
+    }
+
     /// Also ends a recording that began with that savepoint. `None` means that the transaction itself is ending.
     fn pop_savepoint(&mut self) -> Option<Savepoint> {
         if self.recorded_from.take_if(|from| *from == self.savepoints.len()).is_some() {
@@ -70,18 +78,20 @@ impl Session {
         &self.engine
     }
 
+    #[inline]
+    fn check_may_write(&self) -> Result<()> {
+        match self.moment() {
+            Some(_) => Err(Error::new(Code::Forbidden, "The function of a live result can only read")),
+            None => Ok(()),
+        }
+    }
+
     /// Starts a transaction, or inside one a savepoint.
     pub fn begin(&mut self) -> Result<()> {
-        if self.moment().is_some() {
-            return Err(Error::new(Code::Forbidden, "The function of a live result can only read"));
-        }
+        self.check_may_write()?;
         match &mut self.transaction {
             Some(open) => open.savepoints.push(open.draft.savepoint()),
-            None => {
-                let _writer = self.engine.lock_writer(Holder::Transaction)?;
-                self.transaction =
-                    Some(Transaction { draft: Draft::default(), savepoints: Vec::new(), recorded_from: None, _writer });
-            }
+            None => self.transaction = Some(Transaction::new(self.engine.writer.lock()?, true)),
         }
         Ok(())
     }
@@ -89,7 +99,7 @@ impl Session {
     /// Commits the transaction or savepoint that the last `begin` started. It is over even if this fails.
     pub fn commit(&mut self) -> Result<()> {
         match self.transaction.take_if(|open| open.pop_savepoint().is_none()) {
-            Some(Transaction { draft, _writer, .. }) => {
+            Some(Transaction { draft, writer: _writer, .. }) => {
                 self.scopes.iter_mut().for_each(|scope| scope.has_written |= draft.trees().next().is_some());
                 self.engine.commit(draft)
             }
@@ -113,6 +123,9 @@ impl Session {
 
     #[inline]
     fn read<T>(&mut self, read: impl FnOnce(View, &Model) -> Result<T>) -> Result<T> {
+        if let Some(claim) = self.claim() {
+            return self.read_beside(&claim, read);
+        }
         if !self.scopes.is_empty() {
             return self.read_in_scope(read);
         }
@@ -131,6 +144,9 @@ impl Session {
     #[inline]
     fn write<T>(&mut self, change: impl FnOnce(&mut Edit, &Model) -> Result<T>) -> Result<T> {
         self.begin()?;
+        if let Some(claim) = self.claim() {
+            return self.write_beside(&claim, change);
+        }
         let outcome = contain(|| {
             let committed = self.engine.storage.pin();
             refresh(&mut self.model, &committed)?;

@@ -30,7 +30,7 @@ pub fn copy_tree(engine: &Engine, from: TreeId, to: TreeId, progress: &Progress)
     if held == wanted {
         return Ok(());
     }
-    Walk::new(to).each(engine, &Progress::default(), |edit, key, value| {
+    Walk::new(to).each(engine, &progress.uncounted(), |edit, key, value| {
         if edit.view().has(from, key)? { Ok(()) } else { edit.replace(to, key, Some(value), None) }
     })
 }

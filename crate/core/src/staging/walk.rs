@@ -47,7 +47,7 @@ impl Walk {
             if visited == 0 {
                 return Ok(());
             }
-            progress.advance(visited as u64);
+            progress.advance(visited as u64)?;
         }
     }
 }

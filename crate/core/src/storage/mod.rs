@@ -75,6 +75,8 @@ pub struct Storage {
     sync_each_commit: AtomicBool,
     /// Pending bytes past which writers wait.
     most_pending: AtomicUsize,
+    /// The pending bytes that jobs have committed. They do not make a transaction wait. Goes with `head`.
+    bulk_pending: AtomicUsize,
     is_writer_waiting: AtomicBool,
     /// The bytes that the block file still wasted after it was last slid together.
     stuck_waste: AtomicU64,
@@ -115,6 +117,7 @@ impl Storage {
                 health: Mutex::default(),
                 sync_each_commit: AtomicBool::new(false),
                 most_pending: AtomicUsize::new(options.pending_bytes()),
+                bulk_pending: AtomicUsize::new(0),
                 is_writer_waiting: AtomicBool::new(false),
                 stuck_waste: AtomicU64::new(0),
                 closing: AtomicBool::new(false),
@@ -173,10 +176,20 @@ impl Storage {
     /// tree must not be drafted at the same time. `announce` runs just before they become visible, and what it
     /// returns is dropped just after.
     pub fn commit<G>(&self, draft: Draft, announce: impl FnOnce(&Draft, &Committed) -> G) -> Result<()> {
+        self.commit_as(false, draft, announce)
+    }
+
+    /// As `commit`, for a job. However much it writes, it leaves room for other commits.
+    pub fn commit_bulk<G>(&self, draft: Draft, announce: impl FnOnce(&Draft, &Committed) -> G) -> Result<()> {
+        self.commit_as(true, draft, announce)
+    }
+
+    #[inline]
+    fn commit_as<G>(&self, is_bulk: bool, draft: Draft, announce: impl FnOnce(&Draft, &Committed) -> G) -> Result<()> {
         if draft.layer.is_empty() {
             return Ok(());
         }
-        self.wait_for_room()?;
+        self.wait_for_room(is_bulk)?;
         let mut journal = schedule::lock(&self.journal);
         if let Err(error) = self.append(&mut journal, &draft.layer) {
             drop(journal);
@@ -187,6 +200,9 @@ impl Storage {
         schedule::point();
         let mut head = self.head.lock();
         let (was_idle, bytes) = (!head.has_pending(), draft.layer.bytes);
+        if is_bulk {
+            self.bulk_pending.fetch_add(bytes, SeqCst);
+        }
         let needs_merging = head.publish(draft.layer);
         if was_idle || head.pending_bytes >= APPLY_AT {
             self.work.notify_one();
@@ -217,12 +233,29 @@ impl Storage {
         written.inspect_err(|_| journal.take_back(last, length))
     }
 
-    fn wait_for_room(&self) -> Result<()> {
+    #[inline]
+    fn is_full(&self, head: &Head, is_bulk: bool) -> bool {
+        let ignored = if is_bulk { 0 } else { self.bulk_pending.load(SeqCst) };
+        head.pending_bytes >= self.most_pending.load(SeqCst) + ignored
+    }
+
+    /// Whether a commit would go ahead, or fail, without waiting for room. If not, the applier hurries.
+    pub fn has_room(&self, is_bulk: bool) -> bool {
+        let head = self.head.lock();
+        if !self.is_full(&head, is_bulk) {
+            return true;
+        }
+        self.is_writer_waiting.store(true, SeqCst);
+        let health = self.health.lock();
+        health.check(self.path()).and_then(|()| health.check_progress()).is_err()
+    }
+
+    fn wait_for_room(&self, is_bulk: bool) -> Result<()> {
         let mut watchdog = None;
         let mut head = self.head.lock();
         loop {
             self.health.lock().check(self.path())?;
-            if head.pending_bytes < self.most_pending.load(SeqCst) {
+            if !self.is_full(&head, is_bulk) {
                 return Ok(());
             }
             self.health.lock().check_progress()?;

@@ -9,12 +9,12 @@ mod rebuild;
 use std::sync::Arc;
 
 use crate::catalog::{Catalog, Model, STAGE_TREES, Store};
-use crate::engine::{Holder, WriterLock};
 use crate::entity::{Entity, write};
 use crate::schema::invalid;
 use crate::staging::{Walk, tidy};
 use crate::storage::{Key, TreeId, TreeKind};
 use crate::wire::{Input, push_frame};
+use crate::writer_lock::{Holder, WriterLock};
 use crate::{Code, Declaration, Engine, Error, Progress, Result, limits};
 
 /// A change of the catalog that is under way. It holds the writer lock. Dropping it leaves the catalog as it was.
@@ -39,7 +39,7 @@ fn moved_key_row(store: &Store, key: &[u8]) -> Vec<u8> {
 
 impl Upgrade {
     pub(crate) fn begin(engine: Arc<Engine>) -> Result<Self> {
-        let _writer = engine.lock_writer(Holder::Migration(std::thread::current().id()))?;
+        let _writer = engine.writer.lock_alone(Holder::Migration(std::thread::current().id()), &Progress::default())?;
         tidy(&engine, &Progress::default())?;
         let committed = engine.storage.pin();
         let (old, new) = (Model::load(&committed)?, Model::load(&committed)?);
@@ -120,7 +120,8 @@ impl Upgrade {
 
     /// Builds and checks what the new catalog needs, and makes it the stored one.
     pub fn finish(mut self, progress: &Progress) -> Result<()> {
-        let outcome = self.rebuild(progress).and_then(|()| self.switch());
+        let outcome = self.rebuild(progress).and_then(|()| progress.check()).and_then(|()| self.switch());
+        progress.see_through();
         // A failure here loses nothing, and the next open tries again.
         let _ = tidy(&self.engine, progress);
         outcome

@@ -92,7 +92,7 @@ export async function backup(scope: Scope, { path, layout, encryptionKey }: Back
 
 export async function spaceUsed({ grants }: Scope, _: undefined, talk: Talk): Promise<SpacePart[]> {
   const { connection } = grants.internals
-  const all = await connection.job<SpacePart[]>(connection.native.spaceUsed, talk.progress)
+  const all = await connection.job<SpacePart[]>(connection.native.spaceUsed, { onProgress: talk.progress })
   if (grants.privileges.isWhole) return all
   return all.filter(({ kind, name, store }) =>
     kind === 'tree' ? grants.treeAccess(name ?? '') : kind !== 'links' && grants.canRead(store ?? name ?? ''),

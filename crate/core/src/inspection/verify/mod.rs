@@ -45,9 +45,9 @@ pub enum Kind {
 
 struct Checker<'a> {
     view: View<'a>,
-    on_row: &'a dyn Fn(),
+    progress: &'a Progress,
     problems: Vec<Problem>,
-    /// A read that the system failed. It says nothing of the data, so there is no verdict.
+    /// A read that the system failed, or a stop. It says nothing of the data, so there is no verdict.
     failure: Option<Error>,
 }
 
@@ -56,8 +56,7 @@ pub fn run(snapshot: &Committed, progress: &Progress) -> Result<Report> {
     let view = snapshot.view();
     let checked = model.iter().flat_map(|model| model.stores.iter().map(|store| store.tree).chain([model.links]));
     progress.expect(view.trees().chain(checked).map(|tree| view.tally(tree).count).sum());
-    let on_row = || progress.advance(1);
-    let mut checker = Checker { view, on_row: &on_row, problems: Vec::new(), failure: None };
+    let mut checker = Checker { view, progress, problems: Vec::new(), failure: None };
     view.trees().for_each(|tree| checker.attempt(Kind::Storage, None, |checker| checker.check_tally(tree)));
     checker.attempt(Kind::Storage, None, |checker| {
         let model = model?;
@@ -76,7 +75,7 @@ impl Checker<'_> {
     /// Runs a check, and records its failure as a problem.
     fn attempt(&mut self, kind: Kind, entity: Option<&Entity>, check: impl FnOnce(&mut Self) -> Result<()>) {
         let Some(Err(error)) = self.failure.is_none().then(|| check(self)) else { return };
-        if error.code() == crate::Code::Io {
+        if error.code() == crate::Code::Io || error.fact("stopped").is_some() {
             self.failure = Some(error);
         } else if self.problems.len() < LISTED_PROBLEMS {
             let message = entity.map_or(String::new(), |entity| format!("{entity}: ")) + &error.to_string();
@@ -89,7 +88,7 @@ impl Checker<'_> {
     }
 
     fn check_tally(&self, tree: TreeId) -> Result<()> {
-        let (found, stored) = (self.view.recount(tree, |_| (self.on_row)())?, self.view.tally(tree));
+        let (found, stored) = (self.view.recount(tree, |_| self.progress.advance(1))?, self.view.tally(tree));
         ensure(found.same_rows(stored), || {
             let (name, found, stored) = (self.name(tree), found.count, stored.count);
             format!("The rows of {name} are not those that were committed ({found} found, {stored} committed)")
@@ -100,7 +99,7 @@ impl Checker<'_> {
         let view = self.view;
         let mut audits: Vec<_> = store.indexes.iter().map(|index| index.verify(view)).collect();
         view.each(store.tree, &[], |key, value| {
-            (self.on_row)();
+            self.progress.advance(1)?;
             let entity = Entity::new(store, key);
             if let Err(unfit) = store.schema.validate(value) {
                 self.attempt(Kind::Value, Some(&entity), |_| Err(unfit));
@@ -129,7 +128,7 @@ impl Checker<'_> {
     fn check_links(&mut self, model: &Model) -> Result<()> {
         let view = self.view;
         view.each(model.links, &[], |key, value| {
-            (self.on_row)();
+            self.progress.advance(1)?;
             self.attempt(Kind::Link, None, |_| {
                 let link = Link::from_row(model, key, value)?;
                 let (Link { this, other, .. }, (key, value)) = (&link, link.mirror().row());

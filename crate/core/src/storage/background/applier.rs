@@ -78,6 +78,7 @@ impl Storage {
         let mut head = self.head.lock();
         if head.has_pending() {
             let (layers, commits) = head.take_pending();
+            self.bulk_pending.store(0, SeqCst);
             head.fit_cache();
             applier.round = Some(Round { layers, last: journal.last, commits });
             self.is_writer_waiting.store(false, SeqCst);

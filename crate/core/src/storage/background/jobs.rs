@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::applier::Checkpoint;
+use super::watchdog::POLL;
 use crate::error::{IoContext, contain};
 use crate::storage::folder::{files, place};
 use crate::storage::format;
@@ -22,11 +23,17 @@ pub(super) const MOST_PENDING: usize = 512 << 20;
 impl Storage {
     fn run_job<T: Send + 'static>(
         self: &Arc<Self>,
+        progress: Arc<Progress>,
         job: impl FnOnce(&Self) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let storage = self.clone();
         self.watchdog().run(move || {
-            let mut applier = storage.applier.lock();
+            let mut applier = loop {
+                progress.check()?;
+                if let Some(applier) = storage.applier.try_lock_for(POLL) {
+                    break applier;
+                }
+            };
             storage.check_folder()?;
             storage.apply(&mut applier, Checkpoint::Now)?;
             storage.holding_writes(MOST_PENDING, || job(&storage))
@@ -36,9 +43,10 @@ impl Storage {
     /// Runs `inspect` on what is on the disk, past the cache.
     pub fn inspect<T: Send + 'static>(
         self: &Arc<Self>,
+        progress: Arc<Progress>,
         inspect: impl FnOnce(&Committed) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.run_job(|storage| {
+        self.run_job(progress, |storage| {
             storage.stored.packed().iter().for_each(|packed| packed.forget_nodes());
             let tallies = storage.stored.meta()?.tallies;
             let committed = Head::new(storage.stored.clone(), tallies, storage.options.row_cache_bytes() / 4).pin();
@@ -56,7 +64,7 @@ impl Storage {
 
     /// Writes a closed, compact database to `target`, which appears whole or not at all.
     pub fn backup(self: &Arc<Self>, target: PathBuf, conversion: Conversion, progress: Arc<Progress>) -> Result<()> {
-        self.run_job(move |storage| {
+        self.run_job(progress.clone(), move |storage| {
             let form = storage.form_after(&conversion)?;
             let target = place::resolve_backup(storage.path(), &target)?;
             let parent = target.parent().unwrap_or(&target);
@@ -68,20 +76,21 @@ impl Storage {
             let closed = State { phase: Phase::Closed, synced: own.checkpoint, generation: 0, history, mark, ..own };
             // Windows does not rename a folder with open files, so this one is closed at once.
             StateFile::open(partial.path(), closed, false)?.update(|_| {})?;
+            progress.check()?;
             files::publish(partial.path(), &target)
         })
     }
 
     /// Gives space back by copying the rows to new files and swapping those in.
     pub fn compact(self: &Arc<Self>, conversion: Conversion, progress: Arc<Progress>) -> Result<()> {
-        self.run_job(move |storage| storage.rebuild(storage.form_after(&conversion)?, &progress))
+        self.run_job(progress.clone(), move |storage| storage.rebuild(storage.form_after(&conversion)?, &progress))
     }
 
     /// Brings the database to the newest format, wholly or not at all.
     pub fn upgrade_format(self: &Arc<Self>, progress: Arc<Progress>) -> Result<()> {
         loop {
             let progress = progress.clone();
-            self.run_job(move |storage| match (storage.format(), Form::default()) {
+            self.run_job(progress.clone(), move |storage| match (storage.format(), Form::default()) {
                 (1, form) if storage.stored.can_attach(&form)? => storage.stored.attach(form),
                 (1, form) => storage.rebuild(Some(form), &progress),
                 (2, _) => storage.leave_format_2(),

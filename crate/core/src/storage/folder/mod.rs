@@ -13,7 +13,7 @@ use crate::storage::journal::{self, state_file};
 use crate::storage::stored::file_names;
 use crate::{Code, Error, Result};
 
-const LOCK: &str = "pulka.lock";
+pub const LOCK: &str = "pulka.lock";
 /// Work in progress that counts for nothing until it is renamed.
 const SCRATCH: &str = "pulka.scratch";
 /// A whole replacement for the database's files, while the old ones are removed.

@@ -121,7 +121,12 @@ impl Draft {
     }
 
     pub fn changes(&self) -> impl Iterator<Item = Change<'_>> {
-        self.log.iter().filter_map(|step| match step {
+        self.changes_since(None)
+    }
+
+    /// Without a savepoint, all of them.
+    pub fn changes_since(&self, savepoint: Option<&Savepoint>) -> impl Iterator<Item = Change<'_>> + use<'_> {
+        self.log.iter_above(savepoint.map_or(0, |savepoint| savepoint.steps)).filter_map(|step| match step {
             Step::Row { tree, key, write, replaced } => Some(Change::Row(*tree, key, write, replaced.as_ref())),
             Step::Clear { tree, .. } => Some(Change::Clear(*tree)),
             Step::Tally { .. } | Step::NewTable { .. } => None,

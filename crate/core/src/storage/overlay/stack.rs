@@ -37,9 +37,9 @@ impl<T> Stack<T> {
         self.top.pop()
     }
 
-    /// From the bottom up.
-    pub fn iter(&self) -> impl Iterator<Item = &T> {
-        self.full.iter().flatten().chain(&self.top)
+    /// From the bottom up, without the first `skipped`.
+    pub fn iter_above(&self, skipped: usize) -> impl Iterator<Item = &T> {
+        self.full.iter().chain([&self.top]).skip(skipped / PIECE).flatten().skip(skipped % PIECE)
     }
 }
 
@@ -55,7 +55,8 @@ mod tests {
                 stack.push(item);
                 model.push(item);
             }
-            assert!(stack.iter().eq(&model));
+            assert!(stack.iter_above(0).eq(&model));
+            assert!(stack.iter_above(cut_to).eq(&model[cut_to..]));
             assert!(std::iter::from_fn(|| stack.pop_above(cut_to)).eq(model.drain(cut_to..).rev()));
             assert_eq!(stack.len(), cut_to);
         }

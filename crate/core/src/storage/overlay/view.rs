@@ -199,12 +199,11 @@ impl<'a> View<'a> {
     }
 
     /// The tally of the rows that are really there. `on_row` gets the bytes of each.
-    pub fn recount(&self, tree: TreeId, mut on_row: impl FnMut(usize)) -> Result<Tally> {
+    pub fn recount(&self, tree: TreeId, mut on_row: impl FnMut(usize) -> Result<()>) -> Result<Tally> {
         let mut found = Tally { count: 0, digest: 0, ..*self.tally(tree) };
         self.each(tree, &[], |key, value| {
             found.add(key, value);
-            on_row(key.len() + value.len());
-            Ok(())
+            on_row(key.len() + value.len())
         })?;
         Ok(found)
     }

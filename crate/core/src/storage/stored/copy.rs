@@ -43,7 +43,7 @@ impl Source<'_> {
         let mut found = Tally { count: 0, digest: 0, ..stored };
         let take = |key: &[u8], value: &[u8]| {
             found.add(key, value);
-            self.progress.advance(1);
+            self.progress.advance(1)?;
             visit(key, value)
         };
         match (self.stored.home_of(name), &self.node_starts) {
@@ -105,7 +105,8 @@ impl Stored {
         meta::put_format(writer, format::of(blocks.is_some(), lineage.is_none()))?;
         meta::put_row_bytes(writer, bytes)?;
         meta::put_done(writer, source.meta.done)?;
-        Ok(Replica { survey: sled.close_dense()?, blocks })
+        let survey = sled.close_dense()?;
+        progress.check().map(|()| Replica { survey, blocks })
     }
 
     /// Takes over the files of a copy that has the same rows. After a failure these files stay in use.

@@ -136,14 +136,16 @@ impl Recovery<'_> {
         for tree in trees {
             let (name, stored) = (view.name(tree), view.tally(tree));
             let is_in_sled = !is_packed(self.layout(), name);
-            let mut found =
-                match view.recount(tree, |bytes| findings.bytes += if is_in_sled { bytes as u64 } else { 0 }) {
-                    Err(error) if self.options.salvage && error.code() == Code::Corrupt => {
-                        findings.has_unreadable_rows = true;
-                        continue;
-                    }
-                    other => other?,
-                };
+            let mut found = match view.recount(tree, |bytes| {
+                findings.bytes += if is_in_sled { bytes as u64 } else { 0 };
+                Ok(())
+            }) {
+                Err(error) if self.options.salvage && error.code() == Code::Corrupt => {
+                    findings.has_unreadable_rows = true;
+                    continue;
+                }
+                other => other?,
+            };
             let is_replayed = view.tables(tree).next().is_some() || applied_names.contains(name);
             if visited && !is_replayed && stored.kind != TreeKind::Managed {
                 let is_unused_default = **name == *DEFAULT_TREE.as_bytes() && found.count == 0;

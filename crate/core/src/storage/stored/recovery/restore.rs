@@ -9,10 +9,10 @@ use crate::storage::journal::state_file::{State, StateFile};
 use crate::storage::sled_adapter::meta::Meta;
 use crate::storage::sled_adapter::{Site, SledStore, sled_files};
 use crate::storage::{Committed, Secret, Storage, packed};
-use crate::{Code, Error, Options, Result};
+use crate::{Code, Error, Options, Progress, Result};
 
 /// The backup is only read. It is copied beside the database's files and checked, and only then takes their place.
-pub fn restore(backup: &Path, path: &Path, key: Option<Secret>) -> Result<()> {
+pub fn restore(backup: &Path, path: &Path, key: Option<Secret>, progress: &Arc<Progress>) -> Result<()> {
     let options = |path: &Path, must_exist| Options { path: Some(path.into()), must_exist, ..Options::default() };
     let (backup, existed) = (place::resolve(&options(backup, true))?, files::exists(path)?);
     let path = place::resolve(&options(path, false))?;
@@ -24,17 +24,25 @@ pub fn restore(backup: &Path, path: &Path, key: Option<Secret>) -> Result<()> {
         Code::Locked => Error::at(Code::Locked, &path, "this database is open. Close it before restoring a backup"),
         _ => error,
     })?;
-    folder.with_scratch(|copy| {
+    let restored = folder.with_scratch(|copy| {
         folder::copy_database(&backup, copy)?;
+        progress.check()?;
         sync_all(copy)?;
-        check(copy, key).map_err(|error| match error.code() {
+        check(copy, key, progress.clone()).map_err(|error| match error.code() {
             Code::Corrupt => Error::at(Code::Corrupt, &backup, "this backup is damaged, and nothing was restored"),
             Code::WrongKey => error.with("path", backup.to_string_lossy()),
             _ => error,
         })?;
         files::sync_folder(copy)?;
+        progress.check()?;
         folder.swap_in_scratch()
-    })
+    });
+    if !existed && restored.as_ref().is_err_and(|error| error.fact("stopped").is_some()) {
+        drop(folder);
+        // Only if that leaves it empty.
+        let _ = std::fs::remove_file(path.join(folder::LOCK)).and_then(|()| std::fs::remove_dir(&path));
+    }
+    restored
 }
 
 fn sync_all(path: &Path) -> Result<()> {
@@ -46,17 +54,17 @@ fn sync_all(path: &Path) -> Result<()> {
 }
 
 /// Opens a database, compares every tree with its tally, and closes it.
-fn check(path: &Path, encryption_key: Option<Secret>) -> Result<()> {
+fn check(path: &Path, encryption_key: Option<Secret>, progress: Arc<Progress>) -> Result<()> {
     let has_key = encryption_key.is_some();
     let storage =
         match Storage::open(path, &Options { cache_bytes: Some(16 << 20), encryption_key, ..Options::default() }) {
             Err(error) if error.code() == Code::WrongKey && !has_key => return check_without_key(path),
             other => other?,
         };
-    let checked = storage.inspect(|committed: &Committed| {
+    let checked = storage.inspect(progress.clone(), move |committed: &Committed| {
         let view = committed.view();
         view.trees().try_for_each(|tree| {
-            let is_sound = view.recount(tree, drop)?.same_rows(view.tally(tree));
+            let is_sound = view.recount(tree, |_| progress.check())?.same_rows(view.tally(tree));
             if is_sound { Ok(()) } else { Err(Error::corrupt("a tree has lost rows")) }
         })
     });

@@ -1,0 +1,129 @@
+// Transactions that wait for their turn in the event loop, and so never block it.
+import { clearTimeout, setTimeout } from 'node:timers'
+import { PulkaError } from '../base/errors.js'
+import type { Connection } from './connection.js'
+import { refusalCount } from './guard.js'
+import { completeTransaction, isInTransaction } from './transaction.js'
+
+/** Another thread's writes stand back for longer than this once an attempt has failed. */
+const RETRY_MS = 2
+/** After this long, the rest of a queue waits for the next turn of the event loop. */
+const SLICE_MS = 8
+
+/** How a transaction waits. */
+export interface WaitOptions {
+  /** Gives up the wait. A transaction that has begun is not stopped. */
+  readonly signal?: AbortSignal
+  /**
+   * That the body does nothing but read and write the database, so that it may be rolled back and run again. It is then
+   * tried while an import commits, and waits for that only if it meets it. While it does, later ones overtake it.
+   * Any other body runs once, and so not before the import has ended.
+   */
+  readonly isRepeatable?: boolean
+}
+
+/** What an attempt has come to: the body has run to its end, or what it waits for. */
+type Attempt = 'settled' | 'writer' | 'import'
+
+interface Waiter {
+  readonly isRepeatable: boolean
+  attempt(): Attempt
+  fail(error: unknown): void
+}
+
+/** The waiting transactions of one open database, oldest first. */
+class Queue {
+  readonly waiters = new Set<Waiter>()
+  #timer: NodeJS.Timeout | undefined
+
+  constructor(connection: Connection) {
+    connection.beforeClose(() => {
+      if (!isInTransaction()) this.#serve(Number.POSITIVE_INFINITY)
+      clearTimeout(this.#timer)
+      for (const waiter of this.waiters) {
+        waiter.fail(new PulkaError('CLOSED', 'The database was closed before this write had its turn'))
+      }
+    })
+  }
+
+  add(waiter: Waiter): void {
+    this.waiters.add(waiter)
+    this.#serveSoon()
+  }
+
+  #serveSoon(): void {
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined
+      this.#serve(performance.now() + SLICE_MS)
+      if (this.waiters.size > 0) this.#serveSoon()
+    }, RETRY_MS)
+  }
+
+  #serve(until: number): void {
+    let isHeldUp = false
+    for (const waiter of this.waiters) {
+      if (isHeldUp && !waiter.isRepeatable) continue
+      const outcome = waiter.attempt()
+      if (outcome === 'writer' || performance.now() > until) return
+      isHeldUp ||= outcome === 'import' && !waiter.isRepeatable
+    }
+  }
+}
+
+const queues = new WeakMap<Connection, Queue>()
+
+/**
+ * Runs `body` as a transaction of its own once it need not wait: for another thread's transaction, a migration, an
+ * import or the disk. That may be at once. Several run in the order of their calls. A close rejects those that are left.
+ */
+export function whenWritable<T>(connection: Connection, body: () => T, options: WaitOptions = {}): Promise<T> {
+  const { signal, isRepeatable = false } = options
+  return new Promise((resolve, reject) => {
+    connection.assertOpen()
+    signal?.throwIfAborted()
+    let queue = queues.get(connection)
+    let besideImport = isRepeatable
+    const abort = (): void => waiter.fail(signal?.reason)
+    const leave = (): void => {
+      queue?.waiters.delete(waiter)
+      signal?.removeEventListener('abort', abort)
+    }
+    const waiter: Waiter = {
+      isRepeatable,
+      fail(error) {
+        leave()
+        reject(error)
+      },
+      attempt() {
+        const refusals = refusalCount()
+        try {
+          if (!connection.native.tryBegin(connection.id, besideImport)) return besideImport ? 'writer' : 'import'
+          signal?.removeEventListener('abort', abort)
+          const result = completeTransaction(connection, () => {
+            const result = body()
+            // The body has caught a refusal, so what it wrote afterwards rests on an error that it should not have seen.
+            if (refusalCount() !== refusals) throw new PulkaError('LOCKED', 'An import is committing')
+            return result
+          })
+          leave()
+          resolve(result)
+        } catch (error) {
+          if (besideImport && refusalCount() !== refusals) {
+            besideImport = false
+            signal?.addEventListener('abort', abort)
+            return 'import'
+          }
+          waiter.fail(error)
+        }
+        return 'settled'
+      },
+    }
+    if (!queue?.waiters.size && !isInTransaction() && waiter.attempt() === 'settled') return
+    if (queue === undefined) {
+      queue = new Queue(connection)
+      queues.set(connection, queue)
+    }
+    signal?.addEventListener('abort', abort)
+    queue.add(waiter)
+  })
+}
