@@ -15,6 +15,7 @@ export interface PooledQuery {
   /** What the addon's `answer` takes. */
   readonly request: Uint8Array
   readonly lane: number
+  readonly keepsAlive: boolean
   readonly wantsReply: boolean
   readonly wantsExplanation: boolean
   readonly signal: AbortSignal | undefined
@@ -46,6 +47,7 @@ export async function runPooled(connection: Connection, query: PooledQuery): Pro
   const { pooledFinish, pooledCopy, pooledDrop } = guardedAddon()
   // The addon's callback does not keep the process alive, so this does.
   const timer = setInterval(() => {}, LONGEST_INTERVAL_MS)
+  if (!query.keepsAlive) timer.unref()
   const stoppers = signal && stoppersOf(signal)
   const stop = (): void => {
     pooledDrop(db, number)

@@ -17,6 +17,8 @@ export interface LaterOptions {
   readonly signal?: AbortSignal
   /** A whole number below 2 ** 32. Lanes take turns, and none gets every thread. The app's own queries are in lane 0. */
   readonly lane?: number
+  /** Whether the process stays alive for the answer, as it does by default. */
+  readonly keepsAlive?: boolean
   /** For `onSlowQuery`. The default is that of any query which is run now. */
   readonly from?: QueryOrigin
 }
@@ -80,7 +82,7 @@ function run(
   { connection, definition, schemaId }: StoreHandle,
   plan: Plan,
   ask: Ask,
-  { signal, lane = 0 }: LaterOptions,
+  { signal, lane = 0, keepsAlive = true }: LaterOptions,
   wantsReply: boolean,
   wantsExplanation: boolean,
 ): Promise<PooledAnswer> {
@@ -89,5 +91,5 @@ function run(
     throw new PulkaError('INVALID_VALUE', message, { store: definition.name })
   }
   const request = bytesOf((scratch) => writeRequest(scratch, definition, plan, ask))
-  return runPooled(connection, { store: schemaId, request, lane, wantsReply, wantsExplanation, signal })
+  return runPooled(connection, { store: schemaId, request, lane, keepsAlive, wantsReply, wantsExplanation, signal })
 }
