@@ -36,6 +36,11 @@ export async function keepReading({ path, designed, queries, counters }) {
       snapshot.close()
       return [{ ...commits, answers }]
     },
+    // The commit is that of the call, however much later the pool gets to the query.
+    'on the pool'() {
+      const asked = queries.map((_, at) => between(() => end(queryOf(db, at).async(), at)))
+      return Promise.all(asked.map(async (one, at) => ({ ...one, answers: [[at, textOf(await one.answers)]] })))
+    },
   }
   while (Atomics.load(counters, STOP) === 0) {
     for (const [way, read] of Object.entries(ways)) parentPort.postMessage({ way, readings: await read() })
