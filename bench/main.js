@@ -17,6 +17,7 @@ import { chart } from './peers/chart.js'
 import { compare, ENGINES, PEERS } from './peers/compare.js'
 import { headlineTable, otherRatiosTable, timesTable } from './peers/tables.js'
 import { queriesTable, searchTable } from './queries/tables.js'
+import { responsiveTable } from './responsive/tables.js'
 import { scaleTable } from './scale/tables.js'
 import { sharingTable } from './sharing/tables.js'
 import { layoutsTable, memoryTable } from './untidy/tables.js'
@@ -35,6 +36,7 @@ const TABLES = {
   opening: openingTable,
   space: spaceTable,
   pauses: pausesTable,
+  responsive: responsiveTable,
 }
 const PARTS = ['compare', ...Object.keys({ ...SHARED_TABLES, ...TABLES })]
 
@@ -66,7 +68,9 @@ if (values.write && fraction < 1) fail('--write needs the full size')
 
 if (!values['no-build']) {
   await build()
-  const needsPeers = ['compare', 'layouts', 'scale', 'queries', 'search'].some((part) => parts.includes(part))
+  const needsPeers = ['compare', 'layouts', 'scale', 'queries', 'search', 'responsive'].some((part) =>
+    parts.includes(part),
+  )
   if (needsPeers && !existsSync(join(here, 'node_modules'))) run(...npmCommand(['ci']), { cwd: here })
   if (parts.includes('compare') && engines.includes('sled'))
     run('cargo', ['build', '--release', '--locked', '-p', 'pulka-bench-sled'])
@@ -105,7 +109,7 @@ for (const [name, measure] of chosen(TABLES)) {
   for (const layout of values.layout) {
     chooseLayout(layout)
     const firstTarget = targets.length
-    publish(`${name}, ${layout}`, `In the ${layout} layout:\n\n${measure(fraction)}`)
+    publish(`${name}, ${layout}`, `In the ${layout} layout:\n\n${measure(fraction, layout)}`)
     for (const target of targets.slice(firstTarget)) target[0] += `, ${layout}`
   }
 }

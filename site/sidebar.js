@@ -9,7 +9,7 @@ export const SIDEBAR = [
   },
   { title: 'Describe your data', pages: docs('modelling', 'stores', 'schemas', 'relations', 'migrations') },
   { title: 'Read and write', pages: docs('queries', 'aggregates', 'search', 'transactions', 'trees', 'custom-stores') },
-  { title: 'Build an app', pages: docs('live', 'watchers', 'electron', 'libraries', 'sharing') },
+  { title: 'Build an app', pages: docs('live', 'watchers', 'electron', 'responsive', 'libraries', 'sharing') },
   { title: 'Ship it', pages: docs('packaging', 'layouts', 'encryption', 'durability', 'performance', 'upgrading') },
   { title: 'Inspect and fix', pages: docs('troubleshooting', 'errors', 'studio', 'cli') },
   {
