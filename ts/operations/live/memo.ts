@@ -11,11 +11,13 @@ import { bytesCodec } from '../../interfaces/tree-codecs.js'
 import type { Moment } from '../../native/moment.js'
 import { bytesOf, lease, release } from '../../native/scratch.js'
 import { ClauseTag } from '../../native/tags.js'
+import { LedgerAsk } from '../query/asks.js'
 import { type Plan, writeClauses } from '../query/request.js'
 import { answer, answerBytes, count, keysOf, withKeys } from '../query/run.js'
 import { keyOf } from '../query/scan.js'
 import type { StoreHandle } from '../registry.js'
 import type { ChangedRow, ReadSet } from './follower.js'
+import { Ledger } from './ledger.js'
 import { type Running, withRunning } from './running.js'
 
 /** How many keys are kept past the end of a page. They fill the gap when a row leaves the page. */
@@ -25,15 +27,39 @@ const BYTES_PER_KEY = 64
 
 const hasClause = (plan: Plan, ...tags: number[]): boolean => plan.clauses.some(([tag]) => tags.includes(tag))
 
-/** Whether the query has to test or sort rows, and each row alone decides whether it belongs, and where. */
-export function isWorthMemo(plan: Plan, _ask: Ask): boolean {
-  const { related, has: joined, search, afterKey, member, test, where, sort } = ClauseTag
+const asksForRows = ({ name }: Ask): boolean => name === 'toArray' || name === 'first'
+
+const testsOrSorts = (plan: Plan): boolean =>
+  plan.filters.length > 0 || hasClause(plan, ClauseTag.test, ClauseTag.where, ClauseTag.sort)
+
+/** Whether the query has to test, sort or add up rows, and each row alone decides whether it belongs, and where. */
+export function isWorthMemo(plan: Plan, ask: Ask): boolean {
+  const { related, has: joined, search, afterKey, member } = ClauseTag
   if (hasClause(plan, related, joined, search, afterKey)) return false
-  return plan.filters.length > 0 ? !hasClause(plan, member) : hasClause(plan, test, where, sort)
+  if (plan.filters.length > 0) return !hasClause(plan, member)
+  if (testsOrSorts(plan)) return true
+  // A whole store knows its count.
+  return ask.name === 'count' ? plan.clauses.length > 0 : !asksForRows(ask)
 }
 
 const isRewrittenUnchanged = ({ before, now }: ChangedRow): boolean =>
   before !== undefined && now !== undefined && haveSameBytes(before, now)
+
+/** A row's spelled key, and one of its values. */
+type Version = readonly [key: string, value: Uint8Array]
+type Sides = Record<keyof ChangedRow, Version[]>
+
+const bytesIn = ([, value]: Version): Uint8Array => value
+
+/** The values that the rows had, and those that they have now. */
+function sidesOf(rows: Map<string, ChangedRow>): Sides {
+  const sides: Sides = { before: [], now: [] }
+  for (const [key, { before, now }] of rows) {
+    if (before) sides.before.push([key, before])
+    if (now) sides.now.push([key, now])
+  }
+  return sides
+}
 
 /** Each key by its spelling, in the order of the result. */
 type Keys = Map<string, unknown>
@@ -43,7 +69,8 @@ type Known =
   | { readonly count: number }
   /** The first keys of the result, without regard to the offset. */
   | { readonly keys: Keys; readonly isWhole: boolean }
-  /** Totals, which are made anew when a row that counts has changed. */
+  | { readonly ledger: Ledger }
+  /** The answer, which is made anew when a row that counts has changed. */
   | { readonly bytes: Uint8Array }
 
 export interface MemoContext {
@@ -60,6 +87,8 @@ export class QueryMemo {
   /** The reads of the store, and those that the filters make. */
   #readSets: readonly [own: ReadSet, ofFilters: ReadSet] | undefined
   #isTooLarge = false
+  /** Set once a ledger has not fitted. The answer alone may. */
+  #isLedgerTooLarge = false
 
   constructor(context: MemoContext, handle: StoreHandle, plan: Plan, ask: Ask) {
     this.#context = context
@@ -72,7 +101,9 @@ export class QueryMemo {
   get size(): number {
     const known = this.#known
     if (known === undefined || 'count' in known) return 0
-    return 'keys' in known ? known.keys.size : known.bytes.length / BYTES_PER_KEY
+    if ('keys' in known) return known.keys.size
+    const bytes = 'bytes' in known ? known.bytes.length : known.ledger.answer.length + (known.ledger.state?.length ?? 0)
+    return bytes / BYTES_PER_KEY
   }
 
   forget(): void {
@@ -83,12 +114,17 @@ export class QueryMemo {
   /** The query's answer, or nothing if keeping it would take more than `room` keys. The caller is within the moment. */
   answer(moment: Moment, room: number): Uint8Array | undefined {
     if (this.#isTooLarge) return undefined
-    const known = this.#known ?? this.#runWhole(moment, room)
+    let known = this.#known ?? this.#runWhole(moment, room)
+    if ('ledger' in known && (this.size > room || known.ledger.state === undefined)) {
+      this.#isLedgerTooLarge = true
+      this.#known = known = { bytes: known.ledger.answer }
+    }
     if (this.size > room) {
       this.#isTooLarge = true
       return void this.forget()
     }
     if ('bytes' in known) return known.bytes
+    if ('ledger' in known) return known.ledger.answer
     if ('count' in known) return new Uint8Array(Float64Array.of(known.count).buffer)
     const plan = withKeys(this.#handle, this.plan, this.#windowOf([...known.keys.values()]))
     const run = (): Uint8Array => answerBytes(this.#handle, plan, this.#ask)
@@ -110,14 +146,17 @@ export class QueryMemo {
     const handle = this.#handle
     const { name } = this.#ask
     const plan = { ...this.plan, filters: this.#filters(moment) }
-    const isTotal = name !== 'toArray' && name !== 'first' && plan.offset === 0 && plan.limit === Infinity
+    const isTotal = !asksForRows(this.#ask) && plan.offset === 0 && plan.limit === Infinity
     const run = (): Known => {
       const clauses = bytesOf((scratch) => writeClauses(scratch, plan))
       handle.connection.native.setCriteria(handle.connection.id, handle.schemaId, clauses, clauses.length)
-      if (isTotal && name === 'count' && !hasClause(plan, ClauseTag.afterValue, ClauseTag.afterFields)) {
-        return { count: count(handle, plan) }
+      if (isTotal && !this.#isLedgerTooLarge && !hasClause(plan, ClauseTag.afterValue, ClauseTag.afterFields)) {
+        if (name === 'count') return { count: count(handle, plan) }
+        return { ledger: new Ledger(handle, plan, this.#ask, answerBytes(handle, plan, new LedgerAsk(this.#ask))) }
       }
-      if (isTotal && plan.filters.length === 0) return { bytes: answerBytes(handle, plan, this.#ask) }
+      if (plan.filters.length === 0 && (isTotal || !testsOrSorts(plan))) {
+        return { bytes: answerBytes(handle, plan, this.#ask) }
+      }
       const limit = Math.min(this.#end + SPARE_KEYS, Math.floor(room) + 1)
       const keys = this.#fetchKeys({ ...plan, offset: 0, limit })
       return { keys, isWhole: keys.size < limit }
@@ -128,6 +167,7 @@ export class QueryMemo {
 
   /** The query's filters, wrapped so that what they read goes into a read set of its own. */
   #filters(moment: Moment): Plan['filters'] {
+    if (this.plan.filters.length === 0) return this.plan.filters
     const { following } = this.#readSets![1]
     const running: Running = { connection: this.#handle.connection, moment, inner: new Map() }
     return this.plan.filters.map(
@@ -154,7 +194,8 @@ export class QueryMemo {
   catchUp(moment: Moment): boolean {
     const [own, ofFilters] = this.#readSets ?? []
     if (!own || !ofFilters || (!own.isStale && !ofFilters.isStale && own.rows.size === 0)) return false
-    const rows = new Map([...own.rows].filter(([, row]) => !isRewrittenUnchanged(row)))
+    const rows = new Map<string, ChangedRow>()
+    for (const [key, row] of own.rows) if (!isRewrittenUnchanged(row)) rows.set(key, row)
     own.rows.clear()
     const known = own.isStale || ofFilters.isStale ? undefined : this.#known
     this.#known = undefined
@@ -168,18 +209,27 @@ export class QueryMemo {
 
   /** Returns whether the answer may have changed. It leaves `#known` unset if the store has to be read again. */
   #apply(moment: Moment, known: Known, rows: Map<string, ChangedRow>): boolean {
-    const passing = (side: keyof ChangedRow): Keys => this.#passing(moment, rows, side)
+    if ('ledger' in known) {
+      const { ledger } = known
+      const { answer } = ledger
+      // The core tests the conditions as it adjusts. A filter may only be given rows that meet them.
+      const { before, now } = this.plan.filters.length > 0 ? this.#passing(moment, rows) : sidesOf(rows)
+      if (!ledger.adjust(before.map(bytesIn), now.map(bytesIn))) return true
+      this.#known = known
+      return !haveSameBytes(answer, ledger.answer)
+    }
+    const { before, now } = this.#passing(moment, rows, 'keys' in known)
     if ('count' in known) {
-      const count = known.count + passing('now').size - passing('before').size
-      this.#known = { count }
-      return count !== known.count
+      this.#known = { count: known.count + now.length - before.length }
+      return now.length !== before.length
     }
     if ('bytes' in known) {
-      if (passing('now').size > 0 || passing('before').size > 0) return true
+      if (now.length > 0 || before.length > 0) return true
       this.#known = known
       return false
     }
-    const entered = passing('now')
+    const { keyCodec } = this.#handle.definition
+    const entered: Keys = new Map(now.map(([spelled]) => [spelled, keyOfSpelling(keyCodec, spelled)]))
     if (entered.size === 0 && ![...rows.keys()].some((key) => known.keys.has(key))) {
       this.#known = known
       return false
@@ -198,22 +248,24 @@ export class QueryMemo {
     return oldPage.length !== newPage.length || newPage.some((key, at) => key !== oldPage[at] || rows.has(key))
   }
 
-  /** The changed rows whose value on one side meets the conditions and the filters. */
-  #passing(moment: Moment, rows: Map<string, ChangedRow>, side: keyof ChangedRow): Keys {
-    const { connection, schemaId, codec, definition } = this.#handle
-    const present = [...rows].filter(([, row]) => row[side])
+  /** The values that meet the conditions and the filters. */
+  #passing(moment: Moment, rows: Map<string, ChangedRow>, isOnlyNow = false): Sides {
+    const { connection, schemaId, codec } = this.#handle
+    const { before, now } = sidesOf(rows)
+    const tested = isOnlyNow ? now : [...before, ...now]
     const scratch = lease()
     scratch.frame({ write: () => writeClauses(scratch, this.plan) }, undefined)
-    for (const [, row] of present) scratch.frame(bytesCodec, row[side]!)
-    const verdicts = scratch.reply(connection.native.admits(connection.id, schemaId, scratch.bytes, scratch.pos))
-    const admitted = present.filter((_, at) => verdicts.bytes[at] === 1)
+    for (const [, value] of tested) scratch.frame(bytesCodec, value)
+    const reply = scratch.reply(connection.native.admits(connection.id, schemaId, scratch.bytes, scratch.pos))
+    const verdicts = reply.copy(0, reply.end)
     release(scratch)
     const filters = this.#filters(moment)
-    const passes = ([, row]: [string, ChangedRow]): boolean => {
-      const entity = filters.length > 0 && readToEnd(codec, readerOf(row[side]!))
+    let at = 0
+    const passes = ([, value]: Version): boolean => {
+      if (verdicts[at++] !== 1) return false
+      const entity = filters.length > 0 && readToEnd(codec, readerOf(value))
       return filters.every((test) => refusePromise('A filter', test(entity)))
     }
-    const keyFrom = (spelled: string): unknown => keyOfSpelling(definition.keyCodec, spelled)
-    return new Map(admitted.filter(passes).map(([spelled]) => [spelled, keyFrom(spelled)]))
+    return { before: isOnlyNow ? [] : before.filter(passes), now: now.filter(passes) }
   }
 }

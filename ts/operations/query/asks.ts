@@ -18,10 +18,24 @@ const AGGREGATES: readonly AggregateKind[] = namesIn(AggregateTag)
 /** A kind, and the position of its field. */
 type Aggregate = readonly [kind: AggregateKind, position?: number]
 
-export function writeAsk(scratch: Scratch, definition: EntityDefinition, { name, args }: Ask): void {
+/** Asks for totals and their ledger: see `ledger.rs` in the core. Nothing that a client sends is of this class. */
+export class LedgerAsk implements Ask {
+  readonly name: Ask['name']
+  readonly args: Ask['args']
+
+  constructor({ name, args }: Ask) {
+    this.name = name
+    this.args = args
+  }
+}
+
+export function writeAsk(scratch: Scratch, definition: EntityDefinition, ask: Ask): void {
+  const { name, args } = ask
   if (name === 'toArray' || name === 'first' || name === 'count') {
     scratch.u8(name === 'count' ? AnswerTag.count : AnswerTag.rows)
-  } else if (name === 'distinct') {
+    return
+  }
+  if (name === 'distinct') {
     writeTotals(scratch, [positionOf(definition, name, args[0])], [])
   } else if (name === 'groupBy') {
     writeTotals(scratch, ...readGroups(definition, args[0], args[1]))
@@ -30,6 +44,9 @@ export function writeAsk(scratch: Scratch, definition: EntityDefinition, { name,
   } else {
     throw badArgument('What a query is asked for', 'one of its methods', name)
   }
+  // A flag that a ledger is wanted, and then a frame for the last one, which is empty here.
+  scratch.u8(Number(ask instanceof LedgerAsk))
+  if (ask instanceof LedgerAsk) scratch.u32(0)
 }
 
 function readAggregate(definition: EntityDefinition, kind: AggregateKind, field: unknown): Aggregate {
