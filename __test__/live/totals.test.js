@@ -202,6 +202,9 @@ test('a change to a field that a result does not read leaves its function alone'
   const reads = [
     (all) => all.sum('amount'),
     (all) => all.range({ lt: 9 }).count(),
+    (all) => all.select('id', 'amount').toArray(),
+    (all) => all.orderBy({ amount: 'asc' }).limit(5).select('shop').toArray(),
+    (all) => all.limit(5).avg('amount'),
     (all) => all.where({ shop: 1 }).groupBy(['city'], everyKind('amount')),
   ]
   const ran = []
@@ -211,7 +214,7 @@ test('a change to a field that a result does not read leaves its function alone'
       db.live(() => ran.push(read) && read(sales.query())),
     )
   ran.length = 0
-  sales.query().limit(50).update({ note: 'changed' })
+  sales.query().update({ note: 'changed' })
   await turn()
   t.deepEqual(ran, [])
   sales.remove(1)

@@ -6,13 +6,14 @@ import { readerOf } from '../../codecs/bytes/reader.js'
 import { keyOfSpelling, spellKey } from '../../codecs/keys/spelling.js'
 import { namesOf } from '../../entity/key-fields.js'
 import { readToEnd } from '../../interfaces/frames.js'
+import { selectionOf } from '../../interfaces/query/decode.js'
 import { ALL_ROWS, type Ask } from '../../interfaces/query/steps.js'
 import { bytesCodec } from '../../interfaces/tree-codecs.js'
 import type { Moment } from '../../native/moment.js'
 import { bytesOf, lease, release } from '../../native/scratch.js'
 import { ClauseTag } from '../../native/tags.js'
 import { LedgerAsk } from '../query/asks.js'
-import { type Plan, writeClauses } from '../query/request.js'
+import { type Plan, writeClauses, writeRequest } from '../query/request.js'
 import { answer, answerBytes, count, keysOf, withKeys } from '../query/run.js'
 import { keyOf } from '../query/scan.js'
 import type { StoreHandle } from '../registry.js'
@@ -32,14 +33,15 @@ const asksForRows = ({ name }: Ask): boolean => name === 'toArray' || name === '
 const testsOrSorts = (plan: Plan): boolean =>
   plan.filters.length > 0 || hasClause(plan, ClauseTag.test, ClauseTag.where, ClauseTag.sort)
 
-/** Whether the query has to test, sort or add up rows, and each row alone decides whether it belongs, and where. */
+/** Whether the query has to test, sort, add up or trim rows, and each row alone decides whether it belongs, and where. */
 export function isWorthMemo(plan: Plan, ask: Ask): boolean {
   const { related, has: joined, search, afterKey, member } = ClauseTag
   if (hasClause(plan, related, joined, search, afterKey)) return false
   if (plan.filters.length > 0) return !hasClause(plan, member)
   if (testsOrSorts(plan)) return true
+  if (asksForRows(ask)) return selectionOf(plan.shape) !== undefined && !hasClause(plan, member)
   // A whole store knows its count.
-  return ask.name === 'count' ? plan.clauses.length > 0 : !asksForRows(ask)
+  return ask.name !== 'count' || plan.clauses.length > 0
 }
 
 const isRewrittenUnchanged = ({ before, now }: ChangedRow): boolean =>
@@ -148,8 +150,7 @@ export class QueryMemo {
     const plan = { ...this.plan, filters: this.#filters(moment) }
     const isTotal = !asksForRows(this.#ask) && plan.offset === 0 && plan.limit === Infinity
     const run = (): Known => {
-      const clauses = bytesOf((scratch) => writeClauses(scratch, plan))
-      handle.connection.native.setCriteria(handle.connection.id, handle.schemaId, clauses, clauses.length)
+      this.#setCriteria()
       if (isTotal && !this.#isLedgerTooLarge && !hasClause(plan, ClauseTag.afterValue, ClauseTag.afterFields)) {
         if (name === 'count') return { count: count(handle, plan) }
         return { ledger: new Ledger(handle, plan, this.#ask, answerBytes(handle, plan, new LedgerAsk(this.#ask))) }
@@ -163,6 +164,15 @@ export class QueryMemo {
     }
     this.#known = moment.within(run, this.#readSets[0].following)
     return this.#known
+  }
+
+  /** Tells the core which changes of which rows to pass on. */
+  #setCriteria(): void {
+    const { connection, schemaId, definition } = this.#handle
+    // A filter may read any field.
+    const [plan, ask] = this.plan.filters.length > 0 ? [{ ...this.plan, shape: [] }, ALL_ROWS] : [this.plan, this.#ask]
+    const request = bytesOf((scratch) => writeRequest(scratch, definition, plan, ask))
+    connection.native.setCriteria(connection.id, schemaId, request, request.length)
   }
 
   /** The query's filters, wrapped so that what they read goes into a read set of its own. */

@@ -1,7 +1,8 @@
 //! Telling readers of the commits that concern what they have read.
 //!
 //! A plain reader learns only that it is stale. One with *criteria* reads nothing but their store and its indexes. It
-//! is given those changed rows that meet them, before or after, so that it need not read again.
+//! is given those changed rows that meet them, before or after, so that it need not read again. A row
+//! that has changed only in fields that it does not read is no news.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -193,7 +194,8 @@ impl Readers {
         let (criteria, store, most) = (criteria.clone(), criteria.tree(), trail.rows.clamp(FEWEST_ROWS, MOST_ROWS));
         let follows_all =
             trail.ranges.get(&store).is_some_and(|ranges| ranges.first().is_some_and(KeyRange::is_everything));
-        if rows.len() > most {
+        let rows = rows.iter().filter(|(_, old, new)| criteria.may_notice(old.as_deref(), new.as_deref()));
+        if rows.clone().nth(most).is_some() {
             return self.make_stale(reader);
         }
         for (key, old, new) in rows {

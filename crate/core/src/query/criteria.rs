@@ -1,9 +1,12 @@
-//! A query's predicates, kept beyond its run so that a commit can apply them to the rows that it changes.
+//! A query's predicates and the fields that it reads, kept beyond its run so that a commit can apply them to the rows
+//! that it changes.
 
 use std::sync::Arc;
 
+use super::order::Order;
 use super::predicate::Predicate;
-use super::{Condition, Query};
+use super::source::Source;
+use super::{Answer, Condition, Query};
 use crate::catalog::Model;
 use crate::storage::TreeId;
 use crate::wire::Input;
@@ -12,16 +15,20 @@ pub struct Criteria {
     model: Arc<Model>,
     slot: usize,
     predicates: Vec<Predicate>,
+    /// The positions of the fields that the answer depends on, unless it may depend on any.
+    fields: Option<Vec<usize>>,
 }
 
 impl Criteria {
     /// `model` is the one that the query was read with.
-    pub fn of(query: Query, model: Arc<Model>) -> Self {
+    pub fn of(answer: Answer, model: Arc<Model>) -> Self {
+        let (query, shown) = answer.into_query_and_fields();
+        let fields = shown.and_then(|shown| with_deciding_fields(&query, shown));
         let predicates = query.conditions.into_iter().filter_map(|condition| match condition {
             Condition::Predicate(predicate) => Some(predicate),
             _ => None,
         });
-        Self { model, slot: query.store.slot, predicates: predicates.collect() }
+        Self { model, slot: query.store.slot, predicates: predicates.collect(), fields }
     }
 
     pub fn tree(&self) -> TreeId {
@@ -33,4 +40,37 @@ impl Criteria {
         let schema = &self.model.stores[self.slot].schema;
         self.predicates.iter().all(|predicate| predicate.holds(schema, Input(value)).unwrap_or(true))
     }
+
+    /// False only if the row stays, and is the same in every field that the answer depends on.
+    pub fn may_notice(&self, old: Option<&[u8]>, new: Option<&[u8]>) -> bool {
+        let (Some(fields), Some(old), Some(new)) = (&self.fields, old, new) else { return true };
+        let schema = &self.model.stores[self.slot].schema;
+        !fields.iter().all(|&position| {
+            matches!((schema.field_bytes(old, position), schema.field_bytes(new, position)), (Ok(old), Ok(new)) if old == new)
+        })
+    }
+}
+
+/// Adds the fields that decide whether a row is in the result, and where. `None` if they are not known.
+fn with_deciding_fields(query: &Query, mut fields: Vec<usize>) -> Option<Vec<usize>> {
+    for condition in &query.conditions {
+        match condition {
+            Condition::Predicate(predicate) => predicate.each_field(&mut |field| fields.push(field)),
+            Condition::Within(source) => match &**source {
+                Source::Keys(_) => {}
+                Source::Indexed(index, _) => fields.extend(index.parts.iter().map(|part| part.0)),
+                _ => return None,
+            },
+            Condition::Outside(_) => return None,
+        }
+    }
+    match &query.order {
+        Order::Key => {}
+        Order::Index(index, _) => fields.extend(index.parts.iter().map(|part| part.0)),
+        Order::Fields(by) => fields.extend(by.iter().map(|field| field.path[0])),
+        Order::Score(_) => return None,
+    }
+    fields.sort_unstable();
+    fields.dedup();
+    Some(fields)
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Session, refresh};
 use crate::catalog::{CATALOG_TREE, Model};
 use crate::live::{Answered, DetachedQuery, Follower, Following, Keeping, Moment};
-use crate::query::{Criteria, Purpose, Query, Reader};
+use crate::query::{Answer, Criteria, Reader};
 use crate::storage::{Committed, Past, Trail, View};
 use crate::wire::Input;
 use crate::{Error, Result, Wake};
@@ -133,7 +133,7 @@ impl Session {
         self.scopes.push(Scope { moment, reader, has_written: false });
     }
 
-    /// Takes a query. The reader that has been entered is to be given the changed rows that may be in its result.
+    /// Takes what `answer` takes. The reader that has been entered is to be given the changed rows that may alter that.
     pub fn set_criteria(&mut self, store: u32, request: &[u8]) -> Result<()> {
         let Some(Scope { moment: Some(moment), reader: Some((follower, reader)), .. }) = self.scopes.last() else {
             return Err(Error::closed());
@@ -141,8 +141,8 @@ impl Session {
         let (model, follower, reader) = (moment.model().clone(), follower.clone(), *reader);
         self.read(|view, _| {
             let source = Reader::new(view, &model);
-            let query = Query::read(&source, model.store(store)?, Input(request), Purpose::Count)?;
-            follower.set_criteria(reader, Criteria::of(query, model.clone()));
+            let answer = Answer::read(&source, model.store(store)?, &mut Input(request), 0)?;
+            follower.set_criteria(reader, Criteria::of(answer, model.clone()));
             Ok(())
         })
     }

@@ -78,6 +78,18 @@ impl<'a> Answer<'a> {
         Ok(Self { query: Query::read_nested(reader, store, Input(input.frame()?), purpose, depth)?, wanted })
     }
 
+    /// With the positions of the fields that the answer is made of, unless it may need any.
+    pub(super) fn into_query_and_fields(self) -> (Query<'a>, Option<Vec<usize>>) {
+        let Shape { selection, members } = &self.query.shape;
+        let fields = match &self.wanted {
+            Wanted::Rows if !members.is_empty() => None,
+            Wanted::Rows => selection.as_ref().map(|fields| fields.iter().map(|field| field.0).collect()),
+            Wanted::Count => Some(Vec::new()),
+            Wanted::Totals(totals) => Some(totals.fields().collect()),
+        };
+        (self.query, fields)
+    }
+
     pub fn write(&self, scope: Option<&Source<'a>>, out: &mut Vec<u8>) -> Result<()> {
         let query = &self.query;
         match &self.wanted {

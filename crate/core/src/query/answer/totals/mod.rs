@@ -40,6 +40,11 @@ impl Totals {
         Ok(Self { by, aggregates, ledger: input.option(|input| Ok(input.frame()?.into()))? })
     }
 
+    /// The position of each field that it reads.
+    pub fn fields(&self) -> impl Iterator<Item = usize> {
+        self.by.iter().chain(self.aggregates.iter().flat_map(|aggregate| &aggregate.field)).map(|field| field.0)
+    }
+
     pub fn write<'a>(&self, query: &Query<'a>, scope: Option<&Source<'a>>, out: &mut Vec<u8>) -> Result<()> {
         let mut groups = Groups::new(self, query);
         match self.ledger.as_deref() {
