@@ -2,7 +2,7 @@ import test from 'ava'
 import { Entity, open, t as s } from 'pulka'
 import { fails, failsAsync, folder, openFor } from '../support/database.js'
 import { endless, KNOTS, Knot } from './endless.js'
-import { Customer, ids, Line, Order, shop } from './support.js'
+import { Customer, ids, Line, Order, rowsOf, shop } from './support.js'
 
 test('every reading end gives as a promise what it gives at once', async (t) => {
   const { orders } = await shop(t)
@@ -162,6 +162,30 @@ test('a large result is decoded over many turns of the event loop, and an abort 
   onRow = () => ++decoded === 100 && controller.abort()
   await t.throwsAsync(db.store(Watched).query().async({ signal: controller.signal }).toArray(), { any: true })
   t.true(decoded >= 100 && decoded < rows.length)
+})
+
+test('a large sort gives the same order, and a small query overtakes its decoding', async (t) => {
+  const rows = Array.from({ length: 50_000 }, (_, id) => ({ rank: (id * 7919) % 1000 }))
+  const { db, Row, query } = await rowsOf(t, { rank: s.u32 }, rows)
+  let [small, decoded] = [undefined, 0]
+  class Slow extends Row {
+    // Decoding stays slow until the small query has been answered.
+    number = this.count()
+    count() {
+      small ??= query
+        .limit(1)
+        .async()
+        .count()
+        .then(() => {
+          small.decoded = decoded
+        })
+      if (small.decoded === undefined) for (const end = performance.now() + 0.05; performance.now() < end; );
+      return decoded++
+    }
+  }
+  const sorted = await db.store(Slow).query().orderBy({ rank: 'desc' }).reverse().async().toArray()
+  t.true(small.decoded < rows.length)
+  t.is(ids(sorted).join(), ids(query.orderBy({ rank: 'desc' }).reverse().toArray()).join())
 })
 
 test('large members are decoded as they are at once, and their entities can be saved', async (t) => {

@@ -54,20 +54,21 @@ export async function runPooled(connection: Connection, query: PooledQuery): Pro
     wake()
   }
   stoppers?.add(stop)
+  function* fetch(): Generator<undefined, PooledAnswer> {
+    const [length, ms, explanation] = pooledFinish(db, number)
+    const reply = new Uint8Array(length)
+    for (let start = 0; start < length; start += COPY_BYTES) {
+      if (start > 0) yield
+      pooledCopy(db, number, reply.subarray(start, start + COPY_BYTES), start)
+    }
+    return { reply, ms, explanation: explanation ?? undefined }
+  }
   try {
     await woken
     signal?.throwIfAborted()
-    const [length, ms, explanation] = pooledFinish(db, number)
-    const reply = new Uint8Array(length)
-    function* copy(): Generator<undefined, undefined> {
-      for (let start = 0; start < length; start += COPY_BYTES) {
-        if (length > COPY_BYTES) yield
-        pooledCopy(db, number, reply.subarray(start, start + COPY_BYTES), start)
-      }
-    }
-    await inSlices(copy(), signal)
+    const answer = await inSlices(fetch(), signal)
     signal?.throwIfAborted()
-    return { reply, ms, explanation: explanation ?? undefined }
+    return answer
   } finally {
     stoppers?.delete(stop)
     clearInterval(timer)

@@ -44,6 +44,17 @@ impl<'a> Scanner<'a> {
         self.ask_to_go_on()
     }
 
+    pub fn can_be_cancelled(&self) -> bool {
+        self.stop.get().is_some()
+    }
+
+    /// Counts work other than reading, which takes about as long as reading this many rows.
+    #[inline]
+    pub fn count_work(&self, rows: usize) -> Result<()> {
+        self.rows_left.set(self.rows_left.get() - rows as i64);
+        if self.has_stopped() { self.ask_to_go_on() } else { Ok(()) }
+    }
+
     /// Whether a read has failed for `stop_after` or `stop_on`.
     pub fn has_stopped(&self) -> bool {
         self.rows_left.get() < 0
@@ -51,8 +62,7 @@ impl<'a> Scanner<'a> {
 
     #[inline]
     fn count_row(&self, bytes: usize) -> Result<()> {
-        self.rows_left.set(self.rows_left.get() - 1 - (bytes / BYTES_PER_ROW) as i64);
-        if self.has_stopped() { self.ask_to_go_on() } else { Ok(()) }
+        self.count_work(1 + bytes / BYTES_PER_ROW)
     }
 
     #[cold]

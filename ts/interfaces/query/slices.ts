@@ -16,6 +16,8 @@ import {
 import type { Ask, Step } from './steps.js'
 
 const SLICE_MS = 4
+/** What awaits a task runs after the slice, where the clock cannot limit it. */
+const TASKS_PER_SLICE = 16
 /** This much is decoded between two looks at the clock. An answer of no more is decoded at once. */
 const STEP_BYTES = 4 << 10
 
@@ -26,26 +28,53 @@ interface Host {
 }
 
 const host = globalThis as unknown as Host
-let sliceEnd = 0
-let nextSlice: Promise<void> | undefined
+
+/** Works until the time `end`, and returns whether it has more to do. */
+type Task = (end: number) => boolean
+
+/** In the order of their turns. A slice is scheduled whenever there are any. */
+const tasks = new Set<Task>()
+
+function scheduleSlice(): void {
+  ;(host.setImmediate ?? host.setTimeout)(runSlice)
+}
+
+function runSlice(): void {
+  const end = host.performance.now() + SLICE_MS
+  let left = TASKS_PER_SLICE
+  for (const task of tasks) {
+    const hasMore = task(end)
+    tasks.delete(task)
+    if (hasMore) tasks.add(task)
+    if (--left === 0 || host.performance.now() >= end) break
+  }
+  if (tasks.size > 0) scheduleSlice()
+}
 
 /**
- * Runs `steps` to their end, and lets the event loop turn between slices. All callers share one slice in each turn, so
- * many at once hold the loop no longer than one does.
+ * Runs `steps` to their end in later turns of the event loop. All callers take turns at one slice in each, so many at
+ * once hold the loop no longer than one does, and a short task does not wait for the end of a long one.
  */
-export async function inSlices<T>(steps: Iterator<unknown, T>, signal: AbortSignal | undefined): Promise<T> {
-  for (;;) {
-    const step = steps.next()
-    if (step.done) return step.value
-    while (host.performance.now() >= sliceEnd) {
-      nextSlice ??= new Promise<void>((resolve) => (host.setImmediate ?? host.setTimeout)(resolve)).then(() => {
-        nextSlice = undefined
-        sliceEnd = host.performance.now() + SLICE_MS
-      })
-      await nextSlice
-      signal?.throwIfAborted()
-    }
-  }
+export function inSlices<T>(steps: Iterator<unknown, T>, signal: AbortSignal | undefined): Promise<T> {
+  return new Promise((resolve, reject) => {
+    if (tasks.size === 0) scheduleSlice()
+    tasks.add((end) => {
+      try {
+        for (;;) {
+          signal?.throwIfAborted()
+          const step = steps.next()
+          if (step.done) {
+            resolve(step.value)
+            return false
+          }
+          if (host.performance.now() >= end) return true
+        }
+      } catch (error) {
+        reject(error)
+        return false
+      }
+    })
+  })
 }
 
 /** Gives what `answerReader` reads from `bytes`. */

@@ -346,6 +346,6 @@ impl<'r, 'a> Run<'r, 'a> {
                 Ok(true)
             })
         })?;
-        Ok(has_ended && all(sorter.keys(), |key| self.emit(Hit { key, value: None }, visit))?)
+        Ok(has_ended && all(sorter.keys()?, |key| self.emit(Hit { key, value: None }, visit))?)
     }
 }
