@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'ava'
-import { Entity, exportReindeer, importReindeer, open, restore, t as s } from 'pulka'
+import { Entity, exportReindeer, importReindeer, migration, open, restore, t as s } from 'pulka'
 import { failsAsync, folder } from '../support/database.js'
 
 const COUNT = 20_000
@@ -67,4 +67,26 @@ test.serial('an export or a conversion stops half way', async (t) => {
   const converting = importReindeer(at('reindeer'), at('new'), { entities, signal: AbortSignal.timeout(30) })
   t.is((await converting.catch((reason) => reason)).name, 'TimeoutError')
   t.deepEqual(readdirSync(root).sort(), before)
+})
+
+test.serial('an open that is aborted while it migrates, or builds an index, leaves the data as it was', async (t) => {
+  const { db, at } = await prepared(t, 'packed')
+  await db.close()
+  const fields = { id: s.u32, text: s.string }
+  const Migrated = Entity('row', fields, {
+    version: 2,
+    migrations: { 2: migration(fields, (old) => ({ ...old, text: 'new' })) },
+  })
+  const Indexed = Entity('row', fields, { indexes: { words: { search: ['text'] }, byText: 'text' } })
+  for (const entity of [Migrated, Indexed]) {
+    const controller = new AbortController()
+    const onProgress = () => controller.abort(new Error('enough'))
+    await t.throwsAsync(open(at('data'), { entities: [entity], onProgress, signal: controller.signal }), {
+      message: 'enough',
+    })
+    await t.throwsAsync(open(at('new'), { signal: controller.signal }), { message: 'enough' })
+    const again = await open(at('data'), { entities })
+    t.deepEqual([again.store(Row).get(1).text, (await again.verify()).problems], ['row 1', []])
+    await again.close()
+  }
 })

@@ -16,7 +16,7 @@ test('the workflow, the loader and the docs list the platforms under npm/', (t) 
   t.deepEqual(all(workflow, /platform: ([\w-]+), target:/g), expected)
   t.deepEqual(all(workflow, /platform: ([\w-]+), host:/g), expected)
   t.deepEqual(all(workflow, /, target: ([\w-]+)/g), manifest.napi.targets.toSorted())
-  t.deepEqual(all(read('ts/native/load-platform.ts'), /^ {2}'([\w-]+)',$/gm), expected)
+  t.deepEqual(all(read('ts/native/loading/platform.ts'), /^ {2}'([\w-]+)',$/gm), expected)
   t.deepEqual(all(read('docs/packaging.md'), /`@pulka\/((?:linux|darwin|win32)-[\w-]+)`/g), expected)
 })
 

@@ -18,9 +18,9 @@ import { warnOfTwoParents } from './open-warnings.js'
 import { type OpenOptions, readSettings, type Settings } from './options.js'
 
 export function openUnshared(settings: Settings): Promise<Database> {
-  const { onProgress } = settings
+  const { onProgress, signal } = settings
   return openThen(settings, async (connection) => {
-    await upgradeFormat(connection, onProgress && ((rows) => onProgress({ store: undefined, ...rows })))
+    await upgradeFormat(connection, onProgress && ((rows) => onProgress({ store: undefined, ...rows })), signal)
     await migrate(connection, settings)
   })
 }
@@ -39,9 +39,11 @@ export async function openInItsFormat(
 }
 
 async function openThen(settings: Settings, prepare: (connection: Connection) => Promise<void>): Promise<Database> {
+  settings.signal?.throwIfAborted()
   const opening = addon().open(settings.native)
   const connection = connect(await opening.catch((error: unknown) => Promise.reject(refusal(error))), settings)
   try {
+    settings.signal?.throwIfAborted()
     await prepare(connection)
     const [db, sweeper] = finish(connection, settings)
     await sweeper?.sweep()
@@ -53,6 +55,7 @@ async function openThen(settings: Settings, prepare: (connection: Connection) =>
 }
 
 export function openUnsharedSync(settings: Settings): Database {
+  settings.signal?.throwIfAborted()
   const native = addon()
   let connection: Connection
   try {

@@ -14,6 +14,7 @@ import { definitionOf } from '../entity/lookup.js'
 import type { Relation } from '../entity/relations.js'
 import type { EntityClass } from '../entity/types.js'
 import { type Granted, readGranted, type ServeOptions } from '../interfaces/grants.js'
+import { checkSignal } from '../interfaces/listeners.js'
 import type { SlowQuery } from '../interfaces/reports.js'
 import { toFolder } from '../native/paths.js'
 import type { StoredRelation } from '../operations/catalog.js'
@@ -59,6 +60,8 @@ export interface OpenOptions {
   readonly share?: boolean | ServeOptions
   /** Called now and then while the format is upgraded, stores are migrated and indexes are built. */
   readonly onProgress?: (progress: MigrationProgress) => void
+  /** Stops an `open`, which then rejects with the signal's reason. A migration that it stops has changed nothing. */
+  readonly signal?: AbortSignal
   /** Called after each query that took `slowQueryMs` or longer. What it throws becomes a process warning. */
   readonly onSlowQuery?: (query: SlowQuery) => void
   /** How many milliseconds make a query slow, for `onSlowQuery`. The default is 50. */
@@ -74,6 +77,7 @@ export interface Settings {
   readonly drop: readonly string[]
   readonly share: Granted | 'everything' | undefined
   readonly onProgress: OpenOptions['onProgress']
+  readonly signal: AbortSignal | undefined
   readonly onSlowQuery: OpenOptions['onSlowQuery']
   readonly slowQueryMs: number
 }
@@ -93,9 +97,11 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
     'salvage',
     'share',
     'onProgress',
+    'signal',
     'onSlowQuery',
     'slowQueryMs',
   ])
+  checkSignal(options.signal)
   const temporary = checkFlag('temporary', options.temporary)
   const { cacheBytes, durability = 'process', relations, slowQueryMs = 50 } = options
   if (typeof slowQueryMs !== 'number' || !(slowQueryMs >= 0)) {
@@ -125,6 +131,7 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
     drop: readDrop(options.drop ?? [], entities),
     share: readShare(options.share, entities),
     onProgress: checkOptionalFunction('onProgress', options.onProgress),
+    signal: options.signal,
     onSlowQuery: checkOptionalFunction('onSlowQuery', options.onSlowQuery),
     slowQueryMs,
   }

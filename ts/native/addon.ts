@@ -1,6 +1,6 @@
 import type * as binding from './binding.js'
-import { closeOnExit } from './exit.js'
-import { loadAddon } from './load.js'
+import { closeOnExit } from './loading/exit.js'
+import { loadAddon } from './loading/load.js'
 
 /** The functions of `crate/binding`. `crate/core/src/session` documents each request and reply. */
 export type Addon = typeof binding

@@ -34,7 +34,6 @@ mod text;
 mod tree;
 mod upgrade;
 mod wire;
-mod writer_lock;
 
 pub use catalog::Declaration;
 pub use changes::watch::{Wake, Wanted, Watch};

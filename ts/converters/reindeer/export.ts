@@ -36,7 +36,15 @@ async function convertFolder(conversion: Conversion): Promise<Written> {
   const { copy, draft, entities, encryptionKey, findings, using } = conversion
   await copySource(conversion)
   // If the classes are ahead of the stored schema, it is the copy that migrates.
-  const db = using(await open(copy, { entities, relations: conversion.relations, encryptionKey, mustExist: true }))
+  const db = using(
+    await open(copy, {
+      entities,
+      relations: conversion.relations,
+      encryptionKey,
+      mustExist: true,
+      signal: findings.signal,
+    }),
+  )
   const { connection } = Database.internals(db)
   const catalog = readCatalog(connection)
   const stores = rawStores(db, entities)

@@ -74,7 +74,7 @@ async function convertFolder(conversion: Conversion, userTrees: ReadonlySet<stri
   const links = await new LinkImport(folder, stores, keys, findings).run(connection, linkTrees)
   await folder.passIds(connection)
   const counts = entities.map((entity) => [definitionOf(entity).name, db.store(entity).count()])
-  const related = using(await open(draft, { entities, relations, encryptionKey }))
+  const related = using(await open(draft, { entities, relations, encryptionKey, signal: findings.signal }))
   await related.close()
   await db.close()
   return { entities: Object.fromEntries(counts), links, trees }

@@ -30,6 +30,7 @@ function* stage(connection: Connection, settings: Settings, staged: RowMigration
       yield* stageStore(connection, rewrite, migration, settings)
       staged.push(migration)
     }
+    settings.signal?.throwIfAborted()
   } catch (error) {
     try {
       native.upgradeAbort(id)
@@ -44,7 +45,7 @@ function* stageStore(
   { native, id }: Connection,
   { entity, stored }: Rewrite,
   migration: RowMigration,
-  { entities, onProgress }: Settings,
+  { entities, onProgress, signal }: Settings,
 ): Generator<void> {
   const [oldCodec, store] = [codecOf(schemaFromShape(stored.shape)), definitionOf(entity).name]
   const total = native.count(id, stored.revision, new Uint8Array(), 0, Infinity)
@@ -62,6 +63,7 @@ function* stageStore(
     done += rows.length
     onProgress?.({ store, done, total })
     yield
+    signal?.throwIfAborted()
   }
 }
 
@@ -70,14 +72,16 @@ export async function migrate(connection: Connection, settings: Settings): Promi
   const { native, id } = connection
   const folder = native.folder(id)
   while (underWay.has(folder)) await underWay.get(folder)
+  settings.signal?.throwIfAborted()
   if (isCurrent(connection, settings)) return
   const run = async (): Promise<void> => {
     const staged: RowMigration[] = []
     for (const _ of stage(connection, settings, staged)) await yieldToEventLoop()
-    const { entities, onProgress } = settings
+    const { entities, onProgress, signal } = settings
     try {
       await connection.job(native.upgradeFinish, {
         onProgress: onProgress && ((rows) => rows.total > 0 && onProgress({ store: undefined, ...rows })),
+        signal,
       })
     } catch (error) {
       throw withVersion(error, entities)

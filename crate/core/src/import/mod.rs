@@ -4,7 +4,6 @@
 //! larger one is written in many, while readers use stand-ins for the trees that it changes. Either way, writes that
 //! do not meet its [`Claim`] go on meanwhile.
 
-mod claim;
 mod outcomes;
 mod spool;
 mod writer;
@@ -12,18 +11,17 @@ mod writer;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-pub(crate) use self::claim::Claim;
 use self::spool::Spool;
 pub(crate) use self::spool::drop_spools;
 use self::writer::Importer;
 use crate::catalog::{Model, Store};
+use crate::engine::{Claim, Holder};
 use crate::entity::links::Link;
 use crate::entity::write::Mode;
 use crate::error::contain;
 use crate::staging;
 use crate::tags::bulk_mode;
 use crate::wire::Input;
-use crate::writer_lock::Holder;
 use crate::{Engine, Progress, Result};
 
 /// Chunks of whole operations. Their order does not matter to relations: links are made, and

@@ -14,10 +14,10 @@ use std::sync::Arc;
 
 use self::moments::Scope;
 use crate::catalog::Model;
+use crate::engine::WriterLock;
 use crate::error::contain;
 use crate::storage::{Committed, Draft, Edit, Savepoint, View};
 use crate::tree::Tree;
-use crate::writer_lock::WriterLock;
 use crate::{Code, Declaration, Engine, Error, Result, Upgrade};
 
 /// A page ends before this many bytes, unless its first row is larger. It fits the caller's buffer.

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use super::{Session, Transaction, refresh};
 use crate::catalog::Model;
+use crate::engine::{Claim, Holder};
 use crate::error::contain;
-use crate::import::Claim;
 use crate::storage::{Edit, View};
-use crate::writer_lock::Holder;
 use crate::{Code, Error, Progress, Result};
 
 impl Session {

@@ -9,12 +9,12 @@ mod rebuild;
 use std::sync::Arc;
 
 use crate::catalog::{Catalog, Model, STAGE_TREES, Store};
+use crate::engine::{Holder, WriterLock};
 use crate::entity::{Entity, write};
 use crate::schema::invalid;
 use crate::staging::{Walk, tidy};
 use crate::storage::{Key, TreeId, TreeKind};
 use crate::wire::{Input, push_frame};
-use crate::writer_lock::{Holder, WriterLock};
 use crate::{Code, Declaration, Engine, Error, Progress, Result, limits};
 
 /// A change of the catalog that is under way. It holds the writer lock. Dropping it leaves the catalog as it was.

@@ -30,7 +30,7 @@ pub(crate) struct Claim {
 
 impl Claim {
     /// `model` has no stand-ins.
-    pub(super) fn new(model: &Model, stores: &[&Store], has_links: bool) -> Self {
+    pub fn new(model: &Model, stores: &[&Store], has_links: bool) -> Self {
         let mut this = Self::default();
         for store in stores {
             this.written.extend(store.index_trees().chain([store.tree]));
@@ -44,7 +44,7 @@ impl Claim {
         this
     }
 
-    pub(super) fn written(&self) -> impl Iterator<Item = TreeId> {
+    pub fn written(&self) -> impl Iterator<Item = TreeId> {
         self.written.iter().copied()
     }
 
@@ -94,7 +94,7 @@ impl Claim {
         Ok(())
     }
 
-    pub(super) fn end(&self) {
+    pub fn end(&self) {
         let _waiting = self.waiting.lock();
         self.is_over.store(true, SeqCst);
         self.ended.notify_all();

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use parking_lot::{ArcMutexGuard, Condvar, Mutex, RawMutex};
 
-use crate::import::Claim;
+use super::Claim;
 use crate::{Code, Error, Progress, Result};
 
 /// How long a write waits for another thread's transaction.

@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { PulkaError } from '../base/errors.js'
-import { currentPlatform, PREBUILT } from './load-platform.js'
+import { PulkaError } from '../../base/errors.js'
+import { currentPlatform, PREBUILT } from './platform.js'
 
 /** The package's version, filled in by the build. */
 declare const PULKA_VERSION: string

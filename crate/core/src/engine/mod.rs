@@ -1,10 +1,16 @@
 //! What all threads that have one folder open share.
 
+mod claim;
+mod writer_lock;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+pub(crate) use self::claim::Claim;
+use self::writer_lock::Writer;
+pub(crate) use self::writer_lock::{Holder, WriterLock};
 use crate::changes::watch::Watchers;
 use crate::ids::Ids;
 use crate::inspection::space;
@@ -12,7 +18,6 @@ use crate::inspection::verify::{self, Report};
 use crate::live::Observers;
 use crate::storage::{Committed, Draft, Edit, ForeignTree, Layout, Storage};
 use crate::tree::{Time, Tree};
-use crate::writer_lock::Writer;
 use crate::{Conversion, Options, Progress, Result};
 
 pub struct Engine {
