@@ -4,6 +4,7 @@ import { quote } from '../../base/values.js'
 import { Fault } from '../../codecs/fault.js'
 import { invalid } from '../../codecs/serde/cursor.js'
 import type { EntityDefinition } from '../../entity/definition.js'
+import { pace } from '../../native/pace.js'
 import type { Row } from '../../operations/stored-classes.js'
 import { decodeText } from '../decode-text.js'
 import { type Reader, type Save, TO_PROGRAM, type Voice } from '../pipeline.js'
@@ -20,6 +21,8 @@ import { type Table, type TableSettings, tableOf } from './table.js'
 const START_LENGTH = 64 << 10
 /** How much text may follow a number with two readings before its column must have shown the decimal mark. */
 const WAITING_LENGTH = 4 << 20
+/** How much text is parsed before the event loop may have a turn. */
+const SLICE_LENGTH = 8 << 10
 
 /** A row that has been read but not saved. */
 interface Waiting {
@@ -110,7 +113,8 @@ export class CsvReader implements Reader {
     settings: TableSettings,
     save: Save,
   ): Promise<void> {
-    for (let chunk: string | undefined = start; ; chunk = (await rest.next()).value) {
+    for await (const chunk of slicesOf(start, rest)) {
+      await pace()
       const [rows, problem] = await parser.feed(chunk)
       this.#offset += chunk?.length ?? 0
       for (const cells of rows) {
@@ -119,8 +123,7 @@ export class CsvReader implements Reader {
         this.#line += linesOf(cells)
       }
       if (problem !== undefined) throw invalid(problem)
-      this.#saveWaiting(save, chunk === undefined ? Infinity : this.#offset - WAITING_LENGTH)
-      if (chunk === undefined) return
+      await this.#saveWaiting(save, chunk === undefined ? Infinity : this.#offset - WAITING_LENGTH)
     }
   }
 
@@ -156,9 +159,10 @@ export class CsvReader implements Reader {
   }
 
   /** Saves the waiting rows whose numbers are settled. Those read before the offset `overdue` are saved or refused anyway. */
-  #saveWaiting(save: Save, overdue: number): void {
+  async #saveWaiting(save: Save, overdue: number): Promise<void> {
     const first = this.#waiting.findIndex(({ row, offset }) => offset >= overdue && mustWait(row))
     for (const { row, record, line } of this.#waiting.splice(0, first < 0 ? Infinity : first)) {
+      await pace()
       try {
         save(settle(row), record, line)
       } catch (error) {
@@ -175,6 +179,18 @@ export class CsvReader implements Reader {
     this.#column = field === undefined ? undefined : this.#table?.headingOf(String(field))
     return error
   }
+}
+
+/** `start` and then `rest`, in slices of whole characters, and last `undefined`. */
+async function* slicesOf(start: string, rest: AsyncIterator<string>): AsyncGenerator<string | undefined> {
+  for (let text: string | undefined = start; text !== undefined; text = (await rest.next()).value) {
+    for (let at = 0, end = 0; at < text.length; at = end) {
+      end = at + SLICE_LENGTH
+      if ((text.codePointAt(end - 1) ?? 0) > 0xffff) end++
+      yield text.slice(at, end)
+    }
+  }
+  yield undefined
 }
 
 /** The first step of a path such as `tags[2]` or `["first name"].x`. */

@@ -3,6 +3,7 @@
 import type { Fault } from '../../../codecs/fault.js'
 import { needsOption } from '../../../codecs/serde/advice.js'
 import { invalid } from '../../../codecs/serde/cursor.js'
+import { pace } from '../../../native/pace.js'
 import { afterLines, linesOf } from '../lines.js'
 import type { ImportCsvOptions } from '../options.js'
 import type { RowParser, Syntax } from '../parser.js'
@@ -49,6 +50,7 @@ export async function findHeader(
   const given = delimiter ?? declared?.[1]
   const splits: Split[] = []
   for (const one of given === undefined ? DELIMITERS : [given]) {
+    await pace()
     const parser = new Parser({ delimiter: one, isPadded: false, isLenient: true })
     const [rows, problem] = await parser.feed(sample)
     if (problem === undefined) rows.push(...(await parser.feed(undefined))[0])
