@@ -127,3 +127,13 @@ export function whenWritable<T>(connection: Connection, body: () => T, options: 
     queue.add(waiter)
   })
 }
+
+/** For pulka's own work, which may as well come later. While the writer is busy too, it cannot tell, and says no. */
+export function isImportCommitting({ native, id }: Connection): boolean {
+  const canBegin = (besideImport: boolean): boolean => {
+    const hasBegun = native.tryBegin(id, besideImport)
+    if (hasBegun) native.rollBack(id)
+    return hasBegun
+  }
+  return !canBegin(false) && canBegin(true)
+}

@@ -1,6 +1,7 @@
 // The timer that removes expired entities.
 import { PulkaError } from '../base/errors.js'
 import { yieldToEventLoop } from '../native/pace.js'
+import { isImportCommitting } from '../native/when-writable.js'
 import type { StoreHandle } from './registry.js'
 import { type Blocked, hasOthersExpired, nextDeadline, sweepSteps } from './sweep.js'
 import { Subscription } from './watch/subscription.js'
@@ -93,6 +94,12 @@ export class Sweeper {
     const now = new Date(Date.now())
     this.#timer = undefined
     this.#retryIn -= waited
+    const mayBeDue = this.#hasChanged || this.#retryIn <= 0 || now.getTime() >= this.#dueAt
+    // A removal could have to wait for the import, and would block the thread meanwhile.
+    if (mayBeDue && this.#guarded(() => isImportCommitting(this.#handles[0].connection))) {
+      this.#wait(TICK)
+      return
+    }
     if (this.#retryIn <= 0 || this.#guarded(() => this.#isWorthSweeping(now))) void this.sweep()
     else this.#wait(Math.max(1, Math.min(TICK, this.#dueAt - now.getTime())))
   }

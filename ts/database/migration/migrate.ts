@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { codecOf } from '../../codecs/codec.js'
 import { schemaFromShape } from '../../codecs/shape/describe.js'
 import { definitionOf } from '../../entity/lookup.js'
@@ -5,10 +6,13 @@ import { readAllFramed } from '../../interfaces/frames.js'
 import type { Connection } from '../../native/connection.js'
 import { yieldToEventLoop } from '../../native/pace.js'
 import { lease, release } from '../../native/scratch.js'
+import { isImportCommitting } from '../../native/when-writable.js'
 import { readCatalog } from '../../operations/catalog.js'
 import type { Settings } from '../options.js'
 import { planMigration, type Rewrite } from './plan.js'
 import { RowMigration, withVersion } from './rows.js'
+
+const IMPORT_POLL_MS = 10
 
 /** The migration under way in each folder. It holds the writer lock, so the next waits its turn. */
 const underWay = new Map<string, Promise<unknown>>()
@@ -75,6 +79,10 @@ export async function migrate(connection: Connection, settings: Settings): Promi
   settings.signal?.throwIfAborted()
   if (isCurrent(connection, settings)) return
   const run = async (): Promise<void> => {
+    while (isImportCommitting(connection)) {
+      await sleep(IMPORT_POLL_MS)
+      settings.signal?.throwIfAborted()
+    }
     const staged: RowMigration[] = []
     for (const _ of stage(connection, settings, staged)) await yieldToEventLoop()
     const { entities, onProgress, signal } = settings
