@@ -2,12 +2,12 @@
 
 import { checkOptions } from '../../base/arguments.js'
 import { PulkaError } from '../../base/errors.js'
-import type { EntityClass } from '../../entity/types.js'
+import type { EntityClass, FieldsOf } from '../../entity/types.js'
 import { checkSignal } from '../listeners.js'
 import type { Explanation } from '../reports.js'
 import type { QuerySubject } from './builder.js'
 import { ADD_STEP, ALL_ROWS, ASK, type Ask, COUNT, FIRST, type Step } from './steps.js'
-import { QueryTotals } from './totals.js'
+import { type Aggregate, type FieldOf, type Group, type NumberFieldOf, QueryTotals, type Sum } from './totals.js'
 
 /** The options of `query.async`. */
 export interface AsyncOptions {
@@ -17,17 +17,30 @@ export interface AsyncOptions {
 
 /**
  * The calls that read a query's result, each run off the event loop and answered with a promise. It comes from
- * `query.async()`. Each call reads the last commit as of that call. `sum`, `avg`, `min`, `max`, `distinct` and `groupBy`
- * take what those of a query take.
+ * `query.async()`. Each call reads the last commit as of that call.
  */
-export interface AsyncQuery<C extends EntityClass, Row = InstanceType<C>>
-  extends Pick<QueryTotals<C, 'async'>, 'sum' | 'avg' | 'min' | 'max' | 'distinct' | 'groupBy'> {
+export interface AsyncQuery<C extends EntityClass, Row = InstanceType<C>> {
   /** The whole result. A large one is decoded a few milliseconds at a time. */
   toArray(): Promise<Row[]>
   /** The first row of the result, or `undefined` if it is empty. */
   first(): Promise<Row | undefined>
   /** The number of rows in the result. */
   count(): Promise<number>
+  /** The sum of a field, or 0 if there are no values. */
+  sum<K extends NumberFieldOf<C>>(field: K): Promise<Sum<FieldsOf<C>[K]>>
+  /** The mean of a field, or `null` if there are no values. */
+  avg(field: NumberFieldOf<C>): Promise<number | null>
+  /** The least value of a field, or `null` if there are no values. */
+  min<K extends FieldOf<C>>(field: K): Promise<FieldsOf<C>[K] | null>
+  /** The greatest value of a field, or `null` if there are no values. */
+  max<K extends FieldOf<C>>(field: K): Promise<FieldsOf<C>[K] | null>
+  /** Each value that a field has, once and in ascending order. */
+  distinct<K extends FieldOf<C>>(field: K): Promise<FieldsOf<C>[K][]>
+  /** One object for each combination of values that some fields have, with those values and the named aggregates. */
+  groupBy<By extends FieldOf<C>, const Aggregates extends Record<string, Aggregate<C>> = Record<never, never>>(
+    fields: By | readonly By[],
+    aggregates?: Aggregates,
+  ): Promise<Group<C, By, Aggregates>[]>
   /** Runs the query, and says how it found its rows. */
   explain(): Promise<Explanation>
 }

@@ -22,7 +22,7 @@ export type NumberFieldOf<C extends EntityClass> = {
 }[FieldOf<C>]
 
 /** The sum of a field of type `V`. */
-type Sum<V> = NonNullable<V> extends bigint ? bigint : number
+export type Sum<V> = NonNullable<V> extends bigint ? bigint : number
 
 /**
  * What `groupBy` computes for each group: the count of its rows, or an aggregate of one field. `{ count: field }` counts
