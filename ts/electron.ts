@@ -2,6 +2,7 @@
 // It loads no native code and nothing of Node's.
 export type { ServeOptions } from './interfaces/grants.js'
 export type { Live } from './interfaces/live.js'
+export type { AsyncOptions, AsyncQuery } from './interfaces/query/async.js'
 export { json } from './interfaces/tree-codecs.js'
 export type { Batch, BatchResult, RemoteChange } from './remote/bridge/client/batch.js'
 export type { Client } from './remote/bridge/client/client.js'

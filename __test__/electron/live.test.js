@@ -98,11 +98,11 @@ for (const [cause, end] of Object.entries(endings)) {
     const { connection } = db.constructor.internals(db)
     const { native } = connection
     let runs = 0
-    const answer = (...args) => {
+    const answerWithin = (...args) => {
       runs++
-      return native.answer(...args)
+      return native.answerWithin(...args)
     }
-    connection.native = { ...native, answer }
+    connection.native = { ...native, answerWithin }
     const { port1, port2: port } = new MessageChannel()
     serve(db, port1, { read: [Row] })
     const [client, controller] = [await connect(port, { entities: [Row] }), new AbortController()]

@@ -1,4 +1,4 @@
-// Going on in the next turn of the event loop, without keeping the process alive for it.
+// Going on in the next turn of the event loop, which need not keep the process alive.
 import { clearInterval, setImmediate, setInterval } from 'node:timers'
 import { pollNow } from '../../native/wakeups.js'
 
@@ -13,11 +13,16 @@ const GAP_EVERY_MS = 100
 
 const waiting: Resume[] = []
 let lastGap = 0
+let timer: NodeJS.Timeout | undefined
 
-export function inNextTurn(resume: Resume): void {
-  if (waiting.push(resume) > 1) return
+export function inNextTurn(resume: Resume, keepsAlive = false): void {
+  if (waiting.push(resume) === 1) schedule()
+  if (keepsAlive) timer?.ref()
+}
+
+function schedule(): void {
   // An unreferenced immediate does not stop the event loop from blocking on I/O. This timer wakes the loop within 1 ms.
-  const timer = setInterval(() => {}, 1).unref()
+  timer = setInterval(() => {}, 1).unref()
   const resumeAll = (): void => {
     clearInterval(timer)
     const due = waiting.splice(0)

@@ -1,20 +1,23 @@
 // Runs a function that reads, and runs it again when a commit may have changed what it read.
-import { spellBytes } from '../../base/bytes.js'
 import { type Ending, endingOf } from '../../interfaces/live.js'
 import { withPool } from '../../interfaces/query/row-identity.js'
 import type { Ask } from '../../interfaces/query/steps.js'
 import type { Connection } from '../../native/connection.js'
 import { Moment } from '../../native/moment.js'
-import { bytesOf } from '../../native/scratch.js'
-import { type Plan, writeRequest } from '../query/request.js'
+import type { Lane } from '../lanes/lane.js'
+import type { Plan } from '../query/request.js'
+import { answerBytes } from '../query/run.js'
 import type { StoreHandle } from '../registry.js'
 import { type Dependent, Follower, type ReadSet } from './follower.js'
 import { isWorthMemo, type MemoContext, QueryMemo } from './memo.js'
 import { OtherDatabases } from './other-databases.js'
 import { running, withRunning } from './running.js'
+import { SlowRun, spellQuery } from './slow-run.js'
 
 /** A function with more queries than this runs them in a loop. Tracking their reads then costs less than a memo each. */
 const MOST_MEMOS = 64
+/** With a lane, a memo tests at most this many changed rows on the thread. Past that, its query runs again. */
+const MOST_TESTED_ROWS = 4096
 
 /** One query of the function that has a memo. */
 interface Stage {
@@ -39,13 +42,16 @@ export interface ComputationOptions<T> {
   readonly mostKeys?: number
   /** Runs the function as any other code: it reads the present and may write, and every run tests every row. */
   readonly isUnrestricted?: boolean
+  /**
+   * With it, slow queries leave the thread, and the run ends later. The function must make the same reads whatever they
+   * give, go on after one that throws, and have no filters.
+   */
+  readonly lane?: Lane
 }
 
 /** A query's answer, if it is asked inside a live result that keeps it up to date. */
 export function liveAnswer(handle: StoreHandle, plan: Plan, ask: Ask): Uint8Array | undefined {
-  return running?.connection === handle.connection && isWorthMemo(plan, ask)
-    ? running.answer?.(handle, plan, ask)
-    : undefined
+  return running?.connection === handle.connection ? running.answer?.(handle, plan, ask) : undefined
 }
 
 /** For a memo's own work, whose rows and queries are no part of the result. */
@@ -60,12 +66,20 @@ export class Computation<T> implements Dependent, MemoContext {
   #stages: Stage[] = []
   /** The reads after the last stage. */
   #trailingReads: ReadSet | undefined
+  /** The run that is under way, if the computation has a lane. */
+  #slowRun: SlowRun | undefined
+  /** The read sets of the last run's dropped passes. They track what its slow queries read. */
+  #droppedReads: ReadSet[] = []
+  #ended: Promise<void> | undefined
+  #isStopped = false
+  readonly mostRows: number | undefined
 
   /** It first runs at `refresh`. */
   constructor(connection: Connection, compute: () => T, options: ComputationOptions<T>) {
     this.#connection = connection
     this.#compute = compute
     this.#options = options
+    this.mostRows = options.lane && MOST_TESTED_ROWS
     this.#follower = Follower.join(connection, this)
     this.#others = new OtherDatabases(connection, {
       catchUp: () => void (options.isPaused?.() || this.refresh()),
@@ -78,7 +92,17 @@ export class Computation<T> implements Dependent, MemoContext {
     return this.#others.haveCommits
   }
 
-  /** Runs it now, if it is not up to date. */
+  /** While a run waits for slow queries: a promise that resolves once it has been reported, or stopped. */
+  get ended(): Promise<void> | undefined {
+    return this.#ended
+  }
+
+  /** Whether the function is running again, as of the same moment, with the answers of its slow queries. */
+  get isResuming(): boolean {
+    return this.#ended !== undefined
+  }
+
+  /** Runs it now, if it is not up to date and no run is under way. */
   refresh(): void {
     outsideResult(() => this.#follower.atPresent((moment) => this.#update(moment)))
   }
@@ -90,6 +114,9 @@ export class Computation<T> implements Dependent, MemoContext {
   }
 
   stop(): void {
+    this.#isStopped = true
+    this.#endSlowRun()
+    this.#forgetDropped()
     this.#forget(this.#stages.splice(0), this.#trailingReads)
     this.#others.stop()
     this.#follower.quit(this)
@@ -111,6 +138,20 @@ export class Computation<T> implements Dependent, MemoContext {
     this.#follower.forget(readSet)
   }
 
+  answer(asker: object, handle: StoreHandle, plan: Plan, ask: Ask): Uint8Array {
+    return this.#slowRun ? this.#slowRun.answer(asker, { handle, plan, ask }) : answerBytes(handle, plan, ask)
+  }
+
+  #forgetDropped(): void {
+    for (const readSet of this.#droppedReads.splice(0)) this.forget(readSet)
+  }
+
+  /** For a read set of the last pass, which a new one replaces. */
+  #retire(readSet: ReadSet): void {
+    if (this.isResuming) this.#droppedReads.push(readSet)
+    else this.forget(readSet)
+  }
+
   #forget(stages: readonly Stage[], trailingReads: ReadSet | undefined): void {
     for (const { leadingReads, memo } of stages) {
       this.forget(leadingReads)
@@ -120,25 +161,62 @@ export class Computation<T> implements Dependent, MemoContext {
   }
 
   #update(moment: Moment): void {
+    if (this.#slowRun) return
     if (this.#others.takeChange()) this.invalidate()
-    this.#others.during(() => this.#runIfChanged(moment))
+    const update = (): void => this.#others.during(() => this.#runIfChanged(moment))
+    const { lane } = this.#options
+    if (lane) lane.charge(update)
+    else update()
   }
 
   #runIfChanged(moment: Moment): void {
-    let hasChanged = false
+    let hasChanged = this.#droppedReads.some(({ isStale }) => isStale)
     for (const stage of this.#stages) {
       stage.hasStaleInputs = hasChanged || stage.leadingReads.isStale
       hasChanged = stage.memo.catchUp(moment) || stage.hasStaleInputs
     }
-    if (hasChanged || (this.#trailingReads?.isStale ?? true)) this.#options.onRun(this.#run(moment))
+    if (!hasChanged && this.#trailingReads?.isStale === false) return
+    const { lane } = this.#options
+    this.#forgetDropped()
+    this.#slowRun = lane && new SlowRun(lane)
+    const wait = this.#pass(moment)
+    if (wait) this.#ended = this.#resume(this.#slowRun!, wait)
+  }
+
+  /** Runs the function once. It ends the run, or else returns what the next pass has to wait for. */
+  #pass(moment: Moment): Promise<unknown> | undefined {
+    const ending = this.#run(moment)
+    const wait = this.#slowRun?.takeWait()
+    if (wait) return wait
+    this.#endSlowRun()
+    this.#options.onRun(ending)
+    return undefined
+  }
+
+  async #resume(run: SlowRun, first: Promise<unknown>): Promise<void> {
+    const { lane, isPaused } = this.#options
+    for (let wait: Promise<unknown> | undefined = first; wait; wait = lane!.charge(() => this.#pass(run.moment!))) {
+      await wait
+      if (this.#slowRun !== run) return
+    }
+    this.report()
+    if (this.#isStopped || isPaused?.()) return
+    // The commits that were made meanwhile have caused no run yet.
+    this.refresh()
+    this.report()
+  }
+
+  #endSlowRun(): void {
+    this.#slowRun?.end()
+    this.#slowRun = this.#ended = undefined
   }
 
   #run(moment: Moment): Ending<T> {
     const unused = this.#stages.splice(0)
-    if (this.#trailingReads) this.forget(this.#trailingReads)
+    if (this.#trailingReads) this.#retire(this.#trailingReads)
     this.#trailingReads = this.begin()
-    const answer = (handle: StoreHandle, plan: Plan, ask: Ask): Uint8Array | undefined => {
-      if (this.#stages.length === MOST_MEMOS) return undefined
+    const remembered = (handle: StoreHandle, plan: Plan, ask: Ask): Uint8Array | undefined => {
+      if (!isWorthMemo(plan, ask) || this.#stages.length === MOST_MEMOS) return undefined
       const room = this.#stages.reduce((left, { memo }) => left - memo.size, this.#options.mostKeys ?? Infinity)
       const { memo } = this.#addStage(unused, handle, plan, ask)
       // The reads from here on belong to the read set that `#addStage` has just begun.
@@ -146,6 +224,8 @@ export class Computation<T> implements Dependent, MemoContext {
       moment.enter(this.#trailingReads!.following)
       return outsideResult(() => memo.answer(moment, Math.max(room, 0)))
     }
+    const answer: typeof remembered = (handle, plan, ask) =>
+      remembered(handle, plan, ask) ?? this.#slowRun?.answer(this, { handle, plan, ask })
     const connection = this.#connection
     const { isUnrestricted } = this.#options
     const compute = (): T =>
@@ -158,8 +238,7 @@ export class Computation<T> implements Dependent, MemoContext {
 
   /** It takes over the memo of the last run for the same query, if there is one. */
   #addStage(unused: Stage[], handle: StoreHandle, plan: Plan, ask: Ask): Stage {
-    const bytes = bytesOf((scratch) => writeRequest(scratch, handle.definition, plan, ask))
-    const request = `${ask.name} ${plan.filters.length} ${spellBytes(bytes)}`
+    const request = spellQuery({ handle, plan, ask })
     const at = unused.findIndex(
       (old) =>
         old.request === request &&
@@ -167,7 +246,7 @@ export class Computation<T> implements Dependent, MemoContext {
         (!old.hasStaleInputs || old.memo.plan.filters.every((filter, at) => filter === plan.filters[at])),
     )
     const [old] = at < 0 ? [] : unused.splice(at, 1)
-    if (old) this.forget(old.leadingReads)
+    if (old) this.#retire(old.leadingReads)
     const memo = old?.memo ?? new QueryMemo(this, handle, plan, ask)
     memo.plan = plan
     const stage: Stage = { leadingReads: this.#trailingReads!, handle, request, memo, hasStaleInputs: false }

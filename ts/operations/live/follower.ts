@@ -16,6 +16,8 @@ const MOST_WAITING_ROWS = 1 << 16
 
 /** The live result that a read set belongs to. */
 export interface Dependent {
+  /** Takes the place of `MOST_WAITING_ROWS`. */
+  readonly mostRows?: number
   /** Updates its result as of `moment`, unless it is paused. */
   catchUp(moment: Moment): void
   /** Tells its listeners. It is called once every dependent has caught up, since a listener may write. */
@@ -118,7 +120,7 @@ export class Follower {
         continue
       }
       this.#affected.add(readSet.dependent)
-      readSet.isStale ||= !hasRows || readSet.rows.size > MOST_WAITING_ROWS
+      readSet.isStale ||= !hasRows || readSet.rows.size > (readSet.dependent.mostRows ?? MOST_WAITING_ROWS)
       if (readSet.isStale) readSet.rows.clear()
     }
     release(scratch)

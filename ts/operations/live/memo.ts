@@ -6,15 +6,15 @@ import { readerOf } from '../../codecs/bytes/reader.js'
 import { keyOfSpelling, spellKey } from '../../codecs/keys/spelling.js'
 import { namesOf } from '../../entity/key-fields.js'
 import { readToEnd } from '../../interfaces/frames.js'
-import { selectionOf } from '../../interfaces/query/decode.js'
-import { ALL_ROWS, type Ask } from '../../interfaces/query/steps.js'
+import { answerReader, selectionOf } from '../../interfaces/query/decode.js'
+import { ALL_ROWS, type Ask, COUNT } from '../../interfaces/query/steps.js'
 import { bytesCodec } from '../../interfaces/tree-codecs.js'
 import type { Moment } from '../../native/moment.js'
 import { bytesOf, lease, release } from '../../native/scratch.js'
 import { ClauseTag } from '../../native/tags.js'
 import { LedgerAsk } from '../query/asks.js'
 import { type Plan, writeClauses, writeRequest } from '../query/request.js'
-import { answer, answerBytes, count, keysOf, withKeys } from '../query/run.js'
+import { count, keysOf, withKeys } from '../query/run.js'
 import { keyOf } from '../query/scan.js'
 import type { StoreHandle } from '../registry.js'
 import type { ChangedRow, ReadSet } from './follower.js'
@@ -78,6 +78,10 @@ type Known =
 export interface MemoContext {
   begin(): ReadSet
   forget(readSet: ReadSet): void
+  /** As `answerBytes`. It may throw because the query has left the thread: the memo is then asked again, at the same moment. */
+  answer(asker: object, handle: StoreHandle, plan: Plan, ask: Ask): Uint8Array
+  /** Whether the memo is being asked again. */
+  readonly isResuming: boolean
 }
 
 export class QueryMemo {
@@ -129,9 +133,21 @@ export class QueryMemo {
     if ('ledger' in known) return known.ledger.answer
     if ('count' in known) return new Uint8Array(Float64Array.of(known.count).buffer)
     const plan = withKeys(this.#handle, this.plan, this.#windowOf([...known.keys.values()]))
-    const run = (): Uint8Array => answerBytes(this.#handle, plan, this.#ask)
+    const run = (): Uint8Array => this.#read(plan, this.#ask)
     // The memo does not track included relatives, so those reads go into the caller's read set.
     return hasClause(plan, ClauseTag.member) ? run() : moment.within(run)
+  }
+
+  #read(plan: Plan, ask: Ask): Uint8Array {
+    return this.#context.answer(this, this.#handle, plan, ask)
+  }
+
+  #decoded(plan: Plan, ask: Ask): unknown {
+    return answerReader(this.#handle, plan.shape, ask)(readerOf(this.#read(plan, ask)))
+  }
+
+  #count(plan: Plan): number {
+    return plan.filters.length > 0 ? count(this.#handle, plan) : (this.#decoded(plan, COUNT) as number)
   }
 
   #windowOf<T>(items: T[]): T[] {
@@ -143,8 +159,9 @@ export class QueryMemo {
   }
 
   #runWhole(moment: Moment, room: number): Known {
-    this.forget()
-    this.#readSets = [this.#context.begin(), this.#context.begin()]
+    // A query that has left the thread is tracked by the read set in which it began.
+    if (!this.#context.isResuming) this.forget()
+    this.#readSets ??= [this.#context.begin(), this.#context.begin()]
     const handle = this.#handle
     const { name } = this.#ask
     const plan = { ...this.plan, filters: this.#filters(moment) }
@@ -152,11 +169,11 @@ export class QueryMemo {
     const run = (): Known => {
       this.#setCriteria()
       if (isTotal && !this.#isLedgerTooLarge && !hasClause(plan, ClauseTag.afterValue, ClauseTag.afterFields)) {
-        if (name === 'count') return { count: count(handle, plan) }
-        return { ledger: new Ledger(handle, plan, this.#ask, answerBytes(handle, plan, new LedgerAsk(this.#ask))) }
+        if (name === 'count') return { count: this.#count(plan) }
+        return { ledger: new Ledger(handle, plan, this.#ask, this.#read(plan, new LedgerAsk(this.#ask))) }
       }
       if (plan.filters.length === 0 && (isTotal || !testsOrSorts(plan))) {
-        return { bytes: answerBytes(handle, plan, this.#ask) }
+        return { bytes: this.#read(plan, this.#ask) }
       }
       const limit = Math.min(this.#end + SPARE_KEYS, Math.floor(room) + 1)
       const keys = this.#fetchKeys({ ...plan, offset: 0, limit })
@@ -196,7 +213,7 @@ export class QueryMemo {
     const keys =
       plan.filters.length > 0
         ? keysOf(handle, plan)
-        : (answer(handle, bare, ALL_ROWS) as unknown[]).map((row) => keyOf(handle, row))
+        : (this.#decoded(bare, ALL_ROWS) as unknown[]).map((row) => keyOf(handle, row))
     return new Map(keys.map((one) => [spellKey(keyCodec, one), one]))
   }
 

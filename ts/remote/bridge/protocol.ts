@@ -111,6 +111,10 @@ export const request = t.enum({
   close: t.unit,
   /** Its replies are pages of events, as the core writes them. */
   events,
+  /** A read that later requests may overtake. */
+  readAside: read,
+  /** Takes the id of a `readAside`, which then has no reply. */
+  cancel: t.f64,
 })
 
 export type WireFields = Infer<typeof fields>

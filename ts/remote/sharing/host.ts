@@ -55,7 +55,7 @@ export class Host {
   #serve(socket: Socket, scope: Scope): void {
     const wire = new Wire(socket, 'owner')
     wire.jobs = new JobServer(scope, wire)
-    const stop = startSession(scope.grants, wire)
+    const stop = startSession(scope.grants, wire, wire)
     this.#sessions.add(stop)
     socket.once('close', () => this.#sessions.delete(stop))
   }

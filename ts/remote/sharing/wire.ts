@@ -3,6 +3,7 @@ import { show } from '../../base/values.js'
 import { withWriter } from '../../codecs/bytes/writer.js'
 import type { Port } from '../bridge/port.js'
 import type { Envelope } from '../bridge/protocol.js'
+import type { Flow } from '../bridge/server/line.js'
 import { readValue, type WriteRules, writeValue } from '../bridge/value-codec.js'
 import { Link } from '../socket/link.js'
 
@@ -33,7 +34,8 @@ export interface JobEnd {
 }
 
 /** One socket, as a port for the bridge and, beside that, a way for the messages of jobs. */
-export class Wire implements Port {
+export class Wire implements Port, Flow {
+  onRoom: Flow['onRoom']
   jobs: JobEnd | undefined
   readonly #link: Link
   readonly #side: 'owner' | 'client'
@@ -44,6 +46,7 @@ export class Wire implements Port {
     this.#link = new Link(socket, side, {
       onMessage: (message) => this.#receive(message),
       onEnd: () => this.#listeners.close?.(),
+      onRoom: () => this.onRoom?.(),
     })
   }
 
@@ -72,6 +75,10 @@ export class Wire implements Port {
 
   get isCongested(): boolean {
     return this.#link.isCongested
+  }
+
+  pause(isPaused: boolean): void {
+    this.#link.pause(isPaused)
   }
 
   sendJob(...message: JobMessage): void {

@@ -5,6 +5,7 @@ import { keyIn, namesOf } from '../../entity/key-fields.js'
 import { definitionOf } from '../../entity/lookup.js'
 import { KeyRef } from '../../entity/ref.js'
 import type { EntityClass, Pointer } from '../../entity/types.js'
+import type { AsyncOptions } from '../../interfaces/query/async.js'
 import type { LinkFilter } from '../../interfaces/relations.js'
 import type { StoredStore } from '../../operations/catalog.js'
 import type { RemoteStore } from '../../remote/bridge/client/store.js'
@@ -32,6 +33,7 @@ export interface Query {
   select(...fields: string[]): Query
   toArray(): Promise<Values[]>
   count(): Promise<number>
+  async(options: AsyncOptions): Pick<Query, 'toArray' | 'count'>
 }
 
 const LONGEST_LABEL = 120
@@ -95,8 +97,10 @@ export class Table {
     return query.select(...new Set([...this.keyNames, ...fields])).toArray()
   }
 
-  async keysOf(query: Query): Promise<unknown[]> {
-    return (await this.select(query)).map((row) => this.keyIn(row))
+  /** With a `signal`, the query can be cancelled, and other calls need not wait for it. */
+  async keysOf(query: Query, signal?: AbortSignal): Promise<unknown[]> {
+    const keys = query.select(...this.keyNames)
+    return (await (signal ? keys.async({ signal }) : keys).toArray()).map((row) => this.keyIn(row))
   }
 
   labelOf(row: Values): string | null {

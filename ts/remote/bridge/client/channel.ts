@@ -81,6 +81,26 @@ export class Channel {
     })
   }
 
+  /** As `call`. When `signal` aborts, it rejects with the reason, and the server drops the request. */
+  async callUntil<T>(build: () => Request, signal: AbortSignal | undefined): Promise<T> {
+    signal?.throwIfAborted()
+    let cancel = (): void => {}
+    try {
+      return await new Promise<T>((resolve, reject) => {
+        const onSent = (id: number): void => {
+          cancel = () => {
+            if (this.forget(id)) this.tell({ type: 'cancel', value: id })
+            reject(signal?.reason)
+          }
+          signal?.addEventListener('abort', cancel)
+        }
+        this.call<T>(build, onSent).then(resolve, reject)
+      })
+    } finally {
+      signal?.removeEventListener('abort', cancel)
+    }
+  }
+
   close(): void {
     this.tell({ type: 'close', value: null })
     this.#end(true)

@@ -14,6 +14,7 @@ import { KeyRef } from '../../../entity/ref.js'
 import type { EntityClass } from '../../../entity/types.js'
 import { answerReader, sourceOf } from '../../../interfaces/query/decode.js'
 import { decoding } from '../../../interfaces/query/row-identity.js'
+import { decodeInSlices } from '../../../interfaces/query/slices.js'
 import type { Ask, EntityArgument, Step, StoreArgument } from '../../../interfaces/query/steps.js'
 import type { WirePointer } from '../argument-codec.js'
 import { givenFieldsCodec } from '../given-fields.js'
@@ -79,6 +80,11 @@ export class StoreModel<C extends EntityClass = EntityClass> {
   /** `steps` are the query's `select` and `include` steps. */
   answer(reply: unknown, steps: readonly Step[], ask: Ask): unknown {
     return answerReader(sourceOf(this.#entity), steps, ask)(readerOf(reply as Uint8Array))
+  }
+
+  /** As `answer`, but it lets the event loop turn while it decodes a large reply. */
+  answerInSlices(reply: unknown, steps: readonly Step[], ask: Ask, signal: AbortSignal | undefined): Promise<unknown> {
+    return decodeInSlices(sourceOf(this.#entity), steps, ask, reply as Uint8Array, signal)
   }
 
   /** An empty reply stands for no entity. */

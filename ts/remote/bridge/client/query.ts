@@ -1,5 +1,6 @@
 import type { EntityClass, InputOf } from '../../../entity/types.js'
 import type { StopOptions } from '../../../interfaces/listeners.js'
+import { type AsyncOptions, type AsyncQuery, type AsyncRunner, asyncQuery } from '../../../interfaces/query/async.js'
 import type { QueryRunner } from '../../../interfaces/query/builder.js'
 import { checkRemoveArguments } from '../../../interfaces/query/mistakes.js'
 import {
@@ -88,6 +89,33 @@ export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
   /** The number of entities in the result. */
   count(): Promise<number> {
     return this[ASK](COUNT) as Promise<number>
+  }
+
+  /**
+   * Lets this client's later calls overtake the call that follows, and lets `signal` cancel it. It still sees exactly the
+   * writes that this client made before it.
+   *
+   * @example
+   * declare const client: Client
+   * const page = await client.store(Note).query().offset(50_000).limit(50).async({ signal: AbortSignal.timeout(500) }).toArray()
+   */
+  async(options?: AsyncOptions): AsyncQuery<C, Row> {
+    const [remote, store] = [this.#remote, this.#store]
+    const runner: AsyncRunner = {
+      ask: async (ask, signal) => {
+        signal?.throwIfAborted()
+        if (remote.isInLiveRun) return this[ASK](ask)
+        const reply = await remote.readAside(() => this.#read(ask), signal)
+        return store.answerInSlices(reply, this.#shape, ask, signal)
+      },
+      explain: async (signal) => {
+        signal?.throwIfAborted()
+        return remote.isInLiveRun
+          ? this.explain()
+          : remote.readAside(() => ({ type: 'explain', value: this.#query }), signal)
+      },
+    }
+    return asyncQuery({ definition: store.definition, connection: remote }, runner, options)
   }
 
   /** Runs the query, and says how it found its rows. */

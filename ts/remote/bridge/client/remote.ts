@@ -23,6 +23,16 @@ export class Remote implements Submitter<'call'> {
     return convert(await this.channel.call(() => ({ type: 'read', value: build() })))
   }
 
+  /** Gives the reply to a read that later calls may overtake. */
+  readAside<T>(build: () => Read, signal: AbortSignal | undefined): Promise<T> {
+    return this.channel.callUntil(() => ({ type: 'readAside', value: build() }), signal)
+  }
+
+  /** Whether its reads are a part of a live result's run. Those are all as of one moment, so none is set aside. */
+  get isInLiveRun(): boolean {
+    return false
+  }
+
   async submit<T>(prepare: () => Prepared<T>): Promise<T> {
     const [result] = await this.commit([prepare()])
     return result as T

@@ -8,7 +8,7 @@ import { pointerOf } from '../../../entity/lookup.js'
 import { noteOrigin } from '../../../entity/origins.js'
 import { KeyRef } from '../../../entity/ref.js'
 import type { EntityClass, Pointer } from '../../../entity/types.js'
-import { ADD_STEP, type StepName, StoreArgument } from '../../../interfaces/query/steps.js'
+import { ADD_STEP, type Step, type StepName, StoreArgument } from '../../../interfaces/query/steps.js'
 import type { Query } from '../../../operations/query/query.js'
 import type { StoreHandle } from '../../../operations/registry.js'
 import { decodeArgument, type WirePointer } from '../argument-codec.js'
@@ -78,14 +78,15 @@ export function storeOf(pointer: unknown): string {
 /** Adding a step copies those before it, so a query's cost grows with the square of their number. */
 const MAX_STEPS = 256
 
-export function queryFrom(grants: Grants, { store, steps }: WireQuery): Query<EntityClass> {
-  const handle = grants.readable(store)
+/** Their names are not checked yet: `addStep` refuses one that is no step's. */
+export function stepsFrom(grants: Grants, { steps }: WireQuery): Step[] {
   if (steps.length > MAX_STEPS) {
     throw new PulkaError('LIMIT_EXCEEDED', `A query may have ${MAX_STEPS} steps`, { limit: MAX_STEPS })
   }
-  // `addStep` refuses a name that is no step's.
-  return steps.reduce(
-    (query, { name, args }) => query[ADD_STEP]({ name: name as StepName, args: argumentsFrom(grants, args) }),
-    grants.db.store(handle.entity).query(),
-  )
+  return steps.map(({ name, args }) => ({ name: name as StepName, args: argumentsFrom(grants, args) }))
+}
+
+export function queryFrom(grants: Grants, query: WireQuery): Query<EntityClass> {
+  const all = grants.db.store(grants.readable(query.store).entity).query()
+  return stepsFrom(grants, query).reduce((so, step) => so[ADD_STEP](step), all)
 }

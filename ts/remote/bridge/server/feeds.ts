@@ -1,6 +1,7 @@
 import { type Ending, endingOf } from '../../../interfaces/live.js'
 import { reuse } from '../../../interfaces/query/row-identity.js'
 import type { Moment } from '../../../native/moment.js'
+import type { Lane } from '../../../operations/lanes/lane.js'
 import type { Computation } from '../../../operations/live/computation.js'
 import { difference } from '../patch.js'
 import type { Answer, News, Read } from '../protocol.js'
@@ -41,6 +42,7 @@ export class Feeds {
   constructor(
     readonly grants: Grants,
     readonly outlet: Outlet,
+    readonly lane: Lane,
   ) {}
 
   start(id: number, reads: readonly Read[]): void {
@@ -54,6 +56,7 @@ export class Feeds {
       report: () => this.#report(id, feed),
       isPaused: () => feed.isBusy,
       mostKeys: KEPT_KEYS,
+      lane: this.lane,
     })
     const feed: Feed = { computation, reads: reads.length, sent: [], fresh: undefined, isBusy: false }
     this.#feeds.set(id, feed)
@@ -103,15 +106,21 @@ export class Feeds {
     this.outlet.send(id, news)
   }
 
+  /** Resolves when the runs that are under way have ended. */
+  whenRun(): Promise<unknown> {
+    return Promise.all(Array.from(this.#feeds.values(), ({ computation }) => computation.ended))
+  }
+
   hold(id: number): void {
     this.stop(id)
     if (this.#moments.size < MAX_FEEDS) this.#moments.set(id, this.grants.internals.moment())
   }
 
-  readHeld(id: number, read: Read): unknown {
+  /** Runs `read` as of a moment that is held. */
+  within<T>(id: number, read: () => T): T {
     const moment = this.#moments.get(id)
     if (moment === undefined) throw exceeded(MAX_FEEDS, 'live results under way')
-    return moment.within(() => runRead(this.grants, read))
+    return moment.within(read)
   }
 
   /** Ends a feed, or lets go of a moment. */

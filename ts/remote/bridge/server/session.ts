@@ -1,99 +1,228 @@
 import { badArgument } from '../../../base/arguments.js'
+import { PulkaError } from '../../../base/errors.js'
 import { decode } from '../../../codecs/encode.js'
+import type { Lane } from '../../../operations/lanes/lane.js'
 import { listen, type Port } from '../port.js'
-import { type Envelope, type Reply, request, type WireError } from '../protocol.js'
+import { type Envelope, type Read, type Reply, type Request, request, type WireError } from '../protocol.js'
 import { untrusted } from './arguments.js'
 import { Changes } from './changes.js'
 import { Feeds } from './feeds.js'
-import type { Grants } from './grants.js'
-import { runRead } from './reads.js'
-import { errorFor, report } from './replies.js'
+import { exceeded, type Grants } from './grants.js'
+import { type Flow, FULL, Line } from './line.js'
+import { startRead } from './reads.js'
+import { errorFor, type Outlet, report } from './replies.js'
 import { Watchers } from './watchers.js'
 import { runWrites } from './writes.js'
 
+/** How many of a client's `async()` queries may be in the pool. A further one makes the requests behind it wait. */
+const MAX_ASIDE = 256
+
+const WRITES: ReadonlySet<Request['type']> = new Set(['write', 'record', 'undo', 'redo'])
+
+/** What the requests behind this one have to wait for, if anything. */
+type Wait = Promise<unknown> | undefined
+
 /** Answers the requests of one port, until either end or the database closes. It returns the function that ends it. */
-export function startSession(grants: Grants, port: Port): () => void {
-  const { db, internals } = grants
-  let isOpen = true
-  const post = (reply: Reply): void => {
-    if (isOpen) port.postMessage(reply)
-  }
-  const send = (id: number, value: unknown): void => post({ id, value })
-  const explain = (error: unknown): WireError => errorFor(grants, error)
-  const fail = (id: number, error: unknown): void => post({ id, error: explain(error) })
-  const outlet = { send, fail, explain }
-  const [feeds, watchers, changes] = [new Feeds(grants, outlet), new Watchers(grants, outlet), new Changes(grants)]
+export function startSession(grants: Grants, port: Port, flow?: Flow): () => void {
+  const session = new Session(grants, port, flow)
+  return () => session.finish()
+}
 
-  function answer({ id, body }: Envelope): unknown {
-    const { type, value } = untrusted(() => decode(request, body))
-    switch (type) {
-      case 'hello':
-        return send(id, grants.greeting())
-      case 'read':
-        return send(id, runRead(grants, value))
-      case 'write':
-        return send(id, runWrites(grants, value))
-      case 'record':
-        return send(id, changes.record(id, value))
-      case 'undo':
-      case 'redo':
-        return send(id, changes.replay(value, type))
-      case 'watch':
-        return feeds.start(id, value)
-      case 'events':
-        return watchers.start(id, value)
-      case 'hold':
-        return feeds.hold(id)
-      case 'readHeld':
-        return send(id, feeds.readHeld(value.moment, value.read))
-      case 'next':
-        watchers.next(value)
-        return feeds.next(value)
-      case 'unwatch':
-        watchers.stop(value)
-        return feeds.stop(value)
-      case 'flush':
-        return db.flush().then(
-          () => send(id, undefined),
-          (error) => fail(id, error),
-        )
-      case 'close':
-        return stop()
-    }
+class Session implements Outlet {
+  readonly #grants: Grants
+  readonly #port: Port
+  readonly #lane: Lane
+  readonly #line: Line
+  readonly #feeds: Feeds
+  readonly #watchers: Watchers
+  readonly #changes: Changes
+  readonly #reading = new AbortController()
+  readonly #writing = new AbortController()
+  /** What cancels each `readAside` that has no reply yet. */
+  readonly #cancellers = new Map<number, AbortController>()
+  readonly #forgetClose: () => void
+  #asideCount = 0
+  #isOpen = true
+
+  constructor(grants: Grants, port: Port, flow: Flow | undefined) {
+    this.#grants = grants
+    this.#port = port
+    this.#lane = grants.internals.lane(() => this.#line.advance())
+    this.#lane.keepsAlive = flow === undefined
+    this.#line = new Line(this.#lane, flow)
+    this.#feeds = new Feeds(grants, this, this.#lane)
+    this.#watchers = new Watchers(grants, this)
+    this.#changes = new Changes(grants)
+    listen(
+      port,
+      (message) => this.#receive(message),
+      () => this.#onClientGone(),
+    )
+    this.#forgetClose = grants.internals.connection.beforeClose(() => this.finish())
   }
 
-  function onMessage(message: unknown): void {
-    if (!isOpen) return
-    const envelope: Envelope = Object(message)
-    if (!Number.isSafeInteger(envelope.id)) {
-      report(grants, badArgument('A message from a client', 'a request of pulka', message))
+  send(id: number, value: unknown): undefined {
+    this.#post({ id, value })
+  }
+
+  fail(id: number, error: unknown): undefined {
+    if (this.#isOpen) this.#post({ id, error: this.explain(error) })
+  }
+
+  explain(error: unknown): WireError {
+    return errorFor(this.#grants, error)
+  }
+
+  #post(reply: Reply): void {
+    if (this.#isOpen) this.#port.postMessage(reply)
+  }
+
+  #receive(message: unknown): void {
+    if (!this.#isOpen) return
+    const { id, body }: Envelope = Object(message)
+    if (!Number.isSafeInteger(id)) {
+      report(this.#grants, badArgument('A message from a client', 'a request of pulka', message))
       return
     }
     try {
-      answer(envelope)
+      const decoded = untrusted(() => decode(request, body))
+      this.#admit(id, decoded, body.length)
     } catch (error) {
-      fail(envelope.id, error)
+      this.fail(id, error)
     }
   }
 
-  function stop(): void {
-    if (!isOpen) return
+  /** Puts a request in line, unless it is about one that was made earlier. */
+  #admit(id: number, decoded: Request, bytes: number): void {
+    const { type, value } = decoded
+    if (type === 'close') return void this.#onClientGone()
+    if (type === 'cancel') return void this.#cancel(value)
+    // A live result goes on while a call waits.
+    if (type === 'next' && this.#line.isBlocked) return void this.#answer(id, decoded)
+    if (type === 'readAside') {
+      this.#cancel(id)
+      this.#cancellers.set(id, new AbortController())
+    }
+    const run = (): Wait => {
+      try {
+        return this.#answer(id, decoded)
+      } catch (error) {
+        return this.fail(id, error)
+      }
+    }
+    if (this.#line.add({ bytes, isWrite: WRITES.has(type), run })) return
+    if (type === 'next' || type === 'unwatch') return void run()
+    this.#cancel(id)
+    throw exceeded(FULL.requests, `calls waiting, of ${FULL.bytes} bytes in all`)
+  }
+
+  #answer(id: number, { type, value }: Request): Wait {
+    const grants = this.#grants
+    switch (type) {
+      case 'hello':
+        return this.send(id, grants.greeting())
+      case 'read':
+        return this.#reply(id, this.#read(value))
+      case 'readAside':
+        return this.#readAside(id, value)
+      case 'readHeld':
+        return this.#reply(
+          id,
+          this.#feeds.within(value.moment, () => this.#read(value.read)),
+        )
+      case 'write':
+        return this.#write(id, () => runWrites(grants, value))
+      case 'record':
+        return this.#write(id, () => this.#changes.record(id, value))
+      case 'undo':
+      case 'redo':
+        return this.#write(id, () => this.#changes.replay(value, type))
+      case 'watch':
+        return void this.#feeds.start(id, value)
+      case 'events':
+        return void this.#watchers.start(id, value)
+      case 'hold':
+        return void this.#feeds.hold(id)
+      case 'next':
+        this.#watchers.next(value)
+        return void this.#feeds.next(value)
+      case 'unwatch':
+        this.#watchers.stop(value)
+        return void this.#feeds.stop(value)
+      case 'flush':
+        // Later calls need not wait for the disk. The news of live results that are running arrive before the reply.
+        return void this.#reply(
+          id,
+          Promise.all([grants.db.flush(), this.#feeds.whenRun()]).then(() => {}),
+        )
+    }
+  }
+
+  /** Sends a result, or the outcome of a promise. After `signal` has aborted, nobody waits for that. */
+  #reply(id: number, result: unknown, signal?: AbortSignal): Wait {
+    if (!(result instanceof Promise)) return this.send(id, result)
+    return result.then((value) => this.send(id, value)).catch((error) => signal?.aborted || this.fail(id, error))
+  }
+
+  #read(read: Read, signal = this.#reading.signal): unknown {
+    return startRead(this.#grants, read, this.#lane, signal)
+  }
+
+  #write(id: number, body: () => unknown): Wait {
+    return this.#lane
+      .write(this.#grants.internals.connection, body, this.#writing.signal)
+      .then((result) => this.send(id, result))
+      .catch((error) => (this.#isOpen ? this.fail(id, error) : report(this.#grants, error)))
+  }
+
+  #readAside(id: number, read: Read): Wait {
+    const signal = this.#cancellers.get(id)?.signal
+    if (signal === undefined) return undefined
+    let replied: Wait
+    try {
+      replied = this.#reply(id, this.#read(read, signal), signal)
+    } finally {
+      if (replied === undefined) this.#cancellers.delete(id)
+    }
+    if (replied === undefined) return undefined
+    const ended = replied.then(() => {
+      this.#asideCount--
+      this.#cancellers.delete(id)
+    })
+    return ++this.#asideCount > MAX_ASIDE ? ended : undefined
+  }
+
+  #cancel(id: number): void {
+    this.#cancellers.get(id)?.abort()
+    this.#cancellers.delete(id)
+  }
+
+  /** The client's reads are dropped. The writes that have arrived are still made, in their order. */
+  #onClientGone(): void {
+    if (!this.#isOpen) return
+    this.#disconnect()
+    this.#line.keepOnlyWrites()
+    this.#line.add({ bytes: 0, isWrite: true, run: () => void this.#forgetClose() })
+    this.#line.advance()
+  }
+
+  /** Makes the writes that have arrived, unless they have to wait. What was committed by then is still delivered. */
+  finish(): void {
+    this.#line.finish()
+    this.#watchers.drain()
+    if (this.#isOpen) this.#disconnect()
+    this.#writing.abort(new PulkaError('CLOSED', "The connection was closed before a client's write had its turn"))
+    this.#forgetClose()
+  }
+
+  #disconnect(): void {
     // A page outside Electron gets no event when the port closes.
-    post({ closed: true })
-    isOpen = false
-    feeds.stopAll()
-    watchers.stopAll()
-    forget()
-    port.close()
+    this.#post({ closed: true })
+    this.#isOpen = false
+    this.#reading.abort()
+    for (const id of this.#cancellers.keys()) this.#cancel(id)
+    this.#feeds.stopAll()
+    this.#watchers.stopAll()
+    this.#port.close()
   }
-
-  /** What was committed before this is still delivered. */
-  function finish(): void {
-    watchers.drain()
-    stop()
-  }
-
-  listen(port, onMessage, stop)
-  const forget = internals.connection.beforeClose(finish)
-  return finish
 }

@@ -11,27 +11,25 @@ import type { Grants } from './grants.js'
 import { checkReplySize, entityBytes } from './replies.js'
 import { writeTree } from './trees.js'
 
-/** Runs writes as one commit, and returns the result of each. */
+/** Runs writes in the transaction that is open, and returns the result of each. */
 export function runWrites(grants: Grants, writes: readonly Write[]): unknown[] {
   const { connection } = grants.internals
-  return grants.db.transaction(() => {
-    const results: unknown[] = []
-    let size = 0
-    return writes.map((write, operation) => {
-      try {
-        const result = runWrite(grants, write, results)
-        results.push(result)
-        // A cascade, a reference set to null and an adoption all write stores that no request names.
-        grants.checkReach(connection.native.changedStores(connection.id), 'writable')
-        if (typeof result !== 'object' || result === null) return result
-        const bytes = write.type === 'tree' ? (result as Uint8Array) : entityBytes([result])
-        size += bytes.length
-        checkReplySize(size)
-        return bytes
-      } catch (error) {
-        throw error instanceof PulkaError && writes.length > 1 ? Object.assign(error, { operation }) : error
-      }
-    })
+  const results: unknown[] = []
+  let size = 0
+  return writes.map((write, operation) => {
+    try {
+      const result = runWrite(grants, write, results)
+      results.push(result)
+      // A cascade, a reference set to null and an adoption all write stores that no request names.
+      grants.checkReach(connection.native.changedStores(connection.id), 'writable')
+      if (typeof result !== 'object' || result === null) return result
+      const bytes = write.type === 'tree' ? (result as Uint8Array) : entityBytes([result])
+      size += bytes.length
+      checkReplySize(size)
+      return bytes
+    } catch (error) {
+      throw error instanceof PulkaError && writes.length > 1 ? Object.assign(error, { operation }) : error
+    }
   })
 }
 

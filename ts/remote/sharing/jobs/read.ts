@@ -3,17 +3,21 @@
 import { checkChoice, checkIterable } from '../../../base/arguments.js'
 import { PulkaError } from '../../../base/errors.js'
 import { weightOf } from '../../../base/values.js'
+import { readerOf } from '../../../codecs/bytes/reader.js'
 import { csvFileWriter } from '../../../import-export/csv/export.js'
 import { exportChunks } from '../../../import-export/export-file.js'
 import { FORMATS, jsonFileWriter } from '../../../import-export/json/export.js'
-import { ADD_STEP, type Step } from '../../../interfaces/query/steps.js'
+import { answerReader } from '../../../interfaces/query/decode.js'
+import { COUNT, type Step } from '../../../interfaces/query/steps.js'
 import type { Progress } from '../../../native/connection.js'
 import { MomentConnection } from '../../../native/moment.js'
+import { Lane } from '../../../operations/lanes/lane.js'
 import { EVERYTHING } from '../../../operations/query/plan.js'
 import { count } from '../../../operations/query/run.js'
 import type { StoreHandle } from '../../../operations/registry.js'
-import { type Row, rowQuery } from '../../../operations/stored-classes.js'
+import type { Row } from '../../../operations/stored-classes.js'
 import type { Scope } from '../scope.js'
+import { foundRows } from './found-rows.js'
 import type { Talk } from './talk.js'
 
 export const EXPORT_FORMATS = [...FORMATS, 'csv'] as const
@@ -43,17 +47,18 @@ async function atOneMoment<T>(scope: Scope, store: string, use: (handle: StoreHa
   }
 }
 
-const queryOf = (handle: StoreHandle, steps: readonly Step[]): ReturnType<typeof rowQuery> =>
-  [...checkIterable('steps', steps)].reduce((query, step) => query[ADD_STEP](step), rowQuery(handle))
+const listOf = (steps: readonly Step[]): Step[] => [...checkIterable('steps', steps)]
 
 export async function countRows(scope: Scope, { store, steps }: RowQuery): Promise<number> {
-  return queryOf(scope.stored(store), steps).count()
+  const [handle, lane] = [scope.stored(store), new Lane()]
+  const reply = await lane.answer(lane.prepare(handle, listOf(steps), COUNT))
+  return answerReader(handle, [], COUNT)(readerOf(reply)) as number
 }
 
 export function rows(scope: Scope, { store, steps }: RowQuery, talk: Talk<Row[], void>): Promise<void> {
   return atOneMoment(scope, store, async (handle) => {
     let [page, bytes] = [[] as Row[], 0]
-    for (const row of queryOf(handle, steps)) {
+    for (const row of await foundRows(handle, listOf(steps))) {
       page.push(row)
       bytes += weightOf(row)
       if (bytes < PAGE_BYTES) continue
@@ -78,7 +83,7 @@ export async function exportText(
     )
   }
   return atOneMoment(scope, store, async (handle) => {
-    const [query, total] = [queryOf(handle, steps), steps.length > 0 ? 0 : count(handle, EVERYTHING)]
+    const [query, total] = [await foundRows(handle, listOf(steps)), steps.length > 0 ? 0 : count(handle, EVERYTHING)]
     let done = 0
     function* counted(): Generator<Row> {
       for (const row of query) {

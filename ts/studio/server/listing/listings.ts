@@ -28,12 +28,15 @@ export class Listings {
     const search = view.search.trim()
     const directly = async (from: Query, total: number): Promise<Page> => {
       const limit = Math.max(0, Math.min(span.limit, total - span.offset))
-      return { total, keys: await table.keysOf(ordered(from, sort).offset(span.offset).limit(limit)) }
+      return { total, keys: await table.keysOf(ordered(from, sort).offset(span.offset).limit(limit), signal) }
     }
     const searchIndex = table.info.indexes.find(({ isSearch }) => isSearch)
     if (search && searchIndex) {
       const found = query.search(searchIndex.name!, search)
-      const count = await found.limit(MOST_RANKED + 1).count()
+      const count = await found
+        .limit(MOST_RANKED + 1)
+        .async({ signal })
+        .count()
       return { ...(await directly(found, Math.min(count, MOST_RANKED))), hasMore: count > MOST_RANKED }
     }
 

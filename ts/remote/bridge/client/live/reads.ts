@@ -51,6 +51,10 @@ class RunRemote extends Remote {
     return withPool(this.pool, () => convert(valueIn(answer)))
   }
 
+  override get isInLiveRun(): boolean {
+    return !this.isOver
+  }
+
   override commit(): Promise<never> {
     return Promise.reject(new PulkaError('FORBIDDEN', 'The function of a live result can only read'))
   }
