@@ -1,5 +1,4 @@
 // How a process or a worker ends while it has queries on the pool.
-import { once } from 'node:events'
 import test from 'ava'
 import { open } from 'pulka'
 import { KNOTS, Knot } from '../queries/endless.js'
@@ -63,11 +62,11 @@ for (const ending of ['terminate', 'exit', 'throw']) {
         if (ending === 'throw') setTimeout(() => Promise.reject(new Error('The end')), 10)
       }, 10)
     }
-    const worker = startWorker(program, { path, ending }).on('error', () => {})
-    const ended = new Promise((resolve) => worker.on('exit', resolve))
-    await once(worker, 'message')
-    if (ending === 'terminate') setTimeout(() => worker.terminate(), 40)
-    await ended
+    const errors = []
+    const worker = startWorker(program, { path, ending }).on('error', ({ message }) => errors.push(message))
+    if (ending === 'terminate') worker.on('message', () => setTimeout(() => worker.terminate(), 40))
+    await new Promise((resolve) => worker.on('exit', resolve))
+    t.deepEqual(errors, ending === 'throw' ? ['The end'] : [])
     // Compacting stores every commit, which it could not do past a version that is still pinned.
     db.store(Knot).save({ id: 1e6, rope: 0 })
     await db.compact()
