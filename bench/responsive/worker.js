@@ -17,6 +17,12 @@ const [COMMITTED, WARM_KEYS, LARGE_RESULT] = [200_000, 20_000, 50_000].map((coun
 /** How long a measurement of delays lasts, and one of a rate, in ms. */
 const [LONG, SHORT] = [2000, 300].map((ms) => ms * Math.max(fraction, 0.1))
 
+/** Microseconds for each call, after as long a time in which V8 compiles it. */
+function warmTime(burst, work) {
+  timeFor(SHORT, burst, work)
+  return timeFor(SHORT, burst, work)
+}
+
 async function startThread() {
   const thread = new Worker(new URL('thread.js', import.meta.url), { workerData: { engine, folder } })
   await once(thread, 'message')
@@ -40,7 +46,8 @@ async function withDatabase(threadCount, measure) {
 /** Changes the price of stored records, one save each. */
 function saverOf(own) {
   const items = sequence(1000, (at) => itemAt(at % COMMITTED))
-  return (at) => own.save({ ...items[at % items.length], price: (at % 9973) / 100 })
+  let saves = 0
+  return () => own.save({ ...items[saves % items.length], price: (saves++ % 9973) / 100 })
 }
 
 async function reading(own, threads, rows) {
@@ -52,7 +59,7 @@ async function reading(own, threads, rows) {
   const gains = []
   while (gains.length < 3) gains.push((2 * (await timeOf(threads.slice(1)))) / (await timeOf(threads)))
   for (const key of keys) own.get(key)
-  return { scanUsual: scan.usual, scanLongest: scan.longest, twoThreads: median(gains), get: timeFor(SHORT, 1000, get) }
+  return { scanUsual: scan.usual, scanLongest: scan.longest, twoThreads: median(gains), get: warmTime(1000, get) }
 }
 
 async function querying({ db }, window, rows) {
@@ -80,7 +87,7 @@ function totalling(own, bareSave) {
   const stops = views.map((view) => view.subscribe(() => {}))
   const results = () => views.map((view) => view.getSnapshot())
   results()
-  const withTotals = timeFor(SHORT, 1, (at) => [save(at), results()])
+  const withTotals = warmTime(1, () => [save(), results()])
   deepStrictEqual(
     results(),
     reads.map((read) => read()),
@@ -121,7 +128,7 @@ for (const [step, rows] of sizes.map(Number).entries()) {
   })
   const figures = await withDatabase(2, async (own, ...threads) => {
     const reads = { ...(await reading(own, threads, rows)), ...(isPulka && (await querying(own, threads[1], rows))) }
-    const save = timeFor(SHORT, 100, saverOf(own))
+    const save = warmTime(100, saverOf(own))
     return { ...reads, save, ...(isPulka && totalling(own, save)), ...(await committing(own, threads[0], rows)) }
   })
   all.push({ ...figures, ...(isPulka && (await withDatabase(0, (own) => importing(own, LEDGERS[step], rows)))) })
