@@ -7,16 +7,10 @@ import { openFor } from '../../support/database.js'
 import { underEveryPlan } from '../plans.js'
 import { build, generator } from './generate.js'
 import { model } from './model.js'
+import { spell } from './spell.js'
 import { declare, design, World } from './world.js'
 
 const FACTOR = Number(process.env.PULKA_FUZZ ?? 1)
-
-/** Text that is the same for an entity and for a plain object with its members. */
-const spell = (result) =>
-  JSON.stringify(result ?? null, (_, value) => {
-    if (typeof value === 'bigint') return `${value}n`
-    return value instanceof Set ? [...value] : value
-  })
 
 async function start(t, seed, items = 2400) {
   const random = seeded(seed * 1000 + FACTOR)

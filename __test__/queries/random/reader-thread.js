@@ -2,17 +2,11 @@
 import { parentPort } from 'node:worker_threads'
 import { open } from 'pulka'
 import { build } from './generate.js'
+import { spell } from './spell.js'
 import { declare } from './world.js'
 
 /** The places in the shared counters: the commits that have begun, those that have returned, and the order to stop. */
 export const [BEGUN, RETURNED, STOP] = [0, 1, 2]
-
-/** Text that is the same for an entity and for a plain object with its members. */
-export const textOf = (result) =>
-  JSON.stringify(result ?? null, (_, value) => {
-    if (typeof value === 'bigint') return `${value}n`
-    return value instanceof Set ? [...value] : value
-  })
 
 /**
  * Runs the queries over and over, and posts each pass. A pass is a list of readings. A reading has answers that must all
@@ -29,17 +23,17 @@ export async function keepReading({ path, designed, queries, counters }) {
     last: Atomics.load(counters, BEGUN),
   })
   const ways = {
-    directly: () => queries.map((_, at) => between(() => [[at, textOf(end(queryOf(db, at), at))]])),
+    directly: () => queries.map((_, at) => between(() => [[at, spell(end(queryOf(db, at), at))]])),
     'in a snapshot'() {
       const { answers: snapshot, ...commits } = between(() => db.snapshot())
-      const answers = queries.map((_, at) => [at, textOf(end(queryOf(snapshot, at), at))])
+      const answers = queries.map((_, at) => [at, spell(end(queryOf(snapshot, at), at))])
       snapshot.close()
       return [{ ...commits, answers }]
     },
     // The commit is that of the call, however much later the pool gets to the query.
     'on the pool'() {
       const asked = queries.map((_, at) => between(() => end(queryOf(db, at).async(), at)))
-      return Promise.all(asked.map(async (one, at) => ({ ...one, answers: [[at, textOf(await one.answers)]] })))
+      return Promise.all(asked.map(async (one, at) => ({ ...one, answers: [[at, spell(await one.answers)]] })))
     },
   }
   while (Atomics.load(counters, STOP) === 0) {

@@ -7,7 +7,8 @@ import { programsWith } from '../../support/child.js'
 import { openFor } from '../../support/database.js'
 import { generator } from './generate.js'
 import { model } from './model.js'
-import { BEGUN, RETURNED, STOP, textOf } from './reader-thread.js'
+import { BEGUN, RETURNED, STOP } from './reader-thread.js'
+import { spell } from './spell.js'
 import { declare, design, World } from './world.js'
 
 const FACTOR = Number(process.env.PULKA_FUZZ ?? 1)
@@ -44,7 +45,7 @@ for (const [seed, layout] of ['plain', 'packed'].entries()) {
     }))
     const ranking = (input) =>
       Array.from(db.store(classes.item).query().search('text', input), (item) => world.keyOf('item', item))
-    const modelled = () => queries.map(({ spec, ask }) => textOf(model(world, ranking)(spec, ask)))
+    const modelled = () => queries.map(({ spec, ask }) => spell(model(world, ranking)(spec, ask)))
 
     const counters = new Int32Array(new SharedArrayBuffer(12))
     const readers = [1, 2].map(() => startReader(t, { path: db.path, designed, queries, counters }))
