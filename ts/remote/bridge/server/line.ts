@@ -29,6 +29,8 @@ export class Line {
   readonly #lane: Lane
   readonly #flow: Flow | undefined
   readonly #waiting = new Set<Waiter>()
+  /** It is never run to its end. A new iterator for each request would pass all the deleted entries again. */
+  readonly #oldestFirst = this.#waiting.values()
   #bytes = 0
   /** The request that has begun and not ended. */
   #current: Waiter | undefined
@@ -56,8 +58,8 @@ export class Line {
   /** Goes on with the requests that wait, for as long as the client's slice of time lasts. */
   advance(): void {
     if (this.#current || this.#waiting.size === 0) return
-    for (const waiter of this.#waiting) {
-      if (this.#current || this.#mustRest) break
+    while (this.#waiting.size > 0 && !this.#current && !this.#mustRest) {
+      const waiter = this.#oldestFirst.next().value!
       this.#remove(waiter)
       this.#begin(waiter)
     }
