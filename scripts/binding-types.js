@@ -8,8 +8,9 @@ import { fail, manifest, root, run } from './run.js'
 
 const COMMITTED = join(root, 'ts/native/binding.ts')
 
-/** The file's checksum. `crate/binding/build.rs` puts the same in the addon, and the loader compares the two. */
-export const interfaceId = () => crc32(readFileSync(COMMITTED)).toString(16)
+/** The checksum of that file and of the tags. `crate/binding/build.rs` puts the same in the addon, and the loader compares the two. */
+export const interfaceId = () =>
+  crc32(Buffer.concat([COMMITTED, join(root, 'ts/native/tags.ts')].map((path) => readFileSync(path)))).toString(16)
 
 /** Writes the file anew. A `cargo check` is enough for that, and is much quicker than a build of the addon. */
 export async function updateBindingTypes() {

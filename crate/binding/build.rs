@@ -1,9 +1,12 @@
-/// The declarations of this crate's functions, which the JavaScript is compiled against.
-const INTERFACE: &str = "../../ts/native/binding.ts";
+/// What the JavaScript is compiled against: the declarations of this crate's functions, and the tags of requests.
+const INTERFACE: [&str; 2] = ["../../ts/native/binding.ts", "../../ts/native/tags.ts"];
 
 fn main() {
     napi_build::setup();
-    let declarations = std::fs::read(INTERFACE).expect("the generated declarations are committed");
-    println!("cargo::rerun-if-changed={INTERFACE}");
-    println!("cargo::rustc-env=PULKA_INTERFACE={:x}", crc32fast::hash(&declarations));
+    let mut checksum = crc32fast::Hasher::new();
+    for path in INTERFACE {
+        checksum.update(&std::fs::read(path).expect("the interface's files are committed"));
+        println!("cargo::rerun-if-changed={path}");
+    }
+    println!("cargo::rustc-env=PULKA_INTERFACE={:x}", checksum.finalize());
 }

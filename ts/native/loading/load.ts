@@ -7,7 +7,7 @@ import { currentPlatform, PREBUILT } from './platform.js'
 
 /** The package's version, filled in by the build. */
 declare const PULKA_VERSION: string
-/** The checksum of `binding.ts`, likewise. */
+/** The checksum of `binding.ts` and `tags.ts`, likewise. */
 declare const PULKA_INTERFACE: string
 
 let addon: unknown
