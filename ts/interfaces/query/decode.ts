@@ -159,7 +159,38 @@ function groupReader(definition: EntityDefinition, by: readonly string[], aggreg
     for (let at = 0; at < names.length; at++) setMember(group, names[at], reads[at](reader))
     return group
   }
-  return decoding.pool ? pooledAfterReading(decoding.pool, codec, JSON.stringify(aggregates), read) : read
+  return decoding.pool ? pooledInPlace(decoding.pool, codec, JSON.stringify(aggregates), read) : read
+}
+
+/** No byte is spelled as this character, so no value is pooled under a name that begins with it. */
+const PLACES = '\u0100'
+
+/**
+ * As `pooledAfterReading`, for values that hold no pooled ones. A value whose bytes are those that its place in the list
+ * had the last time is not decoded. Such a value ends where that one did, since bytes are decoded from left to right.
+ */
+function pooledInPlace<T>(pool: RowPool, codec: object, kind: string, read: Read<T>): Read<T> {
+  const names = pool.share<string[]>(codec, PLACES + kind, () => [])
+  let next = 0
+  return (reader) => {
+    const place = next++
+    const start = reader.pos
+    if (place < names.length && isAhead(reader, names[place], kind.length)) {
+      const value = pool.share(codec, names[place], () => read(reader))
+      reader.pos = start + names[place].length - kind.length
+      return value
+    }
+    const fresh = read(reader)
+    names[place] = kind + spellBytes(reader.bytes.subarray(start, reader.pos))
+    return pool.share(codec, names[place], () => fresh)
+  }
+}
+
+/** Whether the next bytes are those that `name` spells, from its character `from` on. */
+function isAhead({ bytes, pos, end }: Reader, name: string, from: number): boolean {
+  if (name.length - from > end - pos) return false
+  for (let at = from; at < name.length; at++) if (name.charCodeAt(at) !== bytes[pos + at - from]) return false
+  return true
 }
 
 /** For an answer that is a list, what reads one of its items. */

@@ -26,11 +26,13 @@ export class RowPool {
 
   /** The row that `codec` has already made of these bytes, or else the one that `decode` makes. */
   share<T>(codec: object, spelled: string, decode: () => T): T {
-    const rows = this.#now.get(codec) ?? new Map<string, unknown>()
-    const row = (rows.get(spelled) ?? this.#before.get(codec)?.get(spelled) ?? decode()) as T
-    if (typeof row === 'object' && row !== null) {
-      this.#now.set(codec, rows.set(spelled, row))
-      pooled.add(row)
+    const rows = this.#now.get(codec)
+    const known = rows?.get(spelled) ?? this.#before.get(codec)?.get(spelled)
+    const row = (known ?? decode()) as T
+    if (isObject(row)) {
+      if (rows) rows.set(spelled, row)
+      else this.#now.set(codec, new Map([[spelled, row]]))
+      if (known === undefined) pooled.add(row)
     }
     return row
   }
