@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import test from 'ava'
-import { Entity, open, reference, t as s } from 'pulka'
+import { Entity, open, reference, t as s, sibling } from 'pulka'
 import { inProcess } from '../support/child.js'
 import { failsAsync, folder, openFor } from '../support/database.js'
 
@@ -115,6 +115,24 @@ for (const [name, [write, expected]] of Object.entries(WAITING)) {
     t.deepEqual((await db.verify()).problems, [])
   })
 }
+
+test.serial('a change whose recording outlasts an import can be undone', async (t) => {
+  class Memo extends Entity('memo', { id: s.u32 }) {}
+  const relations = [sibling(Entry, Memo, { onDelete: 'cascade' })]
+  const db = await openFor(t, { entities: [Entry, Memo], relations, layout: 'packed' })
+  db.store(Entry).save({ id: 1, account: 1, amount: 1 })
+  const block = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds)
+  const { importing } = await committing(db, ledger(t))
+  // The save is made while the import's store has a stand-in, and the record is taken once that has gone.
+  const change = db.record(() => {
+    block(25)
+    db.store(Memo).save({ id: 1 })
+    block(600)
+  })
+  await importing
+  change.undo()
+  t.is(db.store(Memo).count(), 0)
+})
 
 test.serial('two imports at once take turns, and the failure of one leaves the other whole', async (t) => {
   const db = await filled(t)

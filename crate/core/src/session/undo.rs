@@ -1,6 +1,6 @@
 //! The calls that record a transaction, and undo and redo it.
 
-use super::Session;
+use super::{Session, refresh};
 use crate::changes::logical::Recording;
 use crate::changes::undo;
 use crate::{Error, Result};
@@ -17,6 +17,8 @@ impl Session {
     pub fn take_record(&mut self, mark: usize, reply: &mut Vec<u8>) -> Result<()> {
         let draft = &self.transaction.as_ref().ok_or_else(Error::closed)?.draft;
         let committed = self.engine.storage.pin();
+        // An import may have begun or ceased to use stand-ins since the last call.
+        refresh(&mut self.model, &committed)?;
         undo::record(draft.view(&committed), &self.model, &Recording::since(mark, draft, &committed), reply)
     }
 
