@@ -9,7 +9,7 @@ import { lease, release } from '../../native/scratch.js'
 import { isImportCommitting } from '../../native/when-writable.js'
 import { readCatalog } from '../../operations/catalog.js'
 import type { Settings } from '../options.js'
-import { planMigration, type Rewrite } from './plan.js'
+import { type MigrationPlan, planMigration, type Rewrite } from './plan.js'
 import { RowMigration, withVersion } from './rows.js'
 
 const IMPORT_POLL_MS = 10
@@ -17,8 +17,10 @@ const IMPORT_POLL_MS = 10
 /** The migration under way in each folder. It holds the writer lock, so the next waits its turn. */
 const underWay = new Map<string, Promise<unknown>>()
 
-function isCurrent(connection: Connection, settings: Settings): boolean {
-  return connection.native.isDeclared(connection.id, planMigration(readCatalog(connection), settings).declaration)
+/** Nothing, if the database is already as it is declared. */
+function duePlan(connection: Connection, settings: Settings): MigrationPlan | undefined {
+  const plan = planMigration(readCatalog(connection), settings)
+  return connection.native.isDeclared(connection.id, plan.declaration) ? undefined : plan
 }
 
 /** Takes the writer lock and stages every rewritten store, pausing after each few rows. It fills `staged`. */
@@ -72,13 +74,19 @@ function* stageStore(
 }
 
 /** Brings the stored catalog, and the data under it, in line with what the program declares. */
-export async function migrate(connection: Connection, settings: Settings): Promise<void> {
+export async function migrate(
+  connection: Connection,
+  settings: Settings,
+  beforeChanging?: () => Promise<void>,
+): Promise<void> {
   const { native, id } = connection
   const folder = native.folder(id)
   while (underWay.has(folder)) await underWay.get(folder)
   settings.signal?.throwIfAborted()
-  if (isCurrent(connection, settings)) return
+  const plan = duePlan(connection, settings)
+  if (plan === undefined) return
   const run = async (): Promise<void> => {
+    if (plan.changesRows) await beforeChanging?.()
     while (isImportCommitting(connection)) {
       await sleep(IMPORT_POLL_MS)
       settings.signal?.throwIfAborted()
@@ -104,8 +112,10 @@ export async function migrate(connection: Connection, settings: Settings): Promi
   await running
 }
 
-export function migrateSync(connection: Connection, settings: Settings): void {
-  if (isCurrent(connection, settings)) return
+export function migrateSync(connection: Connection, settings: Settings, beforeChanging?: () => void): void {
+  const plan = duePlan(connection, settings)
+  if (plan === undefined) return
+  if (plan.changesRows) beforeChanging?.()
   const staged: RowMigration[] = []
   Array.from(stage(connection, settings, staged))
   try {

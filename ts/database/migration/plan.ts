@@ -21,6 +21,8 @@ export interface MigrationPlan {
   /** `Declaration` in the core, as JSON. */
   readonly declaration: string
   readonly rewrites: readonly Rewrite[]
+  /** Whether it rewrites or drops a store. */
+  readonly changesRows: boolean
 }
 
 /** The store of an entity, under its name or an earlier one. */
@@ -85,5 +87,6 @@ export function planMigration(catalog: Catalog, settings: Settings): MigrationPl
       rewrite: steps !== undefined,
     }
   })
-  return { declaration: JSON.stringify({ stores, relations, drop }), rewrites }
+  const changesRows = rewrites.length > 0 || catalog.stores.some(({ name }) => drop.includes(name))
+  return { declaration: JSON.stringify({ stores, relations, drop }), rewrites, changesRows }
 }
