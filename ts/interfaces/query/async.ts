@@ -6,8 +6,9 @@ import type { EntityClass, FieldsOf } from '../../entity/types.js'
 import { checkSignal } from '../listeners.js'
 import type { Explanation } from '../reports.js'
 import type { QuerySubject } from './builder.js'
+import { QueryJoins } from './relatives.js'
 import { ADD_STEP, ALL_ROWS, ASK, type Ask, COUNT, FIRST, type Step } from './steps.js'
-import { type Aggregate, type FieldOf, type Group, type NumberFieldOf, QueryTotals, type Sum } from './totals.js'
+import type { Aggregate, FieldOf, Group, NumberFieldOf, Sum } from './totals.js'
 
 /** The options of `query.async`. */
 export interface AsyncOptions {
@@ -52,7 +53,25 @@ export interface AsyncRunner {
   explain(signal: AbortSignal | undefined): Promise<Explanation>
 }
 
-class RunningElsewhere<C extends EntityClass, Row> extends QueryTotals<C, 'async'> implements AsyncQuery<C, Row> {
+/** A query whose every answer is a promise: one of a client, or one that `async()` gave. */
+export abstract class PromisedQuery<C extends EntityClass, Row> extends QueryJoins<C, 'async'> {
+  /** Runs the query, and gives the whole result. */
+  toArray(): Promise<Row[]> {
+    return this[ASK](ALL_ROWS) as Promise<Row[]>
+  }
+
+  /** The first entity of the result, or `undefined` if it is empty. */
+  async first(): Promise<Row | undefined> {
+    return ((await this[ASK](FIRST)) ?? undefined) as Row | undefined
+  }
+
+  /** The number of entities in the result. */
+  count(): Promise<number> {
+    return this[ASK](COUNT) as Promise<number>
+  }
+}
+
+class RunningElsewhere<C extends EntityClass, Row> extends PromisedQuery<C, Row> implements AsyncQuery<C, Row> {
   readonly #runner: AsyncRunner
   readonly #signal: AbortSignal | undefined
 
@@ -68,18 +87,6 @@ class RunningElsewhere<C extends EntityClass, Row> extends QueryTotals<C, 'async
 
   [ASK](ask: Ask): Promise<unknown> {
     return this.#runner.ask(ask, this.#signal)
-  }
-
-  toArray(): Promise<Row[]> {
-    return this[ASK](ALL_ROWS) as Promise<Row[]>
-  }
-
-  async first(): Promise<Row | undefined> {
-    return ((await this[ASK](FIRST)) ?? undefined) as Row | undefined
-  }
-
-  count(): Promise<number> {
-    return this[ASK](COUNT) as Promise<number>
   }
 
   explain(): Promise<Explanation> {

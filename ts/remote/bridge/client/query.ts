@@ -1,17 +1,22 @@
 import type { EntityClass, InputOf } from '../../../entity/types.js'
 import type { StopOptions } from '../../../interfaces/listeners.js'
-import { type AsyncOptions, type AsyncQuery, type AsyncRunner, asyncQuery } from '../../../interfaces/query/async.js'
+import {
+  type AsyncOptions,
+  type AsyncQuery,
+  type AsyncRunner,
+  asyncQuery,
+  PromisedQuery,
+} from '../../../interfaces/query/async.js'
 import type { QueryRunner } from '../../../interfaces/query/builder.js'
 import { checkRemoveArguments } from '../../../interfaces/query/mistakes.js'
 import {
   type Including,
   includeStep,
   type Members,
-  QueryJoins,
   type Relatives,
   type Selecting,
 } from '../../../interfaces/query/relatives.js'
-import { ADD_STEP, ALL_ROWS, ASK, type Ask, COUNT, FIRST, type Step } from '../../../interfaces/query/steps.js'
+import { ADD_STEP, ALL_ROWS, ASK, type Ask, type Step } from '../../../interfaces/query/steps.js'
 import type { FieldOf } from '../../../interfaces/query/totals.js'
 import type { Explanation } from '../../../interfaces/reports.js'
 import { encodeArgument } from '../argument-codec.js'
@@ -25,7 +30,7 @@ import type { Remote } from './remote.js'
  * `filter`. That process checks names and values, so a mistake in them rejects the call that runs the query.
  */
 export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
-  extends QueryJoins<C, 'async'>
+  extends PromisedQuery<C, Row>
   implements QueryRunner<C, 'async', Row>
 {
   readonly #remote: Remote
@@ -74,21 +79,6 @@ export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
   /** Gives plain objects with only these fields, and any included members, in place of entities. */
   select<K extends FieldOf<C>>(...fields: K[]): RemoteQuery<C, Selecting<C, Row, K>> {
     return this[ADD_STEP]({ name: 'select', args: fields }) as never
-  }
-
-  /** Runs the query, and gives the whole result. */
-  toArray(): Promise<Row[]> {
-    return this[ASK](ALL_ROWS) as Promise<Row[]>
-  }
-
-  /** The first entity of the result, or `undefined` if it is empty. */
-  async first(): Promise<Row | undefined> {
-    return ((await this[ASK](FIRST)) ?? undefined) as Row | undefined
-  }
-
-  /** The number of entities in the result. */
-  count(): Promise<number> {
-    return this[ASK](COUNT) as Promise<number>
   }
 
   /**
