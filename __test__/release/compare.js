@@ -73,6 +73,12 @@ class Side {
     return shape.heritageClauses?.find(({ token }) => token === SyntaxKind.ExtendsKeyword)?.types ?? []
   }
 
+  /** Its bases, and theirs in turn. A class may come between a class and its base. */
+  ancestorsOf(shape) {
+    const above = (base) => (this.target(base) && isShape(this.target(base)) ? this.ancestorsOf(this.target(base)) : [])
+    return this.basesOf(shape).flatMap((base) => [base, ...above(base)])
+  }
+
   /** The declarations of each member by its name, inherited ones included. */
   membersOf(shape) {
     const own = new Map()
@@ -163,9 +169,13 @@ class Comparison {
     const added = way === TAKEN ? [...after].filter(([name, [one]]) => !before.has(name) && !isOptional(one)) : []
     // A base that is outside the package, or that takes type arguments, means more than its listed members.
     const bases = this.was.basesOf(was).filter((base) => base.typeArguments || !this.was.target(base))
+    const names = bases.map((base) => base.expression.getText())
+    const kept = this.is.ancestorsOf(is).filter((base) => names.includes(base.expression.getText()))
     return [
       ...added.map(([name]) => `${place}.${name} is new, and required`),
-      ...this.eachAmong(bases, this.is.basesOf(is), `The base of ${place}`, (a, b) => this.type(a, b, way, place)),
+      ...this.eachAmong(bases, kept.length > 0 ? kept : this.is.basesOf(is), `The base of ${place}`, (a, b) =>
+        this.type(a, b, way, place),
+      ),
       ...[...before].flatMap(([name, members]) => {
         const inner = `${place}.${name}`
         return this.eachAmong(members, after.get(name) ?? [], inner, (a, b) => this.member(a, b, way, inner))

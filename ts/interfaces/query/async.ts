@@ -54,7 +54,7 @@ export interface AsyncRunner {
 }
 
 /** A query whose every answer is a promise: one of a client, or one that `async()` gave. */
-export abstract class PromisedQuery<C extends EntityClass, Row> extends QueryJoins<C, 'async'> {
+export abstract class PromisedQuery<C extends EntityClass, Row = InstanceType<C>> extends QueryJoins<C, 'async'> {
   /** Runs the query, and gives the whole result. */
   toArray(): Promise<Row[]> {
     return this[ASK](ALL_ROWS) as Promise<Row[]>
