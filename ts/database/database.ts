@@ -16,7 +16,7 @@ import { makeFollowable } from '../operations/live/other-databases.js'
 import { liveView } from '../operations/live/view.js'
 import type { Registry } from '../operations/registry.js'
 import { openTree, type Tree } from '../operations/tree/tree.js'
-import { type Change, record } from '../operations/undo.js'
+import type { Change } from '../operations/undo.js'
 import { Internals } from './internals.js'
 import { type ConversionOptions, type Layout, readConversion } from './layout-and-key.js'
 import { RelatedEntities } from './related-entities.js'
@@ -114,7 +114,7 @@ export class Database extends RelatedEntities {
    * change.undo()
    */
   record<T>(body: () => T): Change<T> {
-    return record(this.#connection, checkSynchronous('The body of a transaction', body))[0]
+    return Database.internals(this).record(checkSynchronous('The body of a transaction', body))[0]
   }
 
   /**

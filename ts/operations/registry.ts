@@ -57,6 +57,11 @@ export class Registry {
     }
   }
 
+  /** One for each store. */
+  get handles(): Iterable<StoreHandle> {
+    return this.#byDefinition.values()
+  }
+
   /** The same entities, as another connection to the database reads them. */
   through(connection: Connection): Registry {
     const entities = Array.from(this.#byDefinition.values(), ({ entity }) => entity)

@@ -97,6 +97,11 @@ export class Computation<T> implements Dependent, MemoContext {
     return this.#ended
   }
 
+  /** The run that is under way, if the computation has a lane. The function gives it slow reads other than queries. */
+  get slowRun(): SlowRun | undefined {
+    return this.#slowRun
+  }
+
   /** Whether the function is running again, as of the same moment, with the answers of its slow queries. */
   get isResuming(): boolean {
     return this.#ended !== undefined
