@@ -19,6 +19,9 @@ export const ClauseTag = {
   window: 13,
   select: 14,
   member: 15,
+  value: 16,
+  testValues: 17,
+  afterMember: 18,
 } as const
 
 /** The nodes of a condition. */
@@ -47,6 +50,28 @@ export const JoinTag = { reference: 0, referrers: 1, parent: 2, children: 3, sib
 export const AnswerTag = { rows: 0, count: 1, totals: 2 } as const
 
 export const AggregateTag = { count: 0, sum: 1, avg: 2, min: 3, max: 4 } as const
+
+/** The nodes of a value that `include` adds. */
+export const ValueTag = {
+  field: 0,
+  literal: 1,
+  relative: 2,
+  total: 3,
+  startOf: 4,
+  orElse: 5,
+  plus: 6,
+  minus: 7,
+  times: 8,
+  dividedBy: 9,
+  round: 10,
+  abs: 11,
+} as const
+
+/** The type of a literal, or of a calculation's result. The last stands for that of the value before `orElse`. */
+export const ValueTypeTag = { number: 0, bigint: 1, string: 2, bool: 3, date: 4, bytes: 5, other: 6 } as const
+
+/** What `startOf` finds the start of. */
+export const PeriodTag = { year: 0, quarter: 1, month: 2, week: 3, day: 4, hour: 5 } as const
 
 /** Which of a search's words an entity must have. */
 export const SearchMatchTag = { all: 0, any: 1, phrase: 2 } as const

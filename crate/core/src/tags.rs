@@ -19,6 +19,9 @@ pub mod clause {
     pub const WINDOW: u8 = 13;
     pub const SELECT: u8 = 14;
     pub const MEMBER: u8 = 15;
+    pub const VALUE: u8 = 16;
+    pub const TEST_VALUES: u8 = 17;
+    pub const AFTER_MEMBER: u8 = 18;
 }
 
 /// The nodes of a condition.
@@ -76,6 +79,43 @@ pub mod aggregate {
     pub const AVG: u8 = 2;
     pub const MIN: u8 = 3;
     pub const MAX: u8 = 4;
+}
+
+/// The nodes of a value that `include` adds.
+pub mod value {
+    pub const FIELD: u8 = 0;
+    pub const LITERAL: u8 = 1;
+    pub const RELATIVE: u8 = 2;
+    pub const TOTAL: u8 = 3;
+    pub const START_OF: u8 = 4;
+    pub const OR_ELSE: u8 = 5;
+    pub const PLUS: u8 = 6;
+    pub const MINUS: u8 = 7;
+    pub const TIMES: u8 = 8;
+    pub const DIVIDED_BY: u8 = 9;
+    pub const ROUND: u8 = 10;
+    pub const ABS: u8 = 11;
+}
+
+/// The type of a literal, or of a calculation's result. The last stands for that of the value before `orElse`.
+pub mod value_type {
+    pub const NUMBER: u8 = 0;
+    pub const BIGINT: u8 = 1;
+    pub const STRING: u8 = 2;
+    pub const BOOL: u8 = 3;
+    pub const DATE: u8 = 4;
+    pub const BYTES: u8 = 5;
+    pub const OTHER: u8 = 6;
+}
+
+/// What `startOf` finds the start of.
+pub mod period {
+    pub const YEAR: u8 = 0;
+    pub const QUARTER: u8 = 1;
+    pub const MONTH: u8 = 2;
+    pub const WEEK: u8 = 3;
+    pub const DAY: u8 = 4;
+    pub const HOUR: u8 = 5;
 }
 
 /// Which of a search's words an entity must have.

@@ -61,7 +61,7 @@ fn with_deciding_fields(query: &Query, mut fields: Vec<usize>) -> Option<Vec<usi
                 Source::Indexed(index, _) => fields.extend(index.parts.iter().map(|part| part.0)),
                 _ => return None,
             },
-            Condition::Outside(_) => return None,
+            Condition::Outside(_) | Condition::Computed(_) => return None,
         }
     }
     match &query.order {

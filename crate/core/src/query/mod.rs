@@ -1,7 +1,7 @@
 //! Queries over one store. A query keeps no state between pages: it resumes after a position.
 //!
 //! `request` reads one, `plan` finds the ways to its entities, each a `source`, `run` races those ways, and
-//! `answer` writes what was asked for.
+//! `answer` writes what was asked for. `values` computes what `include` adds for later steps to use like fields.
 
 mod answer;
 mod bounds;
@@ -14,6 +14,7 @@ mod request;
 mod run;
 mod source;
 mod steering;
+mod values;
 
 use std::rc::Rc;
 
@@ -27,6 +28,7 @@ use self::predicate::Predicate;
 pub use self::reader::Reader;
 use self::source::{Hit, Source};
 pub use self::steering::{Steering, steer};
+use self::values::Values;
 use crate::catalog::Store;
 use crate::entity::Entity;
 use crate::scanner::Held;
@@ -50,6 +52,7 @@ pub struct Query<'a> {
     offset: u64,
     limit: u64,
     shape: Shape<'a>,
+    values: Values<'a>,
     /// The most promising come first.
     paths: Vec<Path<'a>>,
     /// For an order by fields, the index that gives it.
@@ -58,6 +61,8 @@ pub struct Query<'a> {
 
 enum Condition<'a> {
     Predicate(Predicate),
+    /// One that reads some of the query's `values`, which no index has.
+    Computed(Predicate),
     Within(Rc<Source<'a>>),
     Outside(Source<'a>),
 }

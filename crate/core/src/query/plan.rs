@@ -80,7 +80,7 @@ impl<'a> Query<'a> {
                     };
                     self.paths.push(Path { source: source.clone(), covered: if lists_too_many { 0 } else { bit(at) } });
                 }
-                Condition::Outside(_) => {}
+                Condition::Outside(_) | Condition::Computed(_) => {}
             }
         }
         if !predicates.is_empty() || matches!(self.order, Order::Fields(_)) {

@@ -66,6 +66,7 @@ impl<'a> Query<'a> {
             offset: 0,
             limit: u64::MAX,
             shape: Shape::default(),
+            values: Default::default(),
             paths: Vec::new(),
             walk: None,
         };

@@ -128,7 +128,9 @@ impl<'a> Query<'a> {
         let mut note = |name: &str| push_new(&mut tested, name.into());
         for (_, condition) in self.conditions.iter().enumerate().filter(|(at, _)| trace.covered & bit(*at) == 0) {
             match condition {
-                Condition::Predicate(predicate) => predicate.each_field(&mut |field| note(self.field_name(field))),
+                Condition::Predicate(predicate) | Condition::Computed(predicate) => {
+                    predicate.each_field(&mut |field| note(self.field_name(field)))
+                }
                 Condition::Outside(_) => note("whereHasNo"),
                 Condition::Within(source) => note(match &**source {
                     Source::Having(_) => "whereHas",

@@ -269,6 +269,7 @@ impl<'r, 'a> Run<'r, 'a> {
         all(conditions.iter().enumerate(), |(at, condition)| match condition {
             _ if covered & bit(at) != 0 => Ok(true),
             Condition::Predicate(predicate) => predicate.holds(&store.schema, Input(value)),
+            Condition::Computed(predicate) => self.query.meets(predicate, key, value),
             Condition::Within(source) => source.contains(store, key, value),
             Condition::Outside(source) => Ok(!source.contains(store, key, value)?),
         })
