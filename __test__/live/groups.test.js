@@ -30,3 +30,30 @@ test('an unchanged group stays the same object while others come, go and change'
   }
   t.true(kept > 300)
 })
+
+test('a function that asks for other groups than in its last run gets those', async (t) => {
+  const db = await openFor(t, { entities: [Sale] })
+  const sales = db.store(Sale)
+  const asks = [
+    { a: { sum: 'cents' }, b: 'count' },
+    { b: { sum: 'cents' }, a: 'count' },
+    { b: 'count', a: { sum: 'cents' } },
+    { b: 'count', a: { max: 'cents' } },
+    { b: 'count', a: { max: 'id' } },
+  ]
+  // One object, which is changed in place.
+  const aggregates = {}
+  const read = () => {
+    const count = sales.count()
+    for (const name of Object.keys(aggregates)) delete aggregates[name]
+    Object.assign(aggregates, asks[(count >> 2) % asks.length])
+    const some = sales.query().where({ cents: { gte: (count >> 1) % 3 } })
+    return [sales.query().groupBy(['city'], aggregates), some.groupBy(['city'], asks[0])]
+  }
+  const live = db.live(read)
+  t.teardown(live.subscribe(() => {}))
+  for (let id = 0; id < 24; id++) {
+    sales.save({ id, city: CITIES[id % 3], cents: id % 5 })
+    t.is(JSON.stringify(live.getSnapshot()), JSON.stringify(read()))
+  }
+})

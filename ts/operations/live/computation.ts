@@ -8,11 +8,12 @@ import type { Lane } from '../lanes/lane.js'
 import type { Plan } from '../query/request.js'
 import { answerBytes } from '../query/run.js'
 import type { StoreHandle } from '../registry.js'
+import { AskedQuery } from './asked.js'
 import { type Dependent, Follower, type ReadSet } from './follower.js'
 import { isWorthMemo, type MemoContext, QueryMemo } from './memo.js'
 import { OtherDatabases } from './other-databases.js'
-import { running, withRunning } from './running.js'
-import { SlowRun, spellQuery } from './slow-run.js'
+import { type LiveAnswer, running, withRunning } from './running.js'
+import { SlowRun } from './slow-run.js'
 
 /** A function with more queries than this runs them in a loop. Tracking their reads then costs less than a memo each. */
 const MOST_MEMOS = 64
@@ -23,9 +24,7 @@ const MOST_TESTED_ROWS = 4096
 interface Stage {
   /** The function's other reads since the previous stage. */
   readonly leadingReads: ReadSet
-  readonly handle: StoreHandle
-  /** The same for the same query in another run. */
-  readonly request: string
+  readonly asked: AskedQuery
   readonly memo: QueryMemo
   /** Whether anything that the function read earlier has changed. The query's filters may have captured those values. */
   hasStaleInputs: boolean
@@ -50,8 +49,13 @@ export interface ComputationOptions<T> {
 }
 
 /** A query's answer, if it is asked inside a live result that keeps it up to date. */
-export function liveAnswer(handle: StoreHandle, plan: Plan, ask: Ask): Uint8Array | undefined {
+export function liveResult(handle: StoreHandle, plan: Plan, ask: Ask): LiveAnswer | undefined {
   return running?.connection === handle.connection ? running.answer?.(handle, plan, ask) : undefined
+}
+
+/** The same, as bytes. */
+export function liveAnswer(handle: StoreHandle, plan: Plan, ask: Ask): Uint8Array | undefined {
+  return liveResult(handle, plan, ask)?.bytes
 }
 
 /** For a memo's own work, whose rows and queries are no part of the result. */
@@ -220,17 +224,21 @@ export class Computation<T> implements Dependent, MemoContext {
     const unused = this.#stages.splice(0)
     if (this.#trailingReads) this.#retire(this.#trailingReads)
     this.#trailingReads = this.begin()
-    const remembered = (handle: StoreHandle, plan: Plan, ask: Ask): Uint8Array | undefined => {
-      if (!isWorthMemo(plan, ask) || this.#stages.length === MOST_MEMOS) return undefined
-      const room = this.#stages.reduce((left, { memo }) => left - memo.size, this.#options.mostKeys ?? Infinity)
-      const { memo } = this.#addStage(unused, handle, plan, ask)
-      // The reads from here on belong to the read set that `#addStage` has just begun.
-      moment.leave()
-      moment.enter(this.#trailingReads!.following)
-      return outsideResult(() => memo.answer(moment, Math.max(room, 0)))
+    const answer = (handle: StoreHandle, plan: Plan, ask: Ask): LiveAnswer | undefined => {
+      let asked: AskedQuery | undefined
+      let bytes: Uint8Array | undefined
+      if (isWorthMemo(plan, ask) && this.#stages.length < MOST_MEMOS) {
+        const room = this.#stages.reduce((left, { memo }) => left - memo.size, this.#options.mostKeys ?? Infinity)
+        const stage = this.#addStage(unused, handle, plan, ask)
+        // The reads from here on belong to the read set that `#addStage` has just begun.
+        moment.leave()
+        moment.enter(this.#trailingReads!.following)
+        asked = stage.asked
+        bytes = outsideResult(() => stage.memo.answer(moment, Math.max(room, 0)))
+      }
+      bytes ??= this.#slowRun?.answer(this, { handle, plan, ask })
+      return bytes && { bytes, decode: () => (asked ?? new AskedQuery(handle, plan, ask)).decode(bytes, ask) }
     }
-    const answer: typeof remembered = (handle, plan, ask) =>
-      remembered(handle, plan, ask) ?? this.#slowRun?.answer(this, { handle, plan, ask })
     const connection = this.#connection
     const { isUnrestricted } = this.#options
     const compute = (): T =>
@@ -243,18 +251,19 @@ export class Computation<T> implements Dependent, MemoContext {
 
   /** It takes over the memo of the last run for the same query, if there is one. */
   #addStage(unused: Stage[], handle: StoreHandle, plan: Plan, ask: Ask): Stage {
-    const request = spellQuery({ handle, plan, ask })
+    const expected = unused[0]?.asked
+    const asked = expected?.isRepeatedBy(handle, plan, ask) ? expected : new AskedQuery(handle, plan, ask)
     const at = unused.findIndex(
       (old) =>
-        old.request === request &&
-        old.handle.codec === handle.codec &&
+        old.asked.request === asked.request &&
+        old.asked.handle.codec === handle.codec &&
         (!old.hasStaleInputs || old.memo.plan.filters.every((filter, at) => filter === plan.filters[at])),
     )
     const [old] = at < 0 ? [] : unused.splice(at, 1)
     if (old) this.#retire(old.leadingReads)
     const memo = old?.memo ?? new QueryMemo(this, handle, plan, ask)
     memo.plan = plan
-    const stage: Stage = { leadingReads: this.#trailingReads!, handle, request, memo, hasStaleInputs: false }
+    const stage: Stage = { leadingReads: this.#trailingReads!, asked, memo, hasStaleInputs: false }
     this.#stages.push(stage)
     this.#trailingReads = this.begin()
     return stage

@@ -1,10 +1,9 @@
 // Asks the core which tracked reads the latest commits have affected (the "news"). One follower serves all the live
 // results of an open database, so that a commit costs one poll for them all.
 
+import { Buffer } from 'node:buffer'
 import { spellBytes } from '../../base/bytes.js'
 import type { Reader } from '../../codecs/bytes/reader.js'
-import { readFramed, readOptional } from '../../interfaces/frames.js'
-import { bytesCodec } from '../../interfaces/tree-codecs.js'
 import type { Connection } from '../../native/connection.js'
 import { type Following, Moment } from '../../native/moment.js'
 import { lease, release } from '../../native/scratch.js'
@@ -36,7 +35,7 @@ export interface ReadSet {
   /** Whether something that it read has changed, and `rows` does not say what. */
   isStale: boolean
   /** For the read set of a memo's query: the rows that have changed, by their spelled key. */
-  readonly rows: Map<string, ChangedRow>
+  rows: Map<string, ChangedRow>
 }
 
 const followers = new WeakMap<Connection, Follower>()
@@ -141,10 +140,22 @@ export class Follower {
 
 const readNumber = (news: Reader): number => news.view.getUint32(news.take(4), true)
 
+/** Steps over a frame, and returns where its content starts. */
+const skipFrame = (news: Reader): number => news.take(readNumber(news))
+
+function readValue(news: Reader): Uint8Array | undefined {
+  if (news.bytes[news.pos++] === 0) return undefined
+  const start = skipFrame(news)
+  // Node cuts a short buffer from a pool, which is far quicker than allocating one. These never leave the thread.
+  const value = Buffer.allocUnsafe(news.pos - start)
+  value.set(news.bytes.subarray(start, news.pos))
+  return value
+}
+
 function readRows(news: Reader, rows: ReadSet['rows']): void {
   for (let left = readNumber(news); left > 0; left--) {
-    const key = spellBytes(readFramed(bytesCodec, news))
-    const [before, now] = [readOptional(bytesCodec, news), readOptional(bytesCodec, news)]
-    rows.set(key, { before: rows.has(key) ? rows.get(key)!.before : before, now })
+    const key = spellBytes(news.bytes, skipFrame(news), news.pos)
+    const [before, now, known] = [readValue(news), readValue(news), rows.get(key)]
+    rows.set(key, { before: known ? known.before : before, now })
   }
 }

@@ -221,9 +221,9 @@ export class QueryMemo {
   catchUp(moment: Moment): boolean {
     const [own, ofFilters] = this.#readSets ?? []
     if (!own || !ofFilters || (!own.isStale && !ofFilters.isStale && own.rows.size === 0)) return false
-    const rows = new Map<string, ChangedRow>()
-    for (const [key, row] of own.rows) if (!isRewrittenUnchanged(row)) rows.set(key, row)
-    own.rows.clear()
+    const { rows } = own
+    own.rows = new Map()
+    for (const [key, row] of rows) if (isRewrittenUnchanged(row)) rows.delete(key)
     const known = own.isStale || ofFilters.isStale ? undefined : this.#known
     this.#known = undefined
     try {

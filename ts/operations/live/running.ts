@@ -6,6 +6,11 @@ import type { Moment } from '../../native/moment.js'
 import type { Plan } from '../query/request.js'
 import type { StoreHandle } from '../registry.js'
 
+export interface LiveAnswer {
+  readonly bytes: Uint8Array
+  decode(): unknown
+}
+
 export interface Running {
   readonly connection: Connection
   /** The state of the database that it reads. Each update of a result has a new one. */
@@ -13,7 +18,7 @@ export interface Running {
   /** The outcomes of the other live results that it has read, by their functions. */
   readonly inner: Map<() => unknown, Ending<unknown>>
   /** Answers a query from a memo, if it keeps one. */
-  readonly answer?: (handle: StoreHandle, plan: Plan, ask: Ask) => Uint8Array | undefined
+  readonly answer?: (handle: StoreHandle, plan: Plan, ask: Ask) => LiveAnswer | undefined
 }
 
 export let running: Running | undefined
