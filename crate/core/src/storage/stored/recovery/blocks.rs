@@ -14,14 +14,11 @@ use crate::storage::stored::Stored;
 use crate::{Code, Error, Result};
 
 /// The sharing key of a database that another process may have open. It only reads, and takes no lock.
+/// So it fails if a compaction replaces the block file between its two reads, and the caller then tries again.
 pub fn sharing_key_of(folder: &Path, secret: Option<Secret>) -> Result<Option<String>> {
-    let envelope = || {
-        let state =
-            State::read(folder)?.ok_or_else(|| Error::at(Code::NotFound, folder, "there is no database here"))?;
-        if state.mark.blocks == 0 { Ok(None) } else { Header::read(folder, state.mark.blocks).map(|it| it.envelope) }
-    };
-    // A compaction may replace the block file between the two reads.
-    let cipher = cipher::unlock(envelope().or_else(|_| envelope())?.as_ref(), secret.as_ref());
+    let state = State::read(folder)?.ok_or_else(|| Error::at(Code::NotFound, folder, "there is no database here"))?;
+    let envelope = if state.mark.blocks == 0 { None } else { Header::read(folder, state.mark.blocks)?.envelope };
+    let cipher = cipher::unlock(envelope.as_ref(), secret.as_ref());
     Ok(cipher.map_err(|error| error.with("path", folder.to_string_lossy()))?.map(|cipher| cipher.sharing_key()))
 }
 
