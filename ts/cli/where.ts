@@ -12,7 +12,7 @@ import { structOf } from '../operations/query/fields.js'
 import type { ReachedStore } from '../remote/reach/reached.js'
 import { UsageError } from './failure.js'
 
-/** A condition in JSON, whose values have the shapes of an export. The schema leads, so no digit of a number is lost. */
+/** A condition in JSON, whose values have the shapes of an export. Each is read as its field's type, so no digit is lost. */
 export function parseWhere({ definition }: ReachedStore, text: string): object {
   try {
     return readWhole(text, (cursor) => readObject(cursor, definition.schema, 0))
@@ -70,7 +70,7 @@ function startsOperators(cursor: Cursor, schema: Schema): boolean {
   return /^(equals|not|in|notIn)$/.test(first) && type.members.every(([name]) => name !== first)
 }
 
-/** Fields with commas between them, each with `:asc` or `:desc` after it or not. */
+/** Reads a list such as `age:desc,name`. A text that is a field's whole name is that field, whatever it contains. */
 export function parseOrder({ definition }: ReachedStore, text: string): object[] {
   if (Object.hasOwn(definition.fields, text)) return [{ [text]: 'asc' }]
   return text.split(',').map((part) => {

@@ -25,16 +25,16 @@ export async function startStudio(reached: Reached, options: StudioOptions): Pro
     await owner.close()
     throw error
   })
-  let tidy = (): void => {}
+  let removeLaunchFile = (): void => {}
   return {
     url: server.url,
     open() {
       const opening = openBrowser(server.url)
-      tidy = opening.tidy
+      removeLaunchFile = opening.removeFile
       return opening.hasStarted
     },
     close() {
-      tidy()
+      removeLaunchFile()
       server.close()
       return owner.close()
     },

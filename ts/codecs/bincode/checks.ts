@@ -1,4 +1,4 @@
-// The user's own checks of a value. They run whenever it is encoded, except where it is not being stored.
+// The user's own checks of a value. They run when it is encoded to be stored.
 import { refusePromise } from '../../base/synchronous.js'
 import { Reader } from '../bytes/reader.js'
 import type { Writer } from '../bytes/writer.js'
@@ -37,7 +37,7 @@ export function withoutChecks<A extends unknown[]>(encoder: {
   }
 }
 
-/** The same for both halves of a part. */
+/** A part that writes {@link withoutChecks}. */
 export function uncheckedPart(part: Part): Part {
   return { ...part, ...withoutChecks(part) }
 }

@@ -11,7 +11,7 @@ import { compare } from './order.js'
 import type { Part } from './part.js'
 
 interface Entry {
-  /** As it will be read back: `1` and `1n` are one `u64`. */
+  /** The key as it will be read back, so that `1` and `1n` count as the same `u64`. */
   readonly key: unknown
   readonly start: number
   readonly end: number
@@ -42,6 +42,7 @@ export function collectionPart(keySchema: Schema, keys: Part, values: Part | und
           throw within(error, stepOf(given, entries.length))
         }
       }
+      // Fills in the length that was written as 0.
       w.view.setUint32(first - 8, entries.length, true)
       sortEntries(w, first, entries, keySchema)
     },
@@ -57,10 +58,11 @@ export function collectionPart(keySchema: Schema, keys: Part, values: Part | und
           const key = keys.read(r, depth + 1)
           if (values) (collection as Map<unknown, unknown>).set(key, values.read(r, depth + 1))
           else (collection as Set<unknown>).add(key)
-          if (collection.size === at) throw corrupt(`a ${tag} holds one key twice`)
+          const hasGrown = collection.size > at
+          if (!hasGrown) throw corrupt(`a ${tag} holds one key twice`)
         }
       } catch (error) {
-        // The engine's own bound on the size of a Map or a Set.
+        // V8 throws a RangeError when a Map or a Set grows past 2 ** 24 entries.
         throw within(error instanceof RangeError && at >= 2 ** 24 ? corrupt(`a ${tag} is too large`) : error, at)
       }
       return collection

@@ -14,11 +14,12 @@ const parts = new WeakMap<Schema, Part>()
 export function partOf(schema: Schema): Part {
   const known = parts.get(schema)
   if (known) return known
+  // Called for its checks, so that a bad lazy schema fails now, and not in the middle of a value.
   typesIn(schema)
-  return plan(schema)
+  return cachedPart(schema)
 }
 
-function plan(schema: Schema): Part {
+function cachedPart(schema: Schema): Part {
   if (!parts.has(schema)) parts.set(schema, build(schema))
   return parts.get(schema)!
 }
@@ -27,7 +28,7 @@ function build({ node }: Schema): Part {
   switch (node.kind) {
     case 'lazy': {
       let inner: Part | undefined
-      const target = (): Part => (inner ??= plan(node.inner()))
+      const target = (): Part => (inner ??= cachedPart(node.inner()))
       return {
         write: (w, value, depth) => target().write(w, value, depth),
         read: (r, depth) => target().read(r, depth),
@@ -35,32 +36,37 @@ function build({ node }: Schema): Part {
     }
     case 'default': {
       const { fresh } = node
-      const { write, read } = plan(node.inner())
+      const { write, read } = cachedPart(node.inner())
       return { write: (w, value, depth) => write(w, value === undefined ? fresh() : value, depth), read }
     }
     case 'check':
-      return checkedPart(node, plan(node.inner()))
+      return checkedPart(node, cachedPart(node.inner()))
     case 'option':
-      return optionPart(plan(node.item))
+      return optionPart(cachedPart(node.item))
     case 'vec':
-      return listPart(plan(node.item), leastSize(node.item))
+      return listPart(cachedPart(node.item), leastSize(node.item))
     case 'array':
-      return listPart(plan(node.item), leastSize(node.item), node.length)
+      return listPart(cachedPart(node.item), leastSize(node.item), node.length)
     case 'tuple':
-      return tuplePart(node.parts.map(plan))
+      return tuplePart(node.parts.map(cachedPart))
     case 'set':
-      return collectionPart(node.item, plan(node.item), undefined, leastSize(node.item))
+      return collectionPart(node.item, cachedPart(node.item), undefined, leastSize(node.item))
     case 'map':
-      return collectionPart(node.key, plan(node.key), plan(node.value), leastSize(node.key) + leastSize(node.value))
+      return collectionPart(
+        node.key,
+        cachedPart(node.key),
+        cachedPart(node.value),
+        leastSize(node.key) + leastSize(node.value),
+      )
     case 'enum':
       return enumPart(node.names)
     case 'struct':
     case 'union': {
       const names = node.members.map(([name]) => name)
       const members = childrenOf(node)
-      if (node.kind === 'struct') return structPart(names, members.map(plan))
+      if (node.kind === 'struct') return structPart(names, members.map(cachedPart))
       const isUnit = members.map((member) => typeOf(member).kind === 'unit')
-      return unionPart(names, members.map(plan), isUnit)
+      return unionPart(names, members.map(cachedPart), isUnit)
     }
     default:
       return scalars[node.kind]
@@ -77,8 +83,8 @@ export function leastSize(schema: Schema): number {
   if (!sizes.has(type)) {
     // Ends the recursion. A type that contains itself directly has no finite value, so any bound is right for it.
     sizes.set(type, 1)
-    const once = childrenOf(type).reduce((sum, child) => sum + leastSize(child), 0)
-    sizes.set(type, Math.min(type.kind === 'array' ? once * type.length : once, 2 ** 30))
+    const sizeOfChildren = childrenOf(type).reduce((sum, child) => sum + leastSize(child), 0)
+    sizes.set(type, Math.min(type.kind === 'array' ? sizeOfChildren * type.length : sizeOfChildren, 2 ** 30))
   }
   return sizes.get(type)!
 }

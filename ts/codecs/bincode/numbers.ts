@@ -34,7 +34,8 @@ function write64(w: Writer, value: bigint): void {
   w.pos += 8
 }
 
-function wide(kind: 'u128' | 'i128', wrap: (bits: number, value: bigint) => bigint): Part {
+/** `wrap` is `BigInt.asUintN` or `asIntN`. A value is in range if that leaves it as it is. */
+function part128(kind: 'u128' | 'i128', wrap: (bits: number, value: bigint) => bigint): Part {
   return {
     write(w, value) {
       const big = Number.isSafeInteger(value) ? BigInt(value as number) : value
@@ -61,7 +62,8 @@ function readDate(r: Reader): Date {
   return new Date(time)
 }
 
-// Spelled out one by one: functions from one factory would share their type feedback, and all be slower.
+// Each is written out, since V8 optimises the functions of one factory together, which would make them all slower.
+// An integer is in range if cutting it to its type's bits leaves it as it is.
 export const numbers = {
   u8: {
     write(w, value) {
@@ -132,8 +134,8 @@ export const numbers = {
       return value
     },
   },
-  u128: wide('u128', BigInt.asUintN),
-  i128: wide('i128', BigInt.asIntN),
+  u128: part128('u128', BigInt.asUintN),
+  i128: part128('i128', BigInt.asIntN),
   f32: {
     write(w, value) {
       if (typeof value !== 'number' || Number.isFinite(value) !== Number.isFinite(Math.fround(value))) {

@@ -28,7 +28,8 @@ export function compare(schema: Schema, a: unknown, b: unknown): number {
       return compareLists(a, b, (x, y, at) => compare(type.parts[at], x, y))
     case 'map': {
       const flatten = (map: unknown): unknown[] => [...(map as Map<unknown, unknown>)].flat()
-      return compareLists(flatten(a), flatten(b), (x, y, at) => compare(at % 2 ? type.value : type.key, x, y))
+      // Keys and values alternate.
+      return compareLists(flatten(a), flatten(b), (x, y, at) => compare(at % 2 === 0 ? type.key : type.value, x, y))
     }
     case 'struct': {
       const [left, right] = [Object.values(a as object), Object.values(b as object)]

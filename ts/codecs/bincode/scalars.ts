@@ -40,6 +40,7 @@ export const scalars: Readonly<Record<ScalarKind, Part>> = {
   string: {
     write(w, value) {
       if (typeof value !== 'string') throw mismatch('a string', value)
+      // The length is filled in once the bytes are written.
       w.length(0)
       const start = w.pos
       writeUtf8(w, value)
@@ -58,6 +59,7 @@ export const scalars: Readonly<Record<ScalarKind, Part>> = {
       const start = r.take(1)
       const lead = r.bytes[start]
       if (lead < 0x80) return String.fromCharCode(lead)
+      // In UTF-8, the first byte says how many follow.
       r.take(lead < 0xe0 ? 1 : lead < 0xf0 ? 2 : 3)
       return readUtf8(r, start, r.pos)
     },

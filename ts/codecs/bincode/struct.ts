@@ -29,7 +29,7 @@ function requireRecord(value: unknown): asserts value is Fields {
   if (!isRecord(value)) throw mismatch('an object', value)
 }
 
-/** For a name that every object inherits, such as `toString`. */
+/** Reads a field that is named like something that every object inherits, such as `toString`. */
 export function ownField(object: Fields, name: string): unknown {
   return Object.hasOwn(object, name) ? object[name] : undefined
 }
@@ -41,7 +41,7 @@ export function structPart(names: readonly string[], parts: readonly Part[], tol
 function structWriter(names: readonly string[], parts: readonly Part[], tolerates?: Tolerates): Write {
   const declared = new Set(names)
   const inherited = names.map((name) => name in Object.prototype)
-  /** For a property that is not where the declared order has it. */
+  /** Refuses an undeclared property. Those that come in the declared order skip this, so the usual object needs no lookup. */
   const checkName = (object: Fields, name: string): void => {
     if (!declared.has(name) && Object.hasOwn(object, name) && !tolerates?.(object, name)) throw undeclared(name)
   }

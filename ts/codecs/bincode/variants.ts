@@ -47,7 +47,7 @@ export function enumPart(names: readonly string[]): Part {
   }
 }
 
-/** An enum with data. Where `isUnit` holds, the value may be left out. */
+/** An enum with data. `isUnit` says which variants have no data, so that their `value` may be left out. */
 export function unionPart(names: readonly string[], parts: readonly Part[], isUnit: readonly boolean[]): Part {
   const numberOf = numbering(names)
   return {

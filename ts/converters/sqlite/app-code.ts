@@ -15,7 +15,10 @@ function withBinary(terms: readonly Term[]): Term[] {
   })
 }
 
-/** Puts a constraint that does nothing in the place of each UNIQUE, so that an ON CONFLICT after it still parses. */
+/**
+ * Replaces each UNIQUE with a constraint that does nothing, so that an ON CONFLICT after it still parses: `UNIQUE (a, b)`
+ * becomes `CHECK (1)`, and a column's `UNIQUE` becomes `NULL`.
+ */
 function withoutUnique(terms: readonly Term[]): Term[] {
   return terms.map((term, at) => {
     if (Array.isArray(term)) return isWord(terms[at - 1], 'UNIQUE') ? ['1'] : withoutUnique(term)
@@ -53,7 +56,7 @@ export function replaceCollations(source: SqliteSource, { name }: Table): void {
   source.run(`REINDEX main.${identifier(name)}`)
 }
 
-/** Generated columns are copied, except the virtual ones that SQLite cannot compute here. Those take their indexes along. */
+/** Generated columns are copied, except the virtual ones that SQLite cannot compute here. Their indexes are left out too. */
 export function withoutUncomputable(source: SqliteSource, table: Table, note: AddNote): Table {
   const lost = new Set<Column>()
   for (const column of table.columns.filter(({ generated }) => generated === 'virtual')) {

@@ -80,7 +80,10 @@ function textFormats(sample: string): Format[] {
   })
 }
 
-/** How far ahead of each probe its value is, if the format fits them all and that is always the same. */
+/**
+ * The milliseconds that a default adds to the current time, such as a day's for `datetime('now', '+1 day')`. It is `undefined`
+ * unless the format fits the value at every probe, with the same offset.
+ */
 function offsetOf({ step, gives, timeOf }: Format, values: readonly string[]): number | undefined {
   const shown = (time: number): number => {
     const stepped = Math.floor(time / step) * step
@@ -108,8 +111,9 @@ function rearrangedClock(values: readonly string[]): Clock | undefined {
   if (!fits || !pattern.includes('$')) return undefined
   const isNumber = /^\$1(\$\d){0,5}$/.test(pattern)
   const text = (time: string): string => `${dateAt(time)}.toISOString().replace(${ISO_PARTS}, '${pattern}')`
-  const gives = isNumber ? 'digits' : pattern.includes('$3') ? 'moment' : 'time of day'
-  return { step: pattern.includes('$4') ? 1 : DAY, gives, code: text, offset: 0 }
+  const [hasDay, hasHour] = [pattern.includes('$3'), pattern.includes('$4')]
+  const textGives = hasDay ? 'moment' : 'time of day'
+  return { step: hasHour ? 1 : DAY, gives: isNumber ? 'digits' : textGives, code: text, offset: 0 }
 }
 
 function clockOf(values: readonly string[]): Clock | undefined {

@@ -9,6 +9,7 @@ function withoutBrackets(terms: readonly Term[]): readonly Term[] {
 /** A condition that starts with a column, as that column's name and the rest in upper case. */
 function testOf(condition: readonly Term[]): { column: string; test: string } | undefined {
   const terms = withoutBrackets(condition)
+  // The column is the first term, or the third in `table.column`.
   const at = terms.lastIndexOf('.') + 1
   const [column, ...more] = withoutBrackets(terms.slice(at, at + 1))
   if (typeof column !== 'string' || more.length > 0 || (at !== 0 && at !== 2)) return undefined
@@ -18,7 +19,7 @@ function testOf(condition: readonly Term[]): { column: string; test: string } | 
 /** Whether a condition is sure to hold in each row where the columns that `isSet` names are not null. */
 export function holdsUnlessNull(condition: readonly Term[], isSet: (column: string) => boolean): boolean {
   const terms = withoutBrackets(condition)
-  // These have an AND or an OR that joins no conditions.
+  // An AND or an OR inside one of these would be taken for one between conditions.
   if (terms.some((term) => isWord(term, 'BETWEEN') || isWord(term, 'CASE'))) return false
   const holds = (part: readonly Term[]): boolean => holdsUnlessNull(part, isSet)
   const [alternatives, parts] = [split(terms, 'OR'), split(terms, 'AND')]

@@ -117,7 +117,7 @@ export class ForeignKeys {
   }
 }
 
-/** The key that a value refers to. The plus leaves affinity and collation to the target, as SQLite's check does. */
+/** The key that a value refers to. The unary plus makes SQLite compare by the target's affinity and collation, as its own check does. */
 function lookUp(value: string, { table, column }: Target, depth = 0): string {
   const found = `target${depth}.${identifier(column.name)}`
   return `(SELECT ${found} FROM ${identifier(table.name)} AS target${depth} WHERE ${found} = +${value})`

@@ -45,8 +45,8 @@ export interface StorePlan {
 const ROWID_NAMES = ['rowid', '_rowid_', 'oid']
 
 /**
- * Whether the type must allow for a default as for a stored value. A number may widen a column of numbers. Any other
- * constant, such as the '' of an INTEGER, says less than a declaration does.
+ * Whether a column's default counts among its values when its type is chosen. A number does in a column of numbers, so
+ * `DEFAULT 0.5` makes an INTEGER a float. Other constants do not outweigh the declaration: `INTEGER DEFAULT ''` stays an integer.
  */
 function countsAsValue(column: Column, survey: Survey, { kind, sample }: Evaluated): boolean {
   if (survey.isEmpty && (kind === 'clock' || column.type === '')) return true
@@ -122,7 +122,7 @@ export class Planner {
       yield typeof value === 'string' ? this.#source.textOf(value) : value!
   }
 
-  /** The type of what a column refers to, unless it has no relation and one of its values does not fit that. */
+  /** A foreign key takes its target's type. One that became no relation keeps its own type if some value does not fit that. */
   #typeOf(table: Table, column: Column): FieldType {
     const own = this.#ownTypes.get(column)!
     const target = this.#foreignKeys.targetOf(column)

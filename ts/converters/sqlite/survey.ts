@@ -92,7 +92,7 @@ export async function surveyTable(source: SqliteSource, table: Table, onRow: () 
       `SELECT EXISTS (SELECT 1 ${from} WHERE typeof(${name}) = 'text' AND instr(CAST(${name} AS BLOB), x'00'))`,
     ) === 1
 
-  // SQLite's own conversion from UTF-16 changes a lone surrogate and the letter after it, without a sign.
+  // SQLite's own conversion from UTF-16 silently changes a lone surrogate and the letter after it.
   if (source.encoding !== 'utf-8') return new Map(await scan(table.columns, true, onRow))
   const first = await scan(table.columns, false, onRow)
   const fragile = first

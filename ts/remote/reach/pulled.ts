@@ -1,6 +1,9 @@
 import { PulkaError } from '../../base/errors.js'
 
-/** Turns a job that pushes items into a generator. The job stays one item ahead, and fails if the loop ends early. */
+/**
+ * Turns a job that pushes items into a generator. The job awaits `hand` for each item, and so stays at most one item ahead
+ * of the loop that reads them. If that loop ends early, `hand` rejects, which ends the job.
+ */
 export async function* pulled<T>(start: (hand: (item: T) => Promise<void>) => Promise<void>): AsyncGenerator<T> {
   const state: { offer?: { item: T; resume(): void }; ending?: { error?: unknown }; hasLeft?: true } = {}
   let wake = (): void => {}
@@ -24,9 +27,10 @@ export async function* pulled<T>(start: (hand: (item: T) => Promise<void>) => Pr
     while (state.offer || !state.ending) {
       const { offer } = state
       state.offer = undefined
-      offer?.resume()
-      if (offer) yield offer.item
-      else {
+      if (offer) {
+        offer.resume()
+        yield offer.item
+      } else {
         await new Promise<void>((resolve) => {
           wake = resolve
         })

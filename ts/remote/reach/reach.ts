@@ -75,8 +75,9 @@ async function attached(folder: string, { encryptionKey, write = false }: ReachO
 }
 
 /**
- * An index that another release has collated or split into words would give wrong answers here, and fail `verify`. That
- * release builds it again in its own way. Damage or a full disk must not keep a tool from the data, though.
+ * Rebuilds the indexes that another release made with other rules for collation or words, since they would give wrong
+ * answers here and fail `verify`. That release rebuilds them again when it next opens the folder. If damage or a full disk
+ * stops the rebuild, the tool still gets at the data.
  */
 async function rebuildOutdatedIndexes(db: Database): Promise<void> {
   try {

@@ -100,7 +100,7 @@ async function tryOwner(
   }
 }
 
-/** The folder's files did not agree with their owner, as when `compact` is replacing them. */
+/** The folder's files could not be read, or did not agree with their owner, as when `compact` is replacing them. `dial` tries again. */
 class Unsettled extends Error {}
 
 async function sharingKey(folder: string, key: Visit['key'], isEncrypted: boolean): Promise<string | null> {
@@ -109,7 +109,9 @@ async function sharingKey(folder: string, key: Visit['key'], isEncrypted: boolea
     return JSON.parse(await addon().sharingKeyOf(folder, JSON.stringify(key ?? null)))
   } catch (thrown) {
     const cause = fromNative(thrown)
-    const isFinal = cause.code === 'WRONG_KEY' && (cause.encrypted ?? true) === isEncrypted
+    // The fact `encrypted` is absent where the folder is encrypted and the key is just wrong.
+    const isFolderEncrypted = cause.encrypted ?? true
+    const isFinal = cause.code === 'WRONG_KEY' && isFolderEncrypted === isEncrypted
     throw isFinal ? cause : new Unsettled(cause.message, { cause })
   }
 }

@@ -26,17 +26,18 @@ export class Scope {
   #stored: ReadonlyMap<string, StoreHandle> | undefined
 
   constructor({ db, entities, granted }: Offer, role: Role) {
-    const [canWrite, standIn] = [role !== 'reader', role === 'program' ? storedClass : textClass]
+    const canWrite = role !== 'reader'
+    const standIn = role === 'program' ? storedClass : textClass
     const { connection } = Database.internals(db)
     const catalog = readCatalog(connection)
-    const [served, { read, write, onError }] =
-      granted === 'everything' ? widen(db, entities, catalog, standIn) : [db, granted]
     const isWhole = granted === 'everything'
+    const [served, { read, write, onError }] = isWhole ? widen(db, entities, catalog, standIn) : [db, granted]
+    const access = canWrite ? 'write' : 'read'
     const grants = new Grants(
       served,
       Database.internals(served),
       canWrite ? { read, write, onError } : { read: [...read, ...write], write: [], onError },
-      { isTrusted: true, isWhole, otherTrees: !isWhole ? undefined : canWrite ? 'write' : 'read' },
+      { isTrusted: true, isWhole, otherTrees: isWhole ? access : undefined },
     )
     this.grants = grants
     this.#classes = new Set(entities.map((entity) => definitionOf(entity).name))
@@ -61,7 +62,7 @@ export class Scope {
   }
 }
 
-/** The same database with every store registered, those that the app has no class for too. */
+/** The same database with every store registered. Where the app has no class for a store, `standIn` makes one. */
 function widen(
   db: Database,
   entities: readonly EntityClass[],

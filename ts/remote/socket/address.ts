@@ -20,15 +20,18 @@ export function* newAddresses(folder: string): Generator<string> {
   for (const parent of new Set([resolve(process.getBuiltinModule('node:os').tmpdir()), '/tmp', folder])) {
     const prefix = join(parent, 'pulka.socket-')
     if (Buffer.byteLength(`${prefix}XXXXXX/s`) > MAX_PATH_BYTES) continue
-    const made = attempt(() => (parent === folder || keepsEntries(parent)) && mkdtempSync(prefix))
+    const made = attempt(() => (parent === folder || isSafeFromOtherUsers(parent)) && mkdtempSync(prefix))
     if (made) yield join(made, 's')
   }
 }
 
 /** Whether no other user can rename or remove what this one puts in a folder. */
-function keepsEntries(folder: string): boolean {
-  const [{ uid, mode }, STICKY] = [statSync(folder), 0o1000]
-  return (uid === 0 || uid === process.geteuid?.()) && ((mode & 0o022) === 0 || (mode & STICKY) !== 0)
+function isSafeFromOtherUsers(folder: string): boolean {
+  const { uid, mode } = statSync(folder)
+  const hasTrustedOwner = uid === 0 || uid === process.geteuid?.()
+  const mayOthersWrite = (mode & 0o022) !== 0
+  const isSticky = (mode & 0o1000) !== 0
+  return hasTrustedOwner && (!mayOthersWrite || isSticky)
 }
 
 /** Whether an address is one of pulka's on this machine. On Unix, only the user `uid` can be listening there. */
@@ -44,7 +47,7 @@ export function removeAddress(address: string): void {
   attempt(() => rmdirSync(dirname(address)))
 }
 
-/** For a call of the file system whose failure changes nothing. */
+/** Gives `undefined` in place of an error, for a call whose failure does not matter. */
 export function attempt<T>(call: () => T): T | undefined {
   try {
     return call()

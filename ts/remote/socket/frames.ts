@@ -1,7 +1,7 @@
-// Messages as frames, with flow control. A frame is a `u32` of its length and its type, and then its bytes.
+// Messages as frames, with flow control. A frame is a `u32`, which is its length times 4 plus its type, and then its bytes.
 //
 // A sender follows each segment of its output with a `mark`, and stops while two marks have no `ack`. The receiver sends
-// an `ack` once it has dealt with all before the mark. So neither end ever stops reading, and yet neither holds more than
+// an `ack` once it has handled everything before the mark. So neither end ever stops reading, and yet neither holds more than
 // two segments of the other's backlog.
 import { Writer } from '../../codecs/bytes/writer.js'
 
@@ -9,7 +9,7 @@ export const Frame = { last: 0, part: 1, mark: 2, ack: 3 } as const
 
 export const MAX_SEGMENT = 60 << 10
 const OPEN_MARKS = 2
-/** A system charges its buffer for each write, however small. This many writes count as a segment. */
+/** Each write takes up room in the system's socket buffer, however small it is. So this many writes count as a full segment. */
 const WRITES_IN_A_SEGMENT = 48
 
 /** A first-in, first-out list whose `shift` takes constant time. */
@@ -98,7 +98,7 @@ export class Outbox {
   }
 }
 
-/** Well above what two segments come to. */
+/** Far more than two segments, so only a sender that ignores the flow control reaches it. */
 const MAX_BACKLOG = 1 << 20
 /** What a frame counts for beside its bytes, so that empty frames fill the backlog too. */
 const FRAME_COST = 16

@@ -41,7 +41,7 @@ class Proofs {
     readonly nonces: readonly [client: Buffer, owner: Buffer],
   ) {}
 
-  /** Each step has its own name, so that no proof can be sent back as another. */
+  /** A proof covers its step's name, so it cannot be replayed as another step's. `fact` is the byte that is sent beside it. */
   make(step: string, fact: number, key: string | null = null): Buffer {
     const hmac = crypto().createHmac('sha256', `${this.secret} ${key}`)
     return hmac.update(Buffer.concat(this.nonces)).update(`${step} ${fact}`).digest()
@@ -72,10 +72,12 @@ export async function admit(socket: Socket, owner: Owner): Promise<Role | undefi
   if (!response || !proofs.holds(response.subarray(1, 1 + SIZE), 'secret', response[0])) return undefined
   const key = owner.key()
   const hasKey = proofs.holds(response.subarray(1 + SIZE), 'key', response[0], key)
-  const verdict = !hasKey ? Verdict.wrongKey : owner.isFull() ? Verdict.full : Verdict.welcome
+  let verdict: Verdict = Verdict.wrongKey
+  if (hasKey) verdict = owner.isFull() ? Verdict.full : Verdict.welcome
   const isWelcome = verdict === Verdict.welcome
   const answer = Buffer.concat([Buffer.of(verdict), proofs.make('verdict', verdict, isWelcome ? key : null)])
   if (isWelcome) socket.write(answer)
+  // The caller destroys a refused socket, so the answer must be out first.
   else await new Promise((resolve) => socket.write(answer, resolve))
   return isWelcome ? ROLES[response[0]] : undefined
 }
@@ -86,7 +88,7 @@ export interface Guest {
   key(isEncrypted: boolean): Promise<string | null>
 }
 
-/** The client's part. An `'impostor'` could not prove itself. */
+/** The client's part. It gives `'impostor'` if the other end could not prove that it is the owner. */
 export async function enter(socket: Socket, guest: Guest): Promise<Verdict | 'dropped' | 'impostor'> {
   const nonce = crypto().randomBytes(SIZE)
   socket.write(Buffer.concat([MAGIC, nonce]))
@@ -100,7 +102,6 @@ export async function enter(socket: Socket, guest: Guest): Promise<Verdict | 'dr
   const answer = await readExactly(socket, 1 + SIZE)
   if (!answer) return 'dropped'
   const verdict = answer[0] as Verdict
-  return proofs.holds(answer.subarray(1), 'verdict', verdict, verdict === Verdict.welcome ? key : null)
-    ? verdict
-    : 'impostor'
+  const isProved = proofs.holds(answer.subarray(1), 'verdict', verdict, verdict === Verdict.welcome ? key : null)
+  return isProved ? verdict : 'impostor'
 }

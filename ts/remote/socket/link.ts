@@ -140,7 +140,9 @@ export class Link {
     const start = sliceMs === Infinity ? 0 : performance.now() - this.#spentMs
     // Stops `send` from scheduling a flush: the one below sends all the replies.
     this.#willFlush = true
-    while (!this.#inbox.isEmpty && this.#spentMs < sliceMs && !(this.#isHeldUp && this.#listener)) {
+    while (!this.#inbox.isEmpty && this.#spentMs < sliceMs) {
+      // A link that is closing has no listener, and only drops messages, so it need not wait.
+      if (this.#isHeldUp && this.#listener) break
       const message = this.#inbox.take()
       if (message) this.#listener?.onMessage(message)
       if (sliceMs < Infinity) this.#spentMs = performance.now() - start
@@ -149,12 +151,13 @@ export class Link {
     if (this.#spentMs >= sliceMs || (!this.#inbox.isEmpty && !this.#isHeldUp)) this.#rest()
   }
 
+  /** Gives the event loop a turn, and then goes on with the messages that have arrived. */
   #rest(): void {
     if (this.#isResting) return
     this.#isResting = true
     inNextTurn((links) => {
       this.#isResting = false
-      // The links that are busy share one slice.
+      // The busy links share one slice: each starts as if the others' shares were already spent.
       this.#spentMs = this.#limits.sliceMs * (1 - 1 / links)
       this.#work()
     })

@@ -49,13 +49,15 @@ export function writeShareFile(folder: string, invitation: Invitation): string {
   return path
 }
 
-/** The best comes first. A folder that does not exist has none. */
+/** A folder's share files, in the order that a client should try them. A folder that does not exist has none. */
 export function readShareFiles(folder: string): ShareFile[] {
   const names = orMissing(folder, () => readdirSync(folder)) ?? []
-  const files = names.flatMap((name) => (NAME.test(name) && orMissing(folder, () => readOne(folder, name))) || [])
-  const by = (a: ShareFile, b: ShareFile, what: 'rank' | 'since'): number =>
+  const files = names
+    .filter((name) => NAME.test(name))
+    .flatMap((name) => orMissing(folder, () => readOne(folder, name)) ?? [])
+  const descending = (a: ShareFile, b: ShareFile, what: 'rank' | 'since'): number =>
     (b.content?.[what] ?? 0) - (a.content?.[what] ?? 0)
-  return files.sort((a, b) => by(a, b, 'rank') || by(a, b, 'since'))
+  return files.sort((a, b) => descending(a, b, 'rank') || descending(a, b, 'since'))
 }
 
 function readOne(folder: string, name: string): ShareFile {

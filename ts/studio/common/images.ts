@@ -1,4 +1,4 @@
-/** Only formats of pixels: an SVG could hold a script. */
+/** Only raster formats: an SVG could hold a script. */
 const SIGNATURES: readonly (readonly [RegExp, string])[] = [
   [/^\x89PNG\r\n/, 'png'],
   [/^\xff\xd8\xff/, 'jpeg'],

@@ -21,7 +21,7 @@ export interface StoreInfo {
   readonly key: KeyFields
   readonly indexes: readonly IndexInfo[]
   readonly isWritable: boolean
-  /** Whether the app's class, with its checks and defaults, takes the writes. */
+  /** Whether writes go through the app's own class, with its checks and defaults. */
   readonly isChecked: boolean
   /** The fields to which that class gives a default. */
   readonly defaults: readonly string[]
@@ -52,9 +52,9 @@ export interface ModelInfo {
 export type Counts = readonly (readonly [name: string, count: number])[]
 
 export interface Status {
-  /** Changes when the model may have: after the app has restarted, or the format was upgraded. */
+  /** Changes whenever the model may have changed: after the app has restarted, or the format was upgraded. */
   readonly epoch: number
-  /** Changes when any data may have. */
+  /** Changes whenever any data may have changed. */
   readonly revision: number
   /** Whether the app that shared the database has ended. The studio then waits for it to come back. */
   readonly hasEnded: boolean
@@ -132,7 +132,7 @@ export interface Rows {
 export interface Relative {
   readonly id: string
   readonly label: string | null
-  /** What a link does on a removal, unless it only breaks. */
+  /** What removing the entity does to this relative, in words. A link that would only break has none. */
   readonly note?: string
 }
 
@@ -198,7 +198,7 @@ export interface Reads {
   status(request: Nothing): Status
   model(request: Nothing): ModelInfo
   rows(request: Span & { view: View }): Rows
-  /** The fields in `whole` are clipped far later than the rest. */
+  /** The fields named in `whole` come with far more of their value than the rest. */
   entity(request: Target & { whole: readonly string[] }): EntityDetail | null
   entries(request: Span & { tree: string; prefix: string }): Rows
   entry(request: { tree: string; id: string }): Row | null
@@ -208,7 +208,7 @@ export interface Reads {
   planRemoval(request: { store: string; ids: readonly string[] }): RemovalPreview
 }
 
-/** Each gives what it did, in words. */
+/** Each reply has a `summary`, which says in words what the write did. */
 export interface Writes {
   add(request: { store: string; fields: FieldValues }): Done & { id: string }
   edit(request: Target & { changes: FieldChanges }): Done & { id: string }

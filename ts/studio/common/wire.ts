@@ -3,7 +3,7 @@ import { typeOf } from '../../codecs/node.js'
 import type { Schema } from '../../codecs/types.js'
 
 /**
- * A value in JSON, which only its schema can explain. Every scalar but a boolean is text, so nothing is rounded: dates
+ * A value as JSON. Reading it needs its schema. Every scalar but a boolean is text, so nothing is rounded: dates
  * are in ISO 8601, bytes in hexadecimal, and a `t.json` is its stored text. Lists, tuples and structs are arrays, a map
  * is an array of pairs, and an enum with data is `[variant, value]`.
  */

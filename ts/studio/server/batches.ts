@@ -4,6 +4,9 @@
 import { weightOf } from '../../base/values.js'
 
 export const BATCH_BYTES = 2 << 20
+const MOST_ITEMS = 4096
+/** A batch has at most this many times the items of the one before. */
+const GROWTH = 16
 
 /**
  * Takes up to `count` items in batches that start small, and grow while their items are light. `fetch` gives as many as
@@ -13,12 +16,15 @@ export async function* batches<T>(
   count: number,
   fetch: (done: number, size: number) => Promise<T[]>,
 ): AsyncGenerator<T[]> {
-  for (let [done, size] = [0, 2]; done < count; ) {
+  let done = 0
+  let size = 2
+  while (done < count) {
     const wanted = Math.min(size, count - done)
     const batch = await fetch(done, wanted)
     yield batch
     if (batch.length < wanted) return
     done += wanted
-    size = Math.max(1, Math.min(size * 16, 4096, Math.floor((BATCH_BYTES * wanted) / weightOf(batch))))
+    const itemsThatFit = Math.floor((BATCH_BYTES * wanted) / weightOf(batch))
+    size = Math.max(1, Math.min(size * GROWTH, MOST_ITEMS, itemsThatFit))
   }
 }

@@ -14,7 +14,7 @@ import type { Schema } from '../../codecs/types.js'
 const FLOAT = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i
 
 function listIn(wire: unknown, length?: number): readonly unknown[] {
-  if (Array.isArray(wire) && (length ?? wire.length) === wire.length) return wire
+  if (Array.isArray(wire) && (length === undefined || wire.length === length)) return wire
   throw mismatch(length === undefined ? 'a list' : `a list of ${length}`, wire)
 }
 
@@ -85,5 +85,6 @@ function fromText(kind: string, typed: string): unknown {
     return number
   }
   if (!/^[+-]?\d{1,40}$/.test(text)) throw mismatch('a whole number', text)
+  // Adding 0 turns -0 into 0.
   return isBigintKind(kind) ? BigInt(text) : Number(text) + 0
 }

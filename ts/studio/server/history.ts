@@ -17,7 +17,7 @@ export class History {
   }
 
   add(summary: string, change: RemoteChange<unknown>): Done {
-    this.#stacks.undo = [...this.#stacks.undo.slice(1 - KEPT), { summary, change }]
+    this.#stacks.undo = [...this.#stacks.undo, { summary, change }].slice(-KEPT)
     this.#stacks.redo = []
     return { summary }
   }

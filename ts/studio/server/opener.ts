@@ -17,15 +17,15 @@ function openerOf(file: string): [program: string, args: string[]] {
 
 /**
  * Shows an address in the default browser. Other users can read a command line, so the browser gets a file that only
- * this user can read, and the file leads on to the address.
+ * this user can read, and the file redirects to the address.
  */
-export function openBrowser(url: string): { hasStarted: Promise<boolean>; tidy(): void } {
+export function openBrowser(url: string): { hasStarted: Promise<boolean>; removeFile(): void } {
   let folder: string | undefined
-  const tidy = (): void => {
+  const removeFile = (): void => {
     try {
       if (folder) rmSync(folder, { recursive: true, force: true })
     } catch {
-      // Windows keeps a file that a browser has open. Its token ends with the studio.
+      // Windows cannot delete a file that a browser has open. The token in it is useless once the studio ends.
     }
   }
   const hasStarted = new Promise<boolean>((resolve) => {
@@ -33,7 +33,7 @@ export function openBrowser(url: string): { hasStarted: Promise<boolean>; tidy()
     const file = join(folder, 'open.html')
     const head = `<meta name="referrer" content="no-referrer"><meta http-equiv="refresh" content="0;url=${url}">`
     writeFileSync(file, `<!doctype html>${head}<a href="${url}">Open pulka studio</a>\n`, { mode: 0o600 })
-    setTimeout(tidy, KEPT_MS).unref()
+    setTimeout(removeFile, KEPT_MS).unref()
     // The browser outlives the studio, and has no use for the database's key.
     const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^PULKA_/i.test(name)))
     spawn(...openerOf(file), { env, stdio: 'ignore', detached: true })
@@ -41,5 +41,5 @@ export function openBrowser(url: string): { hasStarted: Promise<boolean>; tidy()
       .on('exit', (code) => resolve(code === 0))
       .unref()
   }).catch(() => false)
-  return { hasStarted, tidy }
+  return { hasStarted, removeFile }
 }

@@ -66,7 +66,7 @@ export class Session {
       this.#counts = { commits, stores, trees: unnamed > 0 ? [['', unnamed], ...trees] : trees }
     }
     const { stores, trees } = this.#counts
-    // A listing may hear of a commit only after the page has.
+    // A listing may get a commit's events after the page has already read it, so those change the revision too.
     return { revision: commits + this.listings.eventCount, stores, trees, ...this.history.next }
   }
 

@@ -25,6 +25,7 @@ const LEAST = 48
 export function toWire(root: Schema, whole: unknown, budget: Budget): Wire {
   let { characters, parts } = budget
 
+  /** How many of `length` characters may be sent. They are taken out of the budget. */
   function allowance(length: number): number {
     const allowed = Math.min(length, Math.max(LEAST, characters))
     characters -= allowed
@@ -33,9 +34,9 @@ export function toWire(root: Schema, whole: unknown, budget: Budget): Wire {
 
   function text(value: string): Wire {
     const length = allowance(value.length)
-    return length === value.length
-      ? value
-      : { head: value.slice(0, length).replace(/[\ud800-\udbff]$/, ''), size: value.length }
+    if (length === value.length) return value
+    // The cut must not leave half of a surrogate pair.
+    return { head: value.slice(0, length).replace(/[\ud800-\udbff]$/, ''), size: value.length }
   }
 
   function bytes(value: Uint8Array): Wire {

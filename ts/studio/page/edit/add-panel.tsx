@@ -36,9 +36,10 @@ function omissionOf(store: StoreModel, field: Field): string | undefined {
 export function AddPanel({ store, given }: { store: StoreModel; given: string | undefined }): VNode {
   const [start] = useState(() => {
     const filled = new Map(jsonParam<FieldValues>(given, (value) => Array.isArray(value) && value.every(Array.isArray)))
-    return store.fields.map((field) =>
-      filled.has(field.name) ? filled.get(field.name) : omissionOf(store, field) ? undefined : blankOf(field.schema),
-    )
+    return store.fields.map((field) => {
+      if (filled.has(field.name)) return filled.get(field.name)
+      return omissionOf(store, field) ? undefined : blankOf(field.schema)
+    })
   })
   const [cells, setCells] = useState(start)
   const set = (at: number, wire: Wire | undefined): void => setCells((old) => old.with(at, wire))

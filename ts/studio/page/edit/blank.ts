@@ -5,7 +5,7 @@ import { isIntegerKind } from '../../../codecs/shape/number-kinds.js'
 import type { Schema, TypeNode } from '../../../codecs/types.js'
 import type { Wire } from '../../common/wire.js'
 
-/** The simplest value of a type. `above` are the types around it. It is `undefined` if it would have to contain one of those. */
+/** The simplest value of a type. `above` are the types that contain it: it is `undefined` if it would recurse into one. */
 function simplest(schema: Schema, above: readonly TypeNode[]): Wire | undefined {
   const type = typeOf(schema)
   if (above.includes(type)) return undefined

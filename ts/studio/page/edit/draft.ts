@@ -13,7 +13,7 @@ export interface Draft {
   readonly changes: FieldChanges
   isChanged(at: number): boolean
   set(at: number, wire: Wire): void
-  /** Gives the entity's id, which is another if its key was changed. */
+  /** Gives the entity's id, which is a new one if its key was changed. */
   save(): Promise<string>
 }
 
@@ -35,9 +35,12 @@ export function useDraft(store: StoreModel, id: string, fields: readonly string[
     changes,
     isChanged: (at) => edits.has(at),
     set(at, wire) {
-      setEdits(
-        (old) => new Map([...old, [at, wire] as const].filter(([one]) => one !== at || !isSame(wire, base![at]))),
-      )
+      setEdits((old) => {
+        const next = new Map(old)
+        if (isSame(wire, base![at])) next.delete(at)
+        else next.set(at, wire)
+        return next
+      })
     },
     async save() {
       try {

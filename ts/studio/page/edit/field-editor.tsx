@@ -21,6 +21,11 @@ interface FieldEditorProps {
   children?: ComponentChildren
 }
 
+/** Whether an issue is about a part of its field, such as `tags[2]`. An odd field's own path is like `["first name"]`. */
+function isAboutPart({ field, path }: Issue): boolean {
+  return path.length > field.length && !path.endsWith('"]')
+}
+
 /** One field of a form, with its error beside it. */
 export function FieldEditor({ field, wire, isChanged, issues, onChange, children }: FieldEditorProps): VNode {
   const [isPicking, setPicking] = useState(false)
@@ -48,9 +53,7 @@ export function FieldEditor({ field, wire, isChanged, issues, onChange, children
         {children}
         {issue && (
           <p class="issue" role="alert">
-            {issue.path.length > field.name.length && !issue.path.endsWith('"]') && (
-              <code>{oneLine(issue.path)}: </code>
-            )}
+            {isAboutPart(issue) && <code>{oneLine(issue.path)}: </code>}
             {oneLine(issue.message)}
           </p>
         )}

@@ -9,9 +9,11 @@ import { form as openForm } from '../state/route.js'
 import { handleKey } from '../state/shortcuts.js'
 import type { Task } from '../state/task.js'
 
-const CONTROLS = ':is(textarea, input:not([type=checkbox]), select)'
+function controlIn(parent: Element | null | undefined): HTMLElement | null | undefined {
+  return parent?.querySelector<HTMLElement>(':is(textarea, input:not([type=checkbox]), select)')
+}
 
-/** What someone who is about to write should know, and a failure that belongs to none of the fields on show. */
+/** The warnings before a write, and any error that no field shows. `shown` is the field of a form that has only one. */
 export function Cautions({ store, task, shown }: { store: StoreModel; task: Task; shown?: string }): VNode {
   const { isShared, format } = model.value!
   const isBeside = task.error?.issues.some(({ field }) => shown === undefined || field === shown)
@@ -47,13 +49,13 @@ export function Form({ store, task, verb, isDirty, onSave, onCancel, children }:
   useLayoutEffect(() => {
     const first = store.fields.findIndex(({ isKey }) => !isKey)
     const fields = form.current!.querySelectorAll('.field')
-    ;(
-      fields[first]?.querySelector<HTMLElement>(CONTROLS) ?? form.current!.querySelector<HTMLElement>(CONTROLS)
-    )?.focus()
+    const control = controlIn(fields[first]) ?? controlIn(form.current)
+    control?.focus()
   }, [store.name])
   useEffect(() => {
     const wrong = form.current!.querySelector('.wrong')
-    ;(wrong?.querySelector<HTMLElement>('[aria-invalid=true]') ?? wrong?.querySelector<HTMLElement>(CONTROLS))?.focus()
+    const control = wrong?.querySelector<HTMLElement>('[aria-invalid=true]') ?? controlIn(wrong)
+    control?.focus()
   }, [task.error])
   useLayoutEffect(() => {
     openForm.isDirty = isDirty && !task.isBusy
@@ -69,7 +71,7 @@ export function Form({ store, task, verb, isDirty, onSave, onCancel, children }:
     event?.preventDefault()
     void task.run(onSave)
   }
-  // With changes, Escape only goes as far as Cancel.
+  // With unsaved changes, Escape only moves the focus to Cancel.
   const leave = (): void =>
     isDirty ? form.current!.querySelector<HTMLElement>(':scope > .actions button')!.focus() : onCancel()
   return (

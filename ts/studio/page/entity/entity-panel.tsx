@@ -20,10 +20,11 @@ export function EntityPanel({ store, id }: { store: StoreModel; id: string }): V
   const [whole, setWhole] = useState<readonly string[]>([])
   const { value: entity, error } = useLive('entity', { ...target, whole })
   const [doing, setDoing] = useState<'edit' | 'remove'>()
-  const [isPage, mayWrite] = [route.value.page === 'entity', store.isWritable && Boolean(entity) && doing !== 'edit']
+  const isPage = route.value.page === 'entity'
+  const mayWrite = store.isWritable && Boolean(entity) && doing !== 'edit'
   const body = useRef<HTMLDivElement>(null)
   useShortcuts({ e: mayWrite && (() => setDoing('edit')) })
-  // A link that was followed, or a form that has closed, took the focus with it.
+  // Following a link or closing a form removes the focused element, so the panel takes the focus.
   useLayoutEffect(() => {
     if (document.activeElement === document.body) body.current?.focus()
   }, [doing, entity === undefined])

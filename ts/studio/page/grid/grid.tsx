@@ -21,8 +21,9 @@ export interface GridProps {
   noun: readonly [string, string]
   source: RowSource
   columns: readonly Column[]
-  /** What to show when there are no rows, and beside an error. */
+  /** What to show when there are no rows. */
   empty: VNode
+  /** What to offer beside an error. */
   remedy?: ComponentChildren
   openId?: string
   selected?: ReadonlySet<string>
@@ -36,7 +37,11 @@ export interface GridProps {
 
 const DOUBLE_CLICK_MS = 220
 
-const rowInAddress = (): number => Math.max(0, Math.floor(Number(route.value.params.row)) - 1 || 0)
+/** The position of the first row to show, from 0. The address counts from 1. */
+function rowInAddress(): number {
+  const row = Math.floor(Number(route.value.params.row))
+  return row > 0 ? row - 1 : 0
+}
 
 /** Draws only the rows that are in view. Its first row is kept in the address. */
 export function Grid(props: GridProps): VNode {
@@ -60,7 +65,7 @@ export function Grid(props: GridProps): VNode {
   }, [source, scrollTo])
   useEffect(() => void (height > 0 && source.show(first, end)), [source, first, end, height])
   useLayoutEffect(() => {
-    // Back and Forward bring their own position. A link that was drawn before the last scroll must not.
+    // Back and Forward restore the position. A link does not, since its address may be from before the last scroll.
     if (route.value.isReturn) scrollTo(rowInAddress() * ROW_HEIGHT)
   }, [visit, scrollTo])
   useEffect(() => {
@@ -72,7 +77,7 @@ export function Grid(props: GridProps): VNode {
     return () => clearTimeout(opening.current)
   }, [])
 
-  /** Puts the cursor on a cell, and scrolls as little from `from` as shows it. */
+  /** Puts the cursor on a cell. The view scrolls to `from`, and then only as far as it must to show that cell. */
   function move(toRow: number, toColumn = cursor.column, from = top): void {
     const [row, column] = [Math.max(0, Math.min(toRow, last)), Math.max(0, Math.min(toColumn, columns.length - 1))]
     setCursor({ row, column })
@@ -92,8 +97,10 @@ export function Grid(props: GridProps): VNode {
   function onKeyDown(event: KeyboardEvent): void {
     // A cursor that was scrolled out of view starts again from what is in view.
     const isInView = cursor.row >= first && cursor.row < end
-    const [at, { column }] = [isInView ? cursor.row : Math.ceil(top / ROW_HEIGHT), cursor]
-    const [row, page] = [isInView ? rows.get(at) : undefined, Math.max(1, end - first - 2)]
+    const at = isInView ? cursor.row : Math.ceil(top / ROW_HEIGHT)
+    const row = isInView ? rows.get(at) : undefined
+    const { column } = cursor
+    const page = Math.max(1, end - first - 2)
     handleKey(event, {
       ArrowUp: () => move(at - 1),
       ArrowDown: () => move(at + 1),

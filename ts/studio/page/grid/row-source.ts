@@ -69,11 +69,11 @@ export class RowSource {
     else void this.#load({ offset, limit: end + MARGIN - offset }, !isMissing)
   }
 
-  /** Only a refresh is followed by a rest: a slow first read says nothing of the next. */
+  /** The source pauses only after a refresh. A first read may be slow just because the server builds its listing. */
   async #load(span: Span, isRefresh: boolean): Promise<void> {
     const start = performance.now()
-    const keeps = this.#revision === revision.value && this.#asked.size < MOST_KEPT
-    if (!keeps) this.#asked = new Set()
+    const keepsOldRows = this.#revision === revision.value && this.#asked.size < MOST_KEPT
+    if (!keepsOldRows) this.#asked = new Set()
     for (let at = 0; at < span.limit; at++) this.#asked.add(span.offset + at)
     this.#revision = revision.value
     this.#isBusy = true
@@ -81,8 +81,8 @@ export class RowSource {
       const { total, hasMore, rows: fetched } = await this.#fetch(span, this.#abort.signal)
       const old = this.listing.value.rows
       const before = new Map(Array.from(old.values(), (row) => [row.id, row]))
-      const rows = new Map(keeps ? old : [])
-      for (const [at, row] of fetched.entries()) rows.set(span.offset + at, compared(row, before.get(row.id)))
+      const rows = new Map(keepsOldRows ? old : [])
+      for (const [at, row] of fetched.entries()) rows.set(span.offset + at, withChanges(row, before.get(row.id)))
       this.listing.set({ total, hasMore, rows })
     } catch (thrown) {
       const error = thrown as ApiError
@@ -94,8 +94,8 @@ export class RowSource {
   }
 }
 
-/** A row that has not changed stays the same object, so it is not drawn again. */
-function compared(row: Row, old: ShownRow | undefined): ShownRow {
+/** Counts the changes of each cell. A row that has none stays the same object, so it is not drawn again. */
+function withChanges(row: Row, old: ShownRow | undefined): ShownRow {
   if (old === undefined) return row
   if (isSame(row.cells, old.cells) && isSame(row.labels, old.labels)) return old
   return {

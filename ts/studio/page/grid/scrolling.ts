@@ -1,5 +1,5 @@
-// A browser limits an element's height, to about 17 million pixels in Firefox. So past `TALLEST` the scroll bar only
-// stands for the position, and the wheel and the keys move the position itself, pixel for pixel.
+// A browser limits an element's height, to about 17 million pixels in Firefox. So past `TALLEST` the scroll bar is
+// scaled: one of its pixels stands for several of the rows'. The wheel and the keys still move the rows pixel for pixel.
 import type { RefObject } from 'preact'
 import { useLayoutEffect, useRef, useState } from 'preact/hooks'
 
@@ -41,7 +41,9 @@ export function useScrolling(
 
   useLayoutEffect(() => {
     const scroller = element.current!
-    if (Math.abs(now.current.barTop - top / scale) < 1 || scroller.scrollTop !== now.current.barTop) return
+    const isBarInPlace = Math.abs(now.current.barTop - top / scale) < 1
+    const hasUserMovedBar = scroller.scrollTop !== now.current.barTop
+    if (isBarInPlace || hasUserMovedBar) return
     scroller.scrollTop = top / scale
     now.current.barTop = scroller.scrollTop
   })
@@ -59,6 +61,7 @@ export function useScrolling(
     const onWheel = (event: WheelEvent): void => {
       if (now.current.scale === 1 || event.ctrlKey || event.shiftKey) return
       event.preventDefault()
+      // A wheel counts in pixels, lines or pages.
       const unit = [1, ROW_HEIGHT, scroller.clientHeight][event.deltaMode]
       scroller.scrollLeft += event.deltaX * unit
       scrollTo(now.current.top + event.deltaY * unit)

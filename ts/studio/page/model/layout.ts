@@ -7,7 +7,7 @@ import { typeName } from '../values/text.js'
 
 export const TITLE_HEIGHT = 34
 export const LINE_HEIGHT = 22
-/** Keys and references show beyond this many fields. */
+/** A box lists this many fields. Of the later ones, it lists only keys and references. */
 const MOST_FIELDS = 16
 const MARGIN = 44
 const SHELF_WIDTH = 1200
@@ -55,15 +55,15 @@ function boxOf(store: StoreModel): Omit<Box, keyof Point> {
 /** The store that depends, and the one that it depends on. */
 const endsOf = ({ kind, from, to }: RelationInfo): [string, string] => (kind === 'reference' ? [from, to] : [to, from])
 
-/** The height of a field's line, or else of the key's. */
-function heightOf({ y, fields }: Box, name?: string): number {
+/** The `y` of the middle of a field's line in a box. Without a name, that of the key's. */
+function lineY({ y, fields }: Box, name?: string): number {
   const line = fields.findIndex((field) => (name === undefined ? field.isKey : field.name === name))
   return y + TITLE_HEIGHT + 4 + (line + 0.5) * LINE_HEIGHT
 }
 
 /** `between` are the points by which the layout leads the line round other boxes. */
 function pathOf(from: Box, to: Box, field: string | undefined, between: readonly Point[]): string {
-  const [startY, endY] = [heightOf(from, field), heightOf(to)]
+  const [startY, endY] = [lineY(from, field), lineY(to)]
   const right = from.x + from.width
   if (from === to) return `M${right} ${startY}C${right + 44} ${startY} ${right + 44} ${endY} ${right} ${endY}`
   const goesRight = to.x > from.x
@@ -129,6 +129,7 @@ export function diagramOf({ stores, relations }: Model): Diagram {
   return { width, height, boxes, edges }
 }
 
+/** The two points at which a line through `x, y` enters and leaves the column of boxes that is centred on `x`. */
 function acrossColumn({ x, y }: Point, boxes: readonly Box[], line: readonly Point[]): Point[] {
   const half = Math.max(
     0,

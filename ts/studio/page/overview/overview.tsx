@@ -14,6 +14,11 @@ import { oneLine } from '../values/text.js'
 import { BackupDialog } from './backup-dialog.js'
 import { VerifyDialog } from './verify-dialog.js'
 
+function layoutName({ isEncrypted, layout }: Model): string {
+  if (isEncrypted) return 'Encrypted'
+  return layout === 'packed' ? 'Packed' : 'Plain'
+}
+
 export function Overview({ model }: { model: Model }): VNode {
   const { stores = [], trees = [] } = useCell(status) ?? {}
   const [dialog, setDialog] = useState<'verify' | 'backup'>()
@@ -22,7 +27,7 @@ export function Overview({ model }: { model: Model }): VNode {
     Entities: formatNumber(stores.reduce((sum, [, count]) => sum + count, 0)),
     Stores: formatNumber(stores.length),
     Relations: formatNumber(model.relations.length),
-    Layout: `${model.isEncrypted ? 'Encrypted' : model.layout === 'packed' ? 'Packed' : 'Plain'}${model.format < FORMAT ? `, format ${model.format}` : ''}`,
+    Layout: model.format < FORMAT ? `${layoutName(model)}, format ${model.format}` : layoutName(model),
   }
   return (
     <div class="page">

@@ -5,7 +5,7 @@ import { model } from './database.js'
 /** Of the links that were never followed, the most recently drawn are kept. */
 const MOST_LINKS = 50_000
 
-/** So that an alias from before a reload stands for nothing. */
+/** It is random, so that an alias from before a reload matches no new one. */
 const PREFIX = `#/~${Math.random().toString(36).slice(2, 8)}.`
 let count = 0
 const aliases = new Map<string, string>()
@@ -18,6 +18,7 @@ export const isSecret = (): boolean => model.value?.isEncrypted === true
 export function conceal(address: string): string {
   if (!isSecret()) return address
   const alias = aliases.get(address) ?? PREFIX + count++
+  // Deleting first moves it to the end, so the map's first entry is the least recently used.
   aliases.delete(address)
   aliases.set(address, alias)
   addresses.set(alias, address)

@@ -20,7 +20,7 @@ export const outage = new Cell<ApiError | undefined>(undefined)
 /** Changes whenever what is on the screen should be read again. */
 export const revision = new Cell('')
 
-/** A read may have failed with a poll, so all are repeated afterwards. */
+/** Part of `revision`. When a poll fails, other reads may have failed too, so the page then repeats them all. */
 let failedPolls = 0
 
 export function storeNamed(name: string): StoreModel | undefined {

@@ -3,17 +3,17 @@ import type { Reads, ReplyOf, RequestOf } from '../../common/protocol.js'
 import { type ApiError, call, UNREACHABLE } from './api.js'
 import { revision } from './database.js'
 
-/** After a read that took a time, the page waits this many times as long before it follows a change. */
+/** The page waits this many times a read's duration before it repeats the read. So a busy app keeps most of its time. */
 const REST = 4
 const LONGEST_REST_MS = 5000
 
-/** When a read that began at `start` and has just ended may be repeated. So a busy app keeps most of its time. */
+/** The earliest time to repeat a read that began at `start` and has just ended. */
 export function restUntil(start: number): number {
   const now = performance.now()
   return now + Math.min((now - start) * REST, LONGEST_REST_MS)
 }
 
-/** The banner tells of these, and what was last read stays on the screen. */
+/** Whether the studio or the app is gone. The banner then says so, and what was last read stays on the screen. */
 export function isOutage(error: ApiError): boolean {
   return error.code === UNREACHABLE || error.code === 'CLOSED'
 }
@@ -31,11 +31,13 @@ export function useLive<Name extends keyof Reads>(name: Name, request: RequestOf
   const spelled = JSON.stringify(request)
   useEffect(() => {
     const abort = new AbortController()
-    let [seen, isBusy] = ['', false]
+    let seen = ''
+    let isBusy = false
     async function load(): Promise<void> {
       if (isBusy || abort.signal.aborted || seen === revision.value) return
       const start = performance.now()
-      ;[seen, isBusy] = [revision.value, true]
+      seen = revision.value
+      isBusy = true
       try {
         const value = await call(name, latest.current, abort.signal)
         if (!abort.signal.aborted) setLoaded({ value })

@@ -12,11 +12,12 @@ export interface Route {
   readonly params: Params
   /** Changes when the browser, and not a control of the page, has changed the address. */
   readonly visit: number
-  /** Whether that was to an address that it had shown before, as by Back. */
+  /** Whether that change returned to an address that was shown before, as Back does. */
   readonly isReturn: boolean
 }
 
-let [visits, isReturn] = [0, false]
+let visits = 0
+let isReturn = false
 
 /** An entry of the history gets this state once it has been shown. */
 const SEEN = 'seen'
@@ -25,7 +26,9 @@ history.replaceState(SEEN, '')
 function parse(hash = location.hash): Route {
   const [, page = '', name = '', query = ''] = /^#\/([^/?]*)\/?([^?]*)\??(.*)$/s.exec(reveal(hash)) ?? []
   const params = Object.fromEntries(new URLSearchParams(query))
-  return { page, name: new URLSearchParams(`name=${name}`).get('name') ?? '', params, visit: visits, isReturn }
+  // Unlike `decodeURIComponent`, this never throws on a stray `%`.
+  const decodedName = new URLSearchParams(`name=${name}`).get('name') ?? ''
+  return { page, name: decodedName, params, visit: visits, isReturn }
 }
 
 export const route = new Cell(parse())
@@ -33,7 +36,7 @@ export const route = new Cell(parse())
 /** Set while the panel holds a form with changes that are not saved. */
 export const form = { isDirty: false }
 
-/** Asks before an address would replace such a form. */
+/** Asks the user first, if going to `next` would close a form with unsaved changes. */
 function mayLeaveFor(next: Route): boolean {
   const panelOf = ({ page, name, params }: Route): string =>
     JSON.stringify([page, name, params.entity, params.key, params.add, params.with])

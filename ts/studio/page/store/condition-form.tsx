@@ -24,7 +24,8 @@ export function ConditionForm({ subjects, start, onApply, onCancel }: ConditionF
   const operand = operandOf(subject, operator)
   const type = typeOf(operand)
   const choices = type.kind === 'enum' ? type.names : type.kind === 'bool' ? ['true', 'false'] : undefined
-  const text = !takesValue(operator) ? '' : choices && !choices.includes(typed) ? choices[0] : typed
+  const chosen = choices && !choices.includes(typed) ? choices[0] : typed
+  const text = takesValue(operator) ? chosen : ''
   const setText = (event: { currentTarget: { value: string } }): void =>
     setDraft([path, operator, event.currentTarget.value])
   useLayoutEffect(

@@ -1,7 +1,7 @@
 const TOKENS = /"(?:[^"\\]|\\.)*"?|\{\s*\}|\[\s*\]|[{}[\],:]|[^\s"{}[\],:]+/g
 const DEEPEST = 40
 
-/** Indents JSON without parsing it, so every digit stays, and so does a text that is cut short. */
+/** Indents JSON without parsing it. So no number is rounded, and it works on JSON that was cut short. */
 export function indentJson(text: string): string {
   let [indented, depth] = ['', 0]
   const newLine = (): string => `\n${'  '.repeat(Math.max(0, Math.min(depth, DEEPEST)))}`
@@ -11,7 +11,9 @@ export function indentJson(text: string): string {
       depth--
       indented += newLine()
     }
-    indented += token + (token === ':' ? ' ' : /^[{[,]$/.test(token) ? newLine() : '')
+    indented += token
+    if (token === ':') indented += ' '
+    if (token === '{' || token === '[' || token === ',') indented += newLine()
   }
   return indented
 }

@@ -20,7 +20,7 @@ export function formatDate(iso: string): string {
   return iso.replace('T', ' ').replace(/(\.000)?Z$/, '')
 }
 
-/** What has come of a value that may be clipped, and how long the whole is. */
+/** The part of a value that the server sent, and the size of the whole. They differ if it was clipped. */
 export function opened<T extends string | readonly Wire[]>(wire: Wire): { head: T; size: number; isCut: boolean } {
   if (isClipped(wire)) return { head: wire.head as T, size: wire.size, isCut: true }
   return { head: wire as T, size: (wire as T).length, isCut: false }
@@ -34,11 +34,12 @@ export function bytesOf(hex: string): Uint8Array {
   return Uint8Array.from(hex.match(/../g) ?? [], (pair) => Number.parseInt(pair, 16))
 }
 
-/** The text that some bytes hold, if they are UTF-8 with nothing hidden in it. It may follow its length, as a `t.string` does. */
+/** The text that some bytes hold, if they are UTF-8 without control characters. */
 export function textInBytes(wire: Wire): string | undefined {
-  const { head: whole, isCut } = opened<string>(wire)
-  const length = bytesOf(whole.slice(0, 16)).reduceRight((sum, byte) => sum * 256 + byte, 0)
-  const head = length === byteCount(wire) - 8 ? whole.slice(16) : whole
+  const { head: hex, isCut } = opened<string>(wire)
+  // An encoded `t.string` starts with its length, as 8 little-endian bytes.
+  const length = bytesOf(hex.slice(0, 16)).reduceRight((sum, byte) => sum * 256 + byte, 0)
+  const head = length === byteCount(wire) - 8 ? hex.slice(16) : hex
   try {
     const text = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(bytesOf(head), { stream: isCut })
     return text === '' || /[^\P{Cc}\n\r\t]/u.test(text) ? undefined : text + (isCut ? '…' : '')

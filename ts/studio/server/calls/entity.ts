@@ -8,7 +8,7 @@ import { FIELD, LARGE } from '../to-wire.js'
 import { labelled, labelledBeside, rowOf, withLabels } from './rows.js'
 
 const SHOWN = 5
-/** A link can only be removed from this list, at one of its ends. */
+/** More links are shown than other relatives, since this list is the only place where a user can unlink. */
 const SHOWN_LINKS = 50
 const MOST_COUNTED = 10_000
 
@@ -34,16 +34,13 @@ async function declaredGroups(
     return { ...heading, store, total: Math.min(count, MOST_COUNTED), hasMore: count > MOST_COUNTED, relatives }
   }
   const [isFrom, isTo] = [from === table.name, to === table.name]
-  const groups = {
-    // Its own references are among its fields.
-    reference: () => [isTo && many({ kind: 'referrers', name: field }, from)],
-    children: () => [
-      isTo && one({ kind: 'parent' }, from, (key as unknown[])[0]),
-      isFrom && many({ kind: 'children' }, to),
-    ],
-    sibling: () => [(isFrom || isTo) && one({ kind: 'sibling' }, isFrom ? to : from, key)],
-  }
-  return Promise.all(groups[kind]().filter((group) => group !== false))
+  const groups: Promise<RelativeGroup>[] = []
+  // The entity's own references need no group, since they show among its fields.
+  if (kind === 'reference' && isTo) groups.push(many({ kind: 'referrers', name: field }, from))
+  if (kind === 'children' && isTo) groups.push(one({ kind: 'parent' }, from, (key as unknown[])[0]))
+  if (kind === 'children' && isFrom) groups.push(many({ kind: 'children' }, to))
+  if (kind === 'sibling' && (isFrom || isTo)) groups.push(one({ kind: 'sibling' }, isFrom ? to : from, key))
+  return Promise.all(groups)
 }
 
 const NOTES = { cascade: 'goes with this one', error: 'blocks removal', breakLink: undefined }
@@ -54,7 +51,8 @@ async function linkGroups(session: Session, table: Table, key: unknown): Promise
   for (const link of await session.reached.client.links(table.ref(key))) {
     const isOut = link.from.store === table.name && table.idOf(link.from.key) === id
     const name = JSON.stringify([isOut ? link.to.store : link.from.store, link.name, isOut ? 'out' : 'in'])
-    if (!grouped.get(name)?.push(link)) grouped.set(name, [link])
+    if (!grouped.has(name)) grouped.set(name, [])
+    grouped.get(name)!.push(link)
   }
   return Promise.all(
     Array.from(grouped, async ([spelled, links]): Promise<RelativeGroup> => {

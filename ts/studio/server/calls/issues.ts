@@ -9,7 +9,7 @@ import type { FieldValues, Issue } from '../../common/protocol.js'
 import { fromWire } from '../from-wire.js'
 import type { Table, Values } from '../table.js'
 
-/** The words of an error after the place that it names. */
+/** An error's message without the path that it starts with, since the form shows it beside the field. */
 function problemOf({ message, path }: PulkaError): string {
   const place = ` at ${path}: `
   const problem = message.includes(place) ? message.slice(message.indexOf(place) + place.length) : message
@@ -52,8 +52,8 @@ function issuesOf({ model, keyNames, name: own }: Table, written: Values, error:
     const references = model.fields.filter(
       ({ name, target }) => target === store && isDeepStrictEqual(written[name], error.key),
     )
-    const fields =
-      references.length > 0 ? references.map(({ name }) => name) : store === model.parent ? keyNames.slice(0, 1) : []
+    const parentKey = store === model.parent ? keyNames.slice(0, 1) : []
+    const fields = references.length > 0 ? references.map(({ name }) => name) : parentKey
     return issuesAt(fields, `There is no such entity in ${store}`)
   }
   const field = model.fields.find(({ name }) => {

@@ -17,8 +17,10 @@ type ByStore = Map<string, Map<string, unknown>>
 
 function byStore(session: Session, all: readonly EntityId[]): ByStore {
   const stores: ByStore = new Map()
-  for (const { store, key } of all)
-    stores.set(store, (stores.get(store) ?? new Map()).set(session.table(store).idOf(key), key))
+  for (const { store, key } of all) {
+    if (!stores.has(store)) stores.set(store, new Map())
+    stores.get(store)!.set(session.table(store).idOf(key), key)
+  }
   return stores
 }
 
@@ -34,9 +36,8 @@ function samplesOf(session: Session, stores: ByStore): Promise<RelativeSample[]>
 
 function relationOf({ relation, name }: Blocker): string {
   if (relation === 'reference') return `by their ${name}`
-  return relation === 'link'
-    ? `by a link${name ? ` · ${name}` : ''}`
-    : `by the relation of ${relation === 'children' ? 'parent and child' : 'siblings'}`
+  if (relation === 'link') return name ? `by a link · ${name}` : 'by a link'
+  return `by the relation of ${relation === 'children' ? 'parent and child' : 'siblings'}`
 }
 
 /** The references that would become null, which a plan does not list. */
@@ -48,6 +49,7 @@ async function clearsOf(session: Session, removed: ByStore): Promise<RemovalPrev
     let total = 0
     for (let at = 0; at < keys.length; at += KEYS_AT_ONCE) {
       const referrers = table.all.where({ [field]: { in: keys.slice(at, at + KEYS_AT_ONCE) } })
+      // A referrer that is removed too is not cleared.
       const going = removed.get(from)
       total += going
         ? (await table.keysOf(referrers)).filter((key) => !going.has(table.idOf(key))).length

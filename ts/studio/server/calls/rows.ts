@@ -33,7 +33,10 @@ export async function labelled(table: Table, keys: readonly unknown[]): Promise<
   return keys.map((key, at) => ({ id: table.idOf(key), label: labels[at] ?? null }))
 }
 
-/** An entity with no text of its own, such as one of a join table, is labelled by what it refers to outside `store`. */
+/**
+ * Labels the relatives of an entity of `store`. One with no text of its own takes the label of what else it refers to: among
+ * a playlist's relatives, a row of the join table shows its track's name.
+ */
 export async function labelledBeside(
   session: Session,
   table: Table,
@@ -76,7 +79,7 @@ export async function withLabels(session: Session, table: Table, rows: readonly 
   )
   if (!columns.some(Boolean)) return [...rows]
   const labelsOf = ({ cells }: Row): Row['labels'] =>
-    cells.map((cell, at) => (cell !== null && columns[at]?.get(idOf(cell))) || null)
+    cells.map((cell, at) => (cell === null ? null : (columns[at]?.get(idOf(cell)) ?? null)))
   return rows.map((row) => ({ ...row, labels: labelsOf(row) }))
 }
 

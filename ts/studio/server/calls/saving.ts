@@ -44,7 +44,7 @@ export async function add(owner: Owner, { store, fields }: RequestOf<'add'>): Pr
   const numbered = withChildNumber(table, fields)
   const values = valuesFrom(table, numbered ?? fields)
   const hasKey = keyNames.every((name) => Object.hasOwn(values, name))
-  // A form with missing fields is saved by `upsert`, to get the app's defaults. That would overwrite, so check first.
+  // A form with missing fields is saved by `upsert`, to get the app's defaults. That would overwrite an entity with this key.
   if (hasKey && !numbered && (await table.all.keys([table.keyIn(values)]).count()) > 0) {
     throw withIssues(table, values, new PulkaError('DUPLICATE_KEY', 'Another entity has this key.'))
   }
@@ -61,7 +61,7 @@ export async function add(owner: Owner, { store, fields }: RequestOf<'add'>): Pr
   })
 }
 
-/** Sends only the changed fields, which the database lays over the entity as it then is. */
+/** Sends only the changed fields, so the app's changes to the other fields stay. */
 export async function edit(owner: Owner, { store, id, changes }: RequestOf<'edit'>): Promise<ReplyOf<'edit'>> {
   const table = owner.session.table(store)
   const values = valuesFrom(

@@ -6,7 +6,7 @@ import type { TreeEntry } from '../listing/tree-listing.js'
 import type { Session } from '../session.js'
 import { type Budget, FIELD, toWire, WHOLE } from '../to-wire.js'
 
-/** A byte takes two characters, and may be shown as one of text. */
+/** Twice a cell's characters: a byte is sent as two hexadecimal digits, but may show as one letter. */
 const TREE_CELL: Budget = { ...FIELD, characters: 320 }
 
 function bytesFrom(hex: string): Uint8Array {

@@ -52,8 +52,10 @@ export async function value(session: Session, params: URLSearchParams): Promise<
   }
   const table = session.table(params.get('store') ?? '')
   const { name: field, schema } = table.field(params.get('field') ?? '')
-  const [name, kind, found] = [`${table.name}-${field}`, kindOf(schema), (await table.get(id))?.[field]]
+  const found = (await table.get(id))?.[field]
   if (found === undefined) throw gone
+  const name = `${table.name}-${field}`
+  const kind = kindOf(schema)
   if (found instanceof Uint8Array) return bytesFile(name, found)
   if (kind === 'string' && found !== null)
     return { name: `${name}.txt`, type: 'text/plain; charset=utf-8', content: [found as string] }

@@ -32,6 +32,11 @@ const STATUSES: Readonly<Record<string, number>> = {
   CORRUPT: 500,
 }
 
+function statusOf(error: unknown): number {
+  if (error instanceof Refusal) return error.status
+  return error instanceof PulkaError ? (STATUSES[error.code] ?? 400) : 500
+}
+
 function send(response: ServerResponse, status: number, type: string, body: string | Buffer): void {
   response.writeHead(status, { ...HEADERS, 'content-type': type }).end(body)
 }
@@ -58,8 +63,12 @@ async function route(owner: Owner, guard: Guard, request: IncomingMessage, respo
     return send(response, 200, 'application/json', JSON.stringify({ value: reply }))
   }
   if (path === '') return void response.writeHead(308, { ...HEADERS, location: `/${guard.token}/` }).end()
-  const [file, download] = [FILES.get(path), DOWNLOADS.get(path)]
-  if (file) return send(response, 200, file[1], await readFile(new URL(`studio/${file[0]}`, import.meta.url)))
+  const file = FILES.get(path)
+  if (file) {
+    const [name, type] = file
+    return send(response, 200, type, await readFile(new URL(`studio/${name}`, import.meta.url)))
+  }
+  const download = DOWNLOADS.get(path)
   if (download) return sendFile(response, await download(owner.session, new URLSearchParams(query)))
   throw new Refusal(404, 'NOT_FOUND', 'There is no such page.')
 }
@@ -75,8 +84,7 @@ export async function respond(
   } catch (thrown) {
     if (response.headersSent) return void response.destroy()
     const { code, message, issues } = thrown as Failure
-    const status =
-      thrown instanceof Refusal ? thrown.status : thrown instanceof PulkaError ? (STATUSES[code] ?? 400) : 500
+    const status = statusOf(thrown)
     // What is left of the body is thrown away as it comes, so that the sender gets to read the answer.
     request.resume()
     if (request.method !== 'POST') return send(response, status, 'text/plain; charset=utf-8', `${message}\n`)

@@ -18,8 +18,8 @@ export interface GatheredView {
 const MOST_BYTES = 512 << 20
 
 /**
- * A view that needs sorting, or a search without an index. The studio's process gathers its keys and sorts them, which
- * would hold up the app for seconds.
+ * A view that needs sorting, or a search without an index. That would hold up the app for seconds, so the studio gathers
+ * the keys and sorts them in its own process.
  */
 export class GatheredListing extends Listing {
   readonly #view: GatheredView
@@ -34,7 +34,8 @@ export class GatheredListing extends Listing {
     const { query, slicer, order } = this.#view
     const slices = await slicer.slices(signal)
     const sorted = new SortedKeys(order, (key) => this.#identityOf(key))
-    for (let [slice, bytes] = [0, 0]; slice < slices.length; slice++) {
+    let bytes = 0
+    for (let slice = 0; slice < slices.length; slice++) {
       signal.throwIfAborted()
       const found = await this.#fetch(slices.within(query, slice))
       bytes += weightOf(found)
@@ -52,7 +53,8 @@ export class GatheredListing extends Listing {
 
   protected async update(changed: readonly unknown[]): Promise<void> {
     const keys = [...new Map(changed.map((key) => [this.#identityOf(key), key])).values()]
-    const [present, size] = [[] as Keyed[], await this.#view.slicer.size()]
+    const size = await this.#view.slicer.size()
+    const present: Keyed[] = []
     for (let at = 0; at < keys.length; at += size) {
       present.push(...(await this.#fetch(this.#view.query.keys(keys.slice(at, at + size)))))
     }

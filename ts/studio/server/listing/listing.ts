@@ -57,11 +57,13 @@ export abstract class Listing {
       this.#onEvent()
     }
     this.#unwatch = this.table.store.watch({ buffer: MOST_CHANGES, onError }, ({ key }) => {
-      if ((this.#changed?.push(key) ?? 0) > MOST_CHANGES) this.#forget()
+      this.#changed?.push(key)
+      if (this.#changed && this.#changed.length > MOST_CHANGES) this.#forget()
       this.#onEvent()
     })
   }
 
+  /** Stops watching, so the next use builds the listing again. */
   #forget(): void {
     this.#unwatch()
     this.#changed = undefined

@@ -27,7 +27,7 @@ const descending: Compare = (a, b) => ascending(b, a)
 /** Integers are compared directly, which is much quicker than asking the core for their sort keys. */
 const isInteger = (schema: Schema): boolean => /^[ui]\d/.test(typeOf(schema).kind)
 
-/** Each row's value of a field, as something that `<` compares rightly: a string of the bytes that the core sorts by. */
+/** Each row's value of a field, in a form that `<` orders as the core does: an integer, or its sort key as a Latin-1 string. */
 function comparableColumn(table: Table, field: string, rows: readonly Values[]): unknown[] {
   const { schema } = table.field(field)
   if (isInteger(schema)) return rows.map((row) => row[field])
@@ -39,6 +39,7 @@ function comparableColumn(table: Table, field: string, rows: readonly Values[]):
   const length = guardedAddon().orderedForms(JSON.stringify({ shape, collations, field }), scratch.bytes, scratch.pos)
   const { bytes } = scratch.reply(length)
   const reply = Buffer.from(bytes.buffer, bytes.byteOffset, length)
+  // The reply has a `u32` length and then the bytes, for each row.
   let end = 0
   const forms = rows.map(() => {
     const start = end + 4

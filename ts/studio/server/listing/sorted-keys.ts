@@ -48,7 +48,14 @@ export class SortedKeys {
 
   /** Takes out the `changed` keys, and puts in those of them that are `present`. */
   replace(changed: readonly unknown[], present: readonly Keyed[]): void {
-    const stale = new Set(changed.map(this.#identify))
+    const kept = this.#takeOut(changed)
+    const added = present.map((keyed) => this.add(keyed)).sort((a, b) => this.#compare(a, b))
+    this.#order = this.#merge(kept, added)
+  }
+
+  /** Frees the slots of some keys, and gives the order of the rest. */
+  #takeOut(keys: readonly unknown[]): Uint32Array {
+    const stale = new Set(keys.map(this.#identify))
     const isStale = new Uint8Array(this.#keys.length)
     for (let slot = 0; slot < isStale.length; slot++) {
       if (!stale.has(this.#identities[slot])) continue
@@ -58,17 +65,21 @@ export class SortedKeys {
     }
     let length = 0
     for (const slot of this.#order) if (isStale[slot] === 0) this.#order[length++] = slot
-    const kept = this.#order.subarray(0, length)
-    const added = present.map((keyed) => this.add(keyed)).sort((a, b) => this.#compare(a, b))
-    this.#order = new Uint32Array(length + added.length)
+    return this.#order.subarray(0, length)
+  }
+
+  /** Merges two sorted lists of slots. `added` is short, so each of its slots finds its place by a binary search. */
+  #merge(kept: Uint32Array, added: readonly number[]): Uint32Array<ArrayBuffer> {
+    const merged = new Uint32Array(kept.length + added.length)
     let from = 0
     for (const [inserted, slot] of added.entries()) {
-      const to = firstWhere(length, (at) => this.#compare(kept[at], slot) > 0)
-      this.#order.set(kept.subarray(from, to), from + inserted)
-      this.#order[to + inserted] = slot
+      const to = firstWhere(kept.length, (at) => this.#compare(kept[at], slot) > 0)
+      merged.set(kept.subarray(from, to), from + inserted)
+      merged[to + inserted] = slot
       from = to
     }
-    this.#order.set(kept.subarray(from), from + added.length)
+    merged.set(kept.subarray(from), from + added.length)
+    return merged
   }
 
   #compareValues(a: number, b: number): number {

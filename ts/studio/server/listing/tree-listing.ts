@@ -19,7 +19,7 @@ const MARK_EVERY = 2000
 export class TreeListing {
   readonly tree: RemoteTree
   readonly #turns = new Turns()
-  /** The key before each `MARK_EVERY`th entry, while the tree has `#count` entries. */
+  /** Mark `n` is the key before entry `n * MARK_EVERY`. The marks are dropped when the tree's count is no longer `#count`. */
   #marks: (Uint8Array | undefined)[] = []
   #count = -1
 
@@ -27,27 +27,32 @@ export class TreeListing {
     this.tree = tree
   }
 
-  /** `keep` makes of an entry what a page holds, so that large values do not pile up. */
+  /** `toRow` converts each entry as soon as it is read, so that large values do not pile up. */
   page<T>(
     prefix: Uint8Array,
     { offset, limit }: Span,
-    keep: (entry: TreeEntry) => T,
+    toRow: (entry: TreeEntry) => T,
     signal: AbortSignal,
   ): Promise<TreePage<T>> {
     return this.#turns.take(async () => {
       const rows: T[] = []
-      const visit = (entry: TreeEntry, at: number): void =>
-        void (at >= offset && at < offset + limit && rows.push(keep(entry)))
+      const visit = (entry: TreeEntry, at: number): void => {
+        if (at >= offset && at < offset + limit) rows.push(toRow(entry))
+      }
       if (prefix.length > 0) {
         const count = await this.#walk({ prefix }, MOST_UNDER_PREFIX + 1, visit, signal)
         return { total: Math.min(count, MOST_UNDER_PREFIX), hasMore: count > MOST_UNDER_PREFIX, rows }
       }
       const total = await this.tree.count()
-      if (total - offset <= MARK_EVERY && offset > MARK_EVERY) {
+      const isNearEnd = total - offset <= MARK_EVERY && offset > MARK_EVERY
+      if (isNearEnd) {
         await this.#walk({ reverse: true }, total - offset, (entry, at) => visit(entry, total - 1 - at), signal)
         return { total, rows: rows.reverse() }
       }
-      if (total !== this.#count) [this.#count, this.#marks] = [total, [undefined]]
+      if (total !== this.#count) {
+        this.#count = total
+        this.#marks = [undefined]
+      }
       const mark = Math.min(Math.floor(offset / MARK_EVERY), this.#marks.length - 1)
       const start = mark * MARK_EVERY
       const marking = (entry: TreeEntry, at: number): void => {

@@ -20,7 +20,7 @@ const WITHOUT_VALUE: Readonly<Record<string, object>> = {
   notEmpty: { isEmpty: false },
 }
 
-/** A value with parts is typed as JSON, in the shapes of an export. */
+/** The value that a user typed in a condition. One that has parts is JSON, in the shapes of an export. */
 function operandFrom(schema: Schema, text: string): unknown {
   if (!/^(bool|unit|vec|array|set|tuple|map|struct|union)$/.test(typeOf(schema).kind)) return fromWire(schema, text)
   const isBareVariant = typeOf(schema).kind === 'union' && !/^\s*["{]/.test(text)
@@ -62,7 +62,7 @@ export function matching(table: Table, { scope, where }: View, tableNamed: (name
 }
 
 export function ordered(query: Query, sort: readonly Sort[]): Query {
-  return sort.reduce((so, [field, direction]) => so.orderBy({ [field]: direction }), query)
+  return sort.reduce((sorted, [field, direction]) => sorted.orderBy({ [field]: direction }), query)
 }
 
 /** Whether the key or an index starts with a field, and so finds and sorts by it without a scan. */
@@ -78,7 +78,7 @@ export function isLedByIndex(table: Table, { scope, where }: View): boolean {
   return scope !== undefined || where.some(([path, operator]) => operator === 'equals' && isIndexed(table, path[0]))
 }
 
-/** Which way an order runs through the keys, if it is theirs. */
+/** The direction in which an order goes through the keys, or `undefined` if it is not the order of the keys. */
 export function keyDirection({ keyNames }: Table, sort: readonly Sort[]): Sort[1] | undefined {
   if (sort.length > 0 && keyNames.length === 1 && sort[0][0] === keyNames[0]) return sort[0][1]
   return sort.every(([field, direction], at) => field === keyNames[at] && direction === 'asc') ? 'asc' : undefined

@@ -16,7 +16,7 @@ function textIn(value: unknown): string {
   return Array.from(Symbol.iterator in value ? (value as Iterable<unknown>) : Object.values(value), textIn).join('\n')
 }
 
-/** Each word must be in some text of the row, apart from what a search ignores, or be a part of its key. */
+/** Each word must be somewhere in the row's text, ignoring case and accents, or be a number that is a part of its key. */
 export function wordFilter(table: Table, search: string): WordFilter {
   const { foldForSearch } = guardedAddon()
   const words = foldForSearch(search).split(/\s+/).filter(Boolean)
