@@ -17,14 +17,48 @@ const [LEAST_WEIGHT, MOST_WEIGHT] = [0.001, 1000]
 
 type Refuse = (problem: string) => Error
 
-export interface IndexDefinition {
+/**
+ * Each kind of index but the ordered one has a member here, which holds its options. The option that declares such an
+ * index has the same name, and so has the member of `CatalogIndex` in the core.
+ */
+export interface KindOptions {
+  /** It has a weight for each field. */
+  readonly search?: { readonly weights: readonly number[]; readonly language?: string }
+}
+
+export type IndexKind = 'ordered' | keyof KindOptions
+
+interface Kind {
+  /** Checks a declaration. */
+  read(name: string, declaration: unknown, fields: Fields, refuse: Refuse): IndexDefinition
+  /** What it keeps of its fields, as in "words of title". */
+  readonly keeps: string
+}
+
+const KINDS: Readonly<Record<keyof KindOptions, Kind>> = {
+  search: { read: readSearchIndex, keeps: 'words' },
+}
+
+const KIND_NAMES = Object.keys(KINDS) as (keyof KindOptions)[]
+
+export interface IndexDefinition extends KindOptions {
   readonly name: string
   readonly fields: readonly string[]
   /** Whether each item of the one field is indexed, in place of the field. */
   readonly each: boolean
   readonly unique: boolean
-  /** Makes it a search index. It has a weight for each field. */
-  readonly search?: { readonly weights: readonly number[]; readonly language: Language | undefined }
+}
+
+/** The kind of a declared, a defined or a stored index. */
+export function kindOfIndex(index: { readonly [Name in keyof KindOptions]?: unknown }): IndexKind {
+  return KIND_NAMES.find((kind) => index[kind] !== undefined) ?? 'ordered'
+}
+
+/** What an index holds, for people: `name, age`, `each of tags` or `words of title`. */
+export function describeIndex(index: Omit<IndexDefinition, 'name'>): string {
+  const [kind, fields] = [kindOfIndex(index), index.fields.join(', ')]
+  if (kind !== 'ordered') return `${KINDS[kind].keeps} of ${fields}`
+  return index.each ? `each of ${fields}` : fields
 }
 
 export function readIndexes(given: unknown, fields: Fields): readonly IndexDefinition[] {
@@ -39,12 +73,14 @@ function readIndex(name: string, declaration: unknown, fields: Fields): IndexDef
   const refuse = (problem: string): Error => invalidSchema(`The index ${quote(name)} ${problem}`, { index: name })
   if (name === '' || !isWellFormed(name)) throw refuse('needs a name that is not empty and has no lone surrogate')
   const options = isRecord(declaration) ? declaration : { on: declaration }
-  if (options.search !== undefined) return readSearchIndex(name, options, fields, refuse)
-  const {
-    on,
-    each,
-    unique = false,
-  } = readOptions(options, ['on', 'each', 'search', 'unique'], `the index ${quote(name)}`)
+  const kind = kindOfIndex(options)
+  const read = kind === 'ordered' ? readOrderedIndex : KINDS[kind].read
+  return read(name, options, fields, refuse)
+}
+
+function readOrderedIndex(name: string, given: unknown, fields: Fields, refuse: Refuse): IndexDefinition {
+  const known = ['on', 'each', ...KIND_NAMES, 'unique']
+  const { on, each, unique = false } = readOptions(given, known, `the index ${quote(name)}`)
   if ((on === undefined) === (each === undefined)) throw refuse('needs either "on" or "each"')
   if (typeof unique !== 'boolean') throw refuse(`needs a boolean for "unique", not ${show(unique)}`)
 

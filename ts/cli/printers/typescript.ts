@@ -2,6 +2,7 @@ import { isBigintKind } from '../../codecs/shape/number-kinds.js'
 import type { Shape } from '../../codecs/shape/shape.js'
 import type { Defaults } from '../../converters/sqlite/convert.js'
 import type { FieldDefault } from '../../converters/sqlite/defaults.js'
+import { type IndexKind, kindOfIndex } from '../../entity/indexes.js'
 import type { Catalog, StoredIndex, StoredRelation, StoredStore } from '../../operations/catalog.js'
 import { escapeControls } from '../text.js'
 import { kindOf, membersOf, partsOf, reachable, wordings } from './graph.js'
@@ -175,7 +176,8 @@ class StorePrinter {
   }
 }
 
-function searchIndexOf(fields: readonly string[], { weights, language }: NonNullable<StoredIndex['search']>): string {
+function searchIndexOf({ fields, search }: StoredIndex): string {
+  const { weights, language } = search!
   const weighted = fields.flatMap((field, at) => (weights[at] === 1 ? [] : `${property(field)}: ${weights[at]}`))
   const options = [
     enclose('search: [', fields.map(literal), ']'),
@@ -185,11 +187,19 @@ function searchIndexOf(fields: readonly string[], { weights, language }: NonNull
   return enclose('{', options, '}')
 }
 
-function indexOf({ fields, each, unique, search }: StoredIndex): string {
-  if (search) return searchIndexOf(fields, search)
+function orderedIndexOf({ fields, each, unique }: StoredIndex): string {
   const on = fields.length === 1 ? literal(fields[0]) : `[${fields.map(literal).join(', ')}]`
   if (fields.length === 1 && !each && !unique) return on
   return `{ ${each ? 'each' : 'on'}: ${on}${unique ? ', unique: true' : ''} }`
+}
+
+const INDEX_PRINTERS: Readonly<Record<IndexKind, (index: StoredIndex) => string>> = {
+  ordered: orderedIndexOf,
+  search: searchIndexOf,
+}
+
+function indexOf(index: StoredIndex): string {
+  return INDEX_PRINTERS[kindOfIndex(index)](index)
 }
 
 function relationOf(relation: StoredRelation, classes: ReadonlyMap<string, string>): string {

@@ -1,6 +1,7 @@
 // The calls that the page makes. Each is a POST of JSON to `api/<name>`.
 
 import type { Shape } from '../../codecs/shape/shape.js'
+import type { IndexKind } from '../../entity/indexes.js'
 import type { KeyFields } from '../../entity/key-fields.js'
 import type { DeleteBehaviour } from '../../entity/relations.js'
 import type { SpacePart } from '../../interfaces/reports.js'
@@ -12,7 +13,9 @@ export interface IndexInfo {
   readonly fields: readonly string[]
   readonly each: boolean
   readonly unique: boolean
-  readonly isSearch: boolean
+  readonly kind: IndexKind
+  /** What it holds, in words. */
+  readonly description: string
 }
 
 export interface StoreInfo {

@@ -1,16 +1,17 @@
 import { PulkaError } from '../../base/errors.js'
 import { quote } from '../../base/values.js'
 import { toPulkaError } from '../../codecs/fault.js'
+import { describeIndex, kindOfIndex } from '../../entity/indexes.js'
 import { keyIn, namesOf } from '../../entity/key-fields.js'
 import { definitionOf } from '../../entity/lookup.js'
 import { KeyRef } from '../../entity/ref.js'
 import type { EntityClass, Pointer } from '../../entity/types.js'
 import type { AsyncOptions } from '../../interfaces/query/async.js'
 import type { LinkFilter } from '../../interfaces/relations.js'
-import type { StoredStore } from '../../operations/catalog.js'
+import type { StoredIndex, StoredStore } from '../../operations/catalog.js'
 import type { RemoteStore } from '../../remote/bridge/client/store.js'
 import type { Reached, ReachedStore } from '../../remote/reach/reached.js'
-import type { StoreInfo } from '../common/protocol.js'
+import type { IndexInfo, StoreInfo } from '../common/protocol.js'
 import { type Field, labelFields, type StoreModel, storeModel } from '../common/store-model.js'
 import { idOf, keyOfId } from '../common/wire.js'
 import { fromWire } from './from-wire.js'
@@ -38,6 +39,11 @@ export interface Query {
 
 const LONGEST_LABEL = 120
 
+function indexInfo(index: StoredIndex): IndexInfo {
+  const { name, fields, each, unique } = index
+  return { name, fields, each, unique, kind: kindOfIndex(index), description: describeIndex(index) }
+}
+
 /** One store, as the server reads it. */
 export class Table {
   readonly name: string
@@ -51,7 +57,7 @@ export class Table {
 
   constructor({ client, catalog }: Reached, { stored, entity, isWritable, isChecked, defaults }: ReachedStore) {
     const { name, shape, key } = stored
-    const indexes = stored.indexes.map(({ id: _, search, ...index }) => ({ ...index, isSearch: Boolean(search) }))
+    const indexes = stored.indexes.map(indexInfo)
     this.name = name
     this.info = { name, shape, key, indexes, isWritable, isChecked, defaults }
     this.model = storeModel(this.info, catalog.relations)

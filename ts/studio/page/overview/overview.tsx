@@ -124,15 +124,11 @@ function StoreRow({ name, count }: { name: string; count: number }): VNode {
       <td class="more">{oneLine([...targets].join(', '))}</td>
       <td>
         {indexes.map(
-          ({ name: index, fields: on, unique, isSearch, each }) =>
+          ({ name: index, unique, kind, description }) =>
             index !== null && (
-              <span
-                key={index}
-                class="tag"
-                title={`${isSearch ? 'The words of' : each ? 'Each of' : 'On'} ${on.join(', ')}`}
-              >
+              <span key={index} class="tag" title={`On ${description}`}>
                 {unique && <Icon name="key" />}
-                {isSearch && <Icon name="search" />}
+                {kind === 'search' && <Icon name="search" />}
                 {oneLine(index)}
               </span>
             ),

@@ -30,7 +30,7 @@ export class Listings {
       const limit = Math.max(0, Math.min(span.limit, total - span.offset))
       return { total, keys: await table.keysOf(ordered(from, sort).offset(span.offset).limit(limit), signal) }
     }
-    const searchIndex = table.info.indexes.find(({ isSearch }) => isSearch)
+    const searchIndex = table.info.indexes.find(({ kind }) => kind === 'search')
     if (search && searchIndex) {
       const found = query.search(searchIndex.name!, search)
       const count = await found

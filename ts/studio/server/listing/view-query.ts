@@ -69,7 +69,7 @@ export function ordered(query: Query, sort: readonly Sort[]): Query {
 export function isIndexed({ keyNames, info }: Table, field: string): boolean {
   return (
     keyNames[0] === field ||
-    info.indexes.some(({ fields, each, isSearch }) => fields[0] === field && !each && !isSearch)
+    info.indexes.some(({ kind, fields, each }) => kind === 'ordered' && fields[0] === field && !each)
   )
 }
 
