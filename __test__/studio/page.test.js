@@ -108,6 +108,60 @@ test('every type is shown exactly, and stored text stays text', async (t) => {
   t.is(await page.locator('main img').count(), 0)
 })
 
+test("the totals are those of the cursor's column under the conditions, and follow the app's writes", async (t) => {
+  const { url, db } = await reading()
+  const where = encodeURIComponent(JSON.stringify([[['authorId'], 'equals', '1']]))
+  const { page, shows, press } = await visit(t, url, `#/store/book?where=${where}`)
+  await shows('.totals dl > div', ['Least1', 'Greatest2'])
+  await press('ArrowRight', 'ArrowRight')
+  await shows('.totals dl > div', ['Sum530', 'Least232', 'Greatest298'])
+  db.store(Book).update(3, { authorId: 1 })
+  await shows('.totals dl > div', ['Sum930', 'Least232', 'Greatest400'])
+  await page.getByRole('columnheader', { name: 'title' }).getByRole('button').click()
+  await shows('.totals dd', ['Gösta Berling', 'White Fang'])
+  await page.getByLabel('Column to total').selectOption('genreId')
+  await shows('.totals dd', ['adventure', 'adventure'])
+  await page.getByLabel('Search', { exact: true }).fill('gosta')
+  await shows('.totals p', ['No values'])
+})
+
+test('what a search matched is marked in the grid and in the entity, and stays text', async (t) => {
+  const fields = { id: s.u32, body: s.string, tags: s.vec(s.string), data: s.json }
+  class Plain extends Entity('plain', fields) {}
+  class Stemmed extends Entity('stemmed', fields, {
+    indexes: { text: { search: ['body', 'tags'], language: 'english' } },
+  }) {}
+  const { url, db } = await sharedStudio(t, [], { entities: [Plain, Stemmed] }, (db) => {
+    for (const entity of [Plain, Stemmed]) {
+      db.store(entity).saveMany([
+        { id: 1, body: `🛷 Straße\x01 ${MARKUP}`, tags: ['a', 'Cafe\u0301 trips'], data: { trip: 1 } },
+        { id: 2, body: `${'Snow. '.repeat(100)}Then a trip, a strip`, tags: [], data: null },
+      ])
+    }
+  })
+  const { page, shows, column } = await visit(t, url, '#/store/stemmed?search=trips&sort=[["id","desc"]]')
+  await shows('.grid mark', ['trip', 'trips'])
+  // A match that is far into a text is brought into view.
+  await shows('[data-row="0"] [data-column="1"]', ['…Then a trip, a strip'])
+  db.store(Stemmed).update(2, { body: 'Tripping' })
+  await shows('.grid mark', ['Tripping', 'trips'])
+
+  await page.getByRole('link', { name: 'plain' }).click()
+  const search = (text) => page.getByLabel('Search', { exact: true }).fill(text)
+  await search('TRIP')
+  await shows('.grid mark', ['trip', 'trip', 'trip', 'trip'])
+  await search('1 strasse café <img src=x "trip"')
+  const marks = ['1', 'Straße', '<img', 'src=x', 'Cafe\u0301', '"trip"', '1']
+  await shows('.grid mark', marks)
+  await column(1, [`🛷 Straße\\u0001 ${MARKUP}`])
+  await page.locator('[data-column="0"]').click()
+  await shows('.panel mark', marks)
+  await shows('[data-field="data"] .block', ['{\n  "trip": 1\n}'])
+  t.is(await page.locator('main img').count(), 0)
+  await search('')
+  await shows('mark', [])
+})
+
 test('a grid that is taller than a browser allows reaches every row, and keeps its place', async (t) => {
   class Tick extends Entity('tick', { id: s.u32 }) {}
   const ticks = Array.from({ length: 200_000 }, (_, at) => ({ id: at + 1 }))

@@ -123,6 +123,8 @@ export interface Row {
   readonly cells: readonly Wire[]
   /** For each cell that is a reference, the label of the entity that it refers to. */
   readonly labels?: readonly (string | null)[]
+  /** For each cell in which the search has matched, the same value with those texts `Marked`. It is only for showing. */
+  readonly marked?: readonly (Wire | null)[]
 }
 
 export interface Rows {
@@ -130,6 +132,14 @@ export interface Rows {
   /** Whether there are more than `total`, which the grid does not list. */
   readonly hasMore?: boolean
   readonly rows: readonly Row[]
+}
+
+/** Of the values of one field that are not null. Each is `null` if there are none. */
+export interface Totals {
+  /** Absent for a field that is not summed. */
+  readonly sum?: string | null
+  readonly least: Wire
+  readonly greatest: Wire
 }
 
 export interface Relative {
@@ -201,8 +211,9 @@ export interface Reads {
   status(request: Nothing): Status
   model(request: Nothing): ModelInfo
   rows(request: Span & { view: View }): Rows
+  totals(request: { view: View; field: string }): Totals
   /** The fields named in `whole` come with far more of their value than the rest. */
-  entity(request: Target & { whole: readonly string[] }): EntityDetail | null
+  entity(request: Target & { whole: readonly string[]; search?: string }): EntityDetail | null
   entries(request: Span & { tree: string; prefix: string }): Rows
   entry(request: { tree: string; id: string }): Row | null
   space(request: Nothing): { sizeOnDisk: number; parts: readonly SpacePart[] }

@@ -46,6 +46,11 @@ export function isNumeric(schema: Schema): boolean {
   return isNumberKind(kindOf(schema))
 }
 
+/** Whether a field holds amounts. The number in a key or a reference only names an entity. */
+export function isAmount({ schema, isKey, target }: Field): boolean {
+  return isNumeric(schema) && !isKey && target === undefined
+}
+
 /** Whether `saveNext` can make the store's keys. */
 export function hasCountedKey({ keySchema }: StoreModel): boolean {
   return isCountedKind(typeOf(keySchema).kind)

@@ -15,6 +15,20 @@ export interface Clipped {
   readonly size: number
 }
 
+export type TextSpan = readonly [start: number, end: number]
+
+/** A text in which a search has matched. `head` is the part from `start` on, which may reach its end. */
+export interface Marked extends Clipped {
+  readonly head: string
+  readonly start: number
+  /** The matches within `head`, in order and apart. */
+  readonly marks: readonly TextSpan[]
+}
+
+export function isMarked(wire: Wire): wire is Marked {
+  return isClipped(wire) && 'marks' in wire
+}
+
 export function isClipped(wire: Wire): wire is Clipped {
   return typeof wire === 'object' && wire !== null && !Array.isArray(wire)
 }

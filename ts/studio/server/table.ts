@@ -34,7 +34,14 @@ export interface Query {
   select(...fields: string[]): Query
   toArray(): Promise<Values[]>
   count(): Promise<number>
-  async(options: AsyncOptions): Pick<Query, 'toArray' | 'count'>
+  async(options: AsyncOptions): AsyncQuery
+}
+
+/** The calls that the database answers off the app's thread. */
+interface AsyncQuery extends Pick<Query, 'toArray' | 'count'> {
+  min(field: string): Promise<unknown>
+  max(field: string): Promise<unknown>
+  groupBy(fields: readonly string[], aggregates: object): Promise<Values[]>
 }
 
 const LONGEST_LABEL = 120
@@ -54,6 +61,8 @@ export class Table {
   readonly store: RemoteStore<EntityClass>
   readonly all: Query
   readonly keyNames: readonly string[]
+  /** The index that the studio searches by, if the store has one. */
+  readonly searchIndex: IndexInfo | undefined
 
   constructor({ client, catalog }: Reached, { stored, entity, isWritable, isChecked, defaults }: ReachedStore) {
     const { name, shape, key } = stored
@@ -66,6 +75,7 @@ export class Table {
     this.store = client.store(entity)
     this.all = this.store.query() as unknown as Query
     this.keyNames = namesOf(key)
+    this.searchIndex = indexes.find(({ kind }) => kind === 'search')
   }
 
   field(name: string): Field {

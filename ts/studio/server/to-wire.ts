@@ -1,7 +1,7 @@
 import { typeOf } from '../../codecs/node.js'
 import { shortestF32 } from '../../codecs/serde/write-value.js'
 import type { Schema } from '../../codecs/types.js'
-import type { Wire } from '../common/wire.js'
+import type { Marked, TextSpan, Wire } from '../common/wire.js'
 
 /** How much of one value is sent. */
 export interface Budget {
@@ -21,8 +21,21 @@ export const WHOLE: Budget = { characters: Infinity, items: Infinity, parts: Inf
 /** A text gets this many characters even when the budget is spent. */
 const LEAST = 48
 
+/** What a search has matched in one value. */
+export interface Matches {
+  /** By each text or number in the value that has a match. */
+  readonly spans: ReadonlyMap<unknown, readonly TextSpan[]>
+  /** Where to start a text, given its first match. */
+  startOf(text: string, first: TextSpan): number
+}
+
+/** The cut does not leave half of a surrogate pair. */
+function cut(text: string, start: number, length: number): string {
+  return text.slice(start, start + length).replace(/[\ud800-\udbff]$/, '')
+}
+
 /** Each `t.json` in the value must be its stored text. */
-export function toWire(root: Schema, whole: unknown, budget: Budget): Wire {
+export function toWire(root: Schema, whole: unknown, budget: Budget, matches?: Matches): Wire {
   let { characters, parts } = budget
 
   /** How many of `length` characters may be sent. They are taken out of the budget. */
@@ -34,9 +47,16 @@ export function toWire(root: Schema, whole: unknown, budget: Budget): Wire {
 
   function text(value: string): Wire {
     const length = allowance(value.length)
-    if (length === value.length) return value
-    // The cut must not leave half of a surrogate pair.
-    return { head: value.slice(0, length).replace(/[\ud800-\udbff]$/, ''), size: value.length }
+    return length === value.length ? value : { head: cut(value, 0, length), size: value.length }
+  }
+
+  function marked(value: string, spans: readonly TextSpan[]): Marked {
+    const start = matches!.startOf(value, spans[0])
+    const head = cut(value, start, allowance(value.length - start))
+    const marks = spans
+      .filter(([from]) => from < start + head.length)
+      .map(([from, to]): TextSpan => [from - start, Math.min(to - start, head.length)])
+    return { head, size: value.length, start, marks }
   }
 
   function bytes(value: Uint8Array): Wire {
@@ -55,6 +75,8 @@ export function toWire(root: Schema, whole: unknown, budget: Budget): Wire {
   }
 
   function convert(schema: Schema, value: unknown): Wire {
+    const spans = matches?.spans.get(value)
+    if (spans) return marked(String(value), spans)
     const type = typeOf(schema)
     switch (type.kind) {
       case 'option':

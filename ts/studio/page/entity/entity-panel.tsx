@@ -15,10 +15,17 @@ import { Fields } from './fields.js'
 import { closePanel, PanelFrame } from './panel-frame.js'
 import { Relatives } from './relatives.js'
 
-export function EntityPanel({ store, id }: { store: StoreModel; id: string }): VNode {
+interface EntityPanelProps {
+  store: StoreModel
+  id: string
+  /** The search whose matches it marks. */
+  search: string | undefined
+}
+
+export function EntityPanel({ store, id, search }: EntityPanelProps): VNode {
   const target = { store: store.name, id }
   const [whole, setWhole] = useState<readonly string[]>([])
-  const { value: entity, error } = useLive('entity', { ...target, whole })
+  const { value: entity, error } = useLive('entity', { ...target, whole, search })
   const [doing, setDoing] = useState<'edit' | 'remove'>()
   const isPage = route.value.page === 'entity'
   const mayWrite = store.isWritable && Boolean(entity) && doing !== 'edit'

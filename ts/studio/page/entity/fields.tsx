@@ -36,14 +36,19 @@ export function Fields({ store, entity, whole, onWhole }: FieldsProps): VNode {
         const [wire, reference] = [entity.cells[at], referenceIn(field, entity, at)]
         const source = downloadAddress('value', { store: store.name, id: entity.id, field: field.name })
         const isCut = hasClipped(wire)
+        const marked = entity.marked?.[at]
         return (
           <div key={field.name} class="field" data-field={field.name}>
             <FieldName field={field} />
             <div class="field-value">
               {reference ? (
-                <EntityLink {...reference} label={entity.labels?.[at]} />
+                <EntityLink
+                  {...reference}
+                  label={entity.labels?.[at]}
+                  marked={marked ? { schema: field.schema, wire: marked } : undefined}
+                />
               ) : (
-                <Value schema={field.schema} wire={wire} source={source} />
+                <Value schema={field.schema} wire={marked ?? wire} source={source} />
               )}
               {isCut && !whole.includes(field.name) && (
                 <button type="button" class="small-link" onClick={() => onWhole(field.name)}>

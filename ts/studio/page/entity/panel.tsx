@@ -2,7 +2,7 @@ import type { VNode } from 'preact'
 import { AddPanel } from '../edit/add-panel.js'
 import { Blank } from '../parts/states.js'
 import { storeNamed } from '../state/database.js'
-import type { Params } from '../state/route.js'
+import { type Params, route } from '../state/route.js'
 import { EntityPanel } from './entity-panel.js'
 import { PanelFrame } from './panel-frame.js'
 
@@ -18,5 +18,6 @@ export function Panel({ params }: { params: Params }): VNode {
     )
   }
   if (entity === undefined) return <AddPanel key={`${add} ${params.with}`} store={store} given={params.with} />
-  return <EntityPanel key={JSON.stringify([entity, key])} store={store} id={key} />
+  const search = route.value.name === entity ? params.search : undefined
+  return <EntityPanel key={JSON.stringify([entity, key])} store={store} id={key} search={search} />
 }

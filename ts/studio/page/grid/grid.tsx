@@ -25,6 +25,8 @@ export interface GridProps {
   empty: VNode
   /** What to offer beside an error. */
   remedy?: ComponentChildren
+  /** A bar below the rows, about the cursor's column. `choose` moves the cursor to another. */
+  columnBar?(column: number, choose: (column: number) => void): ComponentChildren
   openId?: string
   selected?: ReadonlySet<string>
   /** `column` is given if the keyboard chose the cell, which may hold a link. */
@@ -82,6 +84,15 @@ export function Grid(props: GridProps): VNode {
     const [row, column] = [Math.max(0, Math.min(toRow, last)), Math.max(0, Math.min(toColumn, columns.length - 1))]
     setCursor({ row, column })
     scrollTo(Math.min(row * ROW_HEIGHT, Math.max(from, (row + 1) * ROW_HEIGHT - height)))
+    scrollToColumn(column)
+  }
+
+  function chooseColumn(column: number): void {
+    setCursor(({ row }) => ({ row, column }))
+    scrollToColumn(column)
+  }
+
+  function scrollToColumn(column: number): void {
     const scroller = element.current!
     const left = widths.slice(0, column).reduce((sum, width) => sum + width, 0)
     const least = left + widths[column] + gutter - scroller.clientWidth
@@ -160,7 +171,11 @@ export function Grid(props: GridProps): VNode {
       >
         <div class="grid-extent" style={{ height: `${extent + HEAD_HEIGHT}px` }}>
           <div class="grid-view" style={{ height: `${Math.min(height, extent) + HEAD_HEIGHT}px` }}>
-            <Head columns={columns} onResize={(column, width) => resize(column, Math.max(NARROWEST, width))} />
+            <Head
+              columns={columns}
+              onChoose={chooseColumn}
+              onResize={(column, width) => resize(column, Math.max(NARROWEST, width))}
+            />
             <div role="rowgroup" style={{ transform: `translateY(${Math.round(first * ROW_HEIGHT - top)}px)` }}>
               {positions.map((at) => (
                 <GridRow
@@ -186,6 +201,7 @@ export function Grid(props: GridProps): VNode {
         {!error && total === undefined && <Loading text="Finding the rows…" />}
         {total === 0 && props.empty}
       </div>
+      {props.columnBar?.(cursor.column, chooseColumn)}
       <Foot total={total} hasMore={hasMore} noun={props.noun} shown={positions} onJump={(row) => move(row)} />
     </div>
   )

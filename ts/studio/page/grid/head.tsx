@@ -5,10 +5,11 @@ import type { Column } from './column.js'
 
 interface HeadProps {
   columns: readonly Column[]
+  onChoose(column: number): void
   onResize(column: number, width: number): void
 }
 
-export function Head({ columns, onResize }: HeadProps): VNode {
+export function Head({ columns, onChoose, onResize }: HeadProps): VNode {
   const drag = (event: PointerEvent, at: number): void => {
     const grip = event.currentTarget as HTMLElement
     const start = grip.parentElement!.offsetWidth - event.clientX
@@ -23,7 +24,15 @@ export function Head({ columns, onResize }: HeadProps): VNode {
       <div class="gutter" role="columnheader" aria-label="Row" />
       {columns.map(({ name, type, icon, sorted, sort }, at) => (
         <div key={name} role="columnheader" aria-sort={sorted && (`${sorted.direction}ending` as const)}>
-          <button type="button" tabIndex={-1} disabled={!sort} onClick={(event) => sort?.(event.shiftKey)}>
+          <button
+            type="button"
+            tabIndex={-1}
+            disabled={!sort}
+            onClick={(event) => {
+              onChoose(at)
+              sort?.(event.shiftKey)
+            }}
+          >
             {icon && <Icon name={icon} />}
             <span class="name">{oneLine(name)}</span>
             <span class="type">{type}</span>

@@ -97,7 +97,7 @@ export class RowSource {
 /** Counts the changes of each cell. A row that has none stays the same object, so it is not drawn again. */
 function withChanges(row: Row, old: ShownRow | undefined): ShownRow {
   if (old === undefined) return row
-  if (isSame(row.cells, old.cells) && isSame(row.labels, old.labels)) return old
+  if (isSame([row.cells, row.labels, row.marked], [old.cells, old.labels, old.marked])) return old
   return {
     ...row,
     changes: row.cells.map((cell, at) => (old.changes?.[at] ?? 0) + Number(!isSame(cell, old.cells[at]))),

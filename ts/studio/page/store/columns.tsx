@@ -1,6 +1,6 @@
 import { isOrdered } from '../../../entity/indexes.js'
 import type { Row, Target, View } from '../../common/protocol.js'
-import { type Field, isNumeric, type StoreModel } from '../../common/store-model.js'
+import { type Field, isAmount, type StoreModel } from '../../common/store-model.js'
 import { idOf } from '../../common/wire.js'
 import type { Column } from '../grid/column.js'
 import { Brief, EntityLink } from '../values/brief.js'
@@ -20,14 +20,22 @@ export function columnsOf(store: StoreModel, view: View): Column[] {
       name,
       type: typeName(schema),
       icon: isKey ? 'key' : target === undefined ? undefined : 'link',
-      isNumeric: isNumeric(schema) && target === undefined && !isKey,
+      isNumeric: isAmount(field),
       sorted:
         rank < 0 ? undefined : { direction: view.sort[rank][1], rank: view.sort.length > 1 ? rank + 1 : undefined },
       sort: isOrdered(schema) ? (adds) => showView(sortedBy(view, name, adds)) : undefined,
       draw(row) {
         const reference = referenceIn(field, row, at)
-        if (reference === undefined) return <Brief schema={schema} wire={row.cells[at]} />
-        return <EntityLink {...reference} label={row.labels?.[at]} isInGrid />
+        const marked = row.marked?.[at]
+        if (reference === undefined) return <Brief schema={schema} wire={marked ?? row.cells[at]} />
+        return (
+          <EntityLink
+            {...reference}
+            label={row.labels?.[at]}
+            marked={marked ? { schema, wire: marked } : undefined}
+            isInGrid
+          />
+        )
       },
       text: (row) => `${preview(schema, row.cells[at])}${row.labels?.[at] ? `   ${row.labels[at]}` : ''}`,
     }

@@ -14,6 +14,7 @@ import { entityAddress, go, route } from '../state/route.js'
 import { showFailure } from '../state/writing.js'
 import { preview } from '../values/text.js'
 import { columnsOf, referenceIn } from './columns.js'
+import { TotalsBar } from './totals-bar.js'
 import { isNarrowed, showView, viewIn } from './view.js'
 
 interface StoreGridProps {
@@ -73,6 +74,7 @@ export function StoreGrid({ store, view, openId, selected, onSelect, onRemove }:
         columns={columns}
         empty={empty}
         remedy={(isNarrowed(view) || view.sort.length > 0) && showAll}
+        columnBar={(column, choose) => <TotalsBar store={store} view={view} column={column} onChoose={choose} />}
         openId={openId}
         onOpen={open}
         onCopy={(row, column) => copy(row, column).catch(showFailure)}

@@ -2,7 +2,7 @@
 import { formatNumber } from '../../../base/counts.js'
 import { typeOf, withoutOption } from '../../../codecs/node.js'
 import type { Schema } from '../../../codecs/types.js'
-import { isClipped, type Wire } from '../../common/wire.js'
+import { isClipped, isMarked, type Wire } from '../../common/wire.js'
 
 /** What would be invisible, or would reorder the text around it. */
 const HIDDEN = /[^\P{Cc}\n\t]|[\p{Bidi_Control}\p{Zl}\p{Zp}]/gu
@@ -22,8 +22,18 @@ export function formatDate(iso: string): string {
 
 /** The part of a value that the server sent, and the size of the whole. They differ if it was clipped. */
 export function opened<T extends string | readonly Wire[]>(wire: Wire): { head: T; size: number; isCut: boolean } {
-  if (isClipped(wire)) return { head: wire.head as T, size: wire.size, isCut: true }
-  return { head: wire as T, size: (wire as T).length, isCut: false }
+  if (!isClipped(wire)) return { head: wire as T, size: (wire as T).length, isCut: false }
+  return { head: wire.head as T, size: wire.size, isCut: !isMarked(wire) || wire.start + wire.head.length < wire.size }
+}
+
+/** Stands at each end of a search's match, in text that is ready to show. No stored one is left there: `visible` escapes it. */
+export const MARK = '\x01'
+
+/** A text, cut at both ends of each match. So every second piece is a match. */
+export function piecesOf(wire: Wire): string[] {
+  if (!isMarked(wire)) return [opened<string>(wire).head]
+  const cuts = [0, ...wire.marks.flat()]
+  return cuts.map((start, at) => wire.head.slice(start, cuts[at + 1]))
 }
 
 export function byteCount(wire: Wire): number {
@@ -48,16 +58,17 @@ export function textInBytes(wire: Wire): string | undefined {
   }
 }
 
-/** A value on one line. Text is quoted only inside another value. */
+/** A value on one line. Text is quoted only inside another value. Each match of a search is between two `MARK`s. */
 export function preview(schema: Schema, wire: Wire, isInside = false): string {
   if (wire === null || typeof wire === 'boolean') return String(wire)
   const type = typeOf(withoutOption(schema))
   const { head, size, isCut } = opened(wire)
   if (typeof head === 'string') {
-    const text = head + (isCut ? '…' : '')
+    const before = isMarked(wire) && wire.start > 0 ? '…' : ''
+    const text = before + piecesOf(wire).map(oneLine).join(MARK) + (isCut ? '…' : '')
     if (type.kind === 'bytes') return `0x${text}`
     if (type.kind === 'date') return formatDate(text)
-    return oneLine(isInside && (type.kind === 'string' || type.kind === 'char') ? `"${text}"` : text)
+    return isInside && (type.kind === 'string' || type.kind === 'char') ? `"${text}"` : text
   }
   const inner = (of: Schema, item: Wire): string => preview(of, item, true)
   const list = (each: (item: Wire, at: number) => string): string =>

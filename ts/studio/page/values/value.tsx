@@ -4,10 +4,10 @@ import { formatNumber, plural } from '../../../base/counts.js'
 import { typeOf, withoutOption } from '../../../codecs/node.js'
 import type { Schema } from '../../../codecs/types.js'
 import type { Wire } from '../../common/wire.js'
-import { Brief } from './brief.js'
+import { Brief, withMarks } from './brief.js'
 import { Bytes } from './bytes.js'
 import { indentJson } from './json-text.js'
-import { formatDate, oneLine, opened, preview, visible } from './text.js'
+import { formatDate, MARK, oneLine, opened, piecesOf, preview, visible } from './text.js'
 
 /** A list or a tuple that is no longer than this stays on one line. */
 const SHORT = 44
@@ -31,11 +31,11 @@ export function Value({ schema, wire, source, level = 0 }: ValueProps): VNode {
     if (type.kind === 'bytes') return <Bytes wire={wire} source={source} />
     if (type.kind === 'date') return <Time iso={head} />
     if (type.kind !== 'string' && type.kind !== 'json') return <Brief schema={schema} wire={wire} />
+    // JSON cannot hold a raw control character, so `MARK` can pass through the indenting.
+    const pieces = type.kind === 'json' ? indentJson(piecesOf(wire).join(MARK)).split(MARK) : piecesOf(wire)
     return (
       <>
-        <div class={type.kind === 'json' ? 'block' : 'v-text long'}>
-          {visible(type.kind === 'json' ? indentJson(head) : head)}
-        </div>
+        <div class={type.kind === 'json' ? 'block' : 'v-text long'}>{withMarks(pieces.map(visible))}</div>
         {isCut && (
           <div class="more">
             The first {formatNumber(head.length)} of {plural(size, 'character')}

@@ -12,6 +12,7 @@ import { link, unlink } from './linking.js'
 import { planRemoval, remove } from './removal.js'
 import { rows } from './rows.js'
 import { add, edit } from './saving.js'
+import { totals } from './totals.js'
 import { entries, entry } from './trees.js'
 import { backup, space, verify } from './upkeep.js'
 
@@ -49,7 +50,11 @@ const READS: Handlers<keyof Reads> = {
   status: [{}, (owner) => owner.status()],
   model: [{}, (owner) => owner.model()],
   rows: [{ ...span, view }, ({ session }, request, signal) => rows(session, request, signal)],
-  entity: [{ ...target, whole: t.vec(text) }, ({ session }, request) => entity(session, request)],
+  totals: [{ view, field: text }, ({ session }, request, signal) => totals(session, request, signal)],
+  entity: [
+    { ...target, whole: t.vec(text), search: t.option(text) },
+    ({ session }, request) => entity(session, request),
+  ],
   entries: [{ ...span, tree: text, prefix: text }, ({ session }, request, signal) => entries(session, request, signal)],
   entry: [{ tree: text, id: text }, ({ session }, request) => entry(session, request)],
   space: [{}, ({ session }) => space(session)],

@@ -1,10 +1,12 @@
 // One entity, and all that is related to it.
 import type { Link } from '../../../interfaces/reports.js'
 import type { EntityDetail, RelationInfo, RelativeGroup, RequestOf } from '../../common/protocol.js'
+import type { Field } from '../../common/store-model.js'
 import { relativesOf } from '../listing/view-query.js'
 import type { Session } from '../session.js'
 import type { Table } from '../table.js'
-import { FIELD, LARGE } from '../to-wire.js'
+import { type Budget, FIELD, LARGE } from '../to-wire.js'
+import { markerOf } from './marks.js'
 import { labelled, labelledBeside, rowOf, withLabels } from './rows.js'
 
 const SHOWN = 5
@@ -72,14 +74,13 @@ const ORDER: readonly RelativeGroup['kind'][] = ['parent', 'sibling', 'children'
 
 export async function entity(
   session: Session,
-  { store, id, whole }: RequestOf<'entity'>,
+  { store, id, whole, search }: RequestOf<'entity'>,
 ): Promise<EntityDetail | null> {
   const table = session.table(store)
   const values = await table.get(id)
   if (values === undefined) return null
-  const [row] = await withLabels(session, table, [
-    rowOf(table, values, ({ name }) => (whole.includes(name) ? LARGE : FIELD)),
-  ])
+  const budgetOf = ({ name }: Field): Budget => (whole.includes(name) ? LARGE : FIELD)
+  const [row] = await withLabels(session, table, [rowOf(table, values, budgetOf)])
   const groups = await Promise.all([
     ...session.reached.catalog.relations.map((relation) =>
       declaredGroups(session, table, table.keyIn(values), relation),
@@ -88,6 +89,7 @@ export async function entity(
   ])
   return {
     ...row,
+    marked: await markerOf(table, search ?? '', budgetOf)(values),
     label: table.labelOf(values),
     groups: groups.flat().sort((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind)),
   }

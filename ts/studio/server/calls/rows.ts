@@ -7,13 +7,14 @@ import { matching } from '../listing/view-query.js'
 import type { Session } from '../session.js'
 import type { Table, Values } from '../table.js'
 import { type Budget, CELL, toWire, WHOLE } from '../to-wire.js'
+import { markerOf } from './marks.js'
 
 /** What `convert` makes of the entity with each key, or `undefined` where there is none. */
 async function fetchEach<T>(
   table: Table,
   keys: readonly unknown[],
   fields: readonly Field[],
-  convert: (row: Values) => T,
+  convert: (row: Values) => T | Promise<T>,
 ): Promise<(T | undefined)[]> {
   const names = fields.map(({ name }) => name)
   const fetch = async (done: number, size: number): Promise<(Values | undefined)[]> => {
@@ -23,7 +24,9 @@ async function fetchEach<T>(
     return some.map((key) => byId.get(table.idOf(key)))
   }
   const results: (T | undefined)[] = []
-  for await (const batch of batches(keys.length, fetch)) results.push(...batch.map((row) => row && convert(row)))
+  for await (const batch of batches(keys.length, fetch)) {
+    results.push(...(await Promise.all(batch.map((row) => row && convert(row)))))
+  }
   return results
 }
 
@@ -87,7 +90,11 @@ export async function rows(session: Session, { view, ...span }: RequestOf<'rows'
   const table = session.table(view.store)
   const query = matching(table, view, (name) => session.table(name))
   const { keys, ...counts } = await session.listings.page(table, query, view, span, signal)
-  const found = await fetchEach(table, keys, table.model.fields, (values) => rowOf(table, values, () => CELL))
+  const mark = markerOf(table, view.search, () => CELL)
+  const found = await fetchEach(table, keys, table.model.fields, async (values) => ({
+    ...rowOf(table, values, () => CELL),
+    marked: await mark(values),
+  }))
   return {
     ...counts,
     rows: await withLabels(

@@ -30,7 +30,7 @@ export class Listings {
       const limit = Math.max(0, Math.min(span.limit, total - span.offset))
       return { total, keys: await table.keysOf(ordered(from, sort).offset(span.offset).limit(limit), signal) }
     }
-    const searchIndex = table.info.indexes.find(({ kind }) => kind === 'search')
+    const { searchIndex } = table
     if (search && searchIndex) {
       const found = query.search(searchIndex.name!, search)
       const count = await found
@@ -40,8 +40,7 @@ export class Listings {
       return { ...(await directly(found, Math.min(count, MOST_RANKED))), hasMore: count > MOST_RANKED }
     }
 
-    if (!this.#slicers.has(table)) this.#slicers.set(table, new Slicer(table))
-    const slicer = this.#slicers.get(table)!
+    const slicer = this.slicerOf(table)
     const direction = keyDirection(table, sort)
     if (!search) {
       const [size, stored] = [await slicer.size(), await table.all.count()]
@@ -69,6 +68,11 @@ export class Listings {
       return new GatheredListing(table, onEvent, { query, slicer, order, filter })
     })
     return listing.page(span, signal)
+  }
+
+  slicerOf(table: Table): Slicer {
+    if (!this.#slicers.has(table)) this.#slicers.set(table, new Slicer(table))
+    return this.#slicers.get(table)!
   }
 
   #listingOf(view: View, make: () => Listing): Listing {
