@@ -10,7 +10,10 @@ export const SIDEBAR = [
   { title: 'Describe your data', pages: docs('modelling', 'stores', 'schemas', 'relations', 'migrations') },
   { title: 'Read and write', pages: docs('queries', 'aggregates', 'search', 'transactions', 'trees', 'custom-stores') },
   { title: 'Build an app', pages: docs('live', 'watchers', 'electron', 'responsive', 'libraries', 'sharing') },
-  { title: 'Ship it', pages: docs('packaging', 'layouts', 'encryption', 'durability', 'performance', 'upgrading') },
+  {
+    title: 'Ship it',
+    pages: docs('packaging', 'layouts', 'encryption', 'durability', 'backups', 'performance', 'upgrading'),
+  },
   { title: 'Inspect and fix', pages: docs('troubleshooting', 'errors', 'studio', 'cli') },
   {
     title: 'Move data in and out',

@@ -48,6 +48,7 @@ test('the help lists every command, and each has its own', async (t) => {
     'import',
     'verify',
     'backup',
+    'backups',
     'restore',
     'compact',
   ])

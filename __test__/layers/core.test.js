@@ -9,7 +9,7 @@ const SOURCE = join(root, 'crate/core/src')
 /** A module may import only those before it. Two that are joined by `+` may import each other. */
 const LAYERS =
   `error limits tags wire progress options+storage text schema scanner index search catalog entity query tree
-  changes live inspection ids engine staging upgrade import session database`
+  changes live inspection ids engine staging upgrade import session backups database`
     .split(/\s+/)
     .map((layer) => layer.split('+'))
 

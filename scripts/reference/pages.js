@@ -7,7 +7,7 @@ export const PAGES = [
     'database.md',
     'Opening and using a database',
     '[Entities and stores](../stores.md) and [Durability](../durability.md)',
-    'open openSync OpenOptions MigrationProgress Layout EncryptionKey Database ConversionOptions restore RestoreOptions JobOptions Progress Verification Problem',
+    'open openSync OpenOptions MigrationProgress Layout EncryptionKey Database ConversionOptions restore RestoreOptions BackupOptions listBackups Backup JobOptions Progress Verification Problem',
   ),
   page(
     'entities.md',

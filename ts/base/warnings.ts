@@ -11,6 +11,7 @@ export type WarningCode =
   | 'PULKA_GUESSED_HEADER'
   | 'PULKA_DOUBTFUL_DATE'
   | 'PULKA_LISTENER_FAILED'
+  | 'PULKA_BACKUP_FAILED'
 
 interface Host {
   readonly process?: { emitWarning?(message: string, options: { type: string; code: string }): void }

@@ -2,6 +2,7 @@ import { parseArgs } from 'node:util'
 import { PulkaError } from '../base/errors.js'
 import { quote } from '../base/values.js'
 import type { Command, Context, Option } from './command.js'
+import { backups } from './commands/backups.js'
 import { fromSqliteCommand } from './commands/from-sqlite.js'
 import { info } from './commands/info.js'
 import { backup, compact, restore, verify } from './commands/maintain.js'
@@ -30,6 +31,7 @@ const COMMANDS: ReadonlyMap<string, Command> = new Map(
     'from-sqlite': fromSqliteCommand,
     verify,
     backup,
+    backups,
     restore,
     compact,
   }),
@@ -43,8 +45,8 @@ export async function run(args: readonly string[]): Promise<number> {
     return typeof code === 'number' ? code : Exit.ok
   } catch (error) {
     if (error instanceof Stop) return error.exitCode
-    const { code, message, store, path, file, record, line, column } = error as PulkaError
-    const facts = { code, message, store, path, file, record, line, column }
+    const { code, message, store, path, file, record, line, column, backup } = error as PulkaError
+    const facts = { code, message, store, path, file, record, line, column, backup }
     terminal.note(args.includes('--json') ? JSON.stringify({ error: facts }) : `pulka: ${message}`)
     return exitCodeOf(error)
   } finally {

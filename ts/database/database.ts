@@ -251,7 +251,7 @@ export class Database extends RelatedEntities {
   }
 
   /**
-   * Ends the watchers, waits for running jobs, and leaves all the data in its final place. No write is lost if you do not call
+   * Ends the watchers, gives up a scheduled backup, waits for running jobs, and leaves all the data in its final place. No write is lost if you do not call
    * it, but the next open takes longer.
    *
    * @example

@@ -1,4 +1,5 @@
 import { PulkaError } from '../base/errors.js'
+import { FORMAT } from '../base/format.js'
 import { decodeKey } from '../codecs/encode.js'
 import { schemaFromShape } from '../codecs/shape/describe.js'
 import { keySchemaOf } from '../entity/key-fields.js'
@@ -6,13 +7,15 @@ import { definitionOf } from '../entity/lookup.js'
 import { addon } from '../native/addon.js'
 import { Connection } from '../native/connection.js'
 import { fromNative, type KeyReviver } from '../native/errors.js'
+import { namingNewestBackup } from '../native/newest-backup.js'
 import { readCatalog } from '../operations/catalog.js'
 import { watchSlowQueries } from '../operations/explaining.js'
 import { structOf } from '../operations/query/fields.js'
 import { Registry } from '../operations/registry.js'
 import { Sweeper } from '../operations/sweeper.js'
+import { backUpFirst, backUpFirstSync } from './backups/before-migration.js'
 import { Database } from './database.js'
-import { upgradeFormat, upgradeFormatSync } from './migration/format.js'
+import { formatOf, upgradeFormat, upgradeFormatSync } from './migration/format.js'
 import { migrate, migrateSync } from './migration/migrate.js'
 import { warnOfTwoParents } from './open-warnings.js'
 import { type OpenOptions, readSettings, type Settings } from './options.js'
@@ -20,8 +23,10 @@ import { type OpenOptions, readSettings, type Settings } from './options.js'
 export function openUnshared(settings: Settings): Promise<Database> {
   const { onProgress, signal } = settings
   return openThen(settings, async (connection) => {
+    const backUp = (): Promise<void> => backUpFirst(connection, settings)
+    if (formatOf(connection) < FORMAT) await backUp()
     await upgradeFormat(connection, onProgress && ((rows) => onProgress({ store: undefined, ...rows })), signal)
-    await migrate(connection, settings)
+    await migrate(connection, settings, backUp)
   })
 }
 
@@ -41,16 +46,20 @@ export async function openInItsFormat(
 async function openThen(settings: Settings, prepare: (connection: Connection) => Promise<void>): Promise<Database> {
   settings.signal?.throwIfAborted()
   const opening = addon().open(settings.native)
-  const connection = connect(await opening.catch((error: unknown) => Promise.reject(refusal(error))), settings)
+  const connection = connect(
+    await opening.catch((error: unknown) => Promise.reject(refusal(error, settings))),
+    settings,
+  )
   try {
     settings.signal?.throwIfAborted()
     await prepare(connection)
     const [db, sweeper] = finish(connection, settings)
     await sweeper?.sweep()
+    await startBackups(connection, settings)
     return db
   } catch (error) {
     await connection.close().catch(() => {})
-    throw error
+    throw withBackup(error, settings)
   }
 }
 
@@ -61,23 +70,36 @@ export function openUnsharedSync(settings: Settings): Database {
   try {
     connection = connect(native.openSync(settings.native), settings)
   } catch (error) {
-    throw refusal(error)
+    throw refusal(error, settings)
   }
   try {
+    const backUp = (): void => backUpFirstSync(connection, settings)
+    if (formatOf(connection) < FORMAT) backUp()
     upgradeFormatSync(connection)
-    migrateSync(connection, settings)
+    migrateSync(connection, settings, backUp)
     const [db, sweeper] = finish(connection, settings)
     sweeper?.sweepSync()
+    startBackups(connection, settings).catch(process.emitWarning)
     return db
   } catch (error) {
     closeQuietly(connection)
-    throw error
+    throw withBackup(error, settings)
   }
 }
 
-function refusal(thrown: unknown): PulkaError {
+async function startBackups(connection: Connection, { backups }: Settings): Promise<void> {
+  if (backups === undefined || backups.every === Infinity) return
+  const { scheduleBackups } = await import('./backups/schedule.js')
+  scheduleBackups(connection, backups)
+}
+
+function withBackup<T>(error: T, { path, backups }: Settings): T | PulkaError {
+  return path === undefined ? error : namingNewestBackup(error, path, backups?.to)
+}
+
+function refusal(thrown: unknown, settings: Settings): PulkaError {
   const error = fromNative(thrown)
-  if (error.code !== 'LOCKED') return error
+  if (error.code !== 'LOCKED') return withBackup(error, settings)
   const advice = 'To use it from here too, open it there with `share: true`, and call `attach` here'
   return new PulkaError('LOCKED', `${error.message}. ${advice}`, { ...error })
 }

@@ -19,12 +19,13 @@ import type { SlowQuery } from '../interfaces/reports.js'
 import { toFolder } from '../native/paths.js'
 import type { StoredRelation } from '../operations/catalog.js'
 import { unregistered } from '../operations/registry.js'
+import { type BackupOptions, type BackupSettings, readBackups } from './backups/options.js'
 import { type EncryptionKey, type Layout, readKey, readLayout } from './layout-and-key.js'
 import { warnOfMemoryPath } from './open-warnings.js'
 
 /** How far a migration at `open` has come, in rows. */
 export interface MigrationProgress {
-  /** The store being migrated. It is `undefined` while the format is upgraded, indexes are built and rows are put in place. */
+  /** The store being migrated. It is `undefined` while a backup is made, the format is upgraded, indexes are built and rows are put in place. */
   readonly store: string | undefined
   /** The rows done so far in this stage. */
   readonly done: number
@@ -56,6 +57,8 @@ export interface OpenOptions {
   readonly mustExist?: boolean
   /** Opens a database that has lost rows or commits, and makes the loss final. Use it on a copy. */
   readonly salvage?: boolean
+  /** Makes backups in the background, and before each migration. If that one fails, so does `open`. */
+  readonly backups?: BackupOptions
   /** Lets other processes of this user `attach`, the command line too. `true` grants everything, and lists grant as in `serve`. */
   readonly share?: boolean | ServeOptions
   /** Called now and then while the format is upgraded, stores are migrated and indexes are built. */
@@ -71,10 +74,13 @@ export interface OpenOptions {
 export interface Settings {
   /** The options of the core, as JSON. */
   readonly native: string
+  /** Only a temporary database can do without one. */
+  readonly path: string | undefined
   readonly temporary: boolean
   readonly entities: readonly EntityClass[]
   readonly relations: readonly StoredRelation[] | undefined
   readonly drop: readonly string[]
+  readonly backups: BackupSettings | undefined
   readonly share: Granted | 'everything' | undefined
   readonly onProgress: OpenOptions['onProgress']
   readonly signal: AbortSignal | undefined
@@ -95,6 +101,7 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
     'createNew',
     'mustExist',
     'salvage',
+    'backups',
     'share',
     'onProgress',
     'signal',
@@ -107,8 +114,9 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
   if (typeof slowQueryMs !== 'number' || !(slowQueryMs >= 0)) {
     throw badArgument('slowQueryMs', 'a number, 0 or more', slowQueryMs)
   }
+  const folder = path === undefined && temporary ? undefined : toFolder(path as string)
   const native = JSON.stringify({
-    path: path === undefined && temporary ? undefined : toFolder(path as string),
+    path: folder,
     temporary,
     createNew: checkFlag('createNew', options.createNew),
     mustExist: checkFlag('mustExist', options.mustExist),
@@ -118,10 +126,11 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
     syncEachCommit: checkChoice('durability', durability, ['process', 'disk']) === 'disk',
     cacheBytes: cacheBytes === undefined ? undefined : Math.min(checkCount('cacheBytes', cacheBytes), 2 ** 48),
   })
-  if (!temporary && !options.mustExist) warnOfMemoryPath(path, toFolder(path as string))
+  if (!temporary && !options.mustExist) warnOfMemoryPath(path, folder as string)
   const entities = readEntities(options.entities ?? [])
   return {
     native,
+    path: folder,
     temporary,
     entities,
     relations:
@@ -129,6 +138,7 @@ export function readSettings(path: string | URL | undefined, given: OpenOptions 
         ? undefined
         : [...checkIterable('relations', relations)].map((one) => readRelation(one, entities)),
     drop: readDrop(options.drop ?? [], entities),
+    backups: options.backups === undefined ? undefined : readBackups(options.backups, folder),
     share: readShare(options.share, entities),
     onProgress: checkOptionalFunction('onProgress', options.onProgress),
     signal: options.signal,

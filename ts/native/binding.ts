@@ -18,6 +18,12 @@ export declare function answerWithin(db: number, store: number, buffer: Scratch,
 
 export declare function backup(db: number, job: number, target: string, conversion: string): Promise<string>
 
+export declare function backupBeforeMigration(db: number, job: number, request: string): Promise<string>
+
+export declare function backupBeforeMigrationSync(db: number, request: string): void
+
+export declare function backupsWithCatalogs(db: number, to?: string | undefined | null): string
+
 export declare function batchCommit(db: number, job: number, batch: number): Promise<string>
 
 export declare function batchDiscard(db: number, batch: number): void
@@ -114,6 +120,9 @@ export declare function initialize(): void
 /** A checksum of these declarations. It tells apart two builds that have one version. */
 export declare function interfaceId(): string
 
+/** Throws the error of a scheduled backup that has failed. */
+export declare function isBackupRunning(db: number): boolean
+
 export declare function isDeclared(db: number, declaration: string): boolean
 
 export declare function isEncrypted(db: number): boolean
@@ -125,6 +134,8 @@ export declare function layout(db: number): 'plain' | 'packed' | null
 
 export declare function links(db: number, buffer: Scratch, length: number): string
 
+export declare function listBackups(folder: string): Promise<string>
+
 export declare function momentClose(db: number, moment: number): void
 
 export declare function momentEnter(db: number, moment: number, follower: number, reader: number): void
@@ -132,6 +143,9 @@ export declare function momentEnter(db: number, moment: number, follower: number
 export declare function momentLeave(db: number): void
 
 export declare function momentOpen(db: number, moment: number, store: number): void
+
+/** That of the database in `folder`, which need not be open. */
+export declare function newestBackup(folder: string, to?: string | undefined | null): string
 
 export declare function open(options: string): Promise<number>
 
@@ -183,8 +197,13 @@ export declare function sizeOnDisk(db: number): number
 /** The rows and bytes of each store, index and tree, and of the links. */
 export declare function spaceUsed(db: number, job: number): Promise<string>
 
+/** Returns whether a scheduled backup is now under way. */
+export declare function startBackupIfDue(db: number, request: string): boolean
+
 /** For tests. It takes a leader, a rival and a budget, or nothing to end the steering: see `pulka_core::steer`. */
 export declare function steer(choices: Array<number>): Array<number>
+
+export declare function stopBackups(db: number): void
 
 /** Has a job that has begun fail soon with nothing changed, unless it is too late for that. */
 export declare function stopJob(db: number, job: number): void

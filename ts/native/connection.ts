@@ -5,6 +5,7 @@ import { orReason, stoppedBy } from '../base/signal.js'
 import { checkSignal } from '../interfaces/listeners.js'
 import { fromNative, type KeyReviver, parseReply } from './errors.js'
 import { type GuardedAddon, guardedAddon, revivers } from './guard.js'
+import { namingNewestBackup } from './newest-backup.js'
 import { noteWrite } from './wakeups.js'
 
 /** How far a long job has come, in rows. */
@@ -98,7 +99,7 @@ export class Connection {
     const outcome = await started.catch((error: unknown) => fromNative(error, this.reviveKey))
     clearInterval(timer)
     report(true, typeof outcome !== 'string')
-    if (typeof outcome !== 'string') throw orReason(outcome, signal)
+    if (typeof outcome !== 'string') throw orReason(namingNewestBackup(outcome, this.lastingId), signal)
     if (thrown.length > 0) throw thrown[0]
     return this.parse(outcome)
   }

@@ -1,5 +1,6 @@
 import { type Addon, addon } from './addon.js'
 import { fromNative, type KeyReviver } from './errors.js'
+import { namingNewestBackup } from './newest-backup.js'
 import { noteWrite } from './wakeups.js'
 
 /** All the addon's functions side by side, with those of its namespace `writes`. */
@@ -41,7 +42,7 @@ function guard(call: Call, isWrite: boolean): Call {
       // It has met an import, changed nothing, and waited until that ended.
       if (error.again === true) return guardedCall(db, ...rest)
       if (error.refused === true) refusals++
-      throw error
+      throw typeof db === 'number' ? namingNewestBackup(error, db) : error
     }
   }
   return guardedCall

@@ -123,7 +123,7 @@ pub fn restore(
     key: String,
 ) -> AsyncTask<Job> {
     let progress = Arc::clone(progress);
-    Job::start(move || pulka_core::restore(backup.as_ref(), path.as_ref(), from_json(&key)?, &progress))
+    Job::start(move || pulka_core::backups::restore(backup.as_ref(), path.as_ref(), from_json(&key)?, &progress))
 }
 
 /// Whether `batch_push` would not wait for the disk.

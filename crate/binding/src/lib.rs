@@ -15,6 +15,7 @@
 // First, since napi-rs must see what a `Job` resolves to before it types the functions that return one.
 mod jobs;
 
+mod backups;
 mod database;
 mod foreign;
 mod handles;

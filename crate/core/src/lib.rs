@@ -6,6 +6,7 @@
 //!
 //! The modules import each other one way only. `docs/internals/architecture.md` goes through them in that order.
 
+pub mod backups;
 mod catalog;
 mod changes;
 mod database;
@@ -47,7 +48,7 @@ pub use progress::Progress;
 pub use query::{Steering, steer};
 pub use schema::SortField;
 pub use session::Session;
-pub use storage::{Foreign, Layout, Secret, on_rest, restore, sharing_key_of, write_private};
+pub use storage::{Foreign, Layout, Secret, on_rest, sharing_key_of, write_private};
 pub use text::fold_for_search;
 pub use tree::Expiry;
 pub use upgrade::Upgrade;

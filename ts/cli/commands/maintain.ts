@@ -3,6 +3,7 @@ import type { PulkaError } from '../../base/errors.js'
 import type { ConversionOptions, Layout } from '../../database/layout-and-key.js'
 import { restore as restoreBackup } from '../../database/restore.js'
 import type { Problem } from '../../interfaces/reports.js'
+import { newestBackup } from '../../native/newest-backup.js'
 import { toFolder } from '../../native/paths.js'
 import { locked } from '../../remote/reach/reach.js'
 import { cellWriter } from '../cells.js'
@@ -36,6 +37,8 @@ export const verify: Command = {
       : terminal.print(`${lines.join('')}Found ${ok ? 'no problems' : plural(problems.length, 'problem')}.\n`)
     // Keep the exit code even if the output is a pipe that has been closed.
     await printed.catch((error: unknown) => (error instanceof Stop ? undefined : Promise.reject(error)))
+    const newest = ok ? undefined : newestBackup(reached.path)
+    if (newest && !context.switches.has('json')) terminal.note(newest.sentence)
     return ok ? Exit.ok : Exit.damaged
   },
 }

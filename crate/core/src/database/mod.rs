@@ -10,6 +10,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use self::queries::PooledQueries;
+use crate::backups::Schedule;
 use crate::error::contain;
 use crate::{Code, Engine, Options, Progress, Result, import, staging, storage};
 
@@ -25,6 +26,7 @@ pub struct Database {
     slot: Option<Slot>,
     was_recovered: bool,
     pub queries: PooledQueries,
+    pub backups: Schedule,
 }
 
 fn start_engine(path: &Path, options: &Options) -> Result<Arc<Engine>> {
@@ -75,7 +77,8 @@ impl Database {
             engine.storage.sync_each_commit();
         }
         let was_recovered = *users > 1 || engine.storage.arrival.existed;
-        Ok(Self { engine: engine.clone(), slot: Some(slot.clone()), was_recovered, queries: PooledQueries::default() })
+        let (queries, backups) = (PooledQueries::default(), Schedule::of(engine));
+        Ok(Self { engine: engine.clone(), slot: Some(slot.clone()), was_recovered, queries, backups })
     }
 
     pub fn engine(&self) -> &Arc<Engine> {
@@ -89,6 +92,7 @@ impl Database {
 
     /// Every commit so far is durable once this returns, even if other opens keep the engine running.
     pub fn close(&mut self) -> Result<()> {
+        self.backups.close();
         self.queries.close();
         let Some(slot) = self.slot.take() else { return Ok(()) };
         let mut shared = slot.lock();

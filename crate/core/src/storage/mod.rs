@@ -7,6 +7,7 @@
 //! then any one other. A reader takes `head` only to pin a version: see `overlay/version.rs`.
 
 mod background;
+pub mod backup;
 mod cache;
 mod cipher;
 mod folder;
@@ -32,10 +33,11 @@ use parking_lot::{Condvar, Mutex};
 use self::background::applier::Applier;
 use self::background::health::Health;
 use self::background::watchdog::{self, Pulse, Watchdog};
-pub use self::cipher::Secret;
+pub use self::cipher::{Cipher, Secret};
+use self::folder::Folder;
+pub use self::folder::files;
 pub use self::folder::place::resolve;
 pub use self::folder::private::write_private;
-use self::folder::{Folder, files};
 use self::journal::state_file::StateFile;
 use self::journal::{Journal, JournalFile};
 pub use self::key::{Key, KeyRange, Value};
@@ -152,12 +154,17 @@ impl Storage {
     }
 
     pub fn sharing_key(&self) -> Option<String> {
-        self.stored.form()?.cipher.map(|cipher| cipher.sharing_key())
+        self.cipher().map(|cipher| cipher.sharing_key())
+    }
+
+    /// `None` unless the database is encrypted.
+    pub fn cipher(&self) -> Option<Cipher> {
+        self.stored.form()?.cipher
     }
 
     /// Fails unless an open with this key would succeed.
     pub fn check_key(&self, secret: Option<&Secret>) -> Result<()> {
-        let cipher = self.stored.form().and_then(|form| form.cipher);
+        let cipher = self.cipher();
         let unlocked = cipher::unlock(cipher.as_ref().map(|cipher| &cipher.envelope), secret);
         unlocked.map(drop).map_err(|error| error.with("path", self.path().to_string_lossy()))
     }

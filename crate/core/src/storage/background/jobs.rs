@@ -1,19 +1,14 @@
 //! Jobs that need the stored trees to stand still at a whole commit: checking, backing up and compacting.
 //! Reads and writes go on meanwhile; the writes stay pending until the job ends.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::applier::Checkpoint;
 use super::watchdog::POLL;
-use crate::error::{IoContext, contain};
-use crate::storage::folder::{files, place};
+use crate::error::contain;
 use crate::storage::format;
-use crate::storage::journal::lineage::Lineage;
-use crate::storage::journal::state_file::{Phase, State, StateFile};
 use crate::storage::overlay::version::Head;
 use crate::storage::packed::Form;
-use crate::storage::stored::copy::OnDamage;
 use crate::storage::{Committed, Storage};
 use crate::{Conversion, Progress, Result};
 
@@ -21,7 +16,7 @@ use crate::{Conversion, Progress, Result};
 pub(super) const MOST_PENDING: usize = 512 << 20;
 
 impl Storage {
-    fn run_job<T: Send + 'static>(
+    pub(in crate::storage) fn run_job<T: Send + 'static>(
         self: &Arc<Self>,
         progress: Arc<Progress>,
         job: impl FnOnce(&Self) -> Result<T> + Send + 'static,
@@ -48,37 +43,22 @@ impl Storage {
     ) -> Result<T> {
         self.run_job(progress, |storage| {
             storage.stored.packed().iter().for_each(|packed| packed.forget_nodes());
-            let tallies = storage.stored.meta()?.tallies;
-            let committed = Head::new(storage.stored.clone(), tallies, storage.options.row_cache_bytes() / 4).pin();
+            let committed = storage.pin_stored()?;
             // The caller's code is no part of the storage, so its panic is no sign of damage.
             contain(|| inspect(&committed))
         })
     }
 
+    /// What the stored trees hold, for a job.
+    pub(in crate::storage) fn pin_stored(&self) -> Result<Committed> {
+        Ok(Head::new(self.stored.clone(), self.stored.meta()?.tallies, self.options.row_cache_bytes() / 4).pin())
+    }
+
     /// The form of a copy. That of a database of format 1 has format 1 too, unless it is converted.
-    fn form_after(&self, conversion: &Conversion) -> Result<Option<Form>> {
+    pub(in crate::storage) fn form_after(&self, conversion: &Conversion) -> Result<Option<Form>> {
         let is_converted = conversion.layout.is_some() || conversion.encryption_key.is_some();
         let form = self.stored.form().or_else(|| is_converted.then(Form::default));
         form.map(|form| self.pulse.long_step(|| form.converted(conversion))).transpose()
-    }
-
-    /// Writes a closed, compact database to `target`, which appears whole or not at all.
-    pub fn backup(self: &Arc<Self>, target: PathBuf, conversion: Conversion, progress: Arc<Progress>) -> Result<()> {
-        self.run_job(progress.clone(), move |storage| {
-            let form = storage.form_after(&conversion)?;
-            let target = place::resolve_backup(storage.path(), &target)?;
-            let parent = target.parent().unwrap_or(&target);
-            let partial = tempfile::Builder::new().prefix("pulka.partial-").tempdir_in(parent);
-            let partial = partial.doing("create a folder", parent)?;
-            let lineage = storage.stored.lineage().map(|_| Lineage::random());
-            let mark = storage.stored.copy(partial.path(), form, lineage, OnDamage::Fail, &progress)?.survey.mark;
-            let (own, history) = (storage.state.get(), Some(files::random()));
-            let closed = State { phase: Phase::Closed, synced: own.checkpoint, generation: 0, history, mark, ..own };
-            // Windows does not rename a folder with open files, so this one is closed at once.
-            StateFile::open(partial.path(), closed, false)?.update(|_| {})?;
-            progress.check()?;
-            files::publish(partial.path(), &target)
-        })
     }
 
     /// Gives space back by copying the rows to new files and swapping those in.
