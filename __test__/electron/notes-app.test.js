@@ -27,7 +27,7 @@ ava.after.always(async () => {
 })
 
 async function startApp(t) {
-  const db = await openNotes(folder(t))
+  const db = await openNotes(join(folder(t), 'pulka'))
   t.teardown(() => db.close())
   const url = pathToFileURL(join(built, 'index.html')).href
   async function newWindow() {

@@ -2,8 +2,10 @@ import { type Database, open } from 'pulka'
 import { type Port, serve } from 'pulka/electron'
 import { entities, Note, Notebook, Preferences, relations, Tag } from '../model.js'
 
+/** Keeps backups beside the database: one for each day of changes, and one before each migration. */
 export async function openNotes(path: string): Promise<Database> {
-  const db = await open(path, { entities, relations, layout: 'packed' })
+  const backups = { to: `${path}-backups`, onError: console.error }
+  const db = await open(path, { entities, relations, layout: 'packed', backups })
   if (!db.store(Preferences).has(0)) db.transaction(() => addWelcome(db))
   return db
 }
