@@ -1,7 +1,8 @@
 import test from 'ava'
 import { Entity, open, t as s } from 'pulka'
 import { pulka } from '../cli/support.js'
-import { formatOf, unpack } from '../formats/fixtures.js'
+import { FIXTURES, formatOf, unpack } from '../formats/fixtures.js'
+import { Ticket } from '../formats/model-2.js'
 import { ids } from '../queries/support.js'
 import { fails, folder } from '../support/database.js'
 import { fields, options, ROWS, Word } from './released-model.js'
@@ -33,3 +34,14 @@ test('a command rebuilds them too, and leaves the format as it is', async (t) =>
   t.like(await pulka('verify', path), { code: 0, err: '' })
   t.is(formatOf(path), 2)
 })
+
+for (const fixture of ['2-plain-killed', '2-packed-closed', '2-encrypted-closed']) {
+  test(`a search index that was stored without the places of its words finds phrases: ${fixture}`, async (t) => {
+    const db = await open(unpack(fixture, folder(t)), { entities: [Ticket], ...FIXTURES[fixture] })
+    t.teardown(() => db.close())
+    const query = db.store(Ticket).query()
+    const titles = (input) => Array.from(query.search('text', input, { match: 'phrase' }), ({ title }) => title)
+    t.deepEqual(['v10 sleds', 'sledding v10', 'v2 東京の'].map(titles), [['v10 sledding'], [], ['v2 東京の雪']])
+    t.deepEqual((await db.verify()).problems, [])
+  })
+}

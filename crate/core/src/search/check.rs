@@ -3,8 +3,10 @@
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::SearchIndex;
+use super::blocks::{Block, Posting};
 use super::document::Document;
-use super::rows::{self, BLOCKS, KEYS, NUMBERS, STEMS, SUMMARY, Summary, TAIL, varint};
+use super::labels::Labels;
+use super::rows::{self, BLOCKS, KEYS, LABEL_RANGES, LABELS, NUMBERS, STEMS, SUMMARY, Summary, TAIL, varint};
 use super::vocabulary;
 use crate::Result;
 use crate::error::ensure;
@@ -19,16 +21,18 @@ pub struct PostingsAudit<'a> {
     document: Document,
     entities: u64,
     words: u64,
+    /// How many of the entities have a row for their labels.
+    relabelled: u64,
     digest: u64,
 }
 
-fn hash(term: &[u8], number: u64, posting: &[u8]) -> u64 {
-    xxh3_64_with_seed(posting, xxh3_64_with_seed(term, number))
+fn hash(term: &[u8], number: u64, Posting { length, entries, labels }: Posting) -> u64 {
+    [term, length, entries, labels].iter().fold(number, |seed, part| xxh3_64_with_seed(part, seed))
 }
 
 impl<'a> PostingsAudit<'a> {
     pub fn new(view: View<'a>, index: &'a SearchIndex) -> Self {
-        Self { view, index, document: Document::default(), entities: 0, words: 0, digest: 0 }
+        Self { view, index, document: Document::default(), entities: 0, words: 0, relabelled: 0, digest: 0 }
     }
 }
 
@@ -42,8 +46,14 @@ impl Audit for PostingsAudit<'_> {
         ensure(view.get(tree, &rows::key_row(number))?.as_deref() == Some(entity.key), || {
             format!("it is missing from the search index {:?}", self.index.name())
         })?;
-        for (term, posting) in self.document.postings() {
-            self.digest = self.digest.wrapping_add(hash(term.as_bytes(), number, &posting));
+        let ranges = view.get(tree, &rows::numbered_row(LABEL_RANGES, number))?;
+        let labels = Labels::decode(ranges.as_deref())?;
+        self.relabelled += u64::from(ranges.is_some());
+        ensure(ranges.is_none() || labels.suits(self.document.positions()), || {
+            format!("the search index {:?} has its words out of order", self.index.name())
+        })?;
+        for (term, posting) in self.document.postings(&labels) {
+            self.digest = self.digest.wrapping_add(hash(term.as_bytes(), number, Posting::split(&posting)?));
         }
         Ok(())
     }
@@ -51,11 +61,12 @@ impl Audit for PostingsAudit<'_> {
     fn finish(self: Box<Self>, Owner { name: store, .. }: Owner) -> Result<()> {
         let Self { view, index, .. } = *self;
         let summary = Summary::decode(view.get(index.tree, SUMMARY)?.as_deref())?;
-        let (mut counts, mut stems, mut digest, mut is_sound) = ([0; BLOCKS as usize], 0, 0u64, true);
+        let mut counts = [0; LABEL_RANGES as usize + 1];
+        let (mut stems, mut label_rows, mut digest, mut is_sound) = (0, 0, 0u64, true);
         // The term whose blocks are being read, and the least number that may come next in it.
         let (mut open_term, mut least, mut last_key) = (Vec::new(), 0, None);
         view.each(index.tree, &[], |row, value| {
-            let kind = row.first().copied().filter(|kind| *kind <= BLOCKS).ok_or_else(rows::malformed)?;
+            let kind = row.first().copied().filter(|kind| *kind <= LABEL_RANGES).ok_or_else(rows::malformed)?;
             if kind == KEYS && *row < *rows::key_row(summary.sorted) {
                 is_sound &= last_key.replace(value.to_vec()).is_none_or(|last| *last < *value);
             }
@@ -64,10 +75,11 @@ impl Audit for PostingsAudit<'_> {
                 counts[usize::from(kind)] += 1;
                 return Ok(());
             }
-            let ((term, bound), mut postings) = (rows::split_block_row(row)?, Vec::new());
-            is_sound &= open_term.is_empty() || open_term == term;
-            rows::read_block(value, &mut postings)?;
-            for (number, posting) in postings {
+            let ((term, bound), block) = (rows::split_block_row(row)?, Block::new(value)?);
+            is_sound &= (open_term.is_empty() || open_term == term) && (bound == TAIL || block.labels.is_empty());
+            let labels = if bound == TAIL { None } else { view.get(index.tree, &rows::labels_row(term, bound))? };
+            label_rows += u64::from(labels.is_some());
+            for (number, posting) in block.with_labels(labels.as_deref()).postings(index.parts.len())? {
                 is_sound &= (least..=bound).contains(&number);
                 (least, digest) = (number.saturating_add(1), digest.wrapping_add(hash(term, number, posting)));
             }
@@ -82,7 +94,9 @@ impl Audit for PostingsAudit<'_> {
             Ok(())
         })?;
         let counted = [counts[NUMBERS as usize], counts[KEYS as usize], summary.entities];
-        is_sound &= open_term.is_empty() && counted == [self.entities; 3] && counts[STEMS as usize] == stems;
+        is_sound &= open_term.is_empty() && counted == [self.entities; 3];
+        is_sound &=
+            [STEMS, LABELS, LABEL_RANGES].map(|kind| counts[kind as usize]) == [stems, label_rows, self.relabelled];
         ensure(is_sound && (digest, summary.words) == (self.digest, self.words), || {
             format!("The search index {:?} of {store:?} does not hold the words of its entities", index.name())
         })

@@ -2,9 +2,13 @@
 
 use std::cmp::Ordering;
 
+use smallvec::SmallVec;
+
 use super::SearchIndex;
+use super::blocks::{length_code, push_entry};
 use super::changed_postings::head;
-use super::rows::{Short, length_code, push_occurrences, push_varint};
+use super::labels::{Difference, Labels};
+use super::rows::{Short, push_varint};
 use super::vocabulary;
 use crate::Result;
 use crate::schema::{Row, Schema};
@@ -13,9 +17,10 @@ use crate::text::each_token;
 /// It is read again for each entity, so that its memory is too.
 #[derive(Default)]
 pub struct Document {
-    /// The terms, one after another.
+    /// For each position, its term and a zero byte. The position between two strings has no term.
     text: String,
-    /// Sorted by term and field.
+    positions: u32,
+    /// Sorted by term and position.
     words: Vec<Word>,
     fields: usize,
 }
@@ -25,6 +30,7 @@ struct Word {
     start: u32,
     end: u32,
     field: u32,
+    position: u32,
 }
 
 impl Word {
@@ -35,31 +41,38 @@ impl Word {
 
     #[inline]
     fn compare_term(&self, other: &Self, text: &str) -> Ordering {
-        self.head.cmp(&other.head).then_with(|| self.term(text).cmp(other.term(text)))
+        let is_all_in_head = self.end - self.start < 8;
+        match self.head.cmp(&other.head) {
+            Ordering::Equal if !is_all_in_head => self.term(text).cmp(other.term(text)),
+            order => order,
+        }
     }
 }
 
 impl Document {
     /// Without a row, it has no words.
     pub fn read(&mut self, index: &SearchIndex, schema: &Schema, row: Option<Row>) -> Result<()> {
-        let Self { text, words, fields } = self;
+        let Self { text, positions, words, fields } = self;
         text.clear();
         words.clear();
-        *fields = index.parts.len();
+        (*positions, *fields) = (0, index.parts.len());
         let Some(row) = row else { return Ok(()) };
         index.each_text(schema, row, &mut |field, string| {
+            // So that no phrase reaches from one string into the next.
+            if *positions > 0 {
+                text.push('\0');
+                *positions += 1;
+            }
             each_token(string, |token| {
                 let start = text.len() as u32;
                 vocabulary::push(text, index, string, &token);
-                words.push(Word {
-                    head: head(&text[start as usize..]),
-                    start,
-                    end: text.len() as u32,
-                    field: field as u32,
-                });
+                let (head, end) = (head(&text[start as usize..]), text.len() as u32);
+                words.push(Word { head, start, end, field: field as u32, position: *positions });
+                text.push('\0');
+                *positions += 1;
             });
         })?;
-        words.sort_unstable_by(|a, b| a.compare_term(b, text).then(a.field.cmp(&b.field)));
+        words.sort_unstable_by(|a, b| a.compare_term(b, text).then(a.position.cmp(&b.position)));
         Ok(())
     }
 
@@ -67,17 +80,48 @@ impl Document {
         self.words.len() as u64
     }
 
-    /// Each term with its posting, in the order of the terms.
-    pub fn postings(&self) -> impl Iterator<Item = (&str, Short)> {
+    pub fn positions(&self) -> u32 {
+        self.positions
+    }
+
+    pub fn difference_from(&self, old: &Self) -> Difference {
+        fn ends_in_common(pairs: impl Iterator<Item = (u8, u8)>) -> u32 {
+            pairs.take_while(|(old, new)| old == new).filter(|pair| pair.0 == 0).count() as u32
+        }
+        let same_at_start = ends_in_common(old.text.bytes().zip(self.text.bytes()));
+        // From the back, a term is whole only once the end of the one before it has been met.
+        let same_at_end = ends_in_common(old.text.bytes().rev().zip(self.text.bytes().rev())).saturating_sub(1);
+        let same_at_end = same_at_end.min(old.positions.min(self.positions) - same_at_start);
+        Difference { old_count: old.positions, new_count: self.positions, same_at_start, same_at_end }
+    }
+
+    /// Each term, in order, with the bytes that `Posting::split` takes.
+    pub fn postings(&self, labels: &Labels) -> impl Iterator<Item = (&str, Short)> {
         let length = length_code(self.words());
         self.words.chunk_by(|a, b| a.compare_term(b, &self.text).is_eq()).map(move |same| {
             let (mut posting, mut left) = (Short::new(), same.len());
             push_varint(&mut posting, length.into());
             for run in same.chunk_by(|a, b| a.field == b.field) {
                 left -= run.len();
-                push_occurrences(&mut posting, run[0].field as usize, self.fields, run.len(), left == 0);
+                push_entry(&mut posting, run[0].field as usize, self.fields, run.len(), left == 0);
+            }
+            if labels.are_positions() {
+                push_labels(&mut posting, same.iter().map(|word| word.position));
+            } else {
+                let mut own: SmallVec<[u32; 16]> = same.iter().map(|word| labels.label_at(word.position)).collect();
+                own.sort_unstable();
+                push_labels(&mut posting, own);
             }
             (same[0].term(&self.text), posting)
         })
+    }
+}
+
+#[inline]
+fn push_labels(posting: &mut Short, ascending: impl IntoIterator<Item = u32>) {
+    let mut before = 0;
+    for label in ascending {
+        push_varint(posting, (label - before).into());
+        before = label;
     }
 }

@@ -9,6 +9,9 @@ use crate::storage::{Edit, TreeId, View};
 use crate::text::{self, Collation, Stemmer};
 use crate::wire::Input;
 
+/// Raise it with any change to the bytes of the rows. `open` then builds the stored indexes again.
+const ROWS_VERSION: u32 = 2;
+
 pub struct SearchIndex {
     pub entry: CatalogIndex,
     pub tree: TreeId,
@@ -32,7 +35,7 @@ impl Index for SearchIndex {
     }
 
     fn rules(_: &CatalogIndex, _: &[Node], _: &[(usize, Collation)]) -> Result<Option<String>> {
-        Ok(Some(text::tokenizer_version()))
+        Ok(Some(format!("rows {ROWS_VERSION}, {}", text::tokenizer_version())))
     }
 
     fn entry(&self) -> &CatalogIndex {

@@ -1,10 +1,13 @@
-//! Full-text search: an inverted index in one tree. `rows` has its layout and `vocabulary` its terms, `write` keeps
-//! it current, `terms` reads the user's input, and `matches` finds and scores the entities.
+//! Full-text search: an inverted index in one tree. `rows` and `blocks` have its layout, `vocabulary` its terms and
+//! `labels` their places in a text. `write` keeps it current, `terms` reads the user's input, and `matches` finds and
+//! scores the entities.
 
+mod blocks;
 mod changed_postings;
 mod check;
 mod document;
 mod index;
+mod labels;
 mod matches;
 mod rows;
 mod terms;

@@ -132,6 +132,18 @@ impl<'a> Terms<'a> {
         words
     }
 
+    /// Each run of several words, as the words to look up with their positions in it. The end of text without spaces is
+    /// left out, since the pair before it implies it.
+    pub fn phrases(&self) -> impl Iterator<Item = impl Iterator<Item = (usize, &Word)>> {
+        let long = self.runs.iter().filter(|run| run.len() > 1);
+        long.map(|run| self.words[run.clone()].iter().enumerate().filter(|(_, word)| word.kind != Kind::End))
+    }
+
+    /// Whether some word is in none of the `phrases`.
+    pub fn has_lone_words(&self) -> bool {
+        self.runs.iter().any(|run| run.len() == 1)
+    }
+
     /// Whether the order of words matters. The index does not hold it, so the text must be read.
     pub fn has_runs(&self) -> bool {
         self.runs.iter().any(|run| run.len() > 1)

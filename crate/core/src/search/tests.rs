@@ -2,7 +2,8 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::rows::{self, length_code, length_of};
+use super::blocks::{length_code, length_of};
+use super::rows;
 use crate::catalog::Model;
 use crate::storage::KeyRange;
 use crate::wire::push_frame;
@@ -22,7 +23,8 @@ fn model_of(engine: &Engine) -> Model {
     Model::load(&engine.storage.pin()).unwrap()
 }
 
-/// 120 notes, with a search index, an index on their collated text, and one on their key.
+/// 120 notes, with a search index, an index on their collated text, and one on their key. An edit has moved the
+/// words of one.
 fn notes() -> Database {
     let database = Database::open(&Options { temporary: true, ..Options::default() }).unwrap();
     let index = |name, field, search| json!({ "name": name, "fields": [field], "each": false, "unique": false, "search": search });
@@ -37,10 +39,14 @@ fn notes() -> Database {
     });
     declare(database.engine(), json!({ "stores": [note] }));
     let mut request = Vec::new();
-    for id in 0..120u8 {
-        let text = if id == 7 { "long trips" } else { "snow" };
+    let mut note_with = |id: u8, text: &str| {
         push_frame(&mut request, &[&[id][..], &(text.len() as u64).to_le_bytes(), text.as_bytes()].concat());
+    };
+    let long = "trips ".repeat(70);
+    for id in 0..120u8 {
+        note_with(id, if id == 7 { &long } else { "snow" });
     }
+    note_with(7, &format!("long {long}"));
     let store = model_of(database.engine()).stores[0].entry.schema_id;
     Session::new(database.engine().clone()).unwrap().save(store, 0, &request).unwrap();
     database
@@ -58,7 +64,7 @@ fn verify_finds_any_row_of_a_search_index_that_is_missing_changed_or_stray() {
     let mut keys = engine.storage.pin().view().keys(tree, KeyRange::default(), usize::MAX).unwrap();
     // Most rows only number an entity, and a few of those are enough.
     keys.retain(|key| !matches!(key[0], rows::NUMBERS | rows::KEYS) || key[key.len() - 1] == 7);
-    assert_eq!(keys.len(), 8);
+    assert_eq!(keys.len(), 10);
     for key in keys {
         let old = set(&key, None).unwrap();
         assert!(!is_sound(engine), "without {key:?}");
@@ -68,8 +74,16 @@ fn verify_finds_any_row_of_a_search_index_that_is_missing_changed_or_stray() {
         }
         set(&key, Some(&old));
     }
-    for stray in [rows::stem_row("sled", "sleds"), rows::key_row(500), rows::block_row(b"sled", rows::TAIL)] {
-        set(&stray, Some(&[3, 1, 0]));
+    let strays: [(_, &[u8]); 6] = [
+        (rows::stem_row("sled", "sleds"), &[]),
+        (rows::key_row(500), &[3]),
+        (rows::block_row(b"sled", rows::TAIL), &[1, 1, 1, 3, 1, 0, 0]),
+        (rows::labels_row(b"snow", 100), &[0]),
+        (rows::numbered_row(rows::LABEL_RANGES, 3), &[0, 1]),
+        (rows::numbered_row(rows::LABEL_RANGES, 500), &[1, 70]),
+    ];
+    for (stray, value) in strays {
+        set(&stray, Some(value));
         assert!(!is_sound(engine), "with {stray:?}");
         set(&stray, None);
     }

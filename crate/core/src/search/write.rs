@@ -1,9 +1,11 @@
 //! Keeping search indexes current. Changes are collected by term, so that a bulk write touches each block once.
 
 use super::SearchIndex;
+use super::blocks::{Block, NewBlock, Posting, is_overfull};
 use super::changed_postings::Log;
 use super::document::Document;
-use super::rows::{self, BLOCKS, NUMBERS, SUMMARY, Summary, TAIL, push_varint, varint};
+use super::labels::{LEAST_POSITIONS, Labels};
+use super::rows::{self, BLOCKS, LABEL_RANGES, NUMBERS, SUMMARY, Summary, TAIL, push_varint, varint};
 use super::vocabulary;
 use crate::Result;
 use crate::index::{Batch, IndexedEntity};
@@ -11,10 +13,11 @@ use crate::schema::Row;
 use crate::storage::{Edit, Key, KeyRange};
 use crate::wire::Input;
 
-/// A block that outgrows one and a half times this many postings is split.
-const BLOCK_POSTINGS: usize = 64;
 /// The memory at which the collected changes are written without waiting for `flush`.
 const MOST_BYTES: usize = 32 << 20;
+
+/// An entity's number, and the bytes of its new posting.
+type Change<'c> = (u64, &'c [u8]);
 
 /// The changes to one search index that are not in the draft yet.
 pub struct Postings<'m> {
@@ -56,8 +59,9 @@ impl Batch for Postings<'_> {
             None => changes.give_number(edit, entity.key)?,
         };
         changes.summary.words = (changes.summary.words + after.words()).saturating_sub(before.words());
-        let mut stored = before.postings().peekable();
-        for (term, posting) in after.postings() {
+        let (old_labels, new_labels) = changes.relabel(edit, number, before, after)?;
+        let mut stored = before.postings(&old_labels).peekable();
+        for (term, posting) in after.postings(&new_labels) {
             while let Some((gone, _)) = stored.next_if(|(other, _)| *other < term) {
                 changes.log.note(gone, number, &[]);
             }
@@ -100,33 +104,37 @@ impl Changes<'_> {
         Ok(number)
     }
 
+    /// Stores the labels that an entity has after a change, and returns those before and after.
+    fn relabel(&self, edit: &mut Edit, number: u64, before: &Document, after: &Document) -> Result<(Labels, Labels)> {
+        if before.positions() < LEAST_POSITIONS {
+            return Ok(Default::default());
+        }
+        let row = rows::numbered_row(LABEL_RANGES, number);
+        let stored = edit.view().get(self.index.tree, &row)?;
+        let old = Labels::decode(stored.as_deref())?;
+        let new = old.after(after.difference_from(before));
+        self.put(edit, &row, stored.as_deref(), new.encode().as_deref())?;
+        Ok((old, new))
+    }
+
+    fn put(&self, edit: &mut Edit, row: &[u8], old: Option<&[u8]>, new: Option<&[u8]>) -> Result<()> {
+        if old == new { Ok(()) } else { edit.replace(self.index.tree, row, old, new) }
+    }
+
     fn write(self, edit: &mut Edit) -> Result<()> {
-        let mut block = Vec::new();
+        let mut block = NewBlock::default();
         self.log.each_term(|term, changes| self.write_term(edit, term, changes, &mut block))?;
         edit.set(self.index.tree, SUMMARY, Some(&self.summary.encode())).map(drop)
     }
 
-    fn write_term(&self, edit: &mut Edit, term: &str, changes: &mut [(u64, &[u8])], block: &mut Vec<u8>) -> Result<()> {
-        let (tree, row) = (self.index.tree, |bound| rows::block_row(term.as_bytes(), bound));
+    fn write_term(&self, edit: &mut Edit, term: &str, changes: &mut [Change], block: &mut NewBlock) -> Result<()> {
         changes.sort_by_key(|change| change.0);
         let mut rest = &*changes;
         while let Some(&(first, _)) = rest.first() {
             let (bound, old) = self.block_for(edit, term, first)?;
             let own;
             (own, rest) = rest.split_at(rest.partition_point(|change| change.0 <= bound));
-            let mut postings = Vec::with_capacity(own.len());
-            rows::read_block(old.as_deref().unwrap_or_default(), &mut postings)?;
-            postings.extend_from_slice(own);
-            keep_latest(&mut postings);
-            let mut last = &postings[..];
-            while last.len() > BLOCK_POSTINGS * 3 / 2 {
-                let full;
-                (full, last) = last.split_at(BLOCK_POSTINGS);
-                rows::write_block(full, block);
-                edit.replace(tree, &row(full[BLOCK_POSTINGS - 1].0), None, Some(block))?;
-            }
-            rows::write_block(last, block);
-            edit.replace(tree, &row(bound), old.as_deref(), (bound == TAIL || !last.is_empty()).then_some(block))?;
+            self.write_block(edit, (term.as_bytes(), bound), old.as_deref(), own, block)?;
             if old.is_none() {
                 self.set_stems(edit, term, true)?;
             }
@@ -134,10 +142,63 @@ impl Changes<'_> {
         if changes.iter().any(|change| change.1.is_empty())
             && self.first_block(edit, term, 0)?.1.is_some_and(|block| block.is_empty())
         {
-            edit.replace(tree, &row(TAIL), Some(&[]), None)?;
+            edit.replace(self.index.tree, &rows::block_row(term.as_bytes(), TAIL), Some(&[]), None)?;
             self.set_stems(edit, term, false)?;
         }
         Ok(())
+    }
+
+    /// Applies changes, sorted by number, to the block that holds `old`. Full blocks are split off its front.
+    fn write_block(
+        &self,
+        edit: &mut Edit,
+        (term, bound): (&[u8], u64),
+        old: Option<&[u8]>,
+        changes: &[Change],
+        block: &mut NewBlock,
+    ) -> Result<()> {
+        let is_tail = bound == TAIL;
+        let old_labels =
+            if is_tail { None } else { edit.view().get(self.index.tree, &rows::labels_row(term, bound))? };
+        let stored = Block::new(old.unwrap_or_default())?.with_labels(old_labels.as_deref());
+        block.clear();
+        let only_appends = changes[0].0 >= self.first_new;
+        let mut postings = if only_appends {
+            block.resume(stored)?;
+            Vec::with_capacity(changes.len())
+        } else {
+            stored.postings(self.index.parts.len())?
+        };
+        for &(number, posting) in changes {
+            postings.push((number, Posting::split(posting)?));
+        }
+        keep_latest(&mut postings);
+        let may_split = is_tail || is_overfull(&postings);
+        for &(number, posting) in &postings {
+            block.push(number, posting);
+            if may_split && block.is_full() && number < bound {
+                self.put_block(edit, (term, number), (None, None), block)?;
+                block.clear();
+            }
+        }
+        self.put_block(edit, (term, bound), (old, old_labels.as_deref()), block)
+    }
+
+    /// Puts a block in the place of what its row and the row of its labels hold.
+    fn put_block(
+        &self,
+        edit: &mut Edit,
+        (term, bound): (&[u8], u64),
+        (old, old_labels): (Option<&[u8]>, Option<&[u8]>),
+        block: &mut NewBlock,
+    ) -> Result<()> {
+        let (row, (bare, whole)) = (rows::block_row(term, bound), block.encode());
+        if bound == TAIL {
+            return self.put(edit, &row, old, Some(whole));
+        }
+        let exists = !whole.is_empty();
+        self.put(edit, &row, old, exists.then_some(bare))?;
+        self.put(edit, &rows::labels_row(term, bound), old_labels, exists.then_some(&whole[bare.len()..]))
     }
 
     /// The bound and the bytes of the block in which a number belongs.
@@ -168,7 +229,7 @@ impl Changes<'_> {
 }
 
 /// Sorts by number, and keeps the last posting of each unless that is a removal.
-fn keep_latest(postings: &mut Vec<(u64, &[u8])>) {
+fn keep_latest(postings: &mut Vec<(u64, Posting)>) {
     postings.sort_by_key(|posting| posting.0);
     postings.dedup_by(|later, earlier| {
         let is_same = later.0 == earlier.0;
@@ -177,5 +238,5 @@ fn keep_latest(postings: &mut Vec<(u64, &[u8])>) {
         }
         is_same
     });
-    postings.retain(|posting| !posting.1.is_empty());
+    postings.retain(|posting| !posting.1.is_removal());
 }

@@ -1,21 +1,25 @@
 //! The entities that a search finds, with their BM25 scores.
 //!
-//! A word stands for several terms: itself in each spelling, its completions, the others of its stem, and its near
-//! misses. They count as one term, and an entity's score for it is scaled by the best that it has.
+//! A word stands for several terms, which `lookup` finds. They count as one term, and an entity's score for the word is
+//! scaled by the best that it has.
 
+mod lookup;
+mod numbered;
+mod phrase;
 mod ranking;
 
-use std::collections::BTreeMap;
+use std::cell::OnceCell;
 
+use self::lookup::Lookup;
+use super::blocks::{Block, Posting, length_of, read_entries};
 use super::document::Document;
-use super::rows::{self, BLOCKS, NUMBERS, STEMS, SUMMARY, Summary, varint};
+use super::labels::Labels;
+use super::rows::{self, NUMBERS, SUMMARY, Summary, varint};
 use super::terms::{Fit, Terms, Word};
-use super::typos::{Distance, Typos};
-use super::vocabulary::{self, SPELLED};
+use super::vocabulary;
 use crate::Result;
 use crate::scanner::{Held, Scanner};
-use crate::schema::{Bytes, Row, Schema};
-use crate::storage::KeyRange;
+use crate::schema::{Row, Schema};
 use crate::wire::Input;
 
 const K1: f32 = 1.2;
@@ -28,11 +32,25 @@ pub struct Matches<'a> {
     pub terms: Terms<'a>,
     summary: Summary,
     weights: Vec<u64>,
+    /// The numbers of the entities that match, ascending.
+    numbers: Vec<u64>,
+    /// A phrase finds its entities without scores, so a count of them computes none.
+    scores: OnceCell<Scores>,
+    held: Held<'a>,
+}
+
+struct Scores {
+    /// One for each of the matches' `numbers`.
+    of_matches: Vec<f32>,
     /// The inverse document frequency of each distinct word.
     rarities: Vec<f32>,
-    /// Numbers and scores, by number.
-    found: Vec<(u64, f32)>,
-    _held: Held<'a>,
+}
+
+/// Ascending numbers, and a score for each.
+#[derive(Default)]
+struct Scored {
+    numbers: Vec<u64>,
+    scores: Vec<f32>,
 }
 
 /// What one entity has of one word.
@@ -86,22 +104,66 @@ impl<'a> Matches<'a> {
     pub fn new(reader: &'a Scanner<'a>, terms: Terms<'a>) -> Result<Self> {
         let summary = Summary::decode(reader.get(terms.index.tree, SUMMARY)?.as_deref())?;
         let weights = terms.index.weights.iter().map(|weight| ((weight * UNIT) as u64).max(1)).collect();
-        let this =
-            Self { reader, terms, summary, weights, rarities: Vec::new(), found: Vec::new(), _held: reader.hold() };
-        let (mut found, mut rarities) = (Vec::new(), Vec::new());
-        for word in this.terms.distinct() {
-            let holders = this.holders_of(word)?;
-            let (all, some) = (this.summary.entities as f32, holders.len() as f32);
-            let rarity = (((all - some).max(0.0) + 0.5) / (some + 0.5)).ln_1p();
-            let needs_both = this.terms.needs_all && !rarities.is_empty();
-            found = combine(found, holders, needs_both, this.scorer(rarity));
-            rarities.push(rarity);
-            if this.terms.needs_all && found.is_empty() {
+        let mut this =
+            Self { reader, terms, summary, weights, numbers: Vec::new(), scores: OnceCell::new(), held: reader.hold() };
+        this.numbers = match this.with_phrases()? {
+            Some(numbers) if numbers.is_empty() || !this.terms.has_lone_words() => numbers,
+            among => {
+                let (Scored { numbers, scores }, rarities) = this.score_words(among.as_deref())?;
+                this.scores = Scores { of_matches: scores, rarities }.into();
+                numbers
+            }
+        };
+        this.held.add(this.numbers.capacity() * size_of::<(u64, f32)>() + this.terms.bytes())?;
+        Ok(this)
+    }
+
+    /// The entities that have every phrase, if the input has any.
+    fn with_phrases(&self) -> Result<Option<Vec<u64>>> {
+        let mut found = None::<Vec<u64>>;
+        for words in self.terms.phrases() {
+            let mut numbers = phrase::find(self.reader, self.terms.index, words)?;
+            if let Some(earlier) = &found {
+                numbers.retain(|number| earlier.binary_search(number).is_ok());
+            }
+            if found.insert(numbers).is_empty() {
                 break;
             }
         }
-        this._held.add(found.capacity() * size_of::<(u64, f32)>() + this.terms.bytes())?;
-        Ok(Self { found, rarities, ..this })
+        Ok(found)
+    }
+
+    /// The entities that have the words in whatever order, or those of them that are `among` some ascending numbers.
+    /// The rarity of each word comes with them.
+    fn score_words(&self, among: Option<&[u64]>) -> Result<(Scored, Vec<f32>)> {
+        let unscored = |numbers: &[u64]| Scored { numbers: numbers.to_vec(), scores: vec![0.0; numbers.len()] };
+        let (mut found, mut rarities) = (among.map(unscored).unwrap_or_default(), Vec::new());
+        for word in self.terms.distinct() {
+            let holders = self.holders_of(word)?;
+            let (all, some) = (self.summary.entities as f32, holders.len() as f32);
+            let rarity = (((all - some).max(0.0) + 0.5) / (some + 0.5)).ln_1p();
+            let needs_both = self.terms.needs_all && (among.is_some() || !rarities.is_empty());
+            found = combine(found, holders, needs_both, self.scorer(rarity));
+            rarities.push(rarity);
+            if self.terms.needs_all && found.numbers.is_empty() {
+                break;
+            }
+        }
+        Ok((found, rarities))
+    }
+
+    fn scores(&self) -> Result<&Scores> {
+        if let Some(scores) = self.scores.get() {
+            return Ok(scores);
+        }
+        let (Scored { scores, .. }, rarities) = match self.numbers.is_empty() {
+            true => Default::default(),
+            false => self.score_words(Some(&self.numbers))?,
+        };
+        if scores.len() != self.numbers.len() {
+            return Err(rows::malformed());
+        }
+        Ok(self.scores.get_or_init(|| Scores { of_matches: scores, rarities }))
     }
 
     fn scorer(&self, rarity: f32) -> impl Fn(Presence) -> f32 + use<> {
@@ -109,124 +171,70 @@ impl<'a> Matches<'a> {
         move |Presence { frequency, length, fit }| {
             let frequency = frequency as f32 / UNIT;
             let scale = [0.0, 0.3, 0.7, 0.9, 1.0][fit as usize];
-            rarity * scale * frequency * (K1 + 1.0) / (frequency + K1 * (1.0 - B) + per_word * rows::length_of(length))
+            rarity * scale * frequency * (K1 + 1.0) / (frequency + K1 * (1.0 - B) + per_word * length_of(length))
         }
     }
 
     #[inline]
-    fn read_presence(&self, posting: &mut Input, fit: Fit) -> Result<Presence> {
+    fn read_presence(&self, length: &mut Input, entries: &mut Input, fit: Fit) -> Result<Presence> {
         let mut frequency = 0u64;
-        let length = rows::read_posting(posting, self.weights.len(), |field, count| {
+        read_entries(entries, self.weights.len(), |field, count| {
             frequency = frequency.saturating_add(self.weights[field].saturating_mul(count));
         })?;
-        Ok(Presence { frequency: frequency.try_into().unwrap_or(u32::MAX), length, fit })
+        Ok(Presence { frequency: frequency.try_into().unwrap_or(u32::MAX), length: varint(length)? as u16, fit })
     }
 
     fn holders_of(&self, word: &Word) -> Result<Vec<(u64, Presence)>> {
         let mut holders = Holders { list: Vec::new(), table: Vec::new(), numbers: self.summary.next as usize };
-        let (own, others) = (word.term.as_bytes(), self.variants_of(word)?);
-        let is_own = |term: &[u8]| term.strip_prefix(own).is_some_and(|rest| matches!(rest, [] | [SPELLED, ..]));
-        let mut gather = |range: KeyRange| {
-            let mut starts_term = true;
-            self.reader.scan(self.terms.index.tree, range, false, |row, block| {
+        let (lookup, mut starts_term) = (Lookup::new(self.reader, self.terms.index, word)?, true);
+        for range in lookup.ranges() {
+            self.reader.scan(self.terms.index.tree, range, false, |row, value| {
                 let (term, bound) = rows::split_block_row(row)?;
                 if std::mem::replace(&mut starts_term, bound == rows::TAIL) {
                     holders.before_another_term();
                 }
-                let least = if word.is_prefix && term.starts_with(own) { word.completion() } else { Fit::None };
-                let fit = if is_own(term) { Fit::Exact } else { others.get(term).map_or(least, |fit| least.max(*fit)) };
-                let (mut block, mut number) = (Input(block), 0u64);
-                while !block.is_empty() {
-                    number = number.wrapping_add(varint(&mut block)?);
-                    holders.add(number, self.read_presence(&mut block, fit)?);
+                let (fit, mut block) = (lookup.fit(term), Block::new(value)?);
+                while let Some(number) = block.next_number()? {
+                    holders.add(number, self.read_presence(&mut block.lengths, &mut block.entries, fit)?);
                 }
                 Ok(true)
-            })
-        };
-        let mut own_rows = KeyRange::prefix(&rows::row(BLOCKS, own));
-        if !word.is_prefix {
-            own_rows.end_past(&rows::row(BLOCKS, &[own, &[SPELLED]].concat()));
-        }
-        gather(own_rows)?;
-        let is_gathered = |term: &[u8]| if word.is_prefix { term.starts_with(own) } else { is_own(term) };
-        for term in others.keys().filter(|term| !is_gathered(term)) {
-            gather(KeyRange::prefix(&rows::under(BLOCKS, term)))?;
+            })?;
         }
         Ok(holders.into_sorted())
     }
 
-    /// The terms that are near misses of a word, or share a stem with it.
-    fn variants_of(&self, word: &Word) -> Result<BTreeMap<Vec<u8>, Fit>> {
-        let (index, mut variants) = (self.terms.index, BTreeMap::new());
-        if let Some(typos) = &word.typos {
-            self.each_near(typos, |term| variants.extend([(term.to_vec(), Fit::Typo)]))?;
-        }
-        for stem in &word.stems {
-            if vocabulary::stems(index, stem).contains(stem) {
-                variants.insert(stem.clone().into_bytes(), Fit::Stem);
-            }
-            let prefix = rows::under(STEMS, stem.as_bytes());
-            self.reader.each(index.tree, &prefix, |row, _| {
-                variants.insert(row[prefix.len()..].to_vec(), Fit::Stem);
-                Ok(())
-            })?;
-        }
-        Ok(variants)
-    }
-
-    /// Walks the terms in order, and leaps over all that begin hopelessly.
-    fn each_near(&self, typos: &Typos, mut visit: impl FnMut(&[u8])) -> Result<()> {
-        const STEPS_BEFORE_LEAP: usize = 8;
-        let mut rest = KeyRange::prefix(&[BLOCKS]);
-        loop {
-            let (mut passed, mut steps) = (Bytes::from_slice(SUMMARY), 0);
-            let has_ended = self.reader.scan(self.terms.index.tree, rest.clone(), false, |row, _| {
-                if row.starts_with(&passed) {
-                    steps += 1;
-                    return Ok(steps < STEPS_BEFORE_LEAP);
-                }
-                let term = rows::split_block_row(row)?.0;
-                let distance = typos.measure(vocabulary::folded(str::from_utf8(term).map_err(|_| rows::malformed())?));
-                if distance == Distance::Near {
-                    visit(term);
-                }
-                let length = if let Distance::Hopeless(length) = distance { length } else { term.len() + 1 };
-                (passed, steps) = (Bytes::from_slice(&row[..=length]), 0);
-                Ok(true)
-            })?;
-            if has_ended {
-                return Ok(());
-            }
-            rest.start_past(&passed);
-        }
-    }
-
-    /// How many entities have the words, in whatever order.
+    /// How many entities match.
     pub fn len(&self) -> usize {
-        self.found.len()
+        self.numbers.len()
+    }
+
+    /// Where an entity is in `numbers`, if it matches.
+    fn place_of(&self, key: &[u8]) -> Result<Option<usize>> {
+        let Some(number) = self.reader.get(self.terms.index.tree, &rows::row(NUMBERS, key))? else { return Ok(None) };
+        Ok(self.numbers.binary_search(&varint(&mut Input(&number))?).ok())
     }
 
     pub fn score_of(&self, key: &[u8]) -> Result<Option<f32>> {
-        let Some(number) = self.reader.get(self.terms.index.tree, &rows::row(NUMBERS, key))? else { return Ok(None) };
-        let number = varint(&mut Input(&number))?;
-        Ok(self.found.binary_search_by_key(&number, |found| found.0).ok().map(|at| self.found[at].1))
+        self.place_of(key)?.map(|at| Ok(self.scores()?.of_matches[at])).transpose()
     }
 
     /// The score that a row has, or would have if it were stored.
     pub fn score_row(&self, schema: &Schema, row: Row) -> Result<f32> {
         let mut document = Document::default();
         document.read(self.terms.index, schema, Some(row))?;
+        let labels = Labels::default();
         let postings: Vec<_> = document
-            .postings()
+            .postings(&labels)
             .map(|(term, bytes)| (vocabulary::folded(term), vocabulary::stems(self.terms.index, term), bytes))
             .collect();
         let mut score = 0.0;
-        for (word, &rarity) in self.terms.distinct().into_iter().zip(&self.rarities) {
+        for (word, &rarity) in self.terms.distinct().into_iter().zip(&self.scores()?.rarities) {
             let mut presence = Presence::default();
             for (term, stems, posting) in &postings {
                 let fit = word.fit(term, stems);
                 if fit != Fit::None {
-                    presence.add(self.read_presence(&mut Input(posting), fit)?);
+                    let Posting { length, entries, .. } = Posting::split(posting)?;
+                    presence.add(self.read_presence(&mut Input(length), &mut Input(entries), fit)?);
                 }
             }
             score += self.scorer(rarity)(presence);
@@ -236,24 +244,28 @@ impl<'a> Matches<'a> {
 }
 
 /// Adds one word's scores to those so far.
-fn combine(
-    found: Vec<(u64, f32)>,
-    holders: Vec<(u64, Presence)>,
-    needs_both: bool,
-    score: impl Fn(Presence) -> f32,
-) -> Vec<(u64, f32)> {
-    let mut both = Vec::with_capacity(if needs_both { 0 } else { holders.len().max(found.len()) });
-    let mut found = found.into_iter().peekable();
+fn combine(found: Scored, holders: Vec<(u64, Presence)>, needs_both: bool, score: impl Fn(Presence) -> f32) -> Scored {
+    let room = if needs_both { 0 } else { holders.len().max(found.numbers.len()) };
+    let mut both = Scored { numbers: Vec::with_capacity(room), scores: Vec::with_capacity(room) };
+    let mut push = |(number, score): (u64, f32)| {
+        both.numbers.push(number);
+        both.scores.push(score);
+    };
+    let mut found = found.numbers.into_iter().zip(found.scores).peekable();
     for (number, presence) in holders {
         while let Some(lone) = found.next_if(|other| other.0 < number) {
-            both.extend((!needs_both).then_some(lone));
+            if !needs_both {
+                push(lone);
+            }
         }
         match found.next_if(|other| other.0 == number) {
-            Some((_, earlier)) => both.push((number, earlier + score(presence))),
+            Some((_, earlier)) => push((number, earlier + score(presence))),
             None if needs_both => {}
-            None => both.push((number, score(presence))),
+            None => push((number, score(presence))),
         }
     }
-    both.extend(found.filter(|_| !needs_both));
+    if !needs_both {
+        found.for_each(push);
+    }
     both
 }

@@ -3,8 +3,9 @@
 use std::collections::BinaryHeap;
 
 use super::Matches;
+use super::numbered::each_numbered;
 use crate::Result;
-use crate::search::rows;
+use crate::search::rows::{self, KEYS};
 use crate::storage::Key;
 
 impl Matches<'_> {
@@ -14,12 +15,12 @@ impl Matches<'_> {
 
     /// Visits the keys in no order, until `visit` returns false. It returns whether it came to the end.
     pub fn each(&self, mut visit: impl FnMut(&[u8]) -> Result<bool>) -> Result<bool> {
-        for &(number, _) in &self.found {
-            if !visit(&self.key_of(number)?)? {
-                return Ok(false);
-            }
-        }
-        Ok(true)
+        let mut visited = 0;
+        let has_ended = each_numbered(self.reader, self.terms.index.tree, KEYS, &self.numbers, |_, key| {
+            visited += 1;
+            visit(key)
+        })?;
+        if has_ended && visited < self.len() { Err(rows::malformed()) } else { Ok(has_ended) }
     }
 
     /// Visits scores and keys, the best first and ties by key, or all that in reverse. It starts at the score `from`.
@@ -32,7 +33,8 @@ impl Matches<'_> {
         // The bits of a positive float sort as it does.
         let flip = if reverse { u32::MAX } else { 0 };
         let highest = from.map_or(u32::MAX, |score| score.to_bits() ^ flip);
-        let ranks = self.found.iter().zip(0u32..).map(|(found, at)| (found.1.to_bits() ^ flip, !at ^ flip));
+        let ranks =
+            self.scores()?.of_matches.iter().zip(0u32..).map(|(score, at)| (score.to_bits() ^ flip, !at ^ flip));
         let ranks = ranks.filter(|rank| rank.0 <= highest).map(|(rank, at)| u64::from(rank) << 32 | u64::from(at));
         let (mut heap, mut tied) = (ranks.collect::<BinaryHeap<_>>(), Vec::new());
         let precedes = |a: &Key, b: &Key| (a < b) != reverse;
@@ -41,7 +43,7 @@ impl Matches<'_> {
             tied.clear();
             while let Some(rank) = heap.peek().copied().filter(|rank| rank >> 32 == best >> 32) {
                 heap.pop();
-                match self.found[(!(rank as u32) ^ flip) as usize].0 {
+                match self.numbers[(!(rank as u32) ^ flip) as usize] {
                     number if number < self.summary.sorted => tied.push(number),
                     number => unsorted.push(self.key_of(number)?),
                 }
