@@ -16,7 +16,7 @@ import { liveTable } from './live/tables.js'
 import { chart } from './peers/chart.js'
 import { compare, ENGINES, PEERS } from './peers/compare.js'
 import { headlineTable, otherRatiosTable, timesTable } from './peers/tables.js'
-import { queriesTable, searchTable } from './queries/tables.js'
+import { articlesTable, queriesTable, searchTable } from './queries/tables.js'
 import { responsiveTable } from './responsive/tables.js'
 import { scaleTable } from './scale/tables.js'
 import { sharingTable } from './sharing/tables.js'
@@ -31,6 +31,7 @@ const TABLES = {
   import: importTable,
   queries: queriesTable,
   search: searchTable,
+  articles: articlesTable,
   live: liveTable,
   sharing: sharingTable,
   opening: openingTable,
@@ -68,7 +69,7 @@ if (values.write && fraction < 1) fail('--write needs the full size')
 
 if (!values['no-build']) {
   await build()
-  const needsPeers = ['compare', 'layouts', 'scale', 'queries', 'search', 'responsive'].some((part) =>
+  const needsPeers = ['compare', 'layouts', 'scale', 'queries', 'search', 'articles', 'responsive'].some((part) =>
     parts.includes(part),
   )
   if (needsPeers && !existsSync(join(here, 'node_modules'))) run(...npmCommand(['ci']), { cwd: here })

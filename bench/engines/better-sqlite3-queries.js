@@ -69,6 +69,14 @@ export function openNotes(path, notes) {
   db.pragma('wal_checkpoint(PASSIVE)')
   const buildMilliseconds = performance.now() - start
   db.exec("INSERT INTO text (text) VALUES ('optimize')")
+  const add = 'INSERT INTO text (rowid, title, body) VALUES (new.id, new.title, new.body);'
+  const drop = "INSERT INTO text (text, rowid, title, body) VALUES ('delete', old.id, old.title, old.body);"
+  db.exec(`CREATE TRIGGER inserted AFTER INSERT ON note BEGIN ${add} END;
+    CREATE TRIGGER updated AFTER UPDATE ON note BEGIN ${drop} ${add} END;
+    CREATE TRIGGER deleted AFTER DELETE ON note BEGIN ${drop} END`)
+  const insert = db.prepare('INSERT INTO note VALUES (:id, :title, :body)')
+  const update = db.prepare('UPDATE note SET title = :title, body = :body WHERE id = :id')
+  const remove = db.prepare('DELETE FROM note WHERE id = ?')
   const best = db.prepare(`
     SELECT note.* FROM (SELECT rowid, bm25(text, 3, 1) AS score FROM text WHERE text MATCH ? ORDER BY score LIMIT 20) AS hit
     JOIN note ON note.id = hit.rowid ORDER BY score`)
@@ -79,6 +87,14 @@ export function openNotes(path, notes) {
     indexBytes: compact(db) - bytesBefore,
     best: (words) => best.all(match(words)),
     count: (words) => count.get(match(words)),
+    phrase(words, prefix = false) {
+      const phrase = `"${words.join(' ')}"${prefix ? '*' : ''}`
+      return { best: () => best.all(phrase), count: () => count.get(phrase) }
+    },
+    insert: (note) => insert.run(note),
+    update: (note) => update.run(note),
+    remove: ({ id }) => remove.run(id),
+    flush: () => db.pragma('wal_checkpoint(PASSIVE)'),
     close: () => db.close(),
   }
 }

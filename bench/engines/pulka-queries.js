@@ -61,12 +61,21 @@ export async function openNotes(path, notes) {
   const buildMilliseconds = performance.now() - start
   await loading.close()
   await db.compact()
-  const matching = (words) => db.store(Note).query().search('text', words.join(' '))
+  const store = db.store(Note)
+  const matching = (words, options) => store.query().search('text', words.join(' '), options)
   return {
     buildMilliseconds,
     indexBytes: db.sizeOnDisk() - bytesBefore,
     best: (words) => matching(words).limit(20).toArray(),
     count: (words) => matching(words).count(),
+    phrase(words, prefix = false) {
+      const query = matching(words, { match: 'phrase', prefix })
+      return { best: () => query.limit(20).toArray(), count: () => query.count() }
+    },
+    insert: (note) => store.insert(note),
+    update: (note) => store.save(note),
+    remove: ({ id }) => store.remove(id),
+    flush: () => db.flush(),
     close: () => db.close(),
   }
 }

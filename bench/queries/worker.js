@@ -1,8 +1,9 @@
-// node worker.js queries|search ENGINE FOLDER ROWS. It prints each work's time, and a digest of its results.
+// node worker.js queries|search|articles ENGINE FOLDER ROWS. It prints each work's time, and a digest of its results.
 
 import { createHash } from 'node:crypto'
 import { batches, pickerOf, random, sequence } from '../common/records.js'
 import { mean, median } from '../common/statistics.js'
+import { article, wordOfRank } from '../untidy/data.js'
 
 const [kind, engine, folder, size] = process.argv.slice(2)
 const rows = Number(size)
@@ -114,4 +115,64 @@ async function search() {
   return { works, megabytes: db.indexBytes / 1e6 }
 }
 
-console.log(JSON.stringify(await { queries, search }[kind]()))
+/** The mean time of one write, each in a commit of its own. The time to make them all durable is included. */
+async function timeWrites(db, inputs, write) {
+  const start = performance.now()
+  for (const input of inputs) write(input)
+  await db.flush()
+  return { milliseconds: (performance.now() - start) / inputs.length }
+}
+
+async function articles() {
+  const db = await openNotes(folder, batches(rows, article))
+  const pick = random(3)
+  const pairs = (first, second) => sequence(30, () => [wordOfRank(first()), wordOfRank(second())])
+  const [commonest, frequent, rare] = [() => pick(5), () => pick(200), () => 5000 + pick(20_000)]
+  const quotes = sequence(60, (at) =>
+    article(pick(rows))
+      .body.match(/[\p{L}\d]+/gu)
+      .slice(50, 52 + (at % 5)),
+  )
+    // The engines split Chinese and Japanese differently.
+    .filter((words) => /^[a-z]+$/.test(words.join('')))
+  const cut = quotes.map((words) => words.with(-1, words.at(-1).slice(0, 3)))
+  const counted = (words) => db.phrase(words).count()
+  const found = (best, words) => [best.length, db.count(words)]
+  const works = {
+    build: { milliseconds: db.buildMilliseconds },
+    commonest: timeInputs(pairs(commonest, commonest), counted),
+    frequent: timeInputs(pairs(frequent, frequent), counted),
+    rare: timeInputs(pairs(rare, commonest), counted),
+    quoted: timeInputs(quotes, counted),
+    unfinished: timeInputs(cut, (words) => db.phrase(words, true).count()),
+    ranked: timeInputs(quotes, (words) => db.phrase(words).best().length),
+    word: timeInputs(
+      quotes.map((words) => words.slice(0, 1)),
+      db.best,
+      found,
+    ),
+    pair: timeInputs(
+      cut.map((words) => words.slice(-2)),
+      db.best,
+      found,
+    ),
+  }
+  const old = sequence(Math.min(rows, 300), (at) => article(Math.floor((at * rows) / Math.min(rows, 300))))
+  const withWord = ({ body }) => `${body.slice(0, 600)}${body.slice(600).replace(' ', ' meanwhile ')}`
+  works.insert = await timeWrites(db, sequence(old.length, article, rows), db.insert)
+  works.type = await timeWrites(
+    db,
+    old.map((one) => ({ ...one, body: withWord(one) })),
+    db.update,
+  )
+  works.rewrite = await timeWrites(
+    db,
+    old.map(({ id }) => ({ ...article(2 * rows + id), id })),
+    db.update,
+  )
+  works.remove = await timeWrites(db, old, db.remove)
+  await db.close()
+  return { works, megabytes: db.indexBytes / 1e6 }
+}
+
+console.log(JSON.stringify(await { queries, search, articles }[kind]()))

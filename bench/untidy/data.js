@@ -65,6 +65,19 @@ const documentOf = (bytes) => (at) => {
   return { id, owner: pick(2000), body: wordsOf(pick, length).join(' ') }
 }
 
+const MARKS = [...' '.repeat(20), ', ', ', ', '. ', '. ', '.\n\n', ' – ', ': ', ' (1987) ']
+
+/** A title, and a body of about 3 KB with punctuation. It has no ø or ß, which the search engines fold differently. */
+export function article(id) {
+  const pick = streamOf(id + 1)
+  const words = wordsOf(pick, 200 + pick(400)).map((word) => word.replace(/[øß]/, 'ö'))
+  const title = words.splice(0, 2 + pick(6)).join(' ')
+  return { id, title, body: words.map((word) => word + oneOf(pick, MARKS)).join('') }
+}
+
+/** The words of the articles, the commonest first. */
+export const wordOfRank = (rank) => WORDS[rank]
+
 let longText
 
 /** About 500 KB. Making it leaves next to nothing for JavaScript to collect. */
