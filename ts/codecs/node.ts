@@ -43,12 +43,12 @@ export function mayHaveChecks({ node }: Schema): boolean {
   return node.kind === 'check' || node.kind === 'lazy' || childrenOf(node).some(mayHaveChecks)
 }
 
-/** What makes the value of a field that is left out, if it may be left out. */
-export function fallbackOf(schema: Schema): (() => unknown) | undefined {
+/** What makes the value of a field that is left out, if it may be left out. With `onlyConstant`, a default that is a function does not count. */
+export function fallbackOf(schema: Schema, { onlyConstant = false } = {}): (() => unknown) | undefined {
   const { kind } = typeOf(schema)
   let { node } = schema
   while (node.kind === 'lazy' || node.kind === 'check') node = node.inner().node
-  if (node.kind === 'default') return node.fresh
+  if (node.kind === 'default' && (node.isConstant || !onlyConstant)) return node.fresh
   return kind === 'option' ? () => null : undefined
 }
 

@@ -32,8 +32,9 @@ class BuiltSchema implements Schema {
   }
 
   default<Result extends Schema>(value: unknown): Result {
-    const fresh = typeof value === 'function' ? (value as () => unknown) : copier(this, value)
-    return createSchema({ kind: 'default', inner: () => this, fresh }) as Result
+    const isConstant = typeof value !== 'function'
+    const fresh = isConstant ? copier(this, value) : (value as () => unknown)
+    return createSchema({ kind: 'default', inner: () => this, fresh, isConstant }) as Result
   }
 
   check<Result extends Schema>(test: (value: never) => unknown, expected = 'a value that passes its check'): Result {

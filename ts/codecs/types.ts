@@ -98,7 +98,13 @@ export type TypeNode =
 /** What a schema is made of: a type, or a wrapper that changes no byte. */
 export type SchemaNode =
   | TypeNode
-  | { readonly kind: 'default'; readonly inner: () => Schema; readonly fresh: () => unknown; readonly isRenewed?: true }
+  | {
+      readonly kind: 'default'
+      readonly inner: () => Schema
+      readonly fresh: () => unknown
+      readonly isConstant?: boolean
+      readonly isRenewed?: true
+    }
   | CheckNode
   | { readonly kind: 'lazy'; readonly inner: () => Schema }
 

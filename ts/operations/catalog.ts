@@ -1,4 +1,5 @@
 import type { Collations } from '../codecs/collation.js'
+import type { FieldPath } from '../codecs/shape/narrow.js'
 import type { Shape } from '../codecs/shape/shape.js'
 import type { KeyFields } from '../entity/key-fields.js'
 import type { Connection } from '../native/connection.js'
@@ -22,7 +23,23 @@ export interface StoredStore {
   /** The field that says when an entity expires. */
   readonly expiresAt?: string
   readonly indexes: readonly StoredIndex[]
+  readonly history?: ShapeHistory
 }
+
+/** What a store has been since its version last changed. */
+export interface ShapeHistory {
+  /** The shapes from which fields have only been added or reordered since. */
+  readonly earlier: readonly EarlierShape[]
+  /** One for each field that any of `earlier` lacks. */
+  readonly defaults: readonly FieldDefault[]
+  /** The names that fields have given up. */
+  readonly renamedFields: readonly string[]
+}
+
+export type EarlierShape = Pick<StoredStore, 'revision' | 'shape' | 'collations'>
+
+/** The bytes that a field gets when an earlier release, which does not know it, adds an entity. */
+export type FieldDefault = readonly [path: FieldPath, bytes: readonly number[]]
 
 export interface StoredIndex {
   readonly id: number

@@ -6,6 +6,7 @@ import type { Decoder, Encoder } from '../interfaces/frames.js'
 import type { Connection } from '../native/connection.js'
 import type { Scratch } from '../native/scratch.js'
 import type { Catalog, StoredIndex, StoredRelation } from './catalog.js'
+import { catalogSeenBy } from './earlier-shapes.js'
 
 /** An entity class, tied to its store in one open database. */
 export interface StoreHandle<T = unknown> {
@@ -37,10 +38,10 @@ export class Registry {
   readonly #catalog: Catalog
 
   constructor(connection: Connection, catalog: Catalog, entities: readonly EntityClass[]) {
-    this.#catalog = catalog
+    this.#catalog = catalogSeenBy(catalog, entities)
     for (const entity of entities) {
       const definition = definitionOf(entity)
-      const stored = catalog.stores.find((store) => store.name === definition.name)
+      const stored = this.#catalog.stores.find((store) => store.name === definition.name)
       if (stored === undefined) throw unregistered(definition.name)
       const indexes = new Map(stored.indexes.map((index) => [index.name, index]))
       const handle = {

@@ -22,8 +22,7 @@ export function storedClass({ name, shape, key }: StoredStore, adapt = (field: S
 }
 
 /** Every store of a database by its name, whether or not `open` was given its class. */
-export function storedStores(connection: Connection): Map<string, StoreHandle> {
-  const catalog = readCatalog(connection)
+export function storedStores(connection: Connection, catalog = readCatalog(connection)): Map<string, StoreHandle> {
   const classes = catalog.stores.map((store) => storedClass(store))
   const registry = new Registry(connection, catalog, classes)
   return new Map(catalog.stores.map(({ name }, at) => [name, registry.bind(classes[at])]))

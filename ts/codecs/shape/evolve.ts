@@ -18,11 +18,13 @@ export type Evolution = { readonly convert: Convert } | { readonly differences: 
 export interface EvolveOptions {
   /** Whether to run the user's checks on the values that change: a widened number, and a new field. It throws a `Fault`. */
   readonly checksChanges?: boolean
+  /** Whether to take it that every new field has a default. It is for a schema that comes from a shape, which has none. */
+  readonly assumesDefaults?: boolean
 }
 
-export function evolve(stored: Shape, next: Schema, { checksChanges = false }: EvolveOptions = {}): Evolution {
+export function evolve(stored: Shape, next: Schema, options: EvolveOptions = {}): Evolution {
   typesIn(next)
-  const comparison = new Comparison(checksChanges)
+  const comparison = new Comparison(options)
   const convert = comparison.between(schemaFromShape(stored), next, '')
   return comparison.differences.length > 0 ? { differences: comparison.differences } : { convert }
 }
@@ -63,7 +65,7 @@ class Comparison {
   /** Each pair of containers is compared once, which is also what ends a recursive type. */
   readonly #pairs = new Map<TypeNode, Map<TypeNode, Convert>>()
 
-  constructor(readonly checksChanges: boolean) {}
+  constructor(readonly options: EvolveOptions) {}
 
   between(old: Schema, next: Schema, path: string): Convert {
     const convert = this.#betweenTypes(old, next, path)
@@ -73,7 +75,7 @@ class Comparison {
   }
 
   #checked(next: Schema, convert: Convert): Convert {
-    if (!this.checksChanges || !mayHaveChecks(next)) return convert
+    if (!this.options.checksChanges || !mayHaveChecks(next)) return convert
     return (value) => roundTrip(partOf(next), convert(value))
   }
 
@@ -157,7 +159,7 @@ class Comparison {
       return [name, next ? this.between(old, next, place) : this.#differ(place, 'the field was removed')]
     })
     const filled = [...added].map(([name, next]): [string, Convert] => {
-      const fresh = fallbackOf(next)
+      const fresh = this.options.assumesDefaults ? impossible : fallbackOf(next)
       const problem = `the field is new, and its type, ${nameOf(next)}, is no option and has no default`
       return [name, fresh ? this.#checked(next, () => fresh()) : this.#differ(member(path, name), problem)]
     })

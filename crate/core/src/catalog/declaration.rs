@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::index_kinds::rules_of;
-use super::{Catalog, CatalogRelation, CatalogStore, KeyFields, RelationKind, STAGE_TREES};
+use super::{Catalog, CatalogRelation, CatalogStore, KeyFields, RelationKind, STAGE_TREES, ShapeHistory};
 use crate::index::CatalogIndex;
 use crate::schema::{Node, invalid};
 use crate::text::Collation;
@@ -14,6 +14,9 @@ pub struct Declaration {
     stores: Vec<DeclaredStore>,
     /// Replaces the stored relations among `stores`. Without it, all stored relations stay.
     relations: Option<Vec<CatalogRelation>>,
+    /// Whether every stored relation stays all the same. `relations` then only adds those that are missing.
+    #[serde(default, rename = "keepsRelations")]
+    keeps_relations: bool,
     /// The stores to remove.
     #[serde(default)]
     drop: Vec<String>,
@@ -41,6 +44,9 @@ struct DeclaredStore {
     key: KeyFields,
     expires_at: Option<String>,
     indexes: Vec<CatalogIndex>,
+    /// With a rewrite, its earlier shapes get new schema ids.
+    #[serde(default)]
+    history: ShapeHistory,
     /// Whether the caller will supply a new value for each stored one.
     rewrite: bool,
 }
@@ -69,8 +75,10 @@ impl Declaration {
         if let Some(declared) = &self.relations {
             let is_among_declared =
                 |old: &CatalogRelation| self.store(&old.from).is_some() && self.store(&old.to).is_some();
-            next.relations.retain(|old| !is_among_declared(old));
-            next.relations.extend_from_slice(declared);
+            next.relations.retain(|old| self.keeps_relations || !is_among_declared(old));
+            let is_kept = |new: &&CatalogRelation| next.relations.iter().any(|old| identity(old) == identity(new));
+            let added: Vec<_> = declared.iter().filter(|new| !is_kept(new)).cloned().collect();
+            next.relations.extend(added);
             next.relations.sort_by(|a, b| identity(a).cmp(&identity(b)));
             next.relations.dedup();
             if let Some(pair) = next.relations.windows(2).find(|pair| identity(&pair[0]) == identity(&pair[1])) {
@@ -138,6 +146,7 @@ impl DeclaredStore {
             key: key.clone(),
             expires_at: expires_at.clone(),
             indexes: Vec::new(),
+            history: ShapeHistory::default(),
         };
         let Some(at) = catalog.stores.iter().position(|store| store.name == *stored_name) else {
             let id = catalog.take_id();
@@ -150,13 +159,16 @@ impl DeclaredStore {
             let message = format!("The schema of {name:?} is not the stored one");
             return Err(Error::new(Code::SchemaMismatch, message).with("store", name));
         }
+        let mut history = self.history.clone();
         if *rewrite {
             let (id, schema_id) = (old.id, catalog.take_id());
+            history.earlier.iter_mut().for_each(|earlier| earlier.schema_id = catalog.take_id());
             catalog.stores[at] = entry(id, schema_id, format!("{STAGE_TREES}{schema_id}"));
             catalog.relations.iter_mut().for_each(|relation| self.rename_in(relation, stored_name));
         }
         let store = &mut catalog.stores[at];
         (store.version, store.shape, store.collations) = (*version, shape.clone(), collations.clone());
+        store.history = history;
         store.expires_at.clone_from(expires_at);
         store.earlier_names.clone_from(&self.earlier_names);
         Ok(())

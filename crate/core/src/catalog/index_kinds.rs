@@ -34,6 +34,10 @@ fn position_of_kind(index: &CatalogIndex) -> usize {
     KINDS.iter().rposition(|kind| (kind.claims)(index)).unwrap_or(0)
 }
 
+pub fn open_index(entry: &CatalogIndex, schema: &Schema, tree: TreeId) -> Result<Box<dyn Index>> {
+    (KINDS[position_of_kind(entry)].open)(entry, schema, tree)
+}
+
 pub fn open_indexes(
     store: &CatalogStore,
     schema: &Schema,
@@ -43,7 +47,7 @@ pub fn open_indexes(
     let mut indexes = Vec::new();
     for entry in &store.indexes {
         let tree = stand_ins.in_place_of(committed.tree(format!("{INDEX_TREES}{}", entry.id)));
-        indexes.push((KINDS[position_of_kind(entry)].open)(entry, schema, tree)?);
+        indexes.push(open_index(entry, schema, tree)?);
     }
     indexes.sort_by_key(|index| position_of_kind(index.entry()));
     Ok(indexes)

@@ -1,6 +1,7 @@
 //! The stored description of a database's entities. [`Model`] is its working form.
 
 mod declaration;
+mod history;
 mod index_kinds;
 mod model;
 mod stand_ins;
@@ -9,6 +10,7 @@ mod store;
 use serde::{Deserialize, Serialize};
 
 pub use self::declaration::Declaration;
+use self::history::ShapeHistory;
 pub use self::model::Model;
 pub use self::stand_ins::StandIns;
 pub use self::store::{Edge, Reference, Store};
@@ -73,6 +75,8 @@ pub struct CatalogStore {
     #[serde(default, rename = "expiresAt", skip_serializing_if = "Option::is_none")]
     pub expires_at: Option<String>,
     pub indexes: Vec<CatalogIndex>,
+    #[serde(default, skip_serializing_if = "ShapeHistory::is_empty")]
+    pub history: ShapeHistory,
 }
 
 /// The field that holds an entity's key, or the fields whose tuple is the key.

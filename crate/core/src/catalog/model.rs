@@ -62,12 +62,27 @@ impl Model {
         edit.set(self.catalog_tree, CATALOG_KEY, Some(self.to_json()?.as_bytes())).map(drop)
     }
 
-    /// The store with this schema id. An id from before a migration finds none.
+    /// The store with this schema id, in the shape that the id stands for. An id from before a migration finds none.
     #[inline]
     pub fn store(&self, schema_id: u32) -> Result<&Store> {
-        self.stores.iter().find(|store| store.entry.schema_id == schema_id).ok_or_else(|| {
-            Error::new(Code::SchemaMismatch, "A later open of this database has migrated this store. Open it again")
-        })
+        let found = self.stores.iter().find(|store| store.entry.schema_id == schema_id);
+        found.map_or_else(|| self.store_in_earlier_shape(schema_id), Ok)
+    }
+
+    fn store_in_earlier_shape(&self, schema_id: u32) -> Result<&Store> {
+        for store in &self.stores {
+            let mut shapes = store.entry.history.earlier.iter().zip(&store.earlier);
+            if let Some((shape, made)) = shapes.find(|(shape, _)| shape.schema_id == schema_id) {
+                return made.get().map_or_else(|| store.in_shape(shape).map(|new| made.get_or_init(|| new)), Ok);
+            }
+        }
+        Err(Error::new(Code::SchemaMismatch, "A later open of this database has migrated this store. Open it again"))
+    }
+
+    /// The same store in its stored shape, with all its indexes and relations.
+    #[inline]
+    pub fn whole(&self, store: &Store) -> &Store {
+        &self.stores[store.slot]
     }
 
     pub fn store_with_id(&self, id: u32) -> Result<&Store> {

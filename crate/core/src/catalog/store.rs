@@ -1,9 +1,11 @@
 //! One entity store, with its relations resolved.
 
+use std::sync::{Arc, OnceLock};
+
 use super::index_kinds::open_indexes;
 use super::{Behaviour, CatalogStore, KeyFields, StandIns};
 use crate::index::{Index, Owner};
-use crate::schema::{Bytes, Counter, KeyLayout, Node, Schema, invalid};
+use crate::schema::{Bytes, Counter, KeyLayout, Node, Projection, Schema, invalid};
 use crate::storage::{Committed, Key, TreeId};
 use crate::wire::Input;
 use crate::{Code, Error, Result};
@@ -29,6 +31,10 @@ pub struct Store {
     pub references: Vec<Reference>,
     /// The references that point at its entities.
     pub referrers: Vec<Reference>,
+    /// Set if this is the store in an earlier shape. The rows of `tree` are then not of `schema`, and this converts them.
+    pub projection: Option<Arc<Projection>>,
+    /// The store in each of its earlier shapes, made when a release first asks for it.
+    pub(super) earlier: Vec<OnceLock<Store>>,
 }
 
 /// A related store, and what removing an entity of this store does to its relatives there.
@@ -51,6 +57,11 @@ pub struct Reference {
 
 impl Store {
     pub(super) fn new(entry: &CatalogStore, slot: usize, stand_ins: &StandIns, committed: &Committed) -> Result<Self> {
+        let store = Self::without_indexes(entry, slot, stand_ins.in_place_of(committed.tree(&entry.tree)))?;
+        Ok(Self { indexes: open_indexes(entry, &store.schema, stand_ins, committed)?, ..store })
+    }
+
+    pub(super) fn without_indexes(entry: &CatalogStore, slot: usize, tree: TreeId) -> Result<Self> {
         let schema = Schema::new(&entry.shape)?.collated(&entry.collations)?;
         let names = match &entry.key {
             KeyFields::One(name) => std::slice::from_ref(name),
@@ -66,11 +77,11 @@ impl Store {
         Ok(Self {
             entry: entry.clone(),
             slot,
-            tree: stand_ins.in_place_of(committed.tree(&entry.tree)),
+            tree,
             key: KeyLayout::new(&schema, &key_nodes)?,
             key_parts,
             counter: Counter::of(&schema, &key_type),
-            indexes: open_indexes(entry, &schema, stand_ins, committed)?,
+            indexes: Vec::new(),
             schema,
             siblings: Vec::new(),
             children: Vec::new(),
@@ -78,6 +89,8 @@ impl Store {
             required_parents: Vec::new(),
             references: Vec::new(),
             referrers: Vec::new(),
+            projection: None,
+            earlier: entry.history.earlier.iter().map(|_| OnceLock::new()).collect(),
         })
     }
 

@@ -29,9 +29,9 @@ impl<'m> Entity<'m> {
         Self { store, key: Key::new(key) }
     }
 
-    /// Reads a store's schema id and a key from a request.
+    /// Reads a store's schema id and a key from a request. It gives the whole store, whichever shape the id stands for.
     pub fn read(input: &mut Input, model: &'m Model) -> Result<Self> {
-        Ok(Self::new(model.store(input.u32()?)?, input.frame()?))
+        Ok(Self::new(model.whole(model.store(input.u32()?)?), input.frame()?))
     }
 
     #[inline]

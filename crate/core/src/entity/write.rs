@@ -1,10 +1,12 @@
 //! Writing one entity's row together with its index rows and its store's counter.
 
+use std::borrow::Cow;
+
 use super::{Entity, relatives};
 use crate::catalog::{Model, Store};
 use crate::index::{Batches, Index};
-use crate::schema::Counter;
-use crate::storage::{Edit, Key, View};
+use crate::schema::{Counter, Projection};
+use crate::storage::{Edit, Key, Value, View};
 use crate::tags::save_mode;
 use crate::{Code, Error, Result, limits};
 
@@ -32,11 +34,52 @@ const HOW_TO_ORDER: &str = ". Save that one first: each call is checked as it is
 
 /// Saves values, and then checks what they depend on, so that they may point at each other.
 pub fn save_all(edit: &mut Edit, model: &Model, store: &Store, values: &[&[u8]], mode: Mode) -> Result<()> {
+    if let Some(projection) = &store.projection {
+        return save_parts(edit, model, store, projection, values, mode);
+    }
     with_writer(edit, |writer| values.iter().try_for_each(|value| writer.put(store, value, mode)))?;
     if store.has_dependencies() {
         values.iter().try_for_each(|value| require_dependencies(edit.view(), model, store, value, HOW_TO_ORDER))?;
     }
     Ok(())
+}
+
+/// As `save_all`, for a store in an earlier shape. The fields that it lacks stay as they are stored.
+fn save_parts(
+    edit: &mut Edit,
+    model: &Model,
+    earlier: &Store,
+    projection: &Projection,
+    parts: &[&[u8]],
+    mode: Mode,
+) -> Result<()> {
+    let (store, mut dependents) = (model.whole(earlier), Vec::new());
+    with_writer(edit, |writer| {
+        parts.iter().try_for_each(|part| {
+            let entity = Entity { store, key: earlier.key_of(part)? };
+            let old = writer.overwritten(&entity, mode)?;
+            let value = projection.widen(part, old.as_deref())?;
+            limits::VALUE.check(value.len())?;
+            writer.replace(&entity, old.as_deref(), Some(&value))?;
+            dependents.extend(store.has_dependencies().then_some(value));
+            Ok(())
+        })
+    })?;
+    dependents.iter().try_for_each(|value| require_dependencies(edit.view(), model, store, value, HOW_TO_ORDER))
+}
+
+/// The row that saving a value makes. It is the value itself, unless the store is in an earlier shape.
+pub fn row_for<'v>(view: View, store: &Store, value: &'v [u8]) -> Result<Cow<'v, [u8]>> {
+    let Some(projection) = &store.projection else { return Ok(value.into()) };
+    let old = stored_value(view, &Entity { store, key: store.key_of(value)? })?;
+    projection.widen(value, old.as_deref()).map(Cow::Owned)
+}
+
+#[inline]
+fn stored_value(view: View, entity: &Entity) -> Result<Option<Value>> {
+    // A key above the counter has never been stored, so a bulk load in key order needs no lookups.
+    let is_new = entity.store.counter_value(&entity.key) > view.tally(entity.store.tree).highest;
+    if is_new { Ok(None) } else { entity.get(view) }
 }
 
 /// Runs `work` with a writer, and then writes what the indexes have collected.
@@ -73,18 +116,23 @@ impl<'w, 'e, 'm> Writer<'w, 'e, 'm> {
     #[inline]
     pub fn put(&mut self, store: &'m Store, value: &[u8], mode: Mode) -> Result<()> {
         let entity = Entity { store, key: store.key_of(value)? };
-        limits::KEY.check(entity.key.len())?;
         limits::VALUE.check(value.len())?;
-        // A key above the counter has never been stored, so a bulk load in key order needs no lookups.
-        let is_new = store.counter_value(&entity.key) > self.edit.view().tally(store.tree).highest;
-        let old = if is_new { None } else { entity.get(self.edit.view())? };
+        let old = self.overwritten(&entity, mode)?;
+        self.replace(&entity, old.as_deref(), Some(value))
+    }
+
+    /// The value that a save would replace. It fails if the key is too long, or if `mode` forbids the save.
+    #[inline]
+    fn overwritten(&self, entity: &Entity, mode: Mode) -> Result<Option<Value>> {
+        limits::KEY.check(entity.key.len())?;
+        let old = stored_value(self.edit.view(), entity)?;
         if old.is_some() && mode == Mode::Insert {
             return Err(entity.error(Code::DuplicateKey, format!("{entity} already exists")));
         }
-        if mode == Mode::OverwriteOnce && self.edit.wrote(store.tree, &entity.key) {
+        if mode == Mode::OverwriteOnce && self.edit.wrote(entity.store.tree, &entity.key) {
             return Err(entity.error(Code::DuplicateKey, format!("{entity} is given twice")));
         }
-        self.replace(&entity, old.as_deref(), Some(value))
+        Ok(old)
     }
 
     /// Replaces `old`, the entity's current value, by `new`.

@@ -79,7 +79,7 @@ impl Batch {
         staging::tidy(engine, &Progress::default())?;
         let model = Model::load(&engine.storage.pin())?;
         // A store that has been migrated meanwhile fails at its first save.
-        let stores: Vec<_> = schema_ids.iter().filter_map(|&id| model.store(id).ok()).collect();
+        let stores: Vec<_> = schema_ids.iter().filter_map(|&id| Some(model.whole(model.store(id).ok()?))).collect();
         let claim = Arc::new(Claim::new(&model, &stores, has_links));
         writer.leave_claim(claim.clone());
         progress.expect(self.operations);

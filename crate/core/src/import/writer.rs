@@ -89,7 +89,7 @@ impl<'m> Importer<'m> {
                 has_relations = true;
                 return this.progress.advance(1);
             };
-            has_relations |= store.has_dependencies();
+            has_relations |= this.model.whole(store).has_dependencies();
             match save {
                 Save::Numbered => {
                     has_numbered = true;
@@ -129,7 +129,9 @@ impl<'m> Importer<'m> {
         let mut replay = outcomes.replay();
         self.each_operation(|this, committed, operation, _| match (replay.saved(&operation)?, operation) {
             (Some((store, value)), _) => {
-                write::check_dependencies(this.draft.view(committed), this.model, store, &value)
+                let view = this.draft.view(committed);
+                let row = write::row_for(view, store, &value)?;
+                write::check_dependencies(view, this.model, this.model.whole(store), &row)
             }
             (_, Operation::Link(link)) => link.save(&mut this.draft.edit(committed), this.model),
             _ => Ok(()),
@@ -169,6 +171,7 @@ impl<'m> Importer<'m> {
 
     fn save(&mut self, committed: &Committed, store: &'m Store, value: &[u8], mode: Mode) -> Result<()> {
         let mut edit = self.draft.edit(committed);
+        let (store, value) = (self.model.whole(store), &*write::row_for(edit.view(), store, value)?);
         let count = edit.view().tally(store.tree).count;
         write::Writer::resume(&mut edit, &mut self.index_batches).put(store, value, mode)?;
         // `put` notices a key that is given twice only within one draft. If it has overwritten a row, that row may
@@ -274,7 +277,8 @@ impl<'m> Importer<'m> {
                 if let Some((store, value)) = replay.saved(&Operation::read(&mut input, self.model)?)?
                     && watched.contains(&store.tree)
                 {
-                    news.edit(&committed).replace(store.tree, &store.key_of(&value)?, None, Some(&value))?;
+                    let row = write::row_for(committed.view(), store, &value)?;
+                    news.edit(&committed).replace(store.tree, &store.key_of(&value)?, None, Some(&row))?;
                 }
             }
             watchers.announce_late(&news, &committed);

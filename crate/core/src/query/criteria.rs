@@ -7,13 +7,14 @@ use super::order::Order;
 use super::predicate::Predicate;
 use super::source::Source;
 use super::{Answer, Condition, Query};
-use crate::catalog::Model;
+use crate::catalog::{Model, Store};
 use crate::storage::TreeId;
 use crate::wire::Input;
 
 pub struct Criteria {
     model: Arc<Model>,
     slot: usize,
+    schema_id: u32,
     predicates: Vec<Predicate>,
     /// The positions of the fields that the answer depends on, unless it may depend on any.
     fields: Option<Vec<usize>>,
@@ -28,23 +29,33 @@ impl Criteria {
             Condition::Predicate(predicate) => Some(predicate),
             _ => None,
         });
-        Self { model, slot: query.store.slot, predicates: predicates.collect(), fields }
+        let (slot, schema_id) = (query.store.slot, query.store.entry.schema_id);
+        Self { model, slot, schema_id, predicates: predicates.collect(), fields }
     }
 
     pub fn tree(&self) -> TreeId {
         self.model.stores[self.slot].tree
     }
 
+    /// In the shape that the query was written for.
+    pub fn store(&self) -> Option<&Store> {
+        let whole = &self.model.stores[self.slot];
+        if whole.entry.schema_id == self.schema_id { Some(whole) } else { self.model.store(self.schema_id).ok() }
+    }
+
     /// False only if the value cannot be in the query's result.
     pub fn may_hold(&self, value: &[u8]) -> bool {
-        let schema = &self.model.stores[self.slot].schema;
-        self.predicates.iter().all(|predicate| predicate.holds(schema, Input(value)).unwrap_or(true))
+        let (Some(store), room) = (self.store(), &mut Vec::new()) else { return true };
+        let Ok(value) = store.narrow(value, room) else { return true };
+        self.predicates.iter().all(|predicate| predicate.holds(&store.schema, Input(value)).unwrap_or(true))
     }
 
     /// False only if the row stays, and is the same in every field that the answer depends on.
     pub fn may_notice(&self, old: Option<&[u8]>, new: Option<&[u8]>) -> bool {
         let (Some(fields), Some(old), Some(new)) = (&self.fields, old, new) else { return true };
-        let schema = &self.model.stores[self.slot].schema;
+        let (Some(store), [old_room, new_room]) = (self.store(), &mut [Vec::new(), Vec::new()]) else { return true };
+        let (Ok(old), Ok(new)) = (store.narrow(old, old_room), store.narrow(new, new_room)) else { return true };
+        let schema = &store.schema;
         !fields.iter().all(|&position| {
             matches!((schema.field_bytes(old, position), schema.field_bytes(new, position)), (Ok(old), Ok(new)) if old == new)
         })

@@ -4,9 +4,10 @@ use std::cell::{Cell, RefCell};
 use std::ops::Deref;
 
 use super::{Explanation, Steering};
-use crate::catalog::Model;
+use crate::Result;
+use crate::catalog::{Model, Store};
 use crate::scanner::Scanner;
-use crate::storage::View;
+use crate::storage::{KeyRange, Value, View};
 
 /// A [`Scanner`] that also knows the stores.
 pub struct Reader<'a> {
@@ -28,6 +29,29 @@ impl<'a> Reader<'a> {
             queries: Cell::new(0),
             explanation: None,
         }
+    }
+
+    /// An entity's value, as the store's shape has it. A query reads entities only through this and `scan_rows`.
+    #[inline]
+    pub fn row(&self, store: &Store, key: &[u8]) -> Result<Option<Value>> {
+        match (self.get(store.tree, key)?, &store.projection) {
+            (Some(whole), Some(projection)) => Ok(Some(projection.narrow(&whole, &mut Vec::new())?.into())),
+            (value, _) => Ok(value),
+        }
+    }
+
+    /// As `scan`, for a store's entities.
+    #[inline]
+    pub fn scan_rows(
+        &self,
+        store: &Store,
+        range: KeyRange,
+        reverse: bool,
+        mut visit: impl FnMut(&[u8], &[u8]) -> Result<bool>,
+    ) -> Result<bool> {
+        let Some(projection) = &store.projection else { return self.scan(store.tree, range, reverse, visit) };
+        let mut room = Vec::new();
+        self.scan(store.tree, range, reverse, |key, whole| visit(key, projection.narrow(whole, &mut room)?))
     }
 
     #[inline]

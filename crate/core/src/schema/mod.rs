@@ -5,6 +5,7 @@ mod counter;
 mod key;
 mod number;
 mod order;
+mod projection;
 mod sort_field;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ pub use self::counter::Counter;
 pub use self::key::KeyLayout;
 pub use self::number::Number;
 pub use self::order::{Bytes, push_escaped};
+pub use self::projection::{FieldDefault, Projection};
 pub use self::sort_field::SortField;
 use self::walk::Route;
 pub use self::walk::{Row, sized, sized_text};

@@ -173,6 +173,12 @@ impl Value {
     }
 }
 
+impl From<&[u8]> for Value {
+    fn from(bytes: &[u8]) -> Self {
+        Self { owner: bytes.into(), span: 0..bytes.len() }
+    }
+}
+
 impl Deref for Value {
     type Target = [u8];
 

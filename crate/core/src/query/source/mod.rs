@@ -69,7 +69,7 @@ impl<'a> Source<'a> {
             Self::Range(range) => {
                 let mut range = range.clone();
                 intersect(&mut range, window);
-                reader.scan(store.tree, range, reverse, |key, value| visit(Hit { key, value: Some(value) }))
+                reader.scan_rows(store, range, reverse, |key, value| visit(Hit { key, value: Some(value) }))
             }
             Self::Keys(keys) => scan_keys(reader, store, keys, window, reverse, visit),
             Self::Entries(index, prefix) => reader.scan(index.tree, behind(prefix, window), reverse, |row, _| {
@@ -142,7 +142,7 @@ pub fn scan_keys(
     let keys = &keys[keys.partition_point(|key| *key < window.start)..];
     let keys = &keys[..keys.partition_point(|key| window.end.as_ref().is_none_or(|end| key < end))];
     let mut fetch =
-        |key: &Key| reader.get(store.tree, key)?.map_or(Ok(true), |value| visit(Hit { key, value: Some(&value) }));
+        |key: &Key| reader.row(store, key)?.map_or(Ok(true), |value| visit(Hit { key, value: Some(&value) }));
     if reverse { all(keys.iter().rev(), &mut fetch) } else { all(keys, &mut fetch) }
 }
 

@@ -30,6 +30,8 @@ type Stream<'a> = Box<dyn FnMut() -> Result<Option<Key>> + 'a>;
 impl<'a> Related<'a> {
     pub fn new(reader: &'a Reader<'a>, store: &'a Store, other: &Entity, filter: LinkFilter<'a>) -> Result<Self> {
         let (model, mut referrers, mut targets) = (reader.model, Vec::new(), Vec::new());
+        // Every stored reference counts, also one in a field that an earlier shape lacks.
+        let other = &Entity::new(model.whole(other.store), &other.key);
         for reference in &other.store.referrers {
             if reference.holder == store.slot && filter.takes(true, reference.field.as_bytes()) {
                 referrers.push((reference.index, reference.prefix(other.store, &other.key)));
@@ -38,7 +40,7 @@ impl<'a> Related<'a> {
         for reference in &other.store.references {
             if reference.target == store.slot
                 && filter.takes(false, reference.field.as_bytes())
-                && let Some(value) = reader.get(other.store.tree, &other.key)?
+                && let Some(value) = reader.row(other.store, &other.key)?
             {
                 targets.extend(relatives::target(model, reference, &value)?.map(|target| target.key));
             }
