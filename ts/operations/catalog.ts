@@ -1,6 +1,7 @@
 import type { Collations } from '../codecs/collation.js'
 import type { FieldPath } from '../codecs/shape/narrow.js'
 import type { Shape } from '../codecs/shape/shape.js'
+import type { KindOptions } from '../entity/indexes.js'
 import type { KeyFields } from '../entity/key-fields.js'
 import type { Connection } from '../native/connection.js'
 
@@ -41,15 +42,13 @@ export type EarlierShape = Pick<StoredStore, 'revision' | 'shape' | 'collations'
 /** The bytes that a field gets when an earlier release, which does not know it, adds an entity. */
 export type FieldDefault = readonly [path: FieldPath, bytes: readonly number[]]
 
-export interface StoredIndex {
+export interface StoredIndex extends KindOptions {
   readonly id: number
   /** `null` for the index behind a reference or an expiry. */
   readonly name: string | null
   readonly fields: readonly string[]
   readonly each: boolean
   readonly unique: boolean
-  /** Makes it a search index. */
-  readonly search?: { readonly weights: readonly number[]; readonly language?: string }
 }
 
 export interface StoredRelation {

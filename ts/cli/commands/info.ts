@@ -1,6 +1,7 @@
 import { formatBytes, formatNumber } from '../../base/counts.js'
 import { FORMAT } from '../../base/format.js'
 import { nameOf } from '../../codecs/node.js'
+import { describeIndex } from '../../entity/indexes.js'
 import { namesOf } from '../../entity/key-fields.js'
 import type { StoredIndex, StoredRelation } from '../../operations/catalog.js'
 import type { Command, Context } from '../command.js'
@@ -25,8 +26,8 @@ async function gather({ reached, terminal }: Context) {
   return { path: reached.path, ...(await reached.state()), stores, relations: reached.catalog.relations, trees }
 }
 
-function indexRow(store: string, { name, fields, each, unique, search }: Omit<StoredIndex, 'id'>): string[] {
-  return [name!, store, `${each ? 'each of ' : search ? 'words of ' : ''}${fields.join(', ')}`, unique ? 'yes' : 'no']
+function indexRow(store: string, index: Omit<StoredIndex, 'id'>): string[] {
+  return [index.name!, store, describeIndex(index), index.unique ? 'yes' : 'no']
 }
 
 function relationRow({ kind, from, to, field, onDelete, onReverseDelete, required }: StoredRelation): string[] {

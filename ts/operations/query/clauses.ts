@@ -3,6 +3,7 @@ import { PulkaError } from '../../base/errors.js'
 import { isPlainObject, quote } from '../../base/values.js'
 import { withoutChecks } from '../../codecs/bincode/checks.js'
 import { codecOf } from '../../codecs/codec.js'
+import { kindOfIndex } from '../../entity/indexes.js'
 import { keyIn, namesOf, showKeyFields } from '../../entity/key-fields.js'
 import { checkBounds } from '../../interfaces/bounds.js'
 import type { Scratch } from '../../native/scratch.js'
@@ -59,8 +60,9 @@ export function indexNamed(
 ): StoredIndex {
   const index = typeof name === 'string' ? indexes.get(name) : undefined
   if (index !== undefined) {
-    if ((index.search !== undefined) === (step === 'search')) return index
-    const problem = step === 'search' ? 'is no search index' : 'is a search index, which only search takes'
+    const [kind, wanted] = [kindOfIndex(index), step === 'search' ? 'search' : 'ordered']
+    if (kind === wanted) return index
+    const problem = wanted === 'ordered' ? `is a ${kind} index, and not an ordered one` : `is no ${wanted} index`
     throw mistake(definition, step, [], `${quote(index.name!)} ${problem}`)
   }
   const known = definition.indexes.map((index) => JSON.stringify(index.name)).join(', ') || 'none'
