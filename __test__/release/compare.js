@@ -251,9 +251,15 @@ class Comparison {
       return isSame ? [] : changed(place, was, is)
     }
     const [given = [], givenNow = []] = [was.typeArguments, is.typeArguments]
+    // What pulka gives may have become a subclass of what it was. That base is then compared.
+    const bases = way === GIVEN && ts.isClassDeclaration(after) ? this.is.basesOf(after) : []
+    const base = bases.find((one) => one.expression.getText() === before.name.getText())
+    const passed = base?.typeArguments?.map(
+      (one) => givenNow[after.typeParameters?.indexOf(this.is.target(one))] ?? one,
+    )
     return [
-      ...this.declaration(before, after, way),
-      ...given.flatMap((argument, at) => this.type(argument, givenNow[at], way, place)),
+      ...this.declaration(before, base ? this.is.target(base) : after, way),
+      ...given.flatMap((argument, at) => this.type(argument, (passed ?? givenNow)[at], way, place)),
     ]
   }
 }
