@@ -5,6 +5,7 @@ import { definitionOf } from '../../entity/lookup.js'
 import type { EntityClass } from '../../entity/types.js'
 import type { Granted } from '../../interfaces/grants.js'
 import { type Catalog, readCatalog, type StoredStore } from '../../operations/catalog.js'
+import { catalogSeenBy } from '../../operations/earlier-shapes.js'
 import { Registry, type StoreHandle } from '../../operations/registry.js'
 import { storedClass, storedStores } from '../../operations/stored-classes.js'
 import { Grants } from '../bridge/server/grants.js'
@@ -22,14 +23,14 @@ export class Scope {
   readonly grants: Grants
   /** The stores and relations that may be read. */
   readonly catalog: Catalog
-  readonly #classes: ReadonlySet<string>
+  readonly #entities: readonly EntityClass[]
   #stored: ReadonlyMap<string, StoreHandle> | undefined
 
   constructor({ db, entities, granted }: Offer, role: Role) {
     const canWrite = role !== 'reader'
     const standIn = role === 'program' ? storedClass : textClass
     const { connection } = Database.internals(db)
-    const catalog = readCatalog(connection)
+    const catalog = catalogSeenBy(readCatalog(connection), entities)
     const isWhole = granted === 'everything'
     const [served, { read, write, onError }] = isWhole ? widen(db, entities, catalog, standIn) : [db, granted]
     const access = canWrite ? 'write' : 'read'
@@ -40,7 +41,7 @@ export class Scope {
       { isTrusted: true, isWhole, otherTrees: isWhole ? access : undefined },
     )
     this.grants = grants
-    this.#classes = new Set(entities.map((entity) => definitionOf(entity).name))
+    this.#entities = entities
     this.catalog = {
       ...catalog,
       stores: catalog.stores.filter(({ name }) => grants.canRead(name)),
@@ -50,13 +51,13 @@ export class Scope {
 
   /** Whether writes to a store go through the app's own class. */
   hasClass(store: string): boolean {
-    return this.#classes.has(store)
+    return this.#entities.some((entity) => definitionOf(entity).name === store)
   }
 
   /** A readable store as the catalog describes it, so that none of the app's code runs on its rows. */
   stored(store: string): StoreHandle {
     const handle = this.grants.readable(store)
-    this.#stored ??= storedStores(handle.connection)
+    this.#stored ??= storedStores(handle.connection, catalogSeenBy(readCatalog(handle.connection), this.#entities))
     // If another `open` has dropped the store, the app's handle gives the error for that.
     return this.#stored.get(store) ?? handle
   }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use parking_lot::{Mutex, MutexGuard};
 
 use super::logical::{LogicalChange, Step, steps};
+use crate::schema::Projection;
 use crate::storage::{Committed, Draft, Key, TreeId, TreeKind, Write};
-use crate::wire::{push_frame, push_optional};
+use crate::wire::push_frame;
 use crate::{Code, Error, Result};
 
 const QUEUE_BYTES: usize = 64 << 20;
@@ -64,6 +65,8 @@ pub(crate) struct Watchers(Mutex<Vec<Arc<Watcher>>>);
 pub struct Watch {
     watcher: Arc<Watcher>,
     all: Arc<Watchers>,
+    /// For a store that is watched in an earlier shape.
+    pub(crate) projection: Option<Arc<Projection>>,
 }
 
 impl Watchers {
@@ -74,7 +77,7 @@ impl Watchers {
     pub fn add_in_epoch(self: &Arc<Self>, interest: Interest, epoch: Option<u32>, wake: Wake) -> Watch {
         let watcher = Arc::new(Watcher { interest, wake, queue: Mutex::new(Queue { epoch, ..Queue::default() }) });
         self.0.lock().push(watcher.clone());
-        Watch { watcher, all: self.clone() }
+        Watch { watcher, all: self.clone(), projection: None }
     }
 
     pub fn want_rows_of(&self, wanted: TreeId) -> bool {
@@ -194,7 +197,7 @@ impl Watch {
             queue.bytes -= event.size();
             push_frame(out, &event.key);
             for value in [event.after, event.before] {
-                push_optional(out, value.as_deref());
+                Projection::push_optional(self.projection.as_deref(), out, value.as_deref())?;
             }
         }
         Ok(())

@@ -11,10 +11,12 @@ use parking_lot::Mutex;
 
 use super::spans::Spans;
 use crate::Wake;
+use crate::catalog::Store;
 use crate::changes::logical::net_changes;
 use crate::query::Criteria;
+use crate::schema::Projection;
 use crate::storage::{Committed, Draft, Key, KeyRange, MOST_RANGES, Past, Trail, TreeId, TreeKind, View, Write};
-use crate::wire::{push_frame, push_optional};
+use crate::wire::push_frame;
 
 /// A reader is given as many rows as it has read, within these bounds. With more, reading again is quicker.
 const FEWEST_ROWS: usize = 64;
@@ -124,7 +126,7 @@ impl Follower {
         all.news_bytes = 0;
         for (reader, rows) in std::mem::take(&mut all.news) {
             out.extend_from_slice(&reader.to_le_bytes());
-            let (start, store) = (out.len(), all.readers.get(&reader).and_then(Reader::store));
+            let (start, store) = (out.len(), all.readers.get(&reader).and_then(|own| own.criteria.as_ref()?.store()));
             if rows.zip(store).and_then(|(rows, store)| write_rows(now, store, rows, out)).is_none() {
                 out.truncate(start);
                 out.push(0);
@@ -134,13 +136,13 @@ impl Follower {
 }
 
 /// `None` if the rows are too large or cannot be read. The reader is then stale, and meets any error as it reads again.
-fn write_rows(now: View, store: TreeId, rows: BTreeMap<Key, Write>, out: &mut Vec<u8>) -> Option<()> {
+fn write_rows(now: View, store: &Store, rows: BTreeMap<Key, Write>, out: &mut Vec<u8>) -> Option<()> {
     out.push(1);
     out.extend_from_slice(&(rows.len() as u32).to_le_bytes());
     for (key, old) in rows {
         push_frame(out, &key);
-        for value in [old.as_deref(), now.get(store, &key).ok()?.as_deref()] {
-            push_optional(out, value);
+        for value in [old.as_deref(), now.get(store.tree, &key).ok()?.as_deref()] {
+            Projection::push_optional(store.projection.as_deref(), out, value).ok()?;
         }
         if out.len() > 2 * MOST_BYTES {
             return None;

@@ -110,7 +110,7 @@ impl Query<'_> {
     }
 
     fn fetch(&self, key: &[u8]) -> Result<Value> {
-        self.reader.get(self.store.tree, key)?.ok_or_else(|| {
+        self.reader.row(self.store, key)?.ok_or_else(|| {
             Error::corrupt(format!("an index or a link points at {}, which is missing", Entity::new(self.store, key)))
         })
     }

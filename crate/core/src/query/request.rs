@@ -188,7 +188,7 @@ impl<'a> Query<'a> {
             clause::AFTER_KEY => {
                 let entity = Entity::new(self.store, bytes);
                 let missing = || entity.error(Code::NotFound, format!("{entity} does not exist"));
-                self.place(bytes, Row::Whole(&self.reader.get(self.store.tree, bytes)?.ok_or_else(missing)?))?
+                self.place(bytes, Row::Whole(&self.reader.row(self.store, bytes)?.ok_or_else(missing)?))?
             }
             _ => {
                 let mut input = Input(bytes);

@@ -2,18 +2,25 @@
 
 use super::Session;
 use crate::Result;
-use crate::catalog::Model;
+use crate::catalog::{Model, Store};
 use crate::changes::watch::{Interest, Wake, Wanted, Watch};
 use crate::entity::links::{self, Link, LinkFilter};
 use crate::entity::removal::Plan;
 use crate::entity::write::{self, Mode};
 use crate::entity::{Entity, moving};
 use crate::query::{Purpose, Query, Reader};
-use crate::schema::invalid;
-use crate::wire::{Input, push_optional};
+use crate::schema::{Projection, invalid};
+use crate::wire::Input;
 
 fn read_pair<'m>(input: &mut Input, model: &'m Model) -> Result<(Entity<'m>, Entity<'m>)> {
     Ok((Entity::read(input, model)?, Entity::read(input, model)?))
+}
+
+/// The store of the second of two entities, in the shape that the caller has.
+fn second_store<'m>(request: &[u8], model: &'m Model) -> Result<&'m Store> {
+    let mut input = Input(request);
+    Entity::read(&mut input, model)?;
+    model.store(input.u32()?)
 }
 
 impl Session {
@@ -21,17 +28,18 @@ impl Session {
     #[inline]
     pub fn get(&mut self, store: u32, key: &[u8], reply: &mut Vec<u8>) -> Result<bool> {
         self.read(|view, model| {
-            Ok(view.get(model.store(store)?.tree, key)?.map(|value| reply.extend_from_slice(&value)).is_some())
+            let store = model.store(store)?;
+            view.get(store.tree, key)?.map_or(Ok(false), |row| store.push_row(reply, &row).map(|()| true))
         })
     }
 
     /// Takes keys, and replies with an optional value for each, all as of one moment.
     pub fn get_many(&mut self, store: u32, request: &[u8], reply: &mut Vec<u8>) -> Result<()> {
         self.read(|view, model| {
-            let (tree, mut keys) = (model.store(store)?.tree, Input(request));
+            let (store, mut keys) = (model.store(store)?, Input(request));
             while !keys.is_empty() {
-                let value = view.get(tree, keys.frame()?)?;
-                push_optional(reply, value.as_deref());
+                let row = view.get(store.tree, keys.frame()?)?;
+                Projection::push_optional(store.projection.as_deref(), reply, row.as_deref())?;
             }
             Ok(())
         })
@@ -73,7 +81,8 @@ impl Session {
                 let reader = Reader::new(view, model);
                 let query = Query::read(&reader, store, Input(counted), Purpose::Count)?;
                 let own = plan.removes().iter().filter(|entity| entity.store.slot == store.slot);
-                own.map(|entity| query.admits(&entity.require(view)?).map(usize::from)).sum::<Result<usize>>()?
+                let admits = |entity: &Entity| query.admits(store.narrow(&entity.require(view)?, &mut Vec::new())?);
+                own.map(|entity| admits(entity).map(usize::from)).sum::<Result<usize>>()?
             };
             plan.carry_out(edit, model).map(|_| count)
         })
@@ -89,22 +98,18 @@ impl Session {
 
     /// Takes the new parent and the child, and replies with the moved child.
     pub fn adopt(&mut self, request: &[u8], keep_index: bool, reply: &mut Vec<u8>) -> Result<()> {
-        let moved = self.write(|edit, model| {
+        self.write(|edit, model| {
             let (parent, child) = read_pair(&mut Input(request), model)?;
-            moving::adopt(edit, model, &parent, &child, keep_index)
-        })?;
-        reply.extend_from_slice(&moved);
-        Ok(())
+            second_store(request, model)?.push_row(reply, &moving::adopt(edit, model, &parent, &child, keep_index)?)
+        })
     }
 
     /// Takes an entity and where it is to be, and replies with its new value.
     pub fn rekey(&mut self, request: &[u8], reply: &mut Vec<u8>) -> Result<()> {
-        let moved = self.write(|edit, model| {
+        self.write(|edit, model| {
             let (from, to) = read_pair(&mut Input(request), model)?;
-            moving::rekey(edit, model, &from, to.key)
-        })?;
-        reply.extend_from_slice(&moved);
-        Ok(())
+            second_store(request, model)?.push_row(reply, &moving::rekey(edit, model, &from, to.key)?)
+        })
     }
 
     pub fn link(&mut self, request: &[u8]) -> Result<()> {
@@ -147,8 +152,12 @@ impl Session {
     }
 
     pub fn watch_store(&mut self, store: u32, wanted: Wanted, wake: Wake) -> Result<Watch> {
-        let tree = self.read(|_, model| Ok(model.stand_ins.original(model.store(store)?.tree)))?;
-        Ok(self.engine.watchers.add(Interest::Rows(tree, wanted), wake))
+        let (tree, projection) = self.read(|_, model| {
+            model.store(store).map(|store| (model.stand_ins.original(store.tree), store.projection.clone()))
+        })?;
+        let mut watch = self.engine.watchers.add(Interest::Rows(tree, wanted), wake);
+        watch.projection = projection;
+        Ok(watch)
     }
 
     /// Signals any change to these stores and, with `links`, to any link.
