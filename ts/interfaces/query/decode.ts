@@ -154,43 +154,15 @@ function groupReader(definition: EntityDefinition, by: readonly string[], aggreg
     const [kind, field] = aggregate === 'count' ? ['count', ''] : Object.entries<string>(aggregate)[0]
     return aggregateReader(definition, kind as AggregateKind, field)
   })
-  const read: Read = (reader) => {
+  const read: Read<Row> = (reader) => {
     const group = codec.read(reader) as Row
     for (let at = 0; at < names.length; at++) setMember(group, names[at], reads[at](reader))
     return group
   }
-  return decoding.pool ? pooledInPlace(decoding.pool, codec, JSON.stringify(aggregates), read) : read
-}
-
-/** No byte is spelled as this character, so no value is pooled under a name that begins with it. */
-const PLACES = '\u0100'
-
-/**
- * As `pooledAfterReading`, for values that hold no pooled ones. A value whose bytes are those that its place in the list
- * had the last time is not decoded. Such a value ends where that one did, since bytes are decoded from left to right.
- */
-function pooledInPlace<T>(pool: RowPool, codec: object, kind: string, read: Read<T>): Read<T> {
-  const names = pool.share<string[]>(codec, PLACES + kind, () => [])
-  let next = 0
-  return (reader) => {
-    const place = next++
-    const start = reader.pos
-    if (place < names.length && isAhead(reader, names[place], kind.length)) {
-      const value = pool.share(codec, names[place], () => read(reader))
-      reader.pos = start + names[place].length - kind.length
-      return value
-    }
-    const fresh = read(reader)
-    names[place] = kind + spellBytes(reader.bytes.subarray(start, reader.pos))
-    return pool.share(codec, names[place], () => fresh)
-  }
-}
-
-/** Whether the next bytes are those that `name` spells, from its character `from` on. */
-function isAhead({ bytes, pos, end }: Reader, name: string, from: number): boolean {
-  if (name.length - from > end - pos) return false
-  for (let at = from; at < name.length; at++) if (name.charCodeAt(at) !== bytes[pos + at - from]) return false
-  return true
+  const { pool } = decoding
+  if (pool === undefined) return read
+  const kind = JSON.stringify(aggregates)
+  return (reader) => pool.shareGroup(codec, kind, reader, read)
 }
 
 /** For an answer that is a list, what reads one of its items. */

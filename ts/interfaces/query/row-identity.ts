@@ -1,6 +1,9 @@
 // Keeps an unchanged row of a live result the same object from one run to the next, so that a UI can skip it.
 import { haveSameBytes } from '../../base/bytes.js'
 import { isPlainObject } from '../../base/values.js'
+import { pooled, type RowPool } from './row-pool.js'
+
+export { RowPool } from './row-pool.js'
 
 /** `pool` is set while rows are decoded for a live result. */
 export const decoding: { pool: RowPool | undefined } = { pool: undefined }
@@ -12,34 +15,6 @@ export function withPool<T>(pool: RowPool | undefined, body: () => T): T {
     return body()
   } finally {
     decoding.pool = outer
-  }
-}
-
-const pooled = new WeakSet<object>()
-
-type Rows = Map<object, Map<string, unknown>>
-
-/** The rows of one live result, by their bytes. It holds those of the last run, and of the one under way. */
-export class RowPool {
-  #before: Rows = new Map()
-  #now: Rows = new Map()
-
-  /** The row that `codec` has already made of these bytes, or else the one that `decode` makes. */
-  share<T>(codec: object, spelled: string, decode: () => T): T {
-    const rows = this.#now.get(codec)
-    const known = rows?.get(spelled) ?? this.#before.get(codec)?.get(spelled)
-    const row = (known ?? decode()) as T
-    if (isObject(row)) {
-      if (rows) rows.set(spelled, row)
-      else this.#now.set(codec, new Map([[spelled, row]]))
-      if (known === undefined) pooled.add(row)
-    }
-    return row
-  }
-
-  endRun(): void {
-    this.#before = this.#now
-    this.#now = new Map()
   }
 }
 

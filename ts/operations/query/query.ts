@@ -1,12 +1,10 @@
 import { checkSynchronous } from '../../base/synchronous.js'
-import { readerOf } from '../../codecs/bytes/reader.js'
 import type { EntityClass } from '../../entity/types.js'
 import type { Patch } from '../../interfaces/argument-types.js'
 import type { StopOptions } from '../../interfaces/listeners.js'
 import type { Live } from '../../interfaces/live.js'
 import { type AsyncOptions, type AsyncQuery, asyncQuery } from '../../interfaces/query/async.js'
 import type { QueryRunner } from '../../interfaces/query/builder.js'
-import { answerReader } from '../../interfaces/query/decode.js'
 import { checkRemoveArguments, refuseUnset } from '../../interfaces/query/mistakes.js'
 import {
   type Including,
@@ -21,7 +19,7 @@ import type { FieldOf } from '../../interfaces/query/totals.js'
 import type { Explanation } from '../../interfaces/reports.js'
 import { transact } from '../../native/transaction.js'
 import { removeEntities } from '../entities.js'
-import { liveAnswer } from '../live/computation.js'
+import { liveAnswer, liveResult } from '../live/computation.js'
 import { liveView } from '../live/view.js'
 import { watchResult } from '../live/watch.js'
 import type { StoreHandle } from '../registry.js'
@@ -56,17 +54,13 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
 
   /** @internal */
   [ASK](ask: Ask): unknown {
-    const kept = liveAnswer(this.#handle, this.#plan, ask)
-    return kept ? this.#decode(kept, ask) : answer(this.#handle, this.#plan, ask)
+    const kept = liveResult(this.#handle, this.#plan, ask)
+    return kept ? kept.decode() : answer(this.#handle, this.#plan, ask)
   }
 
   /** @internal */
   [ASK_BYTES](ask: Ask): Uint8Array {
     return liveAnswer(this.#handle, this.#plan, ask) ?? answerBytes(this.#handle, this.#plan, ask)
-  }
-
-  #decode(answer: Uint8Array, ask: Ask): unknown {
-    return answerReader(this.#handle, this.#plan.shape, ask)(readerOf(answer))
   }
 
   /**
@@ -117,8 +111,8 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
    * const notes = db.store(Note).query().childOf(ada).toArray()
    */
   toArray(): Row[] {
-    const kept = liveAnswer(this.#handle, this.#plan, ALL_ROWS)
-    return (kept ? this.#decode(kept, ALL_ROWS) : toArray(this.#handle, this.#plan)) as Row[]
+    const kept = liveResult(this.#handle, this.#plan, ALL_ROWS)
+    return (kept ? kept.decode() : toArray(this.#handle, this.#plan)) as Row[]
   }
 
   /**
@@ -128,8 +122,8 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
    * const user = users.query().range({ prefix: 'ada@' }).first()
    */
   first(): Row | undefined {
-    const kept = liveAnswer(this.#handle, this.#plan, FIRST)
-    if (kept) return (this.#decode(kept, FIRST) ?? undefined) as Row | undefined
+    const kept = liveResult(this.#handle, this.#plan, FIRST)
+    if (kept) return (kept.decode() ?? undefined) as Row | undefined
     return toArray(this.#handle, this.#plan, Math.min(1, this.#plan.limit))[0] as Row | undefined
   }
 
@@ -140,8 +134,8 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
    * const noteCount = db.store(Note).query().childOf(ada).count()
    */
   count(): number {
-    const kept = liveAnswer(this.#handle, this.#plan, COUNT)
-    return kept ? (this.#decode(kept, COUNT) as number) : count(this.#handle, this.#plan)
+    const kept = liveResult(this.#handle, this.#plan, COUNT)
+    return kept ? (kept.decode() as number) : count(this.#handle, this.#plan)
   }
 
   /**
