@@ -74,10 +74,7 @@ impl<'a> Query<'a> {
             match condition {
                 Condition::Predicate(predicate) => predicates.push((predicate, bit(at))),
                 Condition::Within(source) => {
-                    let lists_too_many = match &**source {
-                        Source::Search(matches) => matches.terms.has_runs(),
-                        other => matches!(other, Source::Having(_)),
-                    };
+                    let lists_too_many = matches!(**source, Source::Having(_));
                     self.paths.push(Path { source: source.clone(), covered: if lists_too_many { 0 } else { bit(at) } });
                 }
                 Condition::Outside(_) | Condition::Computed(_) => {}

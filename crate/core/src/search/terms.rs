@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use super::SearchIndex;
 use super::typos::Typos;
-use crate::schema::{Row, Schema};
 use crate::tags::search_match::{ANY, PHRASE};
 use crate::text::{Kind, Stems, Token, each_token, starts_with_symbol};
 use crate::wire::Input;
@@ -142,22 +141,6 @@ impl<'a> Terms<'a> {
     /// Whether some word is in none of the `phrases`.
     pub fn has_lone_words(&self) -> bool {
         self.runs.iter().any(|run| run.len() == 1)
-    }
-
-    /// Whether the order of words matters. The index does not hold it, so the text must be read.
-    pub fn has_runs(&self) -> bool {
-        self.runs.iter().any(|run| run.len() > 1)
-    }
-
-    /// Whether each run of words is in one of a row's strings.
-    pub fn runs_are_in(&self, schema: &Schema, row: Row) -> Result<bool> {
-        let mut missing: Vec<_> = self.runs.iter().filter(|run| run.len() > 1).collect();
-        if !missing.is_empty() {
-            self.index.each_text(schema, row, &mut |_, text| {
-                self.slide(text, |recent| missing.retain(|run| !self.ends(run, recent)), |_| {});
-            })?;
-        }
-        Ok(missing.is_empty())
     }
 
     /// Shows `look` the latest terms at each term of a text, as many as the longest run has. `leave` gets each term

@@ -10,7 +10,7 @@ use super::bounds::{behind, intersect};
 use crate::Result;
 use crate::catalog::Store;
 use crate::index::OrderedIndex;
-use crate::schema::{Bytes, Row};
+use crate::schema::Bytes;
 use crate::search::Matches;
 use crate::storage::{Key, KeyRange};
 
@@ -25,7 +25,6 @@ pub enum Source<'a> {
     Indexed(&'a OrderedIndex, Vec<KeyRange>),
     Union(Vec<Source<'a>>),
     Having(Box<Having<'a>>),
-    /// It lists all that have the words, even those in which the words do not form a phrase that was asked for.
     Search(Box<Matches<'a>>),
 }
 
@@ -123,9 +122,7 @@ impl<'a> Source<'a> {
                 Ok(!is_in_none)
             }
             Self::Having(having) => having.holds(key, value),
-            Self::Search(matches) => {
-                Ok(matches.score_of(key)?.is_some() && matches.terms.runs_are_in(&store.schema, Row::Whole(value))?)
-            }
+            Self::Search(matches) => matches.contains(key),
         }
     }
 }

@@ -214,6 +214,10 @@ impl<'a> Matches<'a> {
         Ok(self.numbers.binary_search(&varint(&mut Input(&number))?).ok())
     }
 
+    pub fn contains(&self, key: &[u8]) -> Result<bool> {
+        Ok(self.place_of(key)?.is_some())
+    }
+
     pub fn score_of(&self, key: &[u8]) -> Result<Option<f32>> {
         self.place_of(key)?.map(|at| Ok(self.scores()?.of_matches[at])).transpose()
     }
