@@ -26,6 +26,7 @@ export { migration } from './entity/history.js'
 export { fromJson, toJson } from './entity/json.js'
 export type { DeleteBehaviour, ReferenceOptions, Relation, RelationOptions } from './entity/relations.js'
 export { children, reference, sibling } from './entity/relations.js'
+export type { TypedMigration } from './entity/type-checks.js'
 export type {
   EntityBase,
   EntityClass,

@@ -1,5 +1,9 @@
 // The comparison cannot tell when a conditional type has only gained a case. Each such difference is listed here as
 // it is reported, so a further change of the same type fails again. `../types` holds what the release's programs infer.
+
+const CHECKED_MIGRATIONS =
+  'EntityOptions.migrations was { readonly [version: number]: Migration; }, and is Steps & NoInfer<CheckMigrations<Steps, Version, keyof F | EarlierName>>'
+
 export const WIDENED = {
   // The option `key` may be a list of fields. For one field, each of these gives what it gave.
   'types-e013d60.txt': [
@@ -11,6 +15,8 @@ export const WIDENED = {
     'CheckKey was Key, and is Exclude<Name, FieldsThatFit<F, KeyForm>>',
     // biome-ignore lint/suspicious/noTemplateCurlyInString: it quotes a type
     "CheckKey was `There is no field '${Key}' to be the key: add one, or name another with the option 'key'`, and is CheckKeyField<F, Key & string>",
+    // `../types/migrations.ts` has the migrations that must still compile.
+    CHECKED_MIGRATIONS,
     'EntityBase.ConstructSignature was F[Key], and is KeySchema<F, Key>',
     'EntityBase.ref was F[Key], and is KeySchema<F, Key>',
     "EntityBase.'~standard' was F[Key], and is KeySchema<F, Key>",
@@ -24,5 +30,13 @@ export const WIDENED = {
     'Equality was interface Equality<V, Not = V> { readonly equals?: V; readonly not?: Not; readonly in?: Values<V>; readonly notIn?: Valu, and is type ObjectEquality<T> = Equality<Operand<T>, Operand<T> | Equality<Operand<T>>>;',
     'FieldCondition was Operand<T>, and is T',
     'StructCondition was Operand<T>, and is T',
+    // `Entity` takes the same options, and also checks what each `migration()` returns.
+    'EntityOptions was string, and is { readonly [name: string]: Schema; }',
+    'EntityOptions.expire.at was Deadline, and is NoInfer<DeadlineField<F>>',
+    'EntityOptions.renamed.IndexSignature was string, and is Noted<EarlierName>',
+    CHECKED_MIGRATIONS,
+    'Entity was NoInfer<DeadlineField<F>>, and is F',
+    'migration was object, and is Result',
+    'migration was (old: any) => object, and is TypedMigration<From, Result>',
   ],
 }

@@ -14,7 +14,7 @@ export const PAGES = [
     'Entity classes',
     '[Entities and stores](../stores.md)',
     `Entity EntityOptions IndexDeclaration migration Migration toJson fromJson EntityBase EntityClass EntityInstance EntityRef Ref Pointer
-     InputOf FieldsOf KeyOf KeyInputOf KeyFieldOf KeyOfPointer IndexNameOf IndexValueOf`,
+     InputOf FieldsOf KeyOf KeyInputOf KeyFieldOf KeyOfPointer IndexNameOf IndexValueOf TypedMigration`,
   ),
   page(
     'schemas.md',

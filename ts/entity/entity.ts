@@ -6,8 +6,8 @@ import { type Constructor, type FieldValues, InstanceBuilder } from './instances
 import { BUILDER, entityPartOf } from './lookup.js'
 import { noteOrigin } from './origins.js'
 import { KeyRef } from './ref.js'
-import type { CheckKey, DeadlineField, IndexableField, IndexableList, SearchableField } from './type-checks.js'
-import type { EntityBase, EntityClass, EntityOptions, IndexDeclaration } from './types.js'
+import type { CheckedOptions, CheckKey, IndexableField, IndexableList, SearchableField } from './type-checks.js'
+import type { EntityBase, EntityClass, IndexDeclaration, Migration } from './types.js'
 
 /**
  * Declares a kind of entity and the store that holds it. Extend the result to add methods.
@@ -31,10 +31,13 @@ export function Entity<
     string,
     IndexDeclaration<IndexableField<F>, IndexableList<F>, SearchableField<F>>
   > = Record<never, never>,
+  Version extends number = number,
+  EarlierName extends string = never,
+  Steps = Record<number, Migration>,
 >(
   storeName: Name,
   fields: F & NoInfer<CheckKey<F, Key>>,
-  options?: EntityOptions<Key, Indexes, NoInfer<DeadlineField<F>>>,
+  options?: CheckedOptions<Key, Indexes, F, Version, EarlierName, Steps>,
 ): EntityBase<Name, F, NoInfer<Key>, NoInfer<Indexes>>
 export function Entity(storeName: unknown, fields: unknown, options?: unknown): unknown {
   const definition = define(storeName, fields, options)

@@ -3,19 +3,24 @@ import { isPlainObject, quote, show } from '../base/values.js'
 import { invalidSchema } from '../codecs/fault.js'
 import { membersOf } from '../codecs/members.js'
 import type { Fields, StructOutput } from '../codecs/types.js'
+import type { TypedMigration } from './type-checks.js'
 import type { Migration } from './types.js'
 
 const startingFields = new WeakMap<Migration, Fields>()
 
 /**
  * A migration that says which fields it starts from. Its function always gets exactly those, typed, however many releases
- * the user has skipped. Copy them from the last release that had the version before, with their defaults.
+ * the user has skipped. Copy them from the last release that had the version before, with their defaults. The
+ * compiler refuses a result that has a field which the entity has never had.
  *
  * @example
  * const migrations = { 2: migration({ id: t.u32, dollars: t.f64 }, (old) => ({ id: old.id, cents: Math.round(old.dollars * 100) })) }
  * Entity('price', { id: t.u32, cents: t.u32 }, { version: 2, migrations })
  */
-export function migration<From extends Fields>(from: From, convert: (old: StructOutput<From>) => object): Migration {
+export function migration<From extends Fields, Result extends object = object>(
+  from: From,
+  convert: (old: StructOutput<From>) => Result,
+): TypedMigration<From, Result> {
   const fields = Object.fromEntries(membersOf(from, 'field'))
   if (typeof convert !== 'function') {
     throw invalidSchema(`The second argument of migration() must be a function, but is ${show(convert)}`)

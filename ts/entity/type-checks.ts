@@ -3,7 +3,15 @@
 // that is not known, as with an annotated `Schema<T>`, passes here and is checked at definition.
 import type { IntegerKind } from '../codecs/shape/shape.js'
 import type { Fields, FormOf, TextForm } from '../codecs/types.js'
-import type { EntityClass, EntityInstance, KeySchemaOf, SchemasOf } from './types.js'
+import type {
+  EntityClass,
+  EntityInstance,
+  EntityOptions,
+  IndexDeclaration,
+  KeySchemaOf,
+  Migration,
+  SchemasOf,
+} from './types.js'
 
 type KeyForm = IntegerKind | 'string' | 'bytes' | 'date' | 'uuid' | readonly KeyForm[]
 
@@ -30,7 +38,7 @@ export type IndexableList<F extends Fields> = FieldsThatFit<F, { list: OrderedFo
 export type SearchableField<F extends Fields> = FieldsThatFit<F, TextForm>
 
 /** The names of the fields that can say when an entity expires. */
-export type DeadlineField<F extends Fields> = FieldsThatFit<F, 'date' | { option: 'date' }>
+type DeadlineField<F extends Fields> = FieldsThatFit<F, 'date' | { option: 'date' }>
 
 export type CheckKey<F extends Fields, Key> = Key extends readonly (infer Name extends string)[]
   ? [Name] extends [FieldsThatFit<F, KeyForm>]
@@ -96,3 +104,77 @@ export type CheckBreakLink<From extends EntityClass, Field extends string> =
   Fits<FieldForm<From, Field>, { option: unknown }> extends true
     ? unknown
     : { readonly onDelete?: 'cascade' | 'error' | `'breakLink' sets '${Field}' to null, so it must be an option` }
+
+/** Some names. The wrapper keeps "no names" apart from `never`, which the compiler treats specially. */
+interface Names<Name> {
+  readonly field: Name
+}
+
+/** What `migration()` returns. It keeps the types of its fields and of its result, for `Entity` to check. */
+export interface TypedMigration<From = Fields, Result = object> extends Migration {
+  /** For inference only. */
+  readonly '~from'?: Names<keyof From>
+  /** For inference only. */
+  readonly '~returns'?: ReturnedNames<From, Result>
+}
+
+/**
+ * The fields that a result is sure to have. An instance of a class has none for sure, since its methods and
+ * getters look like fields.
+ */
+type NamesIn<Result> =
+  Result extends Record<string, unknown>
+    ? Names<keyof { [K in keyof Result & string as Record<never, never> extends Pick<Result, K> ? never : K]: true }>
+    : Names<never>
+
+/** In code that is generic over `From`, the compiler takes this for no names, so the check passes. */
+type ReturnedNames<From, Result> = From extends unknown
+  ? string extends keyof From
+    ? Names<never>
+    : NamesIn<Result>
+  : never
+
+/** The names that some migrations start from. `Otherwise` stands for those of a plain function, which does not say. */
+type StartingNames<Step, Otherwise> = Step extends Migration & { readonly '~from'?: Names<infer Name> }
+  ? unknown extends Name
+    ? Otherwise
+    : Name
+  : never
+
+/** Takes a plain function, and a `migration()` that returns only these fields. */
+interface Returning<Name> extends Migration {
+  readonly '~returns'?: Names<Name>
+}
+
+/**
+ * A migration may return only fields that the entity has or has had: `Declared` are its fields and their earlier names. A
+ * plain function could take any field, so beside one only the migration to the present version is checked.
+ */
+type CheckMigrations<Steps, Version extends number, Declared> = {
+  readonly [version: number]: Returning<Declared | StartingNames<Steps[keyof Steps], string>>
+} & {
+  readonly [V in number extends Version ? never : Version]?: Returning<
+    Declared | StartingNames<Steps[keyof Steps], never>
+  >
+}
+
+/**
+ * `EntityOptions`, checked against the fields `F`. The checks are in an interface's members, because the compiler works
+ * those out only for the options that are given.
+ */
+export interface CheckedOptions<
+  Key extends string | readonly string[] = string,
+  Indexes = Record<string, IndexDeclaration>,
+  F extends Fields = Fields,
+  Version extends number = number,
+  EarlierName extends string = string,
+  Steps = Record<number, Migration>,
+> extends EntityOptions<Key, Indexes> {
+  readonly expire?: { readonly at: NoInfer<DeadlineField<F>> }
+  readonly renamed?: { readonly [field: string]: Noted<EarlierName> | readonly Noted<EarlierName>[] }
+  readonly version?: Version
+  readonly migrations?: Steps & NoInfer<CheckMigrations<Steps, Version, keyof F | EarlierName>>
+}
+
+/** Any string, from which `Name` is inferred. */
+type Noted<Name extends string> = Name | (string & {})
