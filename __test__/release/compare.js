@@ -216,7 +216,7 @@ class Comparison {
       if (ts.isThisTypeNode(is) && this.was.namesOwnClass(was)) return []
       // To a program that does not give it, a new type parameter is its default.
       const fallback = this.is.defaultOf(is)
-      if (fallback && !this.was.isTypeParameter(was)) return this.type(was, fallback, way, place)
+      if (fallback && !this.isSameParameter(was, is)) return this.type(was, fallback, way, place)
       if (was.kind !== is.kind) return changed(place, was, is)
       if (isShape(was)) return this.shape(was, is, way, place)
       if (ts.isFunctionLike(was)) return this.signature(was, is, way, place)
@@ -230,6 +230,14 @@ class Comparison {
       if (inWas.length !== inIs.length || was.operator !== is.operator || isLeafChanged) return changed(place, was, is)
       return inWas.flatMap((child, at) => this.type(child, inIs[at], way, place))
     })
+  }
+
+  /** Whether two types name the type parameter at the same place of a class, or of a function. */
+  isSameParameter(was, is) {
+    if (!this.was.isTypeParameter(was) || !this.is.isTypeParameter(is)) return false
+    const [before, after] = [this.was.target(was), this.is.target(is)]
+    const position = (one) => one.parent.typeParameters?.indexOf(one) ?? one.name.text
+    return position(before) === position(after) && isShape(before.parent) === isShape(after.parent)
   }
 
   /** No choice may go, and what pulka gives may not get a new one. */
@@ -246,9 +254,7 @@ class Comparison {
     const [before, after] = [this.was.target(was), this.is.target(is)]
     if (!before || !after) return changed(place, was, is)
     if (ts.isTypeParameterDeclaration(before) || ts.isTypeParameterDeclaration(after)) {
-      const position = (one) => [one.kind, one.parent.typeParameters?.indexOf(one) ?? one.name.text].join()
-      const isSame = position(before) === position(after) && isShape(before.parent) === isShape(after.parent)
-      return isSame ? [] : changed(place, was, is)
+      return this.isSameParameter(was, is) ? [] : changed(place, was, is)
     }
     const [given = [], givenNow = []] = [was.typeArguments, is.typeArguments]
     // What pulka gives may have become a subclass of what it was. That base is then compared.

@@ -38,5 +38,13 @@ export const WIDENED = {
     'Entity was NoInfer<DeadlineField<F>>, and is F',
     'migration was object, and is Result',
     'migration was (old: any) => object, and is TypedMigration<From, Result>',
+    // An aggregate of relatives is a `Value`, and `first()` has methods. Each still is the `Includable` that it was.
+    // `Missing` adds `null` only to a relation that goes on from another.
+    "Includable.'~value' was readonly '~value': Value;, and is readonly '~value': T;",
+    'Total may now be Missing<T>',
+    "Includable was export interface Includable<Value = unknown> { readonly '~value': Value; }, and is type FirstRelative<C extends EntityClass, Row, W extends EntityClass> = Includable<Row | null> & Pick<RelativeQuery<C, f",
+    'RelativeQuery.first was Row, and is C',
+    'RelativeQuery.first was null, and is C',
+    'RelativeQuery.count may now be Missing<T>',
   ],
 }

@@ -1,9 +1,10 @@
 import { badArgument, checkCount, checkIterable } from '../../base/arguments.js'
 import { keepRaw } from '../../base/reactivity.js'
-import { isPlainObject } from '../../base/values.js'
+import { isPlainObject, isRecord } from '../../base/values.js'
 import { withWriter } from '../../codecs/bytes/writer.js'
 import type { KeyPrefix } from '../../codecs/types.js'
 import type { EntityDefinition } from '../../entity/definition.js'
+import { KeyRef } from '../../entity/ref.js'
 import type {
   EntityClass,
   FieldsOf,
@@ -21,8 +22,11 @@ import type { LinkFilter } from '../relations.js'
 import type { Explanation } from '../reports.js'
 import type { Answer, Timing } from '../timing.js'
 import type { OrderBy, SearchNameOf, SearchOptions, Where } from './conditions.js'
+import { schemaOfLiteral } from './members.js'
 import { warnOfDirection } from './mistakes.js'
 import { ADD_STEP, EntityArgument, type Step } from './steps.js'
+
+const MOST_PARTS_SENT = 64
 
 /** A value of an index, or for a compound one its leading fields. */
 export type Leading<V> = V extends readonly [...infer Rest, unknown]
@@ -58,9 +62,10 @@ export interface QuerySubject {
 
 /**
  * The steps that narrow, order and page a query. Each returns a new query and reads nothing. The order is that of
- * `orderBy`, else of a search, else of the first `where` that names an index, else of the key.
+ * `orderBy`, else of a search, else of the first `where` that names an index, else of the key. `W` is the entity class
+ * with the values that `include` has added as further fields.
  */
-export abstract class QueryBuilder<C extends EntityClass> {
+export abstract class QueryBuilder<C extends EntityClass, W extends EntityClass = C> {
   static {
     keepRaw(QueryBuilder)
   }
@@ -123,7 +128,7 @@ export abstract class QueryBuilder<C extends EntityClass> {
    * @example
    * users.query().where({ age: { gte: 18 }, OR: [{ name: 'Ada' }, { email: { suffix: '.org' } }] })
    */
-  where(condition: Where<C>): this
+  where(condition: Where<W>): this
   /**
    * Keeps the entities whose value in an index equals `wanted`, or lies within its bounds.
    *
@@ -155,7 +160,7 @@ export abstract class QueryBuilder<C extends EntityClass> {
    * @example
    * const oldest = users.query().orderBy({ age: 'desc', name: 'asc' }).limit(10).toArray()
    */
-  orderBy(fields: OrderBy<C>): this
+  orderBy(fields: OrderBy<W>): this
   /**
    * Sorts by one index in ascending order, and then by key. {@link reverse} makes the order descending.
    *
@@ -204,16 +209,36 @@ export abstract class QueryBuilder<C extends EntityClass> {
 
   /**
    * Starts after an entity's place in the order. It works even if that entity has since been removed. It takes a ref
-   * too, and any row that has the key and the fields of the order.
+   * too, and any row that has the key, and the fields and the values of the order.
    *
    * @example
    * const nextPage = users.query().after(ada).limit(10).toArray()
    */
-  after(entity: Pointer<C> | RowAfter<C>): this {
-    if (!isPlainObject(entity)) return this[ADD_STEP]({ name: 'after', args: [new EntityArgument(entity, 'fields')] })
-    const fields = Object.entries(entity).filter(([name]) => Object.hasOwn(this.#subject.definition.fields, name))
-    return this[ADD_STEP]({ name: 'after', args: [Object.fromEntries(fields)] })
+  after(entity: Pointer<C> | RowAfter<W>): this {
+    const isField = ([name]: [string, unknown]): boolean => Object.hasOwn(this.#subject.definition.fields, name)
+    const entries = isRecord(entity) && KeyRef.definitionOf(entity) === undefined ? Object.entries(entity) : []
+    const row = isPlainObject(entity)
+      ? Object.fromEntries(entries.filter(isField))
+      : new EntityArgument(entity, 'fields')
+    // A later `include` may yet make any of these a value of the order.
+    const members = entries.filter((entry) => !isField(entry) && isSmallData(entry[1]))
+    return this[ADD_STEP]({ name: 'after', args: members.length > 0 ? [row, Object.fromEntries(members)] : [row] })
   }
+}
+
+/** Whether a client could send it, at little cost. That leaves out a row's included entities, and long lists. */
+function isSmallData(value: unknown): boolean {
+  const parts = [value]
+  for (const part of parts) {
+    if (Array.isArray(part) || isPlainObject(part)) {
+      const inner = Object.values(part)
+      if (parts.length + inner.length > MOST_PARTS_SENT) return false
+      parts.push(...inner)
+    } else if (schemaOfLiteral(part) === undefined) {
+      return false
+    }
+  }
+  return true
 }
 
 /** What someone has typed may end in half a character, which no request can carry. It is no word, so it can go. */

@@ -130,8 +130,13 @@ export type Where<C extends EntityClass> = {
   readonly [K in keyof SchemasOf<C>]?: FieldCondition<FieldsOf<C>[K], FormOf<SchemasOf<C>[K]>>
 } & { readonly [K in Exclude<keyof Logic<unknown>, keyof SchemasOf<C>>]?: Logic<Where<C>>[K] }
 
+/** A condition on the properties of a plain row, such as a group. */
+export type RowCondition<Row> = { readonly [K in keyof Row]?: FieldCondition<Row[K]> } & {
+  readonly [K in Exclude<keyof Logic<unknown>, keyof Row>]?: Logic<RowCondition<Row>>[K]
+}
+
 /** A direction for each of some fields. */
-type Directions<T> = {
+export type Directions<T> = {
   readonly [K in keyof T]?: 'asc' | 'desc' | ([T[K]] extends [Bare] ? never : Directions<NonNullable<T[K]>>)
 }
 

@@ -9,14 +9,17 @@ import { structPart } from '../../codecs/bincode/struct.js'
 import { requireEnd } from '../../codecs/bincode/value.js'
 import type { Reader } from '../../codecs/bytes/reader.js'
 import { codecFrom, codecOf } from '../../codecs/codec.js'
-import { typeOf, withoutOption } from '../../codecs/node.js'
+import { typeOf } from '../../codecs/node.js'
+import { describe } from '../../codecs/shape/describe.js'
 import { isBigintKind } from '../../codecs/shape/number-kinds.js'
+import type { Schema } from '../../codecs/types.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import { definitionOf, entityCodecOf, markIncluded } from '../../entity/lookup.js'
 import { withOrigins } from '../../entity/origins.js'
 import type { EntityClass } from '../../entity/types.js'
+import { membersOf as allMembersOf, isValue, schemaOfName, schemaOfValue } from './members.js'
 import { decoding, type RowPool } from './row-identity.js'
-import type { Ask, Join, Step } from './steps.js'
+import type { Ask, Join, Member, Step } from './steps.js'
 
 type Row = Record<string, unknown>
 
@@ -38,21 +41,21 @@ export function selectionOf(steps: readonly Step[]): string[] | undefined {
   return select && [...new Set(select.args as string[])]
 }
 
-export function membersOf(steps: readonly Step[]): [name: string, join: Join][] {
-  return steps.flatMap(({ name, args }) => (name === 'include' ? (args as [string, Join][]) : []))
-}
+/** For `slices.ts`, which reads only joins. */
+export const membersOf = allMembersOf as (steps: readonly Step[]) => [name: string, join: Join][]
 
 const KEPT_SELECTIONS = 256
 const selections = new WeakMap<EntityDefinition, Map<string, RowSource['codec']>>()
 
-/** Reads some fields as a plain object. Making such a codec compiles code, so each is cached. */
+/** Reads the fields among `names` as a plain object. Making such a codec compiles code, so each is cached. */
 function selectionCodec(definition: EntityDefinition, names: readonly string[]): RowSource['codec'] {
   const known = selections.get(definition) ?? new Map()
   const spelled = JSON.stringify(names)
   if (!known.has(spelled)) {
     if (known.size >= KEPT_SELECTIONS) known.clear()
-    const parts = names.map((name) => partOf(definition.fields[name]))
-    const part = withOrigins(definition, structPart(names, parts), names)
+    const fields = names.filter((name) => Object.hasOwn(definition.fields, name))
+    const parts = fields.map((name) => partOf(definition.fields[name]))
+    const part = withOrigins(definition, structPart(fields, parts), fields)
     selections.set(definition, known.set(spelled, codecFrom(part, definition.name)))
   }
   return known.get(spelled)
@@ -74,12 +77,36 @@ function listOf<T>(read: Read<T>): Read<T[]> {
   }
 }
 
+function optionOf(read: Read): Read {
+  return (reader) => (reader.bytes[reader.take(1)] === 1 ? read(reader) : null)
+}
+
+/** Reads a list of at most one item. */
+function firstOf(read: Read): Read {
+  return (reader) => (readCount(reader) > 0 ? read(reader) : null)
+}
+
+/** `steps` are those of the query that it is a member of. */
+export function memberReader(definition: EntityDefinition, steps: readonly Step[], member: Member): Read {
+  if ('op' in member || (member.ask.name === 'member' && isValue(member))) {
+    return optionOf(codecOf(schemaOfValue(definition, steps, member)).read)
+  }
+  const source = sourceOf(member.store.entity)
+  if (member.ask.name !== 'member') return answerReader(source, member.steps, member.ask)
+  // The relative comes as a row with no fields, and one member.
+  const readOwn = memberReader(source.definition, member.steps, member.ask.args[0] as Member)
+  return firstOf((reader) => {
+    reader.take(readCount(reader))
+    return readOwn(reader)
+  })
+}
+
 export function rowReader(source: RowSource, steps: readonly Step[]): Read<Row> {
   const selection = selectionOf(steps)
   const codec = selection ? selectionCodec(source.definition, selection) : source.codec
-  const members = membersOf(steps)
+  const members = allMembersOf(steps)
   const names = members.map(([name]) => name)
-  const reads = members.map(([, { store, steps, ask }]) => answerReader(sourceOf(store.entity), steps, ask))
+  const reads = members.map(([, member]) => memberReader(source.definition, steps, member))
   const read: Read<Row> = (reader) => {
     const length = readCount(reader)
     const { end } = reader
@@ -93,7 +120,7 @@ export function rowReader(source: RowSource, steps: readonly Step[]): Read<Row> 
   }
   const { pool } = decoding
   if (pool === undefined) return read
-  if (names.length > 0) return pooledAfterReading(pool, codec, describeMembers(steps), read)
+  if (names.length > 0) return pooledAfterReading(pool, codec, describeMembers(source.definition, steps), read)
   return (reader) => {
     const start = reader.pos
     const end = start + 4 + reader.view.getUint32(start, true)
@@ -115,23 +142,26 @@ function pooledAfterReading<T>(pool: RowPool, codec: object, kind: string, read:
   }
 }
 
-function describeMembers(steps: readonly Step[]): string {
-  const members = membersOf(steps).map(([name, join]) => [
-    [name, definitionOf(join.store.entity).name, join.store.entity.name],
-    [join.ask, selectionOf(join.steps), describeMembers(join.steps)],
-  ])
+/** All that decides how the members are decoded. */
+function describeMembers(definition: EntityDefinition, steps: readonly Step[]): string {
+  const members = allMembersOf(steps).map(([name, member]) => [name, describeMember(definition, steps, member)])
   return JSON.stringify(members)
 }
 
-export type AggregateKind = 'count' | 'sum' | 'avg' | 'min' | 'max'
+function describeMember(definition: EntityDefinition, steps: readonly Step[], member: Member): unknown {
+  if ('op' in member) return describe(schemaOfValue(definition, steps, member))
+  const { store, steps: own, ask } = member
+  const other = definitionOf(store.entity)
+  // The third argument of groupBy only chooses among the groups, and JSON may not be able to hold it.
+  const args = ask.name === 'member' ? describeMember(other, own, ask.args[0] as Member) : ask.args.slice(0, 2)
+  const members = allMembersOf(own).map(([name, inner]) => [name, describeMember(other, own, inner)])
+  return [other.name, store.entity.name, ask.name, args, selectionOf(own), members]
+}
 
-function aggregateReader({ fields, name }: EntityDefinition, kind: AggregateKind, field: string): Read {
+function aggregateReader(definition: EntityDefinition, steps: readonly Step[], kind: string, field: string): Read {
   if (kind === 'count') return readFloat
-  const schema = withoutOption(fields[field])
-  if (kind !== 'sum') {
-    const read = kind === 'avg' ? readFloat : codecOf(schema).read
-    return (reader) => (reader.bytes[reader.take(1)] === 1 ? read(reader) : null)
-  }
+  const [{ name }, schema] = [definition, schemaOfName(definition, steps, field)]
+  if (kind !== 'sum') return optionOf(kind === 'avg' ? readFloat : codecOf(schema).read)
   const type = typeOf(schema).kind
   if (type.startsWith('f')) return readFloat
   const isBig = isBigintKind(type)
@@ -147,13 +177,26 @@ function aggregateReader({ fields, name }: EntityDefinition, kind: AggregateKind
   }
 }
 
-function groupReader(definition: EntityDefinition, by: readonly string[], aggregates: object): Read {
-  const codec = selectionCodec(definition, [...new Set(by)])
-  const names = Object.keys(aggregates)
-  const reads = Object.values(aggregates).map((aggregate) => {
+/** Reads a field or a value. */
+function fieldReader(definition: EntityDefinition, steps: readonly Step[], name: string): Read {
+  if (Object.hasOwn(definition.fields, name)) return codecOf(definition.fields[name]).read
+  return optionOf(codecOf(schemaOfName(definition, steps, name)).read)
+}
+
+function groupReader(definition: EntityDefinition, steps: readonly Step[], args: Ask['args']): Read {
+  const [by, aggregates] = args as [readonly (string | { each: string })[], object]
+  const arePlain = by.every((one) => typeof one === 'string' && Object.hasOwn(definition.fields, one))
+  const codec = selectionCodec(definition, arePlain ? [...new Set(by as string[])] : [])
+  const parts = new Map<string, Read>()
+  for (const one of arePlain ? [] : by) {
+    if (typeof one === 'string') parts.set(one, fieldReader(definition, steps, one))
+    else parts.set(one.each, codecOf((typeOf(schemaOfName(definition, steps, one.each)) as { item: Schema }).item).read)
+  }
+  for (const [name, aggregate] of Object.entries(aggregates)) {
     const [kind, field] = aggregate === 'count' ? ['count', ''] : Object.entries<string>(aggregate)[0]
-    return aggregateReader(definition, kind as AggregateKind, field)
-  })
+    parts.set(name, aggregateReader(definition, steps, kind, field))
+  }
+  const [names, reads] = [[...parts.keys()], [...parts.values()]]
   const read: Read<Row> = (reader) => {
     const group = codec.read(reader) as Row
     for (let at = 0; at < names.length; at++) setMember(group, names[at], reads[at](reader))
@@ -161,7 +204,8 @@ function groupReader(definition: EntityDefinition, by: readonly string[], aggreg
   }
   const { pool } = decoding
   if (pool === undefined) return read
-  const kind = JSON.stringify(aggregates)
+  const named = JSON.stringify(arePlain ? aggregates : [by, aggregates])
+  const kind = steps.length > 0 ? named + describeMembers(definition, steps) : named
   return (reader) => pool.shareGroup(codec, kind, reader, read)
 }
 
@@ -171,9 +215,9 @@ export function itemReader(source: RowSource, steps: readonly Step[], { name, ar
     case 'toArray':
       return rowReader(source, steps)
     case 'distinct':
-      return codecOf(source.definition.fields[args[0] as string]).read
+      return fieldReader(source.definition, steps, args[0] as string)
     case 'groupBy':
-      return groupReader(source.definition, args[0] as string[], args[1] as object)
+      return groupReader(source.definition, steps, args)
     default:
       return undefined
   }
@@ -184,9 +228,7 @@ export function answerReader(source: RowSource, steps: readonly Step[], ask: Ask
   if (name === 'count') return readFloat
   const readItem = itemReader(source, steps, ask)
   if (readItem) return listOf(readItem)
-  const read =
-    name === 'first'
-      ? rowReader(source, steps)
-      : aggregateReader(source.definition, name as AggregateKind, args[0] as string)
-  return (reader) => (readCount(reader) > 0 ? read(reader) : null)
+  return firstOf(
+    name === 'first' ? rowReader(source, steps) : aggregateReader(source.definition, steps, name, args[0] as string),
+  )
 }

@@ -28,7 +28,8 @@ export interface Step {
 
 /** The call that runs a query, as unchecked as a step. */
 export interface Ask {
-  readonly name: 'toArray' | 'first' | 'count' | 'sum' | 'avg' | 'min' | 'max' | 'distinct' | 'groupBy'
+  /** `'member'` is only for a join. It takes a {@link Member} of the first relative, and gives that. */
+  readonly name: 'toArray' | 'first' | 'count' | 'sum' | 'avg' | 'min' | 'max' | 'distinct' | 'groupBy' | 'member'
   readonly args: readonly unknown[]
 }
 
@@ -45,6 +46,22 @@ export interface Join {
   readonly steps: readonly Step[]
   readonly ask: Ask
 }
+
+export const MOST_NESTED_RELATIONS = 16
+
+export type Arithmetic = 'plus' | 'minus' | 'times' | 'dividedBy'
+
+/** A value that is made of a row's own fields, of literals, or of other values. */
+export type Calculation =
+  | { readonly op: 'field'; readonly name: string }
+  | { readonly op: 'literal'; readonly value: unknown }
+  | { readonly op: Arithmetic | 'orElse'; readonly of: Member; readonly other: Member }
+  | { readonly op: 'abs'; readonly of: Member }
+  | { readonly op: 'round'; readonly of: Member; readonly digits: number }
+  | { readonly op: 'startOf'; readonly of: Member; readonly period: string; readonly timeZone: string }
+
+/** What `include` adds to a row under one name. */
+export type Member = Join | Calculation
 
 /**
  * Marks an entity or a ref among a step's arguments, at any depth. This and {@link StoreArgument} are the only ways for

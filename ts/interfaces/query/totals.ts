@@ -1,17 +1,26 @@
-import { isPlainObject } from '../../base/values.js'
+import { isPlainObject, tagOf, timeOf } from '../../base/values.js'
 import type { EntityClass, FieldsOf } from '../../entity/types.js'
 import type { Answer, Timing } from '../timing.js'
 import { QueryBuilder } from './builder.js'
+import type { Directions, RowCondition } from './conditions.js'
 import { ASK, type Ask } from './steps.js'
+import type { FormOfField, Includable, Value } from './values.js'
 
-/** Something that `include` can add to each row. `Value` is what the row then has. */
-export interface Includable<Value = unknown> {
-  /** For inference only. */
-  readonly '~value': Value
-}
+/** Inside `include`, a query is a member. One that starts from another relative is `null` where that is missing. */
+export type Membership = 'member' | 'optional member'
 
-/** What an aggregate gives: its value, a promise of that, or inside `include` a member. */
-export type Total<T extends Timing | 'member', Value> = T extends Timing ? Answer<T, Value> : Includable<Value>
+/** `null`, for a member that may be. */
+export type Missing<T> = T extends 'optional member' ? null : never
+
+/** What `distinct` and `groupBy` give: the result, a promise of that, or inside `include` a member. */
+export type Total<T extends Timing | Membership, Result> = T extends Timing
+  ? Answer<T, Result>
+  : Includable<Result | Missing<T>>
+
+/** What an aggregate gives: the result, a promise of that, or inside `include` a value. */
+export type TotalValue<T extends Timing | Membership, Result, Form = unknown> = T extends Timing
+  ? Answer<T, Result>
+  : Value<Result | Missing<T>, Form>
 
 /** The name of a field. */
 export type FieldOf<C extends EntityClass> = keyof FieldsOf<C> & string
@@ -52,13 +61,52 @@ export type Group<C extends EntityClass, By extends FieldOf<C>, Aggregates> = {
     : FieldsOf<C>[K & By]
 } & {}
 
+/** What `groupBy` groups by: a field, or each different element of a list. */
+export type Grouping<C extends EntityClass> =
+  | FieldOf<C>
+  | { readonly each: { [K in FieldOf<C>]: [ElementOf<FieldsOf<C>[K]>] extends [never] ? never : K }[FieldOf<C>] }
+
+/** The elements of a list or a set. */
+type ElementOf<List> = unknown extends List
+  ? unknown
+  : List extends readonly (infer Item)[] | ReadonlySet<infer Item>
+    ? Item
+    : never
+
+/** One result of a `groupBy` with `{ each }`. */
+export type GroupOfElements<C extends EntityClass, By, Aggregates> = {
+  -readonly [K in
+    | (By extends { readonly each: infer List } ? List & string : By & string)
+    | keyof Aggregates]: K extends keyof Aggregates
+    ? Aggregated<FieldsOf<C>, Aggregates[K]>
+    : K extends By
+      ? FieldsOf<C>[K & string]
+      : ElementOf<FieldsOf<C>[K & string]>
+} & {}
+
+/** The third argument of `groupBy`, which chooses among the groups `G`. */
+export interface GroupOptions<G> {
+  /** Keeps the groups whose fields and aggregates meet a condition, as `where` takes one. */
+  readonly having?: RowCondition<G>
+  /** Sorts by fields and aggregates. Ties go by the fields of the group. */
+  readonly orderBy?: Directions<G>
+  /** Skips so many groups. */
+  readonly offset?: number
+  /** Keeps at most so many groups. */
+  readonly limit?: number
+}
+
 /** The calls that sum up a query's result. They take the rows that its `offset` and `limit` leave, and skip nulls. */
-export abstract class QueryTotals<C extends EntityClass, T extends Timing | 'member'> extends QueryBuilder<C> {
+export abstract class QueryTotals<
+  C extends EntityClass,
+  T extends Timing | Membership,
+  W extends EntityClass = C,
+> extends QueryBuilder<C, W> {
   /** @internal */
   abstract [ASK](ask: Ask): unknown
 
-  #ask<Value>(name: Ask['name'], ...args: unknown[]): Total<T, Value> {
-    return this[ASK]({ name, args }) as Total<T, Value>
+  #ask(name: Ask['name'], ...args: unknown[]): never {
+    return this[ASK]({ name, args }) as never
   }
 
   /**
@@ -68,7 +116,7 @@ export abstract class QueryTotals<C extends EntityClass, T extends Timing | 'mem
    * @example
    * const years = users.query().sum('age')
    */
-  sum<K extends NumberFieldOf<C>>(field: K): Total<T, Sum<FieldsOf<C>[K]>> {
+  sum<K extends NumberFieldOf<W>>(field: K): TotalValue<T, Sum<FieldsOf<W>[K]>, FormOfField<W, K>> {
     return this.#ask('sum', field)
   }
 
@@ -78,7 +126,7 @@ export abstract class QueryTotals<C extends EntityClass, T extends Timing | 'mem
    * @example
    * const meanAge = users.query().avg('age')
    */
-  avg(field: NumberFieldOf<C>): Total<T, number | null> {
+  avg(field: NumberFieldOf<W>): TotalValue<T, number | null, 'f64'> {
     return this.#ask('avg', field)
   }
 
@@ -88,7 +136,7 @@ export abstract class QueryTotals<C extends EntityClass, T extends Timing | 'mem
    * @example
    * const youngest = users.query().min('age')
    */
-  min<K extends FieldOf<C>>(field: K): Total<T, FieldsOf<C>[K] | null> {
+  min<K extends FieldOf<W>>(field: K): TotalValue<T, FieldsOf<W>[K] | null, FormOfField<W, K>> {
     return this.#ask('min', field)
   }
 
@@ -98,7 +146,7 @@ export abstract class QueryTotals<C extends EntityClass, T extends Timing | 'mem
    * @example
    * const oldest = users.query().max('age')
    */
-  max<K extends FieldOf<C>>(field: K): Total<T, FieldsOf<C>[K] | null> {
+  max<K extends FieldOf<W>>(field: K): TotalValue<T, FieldsOf<W>[K] | null, FormOfField<W, K>> {
     return this.#ask('max', field)
   }
 
@@ -108,28 +156,56 @@ export abstract class QueryTotals<C extends EntityClass, T extends Timing | 'mem
    * @example
    * const names = users.query().distinct('name')
    */
-  distinct<K extends FieldOf<C>>(field: K): Total<T, FieldsOf<C>[K][]> {
+  distinct<K extends FieldOf<W>>(field: K): Total<T, FieldsOf<W>[K][]> {
     return this.#ask('distinct', field)
   }
 
   /**
    * One object for each combination of values that some fields have, with those values and the named aggregates. They
-   * are sorted by the fields.
+   * are sorted by the fields, unless the options give another order.
    *
    * @example
    * const byName = users.query().groupBy(['name'], { people: 'count', oldest: { max: 'age' } })
+   * const commonest = users.query().groupBy(['name'], { people: 'count' }, { orderBy: { people: 'desc' }, limit: 10 })
    */
-  groupBy<By extends FieldOf<C>, const Aggregates extends Record<string, Aggregate<C>> = Record<never, never>>(
+  groupBy<By extends FieldOf<W>, const Aggregates extends Record<string, Aggregate<W>> = Record<never, never>>(
     fields: By | readonly By[],
     aggregates?: Aggregates,
-  ): Total<T, Group<C, By, Aggregates>[]> {
-    return this.#ask('groupBy', typeof fields === 'string' ? [fields] : copy(fields), copy(aggregates ?? {}))
+    options?: NoInfer<GroupOptions<Group<W, By, Aggregates>>>,
+  ): Total<T, Group<W, By, Aggregates>[]>
+  /**
+   * With `{ each: list }` among the fields, a row counts once for each different element of that list.
+   *
+   * @example
+   * class Post extends Entity('post', { id: t.u32, tags: t.vec(t.string) }) {}
+   * const tagCloud = db.store(Post).query().groupBy([{ each: 'tags' }], { posts: 'count' })
+   */
+  groupBy<const By extends Grouping<W>, const Aggregates extends Record<string, Aggregate<W>> = Record<never, never>>(
+    fields: By | readonly By[],
+    aggregates?: Aggregates,
+    options?: NoInfer<GroupOptions<GroupOfElements<W, By, Aggregates>>>,
+  ): Total<T, GroupOfElements<W, By, Aggregates>[]>
+  groupBy(fields: unknown, aggregates?: unknown, options?: unknown): never {
+    const by = typeof fields === 'string' || isPlainObject(fields) ? [fields] : fields
+    return this.#ask('groupBy', ...(copy([by, aggregates ?? {}, options]) as unknown[]))
   }
 }
 
-/** A client decodes the answer by these arguments when it arrives, and the caller may have changed its own by then. */
-function copy(value: unknown, levels = 2): unknown {
-  if (Array.isArray(value)) return [...value]
-  if (levels === 0 || !isPlainObject(value)) return value
-  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, copy(item, levels - 1)]))
+/** More than any valid argument has, so the query's check refuses what is left uncopied. */
+const MOST_COPIED_LEVELS = 256
+
+/** A client and a live result read the arguments again later, and the caller may have changed its own by then. */
+function copy(value: unknown, levels = MOST_COPIED_LEVELS, copies = new Map<unknown, unknown>()): unknown {
+  if (typeof value !== 'object' || levels === 0) return value
+  if (copies.has(value)) return copies.get(value)
+  const inner = (item: unknown): unknown => copy(item, levels - 1, copies)
+  let made: unknown = value
+  // Entered first as itself, which ends the walk if it contains itself.
+  copies.set(value, value)
+  if (Array.isArray(value)) made = value.map(inner)
+  else if (isPlainObject(value)) made = Object.fromEntries(Object.entries(value).map(inner) as [string, unknown][])
+  else if (tagOf(value) === 'Set') made = new Set(Array.from(value as Set<unknown>, inner))
+  else if (tagOf(value) === 'Date') made = new Date(timeOf(value))
+  copies.set(value, made)
+  return made
 }

@@ -3,6 +3,7 @@ import { PulkaError } from '../../base/errors.js'
 import { isPlainObject, quote } from '../../base/values.js'
 import { withoutChecks } from '../../codecs/bincode/checks.js'
 import { codecOf } from '../../codecs/codec.js'
+import type { Schema } from '../../codecs/types.js'
 import { kindOfIndex } from '../../entity/indexes.js'
 import { keyIn, namesOf, showKeyFields } from '../../entity/key-fields.js'
 import { checkBounds } from '../../interfaces/bounds.js'
@@ -12,7 +13,7 @@ import type { StoredIndex } from '../catalog.js'
 import { writeLinkFilter } from '../links.js'
 import { type Located, type StoreHandle, writeLocated } from '../registry.js'
 import { ONE_BOUND, writeKeyBounds } from './bounds.js'
-import { mistake } from './fields.js'
+import { type IncludedValue, mistake, optional } from './fields.js'
 import { writeIndexBounds } from './index-bounds.js'
 
 /** Writes one clause of a request, as `Query::read` in the core takes it. */
@@ -116,18 +117,40 @@ function afterRowClause({ definition }: StoreHandle, row: Record<string, unknown
     const write = (): void => {
       scratch.frame(keyCodec, keyIn(key, row))
       Object.entries(fields).forEach(([name, schema], position) => {
-        if (!Object.hasOwn(row, name) || row[name] === undefined) return
-        const start = scratch.pos
-        try {
-          scratch.u32(position)
-          scratch.frame(withoutChecks(codecOf(schema)), row[name])
-        } catch (error) {
-          if (!(error instanceof PulkaError)) throw error
-          scratch.pos = start
-        }
+        writeIfValid(scratch, row, name, schema, () => scratch.u32(position))
       })
     }
     scratch.u8(ClauseTag.afterFields)
     scratch.frame({ write }, undefined)
+  }
+}
+
+/**
+ * What the row that `after` was given has for a value, which is where that row was when it was read. The clause is empty
+ * if the row has nothing of the value's type.
+ */
+export function afterMemberClause(members: Record<string, unknown>, value: IncludedValue, number: number): Clause {
+  return (scratch) =>
+    writeIfValid(scratch, members, value.name, optional(value.schema), () => {
+      scratch.u8(ClauseTag.afterMember)
+      scratch.u32(number)
+    })
+}
+
+function writeIfValid(
+  scratch: Scratch,
+  row: Record<string, unknown>,
+  name: string,
+  schema: Schema,
+  head: Clause,
+): void {
+  if (!Object.hasOwn(row, name) || row[name] === undefined) return
+  const start = scratch.pos
+  try {
+    head(scratch)
+    scratch.frame(withoutChecks(codecOf(schema)), row[name])
+  } catch (error) {
+    if (!(error instanceof PulkaError)) throw error
+    scratch.pos = start
   }
 }

@@ -54,24 +54,35 @@ function holdsUndefined(value: unknown): boolean {
   return items.some(holdsUndefined)
 }
 
-export function writeCondition(scratch: Scratch, definition: EntityDefinition, condition: unknown): void {
-  new ConditionWriter(scratch, definition).object(definition.schema, condition, true)
+/** It returns the names of the fields that the condition tests. */
+export function writeCondition(
+  scratch: Scratch,
+  definition: EntityDefinition,
+  condition: unknown,
+  step = 'where',
+): string[] {
+  const writer = new ConditionWriter(scratch, definition, step)
+  writer.object(definition.schema, condition, true)
+  return writer.tested
 }
 
 class ConditionWriter {
+  readonly tested: string[] = []
+  readonly #step: string
   readonly #scratch: Scratch
   readonly #definition: EntityDefinition
   readonly #path: PathStep[] = []
   #depth = 0
   #parts = 0
 
-  constructor(scratch: Scratch, definition: EntityDefinition) {
+  constructor(scratch: Scratch, definition: EntityDefinition, step: string) {
+    this.#step = step
     this.#scratch = scratch
     this.#definition = definition
   }
 
   #refuse(problem: string): PulkaError {
-    return mistake(this.#definition, 'where', this.#path, problem)
+    return mistake(this.#definition, this.#step, this.#path, problem)
   }
 
   #refuseUndefined(): PulkaError {
@@ -93,6 +104,7 @@ class ConditionWriter {
     for (const [name, operand] of entries) {
       const position = members.findIndex((member) => member[0] === name)
       if (position < 0) this.#checkOperator(schema, name, isEntity)
+      else if (isEntity) this.tested.push(name)
       this.#path.push(name)
       if (operand === undefined) throw this.#refuseUndefined()
       if (position >= 0) this.#member(schema, position, members[position][1], operand)

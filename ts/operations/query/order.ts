@@ -3,6 +3,7 @@
 import { isPlainObject, show } from '../../base/values.js'
 import type { Schema } from '../../codecs/types.js'
 import type { EntityDefinition } from '../../entity/definition.js'
+import type { Scratch } from '../../native/scratch.js'
 import { ClauseTag } from '../../native/tags.js'
 import type { StoredIndex } from '../catalog.js'
 import type { Clause } from './clauses.js'
@@ -51,11 +52,15 @@ export function sortFieldsOfIndex(definition: EntityDefinition, index: StoredInd
 
 export function sortClause(fields: readonly SortField[]): Clause {
   return (scratch) => {
-    for (const { path, descends } of fields) {
+    for (const field of fields) {
       scratch.u8(ClauseTag.sort)
-      scratch.u32(path.length)
-      for (const position of path) scratch.u32(position)
-      scratch.u8(Number(descends))
+      writeSortField(scratch, field)
     }
   }
+}
+
+export function writeSortField(scratch: Scratch, { path, descends }: SortField): void {
+  scratch.u32(path.length)
+  for (const position of path) scratch.u32(position)
+  scratch.u8(Number(descends))
 }

@@ -3,14 +3,22 @@
 
 import { badArgument, checkCount } from '../../base/arguments.js'
 import { isPlainObject, show } from '../../base/values.js'
-import { membersOf } from '../../interfaces/query/decode.js'
+import { isValue, membersOf } from '../../interfaces/query/members.js'
 import { isUnset, warnOfSecondOrder } from '../../interfaces/query/mistakes.js'
-import { EntityArgument, type Join, type Step, type StepName } from '../../interfaces/query/steps.js'
+import {
+  EntityArgument,
+  FIRST,
+  type Join,
+  type Member,
+  type Step,
+  type StepName,
+} from '../../interfaces/query/steps.js'
 import { bytesOf } from '../../native/scratch.js'
 import { ClauseTag } from '../../native/tags.js'
 import type { StoreHandle } from '../registry.js'
 import {
   afterClause,
+  afterMemberClause,
   type Clause,
   childrenClause,
   indexNamed,
@@ -21,12 +29,13 @@ import {
   whereClause,
 } from './clauses.js'
 import { writeCondition } from './conditions.js'
-import { mistake, positionOf } from './fields.js'
-import { checkJoin, writeJoin } from './joins.js'
+import { mistake, positionOf, widened } from './fields.js'
+import { afterJoin, checkJoin, checkMember, type Joined, writeJoin } from './joins.js'
 import { checkLimit } from './limits.js'
 import { type SortField, sortClause, sortFieldsOf, sortFieldsOfIndex } from './order.js'
 import { type Plan, writeQuery, writeRequest } from './request.js'
 import { writeSearch } from './search.js'
+import { writeValue } from './values.js'
 
 /** The plan of a query with no steps. */
 export const EVERYTHING: Plan = {
@@ -41,8 +50,14 @@ export const EVERYTHING: Plan = {
   sortFields: 0,
   unset: undefined,
   shape: [],
+  values: [],
+  choosesByRelatives: false,
+  afterMembers: undefined,
   nesting: [0, 0],
 }
+
+/** A member's flag says whether it is the value that was read last, or else a join that follows. */
+const SHOW_LAST_VALUE = Uint8Array.of(ClauseTag.member, 1)
 
 /** For each step, the plan that follows from the plan so far and the step's arguments. */
 const STEPS: Record<StepName, (handle: StoreHandle, plan: Plan, args: Step['args']) => Plan> = {
@@ -67,13 +82,7 @@ const STEPS: Record<StepName, (handle: StoreHandle, plan: Plan, args: Step['args
 
   where(handle, plan, args) {
     const [first, wanted] = args
-    if (args.length < 2) {
-      const clause: Clause = (scratch) => {
-        scratch.u8(ClauseTag.test)
-        writeCondition(scratch, handle.definition, first)
-      }
-      return { ...plan, clauses: withClause(plan, clause) }
-    }
+    if (args.length < 2) return withCondition(handle, plan, first)
     const unset = isUnset(wanted) ? `where(${show(first)}, …)` : plan.unset
     return { ...plan, clauses: withClause(plan, whereClause(handle, first, wanted)), byFields: true, unset }
   },
@@ -92,7 +101,10 @@ const STEPS: Record<StepName, (handle: StoreHandle, plan: Plan, args: Step['args
 
   orderBy(handle, plan, [by]) {
     const { definition } = handle
-    if (isPlainObject(by)) return withSort(handle, plan, sortFieldsOf(definition, by))
+    if (isPlainObject(by)) {
+      const sorted = withSort(handle, plan, sortFieldsOf(widened(definition, plan.values), by))
+      return plan.values.length === 0 ? sorted : choosingBy(sorted, Object.keys(by))
+    }
     if (typeof by === 'object' && by !== null) {
       throw badArgument('The argument of orderBy', "an object, such as { name: 'asc' }, or the name of an index", by)
     }
@@ -112,12 +124,17 @@ const STEPS: Record<StepName, (handle: StoreHandle, plan: Plan, args: Step['args
 
   limit: (_, plan, [count]) => ({ ...plan, limit: checkCount('A limit', count) }),
 
-  after: (handle, plan, [entity]) => ({ ...plan, clauses: withClause(plan, afterClause(handle, pointerIn(entity))) }),
+  after(handle, plan, [entity, members]) {
+    const clauses = withClause(plan, afterClause(handle, pointerIn(entity)))
+    return withAfterMembers({ ...plan, clauses, afterMembers: isPlainObject(members) ? members : undefined }, 0)
+  },
 
   select({ definition }, plan, fields) {
     if (fields.length === 0) throw mistake(definition, 'select', [], 'expected at least one field')
-    for (const field of fields) positionOf(definition, 'select', field)
-    return { ...plan, shape: [...plan.shape, { name: 'select', args: fields }] }
+    for (const field of fields) positionOf(widened(definition, plan.values), 'select', field)
+    // Every member is kept anyway.
+    const args = fields.filter((field) => Object.hasOwn(definition.fields, field as string))
+    return { ...plan, shape: [...plan.shape, { name: 'select', args }] }
   },
 
   include(handle, plan, members) {
@@ -125,7 +142,7 @@ const STEPS: Record<StepName, (handle: StoreHandle, plan: Plan, args: Step['args
     const taken = new Set(membersOf(plan.shape).map(([name]) => name))
     let next = plan
     for (const member of members) {
-      const [name, join] = Array.isArray(member) ? member : []
+      const [name, given] = Array.isArray(member) ? member : []
       if (typeof name !== 'string') throw badArgument("A member's name", 'a string', name)
       if (Object.hasOwn(definition.fields, name) || taken.has(name)) {
         throw mistake(
@@ -136,10 +153,45 @@ const STEPS: Record<StepName, (handle: StoreHandle, plan: Plan, args: Step['args
         )
       }
       taken.add(name)
-      next = withJoin(handle, next, checkJoin(join), 'include')
+      next = withMember(handle, next, name, checkMember(given))
     }
-    return { ...next, shape: [...plan.shape, { name: 'include', args: members }] }
+    return withAfterMembers({ ...next, shape: [...plan.shape, { name: 'include', args: members }] }, plan.values.length)
   },
+}
+
+function withCondition({ definition }: StoreHandle, plan: Plan, condition: unknown): Plan {
+  let tested: string[] = []
+  const clauses = withClause(plan, (scratch) => {
+    scratch.u8(ClauseTag.test)
+    tested = writeCondition(scratch, widened(definition, plan.values), condition)
+    if (plan.values.some(({ name }) => tested.includes(name))) scratch.bytes[0] = ClauseTag.testValues
+  })
+  return choosingBy({ ...plan, clauses }, tested)
+}
+
+/** Notes that these fields and values decide which rows there are, or their order. */
+function choosingBy(plan: Plan, names: readonly string[]): Plan {
+  const readsRelatives = plan.values.some(({ name, followsRelations }) => followsRelations && names.includes(name))
+  return readsRelatives ? { ...plan, choosesByRelatives: true } : plan
+}
+
+/** Passes on what the row of `after` has for the values from the number `first` on. */
+function withAfterMembers(plan: Plan, first: number): Plan {
+  const { afterMembers, values } = plan
+  if (afterMembers === undefined) return plan
+  const added = values.slice(first).map((value, at) => bytesOf(afterMemberClause(afterMembers, value, first + at)))
+  return { ...plan, clauses: [...plan.clauses, ...added.filter(({ length }) => length > 0)] }
+}
+
+/** A value is one clause, and that rows are to show it another. So a query for keys alone can still use it. */
+function withMember(handle: StoreHandle, plan: Plan, name: string, member: Member): Plan {
+  if (!isValue(member)) return withJoin(handle, plan, member as Join, 'include')
+  let next = plan
+  const clauses = withClause(plan, (scratch) => {
+    scratch.u8(ClauseTag.value)
+    next = writeValue(scratch, { handle, plan }, name, member, follow)
+  })
+  return { ...next, clauses: [...clauses, SHOW_LAST_VALUE] }
 }
 
 function withSort(handle: StoreHandle, plan: Plan, added: readonly SortField[]): Plan {
@@ -150,23 +202,38 @@ function withSort(handle: StoreHandle, plan: Plan, added: readonly SortField[]):
   return { ...plan, clauses: withClause(plan, sortClause(fields)), byFields: true, sortFields }
 }
 
-function withJoin(handle: StoreHandle, plan: Plan, join: Join, step: 'whereHas' | 'whereHasNo' | 'include'): Plan {
+/** Checks the steps of a query on relatives. */
+function follow(handle: StoreHandle, plan: Plan, join: Join): Joined {
   const other = handle.registry.bind(join.store.entity)
   const [depth, relations] = plan.nesting
   const nesting = [checkLimit('depth', depth + 1), checkLimit('relations', relations + 1)] as const
-  const inner = join.steps.reduce((soFar: Plan, next) => addStep(other, soFar, next), { ...EVERYTHING, nesting })
-  if (step !== 'include' && join.ask.name !== 'toArray' && join.ask.name !== 'first') {
-    throw mistake(handle.definition, step, [], `expected a relation, got its ${show(join.ask.name)}`)
+  const start: Plan = { ...EVERYTHING, nesting }
+  return { handle: other, plan: join.steps.reduce((soFar, next) => addStep(other, soFar, next), start) }
+}
+
+/** For the relatives of a relative: that relative, as a row with no fields and only this member. */
+function withOnlyMember({ handle, plan }: Joined, join: Join): Joined {
+  const clauses = plan.clauses.filter(([tag]) => tag !== ClauseTag.member)
+  const bare: Plan = { ...plan, clauses, shape: [{ name: 'select', args: [] }] }
+  return { handle, plan: withJoin(handle, bare, join, 'include') }
+}
+
+function withJoin(handle: StoreHandle, plan: Plan, join: Join, step: 'whereHas' | 'whereHasNo' | 'include'): Plan {
+  const { name, args } = join.ask
+  if (step !== 'include' && name !== 'toArray' && name !== 'first') {
+    throw mistake(handle.definition, step, [], `expected a relation, got its ${show(name)}`)
   }
+  const followed = follow(handle, plan, join)
+  const inner = name === 'member' ? withOnlyMember(followed, args[0] as Join) : followed
   const clauses = withClause(plan, (scratch) => {
     scratch.u8(step === 'include' ? ClauseTag.member : ClauseTag.has)
-    if (step !== 'include') scratch.u8(Number(step === 'whereHas'))
-    writeJoin(scratch, handle, other, join)
-    if (step === 'include') writeRequest(scratch, other.definition, inner, join.ask)
-    else writeQuery(scratch, other.definition, inner)
+    scratch.u8(Number(step === 'whereHas'))
+    writeJoin(scratch, handle, inner.handle, join)
+    const { definition } = inner.handle
+    if (step === 'include') writeRequest(scratch, definition, inner.plan, name === 'member' ? FIRST : join.ask)
+    else writeQuery(scratch, definition, inner.plan)
   })
-  const related = [...new Set([...plan.related, other.schemaId, ...inner.related])]
-  return { ...plan, clauses, related, nesting: [depth, inner.nesting[1]] }
+  return afterJoin({ ...plan, clauses }, inner)
 }
 
 /** Checks a step against a store, and adds it to a plan. */

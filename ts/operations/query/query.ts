@@ -16,6 +16,7 @@ import {
 } from '../../interfaces/query/relatives.js'
 import { ADD_STEP, ALL_ROWS, ASK, ASK_BYTES, type Ask, COUNT, FIRST, type Step } from '../../interfaces/query/steps.js'
 import type { FieldOf } from '../../interfaces/query/totals.js'
+import type { WithValues } from '../../interfaces/query/values.js'
 import type { Explanation } from '../../interfaces/reports.js'
 import { transact } from '../../native/transaction.js'
 import { removeEntities } from '../entities.js'
@@ -32,9 +33,16 @@ import { answer, answerBytes, count, explain, keysOf, stream, toArray } from './
 /**
  * Some of a store's entities, in some order. It comes from `store.query()`. Each step returns a new query, and nothing
  * is read until you ask for a result. `Row` is what the result holds: entities, until `include` or `select` changes that.
+ * `W` is the entity class with the values of `include` as further fields.
  */
-export class Query<C extends EntityClass, Row = InstanceType<C>>
-  extends QueryJoins<C, 'sync'>
+export class Query<
+    C extends EntityClass,
+    Row = InstanceType<C>,
+    // biome-ignore lint/suspicious/noTsIgnore: whether this is an error depends on the user's compiler
+    /** @ts-ignore A query with more values can stand for one with fewer. */
+    out W extends EntityClass = C,
+  >
+  extends QueryJoins<C, 'sync', W>
   implements QueryRunner<C, 'sync', Row>, Iterable<Row>
 {
   readonly #handle: StoreHandle<InstanceType<C>>
@@ -64,8 +72,8 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
   }
 
   /**
-   * Adds members to each row: its relatives, or their count or another aggregate. All are read in one call, as of one
-   * moment. They are never stored, so an entity can be saved with them.
+   * Adds members to each row: its relatives, or a {@link Value}, which later steps can use like a field. All are read in
+   * one call, as of one moment. They are never stored, so an entity can be saved with them.
    *
    * @example
    * const authors = users.query().include((user) => ({
@@ -74,7 +82,7 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
    *   noteCount: user.children(Note).count(),
    * }))
    */
-  include<M extends Members>(members: (entity: Relatives<C>) => M): Query<C, Including<Row, M>> {
+  include<M extends Members>(members: (entity: Relatives<W>) => M): Query<C, Including<Row, M>, WithValues<W, M>> {
     return this[ADD_STEP](includeStep(members)) as never
   }
 
@@ -84,7 +92,7 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
    * @example
    * const choices = users.query().select('email', 'name').toArray()
    */
-  select<K extends FieldOf<C>>(...fields: K[]): Query<C, Selecting<C, Row, K>> {
+  select<K extends FieldOf<W>>(...fields: K[]): Query<C, Selecting<W, Row, K>, W> {
     return this[ADD_STEP]({ name: 'select', args: fields }) as never
   }
 
@@ -146,7 +154,7 @@ export class Query<C extends EntityClass, Row = InstanceType<C>>
    * const byName = await users.query().async().groupBy(['name'], { people: 'count' })
    * const adults = await users.query().where({ age: { gte: 18 } }).async({ signal: AbortSignal.timeout(500) }).toArray()
    */
-  async(options?: AsyncOptions): AsyncQuery<C, Row> {
+  async(options?: AsyncOptions): AsyncQuery<W, Row> {
     return asyncQuery(this.#handle, pooledRunner(this.#handle, this.#plan), options)
   }
 

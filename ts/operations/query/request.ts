@@ -5,8 +5,9 @@ import { selectionOf } from '../../interfaces/query/decode.js'
 import type { Ask, Step } from '../../interfaces/query/steps.js'
 import type { Scratch } from '../../native/scratch.js'
 import { ClauseTag } from '../../native/tags.js'
-import { writeAsk } from './asks.js'
-import { positionOf } from './fields.js'
+import { valuesIn, writeAsk } from './asks.js'
+import { type IncludedValue, positionOf } from './fields.js'
+import { writeCounts } from './groups.js'
 
 /** A query whose steps have been checked, ready to run. */
 export interface Plan {
@@ -28,8 +29,19 @@ export interface Plan {
   readonly unset: string | undefined
   /** Its `select` and `include` steps, by which its rows are read. */
   readonly shape: readonly Step[]
+  /** The members of those steps that are values. */
+  readonly values: readonly IncludedValue[]
+  /** Whether a condition or the order uses a value that is read from relatives. */
+  readonly choosesByRelatives: boolean
+  /** What the row that `after` was given has beside its fields. */
+  readonly afterMembers: Readonly<Record<string, unknown>> | undefined
   /** For a query on relatives: how many relations are around it, and how many the whole query has had before it. */
   readonly nesting: readonly [depth: number, relations: number]
+}
+
+/** Whether other entities decide, through a value, which rows there are, or their order, or their totals. */
+export function dependsOnRelatives(definition: EntityDefinition, plan: Plan, ask: Ask): boolean {
+  return plan.choosesByRelatives || valuesIn(definition, ask, plan.values).some((value) => value.followsRelations)
 }
 
 /** Without the offset and the limit. The rows are whole entities, with their included members. */
@@ -40,10 +52,7 @@ export function writeClauses(scratch: Scratch, plan: Plan): void {
 
 export function writeWindow(scratch: Scratch, { offset, limit }: Plan): void {
   scratch.u8(ClauseTag.window)
-  scratch.reserve(16)
-  scratch.view.setFloat64(scratch.pos, offset, true)
-  scratch.view.setFloat64(scratch.pos + 8, limit, true)
-  scratch.pos += 16
+  writeCounts(scratch, offset, limit)
 }
 
 /** Writes the whole query as a frame. */
@@ -62,6 +71,6 @@ export function writeQuery(scratch: Scratch, definition: EntityDefinition, plan:
 
 /** Writes what is wanted, and the query. */
 export function writeRequest(scratch: Scratch, definition: EntityDefinition, plan: Plan, ask: Ask): void {
-  writeAsk(scratch, definition, ask)
+  writeAsk(scratch, definition, ask, plan.values)
   writeQuery(scratch, definition, ask.name === 'first' ? { ...plan, limit: Math.min(1, plan.limit) } : plan)
 }

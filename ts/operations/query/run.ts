@@ -2,7 +2,8 @@
 
 import type { Reader } from '../../codecs/bytes/reader.js'
 import { copyOrigins } from '../../entity/origins.js'
-import { answerReader, membersOf, selectionOf, setMember } from '../../interfaces/query/decode.js'
+import { answerReader, selectionOf, setMember } from '../../interfaces/query/decode.js'
+import { membersOf } from '../../interfaces/query/members.js'
 import { ALL_ROWS, type Ask } from '../../interfaces/query/steps.js'
 import type { Explanation } from '../../interfaces/reports.js'
 import { collect } from '../../native/pages.js'

@@ -67,7 +67,8 @@ function isSearch([tag]: Uint8Array): boolean {
 }
 
 function isAfter([tag]: Uint8Array): boolean {
-  return tag === ClauseTag.afterValue || tag === ClauseTag.afterKey || tag === ClauseTag.afterFields
+  const { afterValue, afterKey, afterFields, afterMember } = ClauseTag
+  return tag === afterValue || tag === afterKey || tag === afterFields || tag === afterMember
 }
 
 /** The result as whole entities. `mayWrite` says whether the caller may write before it has taken them all. */
@@ -92,8 +93,10 @@ function candidates<T>(
     const clauses = [bytesOf(keysClause(handle, [keyOf(handle, entity)])), ...kept]
     return collect(scanOf(handle, { ...plan, clauses }, 0), 1)[0]
   }
-  // Any write changes every score, so that a later page would not go on where this one ends.
-  return iterateSorted(scan, limit, searches && mayWrite ? Infinity : FIRST_SORTED_ROWS, readAgain)
+  // Any write changes every score, and one to relatives may change a value, so that a later page would not go on where
+  // this one ends.
+  const mayShift = mayWrite && (searches || plan.choosesByRelatives)
+  return iterateSorted(scan, limit, mayShift ? Infinity : FIRST_SORTED_ROWS, readAgain)
 }
 
 /** Applies the filters. If the loop changes an entity so that it moves ahead in the order, it is not given again. */

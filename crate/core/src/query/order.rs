@@ -44,7 +44,7 @@ impl SortField {
     }
 
     #[inline]
-    fn push(&self, schema: &Schema, row: Row, out: &mut Bytes) -> Result<()> {
+    pub fn push(&self, schema: &Schema, row: Row, out: &mut Bytes) -> Result<()> {
         let (start, mut node) = (out.len(), schema.member(0, self.path[0])?.1);
         let mut value = row.field(schema, self.path[0])?;
         'form: {
@@ -113,7 +113,7 @@ impl Query<'_> {
         out.clear();
         match &self.order {
             Order::Key => {}
-            Order::Fields(fields) => fields.iter().try_for_each(|field| field.push(schema, row, out))?,
+            Order::Fields(fields) => fields.iter().try_for_each(|field| self.push_form(field, key, row, out))?,
             Order::Index(index, range) => {
                 let entries = index.entries_of(schema, row)?;
                 let is_matching = |entry: &&IndexEntry| range.contains(&entry.row_key(key));
@@ -127,6 +127,11 @@ impl Query<'_> {
         }
         out.extend_from_slice(key);
         Ok(())
+    }
+
+    #[inline]
+    fn push_form(&self, field: &SortField, key: &[u8], row: Row, out: &mut Bytes) -> Result<()> {
+        self.with_field(field.path[0], key, row, |schema, row| field.push(schema, row, out))
     }
 
     pub(super) fn sieve(&self, last: &[u8]) -> Option<Sieve> {
@@ -147,6 +152,18 @@ impl Query<'_> {
         }
         let mut position = Bytes::new();
         self.position(key, row, &mut position)?;
+        Ok(After { position: Key::new(&position), key: Key::new(key) })
+    }
+
+    /// As `place`, for a row that came with some values. Those count, since its relatives may have changed since.
+    pub(super) fn place_with(&self, key: &[u8], row: Row, values: &[(usize, &[u8])]) -> Result<After> {
+        let Order::Fields(fields) = &self.order else { return self.place(key, row) };
+        let mut position = Bytes::new();
+        for field in fields {
+            let is_given = values.iter().any(|value| value.0 == field.path[0]);
+            self.push_form(field, key, if is_given { Row::Part(values) } else { row }, &mut position)?;
+        }
+        position.extend_from_slice(key);
         Ok(After { position: Key::new(&position), key: Key::new(key) })
     }
 }

@@ -35,6 +35,8 @@ struct Unsettled<'a> {
     by_fields: Vec<SortField>,
     first_search: Option<Rc<Source<'a>>>,
     after: Option<(u8, &'a [u8])>,
+    /// The values that the row of `after` came with, by their positions.
+    after_values: Vec<(usize, &'a [u8])>,
 }
 
 impl<'a> Query<'a> {
@@ -104,10 +106,23 @@ impl<'a> Query<'a> {
             clause::REVERSE => self.reverse = true,
             tag @ (clause::AFTER_VALUE | clause::AFTER_KEY | clause::AFTER_FIELDS) => {
                 unsettled.after = Some((tag, input.frame()?));
+                unsettled.after_values.clear();
+            }
+            clause::AFTER_MEMBER => {
+                unsettled.after_values.push((self.stored_fields() + input.u32()? as usize, input.frame()?));
             }
             clause::TEST => {
                 Predicate::read(&store.schema, 0, input, 0)?
                     .split(&mut |predicate| self.conditions.push(Condition::Predicate(predicate)));
+            }
+            clause::VALUE => self.read_value(input, depth)?,
+            clause::TEST_VALUES => {
+                let stored = self.stored_fields();
+                Predicate::read(self.wide_schema()?, 0, input, 0)?.split(&mut |predicate| {
+                    let mut is_stored = true;
+                    predicate.each_field(&mut |position| is_stored &= position < stored);
+                    self.conditions.push(if is_stored { Condition::Predicate } else { Condition::Computed }(predicate));
+                });
             }
             clause::HAS => match (input.flag()?, Source::Having(Having::read(reader, store, input, depth)?.into())) {
                 (true, having) => drop(self.require(having)),
@@ -128,6 +143,7 @@ impl<'a> Query<'a> {
             }
             clause::WINDOW => (self.offset, self.limit) = (read_count(input)?, read_count(input)?),
             clause::SELECT => self.shape.read_selection(store, input)?,
+            clause::MEMBER if input.flag()? => self.shape.show(self.values.last()?),
             clause::MEMBER => self.shape.read_member(reader, store, input, depth)?,
             _ => return Err(invalid("A query has an unknown clause")),
         }
@@ -142,7 +158,7 @@ impl<'a> Query<'a> {
 
     /// The order is that of `orderBy`, else of a search, else of the first `where` that names an index, else of the key.
     fn settle(&mut self, unsettled: Unsettled<'a>, purpose: Purpose) -> Result<()> {
-        let Unsettled { mut wheres, by_index, mut by_fields, first_search, after } = unsettled;
+        let Unsettled { mut wheres, by_index, mut by_fields, first_search, after, after_values } = unsettled;
         let named = by_index.map(|index| {
             wheres.iter().position(|(own, _)| own.tree == index.tree).unwrap_or_else(|| {
                 wheres.push((index, KeyRange::default()));
@@ -178,22 +194,23 @@ impl<'a> Query<'a> {
                 self.require(Source::Indexed(index, vec![range]));
             }
         }
-        after.map_or(Ok(()), |(tag, bytes)| self.read_after(tag, bytes))
+        after.map_or(Ok(()), |(tag, bytes)| self.read_after(tag, bytes, &after_values))
     }
 
-    fn read_after(&mut self, tag: u8, bytes: &[u8]) -> Result<()> {
+    fn read_after(&mut self, tag: u8, bytes: &[u8], values: &[(usize, &[u8])]) -> Result<()> {
+        let place = |key: &[u8], row: Row| self.place_with(key, row, values);
         self.after = Some(match tag {
-            clause::AFTER_VALUE => self.place(&self.store.key_of(bytes)?, Row::Whole(bytes))?,
-            clause::AFTER_KEY if matches!(self.order, Order::Key) => self.place(bytes, Row::Part(&[]))?,
+            clause::AFTER_VALUE => place(&self.store.key_of(bytes)?, Row::Whole(bytes))?,
+            clause::AFTER_KEY if matches!(self.order, Order::Key) => place(bytes, Row::Part(&[]))?,
             clause::AFTER_KEY => {
                 let entity = Entity::new(self.store, bytes);
                 let missing = || entity.error(Code::NotFound, format!("{entity} does not exist"));
-                self.place(bytes, Row::Whole(&self.reader.row(self.store, bytes)?.ok_or_else(missing)?))?
+                place(bytes, Row::Whole(&self.reader.row(self.store, bytes)?.ok_or_else(missing)?))?
             }
             _ => {
                 let mut input = Input(bytes);
                 let (key, fields) = (input.frame()?, input.rest(|input| Ok((input.u32()? as usize, input.frame()?)))?);
-                self.place(key, Row::Part(&fields))?
+                place(key, Row::Part(&fields))?
             }
         });
         Ok(())
@@ -201,6 +218,6 @@ impl<'a> Query<'a> {
 }
 
 /// A float, so that it can be infinite.
-fn read_count(input: &mut Input) -> Result<u64> {
+pub(super) fn read_count(input: &mut Input) -> Result<u64> {
     Ok(f64::from_le_bytes(input.array()?) as u64)
 }

@@ -144,7 +144,7 @@ impl<'a> Query<'a> {
     }
 
     fn field_name(&self, position: usize) -> &str {
-        self.store.schema.member(0, position).map_or("", |field| field.0)
+        self.field_at(position).map_or("", |field| field.name)
     }
 
     fn describe_lead(&self, lead: Lead, scope: Option<&Source>) -> String {

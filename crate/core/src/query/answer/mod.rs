@@ -6,13 +6,16 @@
 mod explain;
 mod totals;
 
+use std::rc::Rc;
+
 pub use self::explain::Explanation;
 use self::totals::Totals;
 use super::source::join::Join;
 use super::source::{Hit, Source, Visit};
+use super::values::{Type, Value};
 use super::{Purpose, Query, Reader};
 use crate::catalog::Store;
-use crate::schema::{Row, invalid};
+use crate::schema::{Bytes, Row, invalid};
 use crate::tags::answer;
 use crate::wire::{Input, push_frame};
 use crate::{Result, limits};
@@ -22,19 +25,24 @@ use crate::{Result, limits};
 pub struct Shape<'a> {
     /// The position and the type of each field, unless it has them all.
     selection: Option<Vec<(usize, usize)>>,
-    members: Vec<(Join<'a>, Answer<'a>)>,
+    members: Vec<Member<'a>>,
+}
+
+enum Member<'a> {
+    Relatives(Box<(Join<'a>, Answer<'a>)>),
+    Value(Rc<Value<'a>>),
 }
 
 /// A query, and what is wanted of it.
 pub struct Answer<'a> {
     query: Query<'a>,
-    wanted: Wanted,
+    wanted: Wanted<'a>,
 }
 
-enum Wanted {
+enum Wanted<'a> {
     Rows,
     Count,
-    Totals(Totals),
+    Totals(Box<Totals<'a>>),
 }
 
 impl<'a> Shape<'a> {
@@ -52,13 +60,17 @@ impl<'a> Shape<'a> {
     ) -> Result<()> {
         let join = Join::read(reader, store, input)?;
         let answer = Answer::read(reader, join.to, input, depth + 1)?;
-        self.members.push((join, answer));
+        self.members.push(Member::Relatives((join, answer).into()));
         Ok(())
+    }
+
+    pub fn show(&mut self, value: Rc<Value<'a>>) {
+        self.members.push(Member::Value(value));
     }
 }
 
 /// Reads a field's position, and returns it with the field's type.
-pub fn read_field(store: &Store, input: &mut Input) -> Result<(usize, usize)> {
+fn read_field(store: &Store, input: &mut Input) -> Result<(usize, usize)> {
     let position = input.u32()? as usize;
     Ok((position, store.schema.member(0, position)?.1))
 }
@@ -69,19 +81,53 @@ pub fn check_size(out: &[u8]) -> Result<()> {
 
 impl<'a> Answer<'a> {
     pub fn read(reader: &'a Reader<'a>, store: &'a Store, input: &mut Input<'a>, depth: usize) -> Result<Self> {
-        let (wanted, purpose) = match input.u8()? {
-            answer::ROWS => (Wanted::Rows, Purpose::Rows),
-            answer::COUNT => (Wanted::Count, Purpose::Count),
-            answer::TOTALS => (Wanted::Totals(Totals::read(store, input)?), Purpose::Totals),
-            _ => return Err(invalid("A query asks for an unknown kind of result")),
-        };
-        Ok(Self { query: Query::read_nested(reader, store, Input(input.frame()?), purpose, depth)?, wanted })
+        let read_query =
+            |input: &mut Input<'a>, purpose| Query::read_nested(reader, store, Input(input.frame()?), purpose, depth);
+        match input.u8()? {
+            answer::ROWS => Ok(Self { query: read_query(input, Purpose::Rows)?, wanted: Wanted::Rows }),
+            answer::COUNT => Ok(Self { query: read_query(input, Purpose::Count)?, wanted: Wanted::Count }),
+            answer::TOTALS => {
+                let (groups, ledger) = (input.frame()?, input.option(Input::frame)?);
+                let query = read_query(input, Purpose::Totals)?;
+                Ok(Self { wanted: Wanted::Totals(Totals::read(&query, Input(groups), ledger)?.into()), query })
+            }
+            _ => Err(invalid("A query asks for an unknown kind of result")),
+        }
+    }
+
+    /// The type of a count or of one aggregate, as a value.
+    pub(super) fn type_of_total(&self) -> Result<Type<'a>> {
+        match &self.wanted {
+            Wanted::Totals(totals) => totals.only_aggregate()?.type_of_value(),
+            Wanted::Count => Type::number(false),
+            Wanted::Rows => Err(invalid("Rows are no value")),
+        }
+    }
+
+    /// Appends a count or one aggregate, as a value.
+    pub(super) fn push_total(&self, scope: &Source<'a>, out: &mut Bytes) -> Result<()> {
+        if let Wanted::Totals(totals) = &self.wanted {
+            let mut answer = Vec::new();
+            self.write(Some(scope), &mut answer)?;
+            let mut groups = Input(&answer);
+            groups.u32()?;
+            return totals.only_aggregate()?.push_as_value(&mut groups, out);
+        }
+        out.push(1);
+        out.extend_from_slice(&self.count(Some(scope))?.to_le_bytes());
+        Ok(())
+    }
+
+    fn count(&self, scope: Option<&Source<'a>>) -> Result<f64> {
+        let Query { offset, limit, .. } = self.query;
+        Ok(self.query.count(scope, offset.saturating_add(limit))?.saturating_sub(offset) as f64)
     }
 
     /// With the positions of the fields that the answer is made of, unless it may need any.
     pub(super) fn into_query_and_fields(self) -> (Query<'a>, Option<Vec<usize>>) {
         let Shape { selection, members } = &self.query.shape;
         let fields = match &self.wanted {
+            _ if !self.query.values.is_empty() => None,
             Wanted::Rows if !members.is_empty() => None,
             Wanted::Rows => selection.as_ref().map(|fields| fields.iter().map(|field| field.0).collect()),
             Wanted::Count => Some(Vec::new()),
@@ -103,10 +149,7 @@ impl<'a> Answer<'a> {
                 })?;
                 out[start..start + 4].copy_from_slice(&count.to_le_bytes());
             }
-            Wanted::Count => {
-                let count = query.count(scope, query.offset.saturating_add(query.limit))?.saturating_sub(query.offset);
-                out.extend_from_slice(&(count as f64).to_le_bytes());
-            }
+            Wanted::Count => out.extend_from_slice(&self.count(scope)?.to_le_bytes()),
             Wanted::Totals(totals) => totals.write(query, scope, out)?,
         }
         Ok(())
@@ -134,6 +177,7 @@ impl<'a> Query<'a> {
     #[inline]
     fn write_row(&self, hit: Hit, out: &mut Vec<u8>) -> Result<()> {
         let (schema, Shape { selection, members }) = (&self.store.schema, &self.shape);
+        let start = out.len();
         self.with_value(hit, |value| {
             match selection {
                 None => push_frame(out, value),
@@ -147,7 +191,10 @@ impl<'a> Query<'a> {
                     out[start - 4..start].copy_from_slice(&length.to_le_bytes());
                 }
             }
-            members.iter().try_for_each(|(join, answer)| answer.write(Some(&join.relatives(hit.key, value)?), out))
+            members.iter().try_for_each(|member| match member {
+                Member::Relatives(both) => both.1.write(Some(&both.0.relatives(hit.key, value)?), out),
+                Member::Value(computed) => computed.write(hit.key, value, out).and_then(|()| check_size(&out[start..])),
+            })
         })
     }
 

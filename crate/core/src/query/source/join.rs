@@ -64,6 +64,22 @@ impl<'a> Join<'a> {
         Self { reader: self.reader, from: self.to, to: self.from, kind }
     }
 
+    /// Whether many entities can have the same relatives.
+    pub fn is_shared(&self) -> bool {
+        matches!(self.kind, Kind::Reference(_) | Kind::Parent)
+    }
+
+    /// The key that decides an entity's relatives: that of its target or its parent, or else its own. A null reference
+    /// has none.
+    #[inline]
+    pub fn subject(&self, key: &[u8], value: &[u8]) -> Result<Option<Key>> {
+        match &self.kind {
+            Kind::Reference(reference) => reference.target_key(self.from, self.to, value),
+            Kind::Parent => Ok(Some(relatives::parent(&Entity::new(self.from, key), self.to)?.key)),
+            _ => Ok(Some(Key::new(key))),
+        }
+    }
+
     /// The relatives of one entity. They come in key order.
     pub fn relatives(&self, key: &[u8], value: &[u8]) -> Result<Source<'a>> {
         let (from, to, this) = (self.from, self.to, || Entity::new(self.from, key));

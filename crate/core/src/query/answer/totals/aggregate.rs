@@ -3,18 +3,22 @@
 use super::GROUP_OVERHEAD;
 use super::float_sum::FloatSum;
 use super::spelling::{Spelling, Step};
-use crate::Result;
-use crate::catalog::Store;
-use crate::query::answer::read_field;
+use crate::query::values::{Type, past_128_bits};
 use crate::scanner::Held;
 use crate::schema::{Bytes, Node, Row, Schema, invalid};
 use crate::tags::aggregate;
 use crate::wire::{Input, push_frame};
+use crate::{Code, Error, Result};
 
-pub struct Aggregate {
+/// JavaScript's `Number.MAX_SAFE_INTEGER`.
+const MOST_EXACT: u128 = (1 << 53) - 1;
+
+pub struct Aggregate<'a> {
     kind: Kind,
     /// The position and the type of its field. `None` counts rows.
     pub field: Option<(usize, usize)>,
+    /// The type of that field, without its option.
+    of: Option<Type<'a>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -60,9 +64,9 @@ fn without_option(schema: &Schema, node: usize) -> usize {
     if let Node::Option(item) = schema.node(node) { *item } else { node }
 }
 
-impl Aggregate {
-    pub fn read(store: &Store, input: &mut Input) -> Result<Self> {
-        let kind = match input.u8()? {
+impl<'a> Aggregate<'a> {
+    pub fn new(tag: u8, field: Option<(usize, usize)>, of: Option<Type<'a>>) -> Result<Self> {
+        let kind = match tag {
             aggregate::COUNT => Kind::Count,
             aggregate::SUM => Kind::Sum,
             aggregate::AVG => Kind::Average,
@@ -70,7 +74,43 @@ impl Aggregate {
             aggregate::MAX => Kind::Greatest,
             _ => return Err(invalid("A query has an unknown aggregate")),
         };
-        Ok(Self { kind, field: input.option(|input| read_field(store, input))? })
+        Ok(Self { kind, field, of })
+    }
+
+    /// The type of its result, as a value or in the condition on a group.
+    pub fn type_of_value(&self) -> Result<Type<'a>> {
+        match (self.kind, self.of) {
+            (Kind::Least | Kind::Greatest, Some(of)) => Ok(of),
+            (kind, of) => Type::number(kind == Kind::Sum && of.is_some_and(Type::is_bigint)),
+        }
+    }
+
+    /// Takes what `write` has written, and appends it as an option of `type_of_value`.
+    pub fn push_as_value(&self, written: &mut Input, out: &mut Bytes) -> Result<()> {
+        let is_present = matches!(self.kind, Kind::Count | Kind::Sum) || written.flag()?;
+        out.push(is_present.into());
+        match self.of {
+            _ if !is_present => {}
+            Some(of) if self.kind == Kind::Sum && of.node().integer().is_some() => {
+                let (sum, high) = (i128::from_le_bytes(written.array()?), i128::from_le_bytes(written.array()?));
+                if high != sum >> 127 {
+                    return Err(past_128_bits());
+                } else if of.is_bigint() {
+                    out.extend_from_slice(&sum.to_le_bytes());
+                } else if sum.unsigned_abs() <= MOST_EXACT {
+                    out.extend_from_slice(&(sum as f64).to_le_bytes());
+                } else {
+                    let message =
+                        format!("A sum is {sum}, which a number cannot hold exactly. Sum up a bigint instead");
+                    return Err(Error::new(Code::LimitExceeded, message).with("limit", MOST_EXACT as u64));
+                }
+            }
+            _ => {
+                let Type { schema, node } = self.type_of_value()?;
+                out.extend_from_slice(schema.take(node, written)?);
+            }
+        }
+        Ok(())
     }
 
     /// The total of no rows.

@@ -4,8 +4,10 @@
 //! first row has them, and its aggregates.
 
 mod aggregate;
+mod choice;
 mod float_sum;
 mod ledger;
+mod projection;
 mod spelling;
 
 use std::ops::Range;
@@ -13,42 +15,109 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use self::aggregate::{Aggregate, Total};
+use self::choice::Choice;
+use self::projection::{Column, Projection};
 use self::spelling::{Spelling, Step};
 use crate::Result;
-use crate::catalog::Store;
 use crate::query::Query;
-use crate::query::answer::{check_size, read_field};
+use crate::query::answer::check_size;
 use crate::query::source::Source;
 use crate::scanner::Held;
-use crate::schema::{Bytes, Row, Schema};
-use crate::wire::Input;
+use crate::schema::{Bytes, Row, Schema, invalid};
+use crate::wire::{Input, push_frame};
 
 const GROUP_OVERHEAD: usize = 128;
 
-pub struct Totals {
-    /// The position and the type of each field.
+pub struct Totals<'a> {
+    /// The position and the type of each field, in a row of the store or else of the projection.
     by: Vec<(usize, usize)>,
-    aggregates: Vec<Aggregate>,
+    aggregates: Vec<Aggregate<'a>>,
+    /// All that it reads of an entity.
+    columns: Vec<Column>,
+    /// Set if any column is a value, or the elements of a list.
+    projection: Option<Projection<'a>>,
+    choice: Option<Choice>,
     /// Set if a ledger is wanted too. It holds the last one and the changes since, or nothing for the first.
-    ledger: Option<Box<[u8]>>,
+    ledger: Option<&'a [u8]>,
 }
 
-impl Totals {
-    pub fn read(store: &Store, input: &mut Input) -> Result<Self> {
-        let by = input.list(|input| read_field(store, input))?;
-        let aggregates = input.list(|input| Aggregate::read(store, input))?;
-        Ok(Self { by, aggregates, ledger: input.option(|input| Ok(input.frame()?.into()))? })
+impl<'a> Totals<'a> {
+    pub fn read(query: &Query<'a>, mut input: Input, ledger: Option<&'a [u8]>) -> Result<Self> {
+        let whole = |input: &mut Input| Ok(Column { position: input.u32()? as usize, is_each: false });
+        let groupings = input.list(|input| Ok(Column { position: input.u32()? as usize, is_each: input.flag()? }))?;
+        let asked = input.list(|input| Ok((input.u8()?, input.option(whole)?)))?;
+        let columns: Vec<_> = groupings.iter().copied().chain(asked.iter().filter_map(|one| one.1)).collect();
+        let is_stored = |column: &Column| !column.is_each && query.value_at(column.position).is_none();
+        let projection =
+            if columns.iter().all(is_stored) { None } else { Some(Projection::new(query, columns.iter().copied())?) };
+        let locate = |column: Column| -> Result<(usize, usize)> {
+            let (schema, position) = match &projection {
+                Some(projection) => (&projection.schema, projection.position_of(column)),
+                None => (&query.store.schema, column.position),
+            };
+            Ok((position, schema.member(0, position)?.1))
+        };
+        let by = groupings.iter().map(|&column| locate(column)).collect::<Result<_>>()?;
+        let aggregate = |(tag, column): (u8, Option<Column>)| {
+            let of = column.map(|column| column.field(query)).transpose()?.map(|field| field.of);
+            Aggregate::new(tag, column.map(locate).transpose()?, of)
+        };
+        let aggregates: Vec<_> = asked.into_iter().map(aggregate).collect::<Result<_>>()?;
+        let choice = input.option(|input| {
+            Choice::read(groupings.iter().map(|column| column.field(query)).collect::<Result<_>>()?, &aggregates, input)
+        })?;
+        Ok(Self { by, aggregates, columns, projection, choice, ledger })
     }
 
-    /// The position of each field that it reads.
+    /// The position of each field and each value that it reads.
     pub fn fields(&self) -> impl Iterator<Item = usize> {
-        self.by.iter().chain(self.aggregates.iter().flat_map(|aggregate| &aggregate.field)).map(|field| field.0)
+        self.columns.iter().map(|column| column.position)
     }
 
-    pub fn write<'a>(&self, query: &Query<'a>, scope: Option<&Source<'a>>, out: &mut Vec<u8>) -> Result<()> {
+    pub fn only_aggregate(&self) -> Result<&Aggregate<'a>> {
+        match &self.aggregates[..] {
+            [only] if self.by.is_empty() => Ok(only),
+            _ => Err(invalid("Groups are no value")),
+        }
+    }
+
+    /// Visits the rows that an entity adds to the groups. It is its own row, unless there is a projection.
+    #[inline]
+    fn each_row(
+        &self,
+        query: &Query,
+        entity: (&[u8], &[u8]),
+        room: &mut Bytes,
+        mut visit: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        match &self.projection {
+            None => visit(entity.1),
+            Some(projection) => projection.each_row(query, entity, room, &mut visit),
+        }
+    }
+
+    pub fn write(&self, query: &Query<'a>, scope: Option<&Source<'a>>, out: &mut Vec<u8>) -> Result<()> {
+        let Some(choice) = &self.choice else { return self.write_all(query, scope, out) };
+        let mut all = Vec::new();
+        self.write_all(query, scope, &mut all)?;
+        if self.ledger.is_none() {
+            return choice.write(query.reader, &self.aggregates, Input(&all), out);
+        }
+        // The ledger keeps every group. It follows the answer, unless the reply is empty.
+        if !all.is_empty() {
+            let (mut reply, mut chosen) = (Input(&all), Vec::new());
+            choice.write(query.reader, &self.aggregates, Input(reply.frame()?), &mut chosen)?;
+            push_frame(out, &chosen);
+            out.extend_from_slice(reply.0);
+        }
+        Ok(())
+    }
+
+    fn write_all(&self, query: &Query<'a>, scope: Option<&Source<'a>>, out: &mut Vec<u8>) -> Result<()> {
         let mut groups = Groups::new(self, query);
-        match self.ledger.as_deref() {
+        match self.ledger {
             Some([]) => return groups.open_ledger(query, out),
+            Some(_) if self.projection.is_some() => return Ok(()),
             Some(changes) => return groups.adjust_ledger(query, Input(changes), out),
             None => {}
         }
@@ -63,7 +132,7 @@ impl Totals {
 
 /// The groups that rows have fallen into so far. Each has a number.
 struct Groups<'r> {
-    wanted: &'r Totals,
+    wanted: &'r Totals<'r>,
     schema: &'r Schema,
     held: Held<'r>,
     /// By the ordered form of a group's fields.
@@ -77,8 +146,9 @@ struct Groups<'r> {
 
 impl<'r> Groups<'r> {
     fn new(wanted: &'r Totals, query: &'r Query) -> Self {
+        let schema = wanted.projection.as_ref().map_or(&query.store.schema, |projection| &projection.schema);
         let (numbers, spellings, totals, fields) = Default::default();
-        Self { wanted, schema: &query.store.schema, held: query.reader.hold(), numbers, spellings, totals, fields }
+        Self { wanted, schema, held: query.reader.hold(), numbers, spellings, totals, fields }
     }
 
     #[inline]
@@ -96,11 +166,15 @@ impl<'r> Groups<'r> {
     ) -> Result<()> {
         // An aggregate alone has its group even if there is no row.
         let only = self.wanted.by.is_empty().then(|| self.group_of(&[], |_| None)).transpose()?;
+        let (wanted, mut room) = (self.wanted, Bytes::new());
         query.each_in_window(scope, &mut |hit| {
             query.with_value(hit, |value| {
-                let group = only.map_or_else(|| self.group_of(value, |_| None), Ok)?;
-                self.add(group, value, step(hit.key)).map(|()| true)
-            })
+                wanted.each_row(query, (hit.key, value), &mut room, |row| {
+                    let group = only.map_or_else(|| self.group_of(row, |_| None), Ok)?;
+                    self.add(group, row, step(hit.key))
+                })
+            })?;
+            Ok(true)
         })
     }
 
