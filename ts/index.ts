@@ -30,6 +30,8 @@ export type { Live } from './interfaces/live.js'
 export type { AsyncOptions, AsyncQuery } from './interfaces/query/async.js'
 export type { OrderBy, SearchOptions, Where } from './interfaces/query/conditions.js'
 export type { RelativeQuery, Relatives } from './interfaces/query/relatives.js'
+export type { GroupOptions } from './interfaces/query/totals.js'
+export type { Value } from './interfaces/query/values.js'
 export type { LinkFilter, LinkOptions } from './interfaces/relations.js'
 export type {
   Blocker,

@@ -8,7 +8,16 @@ import type { Explanation } from '../reports.js'
 import type { QuerySubject } from './builder.js'
 import { QueryJoins } from './relatives.js'
 import { ADD_STEP, ALL_ROWS, ASK, type Ask, COUNT, FIRST, type Step } from './steps.js'
-import type { Aggregate, FieldOf, Group, NumberFieldOf, Sum } from './totals.js'
+import type {
+  Aggregate,
+  FieldOf,
+  Group,
+  Grouping,
+  GroupOfElements,
+  GroupOptions,
+  NumberFieldOf,
+  Sum,
+} from './totals.js'
 
 /** The options of `query.async`. */
 export interface AsyncOptions {
@@ -20,7 +29,12 @@ export interface AsyncOptions {
  * The calls that read a query's result, each run off the event loop and answered with a promise. It comes from
  * `query.async()`. Each call reads the last commit as of that call.
  */
-export interface AsyncQuery<C extends EntityClass, Row = InstanceType<C>> {
+export interface AsyncQuery<
+  // biome-ignore lint/suspicious/noTsIgnore: whether this is an error depends on the user's compiler
+  /** @ts-ignore A query with more values can stand for one with fewer. */
+  out C extends EntityClass,
+  Row = InstanceType<C>,
+> {
   /** The whole result. A large one is decoded a few milliseconds at a time. */
   toArray(): Promise<Row[]>
   /** The first row of the result, or `undefined` if it is empty. */
@@ -41,7 +55,14 @@ export interface AsyncQuery<C extends EntityClass, Row = InstanceType<C>> {
   groupBy<By extends FieldOf<C>, const Aggregates extends Record<string, Aggregate<C>> = Record<never, never>>(
     fields: By | readonly By[],
     aggregates?: Aggregates,
+    options?: NoInfer<GroupOptions<Group<C, By, Aggregates>>>,
   ): Promise<Group<C, By, Aggregates>[]>
+  /** With `{ each: list }` among the fields, a row counts once for each different element of that list. */
+  groupBy<const By extends Grouping<C>, const Aggregates extends Record<string, Aggregate<C>> = Record<never, never>>(
+    fields: By | readonly By[],
+    aggregates?: Aggregates,
+    options?: NoInfer<GroupOptions<GroupOfElements<C, By, Aggregates>>>,
+  ): Promise<GroupOfElements<C, By, Aggregates>[]>
   /** Runs the query, and says how it found its rows. */
   explain(): Promise<Explanation>
 }
@@ -54,7 +75,11 @@ export interface AsyncRunner {
 }
 
 /** A query whose every answer is a promise: one of a client, or one that `async()` gave. */
-export abstract class PromisedQuery<C extends EntityClass, Row = InstanceType<C>> extends QueryJoins<C, 'async'> {
+export abstract class PromisedQuery<
+  C extends EntityClass,
+  Row = InstanceType<C>,
+  W extends EntityClass = C,
+> extends QueryJoins<C, 'async', W> {
   /** Runs the query, and gives the whole result. */
   toArray(): Promise<Row[]> {
     return this[ASK](ALL_ROWS) as Promise<Row[]>

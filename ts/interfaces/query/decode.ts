@@ -17,9 +17,9 @@ import type { EntityDefinition } from '../../entity/definition.js'
 import { definitionOf, entityCodecOf, markIncluded } from '../../entity/lookup.js'
 import { withOrigins } from '../../entity/origins.js'
 import type { EntityClass } from '../../entity/types.js'
-import { membersOf as allMembersOf, isValue, schemaOfName, schemaOfValue } from './members.js'
+import { isValue, membersOf, schemaOfName, schemaOfValue } from './members.js'
 import { decoding, type RowPool } from './row-identity.js'
-import type { Ask, Join, Member, Step } from './steps.js'
+import type { Ask, Member, Step } from './steps.js'
 
 type Row = Record<string, unknown>
 
@@ -40,9 +40,6 @@ export function selectionOf(steps: readonly Step[]): string[] | undefined {
   const select = steps.findLast(({ name }) => name === 'select')
   return select && [...new Set(select.args as string[])]
 }
-
-/** For `slices.ts`, which reads only joins. */
-export const membersOf = allMembersOf as (steps: readonly Step[]) => [name: string, join: Join][]
 
 const KEPT_SELECTIONS = 256
 const selections = new WeakMap<EntityDefinition, Map<string, RowSource['codec']>>()
@@ -104,7 +101,7 @@ export function memberReader(definition: EntityDefinition, steps: readonly Step[
 export function rowReader(source: RowSource, steps: readonly Step[]): Read<Row> {
   const selection = selectionOf(steps)
   const codec = selection ? selectionCodec(source.definition, selection) : source.codec
-  const members = allMembersOf(steps)
+  const members = membersOf(steps)
   const names = members.map(([name]) => name)
   const reads = members.map(([, member]) => memberReader(source.definition, steps, member))
   const read: Read<Row> = (reader) => {
@@ -144,7 +141,7 @@ function pooledAfterReading<T>(pool: RowPool, codec: object, kind: string, read:
 
 /** All that decides how the members are decoded. */
 function describeMembers(definition: EntityDefinition, steps: readonly Step[]): string {
-  const members = allMembersOf(steps).map(([name, member]) => [name, describeMember(definition, steps, member)])
+  const members = membersOf(steps).map(([name, member]) => [name, describeMember(definition, steps, member)])
   return JSON.stringify(members)
 }
 
@@ -154,7 +151,7 @@ function describeMember(definition: EntityDefinition, steps: readonly Step[], me
   const other = definitionOf(store.entity)
   // The third argument of groupBy only chooses among the groups, and JSON may not be able to hold it.
   const args = ask.name === 'member' ? describeMember(other, own, ask.args[0] as Member) : ask.args.slice(0, 2)
-  const members = allMembersOf(own).map(([name, inner]) => [name, describeMember(other, own, inner)])
+  const members = membersOf(own).map(([name, inner]) => [name, describeMember(other, own, inner)])
   return [other.name, store.entity.name, ask.name, args, selectionOf(own), members]
 }
 

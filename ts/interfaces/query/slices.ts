@@ -5,7 +5,7 @@ import { markIncluded } from '../../entity/lookup.js'
 import {
   answerReader,
   itemReader,
-  membersOf,
+  memberReader,
   type RowSource,
   readCount,
   rowReader,
@@ -13,7 +13,8 @@ import {
   setMember,
   sourceOf,
 } from './decode.js'
-import type { Ask, Step } from './steps.js'
+import { isValue, membersOf } from './members.js'
+import type { Ask, Member, Step } from './steps.js'
 
 const SLICE_MS = 4
 /** What awaits a task runs after the slice, where the clock cannot limit it. */
@@ -121,17 +122,28 @@ function steppedAnswer(source: RowSource, steps: readonly Step[], ask: Ask, pace
   }
 }
 
+function steppedMember(source: RowSource, steps: readonly Step[], member: Member, pace: Pace): Stepped {
+  if (!('op' in member) && member.ask.name !== 'member') {
+    return steppedAnswer(sourceOf(member.store.entity), member.steps, member.ask, pace)
+  }
+  const read = memberReader(source.definition, steps, member)
+  // biome-ignore lint/correctness/useYield: it is read in one go
+  return function* (reader) {
+    return read(reader)
+  }
+}
+
 /** For rows with members, since one row's relatives can be most of the answer. Other rows are read in one go. */
 function steppedRow(source: RowSource, steps: readonly Step[], pace: Pace): Stepped | undefined {
   const members = membersOf(steps)
-  if (members.length === 0) return undefined
+  if (members.every(([, member]) => isValue(member))) return undefined
   const isEntity = selectionOf(steps) === undefined
   const readFields = rowReader(
     source,
     steps.filter(({ name }) => name !== 'include'),
   )
   const names = members.map(([name]) => name)
-  const reads = members.map(([, join]) => steppedAnswer(sourceOf(join.store.entity), join.steps, join.ask, pace))
+  const reads = members.map(([, member]) => steppedMember(source, steps, member, pace))
   return function* (reader) {
     const row = readFields(reader)
     for (let at = 0; at < names.length; at++) setMember(row, names[at], yield* reads[at](reader))

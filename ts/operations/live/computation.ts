@@ -227,7 +227,7 @@ export class Computation<T> implements Dependent, MemoContext {
     const answer = (handle: StoreHandle, plan: Plan, ask: Ask): LiveAnswer | undefined => {
       let asked: AskedQuery | undefined
       let bytes: Uint8Array | undefined
-      if (isWorthMemo(plan, ask) && this.#stages.length < MOST_MEMOS) {
+      if (isWorthMemo(handle, plan, ask) && this.#stages.length < MOST_MEMOS) {
         const room = this.#stages.reduce((left, { memo }) => left - memo.size, this.#options.mostKeys ?? Infinity)
         const stage = this.#addStage(unused, handle, plan, ask)
         // The reads from here on belong to the read set that `#addStage` has just begun.

@@ -20,7 +20,8 @@ export class Ledger {
   /** `reply` is the query's answer to a `LedgerAsk`. The plan has no offset, limit or `after`. */
   constructor(handle: StoreHandle, plan: Plan, ask: Ask, reply: Uint8Array) {
     this.#handle = handle
-    this.#head = bytesOf((scratch) => writeAsk(scratch, handle.definition, new LedgerAsk(ask))).subarray(0, -4)
+    const head = bytesOf((scratch) => writeAsk(scratch, handle.definition, new LedgerAsk(ask), plan.values))
+    this.#head = head.subarray(0, -4)
     this.#tail = bytesOf((scratch) => writeQuery(scratch, handle.definition, plan))
     this.#take(readerOf(reply))
   }

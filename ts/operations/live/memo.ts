@@ -13,7 +13,7 @@ import type { Moment } from '../../native/moment.js'
 import { bytesOf, lease, release } from '../../native/scratch.js'
 import { ClauseTag } from '../../native/tags.js'
 import { LedgerAsk } from '../query/asks.js'
-import { type Plan, writeClauses, writeRequest } from '../query/request.js'
+import { dependsOnRelatives, type Plan, writeClauses, writeRequest } from '../query/request.js'
 import { count, keysOf, withKeys } from '../query/run.js'
 import { keyOf } from '../query/scan.js'
 import type { StoreHandle } from '../registry.js'
@@ -31,12 +31,12 @@ const hasClause = (plan: Plan, ...tags: number[]): boolean => plan.clauses.some(
 const asksForRows = ({ name }: Ask): boolean => name === 'toArray' || name === 'first'
 
 const testsOrSorts = (plan: Plan): boolean =>
-  plan.filters.length > 0 || hasClause(plan, ClauseTag.test, ClauseTag.where, ClauseTag.sort)
+  plan.filters.length > 0 || hasClause(plan, ClauseTag.test, ClauseTag.testValues, ClauseTag.where, ClauseTag.sort)
 
 /** Whether the query has to test, sort, add up or trim rows, and each row alone decides whether it belongs, and where. */
-export function isWorthMemo(plan: Plan, ask: Ask): boolean {
+export function isWorthMemo({ definition }: StoreHandle, plan: Plan, ask: Ask): boolean {
   const { related, has: joined, search, afterKey, member } = ClauseTag
-  if (hasClause(plan, related, joined, search, afterKey)) return false
+  if (hasClause(plan, related, joined, search, afterKey) || dependsOnRelatives(definition, plan, ask)) return false
   if (plan.filters.length > 0) return !hasClause(plan, member)
   if (testsOrSorts(plan)) return true
   if (asksForRows(ask)) return selectionOf(plan.shape) !== undefined && !hasClause(plan, member)

@@ -18,6 +18,7 @@ import {
 } from '../../../interfaces/query/relatives.js'
 import { ADD_STEP, ALL_ROWS, ASK, type Ask, type Step } from '../../../interfaces/query/steps.js'
 import type { FieldOf } from '../../../interfaces/query/totals.js'
+import type { WithValues } from '../../../interfaces/query/values.js'
 import type { Explanation } from '../../../interfaces/reports.js'
 import { encodeArgument } from '../argument-codec.js'
 import type { Read, WireQuery } from '../protocol.js'
@@ -29,8 +30,14 @@ import type { Remote } from './remote.js'
  * A query that the other process runs. It comes from `client.store(…).query()`, and has the steps of a `Query` except
  * `filter`. That process checks names and values, so a mistake in them rejects the call that runs the query.
  */
-export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
-  extends PromisedQuery<C, Row>
+export class RemoteQuery<
+    C extends EntityClass,
+    Row = InstanceType<C>,
+    // biome-ignore lint/suspicious/noTsIgnore: whether this is an error depends on the user's compiler
+    /** @ts-ignore A query with more values can stand for one with fewer. */
+    out W extends EntityClass = C,
+  >
+  extends PromisedQuery<C, Row, W>
   implements QueryRunner<C, 'async', Row>
 {
   readonly #remote: Remote
@@ -71,13 +78,15 @@ export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
     return this.#store.answer(reply, this.#shape, ALL_ROWS) as Row[]
   }
 
-  /** Adds members to each row: its relatives, or their count or another aggregate. All come in one request. */
-  include<M extends Members>(members: (entity: Relatives<C>) => M): RemoteQuery<C, Including<Row, M>> {
+  /** Adds members to each row: its relatives, or a value that later steps can use like a field. All come in one request. */
+  include<M extends Members>(
+    members: (entity: Relatives<W>) => M,
+  ): RemoteQuery<C, Including<Row, M>, WithValues<W, M>> {
     return this[ADD_STEP](includeStep(members)) as never
   }
 
   /** Gives plain objects with only these fields, and any included members, in place of entities. */
-  select<K extends FieldOf<C>>(...fields: K[]): RemoteQuery<C, Selecting<C, Row, K>> {
+  select<K extends FieldOf<W>>(...fields: K[]): RemoteQuery<C, Selecting<W, Row, K>, W> {
     return this[ADD_STEP]({ name: 'select', args: fields }) as never
   }
 
@@ -89,7 +98,7 @@ export class RemoteQuery<C extends EntityClass, Row = InstanceType<C>>
    * declare const client: Client
    * const page = await client.store(Note).query().offset(50_000).limit(50).async({ signal: AbortSignal.timeout(500) }).toArray()
    */
-  async(options?: AsyncOptions): AsyncQuery<C, Row> {
+  async(options?: AsyncOptions): AsyncQuery<W, Row> {
     const [remote, store] = [this.#remote, this.#store]
     const runner: AsyncRunner = {
       ask: async (ask, signal) => {
