@@ -119,8 +119,8 @@ export interface TypedMigration<From = Fields, Result = object> extends Migratio
 }
 
 /**
- * The fields that a result is sure to have. An instance of a class has none for sure, since its methods and
- * getters look like fields.
+ * The fields that a result is sure to have. An instance of a class has none for sure, since its methods and getters look
+ * like fields.
  */
 type NamesIn<Result> =
   Result extends Record<string, unknown>
@@ -170,9 +170,13 @@ export interface CheckedOptions<
   EarlierName extends string = string,
   Steps = Record<number, Migration>,
 > extends EntityOptions<Key, Indexes> {
+  /** Removes an entity once the date in the field `at` has come. With `null` there, it never expires. */
   readonly expire?: { readonly at: NoInfer<DeadlineField<F>> }
+  /** The earlier name, or names, of each field that has been renamed. */
   readonly renamed?: { readonly [field: string]: Noted<EarlierName> | readonly Noted<EarlierName>[] }
+  /** The version of the fields, from 1. Raise it for a change that needs a migration. */
   readonly version?: Version
+  /** The migrations, by the version that each leads to. */
   readonly migrations?: Steps & NoInfer<CheckMigrations<Steps, Version, keyof F | EarlierName>>
 }
 
