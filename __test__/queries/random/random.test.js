@@ -1,8 +1,10 @@
 // Seeded random queries against a model. `PULKA_FUZZ=n` runs `n` times as many, from other seeds.
 import { inspect } from 'node:util'
 import test from 'ava'
+import { open } from 'pulka'
 import { connect, serve } from 'pulka/electron'
 import { seeded } from '../../durability/support/random.js'
+import { using } from '../../migrations/support.js'
 import { openFor } from '../../support/database.js'
 import { underEveryPlan } from '../plans.js'
 import { build, generator } from './generate.js'
@@ -12,12 +14,26 @@ import { declare, design, World } from './world.js'
 
 const FACTOR = Number(process.env.PULKA_FUZZ ?? 1)
 
-async function start(t, seed, items = 2400) {
+/** Has a later release migrate a database, and opens it again as it was declared. */
+async function goBack(t, db, options, later) {
+  await db.close()
+  await using(db.path, later)
+  const again = await open(db.path, options)
+  t.teardown(() => again.close())
+  return again
+}
+
+async function start(t, seed, items = 2400, { goesBack = false } = {}) {
   const random = seeded(seed * 1000 + FACTOR)
   const [designed, sides] = [design(random), []]
   for (const hasIndexes of [true, false]) {
     const { classes, entities, relations } = declare(designed, hasIndexes)
-    sides.push({ hasIndexes, classes, entities, db: await openFor(t, { entities, relations }) })
+    let db = await openFor(t, { entities, relations })
+    if (goesBack) {
+      const { classes: _, ...later } = declare(designed, hasIndexes, { isLater: true })
+      db = await goBack(t, db, { entities, relations }, later)
+    }
+    sides.push({ hasIndexes, classes, entities, db })
   }
   const world = new World(designed, sides, random)
   world.fill(items)
@@ -66,6 +82,15 @@ test('random queries give what the model does, with and without indexes', async 
   for (const lead of ['store', 'keys', 'index', 'search'])
     t.true(leads.has(`${lead} true`) && leads.has(`${lead} false`), lead)
   t.true(leads.has('relation true'))
+  for (const { db } of started.sides) t.deepEqual((await db.verify()).problems, [])
+})
+
+test('random queries of an earlier release give what the model does', async (t) => {
+  const started = await start(t, 7, 800, { goesBack: true })
+  for (let round = 0; round < 2; round++) {
+    checkLocally(started, 200)
+    started.world.change()
+  }
   for (const { db } of started.sides) t.deepEqual((await db.verify()).problems, [])
 })
 

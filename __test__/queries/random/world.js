@@ -54,7 +54,19 @@ export function design({ below }) {
   return { key, indexes, areChildren: key[0] === 'id' || (key[0] === 'shop' && below(4) > 0) }
 }
 
-export function declare({ key, indexes, areChildren }, hasIndexes) {
+/** A later release has the same fields in the reverse order, with another before each, and one more in `place`. */
+function laterFields(fields) {
+  const entries = Object.entries(fields).flatMap(([name, field], at) => [
+    [
+      name,
+      name === 'place' ? s.option(s.struct({ rank: s.option(s.i32), mood: s.u8.default(1), word: s.string })) : field,
+    ],
+    [`later${at}`, at % 2 === 0 ? s.string.default('later') : s.option(s.u16)],
+  ])
+  return Object.fromEntries(entries.reverse())
+}
+
+export function declare({ key, indexes, areChildren }, hasIndexes, { isLater = false } = {}) {
   const ofItems = { ...Object.fromEntries(indexes.map((on, at) => [`index${at}`, on])), byTag: { each: 'tags' } }
   const itemOptions = {
     key: key.length === 1 ? key[0] : key,
@@ -63,7 +75,7 @@ export function declare({ key, indexes, areChildren }, hasIndexes) {
   const classes = Object.fromEntries(
     Object.entries(FIELDS).map(([name, fields]) => {
       const options = name === 'item' ? itemOptions : { indexes: hasIndexes ? INDEXES[name] : {} }
-      return [name, class extends Entity(name, fields, options) {}]
+      return [name, class extends Entity(name, isLater ? laterFields(fields) : fields, options) {}]
     }),
   )
   const { shop, detail, maker, item } = classes

@@ -9,6 +9,8 @@ import { lease, release } from '../../native/scratch.js'
 import { isImportCommitting } from '../../native/when-writable.js'
 import { readCatalog } from '../../operations/catalog.js'
 import type { Settings } from '../options.js'
+import { namingFittingBackup } from './fitting-backup.js'
+import { type Relaxed, relaxFor } from './going-back.js'
 import { type MigrationPlan, planMigration, type Rewrite } from './plan.js'
 import { RowMigration, withVersion } from './rows.js'
 
@@ -19,17 +21,21 @@ const underWay = new Map<string, Promise<unknown>>()
 
 /** Nothing, if the database is already as it is declared. */
 function duePlan(connection: Connection, settings: Settings): MigrationPlan | undefined {
-  const plan = planMigration(readCatalog(connection), settings)
-  return connection.native.isDeclared(connection.id, plan.declaration) ? undefined : plan
+  try {
+    const plan = planMigration(readCatalog(connection), settings)
+    return connection.native.isDeclared(connection.id, plan.declaration) ? undefined : plan
+  } catch (error) {
+    throw namingFittingBackup(error, connection, settings)
+  }
 }
 
 /** Takes the writer lock and stages every rewritten store, pausing after each few rows. It fills `staged`. */
-function* stage(connection: Connection, settings: Settings, staged: RowMigration[]): Generator<void> {
+function* stage(connection: Connection, settings: Settings, relaxed: Relaxed, staged: RowMigration[]): Generator<void> {
   const { native, id } = connection
   native.upgradeBegin(id)
   try {
     // Another thread may have changed the catalog until now.
-    const { declaration, rewrites } = planMigration(readCatalog(connection), settings)
+    const { declaration, rewrites } = planMigration(readCatalog(connection), settings, relaxed)
     native.upgradeDeclare(id, declaration)
     for (const rewrite of rewrites) {
       const migration = new RowMigration(rewrite)
@@ -73,6 +79,36 @@ function* stageStore(
   }
 }
 
+async function carryOut(connection: Connection, settings: Settings, relaxed: Relaxed): Promise<void> {
+  const { entities, onProgress, signal } = settings
+  while (isImportCommitting(connection)) {
+    await sleep(IMPORT_POLL_MS)
+    signal?.throwIfAborted()
+  }
+  const staged: RowMigration[] = []
+  for (const _ of stage(connection, settings, relaxed, staged)) await yieldToEventLoop()
+  try {
+    await connection.job(connection.native.upgradeFinish, {
+      onProgress: onProgress && ((rows) => rows.total > 0 && onProgress({ store: undefined, ...rows })),
+      signal,
+    })
+  } catch (error) {
+    throw withVersion(error, entities)
+  }
+  for (const migration of staged) migration.warnOfUndefinedFields()
+}
+
+function carryOutSync(connection: Connection, settings: Settings, relaxed: Relaxed): void {
+  const staged: RowMigration[] = []
+  Array.from(stage(connection, settings, relaxed, staged))
+  try {
+    connection.native.upgradeFinishSync(connection.id)
+  } catch (error) {
+    throw withVersion(error, settings.entities)
+  }
+  for (const migration of staged) migration.warnOfUndefinedFields()
+}
+
 /** Brings the stored catalog, and the data under it, in line with what the program declares. */
 export async function migrate(
   connection: Connection,
@@ -87,22 +123,13 @@ export async function migrate(
   if (plan === undefined) return
   const run = async (): Promise<void> => {
     if (plan.changesRows) await beforeChanging?.()
-    while (isImportCommitting(connection)) {
-      await sleep(IMPORT_POLL_MS)
-      settings.signal?.throwIfAborted()
+    for (const relaxed = new Set<string>(); ; ) {
+      try {
+        return await carryOut(connection, settings, relaxed)
+      } catch (error) {
+        if (!plan.goesBack || !relaxFor(error, relaxed)) throw error
+      }
     }
-    const staged: RowMigration[] = []
-    for (const _ of stage(connection, settings, staged)) await yieldToEventLoop()
-    const { entities, onProgress, signal } = settings
-    try {
-      await connection.job(native.upgradeFinish, {
-        onProgress: onProgress && ((rows) => rows.total > 0 && onProgress({ store: undefined, ...rows })),
-        signal,
-      })
-    } catch (error) {
-      throw withVersion(error, entities)
-    }
-    for (const migration of staged) migration.warnOfUndefinedFields()
   }
   const running = run()
   underWay.set(
@@ -116,12 +143,12 @@ export function migrateSync(connection: Connection, settings: Settings, beforeCh
   const plan = duePlan(connection, settings)
   if (plan === undefined) return
   if (plan.changesRows) beforeChanging?.()
-  const staged: RowMigration[] = []
-  Array.from(stage(connection, settings, staged))
-  try {
-    connection.native.upgradeFinishSync(connection.id)
-  } catch (error) {
-    throw withVersion(error, settings.entities)
+  for (const relaxed = new Set<string>(); ; ) {
+    try {
+      carryOutSync(connection, settings, relaxed)
+      return
+    } catch (error) {
+      if (!plan.goesBack || !relaxFor(error, relaxed)) throw error
+    }
   }
-  for (const migration of staged) migration.warnOfUndefinedFields()
 }

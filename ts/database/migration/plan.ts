@@ -6,7 +6,10 @@ import type { EntityDefinition } from '../../entity/definition.js'
 import { definitionOf } from '../../entity/lookup.js'
 import type { EntityClass } from '../../entity/types.js'
 import type { Catalog, StoredStore } from '../../operations/catalog.js'
+import { earlierShapeOf } from '../../operations/earlier-shapes.js'
 import type { Settings } from '../options.js'
+import { indexesGoingBack, type Relaxed, relationsGoingBack } from './going-back.js'
+import { historyAfter } from './history.js'
 import { type MigrationStep, namesAfter, stepsFrom } from './steps.js'
 
 /** A store whose values must all be written anew. */
@@ -23,6 +26,8 @@ export interface MigrationPlan {
   readonly rewrites: readonly Rewrite[]
   /** Whether it rewrites or drops a store. */
   readonly changesRows: boolean
+  /** Whether any class has an earlier shape, which shows that the program is an earlier release. */
+  readonly goesBack: boolean
 }
 
 /** The store of an entity, under its name or an earlier one. */
@@ -48,7 +53,7 @@ function refuseEarlierName(catalog: Catalog, name: string, { entities, drop }: S
     `To rename it back, declare { renamedFrom: ${quote(renamed.name)} }. ` +
     `To start a new store under the old name, also list the class of ${quote(renamed.name)} in \`entities\``
   const differences = [`the store was renamed to ${quote(renamed.name)}`]
-  throw new PulkaError('SCHEMA_MISMATCH', message, { store: name, differences })
+  throw new PulkaError('SCHEMA_MISMATCH', message, { store: name, differences, isFromLaterRelease: true })
 }
 
 /** The catalog keeps a name even after the class has stopped giving it. */
@@ -56,37 +61,57 @@ function earlierNamesOf(stored: StoredStore | undefined, { name, earlierNames }:
   return [...new Set([...(stored?.earlierNames ?? []), ...earlierNames])].filter((earlier) => earlier !== name)
 }
 
-export function planMigration(catalog: Catalog, settings: Settings): MigrationPlan {
-  const { entities, relations, drop } = settings
+/** The same store with the fields, the collations and the indexes of its class. */
+function declaredStore(stored: StoredStore | undefined, definition: EntityDefinition, isRewritten: boolean) {
+  const { name, version, key, indexes, expiresAt, fields, schema } = definition
+  // Equal shapes can be numbered differently, so one that has not changed is kept as it is stored.
+  const hasSameShape = stored !== undefined && !isRewritten
+  const isUnchanged = hasSameShape && hasCollations(stored.shape, stored.collations ?? [], schema)
+  const { shape, collations } = isUnchanged ? stored : { shape: describe(schema), collations: collationsOf(schema) }
+  return {
+    name,
+    storedName: stored?.name,
+    earlierNames: earlierNamesOf(stored, definition),
+    fieldNames: stored && [...namesAfter(stored, definition, fields)],
+    version,
+    key,
+    shape,
+    collations,
+    indexes,
+    expiresAt,
+    history: historyAfter(stored, definition, isUnchanged ? 'none' : hasSameShape ? 'recollate' : 'rewrite'),
+    recollate: hasSameShape && !isUnchanged,
+    rewrite: isRewritten,
+  }
+}
+
+/** The same store as it is stored. */
+function keptStore(stored: StoredStore, { version, expiresAt }: EntityDefinition) {
+  const history = version === stored.version ? stored.history : undefined
+  return { ...stored, version, expiresAt: stored.expiresAt ?? expiresAt, history, rewrite: false }
+}
+
+export function planMigration(catalog: Catalog, settings: Settings, relaxed: Relaxed = new Set()): MigrationPlan {
+  const earlier = settings.entities.filter((entity) => earlierShapeOf(catalog, definitionOf(entity)))
+  const goesBack = earlier.length > 0
   const rewrites: Rewrite[] = []
-  const stores = entities.map((entity) => {
+  const stores = settings.entities.map((entity) => {
     const definition = definitionOf(entity)
-    const { name, version, key, indexes, expiresAt, fields } = definition
     const stored = storedOf(catalog, definition)
-    if (stored === undefined) refuseEarlierName(catalog, name, settings)
-    const steps = stored && stepsFrom(stored, definition)
+    if (stored === undefined) refuseEarlierName(catalog, definition.name, settings)
+    const steps = stored && !earlier.includes(entity) ? stepsFrom(stored, definition) : undefined
     if (stored && steps) rewrites.push({ entity, stored, steps })
-    // Equal shapes can be numbered differently, so one that has not changed is kept as it is stored.
-    const hasSameShape = stored !== undefined && steps === undefined
-    const isUnchanged = hasSameShape && hasCollations(stored.shape, stored.collations ?? [], definition.schema)
-    const { shape, collations } = isUnchanged
-      ? stored
-      : { shape: describe(definition.schema), collations: collationsOf(definition.schema) }
-    return {
-      name,
-      storedName: stored?.name,
-      earlierNames: earlierNamesOf(stored, definition),
-      fieldNames: stored && [...namesAfter(stored, definition, fields)],
-      version,
-      key,
-      shape,
-      collations,
-      indexes,
-      expiresAt,
-      recollate: hasSameShape && !isUnchanged,
-      rewrite: steps !== undefined,
-    }
+    if (!stored || !goesBack) return declaredStore(stored, definition, steps !== undefined)
+    const store = steps ? declaredStore(stored, definition, true) : keptStore(stored, definition)
+    return { ...store, indexes: indexesGoingBack(stored, definition, steps, relaxed) }
   })
-  const changesRows = rewrites.length > 0 || catalog.stores.some(({ name }) => drop.includes(name))
-  return { declaration: JSON.stringify({ stores, relations, drop }), rewrites, changesRows }
+  const relations = goesBack ? relationsGoingBack(settings.relations ?? [], relaxed) : settings.relations
+  // A store that an earlier release would drop can only be one that a later release has started under that name.
+  const drop = goesBack ? [] : settings.drop
+  return {
+    declaration: JSON.stringify({ stores, relations, keepsRelations: goesBack, drop }),
+    rewrites,
+    changesRows: rewrites.length > 0 || catalog.stores.some(({ name }) => drop.includes(name)),
+    goesBack,
+  }
 }

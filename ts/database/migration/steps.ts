@@ -7,7 +7,7 @@ import { partOf } from '../../codecs/bincode/compile.js'
 import { roundTrip } from '../../codecs/bincode/value.js'
 import { toPulkaError } from '../../codecs/fault.js'
 import { conformer } from '../../codecs/shape/conform.js'
-import { describe, sameShape } from '../../codecs/shape/describe.js'
+import { describe, sameShape, schemaFromShape } from '../../codecs/shape/describe.js'
 import { type Evolution, type EvolveOptions, evolve } from '../../codecs/shape/evolve.js'
 import type { Shape } from '../../codecs/shape/shape.js'
 import { t } from '../../codecs/t.js'
@@ -91,21 +91,35 @@ function normalized(store: string, fields: Fields, convert: Convert): Convert {
   }
 }
 
-function mismatch(stored: StoredStore, { name, version }: EntityDefinition, message: string, differences: string[]) {
+function mismatch(
+  stored: StoredStore,
+  { name, version }: EntityDefinition,
+  message: string,
+  differences: string[],
+  isFromLaterRelease = false,
+) {
   return new PulkaError('SCHEMA_MISMATCH', message, {
     store: name,
     storedVersion: stored.version,
     version,
     differences,
+    isFromLaterRelease,
   })
+}
+
+/** Whether automatic changes lead from the class to the stored fields. They do not from a class with a typo. */
+function seemsEarlier(stored: StoredStore, { fields, renames, schema }: EntityDefinition): boolean {
+  const isOwnRename = (field: string): boolean => renames.some(({ earlier }) => earlier.includes(field))
+  if (stored.history?.renamedFields.some((field) => Object.hasOwn(fields, field) && !isOwnRename(field))) return true
+  return 'convert' in evolve(describe(schema), schemaFromShape(stored.shape), { assumesDefaults: true })
 }
 
 /** How to turn a stored value into one of the declared schema, or nothing if it is one already. */
 export function stepsFrom(stored: StoredStore, definition: EntityDefinition): MigrationStep[] | undefined {
   const { name, version, migrations, fields } = definition
   if (stored.version > version) {
-    const message = `The store ${quote(name)} is at version ${stored.version}, and this program knows only version ${version}. A newer program has written it`
-    throw mismatch(stored, definition, message, [])
+    const message = `The store ${quote(name)} is at version ${stored.version}, and this program knows only version ${version}. A later release wrote the data`
+    throw mismatch(stored, definition, message, [], true)
   }
   const due = Object.keys(migrations)
     .map(Number)
@@ -144,9 +158,11 @@ function automaticSteps(stored: StoredStore, definition: EntityDefinition): Migr
   }
   const next = Math.max(version, stored.version + 1)
   const mayBeRenamed = differences.some((difference) => /^[^.[]*: the field was removed$/.test(difference))
+  const isEarlier = version === stored.version && (hasSameKey || mayBeRenamed) && seemsEarlier(stored, definition)
   const message =
     `The schema of ${quote(name)} is not the stored one: ${differences.join('; ')}. ` +
+    (isEarlier ? 'It looks as if a later release wrote the data, in a shape that this one cannot open. ' : '') +
     (mayBeRenamed ? "If a field was renamed, declare { renamed: { newName: 'oldName' } }. " : '') +
     `If this program is the newer one, declare { version: ${next}, migrations: { ${next}: (old) => … } }`
-  throw mismatch(stored, definition, message, differences)
+  throw mismatch(stored, definition, message, differences, isEarlier)
 }
