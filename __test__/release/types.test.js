@@ -11,7 +11,7 @@ const built = snapshotOf(fileURLToPath(new URL('../..', import.meta.url)))
 
 for (const name of readdirSync(new URL('.', import.meta.url)).filter((name) => name.startsWith('types-'))) {
   test(`the build has removed and changed nothing of ${name}`, (t) => {
-    t.deepEqual(breaks(read(name), built), WIDENED[name] ?? [])
+    t.deepEqual(breaks(read(name), built).toSorted(), (WIDENED[name] ?? []).toSorted())
   })
 }
 

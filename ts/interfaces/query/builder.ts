@@ -24,6 +24,7 @@ import type { Answer, Timing } from '../timing.js'
 import type { OrderBy, SearchNameOf, SearchOptions, Where } from './conditions.js'
 import { schemaOfLiteral } from './members.js'
 import { warnOfDirection } from './mistakes.js'
+import type { Having, MaybeSorted, SortedBy } from './sorted-by.js'
 import { ADD_STEP, EntityArgument, type Step } from './steps.js'
 
 const MOST_PARTS_SENT = 64
@@ -41,6 +42,20 @@ export type Wanted<C extends EntityClass, Name extends IndexNameOf<C>> =
 
 /** A row that `after` takes: its key, and the fields of the order. */
 export type RowAfter<C extends EntityClass> = Partial<FieldsOf<C>> & Pick<FieldsOf<C>, KeyFieldOf<C>>
+
+/**
+ * The names of an order that `after` is sure to need. Values are left out, since the core can work them out. It needs no field
+ * that comes after the key, and a type does not say which come after it. It is not exported, so that a user's declarations
+ * spell it out: they could not import it.
+ */
+type NeededBy<C extends EntityClass, Name> = [KeyFieldOf<C>] extends [Name] ? never : Name & keyof FieldsOf<C>
+
+/**
+ * An order that is sure to have these names. One whose names the compiler cannot work out fails the second half, and
+ * so gets the overload of `orderBy` that records no order.
+ */
+type Naming<C extends EntityClass, Name extends PropertyKey> = Record<Name, unknown> &
+  NoInfer<Record<NeededBy<C, Name>, unknown>>
 
 /** The calls that run a query, in a `Query` and a `RemoteQuery`. */
 export interface QueryRunner<C extends EntityClass, T extends Timing, Row = InstanceType<C>> {
@@ -155,13 +170,6 @@ export abstract class QueryBuilder<C extends EntityClass, W extends EntityClass 
   }
 
   /**
-   * Sorts by fields, and then by key. A second call adds its fields to those of the first. Nulls are the lowest values.
-   *
-   * @example
-   * const oldest = users.query().orderBy({ age: 'desc', name: 'asc' }).limit(10).toArray()
-   */
-  orderBy(fields: OrderBy<W>): this
-  /**
    * Sorts by one index in ascending order, and then by key. {@link reverse} makes the order descending.
    *
    * @example
@@ -169,6 +177,16 @@ export abstract class QueryBuilder<C extends EntityClass, W extends EntityClass 
    * const youngest = db.store(Person).query().orderBy('byAge').first()
    */
   orderBy(index: IndexNameOf<C>): this
+  /**
+   * Sorts by fields, and then by key. A second call adds its fields to those of the first. Nulls are the lowest values.
+   *
+   * @example
+   * const oldest = users.query().orderBy({ age: 'desc', name: 'asc' }).limit(10).toArray()
+   */
+  orderBy<Name extends keyof FieldsOf<W>>(fields: OrderBy<W> & Naming<C, Name>): this & SortedBy<NeededBy<C, Name>>
+  // The compiler reports a mistake against the last overload, so this one takes both forms.
+  /** Sorts by fields that are chosen at run time, or by an index. */
+  orderBy(by: OrderBy<W> | IndexNameOf<C>): this
   orderBy(by: unknown, ...more: unknown[]): this {
     const query = this[ADD_STEP]({ name: 'orderBy', args: [by] })
     if (typeof by === 'object' && more.length > 0)
@@ -209,11 +227,22 @@ export abstract class QueryBuilder<C extends EntityClass, W extends EntityClass 
 
   /**
    * Starts after an entity's place in the order. It works even if that entity has since been removed. It takes a ref
-   * too, and any row that has the key, and the fields and the values of the order.
+   * too.
    *
    * @example
    * const nextPage = users.query().after(ada).limit(10).toArray()
    */
+  after(entity: Pointer<C>): this
+  /**
+   * Starts after a row's place in the order. The row needs the key, and the fields and the values of the order.
+   *
+   * @example
+   * const older = users.query().orderBy({ age: 'asc' }).after({ email: 'ada@example.com', age: 36 })
+   */
+  after<Field extends PropertyKey = never, Given extends PropertyKey = never>(
+    this: MaybeSorted<Field>,
+    row: Pointer<C> | (RowAfter<W> & Having<NoInfer<Field>, Given>),
+  ): this
   after(entity: Pointer<C> | RowAfter<W>): this {
     const isField = ([name]: [string, unknown]): boolean => Object.hasOwn(this.#subject.definition.fields, name)
     const entries = isRecord(entity) && KeyRef.definitionOf(entity) === undefined ? Object.entries(entity) : []

@@ -135,9 +135,12 @@ export type RowCondition<Row> = { readonly [K in keyof Row]?: FieldCondition<Row
   readonly [K in Exclude<keyof Logic<unknown>, keyof Row>]?: Logic<RowCondition<Row>>[K]
 }
 
-/** A direction for each of some fields. */
+/** A direction for each of some fields. The arrays of a `t.json` are left out, or the compiler would follow them without end. */
 export type Directions<T> = {
-  readonly [K in keyof T]?: 'asc' | 'desc' | ([T[K]] extends [Bare] ? never : Directions<NonNullable<T[K]>>)
+  readonly [K in keyof T]?:
+    | 'asc'
+    | 'desc'
+    | ([T[K]] extends [Bare] ? never : Directions<Exclude<NonNullable<T[K]>, Bare>>)
 }
 
 /**

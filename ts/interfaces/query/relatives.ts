@@ -217,7 +217,7 @@ export class RelativeQuery<
 
   /** Adds members to each of these relatives, as a query's `include` does. */
   include<M extends Members>(
-    members: (entity: Relatives<W>) => M,
+    members: (entity: NoInfer<Relatives<W>>) => M,
   ): RelativeQuery<C, Many, Including<Row, M>, WithValues<W, M>, T> {
     return this[ADD_STEP](includeStep(members)) as never
   }

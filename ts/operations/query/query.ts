@@ -14,6 +14,7 @@ import {
   type Relatives,
   type Selecting,
 } from '../../interfaces/query/relatives.js'
+import type { KeepingOrder, MaybeSorted } from '../../interfaces/query/sorted-by.js'
 import { ADD_STEP, ALL_ROWS, ASK, ASK_BYTES, type Ask, COUNT, FIRST, type Step } from '../../interfaces/query/steps.js'
 import type { FieldOf } from '../../interfaces/query/totals.js'
 import type { WithValues } from '../../interfaces/query/values.js'
@@ -82,8 +83,12 @@ export class Query<
    *   noteCount: user.children(Note).count(),
    * }))
    */
-  include<M extends Members>(members: (entity: Relatives<W>) => M): Query<C, Including<Row, M>, WithValues<W, M>> {
-    return this[ADD_STEP](includeStep(members)) as never
+  include<M extends Members, Order = never>(
+    this: MaybeSorted<Order>,
+    members: (entity: NoInfer<Relatives<W>>) => M,
+  ): KeepingOrder<Query<C, Including<Row, M>, WithValues<W, M>>, Order>
+  include(members: (entity: never) => Members): unknown {
+    return this[ADD_STEP](includeStep(members))
   }
 
   /**
@@ -92,8 +97,12 @@ export class Query<
    * @example
    * const choices = users.query().select('email', 'name').toArray()
    */
-  select<K extends FieldOf<W>>(...fields: K[]): Query<C, Selecting<W, Row, K>, W> {
-    return this[ADD_STEP]({ name: 'select', args: fields }) as never
+  select<K extends FieldOf<W>, Order = never>(
+    this: MaybeSorted<Order>,
+    ...fields: K[]
+  ): KeepingOrder<Query<C, Selecting<W, Row, K>, W>, Order>
+  select(...fields: string[]): unknown {
+    return this[ADD_STEP]({ name: 'select', args: fields })
   }
 
   /**

@@ -16,6 +16,7 @@ import {
   type Relatives,
   type Selecting,
 } from '../../../interfaces/query/relatives.js'
+import type { KeepingOrder, MaybeSorted } from '../../../interfaces/query/sorted-by.js'
 import { ADD_STEP, ALL_ROWS, ASK, type Ask, type Step } from '../../../interfaces/query/steps.js'
 import type { FieldOf } from '../../../interfaces/query/totals.js'
 import type { WithValues } from '../../../interfaces/query/values.js'
@@ -79,15 +80,21 @@ export class RemoteQuery<
   }
 
   /** Adds members to each row: its relatives, or a value that later steps can use like a field. All come in one request. */
-  include<M extends Members>(
-    members: (entity: Relatives<W>) => M,
-  ): RemoteQuery<C, Including<Row, M>, WithValues<W, M>> {
-    return this[ADD_STEP](includeStep(members)) as never
+  include<M extends Members, Order = never>(
+    this: MaybeSorted<Order>,
+    members: (entity: NoInfer<Relatives<W>>) => M,
+  ): KeepingOrder<RemoteQuery<C, Including<Row, M>, WithValues<W, M>>, Order>
+  include(members: (entity: never) => Members): unknown {
+    return this[ADD_STEP](includeStep(members))
   }
 
   /** Gives plain objects with only these fields, and any included members, in place of entities. */
-  select<K extends FieldOf<W>>(...fields: K[]): RemoteQuery<C, Selecting<W, Row, K>, W> {
-    return this[ADD_STEP]({ name: 'select', args: fields }) as never
+  select<K extends FieldOf<W>, Order = never>(
+    this: MaybeSorted<Order>,
+    ...fields: K[]
+  ): KeepingOrder<RemoteQuery<C, Selecting<W, Row, K>, W>, Order>
+  select(...fields: string[]): unknown {
+    return this[ADD_STEP]({ name: 'select', args: fields })
   }
 
   /**
