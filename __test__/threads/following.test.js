@@ -120,4 +120,18 @@ for (const layout of LAYOUTS) {
     await Promise.all([hearTicks(), hearChanges(), whileTransferring(t, db, () => {}).then(end)])
     t.deepEqual(balances, balancesAfter(TRANSFERS))
   })
+
+  test.serial(`a watcher that begins during a worker's commits misses none, in the ${layout} layout`, async (t) => {
+    const db = await openBank(t, layout)
+    const [accounts, copies] = [db.store(Account), []]
+    await whileTransferring(t, db, () => {
+      if (copies.length > transfersIn(db) / 2) return
+      const stop = accounts.watch(({ value }) => (balances[value.id] = value.balance))
+      const balances = balancesOf(accounts.all())
+      copies.push(balances)
+      t.teardown(stop)
+    })
+    await db.close()
+    t.deepEqual(new Set(copies.map(String)), new Set([String(balancesAfter(TRANSFERS))]))
+  })
 }

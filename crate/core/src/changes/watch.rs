@@ -56,10 +56,55 @@ struct Queue {
     epoch: Option<u32>,
     /// The error that ended the watcher. It is delivered after the remaining events.
     end: Option<Error>,
+    /// For staged events, the count and the bytes of those that wait in the watcher's own queue.
+    ahead: (usize, usize),
+}
+
+/// The events of a large commit, which are collected with no lock held and then moved to the watchers' queues.
+#[derive(Default)]
+pub(crate) struct StagedEvents {
+    staged: Vec<(Arc<Watcher>, Queue)>,
+    waiting: Vec<Arc<Watcher>>,
+}
+
+impl StagedEvents {
+    /// Adds the watchers of the commit's rows that it lacks, and returns whether there were any.
+    pub fn add_watchers(&mut self, watchers: &Watchers, commit: &Draft) -> bool {
+        let known: foldhash::HashSet<_> = self.staged.iter().map(|(watcher, _)| Arc::as_ptr(watcher)).collect();
+        let is_new = |watcher: &&Arc<Watcher>| {
+            matches!(watcher.interest, Interest::Rows(tree, _) if commit.touches(tree))
+                && !known.contains(&Arc::as_ptr(watcher))
+        };
+        self.waiting.extend(watchers.0.lock().iter().filter(is_new).cloned());
+        !self.waiting.is_empty()
+    }
+
+    /// `committed` does not have the commit yet.
+    pub fn stage(&mut self, commit: &Draft, committed: &Committed) {
+        self.stage_as(commit, committed, false);
+    }
+
+    fn stage_as(&mut self, commit: &Draft, committed: &Committed, is_late: bool) {
+        for watcher in self.waiting.drain(..) {
+            let own = watcher.queue.lock();
+            let (ahead, end) = ((own.events.len(), own.bytes), own.end.clone());
+            let mut queue = Queue { epoch: own.epoch, end, ahead, ..Queue::default() };
+            drop(own);
+            queue.record(&watcher.interest, commit, committed, is_late);
+            self.staged.push((watcher, queue));
+        }
+    }
+
+    fn of(&mut self, watcher: &Watcher) -> Option<&mut Queue> {
+        self.staged.iter_mut().find(|(own, _)| std::ptr::eq(&**own, watcher)).map(|(_, queue)| queue)
+    }
 }
 
 #[derive(Default)]
 pub(crate) struct Watchers(Mutex<Vec<Arc<Watcher>>>);
+
+/// While it is held, no event is taken.
+type Told<'w> = MutexGuard<'w, Vec<Arc<Watcher>>>;
 
 /// The reading end. Dropping it stops the watcher.
 pub struct Watch {
@@ -84,19 +129,31 @@ impl Watchers {
         self.0.lock().iter().any(|watcher| matches!(watcher.interest, Interest::Rows(tree, _) if tree == wanted))
     }
 
-    /// `committed` does not have the commit yet. Keep the result until it is visible: no event is taken meanwhile.
-    pub fn announce(&self, commit: &Draft, committed: &Committed) -> impl Sized + use<'_> {
-        self.tell(|queue, interest| queue.record(interest, commit, committed, false))
+    /// `before` does not have the commit yet. Keep the result until it is visible: no event is taken meanwhile.
+    #[inline]
+    pub fn announce(&self, staged: &mut StagedEvents, commit: &Draft, before: &Committed) -> impl Sized + use<'_> {
+        self.deliver(staged, commit, before, false)
     }
 
     /// For writes that `committed` has already. A watcher that wants the values before them is ended.
     pub fn announce_late(&self, writes: &Draft, committed: &Committed) {
-        drop(self.tell(|queue, interest| queue.record(interest, writes, committed, true)));
+        let mut staged = StagedEvents::default();
+        staged.add_watchers(self, writes);
+        staged.stage_as(writes, committed, true);
+        drop(self.deliver(&mut staged, writes, committed, true));
+    }
+
+    #[inline]
+    fn deliver(&self, staged: &mut StagedEvents, commit: &Draft, committed: &Committed, is_late: bool) -> Told<'_> {
+        self.tell(|queue, watcher| match staged.of(watcher) {
+            Some(events) => queue.append(events),
+            None => queue.record(&watcher.interest, commit, committed, is_late),
+        })
     }
 
     /// The whole tree is about to be replaced, and no row events follow.
     pub fn announce_replacement(&self, replaced: TreeId) {
-        drop(self.tell(|queue, interest| match interest {
+        drop(self.tell(|queue, watcher| match &watcher.interest {
             Interest::Rows(tree, _) if *tree == replaced && queue.end.is_none() => queue.end = Some(overflow(REPLACED)),
             Interest::AnyChange(trees) if trees.contains(&replaced) && queue.is_idle() => queue.push(Event::default()),
             _ => {}
@@ -104,12 +161,12 @@ impl Watchers {
     }
 
     #[inline]
-    fn tell(&self, record: impl Fn(&mut Queue, &Interest)) -> MutexGuard<'_, Vec<Arc<Watcher>>> {
+    fn tell(&self, mut record: impl FnMut(&mut Queue, &Watcher)) -> Told<'_> {
         let all = self.0.lock();
         for watcher in all.iter() {
             let mut queue = watcher.queue.lock();
             let was_idle = queue.is_idle();
-            record(&mut queue, &watcher.interest);
+            record(&mut queue, watcher);
             if was_idle && !queue.is_idle() {
                 (watcher.wake)();
             }
@@ -136,6 +193,17 @@ impl Queue {
     fn push(&mut self, event: Event) {
         self.bytes += event.size();
         self.events.push_back(event);
+    }
+
+    fn append(&mut self, staged: &mut Self) {
+        if self.end.is_some() {
+            return;
+        }
+        if self.events.is_empty() {
+            std::mem::swap(&mut self.events, &mut staged.events);
+        }
+        self.events.append(&mut staged.events);
+        (self.bytes, self.end) = (self.bytes + staged.bytes, staged.end.take());
     }
 
     fn record(&mut self, interest: &Interest, commit: &Draft, committed: &Committed, is_late: bool) {
@@ -170,7 +238,7 @@ impl Queue {
 
     /// An error ends the watcher.
     fn push_change(&mut self, change: &LogicalChange, wanted: &Wanted, is_late: bool) -> Result<()> {
-        if self.events.len() >= wanted.capacity || self.bytes >= QUEUE_BYTES {
+        if self.ahead.0 + self.events.len() >= wanted.capacity || self.ahead.1 + self.bytes >= QUEUE_BYTES {
             return Err(overflow("more changes came than its buffer holds. Read sooner, or raise `buffer`"));
         }
         if wanted.previous && is_late {

@@ -1,5 +1,6 @@
 //! What all threads that have one folder open share.
 
+mod announcement;
 mod claim;
 mod writer_lock;
 
@@ -16,7 +17,7 @@ use crate::ids::Ids;
 use crate::inspection::space;
 use crate::inspection::verify::{self, Report};
 use crate::live::Observers;
-use crate::storage::{Committed, Draft, Edit, ForeignTree, Layout, Storage};
+use crate::storage::{Draft, Edit, ForeignTree, Layout, Storage};
 use crate::tree::{Time, Tree};
 use crate::{Conversion, Options, Progress, Result};
 
@@ -92,12 +93,6 @@ impl Engine {
 
     fn commit_at(&self, volume: Volume, draft: Draft) -> Result<()> {
         self.storage.commit_bulk(draft, |draft, committed| self.announce(volume, draft, committed))
-    }
-
-    #[inline]
-    fn announce(&self, volume: Volume, draft: &Draft, committed: &Committed) -> impl Sized + use<'_> {
-        let observers = Observers::observe(&self.observers, draft, committed);
-        (observers, (volume == Volume::Announced).then(|| self.watchers.announce(draft, committed)))
     }
 
     fn write_at<T>(&self, volume: Volume, change: impl FnOnce(&mut Edit) -> Result<T>) -> Result<T> {

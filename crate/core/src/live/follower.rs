@@ -4,25 +4,26 @@
 //! is given those changed rows that meet them, before or after, so that it need not read again. A row
 //! that has changed only in fields that it does not read is no news.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use super::digest::{Digest, Digests, MOST_BYTES, MOST_ROWS, Subscription, row_bytes};
 use super::spans::Spans;
 use crate::Wake;
 use crate::catalog::Store;
-use crate::changes::logical::net_changes;
 use crate::query::Criteria;
 use crate::schema::Projection;
 use crate::storage::{Committed, Draft, Key, KeyRange, MOST_RANGES, Past, Trail, TreeId, TreeKind, View, Write};
 use crate::wire::push_frame;
 
-/// A reader is given as many rows as it has read, within these bounds. With more, reading again is quicker.
+/// A reader is given as many rows as it has read, and at least this many. With more, reading again is quicker.
 const FEWEST_ROWS: usize = 64;
-const MOST_ROWS: usize = 1 << 16;
-/// What the rows that wait for all the readers of a follower may take.
-const MOST_BYTES: usize = 32 << 20;
+
+/// Changed rows, with what they held before.
+type OldRows = BTreeMap<Key, Write>;
 
 /// The readers of one thread. Dropping the last clone ends them all.
 #[derive(Clone)]
@@ -36,8 +37,8 @@ pub(super) struct Readers {
     spans: BTreeMap<TreeId, Spans>,
     /// Each tree whose number of rows has been read, with the reader that read it.
     counters: BTreeSet<(TreeId, u32)>,
-    /// For each reader with news, its changed rows with what they held before. `None` if it is stale.
-    news: BTreeMap<u32, Option<BTreeMap<Key, Write>>>,
+    /// Each reader that has news. `None` if it is stale.
+    news: BTreeMap<u32, Option<OldRows>>,
     news_bytes: usize,
 }
 
@@ -48,13 +49,16 @@ struct Reader {
 }
 
 impl Reader {
-    fn store(&self) -> Option<TreeId> {
-        self.criteria.as_ref().map(|criteria| criteria.tree())
+    fn subscription(&self) -> Option<Subscription> {
+        let criteria = self.criteria.clone()?;
+        let first_range = self.trail.ranges.get(&criteria.tree()).and_then(|ranges| ranges.first());
+        let follows_all = first_range.is_some_and(KeyRange::is_everything);
+        Some(Subscription { criteria, most_rows: self.trail.rows.clamp(FEWEST_ROWS, MOST_ROWS), follows_all })
     }
 }
 
-/// A key, and its values before and after.
-type ChangedRow = (Key, Write, Write);
+/// News that have been taken from a follower: each reader, with its criteria, and its rows unless it is stale.
+pub(crate) struct News(Vec<(u32, Option<Arc<Criteria>>, Option<OldRows>)>);
 
 impl Follower {
     pub(crate) fn new(catalog: TreeId, wake: Wake) -> Self {
@@ -94,7 +98,6 @@ impl Follower {
         let everything = KeyRange::default();
         let mut is_concerned = trail.counts.iter().any(|&tree| since.has_changed(tree, &everything));
         let own = all.readers.entry(reader).or_default();
-        let criteria = own.criteria.clone();
         own.trail.rows += trail.rows;
         own.trail.lists_trees |= trail.lists_trees;
         own.trail.counts.extend(trail.counts.into_iter().filter(|&tree| all.counters.insert((tree, reader))));
@@ -110,23 +113,32 @@ impl Follower {
         if since.has_changed(all.catalog, &everything) || (trail.lists_trees && since.has_other_trees(now)) {
             all.make_stale(reader);
         } else if is_concerned {
-            let rows = criteria.as_ref().and_then(|criteria| {
-                let store = criteria.tree();
+            let digest = all.subscription_of(reader).and_then(|subscription| {
+                let store = subscription.criteria.tree();
                 let row = |(key, old): (&Key, &Write)| Some((key.clone(), old.clone(), now.copy(store, key).ok()?));
-                since.changed_rows(store).filter(|rows| rows.len() <= MOST_ROWS)?.map(row).collect::<Option<Vec<_>>>()
+                let rows = since.changed_rows(store).filter(|rows| rows.len() <= MOST_ROWS)?;
+                subscription.digest(&rows.map(row).collect::<Option<Vec<_>>>()?)
             });
-            all.give(reader, rows.as_deref());
+            all.give(reader, digest);
         }
     }
 
-    /// Replies with each reader that has news: its number, a flag that is set unless it is stale, and then a count of
-    /// rows, each as its key and its optional values before and now.
-    pub(crate) fn take(&self, now: View, out: &mut Vec<u8>) {
+    pub(crate) fn take(&self) -> News {
         let all = &mut *self.0.lock();
         all.news_bytes = 0;
-        for (reader, rows) in std::mem::take(&mut all.news) {
+        let criteria_of = |reader| all.readers.get(&reader).and_then(|own| own.criteria.clone());
+        let news = std::mem::take(&mut all.news).into_iter();
+        News(news.map(|(reader, rows)| (reader, criteria_of(reader), rows)).collect())
+    }
+}
+
+impl News {
+    /// Replies with each reader: its number, a flag that is set unless it is stale, and then a count of rows, each as its
+    /// key and its optional values before and now. `now` must end with the last commit that these news tell of.
+    pub fn write(self, now: View, out: &mut Vec<u8>) {
+        for (reader, criteria, rows) in self.0 {
             out.extend_from_slice(&reader.to_le_bytes());
-            let (start, store) = (out.len(), all.readers.get(&reader).and_then(|own| own.criteria.as_ref()?.store()));
+            let (start, store) = (out.len(), criteria.as_deref().and_then(Criteria::store));
             if rows.zip(store).and_then(|(rows, store)| write_rows(now, store, rows, out)).is_none() {
                 out.truncate(start);
                 out.push(0);
@@ -136,7 +148,7 @@ impl Follower {
 }
 
 /// `None` if the rows are too large or cannot be read. The reader is then stale, and meets any error as it reads again.
-fn write_rows(now: View, store: &Store, rows: BTreeMap<Key, Write>, out: &mut Vec<u8>) -> Option<()> {
+fn write_rows(now: View, store: &Store, rows: OldRows, out: &mut Vec<u8>) -> Option<()> {
     out.push(1);
     out.extend_from_slice(&(rows.len() as u32).to_le_bytes());
     for (key, old) in rows {
@@ -187,41 +199,59 @@ impl Readers {
         self.news.insert(reader, None);
     }
 
-    /// Gives a reader the changed rows, or without them makes it stale. From now on it follows each of those rows:
-    /// one that has just entered a range of an index is in its result, though it has never read it.
-    fn give(&mut self, reader: u32, rows: Option<&[ChangedRow]>) {
-        let (Some(Reader { criteria: Some(criteria), trail }), Some(rows)) = (self.readers.get(&reader), rows) else {
+    fn subscription_of(&self, reader: u32) -> Option<Subscription> {
+        self.readers.get(&reader)?.subscription()
+    }
+
+    /// Gives a reader its changed rows, or without them makes it stale.
+    fn give(&mut self, reader: u32, digest: Option<Digest>) {
+        let Some((own, Digest { mut rows, bytes, to_follow })) = self.subscription_of(reader).zip(digest) else {
             return self.make_stale(reader);
         };
-        let (criteria, store, most) = (criteria.clone(), criteria.tree(), trail.rows.clamp(FEWEST_ROWS, MOST_ROWS));
-        let follows_all =
-            trail.ranges.get(&store).is_some_and(|ranges| ranges.first().is_some_and(KeyRange::is_everything));
-        let rows = rows.iter().filter(|(_, old, new)| criteria.may_notice(old.as_deref(), new.as_deref()));
-        if rows.clone().nth(most).is_some() {
-            return self.make_stale(reader);
+        self.follow(reader, own.criteria.tree(), &to_follow);
+        if rows.is_empty() {
+            return;
         }
-        for (key, old, new) in rows {
-            if !follows_all && !self.spans.get(&store).is_some_and(|spans| spans.readers_of(key).contains(&reader)) {
+        if self.news.is_empty() {
+            (self.wake)();
+        }
+        let Some(known) = self.news.entry(reader).or_insert_with(|| Some(OldRows::new())) else { return };
+        // The fewer rows are the ones to move. A row that both have keeps the earlier of its old values.
+        let are_new_more = rows.len() > known.len();
+        if are_new_more {
+            std::mem::swap(known, &mut rows);
+        }
+        self.news_bytes += bytes;
+        for (key, mut old) in rows {
+            match known.entry(key) {
+                Entry::Vacant(row) => drop(row.insert(old)),
+                Entry::Occupied(mut row) => {
+                    if are_new_more {
+                        old = row.insert(old);
+                    }
+                    self.news_bytes -= row_bytes(row.key(), &old);
+                }
+            }
+        }
+        if known.len() > own.most_rows || self.news_bytes > MOST_BYTES {
+            self.make_stale(reader);
+        }
+    }
+
+    fn follow(&mut self, reader: u32, store: TreeId, keys: &[Key]) {
+        if keys.len() == MOST_RANGES {
+            return self.add_range(reader, store, KeyRange::default());
+        }
+        for key in keys {
+            if !self.spans.get(&store).is_some_and(|spans| spans.readers_of(key).contains(&reader)) {
                 self.add_range(reader, store, KeyRange::only(key));
-            }
-            if !old.iter().chain(new).any(|value| criteria.may_hold(value)) {
-                continue;
-            }
-            if self.news.is_empty() {
-                (self.wake)();
-            }
-            let Some(known) = self.news.entry(reader).or_insert_with(|| Some(BTreeMap::new())) else { return };
-            known.entry(key.clone()).or_insert_with(|| {
-                self.news_bytes += key.len() + old.as_ref().map_or(0, |value| value.len());
-                old.clone()
-            });
-            if known.len() > most || self.news_bytes > MOST_BYTES {
-                return self.make_stale(reader);
             }
         }
     }
 
-    pub(super) fn observe(&mut self, commit: &Draft, committed: &Committed) {
+    /// The readers that a commit makes stale, and those that have read a row which it writes. Its time grows with the
+    /// number of ranges that have been read, and no further with the size of the commit.
+    fn affected_by(&self, commit: &Draft, committed: &Committed) -> (BTreeSet<u32>, Vec<u32>) {
         let (before, after) = (committed.view(), commit.view(committed));
         let (mut concerned, mut stale) = (Vec::<u32>::new(), BTreeSet::new());
         for tree in commit.trees() {
@@ -234,50 +264,39 @@ impl Readers {
             match commit.written_keys(tree) {
                 _ if tree == self.catalog => stale.extend(self.readers.keys()),
                 None => stale.extend(counters.chain(spans.into_iter().flat_map(Spans::all_readers))),
-                Some(keys) => {
+                Some(mut keys) => {
                     concerned.extend(counters.filter(|_| was.count != is.count));
                     let Some(spans) = spans else { continue };
-                    // Neighbouring keys mostly have the same readers, who are then noted once.
-                    let mut last: &[u32] = &[];
-                    for readers in keys.map(|key| spans.readers_of(key)) {
-                        if std::mem::replace(&mut last, readers) != readers {
-                            concerned.extend(readers);
-                            if concerned.len() > 2 * self.readers.len() {
-                                concerned.sort_unstable();
-                                concerned.dedup();
-                            }
+                    let (mut next, is_alone) = (keys.next(), keys.len() == 0);
+                    while let Some(key) = next {
+                        concerned.extend(spans.readers_of(key));
+                        if concerned.len() > 2 * self.readers.len() {
+                            concerned.sort_unstable();
+                            concerned.dedup();
                         }
+                        // The other keys of this span have the same readers.
+                        let end = if is_alone { None } else { spans.end_of(key) };
+                        next = end.and_then(|end| commit.written_key_from(tree, end));
                     }
                 }
             }
         }
-        stale.into_iter().for_each(|reader| self.make_stale(reader));
         concerned.sort_unstable();
         concerned.dedup();
-        // A store's rows are read once, however many readers are given them.
-        let mut changed = BTreeMap::new();
-        for reader in concerned {
-            let store = self.readers.get(&reader).and_then(Reader::store);
-            let rows =
-                store.map(|store| changed.entry(store).or_insert_with(|| changed_rows(commit, committed, store)));
-            self.give(reader, rows.and_then(|rows| rows.as_deref()));
-        }
+        (stale, concerned)
     }
-}
 
-/// `None` if they are too many or too large, or cannot be read.
-fn changed_rows(commit: &Draft, committed: &Committed, store: TreeId) -> Option<Vec<ChangedRow>> {
-    let (mut rows, mut bytes) = (Vec::new(), 0);
-    if commit.written_keys(store)?.len() > MOST_ROWS {
-        return None;
+    pub(super) fn want_digests(&self, commit: &Draft, committed: &Committed, digests: &mut Digests) {
+        let (_, concerned) = self.affected_by(commit, committed);
+        concerned.into_iter().filter_map(|reader| self.subscription_of(reader)).for_each(|own| digests.want(own));
     }
-    for change in net_changes(commit, committed, store)? {
-        let (old, new) = (change.before().ok()?, change.after.cloned());
-        bytes += old.iter().chain(&new).map(|value| value.len()).sum::<usize>();
-        if bytes > MOST_BYTES {
-            return None;
+
+    pub(super) fn observe(&mut self, commit: &Draft, committed: &Committed, digests: &mut Digests) {
+        let (stale, concerned) = self.affected_by(commit, committed);
+        stale.into_iter().for_each(|reader| self.make_stale(reader));
+        for reader in concerned {
+            let digest = self.subscription_of(reader).and_then(|own| digests.take(&own, commit, committed));
+            self.give(reader, digest);
         }
-        rows.push((change.key.clone(), old, new));
     }
-    Some(rows)
 }

@@ -7,16 +7,18 @@
 //! then pins the storage gets a version that every moment and follower has heard of.
 
 mod detached;
+mod digest;
 mod follower;
 mod moment;
 mod spans;
 
 use std::sync::{Arc, Weak};
 
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 
 pub(crate) use self::detached::Following;
 pub use self::detached::{Answered, DetachedQuery};
+use self::digest::Digests;
 pub use self::follower::Follower;
 use self::moment::CommitKeeping;
 pub use self::moment::Moment;
@@ -36,13 +38,40 @@ impl Observers {
 
     /// `before` does not have the commit yet. Keep the lock until it is visible.
     #[inline]
-    pub fn observe<'o>(this: &'o Mutex<Self>, commit: &Draft, before: &Committed) -> MutexGuard<'o, Self> {
-        let (mut this, mut keeping) = (this.lock(), CommitKeeping::default());
-        // Keeping a large commit takes long, so it is done unlocked. More moments may be opened meanwhile.
-        while keeping.add_new(&mut this.moments) {
-            MutexGuard::unlocked(&mut this, || keeping.keep(commit, before));
+    pub fn tell_followers(
+        &mut self,
+        Preparation { digests, .. }: &mut Preparation,
+        commit: &Draft,
+        before: &Committed,
+    ) {
+        self.followers.retain(|one| one.upgrade().map(|all| all.lock().observe(commit, before, digests)).is_some());
+    }
+}
+
+/// The work for one commit that is done while [`Observers`] is not locked.
+#[derive(Default)]
+pub(crate) struct Preparation {
+    keeping: CommitKeeping,
+    digests: Digests,
+}
+
+impl Preparation {
+    /// Adds the moments that it lacks, and returns whether there were any. Every moment must be kept for.
+    #[inline]
+    pub fn add_moments(&mut self, observers: &mut Observers) -> bool {
+        self.keeping.add_new(&mut observers.moments)
+    }
+
+    /// The same for the readers that a large commit has rows for.
+    pub fn add_readers(&mut self, observers: &Observers, commit: &Draft, before: &Committed) -> bool {
+        for readers in observers.followers.iter().filter_map(Weak::upgrade) {
+            readers.lock().want_digests(commit, before, &mut self.digests);
         }
-        this.followers.retain(|one| one.upgrade().map(|readers| readers.lock().observe(commit, before)).is_some());
-        this
+        self.digests.are_wanted()
+    }
+
+    pub fn run(&mut self, commit: &Draft, before: &Committed) {
+        self.keeping.keep(commit, before);
+        self.digests.prepare(commit, before);
     }
 }

@@ -1,7 +1,7 @@
 //! Which readers have read each key of one tree.
 
 use std::collections::BTreeMap;
-use std::ops::Bound::{Included, Unbounded};
+use std::ops::Bound::{Excluded, Included, Unbounded};
 
 use smallvec::SmallVec;
 
@@ -18,6 +18,11 @@ impl Spans {
     #[inline]
     pub fn readers_of(&self, key: &Key) -> &[u32] {
         self.0.range(..=key).next_back().map_or(&[], |(_, readers)| readers)
+    }
+
+    /// The first key above `key` that has other readers.
+    pub fn end_of(&self, key: &Key) -> Option<&Key> {
+        self.0.range((Excluded(key), Unbounded)).next().map(|(start, _)| start)
     }
 
     pub fn all_readers(&self) -> impl Iterator<Item = u32> {

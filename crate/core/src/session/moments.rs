@@ -123,8 +123,10 @@ impl Session {
     pub fn take_news(&mut self, follower: &Follower, reply: &mut Vec<u8>) -> Result<Moment> {
         let (mut observers, committed) = (self.engine.observers.lock(), self.engine.storage.pin());
         refresh(&mut self.model, &committed)?;
-        follower.take(committed.view(), reply);
-        Ok(observers.moments.open(&self.model, Keeping::Everything, &committed))
+        let (news, moment) = (follower.take(), observers.moments.open(&self.model, Keeping::Everything, &committed));
+        drop(observers);
+        news.write(committed.view(), reply);
+        Ok(moment)
     }
 
     /// Until `leave`, reads are as of `moment`, and `reader` follows them. Without a moment they see what they do now.

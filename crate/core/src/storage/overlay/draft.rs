@@ -9,6 +9,9 @@ use crate::storage::overlay::view::{Committed, View};
 use crate::storage::{Key, Tally, TreeId, TreeKind, Value};
 use crate::{Result, limits};
 
+/// About a hundred small rows.
+const LARGE_BYTES: usize = 16 << 10;
+
 #[derive(Default)]
 pub struct Draft {
     pub(in crate::storage) layer: Layer,
@@ -108,6 +111,17 @@ impl Draft {
     pub fn written_keys(&self, tree: TreeId) -> Option<impl ExactSizeIterator<Item = &Key>> {
         let table = self.layer.tables.get(&tree);
         table.is_none_or(|table| !table.cleared).then(|| table.map(|table| table.rows.keys()).unwrap_or_default())
+    }
+
+    /// The least key from `start` on that it has written.
+    pub fn written_key_from(&self, tree: TreeId, start: &Key) -> Option<&Key> {
+        self.layer.tables.get(&tree)?.rows.range(start..).next().map(|(key, _)| key)
+    }
+
+    /// Whether going through its writes is too much work to do while other threads wait.
+    #[inline]
+    pub fn is_large(&self) -> bool {
+        self.layer.bytes > LARGE_BYTES
     }
 
     /// The value that it has last written under a key. `None` if it has removed the row, or not written it.
