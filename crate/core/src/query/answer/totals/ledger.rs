@@ -22,10 +22,29 @@ struct Entry<'a> {
     form: &'a [u8],
     state: &'a [u8],
     answer: &'a [u8],
+    /// The three frames.
+    bytes: &'a [u8],
+}
+
+impl<'a> Entry<'a> {
+    #[inline]
+    fn read(input: &mut Input<'a>) -> Result<Self> {
+        let start = input.0;
+        let (form, state, answer) = (input.frame()?, input.frame()?, input.frame()?);
+        Ok(Self { form, state, answer, bytes: &start[..start.len() - input.0.len()] })
+    }
+
+    fn read_all(input: &mut Input<'a>) -> Result<Vec<Self>> {
+        let count = input.u32()? as usize;
+        let mut entries = Vec::with_capacity(count.min(input.0.len()));
+        for _ in 0..count {
+            entries.push(Self::read(input)?);
+        }
+        Ok(entries)
+    }
 }
 
 /// A reply that is being put together.
-#[derive(Default)]
 struct Reply {
     groups: u32,
     answer: Vec<u8>,
@@ -33,11 +52,18 @@ struct Reply {
 }
 
 impl Reply {
+    /// With room for these entries, and for a few more.
+    fn replacing(entries: &[Entry]) -> Self {
+        let room = |size: fn(&Entry) -> usize| Vec::with_capacity(entries.iter().map(size).sum::<usize>() + 256);
+        Self { groups: 0, answer: room(|entry| entry.answer.len()), ledger: room(|entry| entry.bytes.len()) }
+    }
+
+    #[inline]
     fn push(&mut self, entry: Entry) -> Result<()> {
         self.groups += 1;
         self.answer.extend_from_slice(entry.answer);
         if self.ledger.len() <= MOST_LEDGER_BYTES {
-            [entry.form, entry.state, entry.answer].iter().for_each(|part| push_frame(&mut self.ledger, part));
+            self.ledger.extend_from_slice(entry.bytes);
         }
         check_size(&self.answer)
     }
@@ -62,8 +88,7 @@ impl Groups<'_> {
     /// Takes a ledger, a list of the values that the changed rows had, and a list of those that they have now. It passes
     /// over those that do not meet the query's conditions, and reads nothing from the store.
     pub(super) fn adjust_ledger(&mut self, query: &Query, mut input: Input, out: &mut Vec<u8>) -> Result<()> {
-        let entries =
-            input.list(|input| Ok(Entry { form: input.frame()?, state: input.frame()?, answer: input.frame()? }))?;
+        let entries = Entry::read_all(&mut input)?;
         let saved =
             |form: &[u8]| entries.binary_search_by(|entry| entry.form.cmp(form)).ok().map(|at| entries[at].state);
         for have_left in [true, false] {
@@ -85,15 +110,13 @@ impl Groups<'_> {
     }
 
     /// Replies with these groups, and with those of `entries` that are not among them.
-    fn merge(&self, entries: &[Entry], out: &mut Vec<u8>) -> Result<()> {
-        let (mut reply, mut entries) = (Reply::default(), entries.iter().copied().peekable());
-        let (mut state, mut answer) = (Vec::new(), Vec::new());
+    fn merge(&self, mut entries: &[Entry], out: &mut Vec<u8>) -> Result<()> {
+        let mut reply = Reply::replacing(entries);
+        let (mut state, mut answer, mut frames) = (Vec::new(), Vec::new(), Vec::new());
         for (form, group) in self.in_order() {
-            while let Some(entry) = entries.next_if(|entry| entry.form <= form) {
-                if entry.form != form {
-                    reply.push(entry)?;
-                }
-            }
+            let (earlier, rest) = entries.split_at(entries.partition_point(|entry| entry.form < form));
+            earlier.iter().try_for_each(|&entry| reply.push(entry))?;
+            entries = &rest[usize::from(rest.first().is_some_and(|entry| entry.form == form))..];
             let (spelling, totals) = (&self.spellings[group], &self.totals[self.span(group)]);
             let has_fields = !self.wanted.by.is_empty();
             if has_fields && spelling.rows == 0 {
@@ -102,14 +125,14 @@ impl Groups<'_> {
             if (has_fields && !spelling.is_known()) || !totals.iter().all(|total| total.is_known()) {
                 return Ok(());
             }
-            state.clear();
-            answer.clear();
+            [&mut state, &mut answer, &mut frames].into_iter().for_each(Vec::clear);
             spelling.save(&mut state);
             totals.iter().for_each(|total| total.save(&mut state));
             self.write(group, &mut answer);
-            reply.push(Entry { form, state: &state, answer: &answer })?;
+            [form, &state, &answer].iter().for_each(|part| push_frame(&mut frames, part));
+            reply.push(Entry::read(&mut Input(&frames))?)?;
         }
-        entries.try_for_each(|entry| reply.push(entry))?;
+        entries.iter().try_for_each(|&entry| reply.push(entry))?;
         reply.write(out);
         Ok(())
     }
