@@ -23,7 +23,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
-use parking_lot::{Mutex, RwLock};
+use parking_lot::{Mutex, RwLock, RwLockWriteGuard};
 
 pub use self::apply::apply;
 pub use self::file_format::sled_files;
@@ -165,7 +165,15 @@ impl SledStore {
             })
         };
         let is_alone = is_write && self.may_write_blobs.load(SeqCst);
-        let outcome = if is_alone { attempt(&self.sled.write()) } else { attempt(&self.sled.read()) };
+        let outcome = if is_alone {
+            let sled = self.sled.write();
+            let outcome = attempt(&sled);
+            // Reads that have waited come before the next write.
+            RwLockWriteGuard::unlock_fair(sled);
+            outcome
+        } else {
+            attempt(&self.sled.read())
+        };
         outcome.inspect_err(|_| self.stop_if_failed())
     }
 

@@ -43,6 +43,8 @@ struct State {
     /// The memory that calls have left to be freed since the last turn began.
     garbage: usize,
     most_garbage: usize,
+    /// Whether sled has been written since the last turn began.
+    has_writers: bool,
     is_dozing: bool,
 }
 
@@ -52,6 +54,7 @@ static STATE: Mutex<State> = Mutex::new(State {
     visits: 0,
     garbage: 0,
     most_garbage: *MOST_BYTES.start(),
+    has_writers: false,
     is_dozing: false,
 });
 /// Wakes the keeper.
@@ -100,6 +103,7 @@ pub fn wait_if_behind() {
     while state.garbage >= state.most_garbage {
         TURNED.wait(&mut state);
     }
+    state.has_writers = true;
 }
 
 /// Once this returns, the disk's sled may be written.
@@ -134,8 +138,12 @@ fn run() {
         let pushes = if quiet_turns > 0 { MOST_PUSHES } else { (state.garbage / BYTES_PER_PUSH).clamp(1, MOST_PUSHES) };
         state.garbage = 0;
         TURNED.notify_all();
-        let began = Instant::now();
+        let (began, has_writers) = (Instant::now(), std::mem::take(&mut state.has_writers));
         MutexGuard::unlocked(&mut state, || {
+            if !has_writers {
+                // With every core busy, waking may have taken one from a reader. It would then wait for the whole turn.
+                std::thread::yield_now();
+            }
             let next = hand.pin();
             let disks = STATE.lock().disks.clone();
             disks.iter().filter_map(Weak::upgrade).for_each(|store| store.catch_up());

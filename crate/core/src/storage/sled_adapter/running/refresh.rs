@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use parking_lot::Mutex;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::instance::Instance;
 use super::keeper::Visit;
 use super::tracker::Tracker;
 use crate::storage::sled_adapter::{Control, SledStore};
@@ -78,12 +79,17 @@ impl SledStore {
         }
     }
 
-    /// Unlike a stop, it undoes no write. Calls wait meanwhile.
+    /// Unlike a stop, it undoes no write. Calls wait while sled is down.
     pub(in crate::storage::sled_adapter) fn refresh(&self, control: &mut Control) -> Result<()> {
         let _visit = Visit::begin();
         self.intake.bytes.store(0, Relaxed);
+        let check =
+            |sled: &Result<Instance>| sled.as_ref().map_err(Error::clone)?.failure.get().cloned().map_or(Ok(()), Err);
+        // Most of the syncing is done while calls still go on.
+        check(&self.sled.read())?;
+        control.tracker.iter_mut().try_for_each(Tracker::move_mark)?;
         let mut running = self.sled.write();
-        running.as_ref().map_err(Error::clone)?.failure.get().cloned().map_or(Ok(()), Err)?;
+        check(&running)?;
         control.tracker.iter_mut().try_for_each(Tracker::finish)?;
         let (mut survey, dead_blobs) =
             control.tracker.take().map(|it| (it.survey, it.dead_blobs)).ok_or_else(Error::closed)?;

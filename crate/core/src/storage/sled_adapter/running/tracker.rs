@@ -90,7 +90,7 @@ impl Tracker {
     }
 
     /// After a failure the tracker is useless: a second sync would prove nothing.
-    fn move_mark(&mut self) -> Result<()> {
+    pub fn move_mark(&mut self) -> Result<()> {
         let end = self.frontier.get();
         if end <= self.survey.mark.end {
             return Ok(());
