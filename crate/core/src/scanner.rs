@@ -81,6 +81,13 @@ impl<'a> Scanner<'a> {
         Ok(value)
     }
 
+    /// As `View::first`.
+    #[inline]
+    pub fn first<T>(&self, tree: TreeId, prefix: &[u8], pick: impl Fn(&[u8], &[u8]) -> T) -> Result<Option<T>> {
+        self.count_row(0)?;
+        self.view.first(tree, prefix, pick)
+    }
+
     pub fn count(&self, tree: TreeId) -> u64 {
         self.view.count(tree)
     }

@@ -44,7 +44,6 @@ pub mod operator {
     pub const LT: u8 = 2;
     pub const LTE: u8 = 3;
     pub const PREFIX: u8 = 4;
-    #[expect(dead_code, reason = "its reader takes every other number for this one")]
     pub const EQUAL: u8 = 5;
 }
 

@@ -6,6 +6,7 @@
 mod answer;
 mod bounds;
 mod criteria;
+mod lookup;
 mod order;
 mod plan;
 mod predicate;
@@ -22,6 +23,7 @@ use self::answer::Shape;
 pub use self::answer::{Answer, Explanation};
 pub use self::bounds::read_key_range;
 pub use self::criteria::Criteria;
+pub use self::lookup::Lookup;
 use self::order::{After, Order};
 use self::plan::{Path, Walk};
 use self::predicate::Predicate;

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use super::Session;
 use crate::Result;
 use crate::catalog::Store;
-use crate::query::{Answer, Explanation, Purpose, Query, Reader};
+use crate::query::{Answer, Explanation, Lookup, Purpose, Query, Reader};
 use crate::search::Terms;
 use crate::wire::Input;
 
@@ -58,6 +58,12 @@ impl Session {
         reply: &mut Vec<u8>,
     ) -> Result<()> {
         self.query(store, |reader, store| {
+            if (skip, limit) == (0, 1)
+                && let Some(lookup) = Lookup::read(reader, store, request)
+                && lookup.write_page(reader, store, reply)?
+            {
+                return Ok(());
+            }
             Query::read(reader, store, Input(request), Purpose::Rows)?.write_page(skip, limit, bytes, reply)
         })
     }

@@ -5,7 +5,8 @@ use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::storage::Value;
+use super::prefetch::{likely_place, touch};
+use crate::storage::{Key, Value};
 
 /// The bytes are: the prefix that all keys share; each key's next four bytes as a `u32`; the
 /// offsets of each key and value, and of the end; and the rows. A search counts through the short
@@ -90,13 +91,21 @@ impl Block {
         (0..self.len()).map(|row| self.row(row))
     }
 
+    /// Has the rows around the likely place of `key` fetched together with the heads. It holds those from `start` to `end`.
+    #[inline]
+    pub fn expect(&self, key: &Key, start: &Key, end: &Key) {
+        let table = self.shared as usize + 12 * self.len();
+        let rows = &self.data[table..];
+        let from = likely_place(key, start.head(), end.head(), rows.len()).saturating_sub(128);
+        touch([0, 64, 128, 192, 256, 320].into_iter().filter_map(|step| rows.get(from.wrapping_add(step)).copied()));
+    }
+
     /// The row that has `key`, or else the first one above it.
     #[inline]
     fn search(&self, key: &[u8]) -> Result<usize, usize> {
         let (prefix, rest) = self.data.split_at(self.shared as usize);
         // Touching the offsets now has their memory arrive together with that of the heads.
-        let offsets = rest[4 * self.len()..12 * self.len()].iter().step_by(64);
-        std::hint::black_box(offsets.fold(0, |bits, byte| bits | byte));
+        touch(rest[4 * self.len()..12 * self.len()].iter().step_by(64).copied());
         let common = prefix.iter().zip(key).take_while(|(a, b)| a == b).count();
         if common < prefix.len() {
             return Err(if key.get(common) < Some(&prefix[common]) { 0 } else { self.len() });

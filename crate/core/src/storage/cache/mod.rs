@@ -7,6 +7,7 @@
 pub mod bisection;
 pub mod block;
 mod misses;
+mod prefetch;
 pub mod sorted_map;
 mod spans;
 
@@ -15,7 +16,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use parking_lot::{Mutex, RwLock, RwLockWriteGuard};
 
 use self::bisection::Bisection;
-use self::block::Block;
+use self::block::{Block, Row};
 use self::misses::Misses;
 use self::spans::{BLOCK_ROWS, Span, Spans};
 use crate::Result;
@@ -43,10 +44,18 @@ impl Cache {
 
     #[inline]
     pub fn get(&self, tree: TreeId, key: &Key, source: StoredTree) -> Result<Option<Value>> {
-        if let Some((_, span)) = self.spans.read().find(tree, key) {
-            return Ok(span.block.get(key));
+        if let Some(block) = self.spans.read().block_for(tree, key) {
+            return Ok(block.get(key));
         }
         Ok(self.load_row(tree, key, source)?.block.get(key))
+    }
+
+    /// Gives `read` the first row from `key` on, if a span holds both. It runs under the cache's lock.
+    #[inline]
+    pub fn row_from<T>(&self, tree: TreeId, key: &Key, read: impl FnOnce(Row) -> T) -> Option<T> {
+        let spans = self.spans.read();
+        let block = spans.block_for(tree, key)?;
+        Some(block.seek(key)).filter(|&row| row < block.len()).map(|row| read(block.row(row)))
     }
 
     /// A block that holds the place of `key`, and the key at which it stops if that is before `end`.

@@ -5,6 +5,7 @@
 
 use std::cmp::Ordering;
 
+use super::prefetch::{likely_place, touch};
 use crate::storage::Key;
 
 const CHUNK: usize = 128;
@@ -52,6 +53,12 @@ impl<V> SortedMap<V> {
         let chunks = rank(&self.firsts, key, or_equal, |at| &self.chunks[at].entries[0].0);
         let Some(at) = chunks.checked_sub(1) else { return (0, 0) };
         let chunk = &self.chunks[at];
+        if let Some(&next) = self.firsts.get(at + 1) {
+            // Touching the likely entry now has its memory arrive together with that of the heads.
+            let likely = likely_place(key, self.firsts[at], next, chunk.heads.len());
+            touch(chunk.heads.get(likely..).unwrap_or_default().iter().take(1).map(|&head| head as u8));
+            touch(chunk.entries.get(likely..).unwrap_or_default().iter().take(2).map(|entry| entry.0.head() as u8));
+        }
         (at, rank(&chunk.heads, key, or_equal, |at| &chunk.entries[at].0))
     }
 

@@ -101,6 +101,14 @@ impl Spans {
         self.at(tree, key).inspect(|(_, span)| span.note_use())
     }
 
+    /// As `find`, for a read of one row.
+    #[inline]
+    pub fn block_for(&self, tree: TreeId, key: &Key) -> Option<&Block> {
+        let (start, Span { block, end, .. }) = self.find(tree, key)?;
+        end.iter().for_each(|end| block.expect(key, start, end));
+        Some(block)
+    }
+
     pub fn last_before(&self, tree: TreeId, end: Option<&Key>) -> Option<&(Key, Span)> {
         end.map_or(self.spans(tree).last(), |end| self.spans(tree).below(end, false))
     }

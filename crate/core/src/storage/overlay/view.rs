@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::storage::cache::Cache;
+use crate::storage::cache::block::Row;
 use crate::storage::overlay::cursor::Cursor;
 use crate::storage::overlay::layer::{Layer, Table, TreeName, Write};
 use crate::storage::overlay::trail::Trail;
@@ -163,6 +164,19 @@ impl<'a> View<'a> {
         }
         let source = self.source(tree);
         self.committed.cache().get(source, &key, self.committed.stored_tree(source))
+    }
+
+    /// What `pick` makes of the first row whose key starts with `prefix`. It must be quick, and must not read.
+    #[inline]
+    pub fn first<T>(&self, tree: TreeId, prefix: &[u8], pick: impl Fn(&[u8], &[u8]) -> T) -> Result<Option<T>> {
+        let pick = |(key, value): Row| key.starts_with(prefix).then(|| pick(key, value));
+        if !self.committed.is_trailed.get()
+            && self.tables(tree).next().is_none()
+            && let Some(found) = self.committed.cache().row_from(tree, &Key::new(prefix), pick)
+        {
+            return Ok(found);
+        }
+        Ok(self.cursor(tree, KeyRange::prefix(prefix), false).next()?.and_then(pick))
     }
 
     /// As `get`, for a value that is kept. It holds no block of the cache.
