@@ -57,3 +57,24 @@ test('a function that asks for other groups than in its last run gets those', as
     t.is(JSON.stringify(live.getSnapshot()), JSON.stringify(read()))
   }
 })
+
+test('live groups by the elements of a list, and of calculated values, equal a fresh run', async (t) => {
+  const Line = Entity('line', { id: s.int, tags: s.vec(s.u8), price: s.f64, units: s.u8 })
+  const db = await openFor(t, { entities: [Line] })
+  const lines = db.store(Line)
+  const priced = () => lines.query().include((line) => ({ total: line.field('price').times(line.field('units')) }))
+  const read = () => [
+    lines.query().groupBy([{ each: 'tags' }], { lines: 'count', price: { sum: 'price' } }),
+    priced().groupBy(['units'], { total: { sum: 'total' } }, { having: { total: { gt: 2 } }, limit: 2 }),
+    priced().sum('total'),
+  ]
+  const live = db.live(read)
+  t.teardown(live.subscribe(() => {}))
+  const { below } = seeded(2)
+  for (let step = 0; step < 100; step++) {
+    const tags = Array.from({ length: below(4) }, () => below(5))
+    if (below(5) === 0) lines.remove(below(9))
+    else lines.save({ id: below(9), tags, price: below(30) / 10, units: below(4) })
+    t.deepEqual(live.getSnapshot(), read())
+  }
+})

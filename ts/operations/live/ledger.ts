@@ -29,10 +29,7 @@ export class Ledger {
   #take(reply: Reader): void {
     const end = 4 + reply.view.getUint32(0, true)
     this.answer = reply.copy(4, end)
-    const size = reply.end - end
-    // Making an array takes longer than adjusting a sum.
-    if (size === this.state?.length) this.state.set(reply.bytes.subarray(end, reply.end))
-    else this.state = size > 0 ? reply.copy(end, reply.end) : undefined
+    this.state = end < reply.end ? patched(this.state ?? new Uint8Array(0), reply, end) : undefined
   }
 
   /**
@@ -45,6 +42,7 @@ export class Ledger {
     const { connection, schemaId } = this.#handle
     const scratch = lease()
     const write = (): void => {
+      scratch.u32(state.length)
       scratch.raw(state)
       for (const values of [before, now]) writeValues(scratch, values)
     }
@@ -56,6 +54,20 @@ export class Ledger {
     release(scratch)
     return length > 0
   }
+}
+
+/** Applies the change that the reply has from `at` on. It changes `state` in place if that keeps its size. */
+function patched(state: Uint8Array, { bytes, view, end }: Reader, at: number): Uint8Array {
+  const [head, tail] = [view.getUint32(at, true), view.getUint32(at + 4, true)]
+  const between = bytes.subarray(at + 8, end)
+  const size = head + between.length + tail
+  const next = size === state.length ? state : new Uint8Array(size)
+  if (next !== state) {
+    next.set(state.subarray(0, head))
+    next.set(state.subarray(state.length - tail), size - tail)
+  }
+  next.set(between, head)
+  return next
 }
 
 function writeValues(scratch: Scratch, values: readonly Uint8Array[]): void {

@@ -1,20 +1,23 @@
 //! A *ledger* holds the state of each group, so that a live result can adjust its totals from the rows that change.
 //!
-//! The caller keeps it, and sends it back with those rows. It is the count of groups as a `u32`, and then three frames
-//! for each group, in their order: the ordered form of its fields, its state, and its part of the answer. So a group
-//! that no row touches is only copied.
+//! The caller keeps it, and sends it back with those rows. It is three frames for each group, in their order: the ordered
+//! form of its fields, its state, and its part of the answer.
 //!
-//! The reply is the answer in a frame, and then the new ledger, unless that is too large to be worth keeping. It is
-//! empty if the totals cannot be adjusted, and the query has to run again.
+//! The reply is the answer in a frame, and then how the ledger changes: the count of bytes that stay at its start and of
+//! those that stay at its end, each as a `u32`, and the bytes that now lie between. That part is missing if the ledger is
+//! too large to be worth keeping. The reply is empty if the totals cannot be adjusted, and the query has to run again.
 
 use super::Groups;
 use super::spelling::{Spelling, Step};
 use crate::Result;
 use crate::query::Query;
 use crate::query::answer::check_size;
+use crate::schema::Bytes;
 use crate::wire::{Input, push_frame};
 
 const MOST_LEDGER_BYTES: usize = 32 << 20;
+/// About what a group with one count takes.
+const LEAST_ENTRY_BYTES: usize = 64;
 
 /// One group of a ledger.
 #[derive(Clone, Copy)]
@@ -34,36 +37,43 @@ impl<'a> Entry<'a> {
         Ok(Self { form, state, answer, bytes: &start[..start.len() - input.0.len()] })
     }
 
-    fn read_all(input: &mut Input<'a>) -> Result<Vec<Self>> {
-        let count = input.u32()? as usize;
-        let mut entries = Vec::with_capacity(count.min(input.0.len()));
-        for _ in 0..count {
-            entries.push(Self::read(input)?);
+    fn read_all(mut input: Input<'a>) -> Result<Vec<Self>> {
+        let mut entries = Vec::with_capacity(input.0.len() / LEAST_ENTRY_BYTES);
+        while !input.is_empty() {
+            entries.push(Self::read(&mut input)?);
         }
         Ok(entries)
     }
 }
 
 /// A reply that is being put together.
+#[derive(Default)]
 struct Reply {
     groups: u32,
     answer: Vec<u8>,
-    ledger: Vec<u8>,
+    /// How many bytes stay at the start and at the end of the ledger.
+    kept: [usize; 2],
+    between: Vec<u8>,
 }
 
 impl Reply {
-    /// With room for these entries, and for a few more.
-    fn replacing(entries: &[Entry]) -> Self {
-        let room = |size: fn(&Entry) -> usize| Vec::with_capacity(entries.iter().map(size).sum::<usize>() + 256);
-        Self { groups: 0, answer: room(|entry| entry.answer.len()), ledger: room(|entry| entry.bytes.len()) }
+    fn is_ledger_too_large(&self) -> bool {
+        self.kept[0] + self.between.len() + self.kept[1] > MOST_LEDGER_BYTES
     }
 
-    #[inline]
+    /// Adds groups that stay where they are at the ledger's start or end, and returns how many bytes they take there.
+    fn keep(&mut self, entries: &[Entry]) -> usize {
+        self.groups += entries.len() as u32;
+        self.answer.reserve(entries.iter().map(|entry| entry.answer.len()).sum());
+        entries.iter().for_each(|entry| self.answer.extend_from_slice(entry.answer));
+        entries.iter().map(|entry| entry.bytes.len()).sum()
+    }
+
     fn push(&mut self, entry: Entry) -> Result<()> {
         self.groups += 1;
         self.answer.extend_from_slice(entry.answer);
-        if self.ledger.len() <= MOST_LEDGER_BYTES {
-            self.ledger.extend_from_slice(entry.bytes);
+        if !self.is_ledger_too_large() {
+            self.between.extend_from_slice(entry.bytes);
         }
         check_size(&self.answer)
     }
@@ -71,9 +81,9 @@ impl Reply {
     fn write(&self, out: &mut Vec<u8>) {
         out.extend([4 + self.answer.len() as u32, self.groups].map(u32::to_le_bytes).as_flattened());
         out.extend_from_slice(&self.answer);
-        if self.ledger.len() <= MOST_LEDGER_BYTES {
-            out.extend_from_slice(&self.groups.to_le_bytes());
-            out.extend_from_slice(&self.ledger);
+        if !self.is_ledger_too_large() {
+            out.extend(self.kept.map(|bytes| (bytes as u32).to_le_bytes()).as_flattened());
+            out.extend_from_slice(&self.between);
         }
     }
 }
@@ -85,18 +95,23 @@ impl Groups<'_> {
         self.merge(&[], out)
     }
 
-    /// Takes a ledger, a list of the values that the changed rows had, and a list of those that they have now. It passes
+    /// Takes a ledger in a frame, a list of the values that the changed rows had, and a list of those that they have now. It passes
     /// over those that do not meet the query's conditions, and reads nothing from the store.
     pub(super) fn adjust_ledger(&mut self, query: &Query, mut input: Input, out: &mut Vec<u8>) -> Result<()> {
-        let entries = Entry::read_all(&mut input)?;
+        let entries = Entry::read_all(Input(input.frame()?))?;
         let saved =
             |form: &[u8]| entries.binary_search_by(|entry| entry.form.cmp(form)).ok().map(|at| entries[at].state);
+        let (wanted, mut room) = (self.wanted, Bytes::new());
         for have_left in [true, false] {
             for _ in 0..input.u32()? {
                 let value = input.frame()?;
                 if query.admits(value)? {
-                    let (group, key) = (self.group_of(value, saved)?, query.store.key_of(value)?);
-                    self.add(group, value, if have_left { Step::Leave(&key) } else { Step::Enter(&key) })?;
+                    let key = query.store.key_of(value)?;
+                    let step = if have_left { Step::Leave(&key) } else { Step::Enter(&key) };
+                    wanted.each_row(query, (&key, value), &mut room, |row| {
+                        let group = self.group_of(row, saved)?;
+                        self.add(group, row, step)
+                    })?;
                 }
             }
         }
@@ -110,10 +125,13 @@ impl Groups<'_> {
     }
 
     /// Replies with these groups, and with those of `entries` that are not among them.
-    fn merge(&self, mut entries: &[Entry], out: &mut Vec<u8>) -> Result<()> {
-        let mut reply = Reply::replacing(entries);
+    fn merge(&self, entries: &[Entry], out: &mut Vec<u8>) -> Result<()> {
+        let (mut reply, groups) = (Reply::default(), self.in_order());
+        let is_before_all = |entry: &Entry| groups.first().is_none_or(|&(form, _)| entry.form < form);
+        let (start, mut entries) = entries.split_at(entries.partition_point(is_before_all));
+        reply.kept[0] = reply.keep(start);
         let (mut state, mut answer, mut frames) = (Vec::new(), Vec::new(), Vec::new());
-        for (form, group) in self.in_order() {
+        for (form, group) in groups {
             let (earlier, rest) = entries.split_at(entries.partition_point(|entry| entry.form < form));
             earlier.iter().try_for_each(|&entry| reply.push(entry))?;
             entries = &rest[usize::from(rest.first().is_some_and(|entry| entry.form == form))..];
@@ -132,7 +150,7 @@ impl Groups<'_> {
             [form, &state, &answer].iter().for_each(|part| push_frame(&mut frames, part));
             reply.push(Entry::read(&mut Input(&frames))?)?;
         }
-        entries.iter().try_for_each(|&entry| reply.push(entry))?;
+        reply.kept[1] = reply.keep(entries);
         reply.write(out);
         Ok(())
     }
