@@ -75,7 +75,7 @@ test.serial(
       await crash(program, { path, to, version })
       t.deepEqual([await listBackups(to), leftoversIn(to).length], [[earlier], 1])
     }
-    const db = await openNotes(path, { to })
+    const db = await openNotes(path, { to, every: Infinity })
     await rotatedTo(to, 1)
     await db.close()
     t.deepEqual(digestOf(earlier.path), before)

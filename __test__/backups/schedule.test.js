@@ -1,6 +1,6 @@
-import { renameSync, rmSync, writeFileSync } from 'node:fs'
+import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { pathToFileURL } from 'node:url'
+import { fileURLToPath, pathToFileURL } from 'node:url'
 import test from 'ava'
 import { listBackups, open, openSync, restore } from 'pulka'
 import { programsWith } from '../support/child.js'
@@ -191,4 +191,12 @@ test('bad options are refused before anything is made', async (t) => {
   await failsAsync(t, 'INVALID_VALUE', listBackups())
   t.deepEqual(namesIn(root), [])
   await (await open(path, { backups: { to: `${path}-backups` } })).close()
+})
+
+test('the schedule is a chunk that nothing loads at the start', (t) => {
+  const dist = fileURLToPath(new URL('../../dist', import.meta.url))
+  const scripts = namesIn(dist).filter((name) => name.endsWith('.js'))
+  const having = (text) => scripts.filter((name) => readFileSync(join(dist, name), 'utf8').includes(text))
+  const [chunk] = having('startBackupIfDue')
+  t.deepEqual([having(`import("./${chunk}")`).length, having(`from "./${chunk}"`)], [1, []])
 })

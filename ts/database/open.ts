@@ -88,7 +88,7 @@ export function openUnsharedSync(settings: Settings): Database {
 }
 
 async function startBackups(connection: Connection, { backups }: Settings): Promise<void> {
-  if (backups === undefined || backups.every === Infinity) return
+  if (backups === undefined) return
   const { scheduleBackups } = await import('./backups/schedule.js')
   scheduleBackups(connection, backups)
 }

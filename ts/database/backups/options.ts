@@ -47,7 +47,7 @@ export function requestOf({ to, every, keep }: BackupSettings): string {
   const now = new Date(Date.now())
   return JSON.stringify({
     to,
-    every: Math.min(every, Number.MAX_SAFE_INTEGER),
+    every: every === Infinity ? null : every,
     keep: Math.min(keep, Number.MAX_SAFE_INTEGER),
     now: now.getTime(),
     time: now.toISOString(),

@@ -21,8 +21,8 @@ use crate::{Conversion, Engine, Progress, Result};
 #[derive(Deserialize)]
 pub struct Request {
     to: PathBuf,
-    /// In milliseconds.
-    every: f64,
+    /// In milliseconds. `None` is never.
+    every: Option<f64>,
     keep: usize,
     /// Milliseconds since 1970.
     now: i64,
@@ -47,11 +47,12 @@ impl Newest {
 
 /// Whether a scheduled backup is due. It reads no file.
 pub fn is_due(storage: &Storage, newest: Option<Newest>, request: &Request) -> bool {
+    let Some(every) = request.every else { return false };
     let committed = storage.pin();
     let Some(newest) = newest else { return has_data(&committed) };
     let present = Fingerprint::of(storage, &committed);
     // A date far in the future is a wrong clock's, and must not hold backups up until then.
-    let is_old = request.now.abs_diff(newest.at) as f64 >= request.every;
+    let is_old = request.now.abs_diff(newest.at) as f64 >= every;
     // After a change of key, the app may have no key for any of its backups.
     (is_old && present != newest.fingerprint) || !present.has_key_of(&newest.fingerprint)
 }
