@@ -1,62 +1,11 @@
-import { EventEmitter, once } from 'node:events'
+import { once } from 'node:events'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
 import test from 'ava'
 import { open } from 'pulka'
-import { connect, serve } from 'pulka/electron'
-import { Entity, t as s } from 'pulka/schema'
 import { startWorker } from '../support/child.js'
-import { openFor } from '../support/database.js'
+import { clientOf, entities, filled, ROWS, Sale, Shop, until } from './sales.js'
 import { settle } from './support.js'
-
-class Sale extends Entity('sale', { id: s.u32, shop: s.u32, cents: s.u32 }) {}
-class Shop extends Entity('shop', { id: s.u32, name: s.string }) {}
-
-const entities = [Sale, Shop]
-const ROWS = 30_000
-
-async function filled(t, options) {
-  const db = await openFor(t, { entities, layout: 'packed', ...options })
-  db.store(Sale).saveMany(Array.from({ length: ROWS }, (_, id) => ({ id, shop: id % 10, cents: 1 })))
-  db.store(Shop).save({ id: 0, name: 'first' })
-  return db
-}
-
-/** A client whose requests reach the server within the call. So `replies` shows at once what was answered in place. */
-async function clientOf(db) {
-  const [near, far, replies] = [new EventEmitter(), new EventEmitter(), []]
-  const idle = { start() {}, close() {} }
-  Object.assign(near, idle, { postMessage: (data) => far.emit('message', { data }) })
-  Object.assign(far, idle, {
-    postMessage(data) {
-      replies.push(data)
-      queueMicrotask(() => near.emit('message', { data }))
-    },
-  })
-  const stop = serve(db, far, { write: entities })
-  const client = await connect(near, { entities })
-  const sales = client.store(Sale)
-  /** Gives the client a fresh slice of time, and forgets the replies so far. */
-  const rest = async () => {
-    for (let turn = 0; turn < 3; turn++) await nextTurn()
-    replies.length = 0
-  }
-  await rest()
-  return { client, sales, replies, stop, rest, slow: sales.query().where({ shop: 3 }) }
-}
-
-/** Resolves once a live result, which has a subscriber, passes a test. */
-function until(live, isWanted) {
-  return new Promise((resolve) => {
-    const check = () => {
-      if (live.getSnapshot() === undefined || !isWanted(live.getSnapshot())) return
-      resolve(live.getSnapshot())
-      unsubscribe()
-    }
-    const unsubscribe = live.subscribe(check)
-    check()
-  })
-}
 
 test('a quick query is answered in place, and a slow one leaves the thread to other clients', async (t) => {
   const db = await filled(t)
@@ -68,16 +17,14 @@ test('a quick query is answered in place, and a slow one leaves the thread to ot
 })
 
 test('calls are answered in order, and a slow read sees exactly the writes before it', async (t) => {
-  const { sales, slow } = await clientOf(await filled(t))
-  const order = []
+  const { sales, slow, replies } = await clientOf(await filled(t))
   const calls = [0, 1, 2].flatMap((at) => [
     slow.count(),
     sales.save({ id: ROWS + at, shop: 3, cents: 1 }).then(() => 'saved'),
     sales.has(ROWS + at + 1),
   ])
-  for (const [at, call] of calls.entries()) call.then(() => order.push(at))
   t.deepEqual(await Promise.all(calls), [3000, 'saved', false, 3001, 'saved', false, 3002, 'saved', false])
-  t.deepEqual(order, [...calls.keys()])
+  t.deepEqual(replies.map(({ id }) => id - replies[0].id), [...calls.keys()])
 })
 
 test('a slow query that fails does not hold up the calls behind it', async (t) => {

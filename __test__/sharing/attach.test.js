@@ -161,6 +161,9 @@ test.serial('writes that were sent before a close are made', async (t) => {
   const events = db.store(Note).watch()
   client.close()
   await client.closed
+  // Neither the owner's end nor a closed client keeps the process alive.
+  const alive = setInterval(() => {}, 1000)
+  t.teardown(() => clearInterval(alive))
   for await (const { key } of events) if (key === 299) break
   t.is(db.store(Note).count(), 300)
 })

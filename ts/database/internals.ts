@@ -9,6 +9,8 @@ import type { Connection } from '../native/connection.js'
 import { Moment } from '../native/moment.js'
 import { lease } from '../native/scratch.js'
 import { Lane } from '../operations/lanes/lane.js'
+import { Listings } from '../operations/lanes/listings.js'
+import { ClientWriter } from '../operations/lanes/writer.js'
 import { Computation, type ComputationOptions } from '../operations/live/computation.js'
 import { overwriteEntities, upsertEntities } from '../operations/overwrite.js'
 import type { Registry, StoreHandle } from '../operations/registry.js'
@@ -25,10 +27,14 @@ export interface EventPages {
 }
 
 export class Internals {
+  readonly listings: Listings
+
   constructor(
     readonly connection: Connection,
     readonly registry: Registry,
-  ) {}
+  ) {
+    this.listings = new Listings(connection, registry)
+  }
 
   follow<T>(compute: () => T, options: ComputationOptions<T>): Computation<T> {
     return new Computation(this.connection, compute, options)
@@ -42,8 +48,12 @@ export class Internals {
     return new Lane(onTurn)
   }
 
+  writer(lane: Lane): ClientWriter {
+    return new ClientWriter(this.connection, lane)
+  }
+
   record<T>(body: () => T): [Change<T>, size: number] {
-    return record(this.connection, body)
+    return record(this.connection, this.registry, body)
   }
 
   /** As the store's method of that name, but the class's constructor must also accept each entity. */

@@ -136,6 +136,8 @@ export declare function links(db: number, buffer: Scratch, length: number): stri
 
 export declare function listBackups(folder: string): Promise<string>
 
+export declare function listWithin(db: number, buffer: Scratch, length: number, rows: number): number
+
 export declare function momentClose(db: number, moment: number): void
 
 export declare function momentEnter(db: number, moment: number, follower: number, reader: number): void
@@ -170,7 +172,7 @@ export declare function pooledDrop(db: number, query: number): void
 /** The length of the reply, the milliseconds that the query ran, and its explanation. It throws what the query met. */
 export declare function pooledFinish(db: number, query: number): [number, number, string | undefined | null]
 
-/** `request` is what `answer` takes. */
+/** `request` is what `answer` takes, or with a `store` of 0 what `list_within` takes. */
 export declare function pooledStart(db: number, query: number, store: number, request: Scratch, lane: number, wantsReply: boolean, wantsExplanation: boolean, wake: () => void): void
 
 /** A job's progress: the rows done, and the rows in all. With `last`, the job is then forgotten. */
@@ -269,6 +271,9 @@ export declare function watchTree(db: number, id: number, wake: () => void, tree
 /** Replaces a file by one that only this user can read. The draft is `path` with `.new` added. */
 export declare function writePrivateFile(path: string, text: string): void
 
+/** A `store` of 0 stands for the links. */
+export declare function writtenSince(db: number, moment: number, store: number, most: number, buffer: Scratch): number
+
 export declare namespace writes {
   export function adopt(db: number, buffer: Scratch, length: number, keepIndex: boolean): number
   export function commit(db: number): void
@@ -278,6 +283,7 @@ export declare namespace writes {
   export function remove(db: number, buffer: Scratch, length: number): number
   export function removeUnblocked(db: number, store: number, buffer: Scratch, length: number): number
   export function replay(db: number, record: Scratch, length: number, forward: boolean): void
+  export function replayMerging(db: number, buffer: Scratch, length: number, forward: boolean): number
   export function rollBack(db: number): void
   export function save(db: number, store: number, buffer: Scratch, length: number, mode: number): void
   export function saveNext(db: number, store: number, buffer: Scratch, length: number): number

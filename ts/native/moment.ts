@@ -1,6 +1,9 @@
 import { PulkaError } from '../base/errors.js'
+import { type Reader, readerOf } from '../codecs/bytes/reader.js'
+import { bytesCodec } from '../interfaces/tree-codecs.js'
 import { Connection } from './connection.js'
 import type { GuardedAddon } from './guard.js'
+import { lease } from './scratch.js'
 
 /** For a live result: the numbers under which the core records what it reads. */
 export type Following = readonly [follower: number, reader: number]
@@ -58,6 +61,16 @@ export class Moment {
     } finally {
       this.leave()
     }
+  }
+
+  /**
+   * Call it in a transaction. It gives the framed keys that this and the commits since the moment have written in a store,
+   * or for 0 among the links. It gives `undefined` if they are not known, or are more than `most`.
+   */
+  writtenKeys(store: number, most: number): Reader | undefined {
+    const [{ native, id }, scratch] = [this.#connection, lease()]
+    const keys = scratch.finish(bytesCodec, native.writtenSince(id, this.#id, store, most, scratch.bytes))
+    return keys && readerOf(keys)
   }
 
   /** The addon closes all moments with their database. */

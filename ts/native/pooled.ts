@@ -10,9 +10,9 @@ const COPY_BYTES = 1 << 20
 const LONGEST_INTERVAL_MS = 2 ** 31 - 1
 
 export interface PooledQuery {
-  /** The store's schema id. */
+  /** The store's schema id, or 0 for a listing. */
   readonly store: number
-  /** What the addon's `answer` takes. */
+  /** What the addon's `answer` takes, or its `listWithin`. */
   readonly request: Uint8Array
   readonly lane: number
   readonly keepsAlive: boolean

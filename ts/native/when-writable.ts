@@ -1,6 +1,7 @@
 // Transactions that wait for their turn in the event loop, and so never block it.
 import { clearTimeout, setTimeout } from 'node:timers'
 import { PulkaError } from '../base/errors.js'
+import type { Ending } from '../interfaces/live.js'
 import type { Connection } from './connection.js'
 import { refusalCount } from './guard.js'
 import { completeTransaction, isInTransaction } from './transaction.js'
@@ -77,55 +78,67 @@ const queues = new WeakMap<Connection, Queue>()
  * import or the disk. That may be at once. Several run in the order of their calls. A close rejects those that are left.
  */
 export function whenWritable<T>(connection: Connection, body: () => T, options: WaitOptions = {}): Promise<T> {
-  const { signal, isRepeatable = false } = options
   return new Promise((resolve, reject) => {
+    startWhenWritable(connection, body, options, (ending) =>
+      'error' in ending ? reject(ending.error) : resolve(ending.value),
+    )
+  })
+}
+
+/** As `whenWritable`, but it calls `settle` the moment that the outcome is known, which may be within this call. */
+export function startWhenWritable<T>(
+  connection: Connection,
+  body: () => T,
+  { signal, isRepeatable = false }: WaitOptions,
+  settle: (ending: Ending<T>) => void,
+): void {
+  let queue = queues.get(connection)
+  let besideImport = isRepeatable
+  const abort = (): void => waiter.fail(signal?.reason)
+  const end = (ending: Ending<T>): Attempt => {
+    queue?.waiters.delete(waiter)
+    signal?.removeEventListener('abort', abort)
+    settle(ending)
+    return 'settled'
+  }
+  const waiter: Waiter = {
+    isRepeatable,
+    fail: (error) => void end({ error }),
+    attempt() {
+      const refusals = refusalCount()
+      let value: T
+      try {
+        if (!connection.native.tryBegin(connection.id, besideImport)) return besideImport ? 'writer' : 'import'
+        signal?.removeEventListener('abort', abort)
+        value = completeTransaction(connection, () => {
+          const result = body()
+          // The body has caught a refusal, so what it wrote afterwards rests on an error that it should not have seen.
+          if (refusalCount() !== refusals) throw new PulkaError('LOCKED', 'An import is committing')
+          return result
+        })
+      } catch (error) {
+        if (!besideImport || refusalCount() === refusals) return end({ error })
+        besideImport = false
+        signal?.addEventListener('abort', abort)
+        return 'import'
+      }
+      return end({ value })
+    },
+  }
+  try {
     connection.assertOpen()
     signal?.throwIfAborted()
-    let queue = queues.get(connection)
-    let besideImport = isRepeatable
-    const abort = (): void => waiter.fail(signal?.reason)
-    const leave = (): void => {
-      queue?.waiters.delete(waiter)
-      signal?.removeEventListener('abort', abort)
-    }
-    const waiter: Waiter = {
-      isRepeatable,
-      fail(error) {
-        leave()
-        reject(error)
-      },
-      attempt() {
-        const refusals = refusalCount()
-        try {
-          if (!connection.native.tryBegin(connection.id, besideImport)) return besideImport ? 'writer' : 'import'
-          signal?.removeEventListener('abort', abort)
-          const result = completeTransaction(connection, () => {
-            const result = body()
-            // The body has caught a refusal, so what it wrote afterwards rests on an error that it should not have seen.
-            if (refusalCount() !== refusals) throw new PulkaError('LOCKED', 'An import is committing')
-            return result
-          })
-          leave()
-          resolve(result)
-        } catch (error) {
-          if (besideImport && refusalCount() !== refusals) {
-            besideImport = false
-            signal?.addEventListener('abort', abort)
-            return 'import'
-          }
-          waiter.fail(error)
-        }
-        return 'settled'
-      },
-    }
-    if (!queue?.waiters.size && !isInTransaction() && waiter.attempt() === 'settled') return
-    if (queue === undefined) {
-      queue = new Queue(connection)
-      queues.set(connection, queue)
-    }
-    signal?.addEventListener('abort', abort)
-    queue.add(waiter)
-  })
+  } catch (error) {
+    waiter.fail(error)
+    return
+  }
+  if (!queue?.waiters.size && !isInTransaction() && waiter.attempt() === 'settled') return
+  if (queue === undefined) {
+    queue = new Queue(connection)
+    queues.set(connection, queue)
+  }
+  signal?.addEventListener('abort', abort)
+  queue.add(waiter)
 }
 
 /** For pulka's own work, which may as well come later. While the writer is busy too, it cannot tell, and says no. */

@@ -1,8 +1,14 @@
 // Recording a transaction, and undoing and redoing it.
+import { PulkaError } from '../base/errors.js'
 import { refusePromise } from '../base/synchronous.js'
+import { quote } from '../base/values.js'
+import { readFramed } from '../interfaces/frames.js'
+import { bytesCodec } from '../interfaces/tree-codecs.js'
+import { type UndoOptions, wantsMerge } from '../interfaces/undo.js'
 import type { Connection } from '../native/connection.js'
 import { lease, release } from '../native/scratch.js'
 import { transact } from '../native/transaction.js'
+import type { Registry } from './registry.js'
 
 /** A transaction that can be undone. It comes from `db.record`. */
 export interface Change<T> {
@@ -13,12 +19,16 @@ export interface Change<T> {
    * changed since, or if a relation or a unique index would break.
    */
   undo(): void
+  /** With `merge`, it puts back only the fields that the transaction altered. */
+  undo(options: UndoOptions | undefined): void
   /** Does it again after an undo, under the same rules. */
   redo(): void
+  /** With `merge`, it sets only the fields that the transaction altered. */
+  redo(options: UndoOptions | undefined): void
 }
 
 /** Also gives the bytes that the change holds. */
-export function record<T>(connection: Connection, body: () => T): [Change<T>, size: number] {
+export function record<T>(connection: Connection, registry: Registry, body: () => T): [Change<T>, size: number] {
   const { native } = connection
   const [result, bytes] = transact(connection, () => {
     const mark = native.beginRecord(connection.id)
@@ -29,6 +39,41 @@ export function record<T>(connection: Connection, body: () => T): [Change<T>, si
     release(scratch)
     return [result, bytes] as const
   })
-  const replay = (forward: boolean): void => native.replay(connection.id, bytes, bytes.length, forward)
-  return [{ result, undo: () => replay(false), redo: () => replay(true) }, bytes.length]
+  const replay =
+    (way: Way) =>
+    (options?: unknown): void => {
+      if (wantsMerge(way, options)) replayMerging(connection, registry, bytes, way)
+      else native.replay(connection.id, bytes, bytes.length, way === 'redo')
+    }
+  return [{ result, undo: replay('undo'), redo: replay('redo') }, bytes.length]
+}
+
+type Way = 'undo' | 'redo'
+
+function replayMerging(connection: Connection, registry: Registry, record: Uint8Array, way: Way): void {
+  const handles = new Map(Array.from(registry.handles, (handle) => [handle.definition.name, handle]))
+  const scratch = lease()
+  scratch.u32(record.length)
+  scratch.raw(record)
+  for (const [store, { definition }] of handles) {
+    for (const name of definition.renewedFields.flatMap((field) => [store, field])) {
+      scratch.frame(bytesCodec, Buffer.from(name))
+    }
+  }
+  transact(connection, () => {
+    const merged = scratch.reply(
+      connection.native.replayMerging(connection.id, scratch.bytes, scratch.pos, way === 'redo'),
+    )
+    // No class has built these mixes of old and new fields yet. One that its class throws on would fail every later read.
+    while (merged.pos < merged.end) {
+      const store = Buffer.from(readFramed(bytesCodec, merged)).toString()
+      try {
+        readFramed(handles.get(store)?.codec ?? bytesCodec, merged)
+      } catch (cause) {
+        const message = `Cannot ${way} this change. The class of ${quote(store)} has thrown on the merged fields`
+        throw new PulkaError('CONFLICT', message, { store, cause })
+      }
+    }
+  })
+  release(scratch)
 }

@@ -6,6 +6,7 @@
 use serde::Deserialize;
 
 use crate::catalog::RESERVED;
+use crate::scanner::Scanner;
 use crate::schema::invalid;
 use crate::storage::{Committed, DEFAULT_TREE, Edit, FOREIGN_PREFIXES, Key, KeyRange, TreeId, TreeKind, Value, View};
 use crate::wire::Input;
@@ -172,18 +173,32 @@ impl Tree {
         KeyRange { start: Key::new(&[BY_TIME]), end: Key::past(&by_time(now, &[])) }
     }
 
-    /// The keys whose deadline has passed, earliest first.
+    /// Visits the keys whose deadline has passed, earliest first.
+    pub fn each_expired(&self, scanner: &Scanner, now: Time, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let visit_row = |row: &[u8], _: &[u8]| visit(row.get(TIME_PREFIX..).unwrap_or_default()).map(|()| true);
+        scanner.scan(self.deadlines, Self::passed(now), false, visit_row).map(drop)
+    }
+
     pub fn expired(&self, view: View, now: Time) -> Result<Vec<Key>> {
-        let rows = view.keys(self.deadlines, Self::passed(now), usize::MAX)?;
-        Ok(rows.iter().map(|row| Key::new(row.get(TIME_PREFIX..).unwrap_or_default())).collect())
+        let mut keys = Vec::new();
+        self.each_expired(&Scanner::new(view), now, |key| {
+            keys.push(Key::new(key));
+            Ok(())
+        })?;
+        Ok(keys)
     }
 
     pub fn has_expired(&self, view: View, now: Time) -> Result<bool> {
         Ok(!view.keys(self.deadlines, Self::passed(now), 1)?.is_empty())
     }
 
-    pub fn count(&self, view: View, now: Time) -> Result<u64> {
-        Ok(view.count(self.rows).saturating_sub(self.expired(view, now)?.len() as u64))
+    pub fn count(&self, scanner: &Scanner, now: Time) -> Result<u64> {
+        let mut count = scanner.count(self.rows);
+        self.each_expired(scanner, now, |_| {
+            count = count.saturating_sub(1);
+            Ok(())
+        })?;
+        Ok(count)
     }
 
     /// Empties the tree. With `one_by_one`, watchers get an event for each key. Without, it takes constant time.

@@ -2,17 +2,19 @@
 
 import type { Ask, Step } from '../../interfaces/query/steps.js'
 import type { Explanation } from '../../interfaces/reports.js'
-import type { Connection } from '../../native/connection.js'
-import { whenWritable } from '../../native/when-writable.js'
-import { askingFrom } from '../explaining.js'
+import { bytesCodec } from '../../interfaces/tree-codecs.js'
+import { isInLiveRun } from '../../native/moment.js'
+import { runPooled } from '../../native/pooled.js'
+import { lease } from '../../native/scratch.js'
 import { answerLater, answerWithin, explainLater } from '../query/off-thread.js'
 import { addStep, EVERYTHING } from '../query/plan.js'
 import type { Plan } from '../query/request.js'
 import type { StoreHandle } from '../registry.js'
+import type { Listing } from './listings.js'
 import { inNextTurn } from './turns.js'
 
 /** A query that reads more rows than this leaves the thread. Handing over a smaller one would cost more than it saves. */
-const QUICK_ROWS = 4096
+export const QUICK_ROWS = 4096
 /** How long the busy clients may take, all together, before the event loop gets a turn. */
 const SLICE_MS = 4
 /** The runs of live results cannot stop half way. Once their queries have taken this long in one turn, the rest go to the pool. */
@@ -75,9 +77,13 @@ export class Lane {
 
   /** For a live run, within `charge`: the answer, or `undefined` if the query should go to the pool. */
   answerInRun({ handle, plan, ask }: LaneQuery): Uint8Array | undefined {
+    return this.#inRun(() => answerWithin(handle, plan, ask, QUICK_ROWS, 'live'))
+  }
+
+  #inRun(tryHere: () => Uint8Array | undefined): Uint8Array | undefined {
     if (this.#liveMs > MOST_LIVE_MS) return undefined
     const start = performance.now()
-    const answer = answerWithin(handle, plan, ask, QUICK_ROWS, 'live')
+    const answer = tryHere()
     this.#liveMs += performance.now() - start
     return answer
   }
@@ -103,8 +109,20 @@ export class Lane {
     return explainLater(handle, planOf(handle, steps), { signal, lane: this.#number, keepsAlive: this.keepsAlive })
   }
 
-  /** Runs `body`, which may be rolled back and run again, as a transaction. If the writer is free, it runs at once. */
-  write<T>(connection: Connection, body: () => T, signal: AbortSignal): Promise<T> {
-    return whenWritable(connection, () => askingFrom('client', body), { signal, isRepeatable: true })
+  /** As `answer`, in a live run too. */
+  list({ connection, request, keepsToBudget }: Listing, signal: AbortSignal): Uint8Array | Promise<Uint8Array> {
+    const tryHere = (): Uint8Array | undefined => {
+      const scratch = lease()
+      scratch.raw(request)
+      return scratch.finish(
+        bytesCodec,
+        connection.native.listWithin(connection.id, scratch.bytes, scratch.pos, QUICK_ROWS),
+      )
+    }
+    const quick = keepsToBudget && (isInLiveRun() ? this.#inRun(tryHere) : tryHere())
+    if (quick) return quick
+    const [lane, keepsAlive] = [this.#number, this.keepsAlive]
+    const query = { store: 0, request, lane, keepsAlive, signal, wantsReply: true, wantsExplanation: false }
+    return runPooled(connection, query).then(({ reply }) => reply)
   }
 }

@@ -1,10 +1,11 @@
-// A run of a live result whose slow queries leave the thread.
+// A run of a live result whose slow reads leave the thread.
 //
 // The function is synchronous, so a slow query cannot wait for its answer. It is sent to the pool, and throws. That pass
 // of the function is dropped. Once the answers are there, the function runs again as of the same moment, and finds them.
 
 import { spellBytes } from '../../base/bytes.js'
 import { type Ending, resultOf } from '../../interfaces/live.js'
+import type { Connection } from '../../native/connection.js'
 import { Moment } from '../../native/moment.js'
 import { bytesOf } from '../../native/scratch.js'
 import type { Lane, LaneQuery } from '../lanes/lane.js'
@@ -20,18 +21,24 @@ export function spellQuery({ handle, plan, ask }: LaneQuery): string {
 
 export class SlowRun {
   readonly #lane: Lane
-  /** For each asker, the outcomes of its slow queries. One that is under way is `undefined`. */
-  readonly #outcomes = new Map<object, Map<string, Ending<Uint8Array> | undefined>>()
+  /** For each asker, the outcomes of its slow reads. One that is under way is `undefined`. */
+  readonly #outcomes = new Map<object, Map<string, Ending<unknown> | undefined>>()
   #underWay: Promise<unknown>[] = []
-  #held: { readonly moment: Moment; readonly stopper: AbortController } | undefined
+  #moment: Moment | undefined
+  #stopper: AbortController | undefined
 
   constructor(lane: Lane) {
     this.#lane = lane
   }
 
-  /** The moment of the first pass. It is kept only once a query has left the thread. */
+  /** The moment of the first pass. It is kept only once a read has left the thread. */
   get moment(): Moment | undefined {
-    return this.#held?.moment
+    return this.#moment
+  }
+
+  get #signal(): AbortSignal {
+    this.#stopper ??= new AbortController()
+    return this.#stopper.signal
   }
 
   /**
@@ -39,25 +46,37 @@ export class SlowRun {
    * read sets of their own share no answers.
    */
   answer(asker: object, query: LaneQuery): Uint8Array {
-    const outcomes = this.#outcomes.get(asker)
-    const spelled = outcomes && spellQuery(query)
-    if (!outcomes?.has(spelled!)) {
-      const quick = this.#lane.answerInRun(query)
-      if (quick) return quick
-      this.#send(asker, query)
-    }
-    return resultOf(outcomes?.get(spelled!) ?? { error: NOT_YET })
+    const start = (): Uint8Array | Promise<Uint8Array> =>
+      this.#lane.answerInRun(query) ?? this.#lane.answerLater(query, 'live', this.#signal)
+    return this.#once(query.handle.connection, asker, () => spellQuery(query), start)
   }
 
-  #send(asker: object, query: LaneQuery): void {
-    this.#held ??= { moment: Moment.open(query.handle.connection), stopper: new AbortController() }
-    const [outcomes, spelled] = [this.#outcomes.get(asker) ?? new Map(), spellQuery(query)]
-    const answered = this.#lane.answerLater(query, 'live', this.#held.stopper.signal).then(
-      (value) => outcomes.set(spelled, { value }),
-      (error) => outcomes.set(spelled, { error }),
+  /** The same for any other read, which `name` tells from the rest. `start` gives its result, or a promise if it is slow. */
+  read<T>(connection: Connection, name: string, start: (signal: AbortSignal) => T | Promise<T>): T {
+    return this.#once(
+      connection,
+      this,
+      () => name,
+      () => start(this.#signal),
     )
+  }
+
+  #once<T>(connection: Connection, asker: object, spell: () => string, start: () => T | Promise<T>): T {
+    const known = this.#outcomes.get(asker)
+    if (known?.has(spell())) return resultOf(known.get(spell()) ?? { error: NOT_YET }) as T
+    const result = start()
+    if (!(result instanceof Promise)) return result
+    const [outcomes, spelled] = [known ?? new Map(), spell()]
     this.#outcomes.set(asker, outcomes.set(spelled, undefined))
-    this.#underWay.push(answered)
+    const keep = (ending: Ending<T>): unknown => outcomes.set(spelled, ending)
+    this.#underWay.push(
+      result.then(
+        (value) => keep({ value }),
+        (error) => keep({ error }),
+      ),
+    )
+    this.#moment ??= Moment.open(connection)
+    throw NOT_YET
   }
 
   /** If the last pass lacked answers, a promise that resolves when they are there. */
@@ -67,7 +86,7 @@ export class SlowRun {
 
   /** Lets go of the moment, and drops the queries that are under way. */
   end(): void {
-    this.#held?.stopper.abort()
-    this.#held?.moment.close()
+    this.#stopper?.abort()
+    this.#moment?.close()
   }
 }

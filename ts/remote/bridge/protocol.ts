@@ -61,6 +61,7 @@ const read = t.enum({
   sibling: relative,
   parent: relative,
   isLinked: pair,
+  /** The replies of these two are as `writeItem` writes them. */
   links: pointer,
   planRemoval: t.vec(pointer),
   get: t.struct({ store, key }),
@@ -88,6 +89,8 @@ const write = t.enum({
   tree: treeWrite,
 })
 
+const replay = t.struct({ change: t.f64, merge: t.bool })
+
 export const request = t.enum({
   /** It stays the first, so that any two versions can learn that they differ. */
   hello: t.unit,
@@ -96,8 +99,8 @@ export const request = t.enum({
   write: t.vec(write),
   /** The same, as a change that `undo` and `redo` name by the id of this request. */
   record: t.vec(write),
-  undo: t.f64,
-  redo: t.f64,
+  undo: replay,
+  redo: replay,
   /** Its replies are `News`. */
   watch: t.vec(read),
   /** Takes the id of a `watch` or of `events`. The server sends no further news until it hears this. */
@@ -127,6 +130,10 @@ export type EventsRequest = Infer<typeof events>
 export type Read = Infer<typeof read>
 export type Write = Infer<typeof write>
 export type Request = Infer<typeof request>
+
+export function isWrite({ type }: Request): boolean {
+  return type === 'write' || type === 'record' || type === 'undo' || type === 'redo'
+}
 
 export interface Envelope {
   readonly id: number

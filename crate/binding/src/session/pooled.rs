@@ -6,10 +6,10 @@ use napi_derive::napi;
 use pulka_core::Error;
 
 use super::watch::to_wake;
-use crate::handles::{Handle, with_handle};
+use crate::handles::{Handle, reply_from_handle, reply_from_session, with_handle};
 use crate::scratch::Scratch;
 
-/// `request` is what `answer` takes.
+/// `request` is what `answer` takes, or with a `store` of 0 what `list_within` takes.
 #[napi]
 #[allow(clippy::too_many_arguments)]
 pub fn pooled_start(
@@ -62,4 +62,20 @@ pub fn pooled_drop(db: u32, query: u32) {
         handle.database.queries.drop_one(query);
         Ok(())
     });
+}
+
+#[napi]
+pub fn list_within(db: u32, mut buffer: Scratch, length: u32, rows: f64) -> Result<f64> {
+    reply_from_session(db, &mut buffer, length, |session, request, reply| {
+        session.list_within(request, rows as u64, reply)
+    })
+}
+
+/// A `store` of 0 stands for the links.
+#[napi]
+pub fn written_since(db: u32, moment: u32, store: u32, most: u32, mut buffer: Scratch) -> Result<f64> {
+    reply_from_handle(db, &mut buffer, 0, |Handle { session, moments, .. }, _, reply| {
+        let moment = moments.get(&moment).ok_or_else(Error::closed)?;
+        session.borrow_mut().written_since(moment, (store != 0).then_some(store), most as usize, reply)
+    })
 }

@@ -20,3 +20,10 @@ pub fn take_record(db: u32, mark: f64, mut buffer: Scratch) -> Result<f64> {
 pub fn replay(db: u32, record: Scratch, length: u32, forward: bool) -> Result<()> {
     with_session(db, |session| session.replay(request(&record, length)?, forward))
 }
+
+#[napi(namespace = "writes")]
+pub fn replay_merging(db: u32, mut buffer: Scratch, length: u32, forward: bool) -> Result<f64> {
+    reply_from_session(db, &mut buffer, length, |session, request, reply| {
+        session.replay_merging(request, forward, reply)
+    })
+}

@@ -7,6 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::logical::{Recording, Subject};
+use super::merge::RenewedFields;
 use crate::catalog::{Behaviour, Model, Store};
 use crate::entity::links::{self, Link};
 use crate::entity::{Entity, relatives, write};
@@ -141,19 +142,47 @@ pub fn record(view: View, model: &Model, recording: &Recording, out: &mut Vec<u8
 
 /// Takes everything in a record back to what it was before, or with `forward` to what it was after.
 pub fn replay(edit: &mut Edit, model: &Model, record: &[u8], forward: bool) -> Result<()> {
-    let items = Input(record).rest(|input| {
-        let (kind, id, key) = (input.u8()?, input.u32()?, input.frame()?);
-        let (before, after) = (input.option(Input::frame)?, input.option(Input::frame)?);
-        let (from, to) = if forward { (before, after) } else { (after, before) };
-        Ok(Item { kind, id, key, from, to })
-    })?;
-    let replay = Replay { model, items };
-    replay.check_unchanged(edit.view()).and_then(|()| replay.write(edit)).map_err(|error| match error.code() {
+    Replay::read(model, record, forward)?.run(edit).map_err(|error| as_conflict(error, forward))
+}
+
+/// As `replay`, but of an entity that has changed since, it takes back only the fields that the record alters. `request`
+/// is the record in a frame, and then `RenewedFields`. It replies with the store's name and the value of each such entity.
+pub fn replay_merging(
+    edit: &mut Edit,
+    model: &Model,
+    request: &[u8],
+    forward: bool,
+    reply: &mut Vec<u8>,
+) -> Result<()> {
+    let mut input = Input(request);
+    let mut replay = Replay::read(model, input.frame()?, forward)?;
+    let merges = replay.merges(edit.view(), &RenewedFields::read(&mut input)?);
+    let merges = merges.map_err(|error| as_conflict(error, forward))?;
+    for Merge { position, current, merged } in &merges {
+        let item = &mut replay.items[*position];
+        (item.from, item.to) = (Some(&current[..]), merged.as_deref());
+        if let Some(value) = merged {
+            push_frame(reply, model.store(item.id)?.name().as_bytes());
+            push_frame(reply, value);
+        }
+    }
+    replay.run(edit).map_err(|error| as_conflict(error, forward))
+}
+
+fn as_conflict(error: Error, forward: bool) -> Error {
+    match error.code() {
         Code::Conflict | Code::NotFound | Code::UniqueViolation | Code::SchemaMismatch => {
             error.recast(Code::Conflict, if forward { "Cannot redo this change" } else { "Cannot undo this change" })
         }
         _ => error,
-    })
+    }
+}
+
+/// What takes the place of an item's two values.
+struct Merge {
+    position: usize,
+    current: Vec<u8>,
+    merged: Option<Vec<u8>>,
 }
 
 struct Replay<'a> {
@@ -172,6 +201,36 @@ fn changed_tree(view: View, tree: TreeId) -> Error {
 }
 
 impl<'a> Replay<'a> {
+    fn read(model: &'a Model, record: &'a [u8], forward: bool) -> Result<Self> {
+        let items = Input(record).rest(|input| {
+            let (kind, id, key) = (input.u8()?, input.u32()?, input.frame()?);
+            let (before, after) = (input.option(Input::frame)?, input.option(Input::frame)?);
+            let (from, to) = if forward { (before, after) } else { (after, before) };
+            Ok(Item { kind, id, key, from, to })
+        })?;
+        Ok(Self { model, items })
+    }
+
+    fn run(&self, edit: &mut Edit) -> Result<()> {
+        self.check_unchanged(edit.view())?;
+        self.write(edit)
+    }
+
+    /// One for each entity that exists, as it must, but holds something else.
+    fn merges(&self, view: View, renewed: &RenewedFields) -> Result<Vec<Merge>> {
+        let mut merges = Vec::new();
+        for (position, item) in self.items.iter().enumerate().filter(|(_, item)| item.kind == kind::ENTITY) {
+            let entity = self.entity(item)?;
+            if let Some((from, current)) = item.from.zip(entity.get(view)?)
+                && *from != *current
+            {
+                let merged = renewed.merge(&entity, &current, from, item.to)?;
+                merges.push(Merge { position, current: current.to_vec(), merged });
+            }
+        }
+        Ok(merges)
+    }
+
     fn all(&self, kind: u8) -> impl Iterator<Item = &Item<'a>> {
         self.items.iter().filter(move |item| item.kind == kind)
     }

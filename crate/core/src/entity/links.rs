@@ -64,6 +64,11 @@ fn ends(ends: &[&Entity]) -> Bytes {
     row
 }
 
+/// The prefix of the rows of all an entity's links.
+pub fn prefix_of_all(this: &Entity) -> Bytes {
+    ends(&[this])
+}
+
 /// The prefix of the rows of an entity's links to one store. The other end's closed key follows it.
 pub fn prefix(this: &Entity, other: &Store) -> Bytes {
     let mut prefix = ends(&[this]);
@@ -114,6 +119,17 @@ impl<'m> Link<'m> {
         (!self.name.is_empty()).then(|| String::from_utf8_lossy(&self.name).into_owned())
     }
 
+    /// As `links` gives it. A link of an entity to itself has two rows there, and only one is described.
+    pub fn describe(&self) -> Option<serde_json::Value> {
+        let link = if self.is_incoming { &self.mirror() } else { self };
+        (!self.is_incoming || self.this != self.other).then(|| {
+            serde_json::json!({
+                "from": link.this, "to": link.other, "name": link.label(),
+                "onDelete": link.on_delete, "onReverseDelete": link.on_reverse_delete,
+            })
+        })
+    }
+
     /// Writes both rows, if both ends exist.
     pub fn save(&self, edit: &mut Edit, model: &Model) -> Result<()> {
         self.this.require(edit.view())?;
@@ -137,7 +153,7 @@ fn under<'m>(view: View, model: &'m Model, prefix: &[u8]) -> Result<Vec<Link<'m>
 
 /// Every link of an entity.
 pub fn of<'m>(view: View, model: &'m Model, this: &Entity) -> Result<Vec<Link<'m>>> {
-    if view.can_skip(model.links) { Ok(Vec::new()) } else { under(view, model, &ends(&[this])) }
+    if view.can_skip(model.links) { Ok(Vec::new()) } else { under(view, model, &prefix_of_all(this)) }
 }
 
 pub fn between<'m>(

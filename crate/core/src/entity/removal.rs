@@ -49,14 +49,24 @@ pub struct Plan<'m> {
 impl<'m> Plan<'m> {
     /// Named entities that do not exist are left out.
     pub fn new(view: View, model: &'m Model, named: Vec<Entity<'m>>) -> Result<Self> {
-        Self::default().complete(view, model, named)
+        Self::stoppable(view, model, named, || Ok(()))
+    }
+
+    /// It asks `go_on` before each member, and fails if that does.
+    pub fn stoppable(
+        view: View,
+        model: &'m Model,
+        named: Vec<Entity<'m>>,
+        go_on: impl Fn() -> Result<()>,
+    ) -> Result<Self> {
+        Self::default().complete(view, model, named, go_on)
     }
 
     /// The plan for as many of the named entities as the rule allows to go.
     pub fn unblocked(view: View, model: &'m Model, mut named: Vec<Entity<'m>>) -> Result<Self> {
         loop {
             let plan = Self { dependents: Some(HashMap::new()), ..Self::default() };
-            let plan = plan.complete(view, model, named.clone())?;
+            let plan = plan.complete(view, model, named.clone(), || Ok(()))?;
             if plan.blockers.is_empty() {
                 return Ok(plan);
             }
@@ -69,7 +79,17 @@ impl<'m> Plan<'m> {
         &self.removes
     }
 
-    fn complete(mut self, view: View, model: &'m Model, named: Vec<Entity<'m>>) -> Result<Self> {
+    pub fn blockers(&self) -> &[Blocker<'m>] {
+        &self.blockers
+    }
+
+    fn complete(
+        mut self,
+        view: View,
+        model: &'m Model,
+        named: Vec<Entity<'m>>,
+        go_on: impl Fn() -> Result<()>,
+    ) -> Result<Self> {
         for entity in named {
             if entity.exists(view)? {
                 self.add(entity);
@@ -77,6 +97,7 @@ impl<'m> Plan<'m> {
         }
         let mut next = 0;
         while let Some(entity) = self.removes.get(next).cloned() {
+            go_on()?;
             self.explore(view, model, &entity)?;
             next += 1;
         }

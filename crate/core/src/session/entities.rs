@@ -138,16 +138,8 @@ impl Session {
     /// Takes an entity, and returns its links as JSON.
     pub fn links(&mut self, request: &[u8]) -> Result<String> {
         self.read(|view, model| {
-            let describe = |link: &Link| {
-                let link = if link.is_incoming { &link.mirror() } else { link };
-                serde_json::json!({
-                    "from": link.this, "to": link.other, "name": link.label(),
-                    "onDelete": link.on_delete, "onReverseDelete": link.on_reverse_delete,
-                })
-            };
             let links = links::of(view, model, &Entity::read(&mut Input(request), model)?)?;
-            let once = links.iter().filter(|link| !link.is_incoming || link.this != link.other);
-            Ok(serde_json::Value::from_iter(once.map(describe)).to_string())
+            Ok(serde_json::Value::from_iter(links.iter().filter_map(Link::describe)).to_string())
         })
     }
 

@@ -3,6 +3,7 @@
 //! Calls take their byte arguments as a request in the framing of `wire`, and append what they
 //! find to a reply.
 
+mod clients;
 mod entities;
 mod moments;
 mod queries;

@@ -3,6 +3,7 @@
 use super::{PAGE_BYTES, Session};
 use crate::changes::watch::{Interest, Wake, Wanted, Watch};
 use crate::query::read_key_range;
+use crate::scanner::Scanner;
 use crate::schema::invalid;
 use crate::storage::{DEFAULT_TREE, Edit, KeyRange, TreeKind, Value, View};
 use crate::tree::{self, Time, Tree};
@@ -145,7 +146,7 @@ impl Session {
     }
 
     pub fn tree_count(&mut self, handle: u32, now: Time) -> Result<u64> {
-        self.read_tree(handle, |view, tree| tree.count(view, now))
+        self.read_tree(handle, |view, tree| tree.count(&Scanner::new(view), now))
     }
 
     pub fn tree_clear(&mut self, handle: u32) -> Result<()> {

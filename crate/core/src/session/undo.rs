@@ -26,4 +26,9 @@ impl Session {
     pub fn replay(&mut self, record: &[u8], forward: bool) -> Result<()> {
         self.write(|edit, model| undo::replay(edit, model, record, forward))
     }
+
+    /// The same, field by field. `undo::replay_merging` describes the request and the reply.
+    pub fn replay_merging(&mut self, request: &[u8], forward: bool, reply: &mut Vec<u8>) -> Result<()> {
+        self.write(|edit, model| undo::replay_merging(edit, model, request, forward, reply))
+    }
 }

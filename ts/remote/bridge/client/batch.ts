@@ -4,6 +4,7 @@ import { isPlainObject } from '../../../base/values.js'
 import type { EntityClass } from '../../../entity/types.js'
 import type { CodecLike, InputOfCodec, OutputOfCodec } from '../../../interfaces/tree-codecs.js'
 import { readTreeSettings, type TreeOptions } from '../../../interfaces/trees.js'
+import { type UndoOptions, wantsMerge } from '../../../interfaces/undo.js'
 import type { WirePointer } from '../argument-codec.js'
 import type { Model, StoreModel } from './model.js'
 import type { Pending, PendingValue, Prepared, Submitter } from './outcome.js'
@@ -80,20 +81,27 @@ export interface RemoteChange<T> {
   readonly result: T
   /** Takes back all that the batch did, in one commit. It rejects with `CONFLICT` if that cannot be. */
   undo(): Promise<void>
+  /** With `merge`, it puts back only the fields that the batch altered. */
+  undo(options: UndoOptions | undefined): Promise<void>
   /** Does it again after an undo. */
   redo(): Promise<void>
+  /** With `merge`, it sets only the fields that the batch altered. */
+  redo(options: UndoOptions | undefined): Promise<void>
 }
 
 export async function recordBatch<T>(
   remote: Remote,
   build: (batch: Batch) => T,
 ): Promise<RemoteChange<BatchResult<T>>> {
-  let value = 0
+  let change = 0
   const result = await runBatch(remote, build, (id) => {
-    value = id
+    change = id
   })
-  const replay = (type: 'undo' | 'redo'): Promise<void> => remote.channel.call(() => ({ type, value }))
-  return { result, undo: () => replay('undo'), redo: () => replay('redo') }
+  const replay =
+    (type: 'undo' | 'redo') =>
+    (options?: unknown): Promise<void> =>
+      remote.channel.call(() => ({ type, value: { change, merge: wantsMerge(type, options) } }))
+  return { result, undo: replay('undo'), redo: replay('redo') }
 }
 
 export async function runBatch<T>(

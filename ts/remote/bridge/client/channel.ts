@@ -1,16 +1,23 @@
 import { PulkaError } from '../../../base/errors.js'
 import { encode } from '../../../codecs/encode.js'
 import { listen, type Port } from '../port.js'
-import { type Envelope, type Reply, type Request, request } from '../protocol.js'
+import { type Envelope, isWrite, type Reply, type Request, request } from '../protocol.js'
 
 /** Who waits for the replies to one request. After `fail` there are none. */
 export interface Receiver {
+  readonly isWrite?: boolean
   receive(value: unknown): void
   /** `isOrderly` says that an end closed the connection, as against its being lost. */
   fail(error: PulkaError, isOrderly?: boolean): void
 }
 
 export const closed = (): PulkaError => new PulkaError('CLOSED', 'The connection to the database is closed')
+
+/** A server that closes first answers each write that it has made. After any other end, there is no telling. */
+const unanswered = (): PulkaError =>
+  new PulkaError('CLOSED', 'The connection ended before this write was answered. It may have been made', {
+    mayBeWritten: true,
+  })
 
 /** Requests and their replies over one port. */
 export class Channel {
@@ -28,7 +35,7 @@ export class Channel {
     listen(
       port,
       (reply) => this.#dispatch(Object(reply)),
-      () => this.#end(false),
+      () => this.#end('nobody'),
     )
   }
 
@@ -76,7 +83,8 @@ export class Channel {
         this.forget(id)
         resolve(value as T)
       }
-      const id = this.send(build(), { receive, fail })
+      const body = build()
+      const id = this.send(body, { receive, fail, isWrite: isWrite(body) })
       onSent?.(id)
     })
   }
@@ -103,12 +111,12 @@ export class Channel {
 
   close(): void {
     this.tell({ type: 'close', value: null })
-    this.#end(true)
+    this.#end('client')
   }
 
   #dispatch(reply: Reply): void {
     if ('closed' in reply) {
-      this.#end(true)
+      this.#end('server')
     } else if ('error' in reply) {
       const receiver = this.#receivers.get(reply.id)
       this.forget(reply.id)
@@ -118,11 +126,13 @@ export class Channel {
     }
   }
 
-  #end(isOrderly: boolean): void {
+  #end(closer: 'client' | 'server' | 'nobody'): void {
     this.#isOpen = false
     this.#port.close()
     const receivers = [...this.#receivers.values()]
     this.#receivers.clear()
-    for (const receiver of receivers) receiver.fail(closed(), isOrderly)
+    for (const receiver of receivers) {
+      receiver.fail(receiver.isWrite && closer !== 'server' ? unanswered() : closed(), closer !== 'nobody')
+    }
   }
 }

@@ -4,10 +4,11 @@ import type { EntityClass, Pointer } from '../../../entity/types.js'
 import type { ChildOf, SiblingOf } from '../../../interfaces/argument-types.js'
 import type { Live } from '../../../interfaces/live.js'
 import type { LinkFilter, RelationReader, RelationWriter } from '../../../interfaces/relations.js'
-import type { Link, RemovalPlan } from '../../../interfaces/reports.js'
+import type { Blocker, EntityId, Link, RemovalPlan } from '../../../interfaces/reports.js'
 import type { CodecLike, InputOfCodec, OutputOfCodec } from '../../../interfaces/tree-codecs.js'
 import { type AnyOperand, readTreeSettings, type TreeOptions } from '../../../interfaces/trees.js'
 import { encodeArgument } from '../argument-codec.js'
+import { readItems } from '../items.js'
 import { type Batch, type BatchResult, type RemoteChange, recordBatch, runBatch } from './batch.js'
 import { liveReads } from './live/reads.js'
 import { RelationWrites } from './relation-writes.js'
@@ -144,23 +145,29 @@ export class Client extends RelationWrites<'call'> implements RelationReader<'as
 
   /** Every link between an entity and the served stores. */
   links(entity: Pointer): Promise<Link[]> {
-    return this.#remote.read(() => ({ type: 'links', value: this.#remote.pointer(entity) }))
+    return this.#remote.read(() => ({ type: 'links', value: this.#remote.pointer(entity) }), readItems<Link>)
   }
 
   /** What `remove` would remove, and which relations would forbid it. It changes nothing. */
   planRemoval(...entities: Pointer[]): Promise<RemovalPlan> {
-    return this.#remote.read(() => ({
-      type: 'planRemoval',
-      value: entities.map((entity) => this.#remote.pointer(entity)),
-    }))
+    return this.#remote.read(
+      () => ({ type: 'planRemoval', value: entities.map((entity) => this.#remote.pointer(entity)) }),
+      (reply) => {
+        const items = readItems<EntityId | Blocker>(reply)
+        return { removes: items.filter((item) => 'store' in item), blockers: items.filter((item) => 'from' in item) }
+      },
+    )
   }
 
-  /** Resolves once every commit so far would survive a power cut. */
+  /** Resolves once every commit so far would survive a power cut, and shows in the results of `query.live()` and `query.watch()`. */
   flush(): Promise<void> {
     return this.#remote.channel.call(() => ({ type: 'flush', value: null }))
   }
 
-  /** Ends the watchers, the live results and the connection. A call that has no answer yet rejects with `CLOSED`, though it may run. */
+  /**
+   * Ends the watchers, the live results and the connection. A call that has no answer yet rejects with `CLOSED`, though it
+   * may run. The error of such a write has `mayBeWritten`.
+   */
   close(): void {
     this.#remote.channel.close()
   }

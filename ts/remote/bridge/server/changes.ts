@@ -1,4 +1,5 @@
 import { PulkaError } from '../../../base/errors.js'
+import type { Searches } from '../../../operations/lanes/searches.js'
 import type { Change } from '../../../operations/undo.js'
 import type { Write } from '../protocol.js'
 import type { Grants } from './grants.js'
@@ -15,8 +16,8 @@ export class Changes {
   constructor(readonly grants: Grants) {}
 
   /** Returns the result of each write. */
-  record(id: number, writes: readonly Write[]): unknown[] {
-    const [{ result, undo, redo }, size] = this.grants.internals.record(() => runWrites(this.grants, writes))
+  record(id: number, writes: readonly Write[], searches: Searches): unknown[] {
+    const [{ result, undo, redo }, size] = this.grants.internals.record(() => runWrites(this.grants, writes, searches))
     this.#forget(id)
     this.#bytes += size
     for (const oldest of this.#kept.keys()) {
@@ -33,10 +34,10 @@ export class Changes {
   }
 
   /** It writes only what the batch wrote, which the port was allowed to. */
-  replay(id: number, way: 'undo' | 'redo'): void {
+  replay(id: number, way: 'undo' | 'redo', merge: boolean): void {
     const [change] = this.#kept.get(id) ?? []
     const message = `Cannot ${way} this change. A client's last ${KEPT_CHANGES} are kept, up to ${KEPT_BYTES} bytes in all`
     if (change === undefined) throw new PulkaError('CONFLICT', message)
-    change[way]()
+    change[way]({ merge })
   }
 }

@@ -3,10 +3,11 @@ import { reuse } from '../../../interfaces/query/row-identity.js'
 import type { Moment } from '../../../native/moment.js'
 import type { Lane } from '../../../operations/lanes/lane.js'
 import type { Computation } from '../../../operations/live/computation.js'
+import type { SlowRun } from '../../../operations/live/slow-run.js'
 import { difference } from '../patch.js'
 import type { Answer, News, Read } from '../protocol.js'
 import { exceeded, type Grants } from './grants.js'
-import { runRead } from './reads.js'
+import { readInRun } from './reads.js'
 import { checkReplySize, type Outlet } from './replies.js'
 
 const MAX_FEEDS = 1000
@@ -49,25 +50,28 @@ export class Feeds {
     this.stop(id)
     if (this.#feeds.size >= MAX_FEEDS) throw exceeded(MAX_FEEDS, 'live queries')
     if (this.#reads + reads.length > MAX_READS) throw exceeded(MAX_READS, 'reads in its live results')
-    const computation = this.grants.internals.follow(() => this.#run(reads), {
-      onRun: (ending) => {
-        feed.fresh = ending
+    const computation: Feed['computation'] = this.grants.internals.follow(
+      () => this.#run(reads, computation.slowRun!),
+      {
+        onRun: (ending) => {
+          feed.fresh = ending
+        },
+        report: () => this.#report(id, feed),
+        isPaused: () => feed.isBusy,
+        mostKeys: KEPT_KEYS,
+        lane: this.lane,
       },
-      report: () => this.#report(id, feed),
-      isPaused: () => feed.isBusy,
-      mostKeys: KEPT_KEYS,
-      lane: this.lane,
-    })
+    )
     const feed: Feed = { computation, reads: reads.length, sent: [], fresh: undefined, isBusy: false }
     this.#feeds.set(id, feed)
     this.#reads += feed.reads
     this.next(id)
   }
 
-  #run(reads: readonly Read[]): Ending<unknown>[] {
+  #run(reads: readonly Read[], run: SlowRun): Ending<unknown>[] {
     let size = 0
-    return reads.map((read) => {
-      const answer = endingOf(() => runRead(this.grants, read))
+    return reads.map((read, position) => {
+      const answer = endingOf(() => readInRun(this.grants, read, position, this.lane, run))
       size += bytesIn(answer)?.length ?? 0
       checkReplySize(size)
       return answer
@@ -106,9 +110,17 @@ export class Feeds {
     this.outlet.send(id, news)
   }
 
-  /** Resolves when the runs that are under way have ended. */
-  whenRun(): Promise<unknown> {
-    return Promise.all(Array.from(this.#feeds.values(), ({ computation }) => computation.ended))
+  /** Resolves once each feed has sent the news of every commit so far, whether or not the client was ready for them. */
+  catchUp(): Promise<unknown> {
+    const catchUp = async ([id, feed]: [number, Feed]): Promise<void> => {
+      // A run that is under way may be as of an earlier commit. Any that begins later is recent enough.
+      await feed.computation.ended
+      if (this.#feeds.get(id) !== feed) return
+      feed.computation.refresh()
+      this.#report(id, feed)
+      await feed.computation.ended
+    }
+    return Promise.all(Array.from(this.#feeds, catchUp))
   }
 
   hold(id: number): void {

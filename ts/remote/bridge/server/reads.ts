@@ -1,9 +1,11 @@
 import { ASK_BYTES, type Ask } from '../../../interfaces/query/steps.js'
 import type { Lane } from '../../../operations/lanes/lane.js'
+import type { SlowRun } from '../../../operations/live/slow-run.js'
 import type { Read, WireStep } from '../protocol.js'
 import { argumentFrom, argumentsFrom, pointerFrom, queryFrom, stepsFrom } from './arguments.js'
 import type { Grants } from './grants.js'
-import { entityBytes, storesIn } from './replies.js'
+import { listingOf, type Start } from './listings.js'
+import { entityBytes } from './replies.js'
 import { readTree } from './trees.js'
 
 /** The query refuses a name that is none of its calls. */
@@ -12,28 +14,41 @@ const askFrom = (grants: Grants, { name, args }: WireStep): Ask => ({
   args: argumentsFrom(grants, args),
 })
 
-/** As `runRead`, but a slow query leaves the thread, and gives a promise. */
-export function startRead(grants: Grants, read: Read, lane: Lane, signal: AbortSignal): unknown {
+/** As `listingOf`, with `explain`. */
+function slowReadOf(grants: Grants, read: Read): Start | undefined {
   const { type, value } = read
-  if (type === 'explain') return lane.explain(grants.readable(value.store), stepsFrom(grants, value), signal)
-  if (type !== 'answer') return runRead(grants, read)
-  const { query, ask } = value
+  if (type !== 'explain') return listingOf(grants, read)
+  return (lane, signal) => lane.explain(grants.readable(value.store), stepsFrom(grants, value), signal)
+}
+
+/** For a call. A slow read leaves the thread, and gives a promise. */
+export function startRead(grants: Grants, read: Read, lane: Lane, signal: AbortSignal): unknown {
+  if (read.type !== 'answer') {
+    const start = slowReadOf(grants, read)
+    return start ? start(lane, signal) : quickRead(grants, read)
+  }
+  const { query, ask } = read.value
   return lane.answer(lane.prepare(grants.readable(query.store), stepsFrom(grants, query), askFrom(grants, ask)), signal)
 }
 
-export function runRead(grants: Grants, { type, value }: Read): unknown {
+/** For the read at a position in a live result. A slow read leaves the thread, as `SlowRun` describes. */
+export function readInRun(grants: Grants, read: Read, position: number, lane: Lane, run: SlowRun): unknown {
+  if (read.type === 'answer') return queryFrom(grants, read.value.query)[ASK_BYTES](askFrom(grants, read.value.ask))
+  const start = slowReadOf(grants, read)
+  if (start === undefined) return quickRead(grants, read)
+  return run.read(grants.internals.connection, String(position), (signal) => start(lane, signal))
+}
+
+/** The reads whose time does not grow with the data. */
+function quickRead(grants: Grants, { type, value }: Read): unknown {
   const { db } = grants
   switch (type) {
-    case 'answer':
-      return queryFrom(grants, value.query)[ASK_BYTES](askFrom(grants, value.ask))
     case 'get':
       return grants.internals.stored(grants.readable(value.store), value.key)
     case 'tree':
       return readTree(grants, value)
     case 'treeNames':
       return grants.treeNames()
-    case 'explain':
-      return queryFrom(grants, value).explain()
     case 'highlight': {
       const [index, input, text, options] = argumentsFrom(grants, value.args) as never[]
       return db.store(grants.readable(value.store).entity).highlight(index, input, text, options)
@@ -47,15 +62,5 @@ export function runRead(grants: Grants, { type, value }: Read): unknown {
         pointerFrom(grants, value.second),
         argumentFrom(grants, value.options),
       )
-    case 'links':
-      return db
-        .links(pointerFrom(grants, value))
-        .filter(({ from, to }) => grants.canRead(from.store) && grants.canRead(to.store))
-    case 'planRemoval': {
-      // A plan with parts left out would promise a smaller removal than the real one.
-      const plan = db.planRemoval(...value.map((pointer) => pointerFrom(grants, pointer)))
-      grants.checkReach(storesIn(plan), 'readable')
-      return plan
-    }
   }
 }

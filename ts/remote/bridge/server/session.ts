@@ -1,9 +1,11 @@
 import { badArgument } from '../../../base/arguments.js'
-import { PulkaError } from '../../../base/errors.js'
 import { decode } from '../../../codecs/encode.js'
+import { resultOf } from '../../../interfaces/live.js'
 import type { Lane } from '../../../operations/lanes/lane.js'
+import type { Searches } from '../../../operations/lanes/searches.js'
+import type { ClientWriter } from '../../../operations/lanes/writer.js'
 import { listen, type Port } from '../port.js'
-import { type Envelope, type Read, type Reply, type Request, request, type WireError } from '../protocol.js'
+import { type Envelope, isWrite, type Read, type Reply, type Request, request, type WireError } from '../protocol.js'
 import { untrusted } from './arguments.js'
 import { Changes } from './changes.js'
 import { Feeds } from './feeds.js'
@@ -16,8 +18,6 @@ import { runWrites } from './writes.js'
 
 /** How many of a client's `async()` queries may be in the pool. A further one makes the requests behind it wait. */
 const MAX_ASIDE = 256
-
-const WRITES: ReadonlySet<Request['type']> = new Set(['write', 'record', 'undo', 'redo'])
 
 /** What the requests behind this one have to wait for, if anything. */
 type Wait = Promise<unknown> | undefined
@@ -33,11 +33,11 @@ class Session implements Outlet {
   readonly #port: Port
   readonly #lane: Lane
   readonly #line: Line
+  readonly #writer: ClientWriter
   readonly #feeds: Feeds
   readonly #watchers: Watchers
   readonly #changes: Changes
   readonly #reading = new AbortController()
-  readonly #writing = new AbortController()
   /** What cancels each `readAside` that has no reply yet. */
   readonly #cancellers = new Map<number, AbortController>()
   readonly #forgetClose: () => void
@@ -50,6 +50,7 @@ class Session implements Outlet {
     this.#lane = grants.internals.lane(() => this.#line.advance())
     this.#lane.keepsAlive = flow === undefined
     this.#line = new Line(this.#lane, flow)
+    this.#writer = grants.internals.writer(this.#lane)
     this.#feeds = new Feeds(grants, this, this.#lane)
     this.#watchers = new Watchers(grants, this)
     this.#changes = new Changes(grants)
@@ -110,7 +111,7 @@ class Session implements Outlet {
         return this.fail(id, error)
       }
     }
-    if (this.#line.add({ bytes, isWrite: WRITES.has(type), run })) return
+    if (this.#line.add({ bytes, isWrite: isWrite(decoded), run })) return
     if (type === 'next' || type === 'unwatch') return void run()
     this.#cancel(id)
     throw exceeded(FULL.requests, `calls waiting, of ${FULL.bytes} bytes in all`)
@@ -131,12 +132,12 @@ class Session implements Outlet {
           this.#feeds.within(value.moment, () => this.#read(value.read)),
         )
       case 'write':
-        return this.#write(id, () => runWrites(grants, value))
+        return this.#write(id, (searches) => runWrites(grants, value, searches))
       case 'record':
-        return this.#write(id, () => this.#changes.record(id, value))
+        return this.#write(id, (searches) => this.#changes.record(id, value, searches))
       case 'undo':
       case 'redo':
-        return this.#write(id, () => this.#changes.replay(value, type))
+        return this.#write(id, () => this.#changes.replay(value.change, type, value.merge))
       case 'watch':
         return void this.#feeds.start(id, value)
       case 'events':
@@ -150,10 +151,10 @@ class Session implements Outlet {
         this.#watchers.stop(value)
         return void this.#feeds.stop(value)
       case 'flush':
-        // Later calls need not wait for the disk. The news of live results that are running arrive before the reply.
+        // Later calls need not wait for the disk. The news of live results arrive before the reply.
         return void this.#reply(
           id,
-          Promise.all([grants.db.flush(), this.#feeds.whenRun()]).then(() => {}),
+          Promise.all([grants.db.flush(), this.#feeds.catchUp()]).then(() => {}),
         )
     }
   }
@@ -168,11 +169,16 @@ class Session implements Outlet {
     return startRead(this.#grants, read, this.#lane, signal)
   }
 
-  #write(id: number, body: () => unknown): Wait {
-    return this.#lane
-      .write(this.#grants.internals.connection, body, this.#writing.signal)
-      .then((result) => this.send(id, result))
-      .catch((error) => (this.#isOpen ? this.fail(id, error) : report(this.#grants, error)))
+  /** The reply is sent without delay, so that no close can come between a commit and its reply. */
+  #write(id: number, body: (searches: Searches) => unknown): Wait {
+    return this.#writer.write(body, (ending) => {
+      try {
+        this.send(id, resultOf(ending))
+      } catch (error) {
+        if (this.#isOpen) this.fail(id, error)
+        else report(this.#grants, error)
+      }
+    })
   }
 
   #readAside(id: number, read: Read): Wait {
@@ -206,12 +212,13 @@ class Session implements Outlet {
     this.#line.advance()
   }
 
-  /** Makes the writes that have arrived, unless they have to wait. What was committed by then is still delivered. */
+  /** Makes and answers the writes that have arrived, unless they have to wait for the writer. What was committed by then is still delivered. */
   finish(): void {
+    this.#writer.hurry()
     this.#line.finish()
     this.#watchers.drain()
     if (this.#isOpen) this.#disconnect()
-    this.#writing.abort(new PulkaError('CLOSED', "The connection was closed before a client's write had its turn"))
+    this.#writer.stop()
     this.#forgetClose()
   }
 

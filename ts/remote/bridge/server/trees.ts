@@ -6,7 +6,6 @@ import type { Tree } from '../../../operations/tree/tree.js'
 import type { TreeRead, TreeWrite } from '../protocol.js'
 import { argumentsFrom } from './arguments.js'
 import type { Grants } from './grants.js'
-import { checkReplySize } from './replies.js'
 
 /** The tree checks the arguments, as it does a program's. */
 function call(grants: Grants, tree: Tree, { method, args }: TreeRead | TreeWrite): unknown {
@@ -21,27 +20,24 @@ function operationFrom(pair: unknown): BatchOperation<Uint8Array, Uint8Array> {
   return { type: value === undefined ? 'remove' : 'insert', key, value }
 }
 
-/** Each key and each value behind its length. */
-function framed(items: Iterable<Uint8Array | Uint8Array[]>): Uint8Array {
+/** The key and the value, each behind its length. */
+function framed(entry: readonly Uint8Array[]): Uint8Array {
   return withWriter((w) => {
-    for (const item of items) {
-      for (const bytes of Array.isArray(item) ? item : [item]) {
-        w.u32(bytes.length)
-        w.raw(bytes)
-      }
-      checkReplySize(w.pos)
+    for (const bytes of entry) {
+      w.u32(bytes.length)
+      w.raw(bytes)
     }
     return w.bytes.slice(0, w.pos)
   })
 }
 
+/** For the reads of one entry. */
 export function readTree(grants: Grants, read: TreeRead): unknown {
   const { name, expire } = read.tree
   // A read may extend an entry's life, which is a write. So the expiry applies only where the client may write.
   const expiry = (grants.treeAccess(name) === 'write' && expire) || undefined
   grants.useTree(name, 'read', expiry)
-  const result = call(grants, grants.internals.peekTree(name, expiry), read)
-  return read.method === 'range' || read.method === 'expired' ? framed(result as Iterable<Uint8Array>) : result
+  return call(grants, grants.internals.peekTree(name, expiry), read)
 }
 
 /** A swap gives `true`, or else the value that was in its way. */

@@ -4,21 +4,22 @@ import { pointerOf } from '../../../entity/lookup.js'
 import type { Pointer } from '../../../entity/types.js'
 import type { LinkFilter, LinkOptions } from '../../../interfaces/relations.js'
 import type { EntityId } from '../../../interfaces/reports.js'
+import type { Searches } from '../../../operations/lanes/searches.js'
 import type { WirePointer } from '../argument-codec.js'
-import type { Write } from '../protocol.js'
-import { argumentFrom, fieldsFrom, keyFrom, pointerFrom, queryFrom, storeOf } from './arguments.js'
+import type { WireQuery, Write } from '../protocol.js'
+import { argumentFrom, fieldsFrom, keyFrom, pointerFrom, stepsFrom, storeOf } from './arguments.js'
 import type { Grants } from './grants.js'
 import { checkReplySize, entityBytes } from './replies.js'
 import { writeTree } from './trees.js'
 
 /** Runs writes in the transaction that is open, and returns the result of each. */
-export function runWrites(grants: Grants, writes: readonly Write[]): unknown[] {
+export function runWrites(grants: Grants, writes: readonly Write[], searches: Searches): unknown[] {
   const { connection } = grants.internals
   const results: unknown[] = []
   let size = 0
   return writes.map((write, operation) => {
     try {
-      const result = runWrite(grants, write, results)
+      const result = runWrite(grants, write, results, searches)
       results.push(result)
       // A cascade, a reference set to null and an adoption all write stores that no request names.
       grants.checkReach(connection.native.changedStores(connection.id), 'writable')
@@ -33,7 +34,7 @@ export function runWrites(grants: Grants, writes: readonly Write[]): unknown[] {
   })
 }
 
-function runWrite(grants: Grants, { type, value }: Write, results: readonly unknown[]): unknown {
+function runWrite(grants: Grants, { type, value }: Write, results: readonly unknown[], searches: Searches): unknown {
   const { db } = grants
   const pointer = (wire: WirePointer): Pointer => pointerFrom(grants, wire, results)
   const changed = (wire: WirePointer): Pointer => {
@@ -41,16 +42,19 @@ function runWrite(grants: Grants, { type, value }: Write, results: readonly unkn
     grants.writable(storeOf(target))
     return target
   }
+  const found = (query: WireQuery) =>
+    searches.quickQuery(results.length, grants.writable(query.store), stepsFrom(grants, query))
   switch (type) {
     case 'tree':
       return writeTree(grants, value)
     case 'remove':
       return db.remove(...value.map(changed))
     case 'removeAll':
-      grants.writable(value.store)
-      return queryFrom(grants, value).remove()
-    case 'updateAll':
-      return queryFrom(grants, value.query).update(fieldsFrom(grants.writable(value.query.store), value.fields))
+      return found(value).remove()
+    case 'updateAll': {
+      const patch = fieldsFrom(grants.writable(value.query.store), value.fields)
+      return found(value.query).update(patch)
+    }
     case 'adopt':
       return db.adopt(pointer(value.first), changed(value.second), argumentFrom(grants, value.options))
     case 'link':
