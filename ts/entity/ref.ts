@@ -1,3 +1,4 @@
+import { holdsPendingKey } from '../base/pending-key.js'
 import { Reader } from '../codecs/bytes/reader.js'
 import { withWriter } from '../codecs/bytes/writer.js'
 import type { EntityDefinition } from './definition.js'
@@ -13,10 +14,16 @@ export class KeyRef implements EntityRef {
 
   constructor(definition: EntityDefinition, key: unknown) {
     this.store = definition.name
-    this.key = withWriter((w) => {
-      definition.keyCodec.write(w, key)
-      return definition.keyCodec.read(new Reader().reset(w.bytes, w.view, 0, w.pos))
-    })
+    try {
+      this.key = withWriter((w) => {
+        definition.keyCodec.write(w, key)
+        return definition.keyCodec.read(new Reader().reset(w.bytes, w.view, 0, w.pos))
+      })
+    } catch (error) {
+      // The server checks such a key, once it has filled it in.
+      if (!holdsPendingKey(key)) throw error
+      this.key = key
+    }
     this.#definition = definition
     Object.freeze(this)
   }
