@@ -51,14 +51,14 @@ export function record<T>(connection: Connection, registry: Registry, body: () =
 type Way = 'undo' | 'redo'
 
 function replayMerging(connection: Connection, registry: Registry, record: Uint8Array, way: Way): void {
-  const handles = new Map(Array.from(registry.handles, (handle) => [handle.definition.name, handle]))
+  const handles = new Map(Array.from(registry.handles, (handle) => [handle.schemaId, handle]))
   const scratch = lease()
   scratch.u32(record.length)
   scratch.raw(record)
-  for (const [store, { definition }] of handles) {
-    for (const name of definition.renewedFields.flatMap((field) => [store, field])) {
-      scratch.frame(bytesCodec, Buffer.from(name))
-    }
+  for (const { schemaId, definition } of handles.values()) {
+    scratch.u32(schemaId)
+    scratch.u32(definition.renewedFields.length)
+    for (const field of definition.renewedFields) scratch.frame(bytesCodec, Buffer.from(field))
   }
   transact(connection, () => {
     const merged = scratch.reply(
@@ -66,12 +66,12 @@ function replayMerging(connection: Connection, registry: Registry, record: Uint8
     )
     // No class has built these mixes of old and new fields yet. One that its class throws on would fail every later read.
     while (merged.pos < merged.end) {
-      const store = Buffer.from(readFramed(bytesCodec, merged)).toString()
+      const { codec, definition } = handles.get(merged.view.getUint32(merged.take(4), true))!
       try {
-        readFramed(handles.get(store)?.codec ?? bytesCodec, merged)
+        readFramed(codec, merged)
       } catch (cause) {
-        const message = `Cannot ${way} this change. The class of ${quote(store)} has thrown on the merged fields`
-        throw new PulkaError('CONFLICT', message, { store, cause })
+        const message = `Cannot ${way} this change. The class of ${quote(definition.name)} has thrown on the merged fields`
+        throw new PulkaError('CONFLICT', message, { store: definition.name, cause })
       }
     }
   })

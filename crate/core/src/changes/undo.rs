@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::logical::{Recording, Subject};
-use super::merge::RenewedFields;
+use super::merge::Merger;
 use crate::catalog::{Behaviour, Model, Store};
 use crate::entity::links::{self, Link};
 use crate::entity::{Entity, relatives, write};
@@ -146,7 +146,7 @@ pub fn replay(edit: &mut Edit, model: &Model, record: &[u8], forward: bool) -> R
 }
 
 /// As `replay`, but of an entity that has changed since, it takes back only the fields that the record alters. `request`
-/// is the record in a frame, and then `RenewedFields`. It replies with the store's name and the value of each such entity.
+/// is the record in a frame, and then what `Merger::read` takes. It replies with each such entity, for its class to check.
 pub fn replay_merging(
     edit: &mut Edit,
     model: &Model,
@@ -156,14 +156,13 @@ pub fn replay_merging(
 ) -> Result<()> {
     let mut input = Input(request);
     let mut replay = Replay::read(model, input.frame()?, forward)?;
-    let merges = replay.merges(edit.view(), &RenewedFields::read(&mut input)?);
-    let merges = merges.map_err(|error| as_conflict(error, forward))?;
+    let merger = Merger::read(&mut input, model)?;
+    let merges = replay.merges(edit.view(), &merger).map_err(|error| as_conflict(error, forward))?;
     for Merge { position, current, merged } in &merges {
         let item = &mut replay.items[*position];
         (item.from, item.to) = (Some(&current[..]), merged.as_deref());
         if let Some(value) = merged {
-            push_frame(reply, model.store(item.id)?.name().as_bytes());
-            push_frame(reply, value);
+            merger.push_for_class(reply, model.store(item.id)?, value)?;
         }
     }
     replay.run(edit).map_err(|error| as_conflict(error, forward))
@@ -217,14 +216,14 @@ impl<'a> Replay<'a> {
     }
 
     /// One for each entity that exists, as it must, but holds something else.
-    fn merges(&self, view: View, renewed: &RenewedFields) -> Result<Vec<Merge>> {
+    fn merges(&self, view: View, merger: &Merger) -> Result<Vec<Merge>> {
         let mut merges = Vec::new();
         for (position, item) in self.items.iter().enumerate().filter(|(_, item)| item.kind == kind::ENTITY) {
             let entity = self.entity(item)?;
             if let Some((from, current)) = item.from.zip(entity.get(view)?)
                 && *from != *current
             {
-                let merged = renewed.merge(&entity, &current, from, item.to)?;
+                let merged = merger.merge(&entity, &current, from, item.to)?;
                 merges.push(Merge { position, current: current.to_vec(), merged });
             }
         }
