@@ -1,4 +1,4 @@
-import { once } from 'node:events'
+import { getEventListeners, once } from 'node:events'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
 import test from 'ava'
@@ -24,7 +24,10 @@ test('calls are answered in order, and a slow read sees exactly the writes befor
     sales.has(ROWS + at + 1),
   ])
   t.deepEqual(await Promise.all(calls), [3000, 'saved', false, 3001, 'saved', false, 3002, 'saved', false])
-  t.deepEqual(replies.map(({ id }) => id - replies[0].id), [...calls.keys()])
+  t.deepEqual(
+    replies.map(({ id }) => id - replies[0].id),
+    [...calls.keys()],
+  )
 })
 
 test('a slow query that fails does not hold up the calls behind it', async (t) => {
@@ -67,6 +70,19 @@ test('an async query that is cancelled rejects with the reason, and gets no repl
   t.is(await ordered, 3000)
   await settle(client)
   t.is(replies.length, 3)
+})
+
+test('async queries and waiting writes that share a signal give it one listener, and all stop', async (t) => {
+  const db = await filled(t, {}, 5000)
+  const [{ slow }, stopper] = [await clientOf(db), new AbortController()]
+  const { signal } = stopper
+  await slow.async({ signal }).count()
+  t.is(getEventListeners(signal, 'abort').length, 0)
+  const startBoth = () => [slow.async({ signal }).count(), db.whenWritable(() => t.fail(), { signal })]
+  const calls = db.transaction(() => Array.from({ length: 20 }, startBoth).flat())
+  t.is(getEventListeners(signal, 'abort').length, 1)
+  stopper.abort()
+  await Promise.all(calls.map((call) => t.throwsAsync(call, { any: true, is: signal.reason })))
 })
 
 test('many async queries are all answered', async (t) => {

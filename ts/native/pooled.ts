@@ -1,6 +1,7 @@
 // Runs a query on the core's pool, and fetches its reply.
 
 import { clearInterval, setInterval } from 'node:timers'
+import { onAbort } from '../base/signal.js'
 import { inSlices } from '../interfaces/query/slices.js'
 import type { Connection } from './connection.js'
 import { guardedAddon } from './guard.js'
@@ -48,12 +49,10 @@ export async function runPooled(connection: Connection, query: PooledQuery): Pro
   // The addon's callback does not keep the process alive, so this does.
   const timer = setInterval(() => {}, LONGEST_INTERVAL_MS)
   if (!query.keepsAlive) timer.unref()
-  const stoppers = signal && stoppersOf(signal)
-  const stop = (): void => {
+  const forgetSignal = onAbort(signal, () => {
     pooledDrop(db, number)
     wake()
-  }
-  stoppers?.add(stop)
+  })
   function* fetch(): Generator<undefined, PooledAnswer> {
     const [length, ms, explanation] = pooledFinish(db, number)
     const reply = new Uint8Array(length)
@@ -70,22 +69,8 @@ export async function runPooled(connection: Connection, query: PooledQuery): Pro
     signal?.throwIfAborted()
     return answer
   } finally {
-    stoppers?.delete(stop)
+    forgetSignal()
     clearInterval(timer)
     pooledDrop(db, number)
   }
-}
-
-const stoppersBySignal = new WeakMap<AbortSignal, Set<() => void>>()
-
-/** A signal gets one listener for all its queries, since Node warns of a leak at the eleventh. */
-function stoppersOf(signal: AbortSignal): Set<() => void> {
-  const known = stoppersBySignal.get(signal)
-  if (known) return known
-  const stoppers = new Set<() => void>()
-  stoppersBySignal.set(signal, stoppers)
-  signal.addEventListener('abort', () => {
-    for (const stop of stoppers) stop()
-  })
-  return stoppers
 }

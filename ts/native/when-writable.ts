@@ -1,6 +1,7 @@
 // Transactions that wait for their turn in the event loop, and so never block it.
 import { clearTimeout, setTimeout } from 'node:timers'
 import { PulkaError } from '../base/errors.js'
+import { onAbort } from '../base/signal.js'
 import type { Ending } from '../interfaces/live.js'
 import type { Connection } from './connection.js'
 import { refusalCount } from './guard.js'
@@ -95,9 +96,10 @@ export function startWhenWritable<T>(
   let queue = queues.get(connection)
   let besideImport = isRepeatable
   const abort = (): void => waiter.fail(signal?.reason)
+  let forgetSignal = (): void => {}
   const end = (ending: Ending<T>): Attempt => {
     queue?.waiters.delete(waiter)
-    signal?.removeEventListener('abort', abort)
+    forgetSignal()
     settle(ending)
     return 'settled'
   }
@@ -109,7 +111,7 @@ export function startWhenWritable<T>(
       let value: T
       try {
         if (!connection.native.tryBegin(connection.id, besideImport)) return besideImport ? 'writer' : 'import'
-        signal?.removeEventListener('abort', abort)
+        forgetSignal()
         value = completeTransaction(connection, () => {
           const result = body()
           // The body has caught a refusal, so what it wrote afterwards rests on an error that it should not have seen.
@@ -119,7 +121,7 @@ export function startWhenWritable<T>(
       } catch (error) {
         if (!besideImport || refusalCount() === refusals) return end({ error })
         besideImport = false
-        signal?.addEventListener('abort', abort)
+        forgetSignal = onAbort(signal, abort)
         return 'import'
       }
       return end({ value })
@@ -137,7 +139,7 @@ export function startWhenWritable<T>(
     queue = new Queue(connection)
     queues.set(connection, queue)
   }
-  signal?.addEventListener('abort', abort)
+  forgetSignal = onAbort(signal, abort)
   queue.add(waiter)
 }
 

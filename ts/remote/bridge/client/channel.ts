@@ -1,4 +1,5 @@
 import { PulkaError } from '../../../base/errors.js'
+import { onAbort } from '../../../base/signal.js'
 import { encode } from '../../../codecs/encode.js'
 import { listen, type Port } from '../port.js'
 import { type Envelope, isWrite, type Reply, type Request, request } from '../protocol.js'
@@ -92,20 +93,19 @@ export class Channel {
   /** As `call`. When `signal` aborts, it rejects with the reason, and the server drops the request. */
   async callUntil<T>(build: () => Request, signal: AbortSignal | undefined): Promise<T> {
     signal?.throwIfAborted()
-    let cancel = (): void => {}
+    let forgetSignal = (): void => {}
     try {
       return await new Promise<T>((resolve, reject) => {
         const onSent = (id: number): void => {
-          cancel = () => {
+          forgetSignal = onAbort(signal, () => {
             if (this.forget(id)) this.tell({ type: 'cancel', value: id })
             reject(signal?.reason)
-          }
-          signal?.addEventListener('abort', cancel)
+          })
         }
         this.call<T>(build, onSent).then(resolve, reject)
       })
     } finally {
-      signal?.removeEventListener('abort', cancel)
+      forgetSignal()
     }
   }
 
