@@ -139,6 +139,12 @@ test('a search that later writes keep outdating is made in the end', async (t) =
 })
 
 const SEARCHES = [
+  (all) => all.include((sale) => ({ seat: sale.reference('seller', Shop).field('name') })).where({ seat: 'open' }),
+  (all) =>
+    all
+      .include((sale) => ({ net: sale.field('cents').minus(sale.field('id')) }))
+      .orderBy({ net: 'desc' })
+      .limit(2),
   (all) => all.where({ cents: { gt: 900 } }),
   (all) => all.orderBy({ cents: 'desc' }).limit(3),
   (all) => all.where({ cents: { gt: 1 } }).limit(50),
@@ -164,7 +170,7 @@ for (const [seed, [form, options]] of Object.entries(FORMS).entries()) {
         ),
     ]
     const write = () => writes[below(writes.length)]()
-    for (let round = 0; round < 70; round++) {
+    for (let round = 0; round < 72; round++) {
       const [search, shop] = [SEARCHES[round % SEARCHES.length], 100 + round]
       for (let left = 4; left > 0; left--) write()
       let expected = search(own.query()).toArray()
@@ -176,7 +182,11 @@ for (const [seed, [form, options]] of Object.entries(FORMS).entries()) {
       }
       t.is(await updated, expected.length, `round ${round}`)
       const ids = own.query().where({ shop }).distinct('id')
-      t.deepEqual(ids, expected.map(({ id }) => id).sort((a, b) => a - b), `round ${round}`)
+      t.deepEqual(
+        ids,
+        expected.map(({ id }) => id).sort((a, b) => a - b),
+        `round ${round}`,
+      )
     }
   })
 }

@@ -45,6 +45,35 @@ const results = await client.batch((batch) => {
 })
 same<typeof results, [Note, boolean]>(true)
 
+const edit = await client.record((batch) => {
+  const user = batch.keyOf(batch.store(User).saveNext({ age: 1 }))
+  same<typeof user, number>(true)
+  const note = batch.keyOf(batch.saveChild(User.ref(user), Note, { text: '' }))
+  same<typeof note, [number, number]>(true)
+  const notes = batch.store(Note).query().range({ gt: note })
+  // @ts-expect-error The key is a number, and the text is not.
+  notes.update({ text: user })
+  // @ts-expect-error What may be missing has no key.
+  batch.keyOf(batch.store(User).update(1, {}))
+  // @ts-expect-error A batch cannot read.
+  notes.toArray()
+  // @ts-expect-error Nor can it add up.
+  notes.max('text')
+  const authored = notes.include((one) => ({ age: one.parent(User).field('age') })).where({ age: { lt: 18 } })
+  // @ts-expect-error A value is not stored.
+  authored.update({ age: 1 })
+  // @ts-expect-error There is no such field.
+  notes.where({ txet: '' })
+  return { user, changed: notes.where({ text: '' }).update({ text: 'new' }), removed: notes.limit(1).remove() }
+})
+same<typeof edit.result, { user: number; changed: number; removed: number }>(true)
+await edit.undo({ merge: true })
+// @ts-expect-error There is no such option.
+await edit.redo({ merged: true })
+db.record(() => {}).redo({ merge: true })
+const listeners: ((event: Event) => void)[] = [edit.undo, db.record(() => {}).redo]
+same<typeof listeners.length, number>(true)
+
 // @ts-expect-error The key is a number.
 users.get('1')
 // @ts-expect-error A function cannot cross.

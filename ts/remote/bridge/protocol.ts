@@ -6,7 +6,7 @@ import type { Shape } from '../../codecs/shape/shape.js'
 import { t } from '../../codecs/t.js'
 import type { Infer } from '../../codecs/types.js'
 import type { KeyFields } from '../../entity/key-fields.js'
-import { pointer } from './argument-codec.js'
+import { givenKey, pointer } from './argument-codec.js'
 import type { Patch } from './patch.js'
 
 const store = t.string
@@ -20,6 +20,8 @@ const fields = t.struct({
   given: t.bytes,
   /** Each field with `onUpdate` whose value the app did not choose, with what `originKey` gives for it. */
   origins: t.vec(t.tuple(t.string, t.option(key))),
+  /** The fields that hold a placeholder from `batch.keyOf`, as `encodePending` writes them. `given` leaves them out. */
+  pending: t.vec(t.tuple(t.string, t.bytes)),
 })
 
 /** Any step of any query, or the call that runs it: the bridge does not know the operators. */
@@ -76,10 +78,10 @@ const write = t.enum({
   saveNext: t.struct({ store, fields }),
   saveSibling: newRelative,
   saveChild: newRelative,
-  update: t.struct({ store, key, fields }),
+  update: t.struct({ store, key: givenKey, fields }),
   upsert: t.struct({ store, fields }),
   upsertMany: t.struct({ store, rows: t.vec(fields) }),
-  rekey: t.struct({ store, from: key, to: key }),
+  rekey: t.struct({ store, from: givenKey, to: givenKey }),
   updateAll: t.struct({ query, fields }),
   remove: t.vec(pointer),
   removeAll: query,

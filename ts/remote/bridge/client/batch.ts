@@ -1,16 +1,13 @@
-import { PulkaError } from '../../../base/errors.js'
 import { checkSynchronous, refusePromise } from '../../../base/synchronous.js'
-import { isPlainObject } from '../../../base/values.js'
-import type { EntityClass } from '../../../entity/types.js'
+import type { EntityClass, KeyOfPointer, Pointer } from '../../../entity/types.js'
 import type { CodecLike, InputOfCodec, OutputOfCodec } from '../../../interfaces/tree-codecs.js'
 import { readTreeSettings, type TreeOptions } from '../../../interfaces/trees.js'
 import { type UndoOptions, wantsMerge } from '../../../interfaces/undo.js'
-import type { WirePointer } from '../argument-codec.js'
-import type { Model, StoreModel } from './model.js'
-import type { Pending, PendingValue, Prepared, Submitter } from './outcome.js'
+import { BatchStore } from './batch-store.js'
+import { Collector } from './collector.js'
+import type { PendingValue } from './outcome.js'
 import { RelationWrites } from './relation-writes.js'
 import type { Remote } from './remote.js'
-import { StoreWrites } from './store-writes.js'
 import { TreeModel, TreeWrites } from './tree-writes.js'
 
 type Settled<T> = T extends PendingValue<infer Value> ? Value : T
@@ -25,17 +22,32 @@ export type BatchResult<T> =
 
 /** Writes that are collected, and then committed as one. It comes from `client.batch`. */
 export class Batch extends RelationWrites<'batch'> {
-  readonly #collector: Submitter<'batch'>
+  readonly #collector: Collector
 
   /** @internal */
-  constructor(collector: Submitter<'batch'>) {
+  constructor(collector: Collector) {
     super(collector)
     this.#collector = collector
   }
 
   /** The writes to the store of an entity class. */
-  store<C extends EntityClass>(entity: C): StoreWrites<C, 'batch'> {
-    return new StoreWrites(this.#collector, this.#collector.model.store(entity))
+  store<C extends EntityClass>(entity: C): BatchStore<C> {
+    return new BatchStore(this.#collector, this.#collector.model.store(entity))
+  }
+
+  /**
+   * The key of the entity that an earlier write gives. It is a placeholder, which a later write takes wherever it takes an
+   * entity's key or a field's value, at any depth. You cannot calculate with it, or give it to a tree.
+   *
+   * @example
+   * declare const client: Client
+   * await client.batch((batch) => {
+   *   const tag = batch.store(Tag).saveNext({ label: 'errands' })
+   *   batch.store(Tag).query().where({ label: 'errands', id: { not: batch.keyOf(tag) } }).remove()
+   * })
+   */
+  keyOf<P extends Pointer>(entity: P): KeyOfPointer<P> {
+    return this.#collector.keyOf(entity) as KeyOfPointer<P>
   }
 
   /** The writes to a tree. */
@@ -44,34 +56,6 @@ export class Batch extends RelationWrites<'batch'> {
     options?: TreeOptions<K, V>,
   ): TreeWrites<OutputOfCodec<K>, OutputOfCodec<V>, InputOfCodec<K>, InputOfCodec<V>, 'batch'> {
     return new TreeWrites(this.#collector, new TreeModel(readTreeSettings(name, options)))
-  }
-}
-
-class PendingResult {}
-
-class Collector implements Submitter<'batch'> {
-  readonly writes: Prepared<unknown>[] = []
-  readonly positions = new Map<unknown, number>()
-  isSent = false
-
-  constructor(readonly model: Model) {}
-
-  pointer(pointer: unknown): WirePointer {
-    const position = this.positions.get(pointer)
-    return position === undefined ? this.model.pointer(pointer) : { type: 'result', value: position }
-  }
-
-  storeOf(pointer: unknown): StoreModel {
-    return this.writes[this.positions.get(pointer) ?? -1]?.gives ?? this.model.storeOf(pointer)
-  }
-
-  submit<T>(prepare: () => Prepared<T>): Pending<T> {
-    if (this.isSent)
-      throw new PulkaError('CLOSED', 'This batch has ended. Make all its writes before its function returns')
-    // A pending result is looked up by identity. Freezing it keeps frameworks such as Vue from wrapping it in a proxy.
-    const pending = Object.freeze(new PendingResult())
-    this.positions.set(pending, this.writes.push(prepare()) - 1)
-    return pending as Pending<T>
   }
 }
 
@@ -117,12 +101,5 @@ export async function runBatch<T>(
   } finally {
     collector.isSent = true
   }
-  const results = await remote.commit(collector.writes, onRecord)
-  const fill = (value: unknown): unknown => {
-    const position = collector.positions.get(value)
-    return position === undefined ? value : results[position]
-  }
-  if (Array.isArray(returned)) return returned.map(fill) as BatchResult<T>
-  if (!isPlainObject(returned)) return fill(returned) as BatchResult<T>
-  return Object.fromEntries(Object.entries(returned).map(([name, value]) => [name, fill(value)])) as BatchResult<T>
+  return collector.filled(returned, await remote.commit(collector.writes, onRecord)) as BatchResult<T>
 }

@@ -8,7 +8,7 @@ import type { Codec } from '../../../codecs/codec.js'
 import { toBytes } from '../../../codecs/encode.js'
 import type { EntityDefinition } from '../../../entity/definition.js'
 import type { FieldValues } from '../../../entity/instances.js'
-import { definitionOf, entityCodecOf, namesakeHint, pointerOf } from '../../../entity/lookup.js'
+import { definitionOf, entityCodecOf, isBesideFields, namesakeHint, pointerOf } from '../../../entity/lookup.js'
 import { onceSaved, originKey } from '../../../entity/origins.js'
 import { KeyRef } from '../../../entity/ref.js'
 import type { EntityClass } from '../../../entity/types.js'
@@ -16,7 +16,7 @@ import { answerReader, sourceOf } from '../../../interfaces/query/decode.js'
 import { decoding } from '../../../interfaces/query/row-identity.js'
 import { decodeInSlices } from '../../../interfaces/query/slices.js'
 import type { Ask, EntityArgument, Step, StoreArgument } from '../../../interfaces/query/steps.js'
-import type { WirePointer } from '../argument-codec.js'
+import type { GivenKey, WirePointer } from '../argument-codec.js'
 import { givenFieldsCodec } from '../given-fields.js'
 import type { WireFields } from '../protocol.js'
 
@@ -40,35 +40,48 @@ export class StoreModel<C extends EntityClass = EntityClass> {
     return toBytes(this.definition.keyCodec, key)
   }
 
+  givenKey(key: unknown): GivenKey {
+    return { type: 'bytes', value: this.key(key) }
+  }
+
   /** The checks that count are those of the server. */
   value(value: unknown): Uint8Array {
     return toBytes(withoutChecks(this.codec), value)
   }
 
   /** A whole entity, as `save` takes it. The server fills in what it leaves out, or misses that. */
-  entity(value: unknown): WireFields {
-    return this.#wireFields(value, value)
+  entity(value: unknown, pending: WireFields['pending'] = []): WireFields {
+    return this.#wireFields(value, value, pending)
   }
 
   /** The same for some fields. One that is `undefined` is not given, and nor is what a class adds to its instances. */
-  fields(given: unknown): WireFields {
+  fields(given: unknown, pending: WireFields['pending'] = []): WireFields {
     const { fields } = this.definition
     if (tagOf(given) !== 'Object') throw badArgument(`The fields of ${quote(this.name)}`, 'an object', given)
     const isInstance = given instanceof this.#entity
     const entries = Object.entries(given as object).filter(
       ([name, value]) => value !== undefined && (!isInstance || Object.hasOwn(fields, name)),
     )
-    return this.#wireFields(Object.fromEntries(entries), given)
+    return this.#wireFields(Object.fromEntries(entries), given, pending)
   }
 
-  #wireFields(values: unknown, source: unknown): WireFields {
+  #wireFields(values: unknown, source: unknown, pending: WireFields['pending']): WireFields {
     const { definition } = this
-    const given = toBytes(withoutChecks(givenFieldsCodec(definition)), values)
+    const rest = pending.length === 0 ? values : this.#without(values as FieldValues, pending)
+    const given = toBytes(withoutChecks(givenFieldsCodec(definition)), rest)
     const origins = definition.renewedFields.flatMap((field): WireFields['origins'] => {
       const key = originKey(definition, source as FieldValues, field)
       return key === undefined ? [] : [[field, key]]
     })
-    return { given, origins }
+    return { given, origins, pending }
+  }
+
+  /** A plain copy that lacks the pending fields. It keeps a property that does not belong, for the codec to refuse. */
+  #without(values: FieldValues, pending: WireFields['pending']): FieldValues {
+    const { fields } = this.definition
+    const strays = Object.keys(values).filter((name) => !Object.hasOwn(fields, name) && !isBesideFields(values, name))
+    const names = [...Object.keys(fields), ...strays].filter((name) => !pending.some(([one]) => one === name))
+    return Object.fromEntries(names.map((name) => [name, values[name]]))
   }
 
   /** What to call once a write of `value` has succeeded, if anything. */
@@ -120,7 +133,7 @@ export class Model {
 
   pointer(pointer: unknown): WirePointer {
     const store = this.storeOf(pointer)
-    return { type: 'key', value: { store: store.name, key: store.key(pointerOf(pointer).key) } }
+    return { type: 'key', value: { store: store.name, key: store.givenKey(pointerOf(pointer).key) } }
   }
 
   /** An entity among the arguments of a query's step. */

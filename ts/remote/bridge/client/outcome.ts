@@ -1,7 +1,7 @@
 // A client and a batch share the code of each write. They differ only in when its result arrives.
 import type { EntityInstance } from '../../../entity/types.js'
-import type { WirePointer } from '../argument-codec.js'
-import type { Write } from '../protocol.js'
+import type { GivenKey, WirePointer } from '../argument-codec.js'
+import type { WireFields, Write } from '../protocol.js'
 import type { Model, StoreModel } from './model.js'
 
 /** The result of a write in a batch, which exists once the batch has committed. */
@@ -36,8 +36,13 @@ export function resultOf<T>({ gives, convert, afterwards = [] }: Prepared<T>, re
   return convert ? convert(reply) : (reply as T)
 }
 
+/** The method of a `StoreModel` that takes a write's value: a whole entity, or some fields. */
+export type FieldsForm = 'entity' | 'fields'
+
 export interface Submitter<M extends Mode> {
   readonly model: Model
+  key(store: StoreModel, key: unknown): GivenKey
+  fields(store: StoreModel, form: FieldsForm, value: unknown): WireFields
   pointer(pointer: unknown): WirePointer
   storeOf(pointer: unknown): StoreModel
   submit<T>(prepare: () => Prepared<T>): Outcome<M, T>

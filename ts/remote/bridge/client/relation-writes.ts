@@ -70,7 +70,8 @@ export abstract class RelationWrites<M extends Mode> {
   ): Outcome<M, T> {
     return this.#submitter.submit(() => {
       const gives = this.#submitter.model.store(entity)
-      const value = { of: this.#submitter.pointer(to), store: gives.name, fields: gives.fields(fields) }
+      const of = this.#submitter.pointer(to)
+      const value = { of, store: gives.name, fields: this.#submitter.fields(gives, 'fields', fields) }
       return { write: { type, value }, gives }
     })
   }

@@ -1,8 +1,8 @@
-import type { WirePointer } from '../argument-codec.js'
-import type { Read } from '../protocol.js'
+import type { GivenKey, WirePointer } from '../argument-codec.js'
+import type { Read, WireFields } from '../protocol.js'
 import type { Channel } from './channel.js'
 import type { Model, StoreModel } from './model.js'
-import { type Prepared, resultOf, type Submitter } from './outcome.js'
+import { type FieldsForm, type Prepared, resultOf, type Submitter } from './outcome.js'
 
 /** Sends each read and each write as a request of its own. */
 export class Remote implements Submitter<'call'> {
@@ -10,6 +10,14 @@ export class Remote implements Submitter<'call'> {
     readonly channel: Channel,
     readonly model: Model,
   ) {}
+
+  key(store: StoreModel, key: unknown): GivenKey {
+    return store.givenKey(key)
+  }
+
+  fields(store: StoreModel, form: FieldsForm, value: unknown): WireFields {
+    return store[form](value)
+  }
 
   pointer(pointer: unknown): WirePointer {
     return this.model.pointer(pointer)

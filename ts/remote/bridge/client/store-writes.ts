@@ -2,9 +2,10 @@ import { checkIterable } from '../../../base/arguments.js'
 import { keepRaw } from '../../../base/reactivity.js'
 import type { EntityClass, InputOf, KeyInputOf, KeyOf } from '../../../entity/types.js'
 import type { FieldsBesideKey, UpsertInput } from '../../../interfaces/argument-types.js'
+import type { GivenKey } from '../argument-codec.js'
 import type { WireFields, Write } from '../protocol.js'
 import type { StoreModel } from './model.js'
-import type { Mode, Outcome, Submitter } from './outcome.js'
+import type { FieldsForm, Mode, Outcome, Submitter } from './outcome.js'
 
 /** The writes to one store. Each means what the `Store` method of its name does. */
 export class StoreWrites<C extends EntityClass, M extends Mode> {
@@ -26,21 +27,26 @@ export class StoreWrites<C extends EntityClass, M extends Mode> {
     return this.#store.name
   }
 
+  #key(key: unknown): GivenKey {
+    return this.#submitter.key(this.#store, key)
+  }
+
+  #fields(value: unknown, form: FieldsForm = 'fields'): WireFields {
+    return this.#submitter.fields(this.#store, form, value)
+  }
+
   #give<T>(build: (store: string) => Write): Outcome<M, T> {
     return this.#submitter.submit(() => ({ write: build(this.name), gives: this.#store }))
   }
 
   /** For a write of whole entities, or of fields that may be those. `build` turns each into its wire form with `take`. */
-  #put<T>(
-    form: 'entity' | 'fields',
-    build: (store: string, take: (value: unknown) => WireFields) => Write,
-  ): Outcome<M, T> {
+  #put<T>(form: FieldsForm, build: (store: string, take: (value: unknown) => WireFields) => Write): Outcome<M, T> {
     return this.#submitter.submit(() => {
       const afterwards: (() => void)[] = []
       const write = build(this.name, (value) => {
         const noteSaved = this.#store.onceSaved(value)
         if (noteSaved) afterwards.push(noteSaved)
-        return this.#store[form](value)
+        return this.#fields(value, form)
       })
       return { write, gives: this.#store, afterwards }
     })
@@ -68,14 +74,14 @@ export class StoreWrites<C extends EntityClass, M extends Mode> {
   saveNext(
     value: KeyOf<C> extends number | bigint ? FieldsBesideKey<C> : 'saveNext needs an unsigned integer key',
   ): Outcome<M, InstanceType<C>> {
-    return this.#give((store) => ({ type: 'saveNext', value: { store, fields: this.#store.fields(value) } }))
+    return this.#give((store) => ({ type: 'saveNext', value: { store, fields: this.#fields(value) } }))
   }
 
   /** Changes some fields atomically, and gives the new entity, or `undefined` if there is none. */
   update(key: KeyInputOf<C>, patch: Partial<InputOf<C>>): Outcome<M, InstanceType<C> | undefined> {
     return this.#give((store) => ({
       type: 'update',
-      value: { store, key: this.#store.key(key), fields: this.#store.fields(patch) },
+      value: { store, key: this.#key(key), fields: this.#fields(patch) },
     }))
   }
 
@@ -96,14 +102,14 @@ export class StoreWrites<C extends EntityClass, M extends Mode> {
   rekey(from: KeyInputOf<C>, to: KeyInputOf<C>): Outcome<M, InstanceType<C>> {
     return this.#give((store) => ({
       type: 'rekey',
-      value: { store, from: this.#store.key(from), to: this.#store.key(to) },
+      value: { store, from: this.#key(from), to: this.#key(to) },
     }))
   }
 
   /** Removes an entity and all that its relations cascade to, and gives whether it existed. */
   remove(key: KeyInputOf<C>): Outcome<M, boolean> {
     return this.#submitter.submit(() => ({
-      write: { type: 'remove', value: [{ type: 'key', value: { store: this.name, key: this.#store.key(key) } }] },
+      write: { type: 'remove', value: [{ type: 'key', value: { store: this.name, key: this.#key(key) } }] },
       convert: (removed) => removed !== 0,
     }))
   }

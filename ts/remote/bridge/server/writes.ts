@@ -5,8 +5,8 @@ import type { Pointer } from '../../../entity/types.js'
 import type { LinkFilter, LinkOptions } from '../../../interfaces/relations.js'
 import type { EntityId } from '../../../interfaces/reports.js'
 import type { Searches } from '../../../operations/lanes/searches.js'
-import type { WirePointer } from '../argument-codec.js'
-import type { WireQuery, Write } from '../protocol.js'
+import type { GivenKey, WirePointer } from '../argument-codec.js'
+import type { WireFields, WireQuery, Write } from '../protocol.js'
 import { argumentFrom, fieldsFrom, keyFrom, pointerFrom, stepsFrom, storeOf } from './arguments.js'
 import type { Grants } from './grants.js'
 import { checkReplySize, entityBytes } from './replies.js'
@@ -43,7 +43,7 @@ function runWrite(grants: Grants, { type, value }: Write, results: readonly unkn
     return target
   }
   const found = (query: WireQuery) =>
-    searches.quickQuery(results.length, grants.writable(query.store), stepsFrom(grants, query))
+    searches.quickQuery(results.length, grants.writable(query.store), stepsFrom(grants, query, results))
   switch (type) {
     case 'tree':
       return writeTree(grants, value)
@@ -52,7 +52,7 @@ function runWrite(grants: Grants, { type, value }: Write, results: readonly unkn
     case 'removeAll':
       return found(value).remove()
     case 'updateAll': {
-      const patch = fieldsFrom(grants.writable(value.query.store), value.fields)
+      const patch = fieldsFrom(grants.writable(value.query.store), value.fields, results)
       return found(value.query).update(patch)
     }
     case 'adopt':
@@ -67,26 +67,28 @@ function runWrite(grants: Grants, { type, value }: Write, results: readonly unkn
   }
   const handle = grants.writable(value.store)
   const store = db.store(handle.entity)
+  const fields = (wire: WireFields) => fieldsFrom(handle, wire, results)
+  const key = (wire: GivenKey): unknown => keyFrom(handle, wire, results)
   switch (type) {
     case 'save':
     case 'insert':
     case 'upsert':
-      return store[type](fieldsFrom(handle, value.fields))
+      return store[type](fields(value.fields))
     case 'saveMany':
     case 'upsertMany': {
-      const rows = value.rows.map((fields) => fieldsFrom(handle, fields))
+      const rows = value.rows.map(fields)
       return grants.internals.writeMany(type, handle, rows)
     }
     case 'saveNext':
       // The compiler cannot know that the key is a number. `saveNext` checks it.
-      return store.saveNext(fieldsFrom(handle, value.fields) as never)
+      return store.saveNext(fields(value.fields) as never)
     case 'saveSibling':
     case 'saveChild':
-      return db[type](pointer(value.of), handle.entity, fieldsFrom(handle, value.fields))
+      return db[type](pointer(value.of), handle.entity, fields(value.fields))
     case 'update':
-      return store.update(keyFrom(handle, value.key), fieldsFrom(handle, value.fields))
+      return store.update(key(value.key), fields(value.fields))
     case 'rekey':
-      return store.rekey(keyFrom(handle, value.from), keyFrom(handle, value.to))
+      return store.rekey(key(value.from), key(value.to))
   }
 }
 
