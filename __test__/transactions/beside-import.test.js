@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import test from 'ava'
 import { Entity, open, reference, t as s, sibling } from 'pulka'
+import { clientOf } from '../model/support.js'
 import { inProcess } from '../support/child.js'
 import { failsAsync, folder, openFor } from '../support/database.js'
 
@@ -76,6 +77,19 @@ for (const layout of ['plain', 'packed']) {
     t.deepEqual((await db.verify()).problems, [])
   })
 }
+
+test.serial("a client's write to another store overtakes a whenWritable that waits for the import", async (t) => {
+  const db = await filled(t)
+  const [near, far] = [
+    await clientOf(t, db, { write: model.entities }, model.entities),
+    await clientOf(t, db, { write: model.entities }, model.entities),
+  ]
+  const { importing } = await committing(db, ledger(t))
+  const waiting = [db.whenWritable(() => db.store(Note).count()), far.store(Entry).saveNext({ account: 1, amount: 1 })]
+  await near.store(Note).saveNext({})
+  const [notes, entry] = await Promise.all([...waiting, importing])
+  t.deepEqual([notes, entry.id], [1, COUNT + 1])
+})
 
 const WAITING = {
   'a save to its store': [(db) => db.store(Entry).saveNext({ account: 1, amount: 1 }).id, COUNT + 1],
