@@ -147,11 +147,40 @@ export function generator(world) {
   /** A query that the key or an index can answer alone, with no row read. */
   function covered() {
     const [where, order] = indexed()
-    const limit = chance(3) ? below(60) : undefined
-    return { store: 'item', wheres: [where], orders: [order], has: [], members: [], reverse: chance(4), limit }
+    const limit = chance(2) ? below(chance(2) ? 60 : 6) : undefined
+    const spec = { store: 'item', wheres: [where], orders: [order], has: [], members: [], reverse: chance(4), limit }
+    if (chance(5)) spec.wheres = [{ OR: [where, indexed()[0], ...some(1, () => indexed()[0])] }]
+    if (chance(8)) spec.wheres = [Object.fromEntries(Object.entries(where).slice(1))]
+    if (chance(4)) spec.offset = below(chance(2) ? 300 : 5)
+    if (chance(5)) spec.after = { ...(chance(2) ? world.any('item') : world.values.row('item')) }
+    if (chance(4)) spec.select = [...new Set([...world.design.key, ...Object.keys(where), ...Object.keys(order)])]
+    if (chance(6)) spec.has = [['whereHas', join('item', 1, false)]]
+    if (!chance(5)) return spec
+    // The same among the relatives of each shop or maker, whose field the index may start with.
+    const store = pick('shop', 'maker')
+    const [kind, , , field] = relationsOf(world.design)[store][0]
+    const inner = { ...spec, kind, field, limit: below(4), offset: undefined, ask: ['toArray'] }
+    const outer = { store, wheres: [], orders: [], has: [], members: [] }
+    if (chance(2)) return { ...outer, has: [[pick('whereHas', 'whereHasNo'), inner]] }
+    return { ...outer, members: [['own', chance(2) ? inner : { ...inner, limit: undefined, ask: coveredAsk() }]] }
   }
 
-  return { query, covered, ask, store: () => pick('item', 'item', 'item', 'item', 'shop', 'maker', 'detail') }
+  /** A total that the key or an index can give alone. */
+  function coveredAsk() {
+    const fields = chance(3) ? world.design.key : pick(...world.design.indexes)
+    const [field, extreme] = [pick(...fields), pick('min', 'max')]
+    const aggregates = { rows: 'count', one: { [extreme]: field }, set: { count: field } }
+    const groups = ['groupBy', fields.slice(0, below(3)), chance(2) ? aggregates : { rows: 'count' }]
+    return pick(['count'], [extreme, field], ['distinct', field], groups)
+  }
+
+  return {
+    query,
+    covered,
+    coveredAsk,
+    ask,
+    store: () => pick('item', 'item', 'item', 'item', 'shop', 'maker', 'detail'),
+  }
 }
 
 /** Adds the steps of a spec to a query, which may be a client's or one on relatives. */

@@ -43,7 +43,8 @@ async function start(t, seed, items = 2400, { goesBack = false } = {}) {
   const queries = generator(world)
   function next(isCovered = false) {
     const spec = isCovered ? queries.covered() : queries.query(queries.store())
-    const ask = isCovered && random.below(2) === 0 ? ['count'] : queries.ask(spec.store)
+    const ask =
+      isCovered && spec.store === 'item' && random.below(2) === 0 ? queries.coveredAsk() : queries.ask(spec.store)
     const expected = spell(model(world, ranking)(spec, ask))
     const check = (found, how) => {
       if (spell(found) !== expected)

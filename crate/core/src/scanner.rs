@@ -6,7 +6,7 @@ use std::cell::{Cell, OnceCell};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::storage::{KeyRange, TreeId, Value, View};
+use crate::storage::{Key, KeyRange, TreeId, Value, View};
 use crate::{Code, Error, Result, limits};
 
 /// A query that can be cancelled looks whether it has been after this many rows.
@@ -119,6 +119,27 @@ impl<'a> Scanner<'a> {
             }
         }
         Ok(true)
+    }
+
+    /// Steps over up to `most` rows, mostly a block at a time, and returns how many. `range` is left with the rest.
+    pub fn skip(&self, tree: TreeId, range: &mut KeyRange, reverse: bool, most: u64) -> Result<u64> {
+        let (mut rows, mut skipped) = (self.view.cursor(tree, range.clone(), reverse), 0);
+        while skipped < most {
+            let Some((key, value)) = rows.next()? else {
+                range.end_before(Key::default());
+                break;
+            };
+            skipped += 1;
+            self.count_row(value.len())?;
+            if skipped == most {
+                range.resume_after(key, reverse);
+                break;
+            }
+            let more = rows.skip_in_block((most - skipped - 1).try_into().unwrap_or(usize::MAX));
+            skipped += more as u64;
+            self.count_work(more)?;
+        }
+        Ok(skipped)
     }
 
     /// Visits every row whose key starts with `prefix`.

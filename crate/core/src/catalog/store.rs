@@ -116,6 +116,11 @@ impl Store {
         self.key.key_of_field(&fields)
     }
 
+    /// Whether any string in a type has a collation.
+    pub fn is_collated(&self, node: usize) -> bool {
+        !self.entry.collations.is_empty() && self.schema.collations_in(node, 0).iter().any(Option::is_some)
+    }
+
     pub fn is_key_field(&self, position: usize) -> bool {
         self.key_parts.iter().any(|part| part.0 == position)
     }

@@ -25,9 +25,10 @@ pub use self::bounds::read_key_range;
 pub use self::criteria::Criteria;
 pub use self::lookup::Lookup;
 use self::order::{After, Order};
-use self::plan::{Path, Walk};
+use self::plan::Plan;
 use self::predicate::Predicate;
 pub use self::reader::Reader;
+use self::source::covering::Fields;
 use self::source::{Hit, Source};
 pub use self::steering::{Steering, steer};
 use self::values::Values;
@@ -55,10 +56,10 @@ pub struct Query<'a> {
     limit: u64,
     shape: Shape<'a>,
     values: Values<'a>,
-    /// The most promising come first.
-    paths: Vec<Path<'a>>,
-    /// For an order by fields, the index that gives it.
-    walk: Option<Walk<'a>>,
+    /// The fields that the answer reads, and those that the order does.
+    shown: Fields,
+    ordered: Fields,
+    plan: Plan<'a>,
 }
 
 enum Condition<'a> {
@@ -73,8 +74,13 @@ enum Condition<'a> {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Rows,
-    /// Rows come in key order, unless an offset, a limit or `after` makes the order choose them.
-    Totals,
+    /// Any order will do, unless an offset, a limit or `after` makes the order choose the rows.
+    Totals(Fields),
+    /// As `Totals`, for only the least or the greatest value of a field.
+    Extreme {
+        field: usize,
+        is_greatest: bool,
+    },
     Count,
 }
 

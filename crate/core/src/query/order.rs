@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::Query;
 use super::source::Source;
+use super::source::covering::Fields;
 use crate::index::{IndexEntry, OrderedIndex};
 use crate::schema::{Bytes, Node, Number, Row, Schema, invalid};
 use crate::storage::{Key, KeyRange};
@@ -73,6 +74,15 @@ impl Order<'_> {
     /// Whether a position depends on the entity's fields.
     pub fn needs_value(&self) -> bool {
         matches!(self, Self::Index(..) | Self::Fields(_))
+    }
+
+    /// Those that a position depends on.
+    pub fn fields(&self) -> Fields {
+        match self {
+            Self::Key | Self::Score(_) => Fields::NONE,
+            Self::Index(index, _) => Fields::of_parts(&index.parts),
+            Self::Fields(fields) => Fields::of(fields.iter().map(|field| field.path[0])),
+        }
     }
 }
 

@@ -1,20 +1,23 @@
 //! A condition on the fields of a row, tested on its bincode. Each predicate is about a value of one type.
 
 use std::ops::RangeInclusive;
+use std::sync::OnceLock;
 
 use memchr::memmem::Finder;
 
-use super::bounds::{behind, narrow_by_form};
+use super::bounds::{Ranges, behind, merged_ranges, narrow_by_form};
 use crate::Result;
 use crate::schema::{Bytes, Node, Number, Schema, invalid, push_escaped, sized, sized_text};
 use crate::storage::{Key, KeyRange};
 use crate::tags::operator::{GT, GTE, LT, LTE};
 use crate::tags::{self, predicate as tag};
-use crate::text::{Collation, Stretch, natural_span};
+use crate::text::{Collation, Stretch, natural_spans};
 use crate::wire::Input;
 
 /// Far above what JavaScript lets through. It only guards the stack.
 const MAX_DEPTH: usize = 512;
+/// An index serves `notIn` for up to this many values.
+const MOST_GAPS: usize = 16;
 
 /// A `usize` that comes first is the node of the tested type.
 pub enum Predicate {
@@ -61,6 +64,7 @@ pub struct Text {
     pub part: Finder<'static>,
     /// Under the natural collation, a stretch that equals the part counts too.
     stretch: Option<Stretch>,
+    natural_ranges: OnceLock<Ranges>,
 }
 
 #[inline]
@@ -168,7 +172,21 @@ impl Predicate {
                 predicate.split(&mut |part| into(Self::Member(node, position, part.into())))
             }
             Self::Any(predicates) => into(Self::Any(predicates.into_iter().map(Self::into_parts).collect())),
+            Self::Not(predicate) => predicate.split_negated(into),
             other => into(other),
+        }
+    }
+
+    /// As `split`, for the opposite. The `Not` moves inwards, so that an index can serve `NOT: { due: null }`.
+    fn split_negated(self, into: &mut dyn FnMut(Self)) {
+        match self {
+            Self::Any(predicates) => predicates.into_iter().for_each(|predicate| predicate.split_negated(into)),
+            Self::All(mut only) if only.len() == 1 => only.remove(0).split_negated(into),
+            Self::Member(node, position, predicate) => {
+                predicate.split_negated(&mut |part| into(Self::Member(node, position, part.into())))
+            }
+            Self::Not(predicate) => predicate.split(into),
+            other => into(Self::Not(other.into())),
         }
     }
 
@@ -183,21 +201,24 @@ impl Predicate {
         if let Self::OneOf(_, forms, _) = self { Some(forms) } else { None }
     }
 
-    /// A range that holds the ordered form of every value that passes, and whether all in it pass.
-    pub fn range(&self) -> Option<(KeyRange, bool)> {
-        match self {
-            Self::Present(predicate) => predicate.range().map(|(range, is_exact)| (behind(&[1], &range), is_exact)),
+    /// Ranges that hold the ordered form of every value that passes, and whether all in them pass.
+    pub fn ranges(&self) -> Option<(Ranges, bool)> {
+        let ranges = match self {
+            Self::Present(predicate) => {
+                let (ranges, is_exact) = predicate.ranges()?;
+                return Some((ranges.iter().map(|range| behind(&[1], range)).collect(), is_exact));
+            }
             Self::Bound(_, operator, form, _) => {
                 let mut range = KeyRange::default();
                 narrow_by_form(&mut range, *operator, form);
-                Some((range, true))
+                [range].into()
             }
-            Self::OneOf(_, forms, _) => {
-                Some((KeyRange { start: forms.first()?.clone(), end: Key::past(forms.last()?) }, forms.len() == 1))
-            }
-            Self::Text(text) if text.operator == tags::text::PREFIX => Some(text.range()),
-            _ => None,
-        }
+            Self::OneOf(_, forms, _) => forms.iter().map(|form| KeyRange::prefix(form)).collect(),
+            Self::Not(predicate) => gaps_between(predicate.forms().filter(|forms| forms.len() <= MOST_GAPS)?),
+            Self::Text(text) if text.operator == tags::text::PREFIX => return Some(text.ranges()),
+            _ => return None,
+        };
+        Some((ranges, true))
     }
 
     /// Visits the position of each field of the entity that it reads.
@@ -224,7 +245,7 @@ impl Text {
                 (Finder::new(collation.fold(part).as_bytes()).into_owned(), stretch)
             }
         };
-        Ok(Predicate::Text(Box::new(Self { operator, collation, part, stretch })))
+        Ok(Predicate::Text(Box::new(Self { operator, collation, part, stretch, natural_ranges: OnceLock::new() })))
     }
 
     #[inline]
@@ -247,16 +268,31 @@ impl Text {
         }
     }
 
-    fn range(&self) -> (KeyRange, bool) {
+    fn ranges(&self) -> (Ranges, bool) {
         let escaped = |text: &[u8]| {
             let mut form = Bytes::new();
             push_escaped(&mut form, text);
             form
         };
         if self.collation != Some(Collation::Natural) {
-            return (KeyRange::prefix(&escaped(self.part.needle())), true);
+            return ([KeyRange::prefix(&escaped(self.part.needle()))].into(), true);
         }
-        let [low, high] = natural_span(&String::from_utf8_lossy(self.part.needle())).map(|key| escaped(&key));
-        (KeyRange { start: Key::new(&low), end: Key::past(&high) }, false)
+        let range =
+            |[low, high]: &[Vec<u8>; 2]| KeyRange { start: Key::new(&escaped(low)), end: Key::past(&escaped(high)) };
+        let spans = || natural_spans(&String::from_utf8_lossy(self.part.needle()));
+        (self.natural_ranges.get_or_init(|| merged_ranges(spans().iter().map(range).collect())).clone(), false)
     }
+}
+
+/// The ranges of all ordered forms but these.
+fn gaps_between(forms: &[Key]) -> Ranges {
+    let (mut gaps, mut rest) = (Ranges::new(), KeyRange::default());
+    for form in forms {
+        gaps.push(KeyRange { start: rest.start.clone(), end: Some(form.clone()) });
+        rest.start_past(form);
+    }
+    gaps.push(rest);
+    // No form comes before one of zeros, such as that of null.
+    gaps.retain(|gap| !gap.is_empty() && gap.end.as_ref().is_none_or(|end| end.iter().any(|&byte| byte != 0)));
+    gaps
 }

@@ -7,16 +7,19 @@ use smallvec::SmallVec;
 use super::answer::Shape;
 use super::bounds::{narrow_index_range, read_key_range};
 use super::order::{Order, SortField};
+use super::plan::{Plan, as_key_order};
 use super::predicate::Predicate;
 use super::source::Source;
-use super::source::join::Having;
+use super::source::covering::Fields;
+use super::source::having::Having;
 use super::source::related::Related;
+use super::source::sorted_tree::SortedTree;
 use super::{Condition, Purpose, Query, Reader};
 use crate::catalog::Store;
 use crate::entity::Entity;
 use crate::entity::links::LinkFilter;
 use crate::index::OrderedIndex;
-use crate::schema::{Row, invalid};
+use crate::schema::{Node, Row, invalid};
 use crate::search::{Matches, Terms};
 use crate::storage::{Key, KeyRange};
 use crate::tags::clause;
@@ -69,15 +72,16 @@ impl<'a> Query<'a> {
             limit: u64::MAX,
             shape: Shape::default(),
             values: Default::default(),
-            paths: Vec::new(),
-            walk: None,
+            shown: Fields::NONE,
+            ordered: Fields::NONE,
+            plan: Plan::default(),
         };
         let mut unsettled = Unsettled::default();
         while !input.is_empty() {
             query.read_clause(&mut input, &mut unsettled, depth)?;
         }
         query.settle(unsettled, purpose)?;
-        query.plan()?;
+        query.prepare()?;
         Ok(query)
     }
 
@@ -170,17 +174,27 @@ impl<'a> Query<'a> {
         let end_of = |part: &(usize, usize)| by_fields.iter().position(|field| field.path == [part.0]).map(|at| at + 1);
         by_fields.truncate(key.iter().map(|part| end_of(part).unwrap_or(usize::MAX)).max().unwrap_or(usize::MAX));
         let is_windowed = self.offset > 0 || self.limit < u64::MAX;
-        self.is_unordered = purpose == Purpose::Count && after.is_none();
-        if self.is_unordered || (purpose == Purpose::Totals && after.is_none() && !is_windowed) {
+        self.shown = match purpose {
+            Purpose::Rows => self.shape.fields(),
+            Purpose::Totals(fields) => fields,
+            Purpose::Extreme { field, .. } => Fields::of([field]),
+            Purpose::Count => Fields::NONE,
+        };
+        self.is_unordered =
+            after.is_none() && (purpose == Purpose::Count || (purpose != Purpose::Rows && !is_windowed));
+        if let Purpose::Extreme { field, is_greatest } = purpose
+            && self.is_unordered
+            && SortedTree::all_of(self.store).any(|tree| tree.parts().iter().any(|part| part.0 == field))
+        {
+            by_fields = vec![SortField { path: vec![field], descends: is_greatest }];
+            self.take_first_with_a_value(field)?;
+        }
+        if self.is_unordered {
             self.reverse = false;
-        } else if let Some(first) = by_fields.first() {
-            // Ties go by the key, ascending. So the key's first fields alone are its order only if they ascend.
-            let in_step =
-                by_fields.iter().zip(key).all(|(by, part)| by.path == [part.0] && by.descends == first.descends);
-            if in_step && (by_fields.len() == key.len() || !first.descends) {
-                self.reverse ^= first.descends;
-            } else {
-                self.order = Order::Fields(by_fields);
+        } else if !by_fields.is_empty() {
+            match as_key_order(self.store, &by_fields) {
+                Some(descends) => self.reverse ^= descends,
+                None => self.order = Order::Fields(by_fields),
             }
         } else if let Some(search) = first_search.filter(|_| named.is_none()) {
             self.order = Order::Score(search);
@@ -191,10 +205,26 @@ impl<'a> Query<'a> {
         for (index, range) in wheres {
             // Only an `each` index leaves entities out.
             if index.entry.each || !range.is_everything() {
-                self.require(Source::Indexed(index, vec![range]));
+                self.require(Source::Indexed(index, [range].into()));
             }
         }
+        self.ordered = self.order.fields();
         after.map_or(Ok(()), |(tag, bytes)| self.read_after(tag, bytes, &after_values))
+    }
+
+    /// A field's least value is that of the first entity in its order, nulls aside.
+    fn take_first_with_a_value(&mut self, field: usize) -> Result<()> {
+        (self.is_unordered, self.reverse, self.limit) = (false, false, 1);
+        let (_, node) = self.store.schema.member(0, field)?;
+        if let Node::Option(_) = self.store.schema.node(node) {
+            let is_null = Predicate::OneOf(node, vec![Key::new(&[0])], None);
+            self.conditions.push(Condition::Predicate(Predicate::Member(
+                0,
+                field,
+                Predicate::Not(is_null.into()).into(),
+            )));
+        }
+        Ok(())
     }
 
     fn read_after(&mut self, tag: u8, bytes: &[u8], values: &[(usize, &[u8])]) -> Result<()> {

@@ -9,6 +9,7 @@ mod projection;
 mod sort_field;
 #[cfg(test)]
 mod tests;
+mod unorder;
 mod walk;
 
 use serde::{Deserialize, Serialize};

@@ -3,6 +3,7 @@
 mod collation;
 mod fold;
 mod natural;
+mod natural_prefix;
 mod stemmer;
 mod stretch;
 #[cfg(test)]
@@ -11,7 +12,7 @@ mod words;
 
 pub use self::collation::Collation;
 pub use self::fold::for_search as fold_for_search;
-pub use self::natural::span as natural_span;
+pub use self::natural_prefix::spans as natural_spans;
 pub use self::stemmer::{Stemmer, Stems};
 pub use self::stretch::Stretch;
 pub use self::words::{Kind, TERM_BYTES, Token, each_token, starts_with_symbol};

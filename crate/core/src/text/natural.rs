@@ -19,7 +19,7 @@ const LEVEL_SEPARATOR: u8 = 1;
 const MOST_TIE_BYTES: usize = 64;
 /// A fraction is collated as this private-use character plus its thousandths: ½ as `FRACTIONS + 500`. Those sort after
 /// all letters. The character itself keeps two numerals apart.
-const FRACTIONS: u32 = 0x10_f000;
+pub(super) const FRACTIONS: u32 = 0x10_f000;
 
 fn collator(strength: Strength) -> CollatorBorrowed<'static> {
     let (mut preferences, mut options) = (CollatorPreferences::default(), CollatorOptions::default());
@@ -135,11 +135,4 @@ pub(super) fn with_numbers_apart<'t>(text: &'t str, whole: &str) -> Cow<'t, str>
         before = numeral;
     }
     separated.into()
-}
-
-/// Two sort keys between which lie those of all texts that start with the folded `prefix`, and maybe others.
-/// Only letters and spaces count: `v10` starts with `v1` and sorts after `v2`.
-pub fn span(prefix: &str) -> [Vec<u8>; 2] {
-    let start: String = prefix.chars().take_while(|letter| letter.is_ascii_alphabetic() || *letter == ' ').collect();
-    [sort_key(&start), sort_key(&format!("{start}\u{ffff}\u{ffff}"))]
 }

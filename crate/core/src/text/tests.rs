@@ -4,7 +4,7 @@ use proptest::sample::select;
 
 use super::fold::{for_search, for_stemming, without_accents};
 use super::stemmer::LANGUAGES;
-use super::{Collation, SNOWBALL, Stemmer, Stretch, UNICODE, each_token, natural, natural_span};
+use super::{Collation, SNOWBALL, Stemmer, Stretch, UNICODE, each_token, natural, natural_spans};
 use crate::testing::seeded;
 
 #[test]
@@ -99,13 +99,27 @@ proptest! {
     #![proptest_config(seeded(2000))]
 
     #[test]
-    fn a_natural_span_holds_every_text_with_the_prefix(
-        start in "[a-cA-Cl é1]{0,3}",
-        rest in prop_oneof!["[a-z0-9·\u{301}\u{fffd}\u{ffff} ]{0,4}", "\\PC{0,4}", tricky(4)],
+    fn the_natural_spans_hold_every_text_with_the_prefix(
+        texts in prop::collection::vec(
+            prop_oneof!["[al0-29 ½²⒈\u{200b}٢.-]{0,6}", "[иіймσςßéかがカ가각一lk·\u{306}1]{0,4}", "\\PC{0,3}", tricky(4)],
+            12,
+        ),
     ) {
-        let [low, high] = natural_span(&Collation::Natural.fold(&start));
-        let text = natural_key(&format!("{start}{rest}"));
-        prop_assert!(low <= text && (text <= high || text.starts_with(&high)));
+        let starts = texts.iter().flat_map(|text| text.char_indices().map(|(at, _)| &text[..at]).chain([&text[..]]));
+        for start in starts {
+            let (prefix, stretch) = (without_accents(start), Stretch::of(start));
+            let spans = natural_spans(&prefix);
+            for text in &texts {
+                let (folded, key) = (without_accents(text), natural_key(text));
+                let starts_equal = |stretch: &Stretch| {
+                    stretch.units_to_search(text, &folded).is_some_and(|units| units.starts_with(stretch.units.needle()))
+                };
+                if folded.starts_with(&*prefix) || stretch.as_ref().is_some_and(starts_equal) {
+                    let holds = |[low, high]: &[Vec<u8>; 2]| *low <= key && (key <= *high || key.starts_with(high));
+                    prop_assert!(spans.iter().any(holds), "{text:?} starts with {start:?}");
+                }
+            }
+        }
     }
 
     /// The first collator looked only at the letters of the folded text.

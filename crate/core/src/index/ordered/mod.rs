@@ -7,8 +7,6 @@ mod audit;
 mod rebuild;
 mod write;
 
-use std::ops::Range;
-
 use serde_json::{Value, json};
 use smallvec::SmallVec;
 
@@ -182,13 +180,6 @@ impl OrderedIndex {
             }
         }
         Ok(bound)
-    }
-
-    /// The start of `forms` that holds the ordered forms of these fields.
-    pub fn forms_of<'a>(&self, schema: &Schema, fields: Range<usize>, forms: &'a [u8]) -> Result<&'a [u8]> {
-        let mut rest = Input(forms);
-        self.parts[fields].iter().try_for_each(|part| schema.skip_ordered(part.1, &mut rest))?;
-        Ok(&forms[..forms.len() - rest.0.len()])
     }
 
     /// Splits a row into the indexed value and the entity's key.

@@ -2,6 +2,7 @@
 
 use super::{IndexEntry, OrderedIndex};
 use crate::index::{Index, IndexedEntity};
+use crate::schema::Schema;
 use crate::storage::{Edit, Key, KeyRange, View};
 use crate::{Code, Result, limits};
 
@@ -15,6 +16,11 @@ impl OrderedIndex {
         new: Option<&[u8]>,
     ) -> Result<()> {
         let owner = entity.owner;
+        if let (Some(old), Some(new)) = (old, new)
+            && self.is_same_in(owner.schema, old, new)?
+        {
+            return Ok(());
+        }
         let entries =
             |value: Option<&[u8]>| value.map_or(Ok(Default::default()), |value| self.entries(owner.schema, value));
         let (old_entries, new_entries) = (entries(old)?, entries(new)?);
@@ -34,6 +40,16 @@ impl OrderedIndex {
             self.add_entry(edit, entity, added)?;
         }
         Ok(())
+    }
+
+    /// Whether two values have the same bytes in the indexed fields. That is quicker to tell than their entries are to make.
+    fn is_same_in(&self, schema: &Schema, old: &[u8], new: &[u8]) -> Result<bool> {
+        for &(position, _) in &self.parts {
+            if schema.field_bytes(old, position)? != schema.field_bytes(new, position)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// If the index is unique, the key of another entity that already has this entry.

@@ -5,9 +5,11 @@ use serde::Serialize;
 use super::Answer;
 use crate::Result;
 use crate::index::{Index, OrderedIndex};
+use crate::query::plan::Path;
 use crate::query::run::{Lead, Trace};
 use crate::query::source::Source;
 use crate::query::{Condition, Query, bit};
+use crate::storage::TreeId;
 
 /// An `Explanation` of `ts/interfaces/reports.ts`, without its time. Its `rows` include those that an offset skips.
 #[derive(Serialize)]
@@ -25,7 +27,9 @@ pub struct Explanation {
 }
 
 /// A query's number, the identities of the lead that lost and of the last lead, and whether it sorted.
-type RunKind = (usize, Option<usize>, usize, bool);
+type RunKind = (usize, Option<Identity>, Identity, bool);
+/// A number for a kind of lead or for a path, and its index.
+type Identity = (usize, Option<TreeId>);
 
 impl Default for Explanation {
     fn default() -> Self {
@@ -77,26 +81,32 @@ impl<'a> Query<'a> {
     }
 
     #[cold]
-    pub(in crate::query) fn note_run(&self, explanation: &mut Explanation, scope: Option<&Source<'a>>, trace: &Trace) {
+    pub(in crate::query) fn note_run(&self, explanation: &mut Explanation, trace: &Trace) {
         explanation.examined += trace.examined;
-        let identity = |lead| match lead {
-            Lead::Store => 0,
-            lead if is_scope(lead, scope) => 1,
-            Lead::Index(index) => std::ptr::from_ref(index).addr(),
-            Lead::Source(source) => std::ptr::from_ref(source).addr(),
+        let identity = |lead: Lead| {
+            let kind = match lead {
+                Lead::Store => 0,
+                Lead::Index(_) => 1,
+                Lead::Legs(..) => 2,
+                Lead::Source(source) => 3 + place_of(source, trace.plan.paths.iter()).map_or(0, |at| at + 1),
+            };
+            (kind, lead.index().map(|index| index.tree))
         };
         let kind = (self.number, trace.overtaken.map(identity), identity(trace.lead), trace.has_sorted);
         if !explanation.described.contains(&kind) {
             explanation.described.push(kind);
-            let leads = trace.overtaken.into_iter().chain([trace.lead]).map(|lead| self.describe_lead(lead, scope));
+            let leads = trace.overtaken.into_iter().chain([trace.lead]).map(|lead| self.describe_lead(lead, trace));
             let (leads, sorted) =
                 (leads.collect::<Vec<_>>().join(", then "), if trace.has_sorted { ", sorted" } else { "" });
             // The outermost query ends last, and is listed first.
             let at = if self.number == 0 { 0 } else { explanation.plan.len() };
-            explanation.plan.insert(at, format!("{}: {leads}{sorted}", self.label()));
+            let line = format!("{}: {leads}{sorted}", self.label());
+            if !explanation.plan.contains(&line) {
+                explanation.plan.insert(at, line);
+            }
         }
         if self.number == 0 {
-            let (leads, index) = self.name_lead(trace.lead);
+            let (leads, index) = name_lead(trace);
             (explanation.leads, explanation.index) = (leads, index.map(String::from));
             (explanation.tested, explanation.sorted, explanation.rows) =
                 (self.tested(trace), trace.has_sorted, trace.found);
@@ -107,19 +117,6 @@ impl<'a> Query<'a> {
         match self.number {
             0 => self.store.name().into(),
             number => format!("{} (relation {number})", self.store.name()),
-        }
-    }
-
-    fn name_lead<'r>(&self, lead: Lead<'r, '_>) -> (&'static str, Option<&'r str>) {
-        let by_index = |index: &'r OrderedIndex| {
-            (if index.entry.name.is_some() { "index" } else { "reference" }, index.entry.name.as_deref())
-        };
-        match lead {
-            Lead::Store => (if self.keys.is_everything() { "store" } else { "keys" }, None),
-            Lead::Index(index) => by_index(index),
-            Lead::Source(Source::Search(matches)) => ("search", Some(matches.terms.index.name())),
-            Lead::Source(Source::Related(_) | Source::Having(_)) => ("relation", None),
-            Lead::Source(source) => source.index().map_or(("keys", None), by_index),
         }
     }
 
@@ -147,17 +144,22 @@ impl<'a> Query<'a> {
         self.field_at(position).map_or("", |field| field.name)
     }
 
-    fn describe_lead(&self, lead: Lead, scope: Option<&Source>) -> String {
+    fn describe_lead(&self, lead: Lead, Trace { plan, scope, .. }: &Trace) -> String {
         match lead {
-            _ if is_scope(lead, scope) => "the relatives of each entity".into(),
-            Lead::Store if self.keys.is_everything() => "the whole store".into(),
+            Lead::Store if plan.keys.is_everything() => "the whole store".into(),
             Lead::Store => "a part of the store".into(),
             Lead::Index(index) => format!("{} in order", self.describe_index(index)),
+            Lead::Legs(count, None) => format!("a merge of {count} ordered parts"),
+            Lead::Legs(count, Some(index)) => {
+                format!("a merge of {count} ordered parts ({})", self.describe_index(index))
+            }
+            Lead::Source(source) if scope.is_some_and(|scope| std::ptr::addr_eq(source, scope)) => {
+                "the relatives of each entity".into()
+            }
             Lead::Source(source) => {
                 // Paths that read alike are told apart by their places.
                 let words = self.describe_source(source);
-                let mut alike = self.paths.iter().filter(|path| self.describe_source(&path.source) == words);
-                match alike.position(|path| std::ptr::addr_eq(&*path.source, source)) {
+                match place_of(source, plan.paths.iter().filter(|path| self.describe_source(&path.source) == words)) {
                     Some(at @ 1..) => format!("{words} #{}", at + 1),
                     _ => words,
                 }
@@ -167,7 +169,12 @@ impl<'a> Query<'a> {
 
     fn describe_source(&self, source: &Source) -> String {
         match source {
-            Source::Range(_) => "a range of keys".into(),
+            Source::Ranges(ranges) if ranges.len() == 1 => "a range of keys".into(),
+            Source::Ranges(_) => "ranges of keys".into(),
+            Source::BehindEach(tree, _) => {
+                let name = tree.index().map_or("the key".into(), |index| self.describe_index(index));
+                format!("ranges of {name} for each {}", self.field_name(tree.parts()[0].0))
+            }
             Source::Keys(_) => "a list of keys".into(),
             Source::Entries(index, _) => format!("one value of {}", self.describe_index(index)),
             Source::Indexed(index, _) => format!("ranges of {}", self.describe_index(index)),
@@ -190,6 +197,18 @@ impl<'a> Query<'a> {
     }
 }
 
-fn is_scope(lead: Lead, scope: Option<&Source>) -> bool {
-    matches!((lead, scope), (Lead::Source(source), Some(scope)) if std::ptr::addr_eq(source, scope))
+fn place_of<'p>(source: &Source, mut paths: impl Iterator<Item = &'p Path<'p>>) -> Option<usize> {
+    paths.position(|path| std::ptr::addr_eq(&*path.source, source))
+}
+
+fn name_lead<'r>(trace: &Trace<'r, '_>) -> (&'static str, Option<&'r str>) {
+    match (trace.lead, trace.lead.index()) {
+        (Lead::Store, _) if trace.plan.keys.is_everything() => ("store", None),
+        (Lead::Source(Source::Search(matches)), _) => ("search", Some(matches.terms.index.name())),
+        (Lead::Source(Source::Related(_) | Source::Having(_)), _) => ("relation", None),
+        (_, Some(index)) => {
+            (if index.entry.name.is_some() { "index" } else { "reference" }, index.entry.name.as_deref())
+        }
+        (_, None) => ("keys", None),
+    }
 }

@@ -10,6 +10,7 @@ use std::rc::Rc;
 
 pub use self::explain::Explanation;
 use self::totals::Totals;
+use super::source::covering::Fields;
 use super::source::join::Join;
 use super::source::{Hit, Source, Visit};
 use super::values::{Type, Value};
@@ -46,6 +47,12 @@ enum Wanted<'a> {
 }
 
 impl<'a> Shape<'a> {
+    /// Those that a row is made of.
+    pub fn fields(&self) -> Fields {
+        let selection = self.selection.as_ref().filter(|_| self.members.is_empty());
+        selection.map_or(Fields::ALL, |fields| Fields::of_parts(fields))
+    }
+
     pub fn read_selection(&mut self, store: &Store, input: &mut Input) -> Result<()> {
         self.selection = Some(input.list(|input| read_field(store, input))?);
         Ok(())
@@ -88,7 +95,7 @@ impl<'a> Answer<'a> {
             answer::COUNT => Ok(Self { query: read_query(input, Purpose::Count)?, wanted: Wanted::Count }),
             answer::TOTALS => {
                 let (groups, ledger) = (input.frame()?, input.option(Input::frame)?);
-                let query = read_query(input, Purpose::Totals)?;
+                let query = read_query(input, Totals::purpose(Input(groups), ledger.is_some())?)?;
                 Ok(Self { wanted: Wanted::Totals(Totals::read(&query, Input(groups), ledger)?.into()), query })
             }
             _ => Err(invalid("A query asks for an unknown kind of result")),
@@ -159,26 +166,15 @@ impl<'a> Answer<'a> {
 impl<'a> Query<'a> {
     /// Visits the entities that its offset and its limit leave.
     pub(super) fn each_in_window(&self, scope: Option<&Source<'a>>, visit: Visit) -> Result<()> {
-        let (mut skip, wanted) =
-            (self.offset, if self.limit == 0 { 0 } else { self.offset.saturating_add(self.limit) });
-        if skip == 0 {
-            return self.run(scope, wanted, visit);
-        }
-        let mut skip_or_visit = |hit: Hit| {
-            if skip == 0 {
-                return visit(hit);
-            }
-            skip -= 1;
-            Ok(true)
-        };
-        self.run(scope, wanted, &mut skip_or_visit)
+        let wanted = if self.limit == 0 { 0 } else { self.offset.saturating_add(self.limit) };
+        self.run(scope, self.offset, wanted, visit).map(drop)
     }
 
     #[inline]
     fn write_row(&self, hit: Hit, out: &mut Vec<u8>) -> Result<()> {
         let (schema, Shape { selection, members }) = (&self.store.schema, &self.shape);
         let start = out.len();
-        self.with_value(hit, |value| {
+        self.with_fields(hit, self.shown, |value| {
             match selection {
                 None => push_frame(out, value),
                 Some(fields) => {
@@ -199,13 +195,10 @@ impl<'a> Query<'a> {
     }
 
     /// Writes a flag that says whether the page is full, and then rows.
-    pub fn write_page(&self, mut skip: u64, mut limit: u64, bytes: usize, out: &mut Vec<u8>) -> Result<()> {
+    pub fn write_page(&self, skip: u64, mut limit: u64, bytes: usize, out: &mut Vec<u8>) -> Result<()> {
         out.push(0);
-        self.run(None, skip.saturating_add(limit), &mut |hit| {
-            if skip > 0 {
-                skip -= 1;
-                return Ok(true);
-            }
+        let wanted = skip.saturating_add(limit);
+        let mut write = |hit: Hit| {
             let start = out.len();
             self.write_row(hit, out)?;
             let is_first_row = start == 1;
@@ -218,6 +211,7 @@ impl<'a> Query<'a> {
             let is_full = !fits || limit == 0;
             out[0] = is_full.into();
             Ok(!is_full)
-        })
+        };
+        self.run(None, skip, wanted, &mut write).map(drop)
     }
 }

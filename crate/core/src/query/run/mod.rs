@@ -1,18 +1,22 @@
 //! Running a query.
 //!
-//! There are two strategies. One follows a *leader*, which gives the entities in the order of the
-//! result, and checks each. The other lists the entities of a path and sorts them. There are no
-//! statistics to choose by. So whenever the leader has read four times as many rows as before, the
-//! paths are counted up to about that many, and the first that is short enough takes over. A query
-//! therefore costs a small multiple of the better strategy.
+//! There are two strategies. One follows a *leader*, which gives the entities in the order of the result, and checks
+//! each. The other lists the entities of a path and sorts them. There are no statistics to choose by, so they `race`.
 
+mod alike;
 mod leaders;
+mod race;
 mod sorter;
+mod sorting;
+mod walk;
 
 use std::cell::{Cell, RefCell};
 
-use self::sorter::Sorter;
-use super::order::{After, Order, Sieve};
+use self::race::Rival;
+use super::order::{After, Order};
+use super::plan::Plan;
+use super::source::covering::Fields;
+use super::source::sorted_tree::SortedTree;
 use super::source::{Hit, Source, Visit, all};
 use super::{CONDITIONS_WITH_A_BIT, Condition, Covered, KEY_RANGE, ORDER_RANGE, Query, SCOPE, bit};
 use crate::Result;
@@ -21,21 +25,10 @@ use crate::schema::{Bytes, Row};
 use crate::storage::{Key, KeyRange};
 use crate::wire::Input;
 
-const FIRST_BUDGET: usize = 32;
-/// A path of up to this many entities is taken at once, before a leader that no condition narrows.
-const SHORT_PATH: usize = 256;
-/// Fetching an entity by its key costs about as much as scanning this many.
-const FETCH_COST: usize = 4;
-
-/// A source, and the conditions that all its entities meet.
-#[derive(Clone, Copy)]
-pub struct Way<'r, 'a> {
-    pub source: &'r Source<'a>,
-    pub covered: Covered,
-}
-
 /// How a run ended.
 pub struct Trace<'r, 'a> {
+    pub plan: &'r Plan<'a>,
+    pub scope: Option<&'r Source<'a>>,
     pub lead: Lead<'r, 'a>,
     /// The leader that began, if a path took over from it.
     pub overtaken: Option<Lead<'r, 'a>>,
@@ -50,72 +43,101 @@ pub enum Lead<'r, 'a> {
     Store,
     Index(&'a OrderedIndex),
     Source(&'r Source<'a>),
+    /// So many legs, and the first index that led one of them.
+    Legs(usize, Option<&'a OrderedIndex>),
+}
+
+impl<'a> Lead<'_, 'a> {
+    fn of(tree: SortedTree<'a>) -> Self {
+        tree.index().map_or(Self::Store, Self::Index)
+    }
+
+    pub fn index(self) -> Option<&'a OrderedIndex> {
+        match self {
+            Self::Store => None,
+            Self::Index(index) => Some(index),
+            Self::Source(source) => source.index(),
+            Self::Legs(_, index) => index,
+        }
+    }
 }
 
 struct Run<'r, 'a> {
     query: &'r Query<'a>,
+    plan: &'r Plan<'a>,
     scope: Option<&'r Source<'a>>,
+    after: Option<&'r After>,
+    /// A leg is not split again.
+    is_leg: bool,
     /// All the conditions that this run must meet.
     present: Covered,
-    /// How many more entities the caller may want.
+    /// How many more entities the caller may want, and how many of those it does not want to see.
     wanted: Cell<u64>,
+    skip: Cell<u64>,
+    found: Cell<u64>,
     examined: Cell<usize>,
     /// The count of examined rows at which the paths are next probed.
     budget: Cell<usize>,
-    /// The conditions that the leader meets. A path that meets no others is no rival.
-    covered_by_leader: Cell<Covered>,
-    /// How many entities of a path cost as much as four rows of the leader.
-    worth: Cell<usize>,
-    /// The path that has taken over.
-    winner: Cell<Option<Way<'r, 'a>>>,
+    leader: Cell<race::Leader<'r, 'a>>,
+    /// The rival that has taken over.
+    winner: Cell<Option<Rival<'r, 'a>>>,
     overtaken: Cell<Option<Lead<'r, 'a>>>,
-    /// The last key that the leader has passed on. A path that takes over resumes after it.
+    /// The last key that the leader has passed on. A rival that takes over resumes after it.
     last: RefCell<Option<Key>>,
     has_sorted: Cell<bool>,
+    /// The fields that the conditions read which a way leaves unchecked, as last worked out.
+    tested: Cell<Option<(Covered, Fields)>>,
 }
 
 impl<'a> Query<'a> {
-    /// Visits the result in order, until `visit` returns false. It may stop once `wanted` entities have been visited.
-    /// With a `scope`, only the entities in that source are visited.
-    pub(super) fn run<'r>(&'r self, scope: Option<&'r Source<'a>>, wanted: u64, visit: Visit) -> Result<()> {
-        let run = self.begin_run(scope, wanted);
+    /// Visits the result in order, but for its first `skip` entities, until `visit` returns false or `wanted` have
+    /// been skipped or visited. It returns how many have. With a `scope`, only the entities in that source count.
+    pub(super) fn run(&self, scope: Option<&Source<'a>>, skip: u64, wanted: u64, visit: Visit) -> Result<u64> {
+        let plan = self.plan_within(scope)?;
+        let run = self.begin_run(&plan, scope, skip, wanted);
         let (lead, covered) = if wanted == 0 { (Lead::Store, 0) } else { run.finish(visit)? };
-        if let Some(explanation) = &self.reader.explanation {
-            let (overtaken, has_sorted) = (run.overtaken.get(), run.has_sorted.get());
-            let (examined, found) = (run.examined.get(), wanted - run.wanted.get());
-            let trace = Trace { lead, overtaken, covered, has_sorted, examined, found };
-            self.note_run(&mut explanation.borrow_mut(), scope, &trace);
-        }
-        Ok(())
+        run.note(lead, covered);
+        Ok(run.found.get())
     }
 
     /// Whether an entity with this value would meet the conditions, wherever `after` and the window put it.
     pub fn admits(&self, value: &[u8]) -> Result<bool> {
         let key = self.store.key_of(value)?;
-        Ok(self.keys.contains(&key) && self.begin_run(None, 1).admits(&key, value, 0)?)
+        Ok(self.keys.contains(&key) && self.begin_run(&self.plan, None, 0, 1).admits(&key, value, 0)?)
     }
 
     #[inline]
-    fn begin_run<'r>(&'r self, scope: Option<&'r Source<'a>>, wanted: u64) -> Run<'r, 'a> {
+    fn begin_run<'r>(
+        &'r self,
+        plan: &'r Plan<'a>,
+        scope: Option<&'r Source<'a>>,
+        skip: u64,
+        wanted: u64,
+    ) -> Run<'r, 'a> {
         let conditions: Covered = (1 << self.conditions.len().min(CONDITIONS_WITH_A_BIT)) - 1;
         let is_ranged = matches!(&self.order, Order::Index(index, range) if index.entry.each || !range.is_everything());
         let bit_if = |is_present: bool, bit: Covered| if is_present { bit } else { 0 };
         Run {
             query: self,
+            plan,
             scope,
+            after: self.after.as_ref(),
+            is_leg: false,
             present: conditions
                 | bit_if(scope.is_some(), SCOPE)
                 | bit_if(!self.keys.is_everything(), KEY_RANGE)
                 | bit_if(is_ranged, ORDER_RANGE),
             wanted: Cell::new(wanted),
+            skip: Cell::new(skip.min(wanted)),
+            found: Cell::new(0),
             examined: Cell::new(0),
             budget: Cell::new(usize::MAX),
-            covered_by_leader: Cell::new(0),
-            worth: Cell::new(0),
+            leader: Cell::default(),
             winner: Cell::new(None),
             overtaken: Cell::new(None),
             last: RefCell::new(None),
             has_sorted: Cell::new(false),
+            tested: Cell::new(None),
         }
     }
 
@@ -128,97 +150,96 @@ impl<'a> Query<'a> {
             }
             return Ok(count);
         }
-        let mut count = 0;
-        self.run(scope, most, &mut |_| {
-            count += 1;
-            Ok(count < most)
-        })?;
-        Ok(count)
+        self.run(scope, most, most, &mut |_| Ok(true))
     }
 
     /// Whether it has a way to its result through no more than `most` rows.
     pub(super) fn reads_at_most(&self, most: usize) -> Result<bool> {
-        let is_long = |source: &Source| Ok(source.size(self.reader, self.store, most)?.is_none());
-        Ok(self.reader.estimate(self.store.tree) <= most as u64
-            || !all(self.paths.iter().map(|path| &*path.source), is_long)?)
+        if self.reader.estimate(self.store.tree) <= most as u64 {
+            return Ok(true);
+        }
+        let (Plan { keys, paths, .. }, everything) = (&self.plan, Source::range(KeyRange::default()));
+        let sources = paths.iter().map(|path| &*path.source).chain((!keys.is_everything()).then_some(&everything));
+        Ok(!all(sources, |source| Ok(source.size(self.reader, self.store, keys, most)?.is_none()))?)
     }
 }
 
 impl<'r, 'a> Run<'r, 'a> {
     fn finish(&self, visit: Visit) -> Result<(Lead<'r, 'a>, Covered)> {
         let query = self.query;
-        let lead = match &query.order {
-            Order::Key => self.lead_by_key(visit)?,
-            Order::Index(index, range) => self.lead_by_index(index, range, visit)?,
-            Order::Score(source) => self.lead_by_score(source, visit)?,
-            Order::Fields(_) => match &query.walk {
-                Some(walk) => self.lead_by_walk(walk, visit)?,
-                None => return self.sort_whole(visit),
-            },
+        let lead = match (&query.order, &self.plan.walk) {
+            (Order::Key, _) => self.lead_by_key(visit)?,
+            (Order::Score(source), _) => self.lead_by_score(source, visit)?,
+            (_, Some(walk)) => self.lead_by_walk(walk, visit)?,
+            (_, None) => return self.sort_whole(visit),
         };
-        let Some(way) = self.winner.take() else { return Ok((lead, self.covered_by_leader.get())) };
+        let Some(rival) = self.winner.take() else { return Ok((lead, self.leader.get().covered)) };
         self.overtaken.set((self.examined.get() > 0).then_some(lead));
-        let after = match self.last.take() {
-            Some(key) => Some(query.place(&key, Row::Whole(&query.fetch(&key)?))?),
-            None => query.after.clone(),
-        };
-        self.take_over(way, after.as_ref(), visit)
+        match self.last.take() {
+            Some(key) => self.take_over(rival, Some(&query.place(&key, Row::Whole(&query.fetch(&key)?))?), visit),
+            None => self.take_over(rival, self.after, visit),
+        }
     }
 
-    /// The scope, and then the paths.
-    fn ways(&self) -> impl Iterator<Item = Way<'r, 'a>> + Clone + use<'r, 'a> {
-        let paths = self.query.paths.iter().map(|path| Way { source: &path.source, covered: path.covered });
-        self.scope.map(|source| Way { source, covered: SCOPE }).into_iter().chain(paths)
+    #[inline]
+    fn note(&self, lead: Lead<'r, 'a>, covered: Covered) {
+        if let Some(explanation) = &self.query.reader.explanation {
+            let (overtaken, has_sorted) = (self.overtaken.get(), self.has_sorted.get());
+            let (plan, scope, examined, found) = (self.plan, self.scope, self.examined.get(), self.found.get());
+            let trace = Trace { plan, scope, lead, overtaken, covered, has_sorted, examined, found };
+            self.query.note_run(&mut explanation.borrow_mut(), &trace);
+        }
     }
 
-    fn rivals(&self) -> impl Iterator<Item = Way<'r, 'a>> + Clone + use<'r, 'a> {
-        let covered_by_leader = self.covered_by_leader.get();
-        self.ways().filter(move |way| way.covered == 0 || way.covered & !covered_by_leader != 0)
+    /// Whether a way that covers these conditions lists only entities of the result.
+    #[inline]
+    fn is_exact(&self, covered: Covered) -> bool {
+        self.present & !covered == 0 && self.query.has_a_bit_for_each_condition()
     }
 
-    /// A rival that lists no more than `most` entities, and not many times more than any other.
-    fn shortest(&self, most: usize) -> Result<Option<Way<'r, 'a>>> {
+    /// Passes on the rows of a range, in which no entity is twice. It returns whether the run goes on.
+    #[inline]
+    fn follow(
+        &self,
+        tree: SortedTree,
+        mut range: KeyRange,
+        reverse: bool,
+        covered: Covered,
+        visit: Visit,
+    ) -> Result<bool> {
+        let reader = self.query.reader;
+        if self.skip.get() > 0 && self.is_exact(covered) {
+            self.note_skipped(reader.skip(tree.id(), &mut range, reverse, self.skip.get())?);
+            if self.wanted.get() == 0 || self.skip.get() > 0 {
+                return Ok(self.wanted.get() > 0);
+            }
+        }
+        tree.scan(reader, range, reverse, |hit| self.pass(hit, covered, visit))
+    }
+
+    /// As `follow`, for a whole source.
+    fn follow_source(
+        &self,
+        source: &Source,
+        window: &KeyRange,
+        reverse: bool,
+        covered: Covered,
+        visit: Visit,
+    ) -> Result<bool> {
         let Query { reader, store, .. } = self.query;
-        if let Some(steering) = reader.steering {
-            let Some(way) = steering.rival(self.rivals()) else { return Ok(None) };
-            return Ok(way.source.size(reader, store, usize::MAX)?.map(|_| way));
-        }
-        let mut budget = if self.rivals().count() > 1 { FIRST_BUDGET } else { most };
-        loop {
-            let mut best = None;
-            for way in self.rivals() {
-                let bound = best.map_or(budget.min(most), |(size, _): (usize, _)| size.saturating_sub(1));
-                if let Some(size) = way.source.size(reader, store, bound)? {
-                    best = Some((size, way));
-                }
-            }
-            if best.is_some() || budget >= most {
-                return Ok(best.map(|best| best.1));
-            }
-            budget = budget.saturating_mul(8);
+        let follow = |tree: SortedTree, range| self.follow(tree, range, reverse, covered, visit);
+        match source.each_range(reader, store, window, reverse, follow) {
+            Some(outcome) => outcome,
+            None => source.scan(reader, store, window, reverse, &mut |hit| self.pass(hit, covered, visit)),
         }
     }
 
-    /// How long a path may be to beat a scan of the whole store.
-    fn worth_of_scan(&self) -> usize {
-        (self.query.reader.estimate(self.query.store.tree) as usize / FETCH_COST).max(4 * SHORT_PATH)
-    }
-
-    /// Starts the race, and returns whether the leader is still in it. `is_narrowed` says that a condition limits the
-    /// leader's range, and `has_values` that its rows hold the entities, so that it need not fetch them.
-    fn start(&self, covered: Covered, is_narrowed: bool, has_values: bool) -> Result<bool> {
-        self.covered_by_leader.set(covered);
-        if self.rivals().next().is_none() {
-            return Ok(true);
-        }
-        let steering = self.query.reader.steering;
-        self.budget.set(steering.map_or(FIRST_BUDGET, |steering| steering.budget));
-        self.worth.set(if has_values { 8 / FETCH_COST } else { 8 });
-        if !is_narrowed && steering.is_none() {
-            let reads_all = self.wanted.get() >= self.query.reader.estimate(self.query.store.tree);
-            self.winner.set(self.shortest(if reads_all { self.worth_of_scan() } else { SHORT_PATH })?);
-        }
-        Ok(self.winner.get().is_none())
+    /// For entities of the result that have been stepped over unread.
+    fn note_skipped(&self, count: u64) {
+        self.examined.set(self.examined.get() + count as usize);
+        self.found.set(self.found.get() + count);
+        self.wanted.set(self.wanted.get() - count);
+        self.skip.set(self.skip.get() - count);
     }
 
     /// Passes a hit on if it meets every condition. It returns false if the run is over, or the leader has lost.
@@ -233,23 +254,46 @@ impl<'r, 'a> Run<'r, 'a> {
         if unchecked & KEY_RANGE != 0 && !query.keys.contains(hit.key) {
             return Ok(true);
         }
-        if unchecked & !KEY_RANGE == 0 && query.has_a_bit_for_each_condition() {
+        if self.is_exact(covered | KEY_RANGE) {
             return then(hit);
         }
-        query.with_value(hit, |value| {
-            if self.admits(hit.key, value, covered)? {
-                then(Hit { key: hit.key, value: Some(value) })
-            } else {
-                Ok(true)
+        let (mut rebuilt, fetched);
+        let (value, hit) = match hit.value {
+            Some(value) => (value, hit),
+            None => {
+                rebuilt = Bytes::new();
+                if hit.rebuild(query.store, self.tested_fields(covered), &mut rebuilt)? {
+                    (&rebuilt[..], hit)
+                } else {
+                    fetched = query.fetch(hit.key)?;
+                    (&fetched[..], Hit { value: Some(&fetched), ..hit })
+                }
             }
-        })
+        };
+        if self.admits(hit.key, value, covered)? { then(hit) } else { Ok(true) }
     }
 
-    #[cold]
-    fn is_overtaken(&self) -> Result<bool> {
-        let budget = self.budget.replace(self.budget.get().saturating_mul(4));
-        self.winner.set(self.shortest((budget / 4 * self.worth.get()).max(FIRST_BUDGET))?);
-        Ok(self.winner.get().is_some())
+    /// The fields that `admits` reads.
+    fn tested_fields(&self, covered: Covered) -> Fields {
+        if let Some((_, fields)) = self.tested.get().filter(|(last, _)| *last == covered) {
+            return fields;
+        }
+        let mut fields = self.scope.filter(|_| covered & SCOPE == 0).map_or(Fields::NONE, Source::fields);
+        if self.present & !covered & ORDER_RANGE != 0 {
+            fields = fields | self.query.order.fields();
+        }
+        for (_, condition) in self.query.conditions.iter().enumerate().filter(|(at, _)| covered & bit(*at) == 0) {
+            match condition {
+                Condition::Predicate(predicate) => {
+                    predicate.each_field(&mut |field| fields = fields | Fields::of([field]))
+                }
+                Condition::Computed(_) => fields = Fields::ALL,
+                Condition::Within(source) => fields = fields | source.fields(),
+                Condition::Outside(source) => fields = fields | source.fields(),
+            }
+        }
+        self.tested.set(Some((covered, fields)));
+        fields
     }
 
     #[inline]
@@ -282,7 +326,9 @@ impl<'r, 'a> Run<'r, 'a> {
             self.last.replace(Some(Key::new(hit.key)));
         }
         self.wanted.set(self.wanted.get() - 1);
-        Ok(visit(hit)? && self.wanted.get() > 0)
+        self.found.set(self.found.get() + 1);
+        let is_skipped = self.skip.replace(self.skip.get().saturating_sub(1)) > 0;
+        Ok((is_skipped || visit(hit)?) && self.wanted.get() > 0)
     }
 
     #[inline]
@@ -290,63 +336,8 @@ impl<'r, 'a> Run<'r, 'a> {
         self.consider(hit, covered, |hit| self.emit(hit, visit))
     }
 
-    /// For an order that no index gives.
-    fn sort_whole(&self, visit: Visit) -> Result<(Lead<'r, 'a>, Covered)> {
-        let query = self.query;
-        let way = match self.scope {
-            Some(_) if query.paths.is_empty() => self.ways().next(),
-            Some(_) => self.shortest(usize::MAX)?,
-            None => self.shortest(self.worth_of_scan())?,
-        };
-        match way {
-            Some(way) => self.take_over(way, query.after.as_ref(), visit),
-            None => {
-                self.sort(&Source::Range(query.keys.clone()), KEY_RANGE, query.after.as_ref(), visit)?;
-                Ok((Lead::Store, KEY_RANGE))
-            }
-        }
-    }
-
-    fn take_over(&self, way: Way<'r, 'a>, after: Option<&After>, visit: Visit) -> Result<(Lead<'r, 'a>, Covered)> {
-        let Query { reader, store, is_unordered, .. } = self.query;
-        self.budget.set(usize::MAX);
-        if *is_unordered && after.is_none() && !way.source.may_repeat() {
-            way.source
-                .scan(reader, store, &KeyRange::default(), false, &mut |hit| self.pass(hit, way.covered, visit))?;
-        } else {
-            self.sort(way.source, way.covered, after, visit)?;
-        }
-        Ok((Lead::Source(way.source), way.covered))
-    }
-
     #[inline]
     fn follows(&self, position: &[u8], after: &After) -> bool {
         if self.query.reverse { *position < *after.position } else { *position > *after.position }
-    }
-
-    /// Passes on those of a source's entities that come after `after`, in order. It returns whether the run goes on.
-    fn sort(&self, source: &Source, covered: Covered, after: Option<&After>, visit: Visit) -> Result<bool> {
-        let query = self.query;
-        let (mut sorter, mut position) = (Sorter::new(query.reader, self.wanted.get(), query.reverse), Bytes::new());
-        let mut sieve = None::<Sieve>;
-        self.has_sorted.set(true);
-        let has_ended = source.scan(query.reader, query.store, &KeyRange::default(), false, &mut |hit| {
-            self.consider(hit, covered, |hit| {
-                if let (Some(sieve), Some(value)) = (&sieve, hit.value)
-                    && sieve.stops(&query.store.schema, value)?
-                {
-                    return Ok(true);
-                }
-                match query.order.needs_value() {
-                    true => query.with_value(hit, |value| query.position(hit.key, Row::Whole(value), &mut position))?,
-                    false => query.position(hit.key, Row::Part(&[]), &mut position)?,
-                }
-                if after.is_none_or(|after| self.follows(&position, after)) && sorter.push(&position, hit.key.len())? {
-                    sieve = sorter.cutoff().and_then(|cutoff| query.sieve(cutoff));
-                }
-                Ok(true)
-            })
-        })?;
-        Ok(has_ended && all(sorter.keys()?, |key| self.emit(Hit { key, value: None }, visit))?)
     }
 }

@@ -33,10 +33,17 @@ impl<'a> Sorter<'a> {
         self.cutoff.as_ref()
     }
 
+    #[inline]
+    pub fn is_past_cutoff(&self, position: &[u8]) -> bool {
+        self.cutoff
+            .as_ref()
+            .is_some_and(|cutoff| if self.reverse { *position < **cutoff } else { *position > **cutoff })
+    }
+
     /// It returns whether the cutoff may have moved.
     #[inline]
     pub fn push(&mut self, position: &[u8], key_length: usize) -> Result<bool> {
-        if self.cutoff.as_ref().is_some_and(|cutoff| (*position > **cutoff) != self.reverse) {
+        if self.is_past_cutoff(position) {
             return Ok(false);
         }
         self.held.add(position.len() + KEY_OVERHEAD)?;

@@ -108,6 +108,17 @@ impl<'a> Cursor<'a> {
         }
         Ok(row)
     }
+
+    /// Steps over up to `most` rows that need no reading: those of the block at hand that no pending write comes
+    /// before. It returns how many. They count as read once `next` has been called again.
+    #[inline]
+    pub fn skip_in_block(&mut self, most: usize) -> usize {
+        let skipped = self.rows.skip_in_block(most);
+        if self.trace.is_some() {
+            self.rows.stored.committed.note(|trail| trail.rows += skipped);
+        }
+        skipped
+    }
 }
 
 impl<'a> Merge<'a> {
@@ -161,6 +172,29 @@ impl<'a> Merge<'a> {
         self.end_lead();
         let row = step(&mut self.stored.window, reverse);
         Ok(row.zip(self.stored.block.as_ref()).map(|(row, block)| block.row(row)))
+    }
+
+    #[inline]
+    fn skip_in_block(&mut self, most: usize) -> usize {
+        let Blocks { block: Some(block), window, .. } = &mut self.stored else { return 0 };
+        let mut count = window.len().min(most);
+        for layer in &self.layers {
+            if count > 0 {
+                let write = block.seek(layer.head.0);
+                let before = if self.reverse {
+                    window.end.saturating_sub(write + 1)
+                } else {
+                    write.saturating_sub(window.start)
+                };
+                count = count.min(before);
+            }
+        }
+        if self.reverse {
+            window.end -= count
+        } else {
+            window.start += count
+        }
+        count
     }
 
     #[inline]

@@ -113,6 +113,19 @@ impl<'a> Aggregate<'a> {
         Ok(())
     }
 
+    pub fn is_count(&self) -> bool {
+        self.kind == Kind::Count
+    }
+
+    pub fn adds_up(&self) -> bool {
+        matches!(self.kind, Kind::Sum | Kind::Average)
+    }
+
+    /// Its field, if the answer is one of that field's values.
+    pub fn shown_field(&self) -> Option<&(usize, usize)> {
+        self.field.as_ref().filter(|_| matches!(self.kind, Kind::Least | Kind::Greatest))
+    }
+
     /// The total of no rows.
     pub fn begin(&self, schema: &Schema) -> Total {
         let is_integer =
@@ -127,7 +140,15 @@ impl<'a> Aggregate<'a> {
     }
 
     #[inline]
-    pub fn add(&self, schema: &Schema, row: &[u8], step: Step, total: &mut Total, held: &Held) -> Result<()> {
+    pub fn add(
+        &self,
+        schema: &Schema,
+        row: &[u8],
+        step: Step,
+        rows: i64,
+        total: &mut Total,
+        held: &Held,
+    ) -> Result<()> {
         if let Some((position, outer)) = self.field {
             let (mut value, node) = (Row::Whole(row).field(schema, position)?, without_option(schema, outer));
             if node != outer && !value.flag()? {
@@ -141,7 +162,7 @@ impl<'a> Aggregate<'a> {
                 State::Extreme(best) => self.compare(schema, node, value, step, best, held)?,
             }
         }
-        total.count += step.sign();
+        total.count += step.sign() * rows;
         Ok(())
     }
 

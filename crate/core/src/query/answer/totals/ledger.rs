@@ -110,7 +110,7 @@ impl Groups<'_> {
                     let step = if have_left { Step::Leave(&key) } else { Step::Enter(&key) };
                     wanted.each_row(query, (&key, value), &mut room, |row| {
                         let group = self.group_of(row, saved)?;
-                        self.add(group, row, step)
+                        self.add(group, row, step, 1)
                     })?;
                 }
             }

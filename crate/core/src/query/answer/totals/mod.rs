@@ -19,11 +19,13 @@ use self::choice::Choice;
 use self::projection::{Column, Projection};
 use self::spelling::{Spelling, Step};
 use crate::Result;
-use crate::query::Query;
 use crate::query::answer::check_size;
 use crate::query::source::Source;
+use crate::query::source::covering::Fields;
+use crate::query::{Purpose, Query};
 use crate::scanner::Held;
 use crate::schema::{Bytes, Row, Schema, invalid};
+use crate::tags::aggregate::{MAX, MIN};
 use crate::wire::{Input, push_frame};
 
 const GROUP_OVERHEAD: usize = 128;
@@ -41,12 +43,40 @@ pub struct Totals<'a> {
     ledger: Option<&'a [u8]>,
 }
 
-impl<'a> Totals<'a> {
-    pub fn read(query: &Query<'a>, mut input: Input, ledger: Option<&'a [u8]>) -> Result<Self> {
+/// The columns of a request, which can be read before its query.
+struct Asked {
+    groupings: Vec<Column>,
+    /// With the tag of each.
+    aggregates: Vec<(u8, Option<Column>)>,
+}
+
+impl Asked {
+    fn read(input: &mut Input) -> Result<Self> {
         let whole = |input: &mut Input| Ok(Column { position: input.u32()? as usize, is_each: false });
         let groupings = input.list(|input| Ok(Column { position: input.u32()? as usize, is_each: input.flag()? }))?;
-        let asked = input.list(|input| Ok((input.u8()?, input.option(whole)?)))?;
-        let columns: Vec<_> = groupings.iter().copied().chain(asked.iter().filter_map(|one| one.1)).collect();
+        Ok(Self { groupings, aggregates: input.list(|input| Ok((input.u8()?, input.option(whole)?)))? })
+    }
+
+    fn columns(&self) -> impl Iterator<Item = Column> {
+        self.groupings.iter().copied().chain(self.aggregates.iter().filter_map(|one| one.1))
+    }
+}
+
+impl<'a> Totals<'a> {
+    /// From the start of what `read` takes.
+    pub fn purpose(mut input: Input, has_ledger: bool) -> Result<Purpose> {
+        let asked = Asked::read(&mut input)?;
+        Ok(match (&asked.groupings[..], &asked.aggregates[..]) {
+            ([], &[(tag @ (MIN | MAX), Some(column))]) if !has_ledger => {
+                Purpose::Extreme { field: column.position, is_greatest: tag == MAX }
+            }
+            _ => Purpose::Totals(Fields::of(asked.columns().map(|column| column.position))),
+        })
+    }
+
+    pub fn read(query: &Query<'a>, mut input: Input, ledger: Option<&'a [u8]>) -> Result<Self> {
+        let asked = Asked::read(&mut input)?;
+        let (columns, groupings) = (asked.columns().collect::<Vec<_>>(), asked.groupings);
         let is_stored = |column: &Column| !column.is_each && query.value_at(column.position).is_none();
         let projection =
             if columns.iter().all(is_stored) { None } else { Some(Projection::new(query, columns.iter().copied())?) };
@@ -62,7 +92,7 @@ impl<'a> Totals<'a> {
             let of = column.map(|column| column.field(query)).transpose()?.map(|field| field.of);
             Aggregate::new(tag, column.map(locate).transpose()?, of)
         };
-        let aggregates: Vec<_> = asked.into_iter().map(aggregate).collect::<Result<_>>()?;
+        let aggregates: Vec<_> = asked.aggregates.into_iter().map(aggregate).collect::<Result<_>>()?;
         let choice = input.option(|input| {
             Choice::read(groupings.iter().map(|column| column.field(query)).collect::<Result<_>>()?, &aggregates, input)
         })?;
@@ -121,7 +151,7 @@ impl<'a> Totals<'a> {
             Some(changes) => return groups.adjust_ledger(query, Input(changes), out),
             None => {}
         }
-        groups.add_result(query, scope, |_| Step::Next)?;
+        groups.add_for_answer(query, scope)?;
         out.extend_from_slice(&(groups.numbers.len() as u32).to_le_bytes());
         groups.in_order().into_iter().try_for_each(|(_, group)| {
             groups.write(group, out);
@@ -157,6 +187,27 @@ impl<'r> Groups<'r> {
         group * width..(group + 1) * width
     }
 
+    /// Adds the rows of a query, none of which is taken out again.
+    fn add_for_answer<'a>(&mut self, query: &Query<'a>, scope: Option<&Source<'a>>) -> Result<()> {
+        let Totals { by, aggregates, .. } = self.wanted;
+        let mut spelled = by.iter().chain(aggregates.iter().filter_map(Aggregate::shown_field));
+        let step: fn(&[u8]) -> Step =
+            match query.is_unordered && spelled.any(|field| !self.schema.has_one_spelling(field.1)) {
+                true => |key| Step::Anywhere(key),
+                false => |_| Step::Next,
+            };
+        if !aggregates.iter().any(Aggregate::adds_up) {
+            let mut add = |value: &[u8], key: &[u8], rows: u64| {
+                let group = self.group_of(value, |_| None)?;
+                self.add(group, value, step(key), rows as i64)
+            };
+            if query.each_alike(scope, aggregates.iter().any(Aggregate::is_count), &mut add)? {
+                return if by.is_empty() { self.group_of(&[], |_| None).map(drop) } else { Ok(()) };
+            }
+        }
+        self.add_result(query, scope, step)
+    }
+
     /// Adds the rows of a query. `step` is given the key of each.
     fn add_result<'a>(
         &mut self,
@@ -168,10 +219,10 @@ impl<'r> Groups<'r> {
         let only = self.wanted.by.is_empty().then(|| self.group_of(&[], |_| None)).transpose()?;
         let (wanted, mut room) = (self.wanted, Bytes::new());
         query.each_in_window(scope, &mut |hit| {
-            query.with_value(hit, |value| {
+            query.with_fields(hit, query.shown, |value| {
                 wanted.each_row(query, (hit.key, value), &mut room, |row| {
                     let group = only.map_or_else(|| self.group_of(row, |_| None), Ok)?;
-                    self.add(group, row, step(hit.key))
+                    self.add(group, row, step(hit.key), 1)
                 })
             })?;
             Ok(true)
@@ -196,8 +247,9 @@ impl<'r> Groups<'r> {
         saved(&self.fields).map_or(Ok(()), |state| self.load(group, state)).map(|()| group)
     }
 
+    /// The value stands for so many `rows`, which must be 1 for a sum or a mean.
     #[inline]
-    fn add(&mut self, group: usize, value: &[u8], step: Step) -> Result<()> {
+    fn add(&mut self, group: usize, value: &[u8], step: Step, rows: i64) -> Result<()> {
         let (span, spelling) = (self.span(group), &mut self.spellings[group]);
         if !self.wanted.by.is_empty() && spelling.heeds(step) {
             self.fields.clear();
@@ -210,7 +262,7 @@ impl<'r> Groups<'r> {
             spelling.add(&self.fields, step);
         }
         let mut pairs = self.wanted.aggregates.iter().zip(&mut self.totals[span]);
-        pairs.try_for_each(|(aggregate, total)| aggregate.add(self.schema, value, step, total, &self.held))
+        pairs.try_for_each(|(aggregate, total)| aggregate.add(self.schema, value, step, rows, total, &self.held))
     }
 
     /// The form and the number of each group.

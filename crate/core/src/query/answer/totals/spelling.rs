@@ -9,6 +9,8 @@ use crate::wire::{Input, push_frame};
 pub enum Step<'k> {
     /// It comes next in the order of the result, and will never be taken out.
     Next,
+    /// As `Enter`, for a row that will never be taken out.
+    Anywhere(&'k [u8]),
     /// It has this key. Rows come in any order, and the one with the lowest key is the first.
     Enter(&'k [u8]),
     Leave(&'k [u8]),
@@ -39,7 +41,11 @@ impl Spelling {
     /// Whether the step can change it. If not, the row's bytes need not be found.
     #[inline]
     pub fn heeds(&self, step: Step) -> bool {
-        self.rows == 0 || !matches!(step, Step::Next)
+        match step {
+            Step::Next => self.rows == 0,
+            Step::Anywhere(key) => self.rows == 0 || *key < *self.first_key,
+            Step::Enter(_) | Step::Leave(_) => true,
+        }
     }
 
     pub fn add(&mut self, bytes: &[u8], step: Step) {
@@ -47,12 +53,12 @@ impl Spelling {
         match step {
             Step::Next if self.rows > 0 => return,
             Step::Next => (self.bytes, self.has_first) = (bytes.to_vec(), true),
-            Step::Enter(key) if self.rows == 0 || *key <= *self.first_key => {
+            Step::Enter(key) | Step::Anywhere(key) if self.rows == 0 || *key <= *self.first_key => {
                 key.clone_into(&mut self.first_key);
                 bytes.clone_into(&mut self.bytes);
                 (self.alike, self.has_first) = (if is_alike { self.alike + 1 } else { 1 }, true);
             }
-            Step::Enter(_) => self.alike += i64::from(is_alike),
+            Step::Enter(_) | Step::Anywhere(_) => self.alike += i64::from(is_alike),
             Step::Leave(key) => {
                 self.alike = (self.alike - i64::from(is_alike)).max(0);
                 self.has_first &= self.first_key != key;
