@@ -8,13 +8,11 @@ import { exportJson } from '../import-export/json/export.js'
 import type { ExportJsonOptions, ImportJsonOptions } from '../import-export/json/options.js'
 import type { FieldsBesideKey, Patch, UpsertInput } from '../interfaces/argument-types.js'
 import type { StoreEvent, WatchOptions } from '../interfaces/events.js'
-import { readOptional } from '../interfaces/frames.js'
 import type { SearchNameOf, SearchOptions } from '../interfaces/query/conditions.js'
 import type { StoreReader, StoreWriter } from '../interfaces/stores.js'
 import type { JobOptions } from '../native/connection.js'
-import { lease, release } from '../native/scratch.js'
 import { atomically } from '../native/transaction.js'
-import { getEntity, hasEntity, removeEntities, saveNumbered } from '../operations/entities.js'
+import { getEntities, getEntity, hasEntity, removeEntities, saveNumbered } from '../operations/entities.js'
 import {
   insertEntity,
   overwriteEntities,
@@ -111,14 +109,7 @@ export class Store<C extends EntityClass>
    * const [ada, grace] = users.getMany(['ada@example.com', 'grace@example.com'])
    */
   getMany(keys: Iterable<KeyInputOf<C>>): (InstanceType<C> | undefined)[] {
-    const { connection, definition, schemaId, codec } = this.#handle
-    const scratch = lease()
-    for (const key of checkIterable('The keys of getMany', keys)) scratch.frame(definition.keyCodec, key)
-    const reader = scratch.reply(connection.native.getMany(connection.id, schemaId, scratch.bytes, scratch.pos))
-    const found: (InstanceType<C> | undefined)[] = []
-    while (reader.pos < reader.end) found.push(readOptional(codec, reader))
-    release(scratch)
-    return found
+    return getEntities(this.#handle, checkIterable('The keys of getMany', keys))
   }
 
   /**

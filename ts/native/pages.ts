@@ -38,10 +38,12 @@ export function* iterate<T>(scan: Scan<T>, limit: number): Generator<T, undefine
       release(previous)
       const writes = writeCount()
       more = reader.bytes[reader.pos++] === 1
-      rows *= 4
+      // The planner goes by the rows that are asked for, so they follow what a page has held.
+      rows = 0
       while (reader.pos < reader.end) {
         lastRow = reader.pos
         left--
+        rows += 4
         yield scan.read(reader)
         if (writes !== writeCount()) {
           more = true

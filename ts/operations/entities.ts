@@ -11,7 +11,7 @@ import { t } from '../codecs/t.js'
 import type { Fields as Schemas } from '../codecs/types.js'
 import { namesOf, putKey } from '../entity/key-fields.js'
 import { copyOrigins } from '../entity/origins.js'
-import { readToEnd } from '../interfaces/frames.js'
+import { readOptional, readToEnd } from '../interfaces/frames.js'
 import type { Connection } from '../native/connection.js'
 import { bytesOf, lease, release } from '../native/scratch.js'
 import type { SaveMode } from '../native/tags.js'
@@ -26,6 +26,17 @@ export function getEntity<T>({ connection, definition, schemaId, codec }: StoreH
   const scratch = lease()
   definition.keyCodec.write(scratch, key)
   return scratch.finish(codec, connection.native.get(connection.id, schemaId, scratch.bytes, scratch.pos))
+}
+
+export function getEntities<T>(handle: StoreHandle<T>, keys: Iterable<unknown>): (T | undefined)[] {
+  const { connection, definition, schemaId, codec } = handle
+  const scratch = lease()
+  for (const key of keys) scratch.frame(definition.keyCodec, key)
+  const reader = scratch.reply(connection.native.getMany(connection.id, schemaId, scratch.bytes, scratch.pos))
+  const found: (T | undefined)[] = []
+  while (reader.pos < reader.end) found.push(readOptional(codec, reader))
+  release(scratch)
+  return found
 }
 
 export function hasEntity({ connection, definition, schemaId }: StoreHandle, key: unknown): boolean {
@@ -111,10 +122,9 @@ export function checkFields({ definition }: StoreHandle, entity: unknown, names:
 export function fieldsOf({ entity, definition }: StoreHandle, value: unknown, what: string): Fields {
   if (!(value instanceof entity) && tagOf(value) !== 'Object')
     throw badArgument(`${what} of ${JSON.stringify(definition.name)}`, 'an object', value)
-  const copy =
-    value instanceof entity
-      ? Object.fromEntries(Object.keys(definition.fields).map((field) => [field, Reflect.get(value, field)]))
-      : { ...(value as Fields) }
+  // A spread makes each name an own property, so that even `__proto__` can then be assigned.
+  const copy: Fields = { ...(value instanceof entity ? definition.fields : (value as Fields)) }
+  if (value instanceof entity) for (const field of Object.keys(copy)) copy[field] = Reflect.get(value, field)
   if (definition.renewedFields.length > 0) copyOrigins(value as object, copy)
   return copy
 }

@@ -25,7 +25,7 @@ import { liveAnswer, liveResult } from '../live/computation.js'
 import { liveView } from '../live/view.js'
 import { watchResult } from '../live/watch.js'
 import type { StoreHandle } from '../registry.js'
-import { toUpdater, updateEntity } from '../update.js'
+import { toBulkUpdater } from '../update.js'
 import { pooledRunner } from './off-thread.js'
 import { addStep, EVERYTHING } from './plan.js'
 import type { Plan } from './request.js'
@@ -185,11 +185,8 @@ export class Query<
    */
   update(patch: Patch<C>): number {
     refuseUnset('update', this.#handle.definition.name, this.#plan.unset)
-    const next = toUpdater(this.#handle, patch)
-    return transact(
-      this.#handle.connection,
-      () => keysOf(this.#handle, this.#plan).filter((key) => updateEntity(this.#handle, key, next)).length,
-    )
+    const update = toBulkUpdater(this.#handle, patch)
+    return transact(this.#handle.connection, () => update(keysOf(this.#handle, this.#plan)))
   }
 
   /**

@@ -1,6 +1,7 @@
 // The calls that run a query.
 
 import type { Reader } from '../../codecs/bytes/reader.js'
+import { namesOf } from '../../entity/key-fields.js'
 import { copyOrigins } from '../../entity/origins.js'
 import { answerReader, selectionOf, setMember } from '../../interfaces/query/decode.js'
 import { membersOf } from '../../interfaces/query/members.js'
@@ -23,10 +24,11 @@ export function keysOf(handle: StoreHandle, plan: Plan): unknown[] {
 }
 
 function readKeys(handle: StoreHandle, plan: Plan): unknown[] {
-  const needsMembers = plan.filters.length > 0
-  const clauses = needsMembers ? plan.clauses : plan.clauses.filter(([tag]) => tag !== ClauseTag.member)
-  const entities = entitiesOf(handle, { ...plan, clauses, shape: needsMembers ? plan.shape : [] }, false)
-  return Array.from(entities, (entity) => keyOf(handle, entity))
+  if (plan.filters.length > 0) return Array.from(entitiesOf(handle, plan, false), (entity) => keyOf(handle, entity))
+  const clauses = plan.clauses.filter(([tag]) => tag !== ClauseTag.member)
+  const shape = [{ name: 'select', args: namesOf(handle.definition.key) }] as const
+  const rows = askCore(handle, { ...plan, clauses, shape }, ALL_ROWS, answerReader(handle, shape, ALL_ROWS))
+  return (rows as unknown[]).map((row) => keyOf(handle, row))
 }
 
 /** A plan with the same result that the core can run alone: it names the entities that pass the filters. */
