@@ -16,6 +16,7 @@ import { liveTable } from './live/tables.js'
 import { chart } from './peers/chart.js'
 import { compare, ENGINES, PEERS } from './peers/compare.js'
 import { headlineTable, otherRatiosTable, timesTable } from './peers/tables.js'
+import { plannerTable } from './planner/tables.js'
 import { articlesTable, queriesTable, searchTable } from './queries/tables.js'
 import { responsiveTable } from './responsive/tables.js'
 import { scaleTable } from './scale/tables.js'
@@ -30,6 +31,7 @@ const TABLES = {
   scale: scaleTable,
   import: importTable,
   queries: queriesTable,
+  planner: plannerTable,
   search: searchTable,
   articles: articlesTable,
   live: liveTable,
@@ -69,8 +71,8 @@ if (values.write && fraction < 1) fail('--write needs the full size')
 
 if (!values['no-build']) {
   await build()
-  const needsPeers = ['compare', 'layouts', 'scale', 'queries', 'search', 'articles', 'responsive'].some((part) =>
-    parts.includes(part),
+  const needsPeers = ['compare', 'layouts', 'scale', 'queries', 'planner', 'search', 'articles', 'responsive'].some(
+    (part) => parts.includes(part),
   )
   if (needsPeers && !existsSync(join(here, 'node_modules'))) run(...npmCommand(['ci']), { cwd: here })
   if (parts.includes('compare') && engines.includes('sled'))
