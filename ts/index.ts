@@ -44,6 +44,7 @@ export type {
   SlowQuery,
   Verification,
 } from './interfaces/reports.js'
+export type { Snippet, SnippetOptions } from './interfaces/stores.js'
 export type { Codec, CodecLike, InputOfCodec, OutputOfCodec } from './interfaces/tree-codecs.js'
 export { json } from './interfaces/tree-codecs.js'
 export type { BatchOperation, ExpireOptions, ScanOptions, SwapResult, TreeOptions } from './interfaces/trees.js'

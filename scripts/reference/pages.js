@@ -27,7 +27,8 @@ export const PAGES = [
     'stores.md',
     'Stores and queries',
     '[Entities and stores](../stores.md), [Queries](../queries.md), [Search](../search.md) and [Watchers](../watchers.md)',
-    `Store Patch UpsertInput Query Where OrderBy SortedBy Bounds SearchOptions Relatives RelativeQuery Value GroupOptions
+    `Store Patch UpsertInput Query Where OrderBy SortedBy Bounds SearchOptions SnippetOptions Snippet
+     Relatives RelativeQuery Value GroupOptions
      AsyncQuery AsyncOptions Explanation SlowQuery
      StoreEvent WatchEvent
      WatchOptions StopOptions`,

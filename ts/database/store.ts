@@ -9,10 +9,11 @@ import type { ExportJsonOptions, ImportJsonOptions } from '../import-export/json
 import type { FieldsBesideKey, Patch, UpsertInput } from '../interfaces/argument-types.js'
 import type { StoreEvent, WatchOptions } from '../interfaces/events.js'
 import type { SearchNameOf, SearchOptions } from '../interfaces/query/conditions.js'
-import type { StoreReader, StoreWriter } from '../interfaces/stores.js'
+import type { Snippet, SnippetOptions, StoreReader, StoreWriter } from '../interfaces/stores.js'
 import type { JobOptions } from '../native/connection.js'
 import { atomically } from '../native/transaction.js'
 import { getEntities, getEntity, hasEntity, removeEntities, saveNumbered } from '../operations/entities.js'
+import { highlight, snippet } from '../operations/highlights/highlight.js'
 import {
   insertEntity,
   overwriteEntities,
@@ -21,7 +22,6 @@ import {
   upsertEntity,
 } from '../operations/overwrite.js'
 import { Query } from '../operations/query/query.js'
-import { highlight } from '../operations/query/search.js'
 import type { StoreHandle } from '../operations/registry.js'
 import { sweepStore } from '../operations/sweep.js'
 import { rekeyEntity, toUpdater, updateEntity } from '../operations/update.js'
@@ -183,6 +183,18 @@ export class Store<C extends EntityClass>
     options?: SearchOptions,
   ): [start: number, end: number][] {
     return highlight(this.#handle, index, input, text, options)
+  }
+
+  /**
+   * The passage of a text that shows best what a search for `input` matches, cut between words, with the spans of
+   * {@link highlight} in it. Without a match, it is the start of the text.
+   *
+   * @example
+   * class Post extends Entity('post', { id: t.u32, body: t.string }, { indexes: { text: { search: ['body'] } } }) {}
+   * db.store(Post).snippet('text', 'trip', 'We plan a trip in winter', { length: 10 }) // { text: 'a trip in', spans: [[2, 6]] }
+   */
+  snippet(index: SearchNameOf<C>, input: string, text: string | null, options?: SnippetOptions): Snippet {
+    return snippet(this.#handle, index, input, text, options)
   }
 
   /**

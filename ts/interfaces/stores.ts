@@ -20,6 +20,21 @@ export interface StoreReader<C extends EntityClass, T extends Timing> {
     text: string | null,
     options?: SearchOptions,
   ): Answer<T, [start: number, end: number][]>
+  snippet(index: SearchNameOf<C>, input: string, text: string | null, options?: SnippetOptions): Answer<T, Snippet>
+}
+
+/** The options of `snippet`: those of the search, and a length. */
+export interface SnippetOptions extends SearchOptions {
+  /** The greatest `length` that the passage may have. 160 by default. */
+  readonly length?: number
+}
+
+/** A passage of a text, and the matches in it. */
+export interface Snippet {
+  /** A part of the whole text, with nothing added. */
+  text: string
+  /** The parts of `text` that the search matches, in order, as offsets for `text.slice`. */
+  spans: [start: number, end: number][]
 }
 
 /** The writes of a `Store` and a `RemoteStore`. */

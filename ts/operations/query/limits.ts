@@ -15,7 +15,7 @@ const LIMITS = {
   valueDepth: [64, 'A value may nest 64 levels deep, with the earlier values that it uses'],
   valueParts: [1000, 'A value may have 1000 parts, with the earlier values that it uses'],
   input: [100_000, 'The input of a search may have 100000 characters'],
-  highlight: [4_000_000, 'The text of highlight may have 4000000 characters'],
+  highlight: [4_000_000, 'The text of highlight or snippet may have 4000000 characters'],
 } as const
 
 export function checkLimit(name: keyof typeof LIMITS, size: number): number {

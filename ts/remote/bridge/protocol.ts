@@ -60,6 +60,7 @@ const read = t.enum({
   answer: t.struct({ query, ask: step }),
   explain: query,
   highlight: t.struct({ store, args }),
+  snippet: t.struct({ store, args }),
   sibling: relative,
   parent: relative,
   isLinked: pair,

@@ -49,6 +49,8 @@ struct Found {
     kind: Kind,
     /// Where the highlight that starts with it ends, or 0.
     marked_to: usize,
+    /// The bits of the words that it stands for there.
+    words: u32,
 }
 
 fn stems_of(index: &SearchIndex, text: &str, token: &Token) -> Stems {
@@ -152,7 +154,7 @@ impl<'a> Terms<'a> {
             let mut term = oldest.map(|found| found.term).unwrap_or_default();
             term.replace_range(.., token.term);
             let stems = stems_of(self.index, text, &token);
-            recent.push_back(Found { term, stems, span: token.span, kind: token.kind, marked_to: 0 });
+            recent.push_back(Found { term, stems, span: token.span, kind: token.kind, marked_to: 0, words: 0 });
             look(&mut recent);
         });
         recent.iter().for_each(leave);
@@ -163,30 +165,40 @@ impl<'a> Terms<'a> {
         run.len() <= recent.len() && self.words[run.clone()].iter().rev().zip(recent.iter().rev()).all(fits)
     }
 
-    /// The parts of a text that match, in order and apart, as UTF-16 offsets.
-    pub fn highlight(&self, text: &str) -> Vec<[usize; 2]> {
-        let mut spans: Vec<[usize; 2]> = Vec::new();
+    /// For each word, a bit that tells it from the others. Equal words share one, and after 32 the bits repeat.
+    fn bits(&self) -> Vec<u32> {
+        let first_like = |word: &Word| self.words.iter().take_while(|other| other.term != word.term).count();
+        self.words.iter().map(|word| 1 << (first_like(word) % 32)).collect()
+    }
+
+    /// The parts of a text that match, in order and apart. Each is its start and its end as UTF-16 offsets, and the
+    /// `bits` of the words that it stands for.
+    pub fn highlight(&self, text: &str) -> Vec<[usize; 3]> {
+        let (mut marks, bits) = (Vec::<[usize; 3]>::new(), self.bits());
         let mark = |recent: &mut VecDeque<Found>| {
             for run in &self.runs {
-                let words = if self.ends(run, recent) { &self.words[run.clone()] } else { &[] };
-                for (word, found) in words.iter().rev().zip(recent.iter_mut().rev()) {
+                let matched = if self.ends(run, recent) { run.clone() } else { 0..0 };
+                for (at, found) in matched.rev().zip(recent.iter_mut().rev()) {
+                    found.words |= bits[at];
                     found.marked_to = match found.kind {
-                        Kind::Pair { middle } if word.is_one_character() => middle.max(found.marked_to),
+                        Kind::Pair { middle } if self.words[at].is_one_character() => middle.max(found.marked_to),
                         _ => found.span.end,
                     };
                 }
             }
         };
-        self.slide(text, mark, |found| match spans.last_mut() {
+        self.slide(text, mark, |found| match marks.last_mut() {
             _ if found.marked_to == 0 => {}
-            Some(last) if found.span.start <= last[1] => last[1] = last[1].max(found.marked_to),
-            _ => spans.push([found.span.start, found.marked_to]),
+            Some([_, end, words]) if found.span.start <= *end => {
+                (*end, *words) = (found.marked_to.max(*end), *words | found.words as usize);
+            }
+            _ => marks.push([found.span.start, found.marked_to, found.words as usize]),
         });
         let (mut bytes, mut units) = (0, 0);
-        for offset in spans.as_flattened_mut() {
+        for offset in marks.iter_mut().flat_map(|[start, end, _]| [start, end]) {
             units += text[bytes..*offset].encode_utf16().count();
             bytes = std::mem::replace(offset, units);
         }
-        spans
+        marks
     }
 }

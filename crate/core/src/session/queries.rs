@@ -104,13 +104,13 @@ impl Session {
         })
     }
 
-    /// Takes a search and a text, and replies with the start and the end of each match in the text.
+    /// Takes a search and a text, and replies with three numbers for each match in the text: see `Terms::highlight`.
     pub fn highlight(&mut self, store: u32, request: &[u8], reply: &mut Vec<u8>) -> Result<()> {
         self.query(store, |_, store| {
             let mut input = Input(request);
             let terms = Terms::read(store.index(input.u32()?)?, &mut input)?;
             let spans = terms.highlight(&String::from_utf8_lossy(input.frame()?));
-            reply.extend(spans.as_flattened().iter().flat_map(|&offset| (offset as u32).to_le_bytes()));
+            reply.extend(spans.as_flattened().iter().flat_map(|&number| (number as u32).to_le_bytes()));
             Ok(())
         })
     }

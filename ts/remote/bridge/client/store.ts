@@ -6,7 +6,7 @@ import type { EntityClass, KeyInputOf } from '../../../entity/types.js'
 import type { StoreEvent, WatchOptions } from '../../../interfaces/events.js'
 import { asText } from '../../../interfaces/query/builder.js'
 import type { SearchNameOf, SearchOptions } from '../../../interfaces/query/conditions.js'
-import type { StoreReader, StoreWriter } from '../../../interfaces/stores.js'
+import type { Snippet, SnippetOptions, StoreReader, StoreWriter } from '../../../interfaces/stores.js'
 import { encodeArgument } from '../argument-codec.js'
 import { watchRemote } from './events.js'
 import type { StoreModel } from './model.js'
@@ -91,7 +91,15 @@ export class RemoteStore<C extends EntityClass>
     text: string | null,
     options?: SearchOptions,
   ): Promise<[start: number, end: number][]> {
-    const args = [index, asText(input), asText(text), options]
-    return this.#remote.read(() => ({ type: 'highlight', value: { store: this.name, args: encodeArgument(args) } }))
+    return this.#readText('highlight', [index, asText(input), asText(text), options])
+  }
+
+  /** The passage of a text that shows best what a search for `input` matches, with the spans of `highlight` in it. */
+  snippet(index: SearchNameOf<C>, input: string, text: string | null, options?: SnippetOptions): Promise<Snippet> {
+    return this.#readText('snippet', [index, asText(input), asText(text), options])
+  }
+
+  #readText<Result>(type: 'highlight' | 'snippet', args: unknown[]): Promise<Result> {
+    return this.#remote.read(() => ({ type, value: { store: this.name, args: encodeArgument(args) } }))
   }
 }

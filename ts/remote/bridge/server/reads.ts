@@ -49,9 +49,10 @@ function quickRead(grants: Grants, { type, value }: Read): unknown {
       return readTree(grants, value)
     case 'treeNames':
       return grants.treeNames()
-    case 'highlight': {
+    case 'highlight':
+    case 'snippet': {
       const [index, input, text, options] = argumentsFrom(grants, value.args) as never[]
-      return db.store(grants.readable(value.store).entity).highlight(index, input, text, options)
+      return db.store(grants.readable(value.store).entity)[type](index, input, text, options)
     }
     case 'sibling':
     case 'parent':
