@@ -144,7 +144,15 @@ async function powerCuts(place, fail) {
 }
 
 function fuzz(_, fail) {
-  const names = ['queries/random/random', 'search/model', 'sharing/socket', 'durability/terminate', 'durability/reopen']
+  const names = [
+    'queries/random/random',
+    'queries/hierarchy',
+    'search/model',
+    'search/phrases',
+    'sharing/socket',
+    'durability/terminate',
+    'durability/reopen',
+  ]
   const files = names.map((name) => `__test__/${name}.test.js`)
   const amounts = { PULKA_FUZZ: options.times, PULKA_ROUNDS: Math.max(40, 10 * options.times) }
   const settings = { cwd: root, stdio: 'inherit', env: { ...process.env, ...amounts } }

@@ -22,6 +22,7 @@ export const ClauseTag = {
   value: 16,
   testValues: 17,
   afterMember: 18,
+  hierarchy: 19,
 } as const
 
 /** The nodes of a condition. */

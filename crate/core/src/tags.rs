@@ -22,6 +22,7 @@ pub mod clause {
     pub const VALUE: u8 = 16;
     pub const TEST_VALUES: u8 = 17;
     pub const AFTER_MEMBER: u8 = 18;
+    pub const HIERARCHY: u8 = 19;
 }
 
 /// The nodes of a condition.

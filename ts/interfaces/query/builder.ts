@@ -5,6 +5,7 @@ import { withWriter } from '../../codecs/bytes/writer.js'
 import type { KeyPrefix } from '../../codecs/types.js'
 import type { EntityDefinition } from '../../entity/definition.js'
 import { KeyRef } from '../../entity/ref.js'
+import type { CheckReference } from '../../entity/type-checks.js'
 import type {
   EntityClass,
   FieldsOf,
@@ -135,6 +136,36 @@ export abstract class QueryBuilder<C extends EntityClass, W extends EntityClass 
    */
   relatedTo(other: Pointer, filter?: LinkFilter): this {
     return this[ADD_STEP]({ name: 'relatedTo', args: [new EntityArgument(other, 'key'), filter] })
+  }
+
+  /**
+   * Keeps the entities below `start`, at any depth: those whose `field` refers to it, those that refer to these, and so
+   * on. The field must be a reference from the store to itself. `start` is left out, even in a cycle.
+   *
+   * @example
+   * class Folder extends Entity('folder', { id: t.u32, parentId: t.option(t.u32) }) {}
+   * db.store(Folder).query().descendantsOf(Folder.ref(7), 'parentId')
+   */
+  descendantsOf<Field extends keyof FieldsOf<C> & string>(
+    start: Pointer<C>,
+    field: Field & NoInfer<CheckReference<C, Field, C>>,
+  ): this {
+    return this[ADD_STEP]({ name: 'descendantsOf', args: [new EntityArgument(start, 'key'), field] })
+  }
+
+  /**
+   * Keeps the entities above `start`: the one that its `field` refers to, the one that this refers to, and so on. The
+   * field must be a reference from the store to itself. `start` is left out, even in a cycle.
+   *
+   * @example
+   * class Folder extends Entity('folder', { id: t.u32, parentId: t.option(t.u32) }) {}
+   * db.store(Folder).query().ancestorsOf(Folder.ref(7), 'parentId')
+   */
+  ancestorsOf<Field extends keyof FieldsOf<C> & string>(
+    start: Pointer<C>,
+    field: Field & NoInfer<CheckReference<C, Field, C>>,
+  ): this {
+    return this[ADD_STEP]({ name: 'ancestorsOf', args: [new EntityArgument(start, 'key'), field] })
   }
 
   /**

@@ -8,6 +8,8 @@ export type StepName =
   | 'keys'
   | 'childOf'
   | 'relatedTo'
+  | 'descendantsOf'
+  | 'ancestorsOf'
   | 'where'
   | 'whereHas'
   | 'whereHasNo'

@@ -35,8 +35,9 @@ const testsOrSorts = (plan: Plan): boolean =>
 
 /** Whether the query has to test, sort, add up or trim rows, and each row alone decides whether it belongs, and where. */
 export function isWorthMemo({ definition }: StoreHandle, plan: Plan, ask: Ask): boolean {
-  const { related, has: joined, search, afterKey, member } = ClauseTag
-  if (hasClause(plan, related, joined, search, afterKey) || dependsOnRelatives(definition, plan, ask)) return false
+  const { related, has: joined, search, hierarchy, afterKey, member } = ClauseTag
+  if (hasClause(plan, related, joined, search, hierarchy, afterKey)) return false
+  if (dependsOnRelatives(definition, plan, ask)) return false
   if (plan.filters.length > 0) return !hasClause(plan, member)
   if (testsOrSorts(plan)) return true
   if (asksForRows(ask)) return selectionOf(plan.shape) !== undefined && !hasClause(plan, member)

@@ -15,6 +15,7 @@ import {
 } from '../../interfaces/query/steps.js'
 import { bytesOf } from '../../native/scratch.js'
 import { ClauseTag } from '../../native/tags.js'
+import { hierarchyClause } from '../hierarchy.js'
 import type { StoreHandle } from '../registry.js'
 import {
   afterClause,
@@ -79,6 +80,16 @@ const STEPS: Record<StepName, (handle: StoreHandle, plan: Plan, args: Step['args
     const clauses = withClause(plan, relatedClause(other, filter))
     return { ...plan, clauses, related: [...plan.related, other.handle.schemaId] }
   },
+
+  descendantsOf: (handle, plan, [start, field]) => ({
+    ...plan,
+    clauses: withClause(plan, hierarchyClause(handle, 'descendantsOf', pointerIn(start), field)),
+  }),
+
+  ancestorsOf: (handle, plan, [start, field]) => ({
+    ...plan,
+    clauses: withClause(plan, hierarchyClause(handle, 'ancestorsOf', pointerIn(start), field)),
+  }),
 
   where(handle, plan, args) {
     const [first, wanted] = args

@@ -62,8 +62,9 @@ export function keyOf({ definition }: StoreHandle, entity: unknown): unknown {
   return keyIn(definition.key, entity)
 }
 
-function isSearch([tag]: Uint8Array): boolean {
-  return tag === ClauseTag.search
+/** Whether the clause works out a whole set of entities, which a write to any one of them may change for the others. */
+function isWholeSet([tag]: Uint8Array): boolean {
+  return tag === ClauseTag.search || tag === ClauseTag.hierarchy
 }
 
 function isAfter([tag]: Uint8Array): boolean {
@@ -85,17 +86,17 @@ function candidates<T>(
   limit: number,
   mayWrite: boolean,
 ): IterableIterator<T> {
-  const [scan, searches] = [scanOf(handle, plan, skip), plan.clauses.some(isSearch)]
-  if (!searches && plan.sortFields === 0) return iterate(scan, limit)
-  // Running a search again for each row would take too long.
-  const kept = plan.clauses.filter((clause) => !isSearch(clause) && !isAfter(clause))
+  const [scan, hasWholeSet] = [scanOf(handle, plan, skip), plan.clauses.some(isWholeSet)]
+  if (!hasWholeSet && plan.sortFields === 0) return iterate(scan, limit)
+  // Working that set out again for each row would take too long.
+  const kept = plan.clauses.filter((clause) => !isWholeSet(clause) && !isAfter(clause))
   const readAgain = (entity: T): T | undefined => {
     const clauses = [bytesOf(keysClause(handle, [keyOf(handle, entity)])), ...kept]
     return collect(scanOf(handle, { ...plan, clauses }, 0), 1)[0]
   }
-  // Any write changes every score, and one to relatives may change a value, so that a later page would not go on where
-  // this one ends.
-  const mayShift = mayWrite && (searches || plan.choosesByRelatives)
+  // A write changes every score, and may move a subtree or change a relative's value. A later page would then not go
+  // on where this one ends.
+  const mayShift = mayWrite && (hasWholeSet || plan.choosesByRelatives)
   return iterateSorted(scan, limit, mayShift ? Infinity : FIRST_SORTED_ROWS, readAgain)
 }
 

@@ -12,6 +12,7 @@ use super::predicate::Predicate;
 use super::source::Source;
 use super::source::covering::Fields;
 use super::source::having::Having;
+use super::source::hierarchy::Hierarchy;
 use super::source::related::Related;
 use super::source::sorted_tree::SortedTree;
 use super::{Condition, Purpose, Query, Reader};
@@ -94,6 +95,7 @@ impl<'a> Query<'a> {
                 let (other, filter) = (Entity::read(input, reader.model)?, LinkFilter::read(input)?);
                 self.require(Source::Related(Related::new(reader, store, &other, filter)?.into()));
             }
+            clause::HIERARCHY => drop(self.require(Source::Hierarchy(Hierarchy::read(reader, store, input)?.into()))),
             clause::WHERE => {
                 // Two clauses on one index are merged into one range. On an `each` index they stay apart,
                 // since a different element of the list may meet each.

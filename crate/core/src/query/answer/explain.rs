@@ -131,6 +131,7 @@ impl<'a> Query<'a> {
                 Condition::Outside(_) => note("whereHasNo"),
                 Condition::Within(source) => note(match &**source {
                     Source::Having(_) => "whereHas",
+                    Source::Hierarchy(hierarchy) => hierarchy.name(),
                     Source::Search(_) => "search",
                     Source::Related(_) => "relatedTo",
                     other => other.index().map_or("keys", OrderedIndex::name),
@@ -180,6 +181,7 @@ impl<'a> Query<'a> {
             Source::Indexed(index, _) => format!("ranges of {}", self.describe_index(index)),
             Source::Related(_) => "relatedTo".into(),
             Source::Having(_) => "whereHas".into(),
+            Source::Hierarchy(hierarchy) => hierarchy.name().into(),
             Source::Search(matches) => format!("a search of {}", matches.terms.index.name()),
             Source::Union(sources) => {
                 let mut each = Vec::new();
@@ -205,7 +207,7 @@ fn name_lead<'r>(trace: &Trace<'r, '_>) -> (&'static str, Option<&'r str>) {
     match (trace.lead, trace.lead.index()) {
         (Lead::Store, _) if trace.plan.keys.is_everything() => ("store", None),
         (Lead::Source(Source::Search(matches)), _) => ("search", Some(matches.terms.index.name())),
-        (Lead::Source(Source::Related(_) | Source::Having(_)), _) => ("relation", None),
+        (Lead::Source(Source::Related(_) | Source::Having(_) | Source::Hierarchy(_)), _) => ("relation", None),
         (_, Some(index)) => {
             (if index.entry.name.is_some() { "index" } else { "reference" }, index.entry.name.as_deref())
         }

@@ -152,7 +152,7 @@ fn rank(source: &Source, used: Covered) -> (u8, Reverse<u32>) {
         Source::Entries(index, _) if index.entry.unique => 1,
         Source::Related(_) => 2,
         Source::Entries(..) | Source::Indexed(..) => 3,
-        Source::Search(_) => 4,
+        Source::Search(_) | Source::Hierarchy(_) => 4,
         Source::Union(_) | Source::Ranges(_) => 5,
         Source::Having(_) | Source::BehindEach(..) => 6,
     };

@@ -2,12 +2,14 @@
 
 pub mod covering;
 pub mod having;
+pub mod hierarchy;
 pub mod join;
 pub mod related;
 pub mod sorted_tree;
 
 use self::covering::Fields;
 use self::having::{Having, Listed};
+use self::hierarchy::Hierarchy;
 use self::related::Related;
 use self::sorted_tree::SortedTree;
 use super::Reader;
@@ -33,6 +35,7 @@ pub enum Source<'a> {
     BehindEach(SortedTree<'a>, Ranges),
     Union(Vec<Source<'a>>),
     Having(Box<Having<'a>>),
+    Hierarchy(Box<Hierarchy<'a>>),
     Search(Box<Matches<'a>>),
 }
 
@@ -135,6 +138,7 @@ impl<'a> Source<'a> {
             Self::Union(sources) => {
                 all(sources, |source| source.scan(reader, store, &KeyRange::default(), false, visit))
             }
+            Self::Hierarchy(hierarchy) => all(hierarchy.keys()?, |key| visit(Hit::of(key))),
             Self::Search(matches) => matches.each(|key| visit(Hit::of(key))),
             Self::Having(having) if having.listed_keys().is_some() => {
                 all(having.listed_keys().unwrap_or_default(), |key| visit(Hit::of(key)))
@@ -157,6 +161,7 @@ impl<'a> Source<'a> {
         let mut size = 0;
         match self {
             Self::Keys(keys) => size = keys.len(),
+            Self::Hierarchy(hierarchy) => return Ok(hierarchy.list(most)?.map(<[Key]>::len)),
             Self::Search(matches) => size = matches.len(),
             Self::Having(having) if having.listed_keys().is_some() => {
                 size = having.listed_keys().unwrap_or_default().len()
@@ -211,6 +216,7 @@ impl<'a> Source<'a> {
                 Ok(index.entries(&store.schema, value)?.iter().any(|entry| is_in_any(ranges, &entry.value)))
             }
             Self::Having(having) => having.holds(key, value),
+            Self::Hierarchy(hierarchy) => hierarchy.contains(key, value),
             Self::Search(matches) => matches.contains(key),
             Self::BehindEach(..) | Self::Union(_) => Err(invalid("A path is no condition")),
         }
