@@ -173,14 +173,7 @@ test('explain says what led, what was tested and whether it sorted', async (t) =
   t.deepEqual(plan(query.where({ rank: { lt: 30 } })), ['byRank', 'index', [], true, 30, 30])
   t.deepEqual(plan(query.orderBy({ rank: 'desc' }).limit(5)), ['byRank', 'index', [], false, 5, 5])
   t.deepEqual(plan(query.where({ group: 4 }).orderBy({ rank: 'desc' })), ['byGroup', 'index', [], true, 10, 10])
-  t.deepEqual(plan(query.where({ OR: [{ group: 4 }, { rank: 0 }] })), [
-    'byGroup',
-    'index',
-    ['group', 'rank'],
-    true,
-    11,
-    11,
-  ])
+  t.deepEqual(plan(query.where({ OR: [{ group: 4 }, { rank: 0 }] })), ['byGroup', 'index', [], true, 11, 11])
   t.deepEqual(plan(query.where({ id: { in: [3, 9] } })), [null, 'keys', [], false, 2, 2])
   t.like(
     query

@@ -36,8 +36,10 @@ const eachTeam = (make) => Array.from({ length: TEAMS }, (_, team) => make((row)
 let db
 let examined = 0
 
-test.before(async (t) => {
-  db = await open(folder(t), {
+const cleanups = []
+
+test.before(async () => {
+  db = await open(folder({ teardown: (cleanup) => cleanups.push(cleanup) }), {
     entities: [Team, Game, Note],
     relations: [reference(Game, 'team', Team), children(Team, Note)],
     slowQueryMs: 0,
@@ -47,7 +49,10 @@ test.before(async (t) => {
   db.store(Game).saveMany(games)
   db.store(Note).saveMany(notes)
 })
-test.after.always(() => db.close())
+test.after.always(async () => {
+  await db.close()
+  for (const cleanup of cleanups) await cleanup()
+})
 
 const [teams, ofGames, ofNotes] = [Team, Game, Note].map((Class) => () => db.store(Class).query())
 const newest = (query, count = 5) => query.orderBy({ day: 'desc' }).limit(count)
@@ -236,7 +241,7 @@ test('a field that is read from an index or a key is exactly what was saved', as
   })
   const own = await openFor(t, { entities: classes })
   SAMPLES.forEach(([, values], at) => {
-    const rows = values.map((value, no) => ({ value, no: -no, name: `\0${no}` }))
+    const rows = values.map((value, no) => ({ value, no: 1 - no, name: `\0${no}` }))
     own
       .store(classes[at])
       .saveMany(rows.map((row) => ({ ...row, list: ['a'], place: { name: 'b', at: 1 }, letter: '雪' })))

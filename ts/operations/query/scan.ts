@@ -97,7 +97,8 @@ function candidates<T>(
   // A write changes every score, and may move a subtree or change a relative's value. A later page would then not go
   // on where this one ends.
   const mayShift = mayWrite && (hasWholeSet || plan.choosesByRelatives)
-  return iterateSorted(scan, limit, mayShift ? Infinity : FIRST_SORTED_ROWS, readAgain)
+  const firstRows = plan.filters.length > 0 ? FIRST_SORTED_ROWS : Math.min(FIRST_SORTED_ROWS, plan.limit)
+  return iterateSorted(scan, limit, mayShift ? Infinity : firstRows, readAgain)
 }
 
 /** Applies the filters. If the loop changes an entity so that it moves ahead in the order, it is not given again. */

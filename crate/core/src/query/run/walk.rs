@@ -4,11 +4,11 @@ use super::race::{Leader, Rows};
 use super::{Lead, Run};
 use crate::Result;
 use crate::query::Query;
-use crate::query::bounds::{behind, in_direction, intersection};
+use crate::query::bounds::{behind, in_direction, intersection, is_in_any};
 use crate::query::order::After;
 use crate::query::plan::Walk;
 use crate::query::source::sorted_tree::SortedTree;
-use crate::query::source::{Hit, Visit, all};
+use crate::query::source::{Hit, Source, Visit, all};
 use crate::schema::{Bytes, Row};
 use crate::storage::{Key, KeyRange};
 use crate::wire::Input;
@@ -31,15 +31,17 @@ impl<'r, 'a> Run<'r, 'a> {
         let Walk { tree, covered, used, .. } = *walk;
         let (backwards, mut window) = (walk.descends != self.query.reverse, KeyRange::default());
         let resumed = self.group_of_after(walk)?;
-        match (&resumed, self.after) {
-            (Some(group), Some(after)) if walk.is_direct() => {
-                window.resume_after(&self.row_of(walk, group, after)?, backwards)
-            }
-            (Some(group), _) if backwards => window.end_past(group),
-            (Some(group), _) => window.start_at(Key::new(group)),
-            (None, _) => {}
+        let resumed_row = resumed.as_deref().zip(self.after).filter(|_| walk.is_direct());
+        let resumed_row = resumed_row.map(|(group, after)| self.row_of(walk, group, after)).transpose()?;
+        match (&resumed_row, &resumed) {
+            (Some(row), _) => window.resume_after(row, backwards),
+            (None, Some(group)) if backwards => window.end_past(group),
+            (None, Some(group)) => window.start_at(Key::new(group)),
+            (None, None) => {}
         }
-        if self.start(Leader { covered, used, has_values: tree.index().is_none(), rows: Rows::Walk(walk) })? {
+        if self.start(Leader { covered, used, has_values: tree.index().is_none(), rows: Rows::Walk(walk) })?
+            && resumed_row.map_or(Ok(true), |row| self.pass_tie_with_after(walk, &row, visit))?
+        {
             all(in_direction(&walk.ranges, backwards), |range| match intersection(range, &window) {
                 range if range.is_empty() => Ok(true),
                 range if tree.index().is_some_and(|index| index.entry.each) => self.follow_elements(walk, range, visit),
@@ -70,6 +72,15 @@ impl<'r, 'a> Run<'r, 'a> {
             SortedTree::Index(_) if group.is_empty() => Ok(Key::default()),
             SortedTree::Index(_) => Ok(Key::new(&[group, &after.key].concat())),
         }
+    }
+
+    /// `after` may differ from the result in the fixed fields of the key. The entity in its `row` then only ties with it.
+    fn pass_tie_with_after(&self, walk: &Walk, row: &Key, visit: Visit) -> Result<bool> {
+        let is_other = walk.tree.index().is_none() && self.after.is_some_and(|after| after.key != *row);
+        if is_other && is_in_any(&walk.ranges, row) {
+            return self.sort(&Source::range(KeyRange::only(row)), walk.covered, self.after, visit);
+        }
+        Ok(true)
     }
 
     /// An `each` index has an entity once for each element of its list. This keeps only its smallest match.
