@@ -12,7 +12,16 @@ export const SIDEBAR = [
   { title: 'Build an app', pages: docs('live', 'watchers', 'electron', 'responsive', 'libraries', 'sharing') },
   {
     title: 'Ship it',
-    pages: docs('packaging', 'layouts', 'encryption', 'durability', 'backups', 'performance', 'upgrading'),
+    pages: docs(
+      'packaging',
+      'shipping-updates',
+      'layouts',
+      'encryption',
+      'durability',
+      'backups',
+      'performance',
+      'upgrading',
+    ),
   },
   { title: 'Inspect and fix', pages: docs('troubleshooting', 'errors', 'studio', 'cli') },
   {
