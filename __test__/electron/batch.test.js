@@ -107,6 +107,7 @@ test("a batch's query sees the earlier writes, and takes their entities and keys
     return [
       lines.query().where({ orderId }).update({ count: 5 }),
       lines.query().relatedTo(order).limit(1).remove(),
+      orders.keys([orderId]).update({ state: 3 }),
       batch.store(Remark).query().childOf(order).update({ text: 'seen' }),
       orders.range({ gte: orderId }).update({ state: 1 }),
       orders
@@ -120,7 +121,7 @@ test("a batch's query sees the earlier writes, and takes their entities and keys
         .update({ count: 6 }),
     ]
   })
-  t.deepEqual(counts, [2, 1, 1, 1, 1, 1, 1])
+  t.deepEqual(counts, [2, 1, 1, 1, 1, 1, 1, 1])
   t.deepEqual(db.store(Line).all().map(Object.values), [
     [1, 1, 1],
     [3, 2, 6],

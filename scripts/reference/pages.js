@@ -37,7 +37,7 @@ export const PAGES = [
     'live.md',
     'Live results, undo and snapshots',
     '[Live results, undo and snapshots](../live.md)',
-    'Live Change Snapshot',
+    'Live Change UndoOptions Snapshot',
   ),
   page(
     'relations.md',
@@ -56,7 +56,7 @@ export const PAGES = [
     'electron.md',
     'Clients, and the Electron bridge',
     '[Other processes](../sharing.md) and [Electron](../electron.md)',
-    'attach AttachOptions serve ServeOptions connect ConnectOptions Client RemoteStore RemoteTree RemoteQuery LiveResult Batch BatchResult RemoteChange Pending Port',
+    'attach AttachOptions serve ServeOptions connect ConnectOptions Client RemoteStore RemoteTree RemoteQuery LiveResult Batch BatchStore BatchQuery BatchResult RemoteChange Pending Port',
   ),
   page(
     'transfer.md',

@@ -1,4 +1,5 @@
 import { badArgument, checkCount, checkIterable } from '../../base/arguments.js'
+import { holdsPendingKey } from '../../base/pending-key.js'
 import { keepRaw } from '../../base/reactivity.js'
 import { isPlainObject, isRecord } from '../../base/values.js'
 import { withWriter } from '../../codecs/bytes/writer.js'
@@ -310,7 +311,7 @@ export function asText(text: unknown): unknown {
 function checkKeys({ keyCodec }: EntityDefinition, keys: readonly unknown[]): void {
   withWriter((unused) => {
     for (const key of keys) {
-      keyCodec.write(unused, key)
+      if (!holdsPendingKey(key)) keyCodec.write(unused, key)
       unused.pos = 0
     }
   })
