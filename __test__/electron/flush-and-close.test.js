@@ -1,9 +1,7 @@
 // What a client knows once its `flush()` has resolved, or its connection has ended.
-import { once } from 'node:events'
 import test from 'ava'
 import { open } from 'pulka'
-import { startWorker } from '../support/child.js'
-import { clientOf, entities, filled, Sale, Shop } from './sales.js'
+import { clientOf, entities, filled, holdWriter, Sale, Shop } from './sales.js'
 
 const ROWS = 6000
 
@@ -58,20 +56,11 @@ for (const closer of ['the server', 'the database']) {
 test('a write that still waits for another thread when the server closes is CLOSED, and is not made', async (t) => {
   const db = await filled(t, {}, 3)
   const { sales, stop } = await clientOf(db)
-  const gate = new Int32Array(new SharedArrayBuffer(4))
-  const hold = async ({ openSync, path }) => {
-    const [{ parentPort, workerData }, db] = [await import('node:worker_threads'), openSync(path)]
-    db.transaction(() => [parentPort.postMessage('inside'), Atomics.wait(workerData, 0, 0, 20_000)])
-    await db.close()
-  }
-  const worker = startWorker(hold, { path: db.path }, { workerData: gate })
-  await once(worker, 'message')
+  const release = await holdWriter(db)
   const calls = [sales.remove(0), sales.remove(1)]
   stop()
   t.deepEqual(await outcomesOf(calls), Array(2).fill(['CLOSED', undefined]))
-  Atomics.store(gate, 0, 1)
-  Atomics.notify(gate, 0)
-  await once(worker, 'exit')
+  await release()
   t.is(await db.whenWritable(() => db.store(Sale).count()), 3)
 })
 

@@ -1,10 +1,9 @@
-import { getEventListeners, once } from 'node:events'
+import { getEventListeners } from 'node:events'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
 import test from 'ava'
 import { open } from 'pulka'
-import { startWorker } from '../support/child.js'
-import { clientOf, entities, filled, ROWS, Sale, Shop, until } from './sales.js'
+import { clientOf, entities, filled, holdWriter, ROWS, Sale, Shop, until } from './sales.js'
 import { settle } from './support.js'
 
 test('a quick query is answered in place, and a slow one leaves the thread to other clients', async (t) => {
@@ -138,23 +137,14 @@ for (const ending of ['the client', 'the server', 'the database']) {
 test('a write waits for another thread without blocking, and only its own client waits with it', async (t) => {
   const db = await filled(t)
   const [writer, reader, leaver] = [await clientOf(db), await clientOf(db), await clientOf(db)]
-  const gate = new Int32Array(new SharedArrayBuffer(4))
-  const hold = async ({ openSync, path }) => {
-    const [{ parentPort, workerData }, db] = [await import('node:worker_threads'), openSync(path)]
-    db.transaction(() => [parentPort.postMessage('inside'), Atomics.wait(workerData, 0, 0, 20_000)])
-    await db.close()
-  }
-  const worker = startWorker(hold, { path: db.path }, { workerData: gate })
-  await once(worker, 'message')
+  const release = await holdWriter(db)
   const change = writer.client.record((batch) => batch.store(Shop).save({ id: 1, name: 'second' }))
   const count = writer.client.store(Shop).query().range({ lt: 2 }).count()
   leaver.sales.save({ id: ROWS, shop: 0, cents: 1 }).catch(() => {})
   leaver.client.close()
   t.is(await reader.slow.count(), 3000)
   t.is(writer.replies.length, 0)
-  Atomics.store(gate, 0, 1)
-  Atomics.notify(gate, 0)
-  const [counted] = await Promise.all([count, once(worker, 'exit')])
+  const [counted] = await Promise.all([count, release()])
   await (await change).undo()
   await db.whenWritable(() => {})
   t.deepEqual([counted, db.store(Shop).count(), db.store(Sale).has(ROWS)], [2, 1, true])

@@ -1,8 +1,9 @@
 // A store that is large enough for a client's slow calls to leave the thread.
-import { EventEmitter } from 'node:events'
+import { EventEmitter, once } from 'node:events'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { connect, serve } from 'pulka/electron'
 import { Entity, reference, t as s } from 'pulka/schema'
+import { startWorker } from '../support/child.js'
 import { openFor } from '../support/database.js'
 
 export class Sale extends Entity('sale', { id: s.u32, shop: s.u32, cents: s.u32, seller: s.option(s.u32) }) {}
@@ -40,6 +41,23 @@ export async function clientOf(db, grants = { write: [...entities, 'log'] }) {
   }
   await rest()
   return { client, sales, replies, stop, rest, slow: sales.query().where({ shop: 3 }) }
+}
+
+/** Has another thread begin a transaction. It gives the function that ends that, and then the thread. */
+export async function holdWriter(db) {
+  const gate = new Int32Array(new SharedArrayBuffer(4))
+  const hold = async ({ openSync, path }) => {
+    const [{ parentPort, workerData }, db] = [await import('node:worker_threads'), openSync(path)]
+    db.transaction(() => [parentPort.postMessage('inside'), Atomics.wait(workerData, 0, 0, 20_000)])
+    await db.close()
+  }
+  const worker = startWorker(hold, { path: db.path }, { workerData: gate })
+  await once(worker, 'message')
+  return () => {
+    Atomics.store(gate, 0, 1)
+    Atomics.notify(gate, 0)
+    return once(worker, 'exit')
+  }
 }
 
 /** Resolves once a live result, which has a subscriber, passes a test. */

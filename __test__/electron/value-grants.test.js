@@ -87,3 +87,41 @@ for (const [name, value] of Object.entries(VALUES)) {
     }
   })
 }
+
+test('a hierarchy and a snippet need a grant for their store', async (t) => {
+  const [trusted, limited] = await clients(t)
+  const calls = ['descendantsOf', 'ancestorsOf'].flatMap((step) => {
+    const narrow = (salaries) => salaries[step](Salary.ref(1), 'next')
+    return [
+      (client) => narrow(client.store(Salary).query()).count(),
+      (client) => firstResult(narrow(client.store(Salary).query()).live()),
+      (client) => client.batch((batch) => narrow(batch.store(Salary).query()).remove()),
+      (client) =>
+        client
+          .store(Desk)
+          .query()
+          .whereHas((desk) => narrow(desk.sibling(Salary)))
+          .count(),
+    ]
+  })
+  calls.push((client) => client.store(Salary).snippet('words', 'raise', 'a raise'))
+  for (const call of calls) {
+    await t.notThrowsAsync(call(trusted), String(call))
+    await failsAsync(t, 'FORBIDDEN', call(limited))
+  }
+  await failsAsync(t, 'FORBIDDEN', limited.store(Desk).query().descendantsOf(Salary.ref(1), 'above').count())
+})
+
+test("a batch's hierarchy starts from an entity of that batch", async (t) => {
+  const [, limited] = await clients(t)
+  const changed = await limited.batch((batch) => {
+    const desks = batch.store(Desk)
+    const top = desks.saveNext({ clerk: 1 })
+    desks.update(1, { above: batch.keyOf(desks.saveNext({ clerk: 1, above: batch.keyOf(top) })) })
+    return desks
+      .query()
+      .descendantsOf(top, 'above')
+      .update({ above: batch.keyOf(top) })
+  })
+  t.deepEqual([changed, (await limited.store(Desk).all()).map(({ above }) => above)], [2, [2, null, 2]])
+})

@@ -1,9 +1,9 @@
 // `undo({ merge: true })` and `redo({ merge: true })`.
 import test from 'ava'
-import { Entity, reference, t as s } from 'pulka'
+import { Entity, open, reference, t as s } from 'pulka'
 import { seeded } from '../durability/support/random.js'
 import { clientOf, isSound } from '../model/support.js'
-import { fails, failsAsync, openFor } from '../support/database.js'
+import { fails, failsAsync, folder, openFor } from '../support/database.js'
 import { FORMS } from '../support/forms.js'
 
 class Board extends Entity('board', { id: s.u8 }) {}
@@ -102,6 +102,20 @@ test('a mix of fields that the class throws on is CONFLICT, for a client too', a
   pages.update(1, { from: 5 })
   t.notRegex((await failsAsync(t, 'CONFLICT', change.undo(MERGE))).message, /begins/)
   t.like(pages.get(1), { from: 5, to: 9 })
+})
+
+test("an earlier release merges an undo, and keeps a later release's field", async (t) => {
+  const [Earlier, path] = [Entity('memo', { id: s.u8, text: s.string, done: s.bool }), folder(t)]
+  const Later = Entity('memo', { id: s.u8, color: s.option(s.string), text: s.string, done: s.bool })
+  await (await open(path, { entities: [Earlier] })).close()
+  const later = await open(path, { entities: [Later] })
+  later.store(Later).save({ id: 1, color: 'red', text: 'old', done: false })
+  const earlier = await open(path, { entities: [Earlier] })
+  const change = earlier.record(() => earlier.store(Earlier).update(1, { text: 'new' }))
+  later.store(Later).update(1, { color: 'blue', done: true })
+  change.undo(MERGE)
+  t.deepEqual({ ...later.store(Later).get(1) }, { id: 1, color: 'blue', text: 'old', done: true })
+  await Promise.all([earlier.close(), later.close()])
 })
 
 test('bad options are refused, and an event is not taken for options', async (t) => {
