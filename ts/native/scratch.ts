@@ -67,9 +67,10 @@ export function release(scratch: Scratch): void {
 export function bytesOf(write: (scratch: Scratch) => void): Uint8Array {
   const scratch = lease()
   write(scratch)
-  const bytes = new Uint8Array(scratch.pos)
-  if (bytes.length > 64) bytes.set(scratch.bytes.subarray(0, bytes.length))
-  else for (let at = 0; at < bytes.length; at++) bytes[at] = scratch.bytes[at]
+  const { bytes: written, pos: length } = scratch
+  const bytes = new Uint8Array(length)
+  if (length > 64) bytes.set(written.subarray(0, length))
+  else for (let at = 0; at < length; at++) bytes[at] = written[at]
   release(scratch)
   return bytes
 }

@@ -12,23 +12,28 @@ import { spellQuery } from './slow-run.js'
 
 /** Arguments that nest more deeply than this are not compared. */
 const MOST_DEPTH = 8
-const [LIST, OBJECT, END] = [Symbol('['), Symbol('{'), Symbol(']')]
+const [LIST, OBJECT] = [Symbol('list'), Symbol('object')]
 
 /** Adds the parts of plain data to `parts`, in order. It returns `false` for anything else. */
 function flatten(value: unknown, parts: unknown[], depth = 0): boolean {
-  if (typeof value !== 'object' || value === null) return parts.push(value) > 0 && typeof value !== 'function'
+  if (typeof value !== 'object' || value === null) {
+    parts.push(value)
+    return typeof value !== 'function'
+  }
   if (depth === MOST_DEPTH) return false
   if (Array.isArray(value)) {
-    parts.push(LIST)
+    parts.push(LIST, value.length)
     for (const item of value) if (!flatten(item, parts, depth + 1)) return false
-  } else if (isPlainObject(value)) {
-    parts.push(OBJECT)
-    for (const name of Object.keys(value))
-      if (!parts.push(name) || !flatten(value[name], parts, depth + 1)) return false
-  } else {
-    return false
+    return true
   }
-  return parts.push(END) > 0
+  if (!isPlainObject(value)) return false
+  const names = Object.keys(value)
+  parts.push(OBJECT, names.length)
+  for (const name of names) {
+    parts.push(name)
+    if (!flatten(value[name], parts, depth + 1)) return false
+  }
+  return true
 }
 
 function partsOf({ args }: Ask): unknown[] | undefined {
