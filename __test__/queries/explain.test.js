@@ -27,6 +27,13 @@ test('explain counts what members and whereHas examine', async (t) => {
   t.true(orders.explain().ms > 0)
 })
 
+test('explain leaves out the queries that a filter runs', async (t) => {
+  const { db, orders } = await shop(t)
+  const query = orders.filter((order) => db.children(order, Line).length > 0)
+  t.like(query.explain(), { examined: 4, rows: query.count(), plan: orders.explain().plan })
+  t.is(query.explain().plan.length, 1)
+})
+
 /** The different explanations that a query has under its plans, but for their numbers. */
 function plansOf(query) {
   const plans = new Set()

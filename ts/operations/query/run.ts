@@ -116,11 +116,17 @@ function countRows(handle: StoreHandle, plan: Plan): number {
   return Math.max(0, counted - plan.offset)
 }
 
+/** The same filter, but the queries that it runs stay out of the explanation. */
+function unexplained(filter: (entity: unknown) => unknown): (entity: unknown) => unknown {
+  const never = (): boolean => false
+  return (entity) => explaining(() => filter(entity), never)[0]
+}
+
 export function explain(handle: StoreHandle, plan: Plan): Explanation {
   const { connection, schemaId } = handle
   /** It gives the size of the result, unless the core knows it. */
   const run = (): number | undefined => {
-    if (plan.filters.length > 0) return countRows(handle, plan)
+    if (plan.filters.length > 0) return countRows(handle, { ...plan, filters: plan.filters.map(unexplained) })
     const scratch = lease()
     writeClauses(scratch, plan)
     writeWindow(scratch, plan)
