@@ -42,6 +42,26 @@ test('queries name its fields, and follow the later collation', async (t) => {
   t.deepEqual(plain(books.first().notes), [BELLS])
 })
 
+test('calculated values are of its fields', async (t) => {
+  const db = await wentBack(t)
+  const pages = db
+    .store(Page)
+    .query()
+    .include((page) => ({ twice: page.parent(Note).field('stars').times(2) }))
+  t.deepEqual(plain(pages.where({ twice: 6 }).toArray()), [{ id: [1, 0], text: 'Warm it', twice: 6 }])
+  const notes = db
+    .store(Note)
+    .query()
+    .include((note) => ({
+      rank: note.field('stars').plus(note.field('id')),
+      book: note.reference('bookId', Book).field('name'),
+    }))
+  t.deepEqual(notes.orderBy({ rank: 'desc' }).groupBy(['book'], { rank: { sum: 'rank' } }), [
+    { book: null, rank: 6 },
+    { book: 'Book 1', rank: 7 },
+  ])
+})
+
 test('what only the later release has is unknown to a query', async (t) => {
   const notes = (await wentBack(t)).store(Note)
   fails(t, 'INVALID_VALUE', () => notes.query().where({ color: 'red' }))

@@ -34,6 +34,11 @@ const OVERWRITES = {
     t.deepEqual(plain(notes.all()), NOTES)
     change.redo()
   },
+  'a merged undo'(notes, db) {
+    const change = db.record(() => notes.query().update({ stars: 9 }))
+    notes.query().update(changed)
+    change.undo({ merge: true })
+  },
   'an undone removal'(notes, db) {
     notes.saveMany(CHANGED)
     db.record(() => notes.query().remove()).undo()
