@@ -1,4 +1,5 @@
-// npm run soak: the kill test, the fault sweep, the power cuts and the fuzzing, at length. A failure keeps its folder.
+// npm run soak: the kill test, the fault sweep, the power cuts, the fuzzing and the series of releases, at length.
+// A failure keeps its folder, or names its seed.
 import { spawnSync } from 'node:child_process'
 import { mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
@@ -17,7 +18,7 @@ import { Sweep } from './sweep/sweep.js'
 
 const ROUNDS_FOR_EACH_DATABASE = 3 * KILL_PHASES.length
 const CHOICES = {
-  part: ['kills', 'sweep', 'power-cut', 'fuzz'],
+  part: ['kills', 'sweep', 'power-cut', 'fuzz', 'releases'],
   phase: [...new Set([...Object.keys(PHASES), ...Object.keys(STORIES)])],
   size: Object.keys(SIZES),
   kind: Object.keys(KINDS),
@@ -38,7 +39,7 @@ const USAGE = `npm run soak -- [options]. The first five may be repeated, and ch
   --sample  Cases in each phase of the sweep (all)
   --runs    Recorded runs for each phase and size of the power cuts (${NUMBERS.runs})
   --cuts    Power cuts in each of those (${NUMBERS.cuts})
-  --times   How many times the usual cases the fuzzing runs (${NUMBERS.times})
+  --times   How many times the usual cases the fuzzing and the releases run (${NUMBERS.times})
   --case    One case of the sweep, as a failure names it
   --image   One folder that a failed power cut kept`
 
@@ -143,6 +144,19 @@ async function powerCuts(place, fail) {
   return `${total(cutter.tally, 'cuts')} power cuts, in runs that reused ${reusedSegments} segments and removed ${removedBlobs} blobs`
 }
 
+/** Runs some test files with larger `amounts`, and gives whether they pass. */
+function passAtLength(names, amounts) {
+  const files = names.map((name) => `__test__/${name}.test.js`)
+  const settings = { cwd: root, stdio: 'inherit', env: { ...process.env, ...amounts } }
+  return spawnSync(process.execPath, [toolPath('ava', 'ava'), '--timeout=1h', ...files], settings).status === 0
+}
+
+function releases(_, fail) {
+  const passes = passAtLength(['going-back/history/history'], { PULKA_FUZZ: options.times })
+  if (!passes) fail(`npm run soak -- --part releases --times ${options.times}`)
+  return `${options.times} times the series of releases`
+}
+
 function fuzz(_, fail) {
   const names = [
     'queries/random/random',
@@ -153,15 +167,12 @@ function fuzz(_, fail) {
     'durability/terminate',
     'durability/reopen',
   ]
-  const files = names.map((name) => `__test__/${name}.test.js`)
   const amounts = { PULKA_FUZZ: options.times, PULKA_ROUNDS: Math.max(40, 10 * options.times) }
-  const settings = { cwd: root, stdio: 'inherit', env: { ...process.env, ...amounts } }
-  const { status } = spawnSync(process.execPath, [toolPath('ava', 'ava'), '--timeout=1h', ...files], settings)
-  if (status !== 0) fail(`npm run soak -- --part fuzz --times ${options.times}`)
+  if (!passAtLength(names, amounts)) fail(`npm run soak -- --part fuzz --times ${options.times}`)
   return `${options.times} times the random queries, searches and socket traffic, and ${amounts.PULKA_ROUNDS} terminated workers`
 }
 
-const PARTS = { kills, sweep, 'power-cut': powerCuts, fuzz }
+const PARTS = { kills, sweep, 'power-cut': powerCuts, fuzz, releases }
 
 for (const part of options.part) {
   if (['sweep', 'power-cut'].includes(part) && obstacle()) {
