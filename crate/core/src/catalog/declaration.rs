@@ -146,7 +146,7 @@ impl DeclaredStore {
             key: key.clone(),
             expires_at: expires_at.clone(),
             indexes: Vec::new(),
-            history: ShapeHistory::default(),
+            history: self.history.clone(),
         };
         let Some(at) = catalog.stores.iter().position(|store| store.name == *stored_name) else {
             let id = catalog.take_id();
