@@ -18,6 +18,7 @@ import { compare, ENGINES, PEERS } from './peers/compare.js'
 import { headlineTable, otherRatiosTable, timesTable } from './peers/tables.js'
 import { plannerTable } from './planner/tables.js'
 import { articlesTable, queriesTable, searchTable } from './queries/tables.js'
+import { goingBackTable } from './releases/tables.js'
 import { responsiveTable } from './responsive/tables.js'
 import { scaleTable } from './scale/tables.js'
 import { sharingTable } from './sharing/tables.js'
@@ -37,6 +38,7 @@ const TABLES = {
   live: liveTable,
   sharing: sharingTable,
   opening: openingTable,
+  releases: goingBackTable,
   space: spaceTable,
   pauses: pausesTable,
   responsive: responsiveTable,

@@ -5,7 +5,7 @@
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use super::walk::unfit;
+use super::walk::{sized, unfit};
 use super::{MAX_DEPTH, Node, Schema, invalid};
 use crate::wire::{self, Input};
 use crate::{Error, Result};
@@ -58,10 +58,16 @@ enum Run {
     Different(Inner),
 }
 
-/// Some bytes of fields whose size is fixed, or one field of this type of the whole.
+/// How to step over a field. A scan does that for each row, so the usual types need no look at the schema.
 enum Stride {
+    /// The bytes of one or more fields.
     Fixed(usize),
-    Varying(usize),
+    /// A string, or bytes.
+    Sized,
+    OptionOfFixed(usize),
+    OptionOfSized,
+    /// A type of the whole.
+    Other(usize),
 }
 
 type Entry<'v> = (&'v [u8], &'v [u8]);
@@ -112,14 +118,17 @@ impl Projection {
         Ok(whole)
     }
 
-    #[inline]
+    #[inline(always)]
     fn take<'v>(&self, strides: &[Stride], input: &mut Input<'v>) -> Result<&'v [u8]> {
         let start = input.0;
         for stride in strides {
             match *stride {
-                Stride::Fixed(bytes) => input.take(bytes)?,
-                Stride::Varying(node) => self.whole.take(node, input)?,
-            };
+                Stride::Fixed(bytes) => input.take(bytes).map(drop)?,
+                Stride::Sized => sized(input).map(drop)?,
+                Stride::OptionOfFixed(bytes) => input.option(|input| input.take(bytes)).map(drop)?,
+                Stride::OptionOfSized => input.option(sized).map(drop)?,
+                Stride::Other(node) => self.whole.take(node, input).map(drop)?,
+            }
         }
         Ok(&start[..start.len() - input.0.len()])
     }
@@ -367,9 +376,15 @@ impl Comparison<'_> {
     }
 
     fn push_stride(&self, strides: &mut Vec<Stride>, node: usize) {
-        match (self.whole.sizes[node], strides.last_mut()) {
-            (Some(size), Some(Stride::Fixed(bytes))) => *bytes = bytes.saturating_add(size),
-            (size, _) => strides.push(size.map_or(Stride::Varying(node), Stride::Fixed)),
+        let Schema { nodes, sizes, .. } = self.whole;
+        let is_sized = |node: usize| matches!(nodes[node], Node::String | Node::Bytes | Node::Json);
+        match (sizes[node], &nodes[node], strides.last_mut()) {
+            (Some(size), _, Some(Stride::Fixed(bytes))) => *bytes = bytes.saturating_add(size),
+            (Some(size), ..) => strides.push(Stride::Fixed(size)),
+            _ if is_sized(node) => strides.push(Stride::Sized),
+            (_, &Node::Option(item), _) if is_sized(item) => strides.push(Stride::OptionOfSized),
+            (_, &Node::Option(item), _) => strides.push(sizes[item].map_or(Stride::Other(node), Stride::OptionOfFixed)),
+            _ => strides.push(Stride::Other(node)),
         }
     }
 
