@@ -97,11 +97,11 @@ class History {
     this.t.deepEqual((await db.verify()).problems, [], `Seed ${this.seed}`)
   }
 
-  /** Runs a release in a process that is killed: in the middle of its migration, or at a random moment. */
+  /** Runs a release in a process that is killed: in its migration, between two writes, or after a random delay. */
   async kill(number) {
     const [release, { path, storage, random }] = [this.series[number], this]
     const writes = writesOf(release, random)
-    const program = async ({ open, optionsOf, write, path, storage, release, writes, reportsLeft }) => {
+    const program = async ({ open, optionsOf, write, path, storage, release, writes, reportsLeft, lastWrite }) => {
       const { writeSync } = await import('node:fs')
       const options = optionsOf(release, storage)
       options.onProgress = () => reportsLeft-- === 0 && process.kill(process.pid, 'SIGKILL')
@@ -110,15 +110,17 @@ class History {
       writeSync(1, 'starting\n')
       const db = await open(path, options).catch(() => process.exit())
       writeSync(1, 'opened\n')
-      for (const one of writes) {
+      for (const [at, one] of writes.entries()) {
+        if (at === lastWrite) process.kill(process.pid, 'SIGKILL')
         writeSync(1, `${write(db, release, options.entities, one)}\n`)
         await new Promise((resolve) => setTimeout(resolve))
       }
       await db.close()
     }
-    const child = start(program, { path, storage, release, writes, reportsLeft: random.below(4) })
-    const [ended, delay] = [finish(child), random.below(60)]
-    await Promise.race([once(child.stdout, 'readable').then(() => setTimeout(delay)), ended])
+    const [reportsLeft, lastWrite] = [random.below(6), random.below(writes.length)]
+    const child = start(program, { path, storage, release, writes, reportsLeft, lastWrite })
+    const [ended, delay] = [finish(child), 2 ** random.below(11)]
+    await Promise.race([once(child.stdout, 'readable').then(() => setTimeout(delay, null, { ref: false })), ended])
     child.kill('SIGKILL')
     const { signal, stdout, stderr } = await ended
     this.t.is(stderr, '')
