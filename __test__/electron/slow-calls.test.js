@@ -138,6 +138,19 @@ test('a search that later writes keep outdating is made in the end', async (t) =
   t.deepEqual([removed, db.store(Sale).has(0), db.store(Sale).has(1)], [1, true, false])
 })
 
+test('a row that an unlink lets into the result during the search is taken too', async (t) => {
+  const db = await filled(t, {}, MANY)
+  const { sales } = await clientOf(db)
+  db.link(db.store(Sale).update(1, { cents: 2 }), Shop.ref(0))
+  const removed = sales
+    .query()
+    .where({ cents: 2 })
+    .whereHasNo((sale) => sale.related(Shop))
+    .remove()
+  db.unlink(Sale.ref(1), Shop.ref(0))
+  t.is(await removed, 1)
+})
+
 const SEARCHES = [
   (all) => all.include((sale) => ({ seat: sale.reference('seller', Shop).field('name') })).where({ seat: 'open' }),
   (all) =>
