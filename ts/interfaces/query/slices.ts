@@ -91,6 +91,19 @@ export async function decodeInSlices(
   return inSlices(steppedAnswer(source, steps, ask, { due: 0 })(reader), signal)
 }
 
+/** A few times the memory that the objects of one step take. */
+const FILLER_SLOTS = 6 << 10
+const filler: { latest?: unknown } = {}
+
+/**
+ * V8 collects its young objects when they fill some 16 MB, in a pause that grows with the number that survive. Decoded rows
+ * all survive. Garbage between them costs next to nothing, and turns one long pause into several short ones.
+ */
+function dilute(): void {
+  // It is kept for a moment, so that the compiler cannot leave it out.
+  filler.latest = new Array(FILLER_SLOTS)
+}
+
 /** Reads a value, and yields wherever it may be interrupted. */
 type Stepped = (reader: Reader) => Generator<undefined, unknown>
 
@@ -114,6 +127,7 @@ function steppedAnswer(source: RowSource, steps: readonly Step[], ask: Ask, pace
     for (let left = readCount(reader); left > 0; left--) {
       if (reader.pos >= pace.due) {
         pace.due = reader.pos + STEP_BYTES
+        dilute()
         yield
       }
       items.push(readRow ? yield* readRow(reader) : readItem(reader))
