@@ -42,11 +42,12 @@ fn notes() -> Database {
     let mut note_with = |id: u8, text: &str| {
         push_frame(&mut request, &[&[id][..], &(text.len() as u64).to_le_bytes(), text.as_bytes()].concat());
     };
-    let long = "trips ".repeat(70);
+    let half = "trips ".repeat(35);
+    let (long, edited) = (half.repeat(2), format!("{half}long {half}"));
     for id in 0..120u8 {
         note_with(id, if id == 7 { &long } else { "snow" });
     }
-    note_with(7, &format!("long {long}"));
+    note_with(7, &edited);
     let store = model_of(database.engine()).stores[0].entry.schema_id;
     Session::new(database.engine().clone()).unwrap().save(store, 0, &request).unwrap();
     database
