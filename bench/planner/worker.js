@@ -19,7 +19,7 @@ function best(run, most) {
     result = run()
     times.push(performance.now() - start)
   }
-  return [Math.min(...times), String(result)]
+  return [Math.min(...times), String([result])]
 }
 
 function measure(spec, most) {

@@ -135,7 +135,7 @@ impl<'a> Scanner<'a> {
                 range.resume_after(key, reverse);
                 break;
             }
-            let more = rows.skip_in_block((most - skipped - 1).try_into().unwrap_or(usize::MAX));
+            let more = rows.skip_cached((most - skipped - 1).try_into().unwrap_or(usize::MAX));
             skipped += more as u64;
             self.count_work(more)?;
         }

@@ -17,6 +17,7 @@ mod source;
 mod steering;
 mod values;
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 use self::answer::Shape;
@@ -25,7 +26,7 @@ pub use self::bounds::read_key_range;
 pub use self::criteria::Criteria;
 pub use self::lookup::Lookup;
 use self::order::{After, Order};
-use self::plan::Plan;
+use self::plan::{Plan, Template};
 use self::predicate::Predicate;
 pub use self::reader::Reader;
 use self::source::covering::Fields;
@@ -51,6 +52,8 @@ pub struct Query<'a> {
     reverse: bool,
     /// Whether any order will do.
     is_unordered: bool,
+    /// Whether only the first row is wanted, and any that ties with it will do.
+    takes_any_tie: bool,
     after: Option<After>,
     offset: u64,
     limit: u64,
@@ -60,6 +63,8 @@ pub struct Query<'a> {
     shown: Fields,
     ordered: Fields,
     plan: Plan<'a>,
+    /// Made at the first run that is planned for its scope.
+    template: OnceCell<Option<Box<Template>>>,
 }
 
 enum Condition<'a> {
@@ -103,6 +108,17 @@ fn bit(condition: usize) -> Covered {
 }
 
 impl Query<'_> {
+    #[inline]
+    fn bits_of_conditions(&self) -> Covered {
+        (1 << self.conditions.len().min(CONDITIONS_WITH_A_BIT)) - 1
+    }
+
+    /// Whether the index that gives the order leaves entities out.
+    #[inline]
+    fn has_order_range(&self) -> bool {
+        matches!(&self.order, Order::Index(index, range) if index.entry.each || !range.is_everything())
+    }
+
     /// If not, some conditions need a check even where every bit is covered.
     #[inline]
     fn has_a_bit_for_each_condition(&self) -> bool {

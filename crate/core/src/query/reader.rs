@@ -16,6 +16,8 @@ pub struct Reader<'a> {
     pub(super) steering: Option<Steering>,
     /// How many queries have been read, those inside relations included.
     pub(super) queries: Cell<usize>,
+    /// How many entities the runs that have ended have looked at.
+    pub(super) examined: Cell<usize>,
     /// The notes of the runs so far, if anyone wants them.
     pub(super) explanation: Option<Box<RefCell<Explanation>>>,
 }
@@ -27,6 +29,7 @@ impl<'a> Reader<'a> {
             model,
             steering: Steering::current(),
             queries: Cell::new(0),
+            examined: Cell::new(0),
             explanation: None,
         }
     }

@@ -68,6 +68,7 @@ impl<'a> Query<'a> {
             order: Order::Key,
             reverse: false,
             is_unordered: false,
+            takes_any_tie: false,
             after: None,
             offset: 0,
             limit: u64::MAX,
@@ -76,6 +77,7 @@ impl<'a> Query<'a> {
             shown: Fields::NONE,
             ordered: Fields::NONE,
             plan: Plan::default(),
+            template: Default::default(),
         };
         let mut unsettled = Unsettled::default();
         while !input.is_empty() {
@@ -218,6 +220,7 @@ impl<'a> Query<'a> {
     fn take_first_with_a_value(&mut self, field: usize) -> Result<()> {
         (self.is_unordered, self.reverse, self.limit) = (false, false, 1);
         let (_, node) = self.store.schema.member(0, field)?;
+        self.takes_any_tie = self.store.schema.has_one_spelling(node);
         if let Node::Option(_) = self.store.schema.node(node) {
             let is_null = Predicate::OneOf(node, vec![Key::new(&[0])], None);
             self.conditions.push(Condition::Predicate(Predicate::Member(

@@ -73,10 +73,10 @@ impl Schema {
         Ok(true)
     }
 
-    /// How many zeros make a value of this type that can be stepped over, if a few do.
+    /// How many zeros make a value of this type that can be stepped over, if any do.
     #[inline]
     pub fn blank_size(&self, node: usize) -> Option<usize> {
-        self.sizes[node].or_else(|| self.varying_blank_size(node, 0)).filter(|&size| size <= 256)
+        self.sizes[node].or_else(|| self.varying_blank_size(node, 0))
     }
 
     fn varying_blank_size(&self, node: usize, depth: usize) -> Option<usize> {

@@ -3,23 +3,28 @@
 //! A plan follows from *terms*: predicates on one field, all of which must hold. Most are the query's conditions. The
 //! others are `pins`, which say what a relation implies for a field.
 
+mod alike;
 mod legs;
 mod narrowing;
 mod paths;
 mod pins;
+mod template;
 mod walks;
 
 use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::rc::Rc;
 
+pub use self::alike::{Alike, Grouping};
 use self::narrowing::{Term, Terms};
 use self::paths::Found;
 use self::pins::Pins;
-pub use self::walks::{Alike, Walk, as_key_order};
+pub use self::template::Template;
+pub use self::walks::{Walk, as_key_order};
 use super::bounds::intersect;
 use super::order::Order;
 use super::source::Source;
+use super::source::sorted_tree::SortedTree;
 use super::{Condition, Covered, KEY_RANGE, Query, bit};
 use crate::Result;
 use crate::storage::KeyRange;
@@ -37,7 +42,7 @@ pub struct Plan<'a> {
     /// The most promising come first.
     pub paths: Vec<Path<'a>>,
     /// For an order by fields or by a named index, the rows that give it.
-    pub walk: Option<Rc<Walk<'a>>>,
+    pub walk: Option<Rc<Walk<SortedTree<'a>>>>,
     pins: Pins,
 }
 
@@ -72,9 +77,21 @@ impl<'a> Query<'a> {
         Ok(())
     }
 
-    /// The plan for one run. It also uses the scope, and the targets of a `whereHas`, unless few entities are left
-    /// without them.
+    /// The plan for one run.
     pub(super) fn plan_within(&self, scope: Option<&Source<'a>>) -> Result<Cow<'_, Plan<'a>>> {
+        let template = self.template.get().and_then(Option::as_deref).zip(scope);
+        if let Some(plan) = template.and_then(|(template, scope)| self.plan_from(template, scope)) {
+            return Ok(Cow::Owned(plan));
+        }
+        let plan = self.plan_afresh(scope)?;
+        if let (Cow::Owned(plan), Some(scope)) = (&plan, scope) {
+            self.template.get_or_init(|| self.template_of(plan, scope).map(Box::new));
+        }
+        Ok(plan)
+    }
+
+    /// It also uses the scope, and the targets of a `whereHas`, unless few entities are left without them.
+    pub(super) fn plan_afresh(&self, scope: Option<&Source<'a>>) -> Result<Cow<'_, Plan<'a>>> {
         let is_few = |cost: usize| match scope.or(self.plan.paths.first().map(|path| &*path.source)) {
             _ if self.reader.steering.is_some() => Ok(false),
             None | Some(Source::Having(_)) => Ok(false),
@@ -109,7 +126,7 @@ impl<'a> Query<'a> {
     /// Of `pins` it takes only the ranges of keys. The terms use the first `bits` bits of the conditions.
     fn plan_of(&self, terms: &[Term], pins: &Pins, bits: usize) -> Result<Plan<'a>> {
         let (mut keys, mut covered_by_keys) = paths::key_range(self.store, terms)?;
-        let mut found = if terms.is_empty() { Vec::new() } else { paths::find(self.store, terms, bits)? };
+        let mut found = Vec::new();
         covered_by_keys |= KEY_RANGE;
         for (ranges, bit) in &pins.key_ranges {
             match &ranges[..] {
@@ -120,6 +137,13 @@ impl<'a> Query<'a> {
                 _ => found.push(Found { source: Source::Ranges(ranges.clone()), covered: *bit, used: *bit }),
             }
         }
+        let walk = self.best_walk(terms, &keys, covered_by_keys).map(Rc::new);
+        // No path can beat a walk that lists only the result, in its order.
+        let all_bits = terms.iter().fold(self.bits_of_conditions() | pins.bits(), |bits, term| bits | term.bit);
+        if walk.as_ref().is_some_and(|walk| all_bits & !walk.covered == 0) && self.has_a_bit_for_each_condition() {
+            return Ok(Plan { keys, covered_by_keys, walk, ..Plan::default() });
+        }
+        paths::find(self.store, terms, bits, &mut found)?;
         if !keys.is_everything() && !matches!(self.order, Order::Key) {
             found.push(Found { source: Source::range(keys.clone()), covered: 0, used: covered_by_keys });
         }
@@ -131,7 +155,6 @@ impl<'a> Query<'a> {
         }
         paths.sort_by_key(|path| rank(&path.source, path.used));
         paths.truncate(MOST_PATHS);
-        let walk = self.best_walk(terms, &keys, covered_by_keys).map(Rc::new);
         Ok(Plan { keys, covered_by_keys, paths, walk, pins: Pins::default() })
     }
 
@@ -147,14 +170,15 @@ impl<'a> Query<'a> {
 
 /// Lower is likely to list fewer entities.
 fn rank(source: &Source, used: Covered) -> (u8, Reverse<u32>) {
-    let class = match source {
-        Source::Keys(_) => 0,
-        Source::Entries(index, _) if index.entry.unique => 1,
-        Source::Related(_) => 2,
-        Source::Entries(..) | Source::Indexed(..) => 3,
-        Source::Search(_) | Source::Hierarchy(_) => 4,
-        Source::Union(_) | Source::Ranges(_) => 5,
-        Source::Having(_) | Source::BehindEach(..) => 6,
+    let (class, fixed_fields) = match source {
+        Source::Keys(_) => (0, 0),
+        Source::Entries(index, _) if index.entry.unique => (1, 0),
+        Source::Related(_) => (2, 0),
+        Source::Entries(index, _) => (3, index.parts.len() as u32),
+        Source::Indexed(..) => (3, 0),
+        Source::Search(_) | Source::Hierarchy(_) => (4, 0),
+        Source::Union(_) | Source::Ranges(_) => (5, 0),
+        Source::Having(_) | Source::BehindEach(..) => (6, 0),
     };
-    (class, Reverse(2 * used.count_ones() + u32::from(source.is_in_key_order())))
+    (class, Reverse(2 * used.count_ones() + 3 * fixed_fields))
 }

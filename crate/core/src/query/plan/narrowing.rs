@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use crate::query::Covered;
-use crate::query::bounds::{Ranges, behind, common_ranges, hull, joined};
+use crate::query::bounds::{Ranges, behind, common_ranges, hull, is_in_any, joined};
 use crate::query::predicate::Predicate;
 use crate::query::source::join::KEY_OVERHEAD;
 use crate::schema::Bytes;
@@ -70,6 +70,7 @@ impl Narrowing {
             let Some((forms, bit)) = fewest_forms(terms, field).filter(|(forms, _)| fits(forms)) else { break };
             if let [only] = forms {
                 found.prefixes.iter_mut().for_each(|prefix| prefix.extend_from_slice(only));
+                found.settle_others(terms_on(terms, field), only);
             } else {
                 let mut longer = SmallVec::with_capacity(found.prefixes.len() * forms.len());
                 for prefix in &found.prefixes {
@@ -80,6 +81,23 @@ impl Narrowing {
             (found.fields, found.covered, found.used) = (found.fields + 1, found.covered | bit, found.used | bit);
         }
         found
+    }
+
+    /// A field that has one value decides the other terms on it.
+    fn settle_others<'s, 't: 's>(&mut self, terms: impl Iterator<Item = &'s Term<'t>>, form: &Key) {
+        for term in terms {
+            let by_ranges = || {
+                term.predicate.ranges().filter(|(_, is_exact)| *is_exact).map(|(ranges, _)| is_in_any(&ranges, form))
+            };
+            let Some(holds) = term.predicate.forms().map(|forms| forms.binary_search(form).is_ok()).or_else(by_ranges)
+            else {
+                continue;
+            };
+            (self.covered, self.used) = (self.covered | term.bit, self.used | term.bit);
+            if !holds {
+                self.prefixes.clear();
+            }
+        }
     }
 
     /// Narrows `field`, which comes after the prefixes.

@@ -1,6 +1,6 @@
 //! The sources that terms lead to, in the key and in the indexes.
 
-use super::narrowing::{Narrowing, Term, Terms, terms_on};
+use super::narrowing::{Narrowing, Term, Terms, fewest_forms, terms_on};
 use super::{MOST_PATHS, rank};
 use crate::Result;
 use crate::catalog::Store;
@@ -10,7 +10,7 @@ use crate::query::predicate::Predicate;
 use crate::query::source::Source;
 use crate::query::source::sorted_tree::{SortedTree, is_usable};
 use crate::query::{Covered, bit};
-use crate::storage::KeyRange;
+use crate::storage::{Key, KeyRange};
 use crate::tags::text::PREFIX;
 use crate::wire::Input;
 
@@ -22,8 +22,10 @@ pub struct Found<'a> {
 }
 
 /// The terms use the first `bits` bits of the conditions.
-pub fn find<'a>(store: &'a Store, terms: &[Term], bits: usize) -> Result<Vec<Found<'a>>> {
-    let mut found = Vec::new();
+pub fn find<'a>(store: &'a Store, terms: &[Term], bits: usize, found: &mut Vec<Found<'a>>) -> Result<()> {
+    if terms.is_empty() {
+        return Ok(());
+    }
     each_source(store, terms, bits, &mut |one| found.push(one))?;
     // Leaping costs a seek for each value of the first field, so it is for terms that nothing else serves.
     let unused = !found.iter().fold(0, |used, one| used | one.used);
@@ -32,7 +34,7 @@ pub fn find<'a>(store: &'a Store, terms: &[Term], bits: usize) -> Result<Vec<Fou
             SortedTree::all_of(store).filter_map(|tree| behind_each(tree, terms)).filter(|one| one.used & unused != 0),
         );
     }
-    Ok(found)
+    Ok(())
 }
 
 fn each_source<'a>(store: &'a Store, terms: &[Term], bits: usize, keep: &mut dyn FnMut(Found<'a>)) -> Result<()> {
@@ -97,6 +99,15 @@ pub fn key_range(store: &Store, terms: &[Term]) -> Result<(KeyRange, Covered)> {
     }
     let fixed = Narrowing::by_lists(&store.key_parts[..store.key_parts.len() - 1], terms, 1);
     let (field, _) = store.key_parts[fixed.fields];
+    if let ([prefix], Some(([first, .., last], _))) = (&fixed.prefixes[..], fewest_forms(terms, field))
+        && fixed.fields < SortedTree::Store(store).closed_parts().len()
+    {
+        // A long list is not gone through for its two ends.
+        return Ok((
+            KeyRange { start: Key::new(&joined(prefix, first)), end: Key::past(&joined(prefix, last)) },
+            fixed.covered,
+        ));
+    }
     if fixed.prefixes.is_empty() || fixed.fields < SortedTree::Store(store).closed_parts().len() {
         let (before, found) = (fixed.covered, fixed.with_ranges(terms, field));
         let ranges = found.ranges();
@@ -181,7 +192,8 @@ fn union_of<'a>(store: &'a Store, or: &Term, terms: &[Term], bits: usize) -> Res
         each_source(store, &branch.terms, branch.bits, &mut consider)?;
         let (keys, covered_by_keys) = key_range(store, &branch.terms)?;
         consider(Found { source: Source::range(keys), covered: covered_by_keys, used: covered_by_keys });
-        let Some(best) = best else { return Ok(None) };
+        let leaps = || SortedTree::all_of(store).filter_map(|tree| behind_each(tree, &branch.terms));
+        let Some(best) = best.or_else(|| leaps().find(|one| branch.is_narrowing(one.used))) else { return Ok(None) };
         covered &= branch.outside(or, best.covered);
         sources.push(best.source);
     }

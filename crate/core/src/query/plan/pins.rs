@@ -32,6 +32,19 @@ impl Pins {
         self.fields.iter().map(|(field, predicate, bit)| Term { field: Some(*field), predicate, bit: *bit })
     }
 
+    pub fn bits(&self) -> Covered {
+        self.key_ranges
+            .iter()
+            .map(|(_, bit)| bit)
+            .chain(self.fields.iter().map(|(.., bit)| bit))
+            .fold(0, |bits, bit| bits | bit)
+    }
+
+    /// The field that the scope fixes, if that is all that they say.
+    pub fn only_scope(&self) -> Option<usize> {
+        if let [(field, _, SCOPE)] = self.fields[..] { (self.bits() == SCOPE).then_some(field) } else { None }
+    }
+
     fn add_field(&mut self, (field, node): (usize, usize), forms: Vec<Key>, bit: Covered) {
         self.fields.push((field, Predicate::OneOf(node, forms, None).into(), bit));
     }

@@ -4,21 +4,19 @@ use std::cmp::Reverse;
 
 use smallvec::smallvec;
 
-use super::Plan;
 use super::narrowing::{Narrowing, Term};
 use crate::catalog::Store;
 use crate::index::OrderedIndex;
 use crate::query::bounds::{Ranges, common_ranges};
 use crate::query::order::{Order, SortField};
-use crate::query::source::covering::Fields;
 use crate::query::source::sorted_tree::SortedTree;
 use crate::query::{Covered, ORDER_RANGE, Query};
 use crate::schema::Bytes;
 use crate::storage::KeyRange;
 
 /// Ranges of a tree whose rows come in the order of the query's first fields.
-pub struct Walk<'a> {
-    pub tree: SortedTree<'a>,
+pub struct Walk<Tree> {
+    pub tree: Tree,
     pub ranges: Ranges,
     /// The forms of the tree's first `fixed` fields, which the conditions give one value each.
     pub prefix: Bytes,
@@ -28,22 +26,18 @@ pub struct Walk<'a> {
     pub descends: bool,
     /// If ties go by the key alone, and the tree holds them in key order: whether they descend.
     pub ties: Option<bool>,
+    /// Whether the rows themselves are in the order of the result, ties and all.
+    pub is_direct: bool,
     pub covered: Covered,
     pub used: Covered,
 }
 
-impl Walk<'_> {
-    /// Whether the rows themselves are in the order of the result, ties and all.
-    pub fn is_direct(&self) -> bool {
-        self.depth == self.tree.parts().len() && self.ties == Some(self.descends)
+impl<Tree> Walk<Tree> {
+    /// The same walk through other rows.
+    pub(super) fn moved<Other>(&self, tree: Other, prefix: Bytes, ranges: Ranges) -> Walk<Other> {
+        let &Self { fixed, depth, descends, ties, is_direct, covered, used, .. } = self;
+        Walk { tree, ranges, prefix, fixed, depth, descends, ties, is_direct, covered, used }
     }
-}
-
-/// Ranges of a tree that hold exactly the result. Rows that agree in its first `depth` fields agree in all that is read.
-pub struct Alike<'a> {
-    pub tree: SortedTree<'a>,
-    pub ranges: Ranges,
-    pub depth: usize,
 }
 
 /// If an order by these fields, and then by the key, is that of the key: whether it descends.
@@ -55,7 +49,12 @@ pub fn as_key_order(store: &Store, fields: &[SortField]) -> Option<bool> {
 }
 
 impl<'a> Query<'a> {
-    pub(super) fn best_walk(&self, terms: &[Term], keys: &KeyRange, covered_by_keys: Covered) -> Option<Walk<'a>> {
+    pub(super) fn best_walk(
+        &self,
+        terms: &[Term],
+        keys: &KeyRange,
+        covered_by_keys: Covered,
+    ) -> Option<Walk<SortedTree<'a>>> {
         let fields = match &self.order {
             Order::Fields(fields) => fields,
             Order::Index(index, range) => return Some(named_walk(index, range, terms)),
@@ -63,6 +62,7 @@ impl<'a> Query<'a> {
         };
         let walks = SortedTree::all_of(self.store).filter_map(|tree| {
             let mut walk = walk_of(self.store, tree, terms, fields)?;
+            walk.is_direct |= self.takes_any_tie;
             if tree.index().is_none() {
                 walk.ranges = common_ranges(&walk.ranges, std::slice::from_ref(keys));
                 walk.covered |= covered_by_keys;
@@ -70,40 +70,17 @@ impl<'a> Query<'a> {
             }
             Some(walk)
         });
-        let rank = |walk: &Walk| (walk.used.count_ones(), walk.ties.is_some(), walk.depth - walk.fixed);
+        let rank =
+            |walk: &Walk<_>| (walk.used.count_ones(), walk.is_direct || walk.ties.is_some(), walk.depth - walk.fixed);
         match self.reader.steering {
             None => walks.min_by_key(|walk| Reverse(rank(walk))),
             Some(steering) => steering.leader(walks),
         }
     }
-
-    /// Each tree that has the result's entities side by side where they are equal in `fields`. The best comes first.
-    pub(in crate::query) fn trees_of_alike(&self, plan: &Plan, fields: Fields, wanted: Covered) -> Vec<Alike<'a>> {
-        let (terms, mut found) = (self.terms(&plan.pins), Vec::new());
-        for tree in SortedTree::all_of(self.store) {
-            // No two rows of the store agree in the whole key.
-            let parts = &tree.parts()[..tree.parts().len() - usize::from(tree.index().is_none())];
-            let Some(depth) = (1..=parts.len()).find(|&depth| fields.lie_within(Fields::of_parts(&parts[..depth])))
-            else {
-                continue;
-            };
-            let narrowing = Narrowing::of(tree.closed_parts(), &terms);
-            let (mut ranges, mut covered) = (narrowing.ranges(), narrowing.covered);
-            if tree.index().is_none() {
-                ranges = common_ranges(&ranges, std::slice::from_ref(&plan.keys));
-                covered |= plan.covered_by_keys;
-            }
-            if wanted & !covered == 0 {
-                found.push((depth.saturating_sub(narrowing.fields), Alike { tree, ranges, depth }));
-            }
-        }
-        found.sort_by_key(|(free_fields, _)| *free_fields);
-        found.into_iter().map(|(_, alike)| alike).collect()
-    }
 }
 
 /// For `orderBy` or `where` with the name of an index.
-fn named_walk<'a>(index: &'a OrderedIndex, range: &KeyRange, terms: &[Term]) -> Walk<'a> {
+fn named_walk<'a>(index: &'a OrderedIndex, range: &KeyRange, terms: &[Term]) -> Walk<SortedTree<'a>> {
     let (mut ranges, mut covered, mut used) = (smallvec![range.clone()], ORDER_RANGE, 0);
     if !index.entry.each && !terms.is_empty() {
         let found = Narrowing::of(&index.parts, terms);
@@ -111,15 +88,31 @@ fn named_walk<'a>(index: &'a OrderedIndex, range: &KeyRange, terms: &[Term]) -> 
     }
     used |= if range.is_everything() { 0 } else { ORDER_RANGE };
     let (tree, depth) = (SortedTree::Index(index), index.parts.len());
-    Walk { tree, ranges, prefix: Bytes::new(), fixed: 0, depth, descends: false, ties: Some(false), covered, used }
+    Walk {
+        tree,
+        ranges,
+        prefix: Bytes::new(),
+        fixed: 0,
+        depth,
+        descends: false,
+        ties: Some(false),
+        is_direct: true,
+        covered,
+        used,
+    }
 }
 
-fn walk_of<'a>(store: &Store, tree: SortedTree<'a>, terms: &[Term], order: &[SortField]) -> Option<Walk<'a>> {
+fn walk_of<'a>(
+    store: &Store,
+    tree: SortedTree<'a>,
+    terms: &[Term],
+    order: &[SortField],
+) -> Option<Walk<SortedTree<'a>>> {
     let parts = tree.parts();
     // The order's own field counts as not fixed even if a condition gives it one value.
     let fixed = parts.iter().position(|part| order[0].path == [part.0])?;
     let mut found = Some(Narrowing::by_lists(&parts[..fixed], terms, 1)).filter(|found| found.fields == fixed)?;
-    let prefix = found.prefixes.first()?.clone();
+    let prefix = found.prefixes.first().cloned().unwrap_or_default();
     if fixed < tree.closed_parts().len() {
         found = found.with_ranges(terms, parts[fixed].0);
     }
@@ -133,6 +126,7 @@ fn walk_of<'a>(store: &Store, tree: SortedTree<'a>, terms: &[Term], order: &[Sor
         SortedTree::Index(_) if depth < parts.len() => None,
         SortedTree::Index(_) => as_key_order(store, rest),
     };
+    let is_direct = depth == parts.len() && ties == Some(descends);
     let Narrowing { covered, used, .. } = found;
-    Some(Walk { tree, ranges: found.ranges(), prefix, fixed, depth, descends, ties, covered, used })
+    Some(Walk { tree, ranges: found.ranges(), prefix, fixed, depth, descends, ties, is_direct, covered, used })
 }

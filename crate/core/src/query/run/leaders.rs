@@ -12,12 +12,8 @@ use crate::query::source::{Hit, Source, Visit};
 
 impl<'r, 'a> Run<'r, 'a> {
     pub(super) fn lead_by_key(&self, visit: Visit) -> Result<Lead<'r, 'a>> {
-        let (Query { reader, store, reverse, .. }, plan) = (self.query, self.plan);
-        let mut leaders = self.ways().filter(|way| way.source.is_in_key_order() || self.does_in_any_order(way));
-        let leader = match reader.steering {
-            None => leaders.clone().find(|way| self.is_exact(way.covered)).or_else(|| leaders.next()),
-            Some(steering) => steering.leader(leaders),
-        };
+        let (Query { store, reverse, .. }, plan) = (self.query, self.plan);
+        let leader = self.leader_by_key()?;
         if let Some(way) = leader.filter(|way| !way.source.is_in_key_order()) {
             // It gets no rival: that would have to resume after a key, and this passes the keys in another order.
             self.leader.set(Leader { covered: way.covered, ..Leader::default() });
@@ -40,15 +36,30 @@ impl<'r, 'a> Run<'r, 'a> {
         Ok(Lead::Source(source))
     }
 
-    /// Where any order will do, so does a way that lists exactly the result, and has all that the answer reads.
-    fn does_in_any_order(&self, way: &Way) -> bool {
-        let Query { is_unordered, shown, store, .. } = self.query;
-        let held = match way.source {
-            Source::Indexed(index, _) if !index.entry.each => Fields::of_parts(&index.parts),
-            Source::Search(_) => Fields::NONE,
-            _ => return false,
-        };
-        *is_unordered && self.is_exact(way.covered) && shown.lie_within(held | Fields::of_parts(&store.key_parts))
+    /// `None` is for a scan of the store.
+    fn leader_by_key(&self) -> Result<Option<Way<'r, 'a>>> {
+        let query @ Query { reader, store, .. } = self.query;
+        let is_exact = |way: &Way| self.is_exact(way.covered);
+        let mut leaders = self
+            .ways()
+            .filter(|way| way.source.is_in_key_order() || (is_exact(way) && query.does_in_any_order(way.source)));
+        if let Some(steering) = reader.steering {
+            return Ok(steering.leader(leaders));
+        }
+        let needs_no_fetch = |way: &Way| is_exact(way) && query.is_shown_by(way.source);
+        if let Some(way) = leaders.clone().find(needs_no_fetch) {
+            return Ok(Some(way));
+        }
+        let leader = leaders.clone().find(is_exact).or_else(|| leaders.next());
+        // Fetching much of the store one by one takes longer than scanning it.
+        if let Some(Way { source: source @ Source::Entries(..), .. }) = leader
+            && self.scope.is_none()
+            && self.reads_all()
+            && source.size(reader, store, &self.plan.keys, self.worth_of_scan())?.is_none()
+        {
+            return Ok(None);
+        }
+        Ok(leader)
     }
 
     pub(super) fn lead_by_score(&self, source: &'r Source<'a>, visit: Visit) -> Result<Lead<'r, 'a>> {
@@ -62,5 +73,25 @@ impl<'r, 'a> Run<'r, 'a> {
             })?;
         }
         Ok(Lead::Source(source))
+    }
+}
+
+impl Query<'_> {
+    /// Whether a source's own rows have all that the answer reads.
+    fn is_shown_by(&self, source: &Source) -> bool {
+        let held = match source {
+            Source::Keys(_) | Source::Ranges(_) => return true,
+            Source::Entries(index, _) | Source::Indexed(index, _) if !index.entry.each => {
+                Fields::of_parts(&index.parts)
+            }
+            _ => Fields::NONE,
+        };
+        self.shown.lie_within(held | Fields::of_parts(&self.store.key_parts))
+    }
+
+    /// Whether a source that lists exactly the result can lead, though it is not in key order.
+    pub(in crate::query) fn does_in_any_order(&self, source: &Source) -> bool {
+        let is_ready = matches!(source, Source::Indexed(..) | Source::Search(_));
+        self.is_unordered && is_ready && !source.may_repeat() && self.is_shown_by(source)
     }
 }

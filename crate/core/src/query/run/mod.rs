@@ -18,7 +18,7 @@ use super::plan::Plan;
 use super::source::covering::Fields;
 use super::source::sorted_tree::SortedTree;
 use super::source::{Hit, Source, Visit, all};
-use super::{CONDITIONS_WITH_A_BIT, Condition, Covered, KEY_RANGE, ORDER_RANGE, Query, SCOPE, bit};
+use super::{Condition, Covered, KEY_RANGE, ORDER_RANGE, Query, SCOPE, bit};
 use crate::Result;
 use crate::index::OrderedIndex;
 use crate::schema::{Bytes, Row};
@@ -114,8 +114,6 @@ impl<'a> Query<'a> {
         skip: u64,
         wanted: u64,
     ) -> Run<'r, 'a> {
-        let conditions: Covered = (1 << self.conditions.len().min(CONDITIONS_WITH_A_BIT)) - 1;
-        let is_ranged = matches!(&self.order, Order::Index(index, range) if index.entry.each || !range.is_everything());
         let bit_if = |is_present: bool, bit: Covered| if is_present { bit } else { 0 };
         Run {
             query: self,
@@ -123,10 +121,10 @@ impl<'a> Query<'a> {
             scope,
             after: self.after.as_ref(),
             is_leg: false,
-            present: conditions
+            present: self.bits_of_conditions()
                 | bit_if(scope.is_some(), SCOPE)
                 | bit_if(!self.keys.is_everything(), KEY_RANGE)
-                | bit_if(is_ranged, ORDER_RANGE),
+                | bit_if(self.has_order_range(), ORDER_RANGE),
             wanted: Cell::new(wanted),
             skip: Cell::new(skip.min(wanted)),
             found: Cell::new(0),
@@ -183,6 +181,7 @@ impl<'r, 'a> Run<'r, 'a> {
 
     #[inline]
     fn note(&self, lead: Lead<'r, 'a>, covered: Covered) {
+        self.query.reader.examined.set(self.query.reader.examined.get() + self.examined.get());
         if let Some(explanation) = &self.query.reader.explanation {
             let (overtaken, has_sorted) = (self.overtaken.get(), self.has_sorted.get());
             let (plan, scope, examined, found) = (self.plan, self.scope, self.examined.get(), self.found.get());

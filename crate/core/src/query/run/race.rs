@@ -8,6 +8,7 @@ use super::Run;
 use crate::Result;
 use crate::query::plan::{Path, Walk};
 use crate::query::source::Source;
+use crate::query::source::sorted_tree::SortedTree;
 use crate::query::{Covered, Query, SCOPE};
 
 const FIRST_BUDGET: usize = 32;
@@ -49,7 +50,7 @@ pub enum Rows<'r, 'a> {
     #[default]
     Keys,
     Source(&'r Source<'a>),
-    Walk(&'r Walk<'a>),
+    Walk(&'r Walk<SortedTree<'a>>),
 }
 
 impl<'r, 'a> Run<'r, 'a> {
@@ -106,6 +107,10 @@ impl<'r, 'a> Run<'r, 'a> {
         (self.query.reader.estimate(self.query.store.tree) as usize / FETCH_COST).max(4 * SHORT_PATH)
     }
 
+    pub(super) fn reads_all(&self) -> bool {
+        self.wanted.get() >= self.query.reader.estimate(self.query.store.tree)
+    }
+
     /// Starts the race, and returns whether the leader is still in it.
     pub(super) fn start(&self, leader: Leader<'r, 'a>) -> Result<bool> {
         self.leader.set(leader);
@@ -115,8 +120,7 @@ impl<'r, 'a> Run<'r, 'a> {
         let steering = self.query.reader.steering;
         self.budget.set(steering.map_or(FIRST_BUDGET, |steering| steering.budget));
         if leader.used == 0 && steering.is_none() {
-            let reads_all = self.wanted.get() >= self.query.reader.estimate(self.query.store.tree);
-            let most = if reads_all { self.worth_of_scan() } else { SHORT_PATH };
+            let most = if self.reads_all() { self.worth_of_scan() } else { SHORT_PATH };
             self.winner.set(self.shortest(most)?.map(|(_, rival)| rival));
         }
         Ok(self.winner.get().is_none())

@@ -27,11 +27,12 @@ struct Ties<'t> {
 }
 
 impl<'r, 'a> Run<'r, 'a> {
-    pub(super) fn lead_by_walk(&self, walk: &'r Walk<'a>, visit: Visit) -> Result<Lead<'r, 'a>> {
+    pub(super) fn lead_by_walk(&self, walk: &'r Walk<SortedTree<'a>>, visit: Visit) -> Result<Lead<'r, 'a>> {
         let Walk { tree, covered, used, .. } = *walk;
         let (backwards, mut window) = (walk.descends != self.query.reverse, KeyRange::default());
-        let resumed = self.group_of_after(walk)?;
-        let resumed_row = resumed.as_deref().zip(self.after).filter(|_| walk.is_direct());
+        // Conditions that contradict each other leave no ranges, and no prefix.
+        let resumed = if walk.ranges.is_empty() { None } else { self.group_of_after(walk)? };
+        let resumed_row = resumed.as_deref().zip(self.after).filter(|_| walk.is_direct);
         let resumed_row = resumed_row.map(|(group, after)| self.row_of(walk, group, after)).transpose()?;
         match (&resumed_row, &resumed) {
             (Some(row), _) => window.resume_after(row, backwards),
@@ -45,7 +46,7 @@ impl<'r, 'a> Run<'r, 'a> {
             all(in_direction(&walk.ranges, backwards), |range| match intersection(range, &window) {
                 range if range.is_empty() => Ok(true),
                 range if tree.index().is_some_and(|index| index.entry.each) => self.follow_elements(walk, range, visit),
-                range if walk.is_direct() => self.follow(tree, range, backwards, covered, visit),
+                range if walk.is_direct => self.follow(tree, range, backwards, covered, visit),
                 range => self.follow_groups(walk, range, resumed.as_deref(), visit),
             })?;
         }
@@ -53,7 +54,7 @@ impl<'r, 'a> Run<'r, 'a> {
     }
 
     /// The start of the rows that tie with the row that the result comes after.
-    fn group_of_after(&self, walk: &Walk) -> Result<Option<Bytes>> {
+    fn group_of_after(&self, walk: &Walk<SortedTree>) -> Result<Option<Bytes>> {
         // In an `each` index, an entity with an empty list has no position. It comes before all.
         let Some(after) = self.after else { return Ok(None) };
         if after.position.is_empty() {
@@ -66,7 +67,7 @@ impl<'r, 'a> Run<'r, 'a> {
     }
 
     /// The row that `after` would have in a direct walk.
-    fn row_of(&self, walk: &Walk, group: &[u8], after: &After) -> Result<Key> {
+    fn row_of(&self, walk: &Walk<SortedTree>, group: &[u8], after: &After) -> Result<Key> {
         match walk.tree {
             SortedTree::Store(store) => store.key.read_closed(&mut Input(group)),
             SortedTree::Index(_) if group.is_empty() => Ok(Key::default()),
@@ -75,7 +76,7 @@ impl<'r, 'a> Run<'r, 'a> {
     }
 
     /// `after` may differ from the result in the fixed fields of the key. The entity in its `row` then only ties with it.
-    fn pass_tie_with_after(&self, walk: &Walk, row: &Key, visit: Visit) -> Result<bool> {
+    fn pass_tie_with_after(&self, walk: &Walk<SortedTree>, row: &Key, visit: Visit) -> Result<bool> {
         let is_other = walk.tree.index().is_none() && self.after.is_some_and(|after| after.key != *row);
         if is_other && is_in_any(&walk.ranges, row) {
             return self.sort(&Source::range(KeyRange::only(row)), walk.covered, self.after, visit);
@@ -84,7 +85,7 @@ impl<'r, 'a> Run<'r, 'a> {
     }
 
     /// An `each` index has an entity once for each element of its list. This keeps only its smallest match.
-    fn follow_elements(&self, walk: &Walk, range: KeyRange, visit: Visit) -> Result<bool> {
+    fn follow_elements(&self, walk: &Walk<SortedTree>, range: KeyRange, visit: Visit) -> Result<bool> {
         let (query, mut position) = (self.query, Bytes::new());
         walk.tree.scan(query.reader, range, query.reverse, |hit| {
             self.consider(hit, walk.covered, |hit| {
@@ -98,7 +99,13 @@ impl<'r, 'a> Run<'r, 'a> {
     }
 
     /// Goes through a range one group of ties after another, and puts each group in order.
-    fn follow_groups(&self, walk: &Walk<'a>, mut rest: KeyRange, resumed: Option<&[u8]>, visit: Visit) -> Result<bool> {
+    fn follow_groups(
+        &self,
+        walk: &Walk<SortedTree<'a>>,
+        mut rest: KeyRange,
+        resumed: Option<&[u8]>,
+        visit: Visit,
+    ) -> Result<bool> {
         let (Query { reader, store, reverse, .. }, within) = (self.query, rest.clone());
         let backwards = walk.descends != *reverse;
         if self.skip.get() > 0 && self.after.is_none() && self.is_exact(walk.covered) {
@@ -132,7 +139,7 @@ impl<'r, 'a> Run<'r, 'a> {
     }
 
     /// Steps over the groups that lie wholly before the offset.
-    fn skip_groups(&self, walk: &Walk, rest: &mut KeyRange, backwards: bool) -> Result<()> {
+    fn skip_groups(&self, walk: &Walk<SortedTree>, rest: &mut KeyRange, backwards: bool) -> Result<()> {
         let (Query { reader, store, .. }, mut beyond) = (self.query, rest.clone());
         let mut skipped = reader.skip(walk.tree.id(), &mut beyond, backwards, self.skip.get())?;
         match walk.tree.first_group(reader, &store.schema, walk.depth, beyond.clone(), backwards)? {
@@ -154,7 +161,7 @@ impl<'r, 'a> Run<'r, 'a> {
     }
 
     /// `within` is the range that is being walked. Only in the store's own tree can it cut a group.
-    fn pass_ties(&self, walk: &Walk<'a>, within: &KeyRange, ties: Ties, visit: Visit) -> Result<bool> {
+    fn pass_ties(&self, walk: &Walk<SortedTree<'a>>, within: &KeyRange, ties: Ties, visit: Visit) -> Result<bool> {
         let (Ties { group, keys, after }, &Walk { tree, covered, .. }) = (ties, walk);
         let entry = tree.index().filter(|index| walk.depth == index.parts.len()).map(|index| (index, group));
         let rows = || intersection(within, &KeyRange::prefix(group));

@@ -11,6 +11,9 @@ use crate::query::Query;
 use crate::schema::{Bytes, Schema};
 use crate::wire::Input;
 
+/// A field that is longer than this even when blank is not stepped over.
+const BLANK: [u8; 256] = [0; 256];
+
 /// Some of a store's fields. Those from the 64th on share a bit, and count as in no index.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Fields(u64);
@@ -66,7 +69,7 @@ impl Hit<'_> {
         for position in 0..(u64::BITS - fields.0.leading_zeros()) as usize {
             let is_written = if fields.0 & 1 << position == 0 {
                 let blank = schema.blank_size(schema.member(0, position)?.1);
-                blank.inspect(|size| out.resize(out.len() + size, 0)).is_some()
+                blank.and_then(|size| BLANK.get(..size)).inspect(|zeros| out.extend_from_slice(zeros)).is_some()
             } else if !store.is_key_field(position) {
                 push_part(schema, indexed, forms, position, out)?
             } else if store.key.is_open() {

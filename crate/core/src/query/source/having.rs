@@ -15,8 +15,10 @@ use crate::query::{Held, Purpose, Query, Reader};
 use crate::storage::{Key, KeyRange};
 use crate::wire::Input;
 
-/// After this many entities have been asked about, and then after every four times as many, it tries to list them.
-const FIRST_QUESTIONS: usize = 16;
+/// Once asking has cost this many rows, and then four times as many each time, it tries to list the entities.
+const FIRST_BUDGET: usize = 32;
+/// What a question costs beside the rows that it reads.
+const COST_OF_A_QUESTION: usize = 2;
 /// Up to this many targets are given to the planner as a list, if that many more rows are enough to find them.
 const FEW_TARGETS: usize = 256;
 const ROWS_FOR_FEW_TARGETS: usize = 1024;
@@ -30,7 +32,8 @@ pub struct Having<'a> {
     is_nested: bool,
     /// Answers so far. Without them, the time would grow exponentially with the depth of relations.
     known: RefCell<HashMap<Key, bool>>,
-    questions: Cell<usize>,
+    /// The rows that the questions have cost.
+    spent: Cell<usize>,
     listed: OnceCell<Listed>,
     /// The highest `most` that `list` has tried in vain, so that it does not try again with less.
     exceeds: Cell<usize>,
@@ -49,7 +52,7 @@ impl<'a> Having<'a> {
     pub fn read(reader: &'a Reader<'a>, store: &'a Store, input: &mut Input<'a>, depth: usize) -> Result<Self> {
         let join = Join::read(reader, store, input)?;
         let query = Query::read_nested(reader, join.to, Input(input.frame()?), Purpose::Count, depth + 1)?;
-        let (known, questions, listed, exceeds, few_targets) = Default::default();
+        let (known, spent, listed, exceeds, few_targets) = Default::default();
         let tree = join.tree_by_target()?;
         Ok(Self {
             join,
@@ -57,7 +60,7 @@ impl<'a> Having<'a> {
             tree,
             is_nested: depth > 0,
             known,
-            questions,
+            spent,
             listed,
             exceeds,
             few_targets,
@@ -81,9 +84,9 @@ impl<'a> Having<'a> {
 
     pub fn holds(&self, key: &[u8], value: &[u8]) -> Result<bool> {
         if !self.join.is_shared() && self.lists_exactly() {
-            let questions = self.questions.replace(self.questions.get() + 1);
-            if questions >= FIRST_QUESTIONS && questions.is_power_of_two() && self.query.reader.steering.is_none() {
-                self.list(4 * questions)?;
+            let spent = self.spent.get();
+            if spent >= FIRST_BUDGET.max(2 * self.exceeds.get()) && self.query.reader.steering.is_none() {
+                self.list(2 * spent)?;
             }
             if let Some(keys) = self.listed_keys() {
                 return Ok(keys.binary_search(&Key::new(key)).is_ok());
@@ -98,7 +101,10 @@ impl<'a> Having<'a> {
             return Ok(known);
         }
         let (skip, limit, relatives) = (self.query.offset, self.query.limit, self.join.relatives(key, value)?);
+        let examined = &self.query.reader.examined;
+        let before = examined.get();
         let holds = limit > 0 && self.query.count(Some(&relatives), skip.saturating_add(1))? > skip;
+        self.spent.set(self.spent.get() + COST_OF_A_QUESTION + examined.get() - before);
         if let Some(subject) = subject.filter(|subject| self.held.add_if_spare(subject.len() + KEY_OVERHEAD)) {
             self.known.borrow_mut().insert(subject, holds);
         }
@@ -152,6 +158,11 @@ impl<'a> Having<'a> {
         let fields = Fields::of(back.reference().map(|reference| reference.position));
         self.gather(most, |keep| {
             self.query.run(None, 0, u64::MAX, &mut |hit| {
+                if back.reference().is_some() {
+                    // The target of a reference exists.
+                    let target = self.query.with_fields(hit, fields, |value| back.subject(hit.key, value))?;
+                    return Ok(target.is_none_or(|target| keep(&target)));
+                }
                 let relatives = self.query.with_fields(hit, fields, |value| back.relatives(hit.key, value))?;
                 relatives.scan(reader, back.to, &KeyRange::default(), false, &mut |relative| Ok(keep(relative.key)))
             })

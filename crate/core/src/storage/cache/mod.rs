@@ -18,11 +18,15 @@ use parking_lot::{Mutex, RwLock, RwLockWriteGuard};
 use self::bisection::Bisection;
 use self::block::{Block, Row};
 use self::misses::Misses;
-use self::spans::{BLOCK_ROWS, Span, Spans};
+pub use self::spans::BLOCK_ROWS;
+use self::spans::{Span, Spans};
 use crate::Result;
 use crate::storage::overlay::layer::Table;
 use crate::storage::stored::StoredTree;
 use crate::storage::{Key, KeyRange, TreeId, Value, schedule};
+
+/// So many are stepped over while the lock is held once.
+const MOST_SKIPPED_SPANS: usize = 128;
 
 pub struct Cache {
     spans: RwLock<Spans>,
@@ -101,6 +105,38 @@ impl Cache {
             }
             search.lower();
         }
+    }
+
+    /// Takes whole spans off the side of `range` that a scan begins at, and returns their count of rows. It stops at a
+    /// gap, and before that count would pass `most`. It touches no block, so it is quick however large they are.
+    pub fn skip_spans(&self, tree: TreeId, range: &mut KeyRange, reverse: bool, most: usize) -> usize {
+        let (spans, mut skipped) = (self.spans.read(), 0);
+        let mut skip = |span: &Span| {
+            let fits = span.block.len() <= most - skipped;
+            skipped += if fits { span.block.len() } else { 0 };
+            span.note_use();
+            fits
+        };
+        if reverse {
+            for _ in 0..MOST_SKIPPED_SPANS {
+                let last = spans.last_before(tree, range.end.as_ref());
+                let Some((start, _)) =
+                    last.filter(|(start, span)| span.end == range.end && *start >= range.start && skip(span))
+                else {
+                    break;
+                };
+                range.end = Some(start.clone());
+            }
+        } else {
+            let mut next = &range.start;
+            for (start, span) in spans.spans(tree).above(&range.start, true).take(MOST_SKIPPED_SPANS) {
+                let is_within = |end: &&Key| start == next && range.end.as_ref().is_none_or(|own| *end <= own);
+                let Some(end) = span.end.as_ref().filter(is_within).filter(|_| skip(span)) else { break };
+                next = end;
+            }
+            range.start = next.clone();
+        }
+        skipped
     }
 
     /// Changes the spans in one short step, after which waiting readers get their turn.

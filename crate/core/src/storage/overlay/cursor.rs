@@ -6,6 +6,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use crate::Result;
+use crate::storage::cache::BLOCK_ROWS;
 use crate::storage::cache::block::{Block, Row};
 use crate::storage::overlay::layer::{Table, Write};
 use crate::storage::overlay::trail::Trace;
@@ -109,11 +110,11 @@ impl<'a> Cursor<'a> {
         Ok(row)
     }
 
-    /// Steps over up to `most` rows that need no reading: those of the block at hand that no pending write comes
-    /// before. It returns how many. They count as read once `next` has been called again.
+    /// Steps over up to `most` rows that need no reading: those in the cache that no pending write comes before. It
+    /// returns how many. They count as read once `next` has been called again.
     #[inline]
-    pub fn skip_in_block(&mut self, most: usize) -> usize {
-        let skipped = self.rows.skip_in_block(most);
+    pub fn skip_cached(&mut self, most: usize) -> usize {
+        let skipped = self.rows.skip_cached(most);
         if self.trace.is_some() {
             self.rows.stored.committed.note(|trail| trail.rows += skipped);
         }
@@ -175,7 +176,7 @@ impl<'a> Merge<'a> {
     }
 
     #[inline]
-    fn skip_in_block(&mut self, most: usize) -> usize {
+    fn skip_cached(&mut self, most: usize) -> usize {
         let Blocks { block: Some(block), window, .. } = &mut self.stored else { return 0 };
         let mut count = window.len().min(most);
         for layer in &self.layers {
@@ -194,7 +195,24 @@ impl<'a> Merge<'a> {
         } else {
             window.start += count
         }
-        count
+        let may_leap = self.stored.window.is_empty() && most - count > BLOCK_ROWS;
+        count + if may_leap { self.skip_spans(most - count) } else { 0 }
+    }
+
+    fn skip_spans(&mut self, most: usize) -> usize {
+        let Blocks { committed, tree, unread: Some(unread), .. } = &mut self.stored else { return 0 };
+        let mut free = unread.clone();
+        for (write, _) in self.layers.iter().map(|layer| layer.head) {
+            if self.reverse { free.start_at(Key::after(write)) } else { free.end_before(write.clone()) }
+        }
+        let skipped = committed.cache().skip_spans(*tree, &mut free, self.reverse, most);
+        if self.reverse {
+            unread.end = free.end
+        } else {
+            unread.start = free.start
+        }
+        self.stored.unread.take_if(|unread| unread.is_empty());
+        skipped
     }
 
     #[inline]

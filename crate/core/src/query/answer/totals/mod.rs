@@ -20,6 +20,7 @@ use self::projection::{Column, Projection};
 use self::spelling::{Spelling, Step};
 use crate::Result;
 use crate::query::answer::check_size;
+use crate::query::plan::Grouping;
 use crate::query::source::Source;
 use crate::query::source::covering::Fields;
 use crate::query::{Purpose, Query};
@@ -102,6 +103,21 @@ impl<'a> Totals<'a> {
     /// The position of each field and each value that it reads.
     pub fn fields(&self) -> impl Iterator<Item = usize> {
         self.columns.iter().map(|column| column.position)
+    }
+
+    /// Unless they have to read every row.
+    fn grouping(&self) -> Option<Grouping> {
+        if self.projection.is_some() || self.aggregates.iter().any(Aggregate::adds_up) {
+            return None;
+        }
+        let mut others = self.aggregates.iter().filter(|one| one.field.is_some_and(|field| !self.by.contains(&field)));
+        let first = others.clone().find_map(Aggregate::shown_field);
+        let ends_of = first.filter(|_| others.all(|one| one.shown_field() == first)).map(|field| field.0);
+        Some(Grouping {
+            by: Fields::of_parts(&self.by),
+            ends_of,
+            counts: self.aggregates.iter().any(Aggregate::is_count),
+        })
     }
 
     pub fn only_aggregate(&self) -> Result<&Aggregate<'a>> {
@@ -196,12 +212,12 @@ impl<'r> Groups<'r> {
                 true => |key| Step::Anywhere(key),
                 false => |_| Step::Next,
             };
-        if !aggregates.iter().any(Aggregate::adds_up) {
+        if let Some(grouping) = self.wanted.grouping() {
             let mut add = |value: &[u8], key: &[u8], rows: u64| {
                 let group = self.group_of(value, |_| None)?;
                 self.add(group, value, step(key), rows as i64)
             };
-            if query.each_alike(scope, aggregates.iter().any(Aggregate::is_count), &mut add)? {
+            if query.each_alike(scope, grouping, &mut add)? {
                 return if by.is_empty() { self.group_of(&[], |_| None).map(drop) } else { Ok(()) };
             }
         }
