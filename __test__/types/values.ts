@@ -1,4 +1,4 @@
-import { type Database, Entity, type EntityClass, type Query, type Relatives, t } from 'pulka'
+import { type Database, Entity, type EntityClass, type OrderBy, type Query, type Relatives, t, type Where } from 'pulka'
 import type { Client } from 'pulka/electron'
 import { same } from './expect.js'
 
@@ -138,3 +138,10 @@ const counted: Query<typeof Line, Line & { n: number }> = plain.include((line) =
 const withOrder = (line: Relatives<typeof Line>) => ({ itsOrder: line.reference('orderId', Order) })
 sales.include(withOrder)
 counted.include(withOrder)
+
+export function page<C extends EntityClass>(query: Query<C>, where: Where<C>, order: OrderBy<C>): Query<C> {
+  return query
+    .include((row) => ({ orders: row.related(Order).count() }))
+    .where(where)
+    .orderBy(order)
+}

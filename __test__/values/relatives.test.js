@@ -112,7 +112,7 @@ test('explain names a tested value, and reads each relative once', async (t) => 
   const { orders } = await shop(t)
   const { tested, examined, plan } = orders
     .include(withName)
-    .where({ name: 'Ada', freight: { gt: 0 } })
+    .where({ name: { suffix: 'a' }, freight: { gt: 0 } })
     .explain()
   t.deepEqual(tested, ['freight', 'name'])
   t.is(examined, 4 + 2)

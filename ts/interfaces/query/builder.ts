@@ -218,7 +218,7 @@ export abstract class QueryBuilder<C extends EntityClass, W extends EntityClass 
   orderBy<Name extends keyof FieldsOf<W>>(fields: OrderBy<W> & Naming<C, Name>): this & SortedBy<NeededBy<C, Name>>
   // The compiler reports a mistake against the last overload, so this one takes both forms.
   /** Sorts by fields that are chosen at run time, or by an index. */
-  orderBy(by: OrderBy<W> | IndexNameOf<C>): this
+  orderBy(by: OrderBy<W> | OrderBy<C> | IndexNameOf<C>): this
   orderBy(by: unknown, ...more: unknown[]): this {
     const query = this[ADD_STEP]({ name: 'orderBy', args: [by] })
     if (typeof by === 'object' && more.length > 0)

@@ -7,7 +7,7 @@ import type { Ask } from '../../interfaces/query/steps.js'
 import type { Scratch } from '../../native/scratch.js'
 import { AnswerTag } from '../../native/tags.js'
 import { type IncludedValue, widened } from './fields.js'
-import { aggregateOf, type Groups, groupingBy, readGroups, writeGroups } from './groups.js'
+import { aggregateOf, type Groups, groupingBy, readGroups, writeGroups } from './reports/groups.js'
 
 /** Asks for totals and their ledger: see `ledger.rs` in the core. Nothing that a client sends is of this class. */
 export class LedgerAsk implements Ask {

@@ -34,9 +34,10 @@ import { mistake, positionOf, widened } from './fields.js'
 import { afterJoin, checkJoin, checkMember, type Joined, writeJoin } from './joins.js'
 import { checkLimit } from './limits.js'
 import { type SortField, sortClause, sortFieldsOf, sortFieldsOfIndex } from './order.js'
+import { impliedJoins } from './reports/implied.js'
+import { writeValue } from './reports/values.js'
 import { type Plan, writeQuery, writeRequest } from './request.js'
 import { writeSearch } from './search.js'
-import { writeValue } from './values.js'
 
 /** The plan of a query with no steps. */
 export const EVERYTHING: Plan = {
@@ -170,14 +171,17 @@ const STEPS: Record<StepName, (handle: StoreHandle, plan: Plan, args: Step['args
   },
 }
 
-function withCondition({ definition }: StoreHandle, plan: Plan, condition: unknown): Plan {
+function withCondition(handle: StoreHandle, plan: Plan, condition: unknown): Plan {
   let tested: string[] = []
   const clauses = withClause(plan, (scratch) => {
     scratch.u8(ClauseTag.test)
-    tested = writeCondition(scratch, widened(definition, plan.values), condition)
+    tested = writeCondition(scratch, widened(handle.definition, plan.values), condition)
     if (plan.values.some(({ name }) => tested.includes(name))) scratch.bytes[0] = ClauseTag.testValues
   })
-  return choosingBy({ ...plan, clauses }, tested)
+  const next = choosingBy({ ...plan, clauses }, tested)
+  if (!next.choosesByRelatives) return next
+  const implied = impliedJoins(next, condition as Record<string, unknown>)
+  return implied.reduce((soFar, join) => withJoin(handle, soFar, join, 'whereHas'), next)
 }
 
 /** Notes that these fields and values decide which rows there are, or their order. */

@@ -7,7 +7,7 @@ import type { Scratch } from '../../native/scratch.js'
 import { ClauseTag } from '../../native/tags.js'
 import { valuesIn, writeAsk } from './asks.js'
 import { type IncludedValue, positionOf } from './fields.js'
-import { writeCounts } from './groups.js'
+import { writeCounts } from './reports/groups.js'
 
 /** A query whose steps have been checked, ready to run. */
 export interface Plan {

@@ -169,10 +169,11 @@ impl Query<'_> {
     pub(super) fn place_with(&self, key: &[u8], row: Row, values: &[(usize, &[u8])]) -> Result<After> {
         let Order::Fields(fields) = &self.order else { return self.place(key, row) };
         let mut position = Bytes::new();
-        for field in fields {
-            let is_given = values.iter().any(|value| value.0 == field.path[0]);
-            self.push_form(field, key, if is_given { Row::Part(values) } else { row }, &mut position)?;
-        }
+        let row_with = |field: &SortField| {
+            if values.iter().any(|value| value.0 == field.path[0]) { Row::Part(values) } else { row }
+        };
+        fields.iter().try_for_each(|field| self.push_form(field, key, row_with(field), &mut position))?;
+        self.resume_at(fields[0].path[0], key, row_with(&fields[0]))?;
         position.extend_from_slice(key);
         Ok(After { position: Key::new(&position), key: Key::new(key) })
     }

@@ -73,6 +73,14 @@ impl<'a> Query<'a> {
         })
     }
 
+    /// For an entity that was read by its key, with no run.
+    #[inline]
+    pub(in crate::query) fn note_fetch(&self) {
+        if let Some(explanation) = &self.reader.explanation {
+            explanation.borrow_mut().examined += 1;
+        }
+    }
+
     /// For a count that needed no run.
     #[cold]
     pub(in crate::query) fn note_stored_count(&self, explanation: &mut Explanation, count: u64) {
@@ -106,7 +114,9 @@ impl<'a> Query<'a> {
             }
         }
         if self.number == 0 {
-            let (leads, index) = name_lead(trace);
+            // The outermost query has a scope only if that is a shortlist.
+            let is_shortlisted = matches!((trace.lead, trace.scope), (Lead::Source(lead), Some(scope)) if std::ptr::addr_eq(lead, scope));
+            let (leads, index) = if is_shortlisted { ("relation", None) } else { name_lead(trace) };
             (explanation.leads, explanation.index) = (leads, index.map(String::from));
             (explanation.tested, explanation.sorted, explanation.rows) =
                 (self.tested(trace), trace.has_sorted, trace.found);
@@ -155,7 +165,8 @@ impl<'a> Query<'a> {
                 format!("a merge of {count} ordered parts ({})", self.describe_index(index))
             }
             Lead::Source(source) if scope.is_some_and(|scope| std::ptr::addr_eq(source, scope)) => {
-                "the relatives of each entity".into()
+                if self.number == 0 { "the entities of the first relatives" } else { "the relatives of each entity" }
+                    .into()
             }
             Lead::Source(source) => {
                 // Paths that read alike are told apart by their places.

@@ -167,7 +167,8 @@ impl<'a> Query<'a> {
     /// Visits the entities that its offset and its limit leave.
     pub(super) fn each_in_window(&self, scope: Option<&Source<'a>>, visit: Visit) -> Result<()> {
         let wanted = if self.limit == 0 { 0 } else { self.offset.saturating_add(self.limit) };
-        self.run(scope, self.offset, wanted, visit).map(drop)
+        let shortlist = if scope.is_none() { self.shortlist(wanted)? } else { None };
+        self.run(scope.or(shortlist.as_ref()), self.offset, wanted, visit).map(drop)
     }
 
     #[inline]
@@ -212,6 +213,6 @@ impl<'a> Query<'a> {
             out[0] = is_full.into();
             Ok(!is_full)
         };
-        self.run(None, skip, wanted, &mut write).map(drop)
+        self.run(self.shortlist(wanted)?.as_ref(), skip, wanted, &mut write).map(drop)
     }
 }

@@ -61,6 +61,14 @@ impl<'a> Join<'a> {
         Self { reader: self.reader, from: self.to, to: self.from, kind }
     }
 
+    /// Whether it leads to one entity, which exists unless a reference is null.
+    pub fn target_exists(&self) -> bool {
+        match self.kind {
+            Kind::Parent => self.from.required_parents.contains(&self.to.slot),
+            _ => self.reference().is_some(),
+        }
+    }
+
     /// Whether many entities can have the same relatives.
     pub fn is_shared(&self) -> bool {
         matches!(self.kind, Kind::Reference(_) | Kind::Parent)

@@ -6,6 +6,7 @@
 mod calendar;
 mod numbers;
 mod relatives;
+mod shortlist;
 mod types;
 mod value;
 
@@ -27,6 +28,8 @@ pub struct Values<'a> {
     named: Vec<(&'a str, Rc<Value<'a>>)>,
     /// The store's schema with the values as further fields. It is made when a step first needs it.
     wide: OnceCell<Box<Schema>>,
+    /// If the order starts with a value: what the row of `after` has for it.
+    resumes_at: OnceCell<Vec<u8>>,
 }
 
 impl<'a> Values<'a> {
@@ -92,6 +95,16 @@ impl<'a> Query<'a> {
         let mut bytes = Bytes::new();
         computed.push(key, value, &mut bytes)?;
         read(self.wide_schema()?, Row::Part(&[(position, &bytes)]))
+    }
+
+    /// Notes what the row of `after` has at the position that the order starts with.
+    pub(super) fn resume_at(&self, position: usize, key: &[u8], row: Row) -> Result<()> {
+        if self.value_at(position).is_some() {
+            let bytes =
+                self.with_field(position, key, row, |schema, row| Ok(row.field(schema, position)?.0.to_vec()))?;
+            self.values.resumes_at.get_or_init(|| bytes);
+        }
+        Ok(())
     }
 
     /// Tests a predicate that was read with the wide schema.

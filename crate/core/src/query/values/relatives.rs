@@ -1,12 +1,14 @@
 //! A value that is read from an entity's relatives: one of the first of them, or an aggregate of all.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
 use foldhash::HashMap;
 
+use super::shortlist::Chain;
 use super::{Type, Value};
 use crate::Result;
+use crate::query::order::Order;
 use crate::query::source::Source;
 use crate::query::source::join::{Join, KEY_OVERHEAD};
 use crate::query::{Answer, Held, Purpose, Query};
@@ -22,6 +24,7 @@ pub struct FromRelatives<'a> {
     wanted: Wanted<'a>,
     /// Whether the same relatives can be asked about for many rows. If not, only the last value is kept.
     keeps_all: bool,
+    has_run: Cell<bool>,
     known: RefCell<Known>,
     held: Held<'a>,
 }
@@ -59,7 +62,14 @@ impl<'a> FromRelatives<'a> {
 
     fn new(owner: &Query<'a>, join: Join<'a>, wanted: Wanted<'a>, depth: usize) -> Self {
         let keeps_all = depth > 0 || join.is_shared();
-        Self { join, wanted, keeps_all, known: RefCell::default(), held: owner.reader.hold() }
+        Self {
+            join,
+            wanted,
+            keeps_all,
+            has_run: Cell::new(false),
+            known: RefCell::default(),
+            held: owner.reader.hold(),
+        }
     }
 
     pub fn type_of(&self) -> Result<Type<'a>> {
@@ -67,6 +77,21 @@ impl<'a> FromRelatives<'a> {
             Wanted::OfFirst(_, value) => Ok(value.of),
             Wanted::Total(answer) => answer.type_of_total(),
         }
+    }
+
+    /// The query and the value, if that is of a reference's target or of a parent, and no step can leave it out.
+    fn of_target(&self) -> Option<(&Query<'a>, &Value<'a>)> {
+        let Wanted::OfFirst(query, value) = &self.wanted else { return None };
+        let takes_any = query.conditions.is_empty() && query.keys.is_everything() && matches!(query.order, Order::Key);
+        let takes_first = query.after.is_none() && query.offset == 0 && query.limit > 0;
+        (takes_any && takes_first && self.join.is_shared()).then_some((query, value))
+    }
+
+    pub fn chain(&self) -> Option<Chain<'_, 'a>> {
+        let (_, value) = self.of_target().filter(|_| self.join.target_exists())?;
+        let mut chain = value.chain()?;
+        chain.joins.insert(0, &self.join);
+        Some(chain)
     }
 
     /// Writes an aggregate as a query of its own would, and returns whether this is one. In that form, a sum has no limit.
@@ -84,7 +109,17 @@ impl<'a> FromRelatives<'a> {
             return Ok(());
         }
         let start = out.len();
-        self.compute(&self.join.relatives(key, value)?, out)?;
+        // One run is enough for an explanation to describe the relation. After it, the target is only fetched.
+        match self.of_target().filter(|_| self.has_run.replace(true)) {
+            Some((query, wanted)) => match query.reader.row(query.store, &subject)? {
+                Some(target) => {
+                    query.note_fetch();
+                    wanted.push(&subject, &target, out)?;
+                }
+                None => out.push(0),
+            },
+            None => self.compute(&self.join.relatives(key, value)?, out)?,
+        }
         self.keep(subject, &out[start..]);
         Ok(())
     }

@@ -1,10 +1,11 @@
-//! One value: reading it as `ts/operations/query/values.ts` writes it, and computing it for an entity.
+//! One value: reading it as `ts/operations/query/reports/values.ts` writes it, and computing it for an entity.
 
 use std::rc::Rc;
 
 use super::calendar::StartOf;
 use super::numbers::{Binary, Integer, Unary, read_float};
 use super::relatives::FromRelatives;
+use super::shortlist::Chain;
 use super::{Field, Type};
 use crate::query::{Query, Reader};
 use crate::schema::{Bytes, Node, Row, Schema, invalid, sized};
@@ -98,6 +99,18 @@ impl<'a> Value<'a> {
         // Only the literal after `orElse` has no type, and its bytes are only ever copied.
         let of = of.map_or_else(|| Type::number(false), Ok)?;
         Ok(Self { of, parts: kind.inner_parts().saturating_add(1), kind, reader: owner.reader })
+    }
+
+    /// The way to it, if it is a stored field that has an order, and no join on the way leaves a relative out.
+    pub(super) fn chain(&self) -> Option<Chain<'_, 'a>> {
+        match &self.kind {
+            Kind::Field { schema, position, .. } if schema.is_ordered(self.of.node, 0) => {
+                Some(Chain { joins: Vec::new(), position: *position })
+            }
+            Kind::Earlier(earlier) => earlier.chain(),
+            Kind::Relatives(relatives) => relatives.chain(),
+            _ => None,
+        }
     }
 
     /// Writes it as a member of a row.

@@ -163,7 +163,6 @@ impl<'a> Totals<'a> {
         let mut groups = Groups::new(self, query);
         match self.ledger {
             Some([]) => return groups.open_ledger(query, out),
-            Some(_) if self.projection.is_some() => return Ok(()),
             Some(changes) => return groups.adjust_ledger(query, Input(changes), out),
             None => {}
         }

@@ -1,19 +1,19 @@
 // Checks the arguments of `groupBy`, and writes them as `Totals::read` in the core takes them.
 
-import { badArgument, checkCount, checkOptions } from '../../base/arguments.js'
-import { showWithNearest } from '../../base/nearest.js'
-import { isPlainObject, show } from '../../base/values.js'
-import { nameOf, typeOf, withoutOption } from '../../codecs/node.js'
-import type { Schema } from '../../codecs/types.js'
-import type { EntityDefinition } from '../../entity/definition.js'
-import { type AggregateKind, isNumber, schemaOfAggregate } from '../../interfaces/query/members.js'
-import type { GroupOptions } from '../../interfaces/query/totals.js'
-import type { Scratch } from '../../native/scratch.js'
-import { AggregateTag, namesIn } from '../../native/tags.js'
-import { writeCondition } from './conditions.js'
-import { mistake, optional, positionOf, withMembers } from './fields.js'
-import { checkLimit } from './limits.js'
-import { sortFieldsOf, writeSortField } from './order.js'
+import { badArgument, checkCount, checkOptions } from '../../../base/arguments.js'
+import { showWithNearest } from '../../../base/nearest.js'
+import { isPlainObject, show } from '../../../base/values.js'
+import { nameOf, typeOf, withoutOption } from '../../../codecs/node.js'
+import type { Schema } from '../../../codecs/types.js'
+import type { EntityDefinition } from '../../../entity/definition.js'
+import { type AggregateKind, isNumber, schemaOfAggregate } from '../../../interfaces/query/members.js'
+import type { GroupOptions } from '../../../interfaces/query/totals.js'
+import type { Scratch } from '../../../native/scratch.js'
+import { AggregateTag, namesIn } from '../../../native/tags.js'
+import { writeCondition } from '../conditions.js'
+import { mistake, optional, positionOf, withMembers } from '../fields.js'
+import { checkLimit } from '../limits.js'
+import { sortFieldsOf, writeSortField } from '../order.js'
 
 const AGGREGATES: readonly AggregateKind[] = namesIn(AggregateTag)
 

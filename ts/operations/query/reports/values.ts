@@ -1,15 +1,15 @@
 // Checks a value of `include`, and writes it as `Value::read` in the core takes it. A calculation's operands come
 // before the type of its result.
 
-import { PulkaError } from '../../base/errors.js'
-import { isWellFormed, show } from '../../base/values.js'
-import { withoutChecks } from '../../codecs/bincode/checks.js'
-import { codecOf } from '../../codecs/codec.js'
-import { nameOf, typeOf, withoutOption } from '../../codecs/node.js'
-import { sameType } from '../../codecs/shape/describe.js'
-import { t } from '../../codecs/t.js'
-import type { Schema } from '../../codecs/types.js'
-import { asText } from '../../interfaces/query/builder.js'
+import { PulkaError } from '../../../base/errors.js'
+import { isWellFormed, show } from '../../../base/values.js'
+import { withoutChecks } from '../../../codecs/bincode/checks.js'
+import { codecOf } from '../../../codecs/codec.js'
+import { nameOf, typeOf, withoutOption } from '../../../codecs/node.js'
+import { sameType } from '../../../codecs/shape/describe.js'
+import { t } from '../../../codecs/t.js'
+import type { Schema } from '../../../codecs/types.js'
+import { asText } from '../../../interfaces/query/builder.js'
 import {
   isAggregate,
   isNumber,
@@ -17,15 +17,15 @@ import {
   schemaOfAggregate,
   schemaOfCalculation,
   schemaOfLiteral,
-} from '../../interfaces/query/members.js'
-import type { Calculation, Join, Member } from '../../interfaces/query/steps.js'
-import type { Scratch } from '../../native/scratch.js'
-import { namesIn, PeriodTag, ValueTag, ValueTypeTag } from '../../native/tags.js'
-import type { StoreHandle } from '../registry.js'
-import { mistake, positionOf, widened } from './fields.js'
-import { afterJoin, checkMember, type Joined, writeJoin } from './joins.js'
-import { checkLimit } from './limits.js'
-import { type Plan, writeQuery, writeRequest } from './request.js'
+} from '../../../interfaces/query/members.js'
+import type { Calculation, Join, Member } from '../../../interfaces/query/steps.js'
+import type { Scratch } from '../../../native/scratch.js'
+import { namesIn, PeriodTag, ValueTag, ValueTypeTag } from '../../../native/tags.js'
+import type { StoreHandle } from '../../registry.js'
+import { mistake, positionOf, widened } from '../fields.js'
+import { afterJoin, checkMember, type Joined, writeJoin } from '../joins.js'
+import { checkLimit } from '../limits.js'
+import { type Plan, writeQuery, writeRequest } from '../request.js'
 
 const MOST_DIGITS = 100
 const PERIODS: readonly string[] = namesIn(PeriodTag)
