@@ -1,4 +1,5 @@
 // Random queries as plain data, and turning those into calls.
+import { buildValue, typeOf, valueGenerator } from './values.js'
 import { fieldsOf, WORDS } from './world.js'
 
 /** For each store: the method of `Relatives`, the other store, whether it gives a list, and the items' field for it. */
@@ -22,7 +23,8 @@ const relationsOf = ({ areChildren }) => ({
 const NUMBERS = ['rank', 'price', 'big', 'no']
 const TEXTS = ['word', 'label', 'title', 'makerId', 'text']
 
-export function generator(world) {
+/** One query in `withValues` includes values, and uses them. */
+export function generator(world, withValues = 5) {
   const { below } = world.random
   const { pick, some, make, of } = world.values
   const chance = (oneIn) => below(oneIn) === 0
@@ -95,6 +97,27 @@ export function generator(world) {
     return [where, Object.fromEntries(sorted.map((field) => [field, chance(4) ? pick('asc', 'desc') : same]))]
   }
 
+  /** A relation for a value. Half have no steps, as most in an app. */
+  function relation(store, depth) {
+    const [kind, to, isList, field] = pick(...relationsOf(world.design)[store])
+    const steps = chance(2) ? query(to, depth + 1, false) : { store: to, wheres: [], orders: [], has: [], members: [] }
+    return [{ kind, field, ...steps, ask: ['toArray'] }, isList]
+  }
+
+  const someValues = valueGenerator(world, relation)
+  const namesOf = (spec) => (spec.values ?? []).map(([name]) => name)
+  const isScalar = (name) => !['tags', 'sizes', 'place'].includes(typeOf(name))
+
+  function addValues(spec, depth) {
+    spec.values = someValues(spec.store, depth)
+    const on = (name) => ({ [name]: term('item', typeOf(name)) })
+    const [tested, sorted] = [pick(...namesOf(spec)), pick(...namesOf(spec))]
+    if (chance(2)) spec.wheres = []
+    if (chance(2)) spec.wheres.push(chance(3) ? { OR: [on(tested), condition(spec.store)] } : on(tested))
+    if (isScalar(sorted) && !chance(3)) spec.orders.splice(chance(4) ? 1 : 0, 0, { [sorted]: pick('asc', 'desc') })
+    if (spec.after && isScalar(sorted)) spec.after[sorted] = make[typeOf(sorted)]()
+  }
+
   function join(store, depth, isMember) {
     const [kind, to, isList, field] = pick(...relationsOf(world.design)[store])
     const filter =
@@ -102,7 +125,7 @@ export function generator(world) {
         ? pick(undefined, { name: 'a' }, { direction: pick('in', 'out') }, { name: ['b', 'makerId'] })
         : undefined
     const inner = query(to, depth + 1, isMember)
-    return { kind, field, filter, ...inner, ask: isMember && isList ? ask(to) : [isList ? 'toArray' : 'first'] }
+    return { kind, field, filter, ...inner, ask: isMember && isList ? ask(to, inner) : [isList ? 'toArray' : 'first'] }
   }
 
   function query(store, depth = 0, isShaped = true) {
@@ -129,19 +152,40 @@ export function generator(world) {
     if (chance(4)) spec.reverse = true
     if (chance(4)) spec.after = { ...(chance(2) || spec.search ? world.any(store) : world.values.row(store)) }
     if (spec.search) delete spec.after
+    if (depth < 2 && chance(depth === 0 ? withValues : 8)) addValues(spec, depth)
     if (chance(6)) spec.offset = below(depth === 0 ? 100 : 3)
     if (chance(2) || (spec.members.length > 0 && store === 'item'))
       spec.limit = pick(0, 1, 3, 10, below(depth === 0 ? 120 : 5))
     return spec
   }
 
-  function ask(store) {
-    const field = () => pick(...fieldsOf(store).filter((name) => !['tags', 'sizes', 'place'].includes(name)))
-    const number = () => pick(...fieldsOf(store).filter((name) => NUMBERS.includes(name)))
+  /** The options of `groupBy`, for groups with these fields and the aggregates of `ask`. */
+  function choice(names) {
+    const name = pick('rows', 'set', ...names.filter((name) => name !== 'id' && isScalar(name)))
+    const having = names.includes(name) ? term('item', typeOf(name)) : { [pick('gt', 'lte')]: below(6) }
+    const options = {
+      having: { [name]: having },
+      orderBy: { [pick('rows', ...names)]: pick('asc', 'desc') },
+      offset: below(3),
+      limit: below(20),
+    }
+    return Object.fromEntries(Object.entries(options).filter(() => chance(2)))
+  }
+
+  function ask(store, spec = {}) {
+    const among = (test) => {
+      const values = namesOf(spec).filter(test)
+      return pick(...(values.length > 0 && !chance(3) ? values : fieldsOf(store).filter(test)))
+    }
+    const [field, number] = [() => among(isScalar), () => among((name) => NUMBERS.includes(typeOf(name)))]
     const aggregate = () => pick(['sum', number()], ['avg', number()], ['min', field()], ['max', field()])
     if (chance(2)) return [pick('toArray', 'toArray', 'toArray', 'first', 'count')]
     const aggregates = { rows: 'count', one: Object.fromEntries([aggregate()]), set: { count: field() } }
-    return pick(['count'], aggregate(), ['distinct', field()], ['groupBy', [...new Set(some(2, field))], aggregates])
+    const list = chance(3) ? among((name) => ['tags', 'sizes'].includes(typeOf(name))) : undefined
+    const names = [...new Set(some(2, field))]
+    const options = chance(2) ? [choice(list ? [...names, list] : names)] : []
+    const groups = ['groupBy', list ? [...names, { each: list }] : names, aggregates, ...options]
+    return pick(['count'], aggregate(), ['distinct', field()], groups, groups)
   }
 
   /** A query that the key or an index can answer alone, with no row read. */
@@ -174,11 +218,18 @@ export function generator(world) {
     return pick(['count'], [extreme, field], ['distinct', field], groups)
   }
 
+  /** The last query that was asked for, whose values `ask` may use. */
+  let last
+  const remembering = (make) => (store) => {
+    last = make(store)
+    return last
+  }
+
   return {
-    query,
-    covered,
+    query: remembering(query),
+    covered: remembering(covered),
     coveredAsk,
-    ask,
+    ask: (store) => ask(store, last),
     store: () => pick('item', 'item', 'item', 'item', 'shop', 'maker', 'detail'),
   }
 }
@@ -194,6 +245,8 @@ export function build(start, spec, classes) {
     return isImplied ? relatives : relatives[name](...rest)
   }
   let query = spec.after ? start.after(spec.after) : start
+  for (const [name, value] of spec.values ?? [])
+    query = query.include((entity) => ({ [name]: buildValue(entity, value, follow) }))
   for (const where of spec.wheres) query = query.where(where)
   for (const [step, join] of spec.has) query = query[step]((entity) => follow(entity, join))
   if (spec.search) query = query.search('text', spec.search)

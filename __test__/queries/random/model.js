@@ -1,4 +1,5 @@
 // What a query means, written without the engine.
+import { evaluate, typeOf } from './values.js'
 import { KINDS } from './world.js'
 
 const caseless = (text) => text.normalize('NFD').toUpperCase().toLowerCase().normalize('NFC')
@@ -13,7 +14,8 @@ const fold = (field, text) =>
   field in FOLDS ? (folded[field].get(text) ?? folded[field].set(text, FOLDS[field](text)).get(text)) : text
 const isObject = (value) => value?.constructor === Object
 
-function compare(field, a, b) {
+function compare(name, a, b) {
+  const field = typeOf(name)
   if (a === null || b === null) return Number(a !== null) - Number(b !== null)
   if (field === 'title') return natural.compare(a, b)
   if (field === 'kind') return KINDS.indexOf(a) - KINDS.indexOf(b)
@@ -27,7 +29,8 @@ function compare(field, a, b) {
   return left < right ? -1 : left > right ? 1 : 0
 }
 
-function meets(field, value, condition) {
+function meets(name, value, condition) {
+  const field = typeOf(name)
   const equals = (other) => compare(field, value, other) === 0
   if (!isObject(condition)) return equals(condition)
   const has = (item) => [...value].some((own) => compare(field, own, item) === 0)
@@ -64,9 +67,12 @@ function hasWords(text, input) {
   return wanted.every((word, at) => own.some((one) => (at === wanted.length - 1 ? one.startsWith(word) : one === word)))
 }
 
+/** Rounded only once. No number here is so small that it has a fraction when scaled. */
+const exactSum = (numbers) => Number(numbers.reduce((sum, one) => sum + BigInt(one * 2 ** 400), 0n)) / 2 ** 400
+
 function aggregate(rows, kind, field) {
   const values = rows.map((row) => row[field]).filter((value) => value !== null)
-  const sum = () => values.reduce((total, value) => total + value, field === 'big' ? 0n : 0)
+  const sum = () => (typeOf(field) === 'big' ? values.reduce((total, value) => total + value, 0n) : exactSum(values))
   if (kind === 'count') return values.length
   if (kind === 'sum') return sum()
   if (values.length === 0) return null
@@ -85,10 +91,32 @@ function groups(rows, fields) {
   return found
 }
 
+/** A copy of each row for each different element of a list, with that element in its place. */
+const perElement = (rows, list) =>
+  rows.flatMap((row) =>
+    [...(row[list] ?? [])]
+      .filter((element, at, all) => all.findIndex((other) => compare(list, element, other) === 0) === at)
+      .map((element) => ({ ...row, [list]: element })),
+  )
+
+function chosen(all, { having = {}, orderBy = {}, offset, limit } = {}) {
+  const [[name, way] = []] = Object.entries(orderBy)
+  const kept = all.filter((group) => meets('', group, having))
+  if (name) kept.sort((a, b) => compare(name, a[name], b[name]) * (way === 'asc' ? 1 : -1))
+  return kept.slice(offset).slice(0, limit)
+}
+
 /** `ranking(input)` gives the keys that a search finds, best first. The tests of search hold that order to BM25. */
 export function model(world, ranking) {
   const cached = new WeakMap()
   const once = (key, make) => cached.get(key) ?? cached.set(key, make()).get(key)
+
+  const linksByEnd = new Map()
+  for (const link of world.links) {
+    for (const end of [`item ${link.item}`, `maker ${link.maker}`])
+      linksByEnd.set(end, [...(linksByEnd.get(end) ?? []), link])
+  }
+  const linksOf = (store, row) => linksByEnd.get(`${store} ${world.keyOf(store, row)}`) ?? []
 
   function relatives(from, row, { kind, store, field, filter = {} }) {
     if (kind === 'parent' || kind === 'sibling' || kind === 'reference') {
@@ -106,8 +134,8 @@ export function model(world, ranking) {
       maker: item.makerId,
       name: 'makerId',
     }))
-    const own = [...world.links, ...references].filter(
-      (link) => [name].flat().includes(link.name) && String(link[from]) === String(world.keyOf(from, row)),
+    const own = [...linksOf(from, row), ...references.filter((link) => link.maker !== null)].filter((link) =>
+      [name].flat().includes(link.name),
     )
     return [...new Set(own.map((link) => world.get(store, link[store])).filter(Boolean))]
   }
@@ -141,16 +169,48 @@ export function model(world, ranking) {
     return known.get(row) ?? known.set(row, holds()).get(row)
   }
 
+  /** Many rows have the same relative, so what follows from that one is kept. */
+  function fromRelatives(from) {
+    return (value, row) => {
+      const { relation, of, ask } = value
+      const found = relatives(from, row, relation)
+      if (ask) return answer(relation, ask, found)
+      const known = once(value, () => new Map())
+      const ofFirst = ([first]) => (first ? evaluate(of, first, fromRelatives(relation.store)) : null)
+      if (found.length !== 1) return ofFirst(rowsOf(relation, found))
+      return known.has(found[0])
+        ? known.get(found[0])
+        : known.set(found[0], ofFirst(rowsOf(relation, found))).get(found[0])
+    }
+  }
+
+  function withValues(spec, row) {
+    if (!spec.values) return row
+    const known = once(spec.values, () => new Map())
+    if (!known.has(row)) {
+      const wide = { ...row }
+      for (const [name, value] of spec.values) wide[name] = evaluate(value, wide, fromRelatives(spec.store))
+      known.set(row, wide)
+    }
+    return known.get(row)
+  }
+
   function rowsOf(spec, among) {
     const order = once(spec, () => orderOf(spec))
-    const rows = among.filter((row) => admits(spec, row) && (!spec.after || order(row, spec.after) > 0))
+    const rows = among
+      .map((row) => withValues(spec, row))
+      .filter((row) => admits(spec, row) && (!spec.after || order(row, spec.after) > 0))
     return rows.sort(order).slice(spec.offset).slice(0, spec.limit)
   }
 
-  function answer(spec, [name, first, second], among = world.all(spec.store)) {
+  function answer(spec, [name, first, second, options], among = world.all(spec.store)) {
     const rows = rowsOf(spec, among)
     const shape = (row) => ({
-      ...(spec.select ? Object.fromEntries(spec.select.map((field) => [field, row[field]])) : row),
+      ...(spec.select
+        ? Object.fromEntries(
+            [...spec.select, ...(spec.values ?? []).map(([name]) => name)].map((field) => [field, row[field]]),
+          )
+        : row),
       ...Object.fromEntries(
         spec.members.map(([member, join]) => [member, answer(join, join.ask, relatives(spec.store, row, join))]),
       ),
@@ -163,8 +223,9 @@ export function model(world, ranking) {
       rows.sort((a, b) => compare('id', world.keyOf(spec.store, a), world.keyOf(spec.store, b)))
     if (name === 'distinct') return groups(rows, [first]).map(([row]) => row[first])
     if (name !== 'groupBy') return aggregate(rows, name, first)
-    return groups(rows, first).map((group) => ({
-      ...Object.fromEntries(first.map((field) => [field, group[0][field]])),
+    const [fields, list] = [first.map((field) => field.each ?? field), first.at(-1)?.each]
+    const all = groups(list ? perElement(rows, list) : rows, fields).map((group) => ({
+      ...Object.fromEntries(fields.map((field) => [field, group[0][field]])),
       ...Object.fromEntries(
         Object.entries(second).map(([total, how]) => [
           total,
@@ -172,6 +233,7 @@ export function model(world, ranking) {
         ]),
       ),
     }))
+    return chosen(all, options)
   }
 
   return answer
