@@ -18,8 +18,14 @@ const data = {
   Playlist: [{ PlaylistId: 1, Name: 'all' }],
   PlaylistTrack: each((id) => ({ PlaylistId: 1, TrackId: id })),
   Customer: buyers.map((id) => ({ CustomerId: id, FirstName: 'a', LastName: 'b', Address: 'c', City: 'd' })),
-  Invoice: buyers.map((id) => ({ InvoiceId: id, CustomerId: id, Total: 1 })),
-  InvoiceLine: buyers.map((id, at) => ({ InvoiceLineId: id, InvoiceId: id, TrackId: at + 1, Quantity: 1 })),
+  Invoice: buyers.map((id) => ({ InvoiceId: id, CustomerId: id, InvoiceDate: '2021-01-01T00:00:00', Total: 1 })),
+  InvoiceLine: buyers.map((id, at) => ({
+    InvoiceLineId: id,
+    InvoiceId: id,
+    TrackId: at + 1,
+    UnitPrice: id / 4,
+    Quantity: 2,
+  })),
 }
 
 function runOn(t, content) {
@@ -48,7 +54,12 @@ test('the music store answers its reports', (t) => {
     Name: ['A long winter', 'Summer', 'Winters'][id - 1],
   }))
   const Artist = each((id) => ({ ArtistId: id, Name: ['Zod', 'Bo', 'émile'][id - 1] }))
-  const Invoice = buyers.map((id) => ({ InvoiceId: id, CustomerId: id, Total: id + 0.5 }))
+  const Invoice = buyers.map((id) => ({
+    InvoiceId: id,
+    CustomerId: id,
+    InvoiceDate: `${2000 + id}-12-31T23:30:00`,
+    Total: id + 0.5,
+  }))
   const reports = runOn(t, { ...data, Track, Artist, Invoice })
     .stdout.trim()
     .split('\n\n')
@@ -61,6 +72,9 @@ test('the music store answers its reports', (t) => {
       ['40.5 for 1 lines, by a b, who has spent 40.50', '1.5 for 1 lines, by a b, who has spent 1.50'],
       ['émile', 'Zod'],
       ['Winters (album)', 'A long winter (album)'],
+      ['Bo: 20.00', 'Zod: 0.50'],
+      ['2001 Jazz: 0.50', '2040 Rock: 20.00'],
+      ['a b (d): 40.5', 'a b (d): 1.5'],
     ],
   )
 })

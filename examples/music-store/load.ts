@@ -11,8 +11,8 @@ interface Tables {
   Playlist: { PlaylistId: number; Name: string }
   PlaylistTrack: { PlaylistId: number; TrackId: number }
   Customer: { CustomerId: number; FirstName: string; LastName: string; Address: string; City: string }
-  Invoice: { InvoiceId: number; CustomerId: number; Total: number }
-  InvoiceLine: { InvoiceLineId: number; InvoiceId: number; TrackId: number; Quantity: number }
+  Invoice: { InvoiceId: number; CustomerId: number; InvoiceDate: string; Total: number }
+  InvoiceLine: { InvoiceLineId: number; InvoiceId: number; TrackId: number; UnitPrice: number; Quantity: number }
 }
 
 function find<T>(saved: Map<number, T>, table: string, id: number): T {
@@ -50,11 +50,14 @@ export function load(db: Database, path: string): void {
       db.saveSibling(customer, Address, { street: row.Address, city: row.City })
     }
     for (const row of rows('Invoice')) {
-      invoices.set(row.InvoiceId, db.store(Invoice).insert({ id: [row.CustomerId, row.InvoiceId], total: row.Total }))
+      // The file's times have no zone. They are taken as UTC.
+      const fields = { date: new Date(`${row.InvoiceDate}Z`), total: row.Total }
+      invoices.set(row.InvoiceId, db.store(Invoice).insert({ id: [row.CustomerId, row.InvoiceId], ...fields }))
     }
     for (const row of rows('InvoiceLine')) {
       const invoice = find(invoices, 'Invoice', row.InvoiceId)
-      const line = db.store(Line).insert({ id: [invoice.id, row.InvoiceLineId], quantity: row.Quantity })
+      const fields = { price: row.UnitPrice, quantity: row.Quantity }
+      const line = db.store(Line).insert({ id: [invoice.id, row.InvoiceLineId], ...fields })
       // A track that was sold stays for as long as its invoice line does.
       db.link(line, find(tracks, 'Track', row.TrackId), { onReverseDelete: 'error' })
     }

@@ -18,8 +18,8 @@ export class Track extends Entity(
 export class Playlist extends Entity('playlist', { id: t.int, name: t.string }) {}
 export class Customer extends Entity('customer', { id: t.int, name: t.string }) {}
 export class Address extends Entity('address', { id: t.int, street: t.string, city: t.string.collate('natural') }) {}
-export class Invoice extends Entity('invoice', { id: pair, total: t.f64 }) {}
-export class Line extends Entity('line', { id: t.tuple(pair, t.int), quantity: t.int }) {}
+export class Invoice extends Entity('invoice', { id: pair, date: t.date, total: t.f64 }) {}
+export class Line extends Entity('line', { id: t.tuple(pair, t.int), price: t.f64, quantity: t.int }) {}
 
 export const model = {
   entities: [Genre, Artist, Album, Track, Playlist, Customer, Address, Invoice, Line],

@@ -19,8 +19,11 @@ function tracksNeverSold(db: Database): string[] {
 }
 
 function citiesWithSeveralCustomers(db: Database): string[] {
-  const cities = db.store(Address).query().groupBy(['city'], { customers: 'count' })
-  return cities.filter(({ customers }) => customers > 1).map(({ city, customers }) => `${city}: ${customers}`)
+  return db
+    .store(Address)
+    .query()
+    .groupBy(['city'], { customers: 'count' }, { having: { customers: { gt: 1 } } })
+    .map(({ city, customers }) => `${city}: ${customers}`)
 }
 
 function largestInvoices(db: Database): string[] {
@@ -30,13 +33,14 @@ function largestInvoices(db: Database): string[] {
     .orderBy({ total: 'desc' })
     .limit(3)
     .include((invoice) => ({
-      customer: invoice.parent(Customer).include((customer) => ({ spent: customer.children(Invoice).sum('total') })),
+      customer: invoice.parent(Customer).field('name'),
+      spent: invoice.parent(Customer).children(Invoice).sum('total'),
       lines: invoice.children(Line).count(),
     }))
     .toArray()
     .map(
-      ({ total, lines, customer }) =>
-        `${total} for ${lines} lines, by ${customer?.name}, who has spent ${customer?.spent.toFixed(2)}`,
+      ({ total, lines, customer, spent }) =>
+        `${total} for ${lines} lines, by ${customer}, who has spent ${spent?.toFixed(2)}`,
     )
 }
 
@@ -63,9 +67,52 @@ function searchForWinter(db: Database): string[] {
     .query()
     .search('text', 'winter')
     .limit(3)
-    .include((track) => ({ album: track.parent(Album).select('title') }))
+    .include((track) => ({ album: track.parent(Album).field('title') }))
     .toArray()
-    .map(({ name, album }) => `${name} (${album?.title})`)
+    .map(({ name, album }) => `${name} (${album})`)
+}
+
+/** Each line of an invoice, with what it cost and the track that it sold. */
+function sales(db: Database) {
+  return db
+    .store(Line)
+    .query()
+    .include((line) => {
+      const track = line.related(Track).first()
+      return {
+        amount: line.field('price').times(line.field('quantity')),
+        year: line.parent(Invoice).field('date').startOf('year'),
+        genre: track.reference('genreId', Genre).field('name'),
+        artist: track.parent(Album).parent(Artist).field('name'),
+      }
+    })
+}
+
+function bestSellingArtists(db: Database): string[] {
+  return sales(db)
+    .groupBy(['artist'], { sold: { sum: 'amount' } }, { orderBy: { sold: 'desc' }, limit: 3 })
+    .map(({ artist, sold }) => `${artist}: ${sold.toFixed(2)}`)
+}
+
+function salesByYear(db: Database): string[] {
+  return sales(db)
+    .where({ genre: { in: ['Jazz', 'Rock'] } })
+    .groupBy(['year', 'genre'], { sold: { sum: 'amount' } })
+    .map(({ year, genre, sold }) => `${year?.getUTCFullYear()} ${genre}: ${sold.toFixed(2)}`)
+}
+
+function bestCustomers(db: Database): string[] {
+  return db
+    .store(Customer)
+    .query()
+    .include((customer) => ({
+      city: customer.sibling(Address).field('city'),
+      spent: customer.children(Invoice).sum('total').round(2),
+    }))
+    .orderBy({ spent: 'desc' })
+    .limit(3)
+    .toArray()
+    .map(({ name, city, spent }) => `${name} (${city}): ${spent}`)
 }
 
 export const reports: Record<string, (db: Database) => string[]> = {
@@ -74,4 +121,7 @@ export const reports: Record<string, (db: Database) => string[]> = {
   'The largest invoices': largestInvoices,
   'Artists with a jazz track': jazzArtists,
   'The best matches for "winter"': searchForWinter,
+  'The best-selling artists': bestSellingArtists,
+  'Jazz and rock sales by year': salesByYear,
+  'The best customers': bestCustomers,
 }
