@@ -16,11 +16,15 @@ pub type FieldDefault = (Vec<String>, Vec<u8>);
 
 /// Of the number that a list or a map starts with.
 const LENGTH_BYTES: usize = 8;
+const MOST_FLAT_RUNS: usize = 15;
+const BLOCK_BYTES: usize = 32;
 
 pub struct Projection {
     whole: Schema,
     part: Schema,
     entity: Fields,
+    /// Whether the entity has few runs, and differs in no nested type.
+    is_flat: bool,
 }
 
 /// How the two shapes of one type differ.
@@ -79,7 +83,9 @@ impl Projection {
         let (path, alike) = Default::default();
         let entity = Comparison { whole: &whole, part: &part, defaults, path, alike, depth: 0 }
             .fields(&whole.fields, &part.fields)?;
-        Ok(Self { whole, part, entity })
+        let is_flat = (1..=MOST_FLAT_RUNS).contains(&entity.runs.len())
+            && !entity.runs.iter().any(|run| matches!(run, Run::Different(_)));
+        Ok(Self { whole, part, entity, is_flat })
     }
 
     /// The part of a row. It is built in `room`, unless the row has it in one piece.
@@ -90,10 +96,41 @@ impl Projection {
         {
             return self.take(strides, &mut Input(whole));
         }
+        if self.is_flat {
+            return self.narrow_flat(whole, room);
+        }
         room.clear();
         room.reserve(whole.len());
         self.narrow_fields(&self.entity, whole, room)?;
         Ok(room)
+    }
+
+    /// What a scan does for each row. Most runs are short, and copying a block of a fixed size takes no call.
+    #[inline]
+    fn narrow_flat<'v>(&self, whole: &[u8], room: &'v mut Vec<u8>) -> Result<&'v [u8]> {
+        let (Fields { runs, order }, mut input) = (&self.entity, Input(whole));
+        let mut starts = [0; MOST_FLAT_RUNS + 1];
+        for (run, next_start) in runs.iter().zip(&mut starts[1..runs.len()]) {
+            if let Run::Shared(strides) | Run::Hidden(strides, _) = run {
+                self.take(strides, &mut input)?;
+            }
+            *next_start = whole.len() - input.0.len();
+        }
+        starts[runs.len()] = whole.len();
+        if room.len() < whole.len() + BLOCK_BYTES {
+            room.resize(whole.len() + BLOCK_BYTES, 0);
+        }
+        let mut filled = 0;
+        for &run in order {
+            let (from, length) = (&whole[starts[run]..], starts[run + 1] - starts[run]);
+            match from.first_chunk::<BLOCK_BYTES>() {
+                // The next run overwrites what is copied past the end of this one.
+                Some(block) if length <= BLOCK_BYTES => room[filled..filled + BLOCK_BYTES].copy_from_slice(block),
+                _ => room[filled..filled + length].copy_from_slice(&from[..length]),
+            }
+            filled += length;
+        }
+        Ok(&room[..filled])
     }
 
     /// Appends the part of a row.
