@@ -4,6 +4,8 @@
 //! if a member has an `error` relation to an entity outside the set. The whole set is found before
 //! any relation is checked, so the order of discovery cannot matter.
 
+#![expect(clippy::mutable_key_type, reason = "an entity is hashed by its store's slot and its key, which never change")]
+
 use std::collections::{HashMap, HashSet};
 
 use serde::Serialize;
