@@ -17,6 +17,7 @@ import { chart } from './peers/chart.js'
 import { compare, ENGINES, PEERS } from './peers/compare.js'
 import { headlineTable, otherRatiosTable, timesTable } from './peers/tables.js'
 import { plannerTable } from './planner/tables.js'
+import { reportsTable } from './queries/reports.js'
 import { articlesTable, queriesTable, searchTable } from './queries/tables.js'
 import { goingBackTable } from './releases/tables.js'
 import { responsiveTable } from './responsive/tables.js'
@@ -33,6 +34,7 @@ const TABLES = {
   import: importTable,
   queries: queriesTable,
   planner: plannerTable,
+  reports: reportsTable,
   search: searchTable,
   articles: articlesTable,
   live: liveTable,
@@ -73,9 +75,17 @@ if (values.write && fraction < 1) fail('--write needs the full size')
 
 if (!values['no-build']) {
   await build()
-  const needsPeers = ['compare', 'layouts', 'scale', 'queries', 'planner', 'search', 'articles', 'responsive'].some(
-    (part) => parts.includes(part),
-  )
+  const needsPeers = [
+    'compare',
+    'layouts',
+    'scale',
+    'queries',
+    'planner',
+    'reports',
+    'search',
+    'articles',
+    'responsive',
+  ].some((part) => parts.includes(part))
   if (needsPeers && !existsSync(join(here, 'node_modules'))) run(...npmCommand(['ci']), { cwd: here })
   if (parts.includes('compare') && engines.includes('sled'))
     run('cargo', ['build', '--release', '--locked', '-p', 'pulka-bench-sled'])

@@ -8,7 +8,10 @@ export const SIDEBAR = [
     pages: [{ file: 'README.md', label: 'What pulka is' }, ...docs('getting-started')],
   },
   { title: 'Describe your data', pages: docs('modelling', 'stores', 'schemas', 'relations', 'migrations') },
-  { title: 'Read and write', pages: docs('queries', 'aggregates', 'search', 'transactions', 'trees', 'custom-stores') },
+  {
+    title: 'Read and write',
+    pages: docs('queries', 'aggregates', 'reports', 'search', 'transactions', 'trees', 'custom-stores'),
+  },
   { title: 'Build an app', pages: docs('live', 'watchers', 'electron', 'responsive', 'libraries', 'sharing') },
   {
     title: 'Ship it',
