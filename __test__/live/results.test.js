@@ -46,6 +46,24 @@ test('a commit runs only the functions whose reads it concerns', async (t) => {
   t.deepEqual(await runs(() => tasks.save(task(2000, { text: 'wanted' }))), ['absent', 'count', 'search', 'unindexed'])
 })
 
+test('a result that an index leads to follows the other fields of its rows', async (t) => {
+  const db = await board(t, 200)
+  const tasks = db.store(Task)
+  const reads = [
+    () => tasks.query().where({ rank: 49 }).toArray(),
+    () => tasks.query().where('byRank', 49).first(),
+    () => tasks.query().orderBy({ rank: 'desc' }).limit(2).select('size').toArray(),
+    () => tasks.query().where({ rank: 49 }).limit(3).sum('size'),
+  ]
+  const seen = reads.map((read) => follow(t, db.live(read)))
+  tasks.update(49, { size: 100 })
+  await turn()
+  t.deepEqual(
+    seen,
+    reads.map((read) => [read()]),
+  )
+})
+
 test('a filter tests the rows that change, and not the store', async (t) => {
   const db = await board(t, 5000)
   const tasks = db.store(Task)

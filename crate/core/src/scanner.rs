@@ -97,6 +97,12 @@ impl<'a> Scanner<'a> {
         self.view.tally(tree).count
     }
 
+    /// Whether its reads are being noted, as they are for a live result.
+    #[inline]
+    pub fn is_trailed(&self) -> bool {
+        self.view.is_trailed()
+    }
+
     /// For reads that only guide the planner. A live result does not run again when those rows change.
     pub fn probe<T>(&self, probe: impl FnOnce() -> T) -> T {
         self.view.off_trail(probe)

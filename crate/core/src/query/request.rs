@@ -179,6 +179,9 @@ impl<'a> Query<'a> {
         by_fields.truncate(key.iter().map(|part| end_of(part).unwrap_or(usize::MAX)).max().unwrap_or(usize::MAX));
         let is_windowed = self.offset > 0 || self.limit < u64::MAX;
         self.shown = match purpose {
+            // A live result asks for the keys alone, and must hear of any change to their entities. So those are read,
+            // even if an index has all that is selected.
+            Purpose::Rows if self.number == 0 && self.reader.is_trailed() => Fields::ALL,
             Purpose::Rows => self.shape.fields(),
             Purpose::Totals(fields) => fields,
             Purpose::Extreme { field, .. } => Fields::of([field]),

@@ -124,6 +124,12 @@ impl<'a> View<'a> {
         self.tally(tree).count
     }
 
+    /// Whether its reads are being noted.
+    #[inline]
+    pub fn is_trailed(&self) -> bool {
+        self.committed.is_trailed.get()
+    }
+
     /// Whether a read of the tree may be skipped: it is empty, and no trail has to note what was absent.
     #[inline]
     pub fn can_skip(&self, tree: TreeId) -> bool {
