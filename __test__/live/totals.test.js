@@ -171,6 +171,25 @@ test("a client's groups stay right when they outgrow what is kept for it", async
   }
 })
 
+test('many distinct values follow rows that a field which they do not read has moved in the index', async (t) => {
+  const Visit = Entity('visit', { id: s.u16, day: s.u16, rank: s.u8 }, { indexes: { byDay: ['day', 'rank'] } })
+  const db = await openFor(t, { entities: [Visit] })
+  const client = await clientOf(t, db, { read: [Visit] }, [Visit])
+  const visits = db.store(Visit)
+  const read = (from) => from.store(Visit).query().distinct('day')
+  const live = client.live(read)
+  const isRight = async () => isDeepStrictEqual(await snapshotsOf(client, [live], [read(db)]), [read(db)])
+  // So many days outgrow what is kept for a client, and day 0 has enough rows to be leapt over.
+  visits.saveMany(Array.from({ length: 3000 }, (_, id) => ({ id, day: id < 20 ? 0 : id, rank: 1 })))
+  follow(t, live)
+  t.true(await isRight())
+  visits.remove(2999)
+  t.true(await isRight())
+  visits.query().where({ day: 0 }).update({ rank: 2 })
+  visits.query().where({ day: 0 }).remove()
+  t.true(await isRight())
+})
+
 test('totals test only the rows that change, unless the last row with the least value leaves', async (t) => {
   const db = await openFor(t, { entities })
   const sales = db.store(Sale)

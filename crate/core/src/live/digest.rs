@@ -29,7 +29,8 @@ pub(super) struct Digest {
     pub rows: BTreeMap<Key, Write>,
     pub bytes: usize,
     /// The keys that it has to follow from now on, up to `MOST_RANGES`. A row that has just entered a range of an index
-    /// is in its result, though it has never read that row.
+    /// is in its result, though it has never read that row. And a change that is no news to it can still move a row
+    /// out of the part of an index that it has read.
     pub to_follow: Vec<Key>,
 }
 
@@ -41,13 +42,13 @@ impl Subscription {
     /// `None` if the rows are too many.
     pub fn digest(&self, rows: &[ChangedRow]) -> Option<Digest> {
         let (mut digest, criteria) = (Digest::default(), &self.criteria);
+        if !self.follows_all {
+            digest.to_follow = rows.iter().take(MOST_RANGES).map(|(key, ..)| key.clone()).collect();
+        }
         let noticed = rows.iter().filter(|(_, old, new)| criteria.may_notice(old.as_deref(), new.as_deref()));
         for (count, (key, old, new)) in noticed.enumerate() {
             if count == self.most_rows {
                 return None;
-            }
-            if !self.follows_all && count < MOST_RANGES {
-                digest.to_follow.push(key.clone());
             }
             if old.iter().chain(new).any(|value| criteria.may_hold(value)) {
                 digest.bytes += row_bytes(key, old);
