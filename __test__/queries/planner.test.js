@@ -248,3 +248,11 @@ test('a field that is read from an index or a key is exactly what was saved', as
     t.deepEqual(own.store(classes[at]).query().orderBy({ value: 'asc' }).select('value', 'no', 'name').toArray(), rows)
   })
 })
+
+test('a row that has moved past `after` in a later field of the order comes after it', async (t) => {
+  const store = (await openFor(t, { entities: [Note] })).store(Note)
+  store.saveMany(['a', 'b'].map((name) => ({ team: 1, name, day: 5 })))
+  const ordered = store.query().where({ team: 1 }).orderBy({ name: 'asc', day: 'asc' })
+  const namesAfter = (day) => Array.from(ordered.after({ team: 1, name: 'a', day }), (note) => note.name)
+  t.deepEqual([4, 5, 6].map(namesAfter), [['a', 'b'], ['b'], ['b']])
+})

@@ -5,7 +5,7 @@ use super::{Lead, Run};
 use crate::Result;
 use crate::query::Query;
 use crate::query::bounds::{behind, in_direction, intersection, is_in_any};
-use crate::query::order::After;
+use crate::query::order::{After, Order};
 use crate::query::plan::Walk;
 use crate::query::source::sorted_tree::SortedTree;
 use crate::query::source::{Hit, Source, Visit, all};
@@ -75,10 +75,12 @@ impl<'r, 'a> Run<'r, 'a> {
         }
     }
 
-    /// `after` may differ from the result in the fixed fields of the key. The entity in its `row` then only ties with it.
+    /// The entity in `row` equals `after` in the walked fields of the key. It may still come after it, if they differ in
+    /// the key's fixed fields, or in a later field of the order.
     fn pass_tie_with_after(&self, walk: &Walk<SortedTree>, row: &Key, visit: Visit) -> Result<bool> {
-        let is_other = walk.tree.index().is_none() && self.after.is_some_and(|after| after.key != *row);
-        if is_other && is_in_any(&walk.ranges, row) {
+        let orders_by_more = matches!(&self.query.order, Order::Fields(by) if by.len() > walk.depth - walk.fixed);
+        let may_differ = orders_by_more || self.after.is_some_and(|after| after.key != *row);
+        if walk.tree.index().is_none() && may_differ && is_in_any(&walk.ranges, row) {
             return self.sort(&Source::range(KeyRange::only(row)), walk.covered, self.after, visit);
         }
         Ok(true)
