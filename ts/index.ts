@@ -29,10 +29,10 @@ export type { StopOptions } from './interfaces/listeners.js'
 export type { Live } from './interfaces/live.js'
 export type { AsyncOptions, AsyncQuery } from './interfaces/query/async.js'
 export type { OrderBy, SearchOptions, Where } from './interfaces/query/conditions.js'
-export type { RelativeQuery, Relatives } from './interfaces/query/relatives.js'
+export type { Including, RelativeQuery, Relatives, Selecting } from './interfaces/query/relatives.js'
 export type { SortedBy } from './interfaces/query/sorted-by.js'
 export type { GroupOptions } from './interfaces/query/totals.js'
-export type { Value } from './interfaces/query/values.js'
+export type { Includable, Value } from './interfaces/query/values.js'
 export type { LinkFilter, LinkOptions } from './interfaces/relations.js'
 export type {
   Blocker,

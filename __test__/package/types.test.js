@@ -8,7 +8,19 @@ const project = new Project()
 test.after.always(() => project.remove())
 project.installPacked()
 project.addApp()
-project.write('src/bridge.ts', "export * from 'pulka/electron'\n")
+project.write(
+  'src/bridge.ts',
+  `import type { Client } from 'pulka/electron'
+import { Note, User } from './entities.js'
+export * from 'pulka/electron'
+export const authors = (client: Client) =>
+  client.store(User).query().orderBy({ name: 'asc' }).select('name').include((user) => ({
+    notes: user.children(Note),
+    first: user.children(Note).first(),
+    count: user.children(Note).count(),
+  }))
+`,
+)
 
 const compilers = {
   5: join(root, '__test__/package/typescript5/node_modules/typescript/bin/tsc'),
@@ -50,8 +62,9 @@ for (const [compiler, type, options] of setups) {
   })
 }
 
-test.serial("a renderer's entries type-check without Node's types", (t) => {
-  const compilerOptions = { strict: true, noEmit: true, module: 'preserve', lib: ['es2022', 'dom'], types: [] }
+test.serial("a renderer's entries type-check without Node's types, and can name the type of a query", (t) => {
+  const output = { declaration: true, noEmit: true }
+  const compilerOptions = { ...output, strict: true, module: 'preserve', lib: ['es2022', 'dom'], types: [] }
   project.write('tsconfig.json', JSON.stringify({ compilerOptions, files: ['src/entities.ts', 'src/bridge.ts'] }))
   t.notThrows(() => project.node(compilers.newest))
 })

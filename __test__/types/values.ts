@@ -1,5 +1,5 @@
 import { type Database, Entity, type EntityClass, type OrderBy, type Query, type Relatives, t, type Where } from 'pulka'
-import type { Client } from 'pulka/electron'
+import type { Client, RemoteQuery } from 'pulka/electron'
 import { same } from './expect.js'
 
 class Category extends Entity('category', { id: t.u32, name: t.string.collate('natural') }) {}
@@ -145,3 +145,21 @@ export function page<C extends EntityClass>(query: Query<C>, where: Where<C>, or
     .where(where)
     .orderBy(order)
 }
+
+// A helper whose type leaves the values out gives a query that fits the variable that it came from.
+declare function paged<C extends EntityClass, Row>(query: Query<C, Row>): Query<C, Row>
+declare function pagedRemotely<C extends EntityClass, Row>(query: RemoteQuery<C, Row>): RemoteQuery<C, Row>
+let busy = db
+  .store(Order)
+  .query()
+  .include((order) => ({ lines: order.referrers(Line, 'orderId').count() }))
+busy = paged(busy)
+busy.where({ lines: { gt: 1 } })
+// @ts-expect-error Its rows lack the member.
+busy = db.store(Order).query()
+let busyRemotely = client
+  .store(Order)
+  .query()
+  .include((order) => ({ lines: order.referrers(Line, 'orderId').count() }))
+busyRemotely = pagedRemotely(busyRemotely)
+busyRemotely.orderBy({ lines: 'desc' })

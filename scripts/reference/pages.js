@@ -28,7 +28,7 @@ export const PAGES = [
     'Stores and queries',
     '[Entities and stores](../stores.md), [Queries](../queries.md), [Search](../search.md) and [Watchers](../watchers.md)',
     `Store Patch UpsertInput Query Where OrderBy SortedBy Bounds SearchOptions SnippetOptions Snippet
-     Relatives RelativeQuery Value GroupOptions
+     Relatives RelativeQuery Value Includable Including Selecting GroupOptions
      AsyncQuery AsyncOptions Explanation SlowQuery
      StoreEvent WatchEvent
      WatchOptions StopOptions`,

@@ -29,6 +29,25 @@ export type WithValues<C extends EntityClass, M> = [Extract<M[keyof M], ValueOf>
   ? C
   : C & { readonly '~entity': { readonly fields: SchemasOfValues<M> } }
 
+/**
+ * In place of a query's values, where its type does not say which it has. It has to be `any`: a function that takes and
+ * returns a `Query<C, Row>` must give a result that fits the variable that its argument came from.
+ */
+// biome-ignore lint/suspicious/noExplicitAny: no other type is assignable in both directions
+export type UnstatedValues = any
+
+/** An entity class with the values `V` as further fields. */
+export type Widened<C extends EntityClass, V> = unknown extends V
+  ? C
+  : C & { readonly '~entity': { readonly fields: V } }
+
+/** The values `V`, and those among the members `M`. */
+export type MoreValues<V, M> = [Extract<M[keyof M], ValueOf>] extends [never]
+  ? V
+  : unknown extends V
+    ? SchemasOfValues<M>
+    : V & SchemasOfValues<M>
+
 /** The values among some members, as fields. */
 type SchemasOfValues<M> = {
   readonly [K in keyof M as M[K] extends ValueOf ? K : never]: M[K] extends ValueOf<infer T>

@@ -17,7 +17,7 @@ import {
 import type { KeepingOrder, MaybeSorted } from '../../interfaces/query/sorted-by.js'
 import { ADD_STEP, ALL_ROWS, ASK, ASK_BYTES, type Ask, COUNT, FIRST, type Step } from '../../interfaces/query/steps.js'
 import type { FieldOf } from '../../interfaces/query/totals.js'
-import type { WithValues } from '../../interfaces/query/values.js'
+import type { MoreValues, UnstatedValues, Widened } from '../../interfaces/query/values.js'
 import type { Explanation } from '../../interfaces/reports.js'
 import { transact } from '../../native/transaction.js'
 import { removeEntities } from '../entities.js'
@@ -34,16 +34,16 @@ import { answer, answerBytes, count, explain, keysOf, stream, toArray } from './
 /**
  * Some of a store's entities, in some order. It comes from `store.query()`. Each step returns a new query, and nothing
  * is read until you ask for a result. `Row` is what the result holds: entities, until `include` or `select` changes that.
- * `W` is the entity class with the values of `include` as further fields.
+ * `V` holds the types of the values that `include` has added.
  */
 export class Query<
     C extends EntityClass,
     Row = InstanceType<C>,
     // biome-ignore lint/suspicious/noTsIgnore: whether this is an error depends on the user's compiler
     /** @ts-ignore A query with more values can stand for one with fewer. */
-    out W extends EntityClass = C,
+    out V = UnstatedValues,
   >
-  extends QueryJoins<C, 'sync', W>
+  extends QueryJoins<C, 'sync', Widened<C, V>>
   implements QueryRunner<C, 'sync', Row>, Iterable<Row>
 {
   readonly #handle: StoreHandle<InstanceType<C>>
@@ -85,8 +85,8 @@ export class Query<
    */
   include<M extends Members, Order = never>(
     this: MaybeSorted<Order>,
-    members: (entity: NoInfer<Relatives<W>>) => M,
-  ): KeepingOrder<Query<C, Including<Row, M>, WithValues<W, M>>, Order>
+    members: (entity: NoInfer<Relatives<Widened<C, V>>>) => M,
+  ): KeepingOrder<Query<C, Including<Row, M>, MoreValues<V, M>>, Order>
   include(members: (entity: never) => Members): unknown {
     return this[ADD_STEP](includeStep(members))
   }
@@ -97,10 +97,10 @@ export class Query<
    * @example
    * const choices = users.query().select('email', 'name').toArray()
    */
-  select<K extends FieldOf<W>, Order = never>(
+  select<K extends FieldOf<Widened<C, V>>, Order = never>(
     this: MaybeSorted<Order>,
     ...fields: K[]
-  ): KeepingOrder<Query<C, Selecting<W, Row, K>, W>, Order>
+  ): KeepingOrder<Query<C, Selecting<Widened<C, V>, Row, K>, V>, Order>
   select(...fields: string[]): unknown {
     return this[ADD_STEP]({ name: 'select', args: fields })
   }
@@ -163,7 +163,7 @@ export class Query<
    * const byName = await users.query().async().groupBy(['name'], { people: 'count' })
    * const adults = await users.query().where({ age: { gte: 18 } }).async({ signal: AbortSignal.timeout(500) }).toArray()
    */
-  async(options?: AsyncOptions): AsyncQuery<W, Row> {
+  async(options?: AsyncOptions): AsyncQuery<Widened<C, V>, Row> {
     return asyncQuery(this.#handle, pooledRunner(this.#handle, this.#plan), options)
   }
 

@@ -19,7 +19,7 @@ import {
 import type { KeepingOrder, MaybeSorted } from '../../../interfaces/query/sorted-by.js'
 import { ADD_STEP, ALL_ROWS, ASK, type Ask, type Step } from '../../../interfaces/query/steps.js'
 import type { FieldOf } from '../../../interfaces/query/totals.js'
-import type { WithValues } from '../../../interfaces/query/values.js'
+import type { MoreValues, UnstatedValues, Widened } from '../../../interfaces/query/values.js'
 import type { Explanation } from '../../../interfaces/reports.js'
 import { encodeArgument } from '../argument-codec.js'
 import type { Read, WireQuery } from '../protocol.js'
@@ -36,9 +36,9 @@ export class RemoteQuery<
     Row = InstanceType<C>,
     // biome-ignore lint/suspicious/noTsIgnore: whether this is an error depends on the user's compiler
     /** @ts-ignore A query with more values can stand for one with fewer. */
-    out W extends EntityClass = C,
+    out V = UnstatedValues,
   >
-  extends PromisedQuery<C, Row, W>
+  extends PromisedQuery<C, Row, Widened<C, V>>
   implements QueryRunner<C, 'async', Row>
 {
   readonly #remote: Remote
@@ -82,17 +82,17 @@ export class RemoteQuery<
   /** Adds members to each row: its relatives, or a value that later steps can use like a field. All come in one request. */
   include<M extends Members, Order = never>(
     this: MaybeSorted<Order>,
-    members: (entity: NoInfer<Relatives<W>>) => M,
-  ): KeepingOrder<RemoteQuery<C, Including<Row, M>, WithValues<W, M>>, Order>
+    members: (entity: NoInfer<Relatives<Widened<C, V>>>) => M,
+  ): KeepingOrder<RemoteQuery<C, Including<Row, M>, MoreValues<V, M>>, Order>
   include(members: (entity: never) => Members): unknown {
     return this[ADD_STEP](includeStep(members))
   }
 
   /** Gives plain objects with only these fields, and any included members, in place of entities. */
-  select<K extends FieldOf<W>, Order = never>(
+  select<K extends FieldOf<Widened<C, V>>, Order = never>(
     this: MaybeSorted<Order>,
     ...fields: K[]
-  ): KeepingOrder<RemoteQuery<C, Selecting<W, Row, K>, W>, Order>
+  ): KeepingOrder<RemoteQuery<C, Selecting<Widened<C, V>, Row, K>, V>, Order>
   select(...fields: string[]): unknown {
     return this[ADD_STEP]({ name: 'select', args: fields })
   }
@@ -105,7 +105,7 @@ export class RemoteQuery<
    * declare const client: Client
    * const page = await client.store(Note).query().offset(50_000).limit(50).async({ signal: AbortSignal.timeout(500) }).toArray()
    */
-  async(options?: AsyncOptions): AsyncQuery<W, Row> {
+  async(options?: AsyncOptions): AsyncQuery<Widened<C, V>, Row> {
     const [remote, store] = [this.#remote, this.#store]
     const runner: AsyncRunner = {
       ask: async (ask, signal) => {
