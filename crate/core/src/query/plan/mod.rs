@@ -90,7 +90,8 @@ impl<'a> Query<'a> {
         Ok(plan)
     }
 
-    /// It also uses the scope, and the targets of a `whereHas`, unless few entities are left without them.
+    /// Plans again with the scope and the targets of each `whereHas` as pins. Where the query's own plan leaves only a few
+    /// entities to read, it gives that one.
     pub(super) fn plan_afresh(&self, scope: Option<&Source<'a>>) -> Result<Cow<'_, Plan<'a>>> {
         let is_few = |cost: usize| match scope.or(self.plan.paths.first().map(|path| &*path.source)) {
             _ if self.reader.steering.is_some() => Ok(false),
@@ -123,7 +124,7 @@ impl<'a> Query<'a> {
         Ok(Plan { pins, ..plan })
     }
 
-    /// Of `pins` it takes only the ranges of keys. The terms use the first `bits` bits of the conditions.
+    /// `terms` include the pinned fields, and `pins` adds its ranges of keys. The terms use the first `bits` bits of the conditions.
     fn plan_of(&self, terms: &[Term], pins: &Pins, bits: usize) -> Result<Plan<'a>> {
         let (mut keys, mut covered_by_keys) = paths::key_range(self.store, terms)?;
         let mut found = Vec::new();

@@ -14,7 +14,7 @@ use crate::storage::{Key, KeyRange};
 use crate::tags::text::PREFIX;
 use crate::wire::Input;
 
-/// As a `Path`.
+/// A `Path` whose source is not shared yet.
 pub struct Found<'a> {
     pub source: Source<'a>,
     pub covered: Covered,
@@ -140,10 +140,10 @@ pub fn branches_of<'t>(term: &Term<'t>) -> Option<&'t [Predicate]> {
 pub struct Branch<'t> {
     /// With those around the `OR`.
     pub terms: Terms<'t>,
-    /// Those of the branch's own terms, unless some have none.
-    own: Option<Covered>,
-    /// The bits that the terms around it do not use.
-    spare: Covered,
+    /// The bits of the branch's own terms.
+    own: Covered,
+    /// False if the bits have run out. The branch is then never covered.
+    has_all_bits: bool,
     pub bits: usize,
 }
 
@@ -156,20 +156,20 @@ impl<'t> Branch<'t> {
             field => Term { field, predicate: part, bit: bit(bits + at) },
         };
         let mut terms: Terms = parts.iter().enumerate().map(term).collect();
-        let spare = terms.iter().fold(0, |spare, term| spare | term.bit);
-        let own = terms.iter().all(|term| term.bit != 0).then_some(spare);
+        let own = terms.iter().fold(0, |own, term| own | term.bit);
+        let has_all_bits = terms.iter().all(|term| term.bit != 0);
         terms.extend(around.iter().copied());
-        Self { terms, own, spare, bits: bits + parts.len() }
+        Self { terms, own, has_all_bits, bits: bits + parts.len() }
     }
 
     /// What a way within the branch covers, in the bits of the terms around it.
     pub fn outside(&self, or: &Term, covered: Covered) -> Covered {
-        let covers_branch = self.own.is_some_and(|own| covered & own == own);
-        covered & !self.spare | if covers_branch { or.bit } else { 0 }
+        let covers_branch = self.has_all_bits && covered & self.own == self.own;
+        covered & !self.own | if covers_branch { or.bit } else { 0 }
     }
 
     pub fn is_narrowing(&self, used: Covered) -> bool {
-        used & self.spare != 0
+        used & self.own != 0
     }
 }
 

@@ -19,7 +19,7 @@ use crate::query::{Condition, Covered, Query, SCOPE, bit};
 use crate::storage::{Key, KeyRange};
 use crate::wire::Input;
 
-/// Each comes with the bit of the condition that it means the same as, if there is one.
+/// A pin that says exactly what one condition says has that condition's bit. Any other has 0.
 #[derive(Clone, Default)]
 pub struct Pins {
     /// A field, and the values that it may have.
@@ -40,7 +40,7 @@ impl Pins {
             .fold(0, |bits, bit| bits | bit)
     }
 
-    /// The field that the scope fixes, if that is all that they say.
+    /// The field that the scope fixes, if there is no other pin.
     pub fn only_scope(&self) -> Option<usize> {
         if let [(field, _, SCOPE)] = self.fields[..] { (self.bits() == SCOPE).then_some(field) } else { None }
     }

@@ -1,4 +1,4 @@
-//! A plan for the relatives of one entity that serves those of any other, once their rows' start is put in.
+//! A plan for one entity's relatives, with a gap where that entity's key stood. Filling the gap gives the plan for another.
 //!
 //! A query inside `include` or `whereHas` runs for each entity, and planning it takes longer than reading a few rows.
 
@@ -42,7 +42,7 @@ impl<'a> Query<'a> {
     /// From the plan for a scope, unless another value of the scope's field might get another plan.
     pub(super) fn template_of(&self, plan: &Plan<'a>, scope: &Source) -> Option<Template> {
         let (field, form) = (plan.pins.only_scope()?, form_of(scope)?);
-        // The end of the highest form's rows cannot be told from no end.
+        // The ranges of a form that is all 0xff have no end, so they would not show where another form's must end.
         Key::past(form)?;
         let is_exact = |covered: Covered| {
             (self.bits_of_conditions() | SCOPE) & !covered == 0 && self.has_a_bit_for_each_condition()

@@ -85,7 +85,7 @@ struct Run<'r, 'a> {
     /// The last key that the leader has passed on. A rival that takes over resumes after it.
     last: RefCell<Option<Key>>,
     has_sorted: Cell<bool>,
-    /// The fields that the conditions read which a way leaves unchecked, as last worked out.
+    /// The last argument and result of `tested_fields`.
     tested: Cell<Option<(Covered, Fields)>>,
 }
 

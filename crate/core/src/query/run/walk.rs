@@ -22,7 +22,7 @@ struct Ties<'t> {
     group: &'t [u8],
     /// Their keys, unless they are many.
     keys: Option<&'t mut Vec<Key>>,
-    /// Only if it lies among them.
+    /// The query's `after`, if it belongs to this group.
     after: Option<&'t After>,
 }
 

@@ -19,8 +19,9 @@ use crate::wire::Input;
 const FIRST_BUDGET: usize = 32;
 /// What a question costs beside the rows that it reads.
 const COST_OF_A_QUESTION: usize = 2;
-/// Up to this many targets are given to the planner as a list, if that many more rows are enough to find them.
+/// Up to this many targets are given to the planner as a list.
 const FEW_TARGETS: usize = 256;
+/// They are looked for only if that reads no more rows than this.
 const ROWS_FOR_FEW_TARGETS: usize = 1024;
 
 pub struct Having<'a> {

@@ -199,6 +199,7 @@ impl<'a> Merge<'a> {
         count + if may_leap { self.skip_spans(most - count) } else { 0 }
     }
 
+    /// Steps over whole cached spans after the block at hand, up to the next pending write.
     fn skip_spans(&mut self, most: usize) -> usize {
         let Blocks { committed, tree, unread: Some(unread), .. } = &mut self.stored else { return 0 };
         let mut free = unread.clone();

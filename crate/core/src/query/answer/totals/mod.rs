@@ -105,7 +105,7 @@ impl<'a> Totals<'a> {
         self.columns.iter().map(|column| column.position)
     }
 
-    /// Unless they have to read every row.
+    /// `None` if they have to read every row, as a sum does.
     fn grouping(&self) -> Option<Grouping> {
         if self.projection.is_some() || self.aggregates.iter().any(Aggregate::adds_up) {
             return None;
