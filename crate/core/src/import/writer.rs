@@ -16,7 +16,7 @@ use crate::{Code, Engine, Progress, Result};
 /// The memory of a draft that is still made one commit. It is large, since stand-ins cost a copy of the stores.
 const ONE_COMMIT_BYTES: usize = 48 << 20;
 /// The memory of each draft of an import that has outgrown one commit. Other writes wait while one is committed.
-const PART_BYTES: usize = 2 << 20;
+const PART_BYTES: usize = 512 << 10;
 /// What a draft takes for a row, beside its key and its value.
 const ROW_BYTES: usize = 200;
 /// The draft is weighed after this many bytes of operations.

@@ -54,8 +54,11 @@ export async function findHeader(
     const parser = new Parser({ delimiter: one, isPadded: false, isLenient: true })
     const [rows, problem] = await parser.feed(sample)
     if (problem === undefined) rows.push(...(await parser.feed(undefined))[0])
+    // In a process's first import, this code is not compiled yet, and each step takes many milliseconds.
+    await pace()
     splits.push({ delimiter: one, rows: sampleOf(rows, skipped, fieldOf) })
   }
+  await pace()
   if (typeof header === 'object') return withoutHeader(splits, skipped, header.length)
   if (header !== undefined) return headerOnLine(splits, skipped, fieldOf)
   if (splits.every(({ rows }) => rows.length === 0)) {
