@@ -110,6 +110,8 @@ pub struct Schema {
     fields: Vec<(String, usize)>,
     /// For each of the entity's fields, how to get to its start.
     routes: Vec<Route>,
+    /// For each of the entity's fields, where it starts if all before it are blank.
+    blank_starts: Vec<usize>,
     collations: Vec<Option<Collation>>,
 }
 
@@ -135,7 +137,9 @@ impl Schema {
             }
         }
         let routes = Route::to_each(fields.iter().map(|field| sizes[field.1]));
-        Ok(Self { nodes: nodes.into(), sizes, routes, fields: fields.clone(), collations: vec![None; nodes.len()] })
+        let (fields, collations) = (fields.clone(), vec![None; nodes.len()]);
+        let schema = Self { nodes: nodes.into(), sizes, routes, blank_starts: Vec::new(), fields, collations };
+        Ok(Self { blank_starts: schema.starts_among_blanks(), ..schema })
     }
 
     /// The same schema, in which the strings at these nodes compare by a collation.

@@ -1,11 +1,14 @@
 //! The way back from an ordered form to bincode, so that a query can take a field from an index or a key.
 
+use std::ops::Range;
+
 use super::order::TERMINATOR;
 use super::{Bytes, Node, Schema, UUID_BYTES};
 use crate::wire::Input;
 use crate::{Error, Result};
 
 const SIGN: u64 = 1 << 63;
+const MOST_BLANK_BYTES: usize = 512;
 
 impl Schema {
     /// Whether two values of a type are equal only if their bytes are. 0 and -0 are not, nor texts under a collation.
@@ -73,10 +76,26 @@ impl Schema {
         Ok(true)
     }
 
-    /// How many zeros make a value of this type that can be stepped over, if any do.
+    /// Appends blanks for some of the entity's fields: zeros that can be stepped over as their values can. It returns
+    /// false if they would be many, or if zeros are no value of a field's type.
     #[inline]
-    pub fn blank_size(&self, node: usize) -> Option<usize> {
-        self.sizes[node].or_else(|| self.varying_blank_size(node, 0))
+    pub fn push_blanks(&self, positions: Range<usize>, out: &mut Bytes) -> bool {
+        match self.blank_starts[positions.end] - self.blank_starts[positions.start] {
+            0 => {}
+            size @ ..=64 if out.is_empty() => *out = Bytes::from_buf_and_len([0; 64], size),
+            size @ ..=MOST_BLANK_BYTES => out.extend_from_slice(&[0; MOST_BLANK_BYTES][..size]),
+            _ => return false,
+        }
+        true
+    }
+
+    pub(super) fn starts_among_blanks(&self) -> Vec<usize> {
+        let mut starts = vec![0];
+        for (at, &(_, node)) in self.fields.iter().enumerate() {
+            let size = self.sizes[node].or_else(|| self.varying_blank_size(node, 0)).unwrap_or(usize::MAX);
+            starts.push(starts[at] + size.min(MOST_BLANK_BYTES + 1));
+        }
+        starts
     }
 
     fn varying_blank_size(&self, node: usize, depth: usize) -> Option<usize> {

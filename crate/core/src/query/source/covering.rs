@@ -11,9 +11,6 @@ use crate::query::Query;
 use crate::schema::{Bytes, Schema};
 use crate::wire::Input;
 
-/// A field that is longer than this even when blank is not stepped over.
-const BLANK: [u8; 256] = [0; 256];
-
 /// Some of a store's fields. Those from the 64th on share a bit, and count as in no index.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Fields(u64);
@@ -57,6 +54,7 @@ impl BitOr for Fields {
 
 impl Hit<'_> {
     /// Writes a value that is right in these fields, or returns false.
+    #[inline]
     pub fn rebuild(&self, store: &Store, fields: Fields, out: &mut Bytes) -> Result<bool> {
         let (indexed, forms) = self
             .entry
@@ -65,11 +63,11 @@ impl Hit<'_> {
         if !fields.lie_within(Fields::of_parts(indexed) | Fields::of_parts(&store.key_parts)) {
             return Ok(false);
         }
-        let schema = &store.schema;
-        for position in 0..(u64::BITS - fields.0.leading_zeros()) as usize {
-            let is_written = if fields.0 & 1 << position == 0 {
-                let blank = schema.blank_size(schema.member(0, position)?.1);
-                blank.and_then(|size| BLANK.get(..size)).inspect(|zeros| out.extend_from_slice(zeros)).is_some()
+        let (schema, mut left, mut next) = (&store.schema, fields.0, 0);
+        while left != 0 {
+            let position = left.trailing_zeros() as usize;
+            let is_written = if !schema.push_blanks(next..position, out) {
+                false
             } else if !store.is_key_field(position) {
                 push_part(schema, indexed, forms, position, out)?
             } else if store.key.is_open() {
@@ -80,6 +78,7 @@ impl Hit<'_> {
             if !is_written {
                 return Ok(false);
             }
+            (left, next) = (left & (left - 1), position + 1);
         }
         Ok(true)
     }

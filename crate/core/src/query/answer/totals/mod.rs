@@ -25,7 +25,7 @@ use crate::query::source::Source;
 use crate::query::source::covering::Fields;
 use crate::query::{Purpose, Query};
 use crate::scanner::Held;
-use crate::schema::{Bytes, Row, Schema, invalid};
+use crate::schema::{Bytes, Node, Row, Schema, invalid};
 use crate::tags::aggregate::{MAX, MIN};
 use crate::wire::{Input, push_frame};
 
@@ -160,6 +160,9 @@ impl<'a> Totals<'a> {
     }
 
     fn write_all(&self, query: &Query<'a>, scope: Option<&Source<'a>>, out: &mut Vec<u8>) -> Result<()> {
+        if let (true, [Column { position, .. }]) = (query.takes_any_tie, &self.columns[..]) {
+            return write_extreme(query, scope, *position, out);
+        }
         let mut groups = Groups::new(self, query);
         match self.ledger {
             Some([]) => return groups.open_ledger(query, out),
@@ -173,6 +176,22 @@ impl<'a> Totals<'a> {
             check_size(out)
         })
     }
+}
+
+/// For a lone `min` or `max` whose query gives only the row that has it.
+fn write_extreme<'a>(query: &Query<'a>, scope: Option<&Source<'a>>, position: usize, out: &mut Vec<u8>) -> Result<()> {
+    let schema = &query.store.schema;
+    let is_optional = matches!(schema.node(schema.member(0, position)?.1), Node::Option(_));
+    out.extend_from_slice(&1u32.to_le_bytes());
+    let flag = out.len();
+    out.push(0);
+    query.each_in_window(scope, &mut |hit| {
+        out[flag] = 1;
+        query.with_fields(hit, query.shown, |value| {
+            out.extend_from_slice(&schema.field_bytes(value, position)?[usize::from(is_optional)..]);
+            Ok(false)
+        })
+    })
 }
 
 /// The groups that rows have fallen into so far. Each has a number.
