@@ -88,15 +88,16 @@ impl Order<'_> {
 
 /// Tells from an order's first field alone, if that is a number, that a row lies past a position.
 pub struct Sieve {
-    field: usize,
+    pub field: usize,
     number: Number,
     ranks: RangeInclusive<u64>,
 }
 
 impl Sieve {
+    /// Takes the bytes from the start of its field on.
     #[inline]
-    pub fn stops(&self, schema: &Schema, value: &[u8]) -> Result<bool> {
-        Ok(!self.ranks.contains(&self.number.rank(Row::Whole(value).field(schema, self.field)?)?))
+    pub fn stops(&self, field: Input) -> Result<bool> {
+        Ok(!self.ranks.contains(&self.number.rank(field)?))
     }
 }
 

@@ -25,6 +25,8 @@ pub struct Projection {
     entity: Fields,
     /// Whether the entity has few runs, and differs in no nested type.
     is_flat: bool,
+    /// For each field of the part, its position in the whole.
+    positions: Vec<usize>,
 }
 
 /// How the two shapes of one type differ.
@@ -85,7 +87,20 @@ impl Projection {
             .fields(&whole.fields, &part.fields)?;
         let is_flat = (1..=MOST_FLAT_RUNS).contains(&entity.runs.len())
             && !entity.runs.iter().any(|run| matches!(run, Run::Different(_)));
-        Ok(Self { whole, part, entity, is_flat })
+        let positions = part.fields.iter().map(|(name, _)| Ok(whole.field(name)?.0)).collect::<Result<_>>()?;
+        Ok(Self { whole, part, entity, is_flat, positions })
+    }
+
+    /// If so, each field of the part has the same bytes in the whole.
+    #[inline]
+    pub fn is_flat(&self) -> bool {
+        self.is_flat
+    }
+
+    /// The bytes of a whole value from the start of the part's field at `position` on.
+    #[inline]
+    pub fn field_in<'v>(&self, whole: &'v [u8], position: usize) -> Result<Input<'v>> {
+        self.whole.enter(0, self.positions[position], Input(whole))
     }
 
     /// The part of a row. It is built in `room`, unless the row has it in one piece.

@@ -4,6 +4,7 @@
 //! each. The other lists the entities of a path and sorts them. There are no statistics to choose by, so they `race`.
 
 mod alike;
+mod earlier_shape;
 mod leaders;
 mod race;
 mod sorter;
@@ -212,6 +213,10 @@ impl<'r, 'a> Run<'r, 'a> {
             if self.wanted.get() == 0 || self.skip.get() > 0 {
                 return Ok(self.wanted.get() > 0);
             }
+        }
+        if let (SortedTree::Store(_), Some(projection)) = (tree, self.projection_to_spare()) {
+            let pass = &mut |hit: Hit| self.pass(hit, covered, visit);
+            return self.scan_sparing(projection, (range, reverse), &RefCell::default(), pass);
         }
         tree.scan(reader, range, reverse, |hit| self.pass(hit, covered, visit))
     }

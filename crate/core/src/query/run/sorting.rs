@@ -1,9 +1,12 @@
 //! Listing entities in any order, and sorting them.
 
+use std::cell::RefCell;
+
 use super::race::{Rival, Way};
 use super::sorter::Sorter;
 use super::{Lead, Run};
 use crate::Result;
+use crate::query::bounds::intersection;
 use crate::query::order::{After, Sieve};
 use crate::query::source::{Hit, Source, Visit, all};
 use crate::query::{Covered, Query};
@@ -53,22 +56,28 @@ impl<'r, 'a> Run<'r, 'a> {
     pub(super) fn sort(&self, source: &Source, covered: Covered, after: Option<&After>, visit: Visit) -> Result<bool> {
         let query @ Query { reader, store, .. } = self.query;
         let (mut sorter, mut position) = (Sorter::new(reader, self.wanted.get(), query.reverse), Bytes::new());
-        let mut sieve = None::<Sieve>;
+        let sieve = RefCell::new(None::<Sieve>);
         self.has_sorted.set(true);
-        let has_ended = source.scan(reader, store, &self.plan.keys, false, &mut |hit| {
+        let collect = &mut |hit: Hit| {
             self.consider(hit, covered, |hit| {
-                if let (Some(sieve), Some(value)) = (&sieve, hit.value)
-                    && sieve.stops(&store.schema, value)?
+                if let (Some(sieve), Some(value)) = (&*sieve.borrow(), hit.value)
+                    && sieve.stops(Row::Whole(value).field(&store.schema, sieve.field)?)?
                 {
                     return Ok(true);
                 }
                 self.position(hit, &mut position)?;
                 if after.is_none_or(|after| self.follows(&position, after)) && sorter.push(&position, hit.key.len())? {
-                    sieve = sorter.cutoff().and_then(|cutoff| query.sieve(cutoff));
+                    sieve.replace(sorter.cutoff().and_then(|cutoff| query.sieve(cutoff)));
                 }
                 Ok(true)
             })
-        })?;
+        };
+        let has_ended = match (source, self.projection_to_spare()) {
+            (Source::Ranges(ranges), Some(projection)) => all(ranges, |range| {
+                self.scan_sparing(projection, (intersection(range, &self.plan.keys), false), &sieve, collect)
+            })?,
+            _ => source.scan(reader, store, &self.plan.keys, false, collect)?,
+        };
         Ok(has_ended && all(sorter.keys()?, |key| self.emit(Hit::of(key), visit))?)
     }
 
